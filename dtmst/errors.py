@@ -27,13 +27,15 @@ class UsageError(DtmstError):
     """An option or setting is wrong, or does not go with another."""
 
 
+def missing_extra(extra: str, module: str) -> DtmstError:
+    return DtmstError(f'this needs {module}: run pip install ".[{extra}]" in a clone of dtmst')
+
+
 def require_extra(extra: str, *modules: str) -> None:
     """Say which extra to install if one of `modules` is absent."""
     for module in modules:
         if find_spec(module) is None:
-            raise DtmstError(
-                f'this needs {module}: run pip install ".[{extra}]" in a clone of dtmst'
-            )
+            raise missing_extra(extra, module)
 
 
 def one_line(error: BaseException) -> str:

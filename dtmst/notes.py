@@ -1,6 +1,6 @@
 """The vocabulary of results: notes and pitch curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,12 +13,16 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Note:
-    """Onset and offset in seconds, pitch as a MIDI number, confidence from 0 to 1."""
+    """Onset and offset in seconds, pitch as a MIDI number, confidence from 0 to 1.
+
+    Velocity is MIDI's, from 1 to 127. It follows from loudness, and so is left out of `==`.
+    """
 
     onset: float
     offset: float
     pitch: float
     confidence: float = 1.0
+    velocity: int = field(default=90, compare=False)
 
 
 def midi_to_hz(pitch: ArrayLike) -> Floats:

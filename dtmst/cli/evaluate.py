@@ -23,6 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a folder of recordings and note files, or a set in $DTMST_DATA: {', '.join(NAMES)}",
     )
     add("--estimates", type=Path, metavar="DIR", help="score these note files, not a system")
+    for flag, files in (("--columns", "reference"), ("--estimate-columns", "estimated")):
+        add(
+            flag,
+            type=lambda text: text.split(","),
+            metavar="A,B,C",
+            help=f"what {files} tables without a header hold, such as onset,hz,duration",
+        )
     add("-o", "--output", type=Path, metavar="FILE", help="also write a .csv or .json report")
     add(
         "--paper-scoring",
@@ -49,7 +56,7 @@ def _estimator(options: argparse.Namespace) -> Callable[[Example], list[Note]]:
         path = find_note_file(files, example.name) or find_note_file(files, example.recording.stem)
         if path is None:
             raise DataError(f"{folder} has no note file for {example.name}")
-        return read_notes(path)
+        return read_notes(path, options.estimate_columns)
 
     return read
 
@@ -61,7 +68,7 @@ def run(options: argparse.Namespace) -> int:
 
     if options.output and options.output.suffix.lower() not in (".csv", ".json"):
         raise UsageError(f"the report {options.output} must end in .csv or .json")
-    datasets = [load_dataset(name) for name in options.datasets]
+    datasets = [load_dataset(name, options.columns) for name in options.datasets]
     estimate = _estimator(options)
 
     status, reports = SUCCESS, []

@@ -1,7 +1,7 @@
 """Labelled recordings: the public sets by name, or any folder. See `docs/evaluation.md`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,7 +68,7 @@ def _reference(recording: Path, name: str, files: Mapping[str, Path]) -> list[No
     return read_table(vocadito, ("onset", "hz", "duration")) if vocadito.exists() else None
 
 
-def load_dataset(name: str) -> Dataset:
+def load_dataset(name: str, columns: Sequence[str] | None = None) -> Dataset:
     """`name` is one of `NAMES` or a folder. Every note file is read before any work starts."""
     base, _, part = name.partition("-") if name in NAMES else (name, "", "")
     local = Path(base).is_dir() and not (name in NAMES and os.environ.get(ROOT_VARIABLE))

@@ -48,6 +48,6 @@ def format_of(path: Path) -> str:
     raise UsageError(f"the suffix of {path} names no format; use one of {known}")
 
 
-def read_notes(path: Path) -> list[Note]:
+def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")
     return sorted(READERS[suffix](path), key=lambda note: note.onset)

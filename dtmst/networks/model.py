@@ -76,9 +76,13 @@ def _load(folder: Path, device: str, _version: object) -> Model:
     return Model(settings, cuda_runner(folder, settings))
 
 
-def load_model(folder: Path, device: str = "cpu") -> Model:
-    """Each model loads once per process, and again only if its files change."""
+def check_device(device: str) -> None:
     if device not in DEVICES:
         raise UsageError(f"the device must be one of {', '.join(DEVICES)}, not {device!r}")
+
+
+def load_model(folder: Path, device: str = "cpu") -> Model:
+    """Each model loads once per process, and again only if its files change."""
+    check_device(device)
     folder = find_model(folder).absolute()
     return _load(folder, device, tuple(p.stat().st_mtime_ns for p in folder.glob("model.*")))

@@ -3,27 +3,34 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from dtmst.errors import ModelError, UsageError
+from dtmst.errors import ModelError, UsageError, missing_extra
 from dtmst.networks.folder import shipped_folder
-from dtmst.networks.model import Model, load_model
+from dtmst.networks.model import Model, check_device, load_model
 from dtmst.systems.base import NeuralSystem, System
-from dtmst.systems.default import DefaultSystem
-from dtmst.systems.paper import PaperSystem
 
 
 @dataclass(frozen=True)
 class Entry:
-    kind: type[NeuralSystem[Any]]
+    kind: str  # a class in `dtmst.systems.<name>`, which is imported only when it is chosen
     purpose: str
+    extra: str = "all"  # what to install if that import fails
 
 
 SYSTEMS = {
-    "default": Entry(DefaultSystem, "one unaccompanied voice: the most accurate, and the fastest"),
-    "paper": Entry(PaperSystem, "the DTMST paper's system, trained on synthetic singing alone"),
+    "default": Entry("DefaultSystem", "one unaccompanied voice: the most accurate and the fastest"),
+    "paper": Entry("PaperSystem", "the DTMST paper's system, trained on synthetic singing alone"),
+    "hsc": Entry("HscSystem", "no training: finds notes where the voice's timbre changes", "hsc"),
+    "auditory": Entry("AuditorySystem", "a model of the ear, for sung syllables", "classical"),
+    "yin": Entry("YinSystem", "a baseline: YIN's pitch, cut into notes", "classical"),
+    "pyin": Entry("PyinSystem", "a baseline: pYIN's pitch with Tony's note model", "classical"),
+    "crepe": Entry("CrepeSystem", "a baseline: CREPE's pitch, cut into notes", "crepe"),
 }
+# These ship no weights: they run from the `--checkpoint` that `train.py` leaves.
+UNSHIPPED = {"onsets_frames": Entry("OnsetsFramesSystem", "the paper's polyphonic baseline")}
 SOURCES = {"solo": "default"}
 MODES = ("score", "performed")
 # The default system's options, and the settings for which they stand.
@@ -36,10 +43,20 @@ DEFAULT_OPTIONS = {
 }
 
 
+def system_class(name: str) -> Any:
+    entry = (SYSTEMS | UNSHIPPED)[name]
+    try:
+        return getattr(import_module(f"dtmst.systems.{name}"), entry.kind)
+    except ModuleNotFoundError as error:
+        raise missing_extra(entry.extra, str(error.name)) from error
+
+
 def system_for(model: Model, settings: Mapping[str, Any]) -> NeuralSystem[Any]:
-    if model.settings.system not in SYSTEMS:
-        raise ModelError(f"the model is for an unknown system, {model.settings.system!r}")
-    return SYSTEMS[model.settings.system].kind(model, settings)
+    name = model.settings.system
+    if name not in SYSTEMS | UNSHIPPED or not issubclass(kind := system_class(name), NeuralSystem):
+        raise ModelError(f"the model is for an unknown system, {name!r}")
+    system: NeuralSystem[Any] = kind(model, settings)
+    return system
 
 
 def load_system(
@@ -55,11 +72,9 @@ def load_system(
     for option, value, known in (("source", source, SOURCES), ("system", system, SYSTEMS)):
         if value is not None and value not in known:
             raise UsageError(f"unknown {option} {value!r}; choose from {', '.join(known)}")
-    if checkpoint is None:
-        model = load_model(shipped_folder(system or SOURCES[source]), device)
-    else:
-        model = load_model(Path(checkpoint), device)
-    name = model.settings.system
+    check_device(device)
+    model = None if checkpoint is None else load_model(Path(checkpoint), device)
+    name = model.settings.system if model else system or SOURCES[source]
     if system not in (None, name):
         raise UsageError(f"{checkpoint} holds a model of the {name} system, not of {system}")
     given = {option: value for option, value in options.items() if value is not None}
@@ -68,5 +83,8 @@ def load_system(
             f"{next(iter(given))} is an option of the default system; "
             f"{name} gives what its paper describes"
         )
-    chosen = {DEFAULT_OPTIONS[option]: value for option, value in given.items()}
-    return system_for(model, {**(settings or {}), **chosen})
+    overrides = {**(settings or {}), **{DEFAULT_OPTIONS[key]: given[key] for key in given}}
+    if model or issubclass(system_class(name), NeuralSystem):
+        return system_for(model or load_model(shipped_folder(name), device), overrides)
+    chosen: System = system_class(name)(overrides, device)
+    return chosen

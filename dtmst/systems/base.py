@@ -1,4 +1,4 @@
-"""What every system is, and what those with a network share."""
+"""What every system is, and what those with and without a model folder share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,6 +13,27 @@ from dtmst.settings import Settings, parse_settings
 
 
 class System(Protocol):
+    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]: ...
+
+
+class ClassicalSystem(ABC, Generic[Settings]):
+    """A method that needs no model folder. One instance may transcribe on several threads."""
+
+    settings_type: type[Settings]
+    runs_on_cuda: ClassVar[bool] = False
+
+    def __init__(self, overrides: Mapping[str, Any], device: str = "cpu") -> None:
+        self.settings = parse_settings(self.settings_type, overrides)
+        self.device = device
+        if device == "cuda":
+            if not self.runs_on_cuda:
+                raise UsageError("this system runs on the CPU only")
+            import torch
+
+            if not torch.cuda.is_available():
+                raise UsageError("the device is cuda, but PyTorch finds no CUDA GPU")
+
+    @abstractmethod
     def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]: ...
 
 

@@ -21,7 +21,7 @@ from dtmst.files import write_json
 from dtmst.networks.folder import MODEL_IN_RUN, ModelSettings
 from dtmst.networks.torch_runner import build_network
 from dtmst.settings import parse_settings
-from dtmst.systems import SYSTEMS
+from dtmst.systems import system_class
 from dtmst.training.clips import Clips
 from dtmst.training.config import RunConfig
 from dtmst.training.data import SingingData
@@ -37,7 +37,7 @@ def _build_module(run: RunConfig, validation: list[Dataset]) -> TranscriptionMod
     system, options = run.model.system, run.model.network
     torch.manual_seed(run.seed)
     network = build_network(system, run.features, options)
-    decoding = asdict(parse_settings(SYSTEMS[system].kind.settings_type, run.postprocess))
+    decoding = asdict(parse_settings(system_class(system).settings_type, run.postprocess))
     objective = instantiate(run.model.objective)
     return TranscriptionModule(
         network,
