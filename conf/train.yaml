@@ -14,6 +14,7 @@ output_dir: runs/${now:%Y-%m-%d_%H-%M-%S}  # name an earlier run's folder to res
 seed: 0
 workers: 0  # processes that read clips; a GPU wants 4 to 8
 validate_every: 250  # steps; the best and the last checkpoint are saved then
+patience: null  # stop after this many validations without a better score
 export: best  # or last
 
 # The paper's: Adam at a constant rate.

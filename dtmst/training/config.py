@@ -46,9 +46,11 @@ class RunConfig:
     corpus: dict[str, dict[str, Any]]
     trainer: dict[str, Any]
     logger: dict[str, Any]
+    patience: int | None = None
 
     def __post_init__(self) -> None:
         check_range(self, seed=(0, 2**32), workers=(0, 1024), validate_every=(1, 1e9))
+        check_range(self, patience=(1, 1e9))
         if not self.shares or not set(self.shares) <= set(self.corpus):
             raise UsageError(f"data.shares must weigh some of: {', '.join(self.corpus)}")
         if self.features.sample_rate != SAMPLE_RATE:

@@ -12,7 +12,6 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
 from dtmst.audio import Recording
-from dtmst.errors import DtmstError, ModelError
 from dtmst.evaluation.datasets import Dataset
 from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.features.torch_front_end import TorchFrontEnd
@@ -23,10 +22,8 @@ from dtmst.networks.torch_runner import TorchRunner
 from dtmst.settings import check_range
 from dtmst.systems import system_for
 from dtmst.training.augment import Augmentation
+from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.objectives import Objective
-
-CHECKPOINT_VERSION = 1
-SELECTION_METRIC = "valid/mean_f1"
 
 
 @dataclass(frozen=True)
@@ -77,8 +74,6 @@ class TranscriptionModule(LightningModule):
         torch.manual_seed(int(batch["seed"][0]))  # dropout, too, follows from the seed and step
         losses = self.objective.losses(self.network(batch["features"]), batch)
         loss = torch.stack(list(losses.values())).sum()
-        if not loss.isfinite():
-            raise DtmstError(f"the loss is {loss.item()} at step {self.global_step}")
         self.log_dict({f"train/{name}_loss": value for name, value in losses.items()})
         self.log("train/loss", loss, prog_bar=True)
         return loss
@@ -110,10 +105,3 @@ class TranscriptionModule(LightningModule):
             adam, lambda n: settings.rate_factor(n, total_steps)
         )
         return {"optimizer": adam, "lr_scheduler": {"scheduler": rate, "interval": "step"}}
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["format_version"] = CHECKPOINT_VERSION
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        if checkpoint.get("format_version") != CHECKPOINT_VERSION:
-            raise ModelError("this checkpoint is not from dtmst, or is from a newer release")

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -13,7 +12,6 @@ import torch
 from hydra.utils import instantiate
 from lightning import Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.pytorch.callbacks import ModelCheckpoint
 
 from dtmst.errors import ModelError, UsageError, one_line
 from dtmst.evaluation.datasets import Dataset, load_dataset
@@ -22,13 +20,14 @@ from dtmst.networks.folder import MODEL_IN_RUN, ModelSettings
 from dtmst.networks.torch_runner import build_network
 from dtmst.settings import parse_settings
 from dtmst.systems import system_class
+from dtmst.training.checkpoints import LAST, Checkpoints, WholeFiles, read_checkpoint
 from dtmst.training.clips import Clips
 from dtmst.training.config import RunConfig
 from dtmst.training.data import SingingData
 from dtmst.training.export import export_model
-from dtmst.training.module import SELECTION_METRIC, TranscriptionModule
+from dtmst.training.module import TranscriptionModule
 
-CONFIG, BEST, LAST = "config.json", "best", "last"
+CONFIG = "config.json"
 # A run may go on under another trainer or logger; any other change makes it another run.
 _RECIPE_KEYS = ("seed", "features", "model", "optimiser", "augmentation", "data", "postprocess")
 
@@ -50,17 +49,15 @@ def _build_module(run: RunConfig, validation: list[Dataset]) -> TranscriptionMod
 
 
 def _build_trainer(run: RunConfig) -> Trainer:
-    folder, steps = run.output_dir, run.trainer["max_steps"]
-    best = ModelCheckpoint(folder, BEST, SELECTION_METRIC, mode="max", enable_version_counter=False)
-    last = ModelCheckpoint(folder, LAST, enable_version_counter=False)
+    folder = Path(run.output_dir)
     configured = instantiate(run.trainer, _partial_=True)
     try:
         trainer: Trainer = configured(
-            callbacks=[best, last],
+            callbacks=[Checkpoints(folder, run.patience)],
+            plugins=[WholeFiles()],
             logger=instantiate(run.logger),
             default_root_dir=folder,
-            # Even intervals, the last of which ends with the run or just before.
-            val_check_interval=steps // math.ceil(steps / run.validate_every),
+            val_check_interval=run.validate_every * run.trainer.get("accumulate_grad_batches", 1),
             check_val_every_n_epoch=None,
             num_sanity_val_steps=0,
             use_distributed_sampler=False,
@@ -76,13 +73,13 @@ def _recipe(config: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _checkpoint_to_resume(config: Mapping[str, Any], folder: Path) -> Path | None:
-    last = folder / f"{LAST}.ckpt"
+    last = folder / LAST
     if not last.exists():
         return None
     try:
         stored = json.loads((folder / CONFIG).read_bytes())
-        torch.load(last, map_location="cpu", weights_only=True)
-    except Exception as error:  # a damaged archive raises anything from KeyError to EOFError
+        read_checkpoint(last)
+    except (OSError, ValueError) as error:
         raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
     if changed := [key for key, value in _recipe(config).items() if _recipe(stored)[key] != value]:
         raise UsageError(f"{folder} holds a run with other {changed[0]}: choose another output_dir")
@@ -121,7 +118,7 @@ def train(config: Mapping[str, Any]) -> Path:
     data = SingingData(clips, validation, run.data.batch_size, run.workers)
     trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
     if trainer.is_global_zero:
-        chosen = torch.load(folder / f"{run.export}.ckpt", map_location="cpu", weights_only=True)
+        chosen = read_checkpoint(folder / f"{run.export}.ckpt")
         module.load_state_dict(chosen["state_dict"])
         export_model(module.network, module.model.settings, folder / MODEL_IN_RUN)
     return folder / MODEL_IN_RUN
