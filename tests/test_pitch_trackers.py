@@ -5,7 +5,7 @@ import pytest
 from dtmst.errors import UsageError
 from dtmst.features import pyin as stages
 from dtmst.features.pyin import pyin
-from dtmst.features.yin import find_troughs, normalised_difference, pick_first_below
+from dtmst.features.yin import difference_function, find_troughs, pick_first_below
 
 RATE = 16_000
 FRAMING = {"hop": 128, "window": 1024, "min_hz": 65.0, "max_hz": 1100.0}
@@ -22,9 +22,8 @@ def cents(hz, reference):
 
 def test_the_difference_function_equals_its_definition():
     frame = np.random.default_rng(0).normal(size=200)
-    difference = np.array([np.mean((frame[lag:] - frame[:-lag]) ** 2) for lag in range(1, 91)])
-    expected = [1] + [difference[lag - 1] / difference[:lag].mean() for lag in range(1, 91)]
-    np.testing.assert_allclose(normalised_difference(frame[None], 90)[0], expected)
+    expected = [np.mean((frame[lag:] - frame[:-lag]) ** 2) for lag in range(1, 91)]
+    np.testing.assert_allclose(difference_function(frame[None], 90)[0], expected)
 
 
 @pytest.mark.parametrize("hz", [66.0, 220.0, 1046.5])
@@ -64,7 +63,7 @@ def test_a_window_too_short_for_the_lowest_pitch_is_refused():
 def test_the_banded_viterbi_finds_the_path_of_a_full_one():
     random, count, reach, width = np.random.default_rng(1), 30, 4, stages.CANDIDATES
     bins = random.integers(count, size=(200, width))
-    probability = random.dirichlet([0.2] * width, 200) * np.repeat([1, 1e-3] * 5, 20)[:, None]
+    probability = random.dirichlet([1.0] * width, 200) * np.repeat([1, 1e-3] * 5, 20)[:, None]
     all_bins = np.hstack([bins, np.tile(np.arange(count), (200, 1))])
     voiced = np.arange(width + count) < width
     unvoiced = (1 - probability.sum(axis=1, keepdims=True) / 2) / count

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from math import ceil, floor
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from dtmst.errors import UsageError
+from dtmst.features.framing import centred_frames
 from dtmst.notes import Floats, Frames
 
 BLOCK_FRAMES = 128  # few enough to stay in the processor's cache
@@ -35,8 +35,8 @@ def check_pitch_range(sample_rate: int, window: int, min_hz: float, max_hz: floa
         raise UsageError(f"min_hz of {min_hz:g} needs a window of {needed}: one and a half periods")
 
 
-def normalised_difference(frames: Floats, max_lag: int) -> Floats:
-    """Equation 8 for the lags from 0 to `max_lag`, a row for each frame.
+def difference_function(frames: Floats, max_lag: int) -> Floats:
+    """Step 2 for the lags from 1 to `max_lag`, a row for each frame.
 
     A lag's difference is the mean over all pairs of samples in the frame, not the sum over a
     fixed first part, so that every lag describes the frame's centre.
@@ -47,25 +47,29 @@ def normalised_difference(frames: Floats, max_lag: int) -> Floats:
     correlation = fft.irfft(spectrum * spectrum.conj(), size)[:, : max_lag + 1]
     energy = correlation[:, :1]
     unpaired = np.cumsum(frames[:, :max_lag] ** 2 + frames[:, : -max_lag - 1 : -1] ** 2, axis=1)
-    difference = 2 * (energy - correlation[:, 1:]) - unpaired
-    lags = np.arange(1, max_lag + 1, dtype=np.float32)
-    difference = np.maximum(difference, ROUNDING * energy + 1e-25) / (window - lags)
-    normalised = np.ones_like(correlation)
-    normalised[:, 1:] = difference * lags / np.cumsum(difference, axis=1)
-    return normalised
+    total = np.maximum(2 * (energy - correlation[:, 1:]) - unpaired, ROUNDING * energy + 1e-25)
+    return np.asarray(total / (window - np.arange(1, max_lag + 1, dtype=np.float32)))
+
+
+def _vertex(curves: Floats, rows: Frames, columns: Frames) -> tuple[Floats, Floats]:
+    """The shift and height of the lowest point of a parabola through three neighbours."""
+    left, centre, right = (curves[rows, columns + step] for step in (-1, 0, 1))
+    shift = np.clip((left - right) / np.maximum(2 * (left + right - 2 * centre), 1e-30), -1, 1)
+    return shift, np.maximum(centre - (left - right) * shift / 4, 0)
 
 
 def _falling_troughs(difference: Floats, min_lag: int) -> tuple[Frames, Floats, Floats]:
-    """Rows, lags and heights, with the parabolic interpolation of step 5."""
-    left, centre, right = (difference[:, min_lag - 1 :][:, part] for part in np.s_[:-2, 1:-1, 2:])
-    found = np.nonzero((centre < left) & (centre <= right) & (centre < 0.999))
-    fall, rise = left[found] - centre[found], right[found] - centre[found]
-    shift = (fall - rise) / (fall + rise) / 2
-    height = np.maximum(centre[found] - (fall - rise) * shift / 4, 0)
+    """Steps 3 and 5: rows, lags and heights. The lags come from the unbiased, raw function."""
+    lags = np.arange(1, difference.shape[1] + 1, dtype=np.float32)
+    normalised = difference * lags / np.cumsum(difference, axis=1)
+    left, centre, right = (normalised[:, min_lag - 2 :][:, part] for part in np.s_[:-2, 1:-1, 2:])
+    rows, columns = np.nonzero((centre < left) & (centre <= right) & (centre < 0.999))
+    columns += min_lag - 1
+    _, heights = _vertex(normalised, rows, columns)
     # Heights are below 1, so taking 2 off each further row starts the running minimum afresh.
-    lowest = np.minimum.accumulate(height - 2.0 * found[0])
-    kept = np.diff(lowest, prepend=np.inf) < 0
-    return found[0][kept], (min_lag + found[1] + shift)[kept], height[kept]
+    kept = np.diff(np.minimum.accumulate(heights - 2.0 * rows), prepend=np.inf) < 0
+    shifts, _ = _vertex(difference, rows[kept], columns[kept])
+    return rows[kept], lags[columns[kept]] + shifts, heights[kept]
 
 
 def find_troughs(
@@ -73,13 +77,11 @@ def find_troughs(
 ) -> Troughs:
     """Frame n is centred on sample `n * hop`, and there are `1 + len(samples) // hop` frames."""
     check_pitch_range(sample_rate, window, min_hz, max_hz)
-    padded = np.pad(samples.astype(np.float32, copy=False), (window // 2, window - window // 2))
-    padded /= max(padded.max(), -padded.min()) or 1  # squares of faint samples would underflow
-    frames = sliding_window_view(padded, window)[::hop]
+    frames = centred_frames(samples, hop, window)
     min_lag, max_lag = floor(sample_rate / max_hz), ceil(sample_rate / min_hz)
     blocks = []
     for start in range(0, len(frames), BLOCK_FRAMES):
-        difference = normalised_difference(frames[start : start + BLOCK_FRAMES], max_lag + 1)
+        difference = difference_function(frames[start : start + BLOCK_FRAMES], max_lag + 1)
         rows, lags, heights = _falling_troughs(difference, min_lag)
         blocks.append((start + rows, np.clip(sample_rate / lags, min_hz, max_hz), heights))
     return Troughs(len(frames), *map(np.concatenate, zip(*blocks, strict=True)))
