@@ -2,11 +2,19 @@ import csv
 import json
 import shutil
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from mir_eval.transcription import evaluate
 
 from dtmst import Note
+from dtmst.evaluation.alignment import align, markers, pair_cost, score_alignment
 from dtmst.evaluation.datasets import load_dataset
-from dtmst.evaluation.metrics import bootstrap_interval, score_notes
+from dtmst.evaluation.families import score_transcription
+from dtmst.evaluation.metrics import MEASURES, bootstrap_interval, note_arrays, score_notes
+from dtmst.evaluation.report import Report, write_reports
+from dtmst.evaluation.segmentation import score_segmentation
 
 REFERENCE = [Note(n, n + 1, 60) for n in range(4)]
 
@@ -24,6 +32,111 @@ def test_each_level_asks_for_more():
 def test_precision_and_recall_are_not_swapped():
     scores = score_notes(REFERENCE, REFERENCE[:1])
     assert (scores["note_precision"], scores["note_recall"]) == (1, 0.25)
+
+
+def test_a_long_piece_scores_as_in_mir_eval():
+    random = np.random.default_rng(0)
+    onsets = 1 + np.cumsum(random.uniform(0.02, 0.2, 900))
+    reference = [Note(onset, onset + 0.2, 60) for onset in onsets]
+    slips = random.normal(0, (0.04, 0.04, 0.4), (900, 3))
+    estimate = [
+        Note(t + a, t + 0.23 + b, 60 + c) for t, (a, b, c) in zip(onsets, slips, strict=True)
+    ]
+    estimate = estimate[:380] + estimate[:650:-1]  # out of order, and a whole passage is missing
+    whole = evaluate(*note_arrays(reference), *note_arrays(estimate))
+    expected = [whole[key] for key in ("Onset_F-measure", "F-measure_no_offset", "F-measure")]
+    assert f1(score_notes(reference, estimate)) == pytest.approx(expected)
+
+
+def notes(*rows):
+    return [Note(*row) if len(row) == 3 else Note(*row, 60) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("estimate", "expected"),
+    [
+        (notes((0, 1, 72), (1, 2), (2, 3), (3, 4)), {}),  # pitch plays no part
+        (notes((0, 0.3), (0.3, 0.6), (0.6, 1), (1, 2), (2, 3), (3, 4)), {"split": 1 / 4}),
+        (notes((0, 0.2), (0.8, 1), (1, 2), (2, 3), (3, 4)), {}),  # they cover just 40%
+        (notes((0, 0.7), (0.7, 2), (2, 3), (3, 4)), {}),  # a late boundary
+        (notes((0, 3), (3, 4)), {"merged": 3 / 4}),
+        (notes((0, 1.4), (1.4, 2), (2, 3), (3, 4)), {}),
+        (notes((0, 1.5), (1.5, 2), (2, 3), (3, 4)), {"merged": 2 / 4}),
+        ([*REFERENCE, Note(4, 5, 60)], {"spurious": 1 / 5}),  # touching is not overlapping
+        (notes((0, 1), (2.99, 4)), {"non_detected": 1 / 4}),
+        (notes((0, 9), (1.2, 1.4), (8, 9)), {"merged": 1, "spurious": 1 / 3}),  # a drone
+        ([], {"non_detected": 1}),
+    ],
+)
+def test_segmentation_errors(estimate, expected):
+    for order in (1, -1):
+        scores = score_segmentation(REFERENCE, estimate[::order])
+        assert {key: value for key, value in scores.items() if value} == expected
+
+
+@pytest.mark.parametrize(
+    ("estimate", "deleted", "inserted", "wrong", "gross"),
+    [
+        (REFERENCE, 0, 0, 0, 0),
+        (notes((0, 0.8), (1, 1.8), (2, 2.8), (3, 3.8)), 0, 0, 0, 0),  # rests are not notes
+        (notes((0, 2), (2, 3), (3, 4)), 1, 0, 0, 0),
+        (notes((0, 1), (2, 3), (3, 4)), 1, 0, 0, 0),  # a rest in a note's place
+        ([*REFERENCE, Note(4, 5, 60), Note(7, 8, 60)], 0, 2, 0, 0),
+        (notes((0, 1.37), (1.37, 2), (2, 3), (3, 4)), 0, 0, 0, 0),  # 0.37 / 0.2 < 2 * 0.95
+        (notes((0, 1.39), (1.39, 2), (2, 3), (3, 4)), 1, 1, 0, 0),
+        (notes((0, 1, 60.4), (1, 2, 61), (2, 3, 58), (3, 4, 72)), 0, 0, 3 / 4, 2 / 4),
+        (notes((0, 0.4, 65), (0.4, 1), (1, 2), (2, 3), (3, 4)), 0, 1, 0, 0),  # the longer counts
+        (notes((0, 0.6, 65), (0.6, 1), (1, 2), (2, 3), (3, 4)), 0, 1, 1 / 4, 1 / 4),
+        (notes((0, 1), (3, 4, 61)), 2, 0, 1 / 2, 0),
+        ([*REFERENCE, Note(1, 1.5, 72)], 0, 1, 0, 0),  # an overtone
+        ([], 4, 0, 1, 1),
+    ],
+)
+def test_errors_along_the_warping_path(estimate, deleted, inserted, wrong, gross):
+    assert score_alignment(REFERENCE, estimate[::-1]) == {
+        "deleted": deleted / 4,
+        "inserted": inserted / 4,
+        "deleted_inserted": (deleted + inserted) / 4,
+        "pitch_error": wrong,
+        "gross_pitch_error": gross,
+    }
+
+
+def test_the_cost_of_a_pair_of_markers():
+    note, rest = markers(notes((1, 1.1)))
+    near, far = (markers(notes((1.2, 2, pitch)))[0] for pitch in (61, 67))
+    costs = [pair_cost(note, other) for other in (near, far, rest)]
+    assert [*costs, pair_cost(rest, rest)] == pytest.approx([1.25, 1.5, 1, 0])
+
+
+melodies = st.lists(
+    st.tuples(st.floats(0, 2), st.floats(0.05, 0.5), st.integers(59, 63)), min_size=1, max_size=8
+).map(lambda rows: markers([Note(onset, onset + length, pitch) for onset, length, pitch in rows]))
+
+
+@given(melodies, melodies)
+def test_the_path_is_the_cheapest_through_the_whole_trellis(ref, est):
+    costs = [0.0] + [np.inf] * len(ref)  # by reference marker, after the white space at the start
+    for marker in est:
+        costs = [
+            min(
+                [costs[j] + 0.95]
+                + [costs[k] + 0.95 * (j - k - 1) + pair_cost(ref[j - 1], marker) for k in range(j)]
+            )
+            for j in range(len(costs))
+        ]
+    cheapest = min(cost + 0.95 * (len(ref) - j) for j, cost in enumerate(costs))
+    pairs = align(ref, est)
+    skipped = len(ref) + len(est) - 2 * len(pairs)
+    paired = sum(pair_cost(ref[j], est[i]) for i, j in pairs.items())
+    assert 0.95 * skipped + paired == pytest.approx(cheapest)
+
+
+def test_an_hour_of_notes_is_scored():
+    reference = [Note(n / 4, n / 4 + 0.2, 60 + n % 5) for n in range(14_400)]
+    scores = score_transcription(reference, reference[:3600] + reference[7200:])
+    assert (scores["note_recall"], scores["non_detected"], scores["deleted"]) == (0.75, 0.25, 0.25)
+    assert (scores["note_precision"], scores["inserted"], scores["pitch_error"]) == (1, 0, 0)
 
 
 def test_the_interval_is_about_two_standard_errors():
@@ -69,6 +182,50 @@ def test_a_missing_estimate_scores_zero_and_fails(cli, labelled, tmp_path):
         True,
         True,
     )
+
+
+def test_reports_hold_every_measure_and_every_recording(cli, tmp_path):
+    for folder, rows in (("set/deep", "0,1,60\n1,2,62"), ("other", "0,0.5,60\n0.5,1,60\n1,2,63")):
+        (tmp_path / folder).mkdir(parents=True)
+        (tmp_path / folder / "take.csv").write_text(rows)
+    (tmp_path / "set/lost.csv").write_text("0,1,60")
+    for name in ("deep/take.wav", "lost.wav", "=new.wav"):
+        (tmp_path / "set" / name).touch()
+    for suffix in ("csv", "json"):
+        options = ("--estimates", tmp_path / "other", "-o", tmp_path / f"r.{suffix}")
+        _, printed, _ = cli("evaluate", tmp_path / "set", *options)
+
+    lines = printed.splitlines()
+    errors = [line.split()[1:] for line in lines if line.startswith("deep/take")][1]
+    assert " ".join(errors) == "50.0 0.0 0.0 0.0 0.0 50.0 50.0 50.0 0.0"
+    assert lines[-2:] == ["failed, scored as no notes: lost", "no reference, not scored: =new.wav"]
+    assert max(map(len, lines)) <= 100
+
+    rows = list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
+    assert list(rows[0])[:12] == ["dataset", "scoring", "file", *MEASURES]
+    assert [(row["file"], row["deleted"], row["remark"]) for row in (*rows[:3], rows[-1])] == [
+        ("deep/take", "0.0000", ""),
+        ("lost", "1.0000", "failed"),
+        ("mean", "0.5000", ""),
+        ("'=new.wav", "", "no reference"),
+    ]
+    (report,) = json.loads((tmp_path / "r.json").read_text())
+    assert (report["failed"], report["unlabelled"]) == (["lost"], ["=new.wav"])
+    assert (report["mean"]["split"], list(report["mean"])) == (0.25, list(rows[0])[3:-1])
+
+
+def test_a_name_stays_as_it_is_in_a_spreadsheet(tmp_path):
+    guarded = ["=1+1", " =a", "+a", "-a", "@a", "\ta", "007", "1e5", "1.10", "2024-05-01", "1" * 16]
+    plain = ["a=b", "1011", "1st", "e"]
+    scores = dict.fromkeys(guarded + plain, score_notes(REFERENCE, REFERENCE))
+    write_reports([Report("set", "hz", scores)], tmp_path / "r.csv")
+    names = [row["file"] for row in csv.DictReader((tmp_path / "r.csv").read_text().splitlines())]
+    assert names[:-3] == [f"'{name}" for name in guarded] + plain
+
+
+def test_a_report_prints_only_the_families_that_it_has():
+    printed = Report("set", "hz", {"a": score_segmentation(REFERENCE, [])}).table()
+    assert ("undet." in printed, "F1" in printed) == (True, False)
 
 
 def test_an_empty_reference_is_refused(cli, labelled):

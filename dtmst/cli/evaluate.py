@@ -8,7 +8,14 @@ from dtmst.audio import Recording
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cli.system_options import add_system_options, chosen_system
 from dtmst.errors import DataError, DtmstError, UsageError, require_extra
-from dtmst.evaluation.datasets import NAMES, Example, find_note_file, index_files, load_dataset
+from dtmst.evaluation.datasets import (
+    NAMES,
+    Dataset,
+    Example,
+    find_note_file,
+    index_files,
+    load_dataset,
+)
 from dtmst.formats import read_notes
 from dtmst.notes import Note
 from dtmst.systems import DEFAULT_OPTIONS
@@ -61,9 +68,16 @@ def _estimator(options: argparse.Namespace) -> Callable[[Example], list[Note]]:
     return read
 
 
+def _unlabelled_names(dataset: Dataset) -> list[str]:
+    """The paths within the set of its recordings without a reference."""
+    example = dataset.examples[0]
+    folder = example.recording.parents[example.name.count("/")]
+    return [recording.relative_to(folder).as_posix() for recording in dataset.unlabelled]
+
+
 def run(options: argparse.Namespace) -> int:
     require_extra("evaluate", "mir_eval", "pretty_midi")
-    from dtmst.evaluation.metrics import score_notes
+    from dtmst.evaluation.families import score_transcription
     from dtmst.evaluation.report import Report, write_reports
 
     if options.output and options.output.suffix.lower() not in (".csv", ".json"):
@@ -71,23 +85,24 @@ def run(options: argparse.Namespace) -> int:
     datasets = [load_dataset(name, options.columns) for name in options.datasets]
     estimate = _estimator(options)
 
-    status, reports = SUCCESS, []
+    scoring, reports = "paper" if options.paper_scoring else "hz", []
     for dataset in datasets:
         for recording in dataset.unlabelled:
             complain(f"{recording} has no note file and is not scored")
-        scores = {}
+        scores, failed = {}, []
         for example in dataset.examples:
             try:
                 notes = estimate(example)
             except DtmstError as error:
                 # Leaving the file out would flatter whatever failed on it.
                 complain(f"{error}; it scores zero")
-                status, notes = FAILURE, []
-            scores[example.name] = score_notes(
+                failed.append(example.name)
+                notes = []
+            scores[example.name] = score_transcription(
                 example.notes, notes, paper_scoring=options.paper_scoring
             )
-        reports.append(Report(dataset.name, "paper" if options.paper_scoring else "hz", scores))
+        reports.append(Report(dataset.name, scoring, scores, _unlabelled_names(dataset), failed))
     print("\n\n".join(report.table() for report in reports))
     if options.output:
         write_reports(reports, options.output)
-    return status
+    return FAILURE if any(report.failed for report in reports) else SUCCESS

@@ -1,15 +1,27 @@
 """Precision, recall and F1 at the paper's three levels, through mir_eval with its defaults."""
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 import numpy as np
-from mir_eval import transcription
+from mir_eval import transcription, util
 
 from dtmst.notes import Floats, Note, midi_to_hz
 
 LEVELS = ("onset", "note", "note_offset")
-MEASURES = tuple(f"{level}_{name}" for level in LEVELS for name in ("precision", "recall", "f1"))
+COLUMNS = {
+    level.replace("_", " with "): {
+        f"{level}_precision": "P",
+        f"{level}_recall": "R",
+        f"{level}_f1": "F1",
+    }
+    for level in LEVELS
+}
+MEASURES = tuple(measure for labels in COLUMNS.values() for measure in labels)
 RESAMPLES = 10_000
+PASSAGE_NOTES = 200
+PASSAGE_GAP_S = 0.11  # no estimate is within 50 ms of both of two onsets this far apart
 
 
 def note_arrays(notes: Sequence[Note], paper_scoring: bool = False) -> tuple[Floats, Floats]:
@@ -17,6 +29,22 @@ def note_arrays(notes: Sequence[Note], paper_scoring: bool = False) -> tuple[Flo
     pitches = np.array([note.pitch for note in notes])
     intervals = np.array([(note.onset, note.offset) for note in notes])
     return intervals, pitches.clip(min=1) if paper_scoring else midi_to_hz(pitches)
+
+
+def _passages(
+    ref_notes: Sequence[Note], est_notes: Sequence[Note]
+) -> Iterator[tuple[list[Note], list[Note]]]:
+    """Both in pieces that no match crosses, since mir_eval compares every note with every other."""
+    onset = attrgetter("onset")
+    refs, ests = sorted(ref_notes, key=onset), sorted(est_notes, key=onset)
+    ref_start = est_start = 0
+    for ref_end, note in enumerate(refs):
+        long_enough = ref_end - ref_start >= PASSAGE_NOTES
+        if long_enough and note.onset - refs[ref_end - 1].onset > PASSAGE_GAP_S:
+            est_end = bisect_left(ests, note.onset - PASSAGE_GAP_S / 2, key=onset)
+            yield refs[ref_start:ref_end], ests[est_start:est_end]
+            ref_start, est_start = ref_end, est_end
+    yield refs[ref_start:], ests[est_start:]
 
 
 def score_notes(
@@ -29,12 +57,18 @@ def score_notes(
     """
     if not ref_notes or not est_notes:
         return dict.fromkeys(MEASURES, 0.0)
-    ref, est = note_arrays(ref_notes, paper_scoring), note_arrays(est_notes, paper_scoring)
-    values = (
-        *transcription.onset_precision_recall_f1(ref[0], est[0]),
-        *transcription.precision_recall_f1_overlap(*ref, *est, offset_ratio=None)[:3],
-        *transcription.precision_recall_f1_overlap(*ref, *est)[:3],
-    )
+    matches = np.zeros(len(LEVELS))
+    for refs, ests in _passages(ref_notes, est_notes):
+        if ests:
+            ref, est = note_arrays(refs, paper_scoring), note_arrays(ests, paper_scoring)
+            matches += (
+                len(transcription.match_note_onsets(ref[0], est[0])),
+                len(transcription.match_notes(*ref, *est, offset_ratio=None)),
+                len(transcription.match_notes(*ref, *est)),
+            )
+    values = []
+    for precision, recall in zip(matches / len(est_notes), matches / len(ref_notes), strict=True):
+        values += [precision, recall, util.f_measure(precision, recall)]
     return dict(zip(MEASURES, map(float, values), strict=True))
 
 

@@ -1,28 +1,71 @@
 """The scores of one data set, on screen, as CSV and as JSON."""
 
 import csv
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 
-from dtmst.evaluation.metrics import LEVELS, MEASURES, bootstrap_interval
+from dtmst.evaluation.families import COLUMNS
+from dtmst.evaluation.metrics import bootstrap_interval
 from dtmst.files import whole_file, write_json
 
-NAME_WIDTH = 34
+SCREEN_WIDTH, NAME_WIDTH, CELL_WIDTH = 100, 34, 7
+SUMMARY_LABELS = ("mean", "95% interval, low", "95% interval, high")
+NO_REFERENCE, FAILED = "no reference", "failed"
+# What a spreadsheet would run as a formula, or rewrite as a number or a date: all but plain counts.
+_NOT_TEXT = re.compile(
+    r"[\t\r].*|\s*[=+\-@].*|(?![1-9]\d{0,10}$)[ .]*\d[\d .,:/%eE+\-]*", re.DOTALL
+)
+
+
+def _shorten(name: str, width: int) -> str:
+    return name if len(name) <= width else f"{name[: width - 11]}...{name[-8:]}"
+
+
+def _side_by_side(headings: Iterable[str]) -> Iterator[list[str]]:
+    """As many headings to a table as the screen has room for."""
+    table: list[str] = []
+    for heading in headings:
+        cells = sum(len(COLUMNS[each]) for each in (*table, heading))
+        if NAME_WIDTH + cells * CELL_WIDTH > SCREEN_WIDTH:
+            yield table
+            table = []
+        table.append(heading)
+    yield table
+
+
+def _table(headings: Sequence[str], rows: Mapping[str, Mapping[str, float]]) -> str:
+    def line(name: str, cells: Iterable[str]) -> str:
+        start = _shorten(name, NAME_WIDTH).ljust(NAME_WIDTH)
+        return start + "".join(cell.rjust(CELL_WIDTH) for cell in cells)
+
+    labels = {key: label for heading in headings for key, label in COLUMNS[heading].items()}
+    lines = [
+        line("", (heading.rjust(CELL_WIDTH * len(COLUMNS[heading])) for heading in headings)),
+        line("", labels.values()),
+        *(line(name, (f"{100 * row[key]:.1f}" for key in labels)) for name, row in rows.items()),
+    ]
+    return "\n".join(lines)
 
 
 @dataclass(frozen=True)
 class Report:
+    """Every file has the same measures: those of any of the families."""
+
     dataset: str
     scoring: str  # "hz" or "paper"
     files: dict[str, dict[str, float]]
+    unlabelled: Sequence[str] = ()  # recordings without a reference
+    failed: Sequence[str] = ()  # those of `files` that were scored as if no note was found
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
         """The mean over files, and the ends of its 95% interval."""
-        columns = {key: [scores[key] for scores in self.files.values()] for key in MEASURES}
+        rows = list(self.files.values())
+        columns = {key: [scores[key] for scores in rows] for key in rows[0]}
         intervals = {key: bootstrap_interval(values) for key, values in columns.items()}
         return {
             "mean": {key: fmean(values) for key, values in columns.items()},
@@ -31,51 +74,60 @@ class Report:
         }
 
     def table(self) -> str:
-        def line(name: str, cells: Sequence[str]) -> str:
-            if len(name) > NAME_WIDTH:
-                name = f"{name[: NAME_WIDTH - 11]}...{name[-8:]}"
-            return name.ljust(NAME_WIDTH) + "".join(cell.rjust(20) for cell in cells)
-
-        def row(name: str, scores: dict[str, float]) -> str:
-            cells = [f"{100 * scores[key]:6.1f}" for key in MEASURES]
-            return line(name, ["".join(cells[first : first + 3]) for first in (0, 3, 6)])
-
+        """Each file's scores, then the means, which so stay on the screen."""
         scoring = (
             "pitch in Hz" if self.scoring == "hz" else "PAPER SCORING (forgives wrong pitches)"
         )
-        labels = ("mean", "95% interval, low", "95% interval, high")
-        return "\n".join(
-            [
-                f"{self.dataset}: {len(self.files)} files, in percent, {scoring}",
-                line("", [level.replace("_", " with ") for level in LEVELS]),
-                line("", ["     P     R    F1"] * len(LEVELS)),
-                *map(row, self.files, self.files.values()),
-                *map(row, labels, self.summary.values()),
-            ]
+        measured = self.summary["mean"].keys()
+        tables = list(_side_by_side(name for name in COLUMNS if COLUMNS[name].keys() <= measured))
+        summary = dict(zip(SUMMARY_LABELS, self.summary.values(), strict=True))
+        title = (
+            f"{_shorten(self.dataset, NAME_WIDTH)}: {len(self.files)} files, in percent, {scoring}"
         )
+        remarks = [
+            *(f"{FAILED}, scored as no notes: {name}" for name in self.failed),
+            *(f"{NO_REFERENCE}, not scored: {name}" for name in self.unlabelled),
+        ]
+        parts = [title, *(_table(each, rows) for rows in (self.files, summary) for each in tables)]
+        return "\n\n".join([*parts, "\n".join(remarks)] if remarks else parts)
 
 
 def _as_text(cell: str) -> str:
-    """Keep a spreadsheet from taking a file's name for a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    """Keep a file's name as it is in a spreadsheet."""
+    return f"'{cell}" if _NOT_TEXT.fullmatch(cell) else cell
+
+
+def _csv_rows(report: Report) -> Iterator[dict[str, str]]:
+    def row(name: str, scores: Mapping[str, float], remark: str = "") -> dict[str, str]:
+        return {
+            "dataset": _as_text(report.dataset),
+            "scoring": report.scoring,
+            "file": _as_text(name),
+            **{key: f"{value:.4f}" for key, value in scores.items()},
+            "remark": remark,
+        }
+
+    for name, scores in report.files.items():
+        yield row(name, scores, FAILED if name in report.failed else "")
+    yield from (row(name, scores) for name, scores in report.summary.items())
+    yield from (row(name, {}, NO_REFERENCE) for name in report.unlabelled)
 
 
 def write_reports(reports: Sequence[Report], path: Path) -> None:
-    """JSON if the suffix says so, and otherwise CSV. Scores run from 0 to 1."""
+    """JSON if the suffix says so, and otherwise CSV. Scores are fractions, not percentages."""
     if path.suffix.lower() == ".json":
         content = [
             {"dataset": each.dataset, "scoring": each.scoring, **each.summary, "files": each.files}
+            | {"failed": each.failed, "unlabelled": each.unlabelled}
             for each in reports
         ]
         write_json(path, content)
         return
+    measures = dict.fromkeys(key for report in reports for key in report.summary["mean"])
     with (
         whole_file(path) as partial,
         partial.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
-        writer = csv.writer(file)
-        writer.writerow(["dataset", "scoring", "file", *MEASURES])
-        for report in reports:
-            for name, scores in (*report.files.items(), *report.summary.items()):
-                values = [f"{scores[key]:.4f}" for key in MEASURES]
-                writer.writerow([_as_text(report.dataset), report.scoring, _as_text(name), *values])
+        writer = csv.DictWriter(file, ["dataset", "scoring", "file", *measures, "remark"])
+        writer.writeheader()
+        writer.writerows(row for report in reports for row in _csv_rows(report))

@@ -1,0 +1,20 @@
+"""The families of measures. Each is a module with a scoring function and its `COLUMNS`."""
+
+from collections.abc import Sequence
+
+from dtmst.evaluation import alignment, metrics, segmentation
+from dtmst.notes import Note
+
+# Under each heading of the printed table: a measure's name in reports, and its short label.
+COLUMNS: dict[str, dict[str, str]] = metrics.COLUMNS | segmentation.COLUMNS | alignment.COLUMNS
+
+
+def score_transcription(
+    ref_notes: Sequence[Note], est_notes: Sequence[Note], *, paper_scoring: bool = False
+) -> dict[str, float]:
+    """Every measure that compares notes with notes."""
+    return (
+        metrics.score_notes(ref_notes, est_notes, paper_scoring=paper_scoring)
+        | segmentation.score_segmentation(ref_notes, est_notes)
+        | alignment.score_alignment(ref_notes, est_notes)
+    )
