@@ -27,6 +27,10 @@ class UsageError(DtmstError):
     """An option or setting is wrong, or does not go with another."""
 
 
+class DtmstWarning(UserWarning):
+    """The work went on, but the user should know: a file was truncated, say."""
+
+
 def missing_extra(extra: str, module: str) -> DtmstError:
     return DtmstError(f'this needs {module}: run pip install ".[{extra}]" in a clone of dtmst')
 

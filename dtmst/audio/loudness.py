@@ -1,0 +1,48 @@
+"""How loud a recording is over time, and the velocities that follow for its notes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dtmst.notes import Floats, Note
+
+STEP_S = 0.01
+TYPICAL_VELOCITY = 88
+DB_PER_DECADE = 40  # of velocity, on a General MIDI synthesiser
+
+
+class LoudnessMeter:
+    """Listens as a recording's `on_block`, and keeps only its energy in steps of 10 ms."""
+
+    def __init__(self) -> None:
+        self._energies: list[Floats] = []
+        self._waiting: Floats = np.zeros(0, dtype=np.float32)
+        self._step_s = STEP_S
+
+    def __call__(self, block: Floats, rate: int) -> None:
+        step = round(STEP_S * rate)
+        samples = np.concatenate([self._waiting, block])
+        whole = len(samples) - len(samples) % step
+        steps = samples[:whole].reshape(-1, step)
+        self._energies.append(np.einsum("ij,ij->i", steps, steps))
+        self._waiting, self._step_s = samples[whole:], step / rate
+
+    def with_velocities(self, notes: Sequence[Note]) -> list[Note]:
+        """Each from the note's loudest 50 ms, against the median note, so gain does not count."""
+        if not notes:
+            return []
+        energy = np.convolve(np.concatenate([*self._energies, [0.0]]), np.ones(5))[2:]
+        peaks = []
+        for note in notes:
+            # The edges of a note carry its neighbours' sound.
+            margin_s = min(0.03, (note.offset - note.onset) / 2)
+            first = int((note.onset + margin_s) / self._step_s)
+            last = int((note.offset - margin_s) / self._step_s)
+            peaks.append(energy[first : last + 1].max(initial=1e-30))
+        decibels = 10 * np.log10(peaks)
+        velocities = TYPICAL_VELOCITY * 10 ** ((decibels - np.median(decibels)) / DB_PER_DECADE)
+        return [
+            replace(note, velocity=int(velocity))
+            for note, velocity in zip(notes, velocities.round().clip(1, 127), strict=True)
+        ]
