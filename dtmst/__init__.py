@@ -3,6 +3,7 @@
 from dtmst.api import Transcription, transcribe
 from dtmst.errors import DtmstError
 from dtmst.notes import Note, PitchCurve
+from dtmst.streaming.stream import Stream
 
 __version__ = "0.1.0"
-__all__ = ["DtmstError", "Note", "PitchCurve", "Transcription", "transcribe"]
+__all__ = ["DtmstError", "Note", "PitchCurve", "Stream", "Transcription", "transcribe"]

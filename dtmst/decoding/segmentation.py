@@ -3,6 +3,9 @@
 Each decision looks a few frames ahead and no more, so the same notes can be streamed.
 """
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -13,10 +16,23 @@ STEP_REACH = 12
 CLEAR_ONSET = 0.7
 SMALLEST_STEP = 0.65  # semitones: an amateur's narrow minor second
 SILENT_FRAMES = 3  # a shorter lapse of activity does not end a note
+SHORTEST_FRAMES = 2  # from an onset to the first frame at which its note can stop
+SLACK = 2  # how far a boundary may lie from its peak
+
+
+class Segment(NamedTuple):
+    """A stretch that may be a note. `start` and `end` are fractional frames."""
+
+    peak: int  # of the onset curve
+    start: float
+    stop: int  # where activity falls, or else the next peak
+    end: float
 
 
 def _windows(curve: Floats, before: int, after: int) -> Floats:
-    return sliding_window_view(np.pad(curve, (before, after)), before + 1 + after)
+    padded = np.zeros(before + len(curve) + after, curve.dtype)  # np.pad is slow on a short curve
+    padded[before : before + len(curve)] = curve
+    return sliding_window_view(padded, before + 1 + after)
 
 
 def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Frames:
@@ -41,18 +57,28 @@ def drop_doubtful_slurs(onsets: Frames, onset: Floats, active: Floats, pitch: Fl
     return np.compress(keep, onsets)
 
 
-def between_frames(curve: Floats, peaks: Frames) -> Floats:
+def between_frames(curve: Floats, peaks: Frames, first: int) -> Floats:
     """Each peak's fractional frame: the centre of mass of `curve` around it."""
-    weights = _windows(curve, 2, 2)[peaks] ** 2 + 1e-12
-    return np.asarray(peaks + weights @ np.arange(-2, 3) / weights.sum(axis=1))
+    weights = _windows(curve, SLACK, SLACK)[peaks] ** 2 + 1e-12
+    moments = (weights * np.arange(-SLACK, SLACK + 1)).sum(axis=1)
+    return np.asarray(first + peaks + moments / weights.sum(axis=1))
 
 
-def find_offsets(onsets: Frames, offset: Floats, active: Floats) -> Floats:
-    """Where each note stops, as a fractional frame, and at the latest at the next onset."""
+def find_stops(onsets: Frames, active: Floats) -> Frames:
+    """The frame at which each note's activity falls, and at the latest the next onset."""
     silent = _windows(active, 0, SILENT_FRAMES - 1).max(axis=1) < 0.5
     falls = np.append(np.flatnonzero(silent), len(active) - 1)
     limits = np.append(onsets[1:], len(active) - 1)[: len(onsets)]
-    ends = np.minimum(falls[np.searchsorted(falls[:-1], onsets + 2)], limits)
+    return np.minimum(falls[np.searchsorted(falls[:-1], onsets + SHORTEST_FRAMES)], limits)
+
+
+def segments(onsets: Frames, frames: Mapping[str, Floats], first: int = 0) -> list[Segment]:
+    """One for each onset. `frames` begin at frame `first` of the take, from which results count."""
+    offset, stops = frames["offset"], find_stops(onsets, frames["active"])
     # Activity says roughly where the voice stops; the offset curve's peak says exactly.
-    peaks = ends - REACH + _windows(offset, REACH, 2)[ends].argmax(axis=1)
-    return between_frames(offset, np.clip(peaks, 0, len(offset) - 1))
+    releases = stops - REACH + _windows(offset, REACH, 2)[stops].argmax(axis=1)
+    starts = np.maximum(between_frames(frames["onset"], onsets, first), 0)
+    ends = between_frames(offset, np.clip(releases, 0, len(offset) - 1), first)
+    ends[:-1] = np.minimum(ends[:-1], starts[1:])
+    columns = (first + onsets, starts, first + stops, ends)
+    return list(map(Segment, *(column.tolist() for column in columns)))

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from dtmst.notes import Floats
 DEVICES = ("cpu", "cuda")
 CHUNK_SAMPLES = 2**18
 MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed more
+
+Measure: TypeAlias = Callable[[Features], Mapping[str, Floats]]
 
 
 def usable_cores() -> int:
@@ -40,26 +42,30 @@ class Model:
     settings: ModelSettings
     runner: Runner
 
-    def frames(
-        self, recording: Recording, measure: Callable[[Features], Mapping[str, Floats]]
-    ) -> dict[str, Floats]:
+    @property
+    def context_frames(self) -> tuple[int, int]:
+        """How many frames before and after one affect it, through the level and the network."""
+        before, after = self.settings.context_frames
+        level_before, level_after = self.settings.features.context_frames
+        return before + level_before, after + level_after
+
+    def chunk_frames(self, samples: Floats, keep: slice, measure: Measure) -> dict[str, Floats]:
+        """`frames` for the slice `keep` of a chunk's. Its context after may fall short."""
+        before, after = self.settings.context_frames
+        features = compute_features(samples, self.settings.features)
+        seen = self.runner(features.network_input[keep.start - before : keep.stop + after])
+        results = {name: values[before:][: keep.stop - keep.start] for name, values in seen.items()}
+        return results | {name: values[keep] for name, values in measure(features).items()}
+
+    def frames(self, recording: Recording, measure: Measure) -> dict[str, Floats]:
         """The network's outputs, and what `measure` takes from the features, by name."""
         front_end = self.settings.features
-        before, after = self.settings.context_frames
-        context = (before + front_end.context_frames[0], after + front_end.context_frames[1])
-
-        def process(samples: Floats, keep: slice) -> dict[str, Floats]:
-            features = compute_features(samples, front_end)
-            seen = self.runner(features.network_input[keep.start - before : keep.stop + after])
-            results = {name: values[before : len(values) - after] for name, values in seen.items()}
-            return results | {name: values[keep] for name, values in measure(features).items()}
-
         blocks = recording.blocks(front_end.sample_rate)
-        chunk_frames = max(CHUNK_SAMPLES // front_end.hop, 1)
+        length = max(CHUNK_SAMPLES // front_end.hop, 1)
         threads, parts = min(usable_cores(), MAX_THREADS), []
         with ThreadPoolExecutor(threads) as pool:
-            for chunk in overlapping_chunks(blocks, front_end, context, chunk_frames):
-                parts.append(pool.submit(process, *chunk))
+            for chunk in overlapping_chunks(blocks, front_end, self.context_frames, length):
+                parts.append(pool.submit(self.chunk_frames, *chunk, measure))
                 wait(parts[-threads - 1 : -threads])  # decoding must not run ahead and fill memory
         results = [part.result() for part in parts]
         return {name: np.concatenate([each[name] for each in results]) for name in results[0]}

@@ -9,19 +9,15 @@ import numpy as np
 from dtmst.decoding.melody import intended_notes
 from dtmst.decoding.note_pitch import note_pitch
 from dtmst.decoding.phrasing import join_phrases, move_to_accents
-from dtmst.decoding.segmentation import (
-    between_frames,
-    drop_doubtful_slurs,
-    find_offsets,
-    pick_onsets,
-)
+from dtmst.decoding.segmentation import Segment, drop_doubtful_slurs, pick_onsets, segments
 from dtmst.features.flux import super_flux
 from dtmst.features.front_end import SILENCE_DB, Features
-from dtmst.notes import Floats, Note, PitchCurve, midi_to_hz
+from dtmst.notes import Floats, Frames, Note, PitchCurve, midi_to_hz
 from dtmst.settings import check_range
 from dtmst.systems.base import NeuralSystem
 
 QUIET_DB = 45.0  # below the local level, a frame is silence and not just unvoiced
+JUDGED_FRAMES = 1000  # a longer note takes the pitch of its beginning, so a stream keeps no more
 
 
 @dataclass(frozen=True)
@@ -54,26 +50,36 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         flux = super_flux(fine, features.level_db, lag=2)
         return {"headroom_db": features.energy_db - floor_db, "flux": flux}
 
-    def _performed(self, frames: Mapping[str, Floats], voicing: Floats) -> list[Note]:
-        settings, seconds = self.settings, self.front_end.seconds
-        peaks = pick_onsets(frames["onset"], frames["active"], settings.onset_threshold)
-        peaks = drop_doubtful_slurs(peaks, frames["onset"], frames["active"], frames["pitch"])
-        starts = np.maximum(between_frames(frames["onset"], peaks), 0)
-        ends = find_offsets(peaks, frames["offset"], frames["active"])
-        ends[:-1] = np.minimum(ends[:-1], starts[1:])
+    def onsets(self, frames: Mapping[str, Floats]) -> Frames:
+        peaks = pick_onsets(frames["onset"], frames["active"], self.settings.onset_threshold)
+        return drop_doubtful_slurs(peaks, frames["onset"], frames["active"], frames["pitch"])
 
-        notes = []
-        for peak, start, end in zip(peaks, starts, ends, strict=True):
-            span = slice(round(start), round(end))
-            onset_s, offset_s = seconds([start, end]).tolist()
-            if span.stop <= span.start or offset_s - onset_s < settings.min_duration_s:
-                continue
-            voiced_share = float(voicing[span].mean())
-            pitch, steadiness = note_pitch(frames["pitch"][span], voicing[span])
-            if voiced_share > 0.3 and settings.min_pitch <= round(pitch) <= settings.max_pitch:
-                confidence = float(frames["onset"][peak]) * steadiness * voiced_share
-                notes.append(Note(onset_s, offset_s, pitch, confidence**0.5))
-        return notes
+    def sung_note(
+        self, segment: Segment, frames: Mapping[str, Floats], first: int = 0
+    ) -> Note | None:
+        """The segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
+        start = round(segment.start) - first
+        span = slice(start, min(round(segment.end) - first, start + JUDGED_FRAMES))
+        if span.stop <= span.start:
+            return None
+        voicing = frames["voicing"][span] * (frames["headroom_db"][span] > 0)
+        voiced_share = float(voicing.mean())
+        pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
+        in_range = self.settings.min_pitch <= round(pitch) <= self.settings.max_pitch
+        if voiced_share <= 0.3 or not in_range:
+            return None
+        confidence = float(frames["onset"][segment.peak - first]) * steadiness * voiced_share
+        onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
+        return Note(onset_s, offset_s, pitch, confidence**0.5)
+
+    def lasts(self, note: Note) -> bool:
+        return note.offset - note.onset >= self.settings.min_duration_s
+
+    def pitch_curve(self, frames: Mapping[str, Floats]) -> PitchCurve:
+        audible = frames["headroom_db"] > 0
+        times = self.front_end.seconds(np.arange(len(audible)))
+        voiced = audible & (frames["voicing"] > 0.5)
+        return PitchCurve(times, midi_to_hz(frames["pitch"]) * audible, voiced)
 
     def _score(self, performed: list[Note], flux: Floats) -> list[Note]:
         settings = self.settings
@@ -85,10 +91,8 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         )
 
     def decode(self, frames: Mapping[str, Floats]) -> tuple[list[Note], PitchCurve]:
-        audible = frames["headroom_db"] > 0
-        voicing = frames["voicing"] * audible
-        notes = self._performed(frames, voicing)
-        times = self.front_end.seconds(np.arange(len(voicing)))
+        sung = (self.sung_note(each, frames) for each in segments(self.onsets(frames), frames))
+        notes = [note for note in sung if note and self.lasts(note)]
         if self.settings.mode == "score":
             notes = self._score(notes, frames["flux"])
-        return notes, PitchCurve(times, midi_to_hz(frames["pitch"]) * audible, voicing > 0.5)
+        return notes, self.pitch_curve(frames)
