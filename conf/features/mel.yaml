@@ -7,3 +7,4 @@ range_db: 80.0
 sustain_frames: 6
 level_past_frames: 48
 level_ahead_frames: 10
+magnitude: log  # or linear

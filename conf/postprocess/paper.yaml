@@ -2,6 +2,7 @@
 threshold: 0.5
 shift_frames: 1
 snap: true
+onset_function: super_flux
 flux_delay_frames: 1
 min_gap_s: 0.09375
 pitch_delay_frames: 3

@@ -1,18 +1,44 @@
-"""Onset strength (section 1 of Schwabe et al., 2022)."""
+"""Onset strength (section 1 of Schwabe et al., 2022). Inputs are (frames, bins)."""
+
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtmst.notes import Floats
+
+Spectra: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 RANGE_DB = 60.0  # further below the local level, nothing counts as a rise
 
 
-def super_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
-    """Equations 4 and 5: how far each frame rises above the widened one `lag` before it.
+def widen(spectrogram: Floats) -> Floats:
+    """Equation 5: each bin takes the greatest of itself and its two neighbours."""
+    padded = np.pad(spectrogram, ((0, 0), (1, 1)), mode="edge")
+    return np.maximum(np.maximum(padded[:, :-2], padded[:, 2:]), spectrogram)
 
-    `decibels` is (frames, bins). `level_db` has a value for each frame.
-    """
-    padded = np.pad(decibels, ((0, 0), (1, 1)), mode="edge")
-    widened = np.maximum(np.maximum(padded[:, :-2], padded[:, 2:]), decibels)
-    reference = np.maximum(widened[:-lag], level_db[lag:, None] - RANGE_DB)
-    return np.pad(np.maximum(decibels[lag:] - reference, 0).sum(axis=1), (lag, 0))
+
+def flux(spectrogram: Floats, reference: Floats, lag: int = 1) -> Floats:
+    """Equation 4: how far each frame rises above the frame of `reference` that is `lag` earlier."""
+    return np.pad(np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1), (lag, 0))
+
+
+def _floored(reference_db: Floats, level_db: Floats, lag: int) -> Floats:
+    return np.maximum(reference_db, np.roll(level_db, -lag)[:, None] - RANGE_DB)
+
+
+def spectral_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
+    """The flux of a log spectrogram. `level_db` has a value for each frame."""
+    return flux(decibels, _floored(decibels, level_db, lag), lag)
+
+
+def super_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
+    """The same against the widened spectrogram, in which vibrato makes no rise."""
+    return flux(decibels, _floored(widen(decibels), level_db, lag), lag)
+
+
+def complex_domain(spectra: Spectra) -> Floats:
+    """How far each frame lies from one that keeps its magnitudes and its rates of phase."""
+    phase = np.angle(spectra)
+    expected = np.abs(spectra[1:-1]) * np.exp(1j * (2 * phase[1:-1] - phase[:-2]))
+    return np.pad(np.abs(spectra[2:] - expected).sum(axis=1), (2, 0))

@@ -12,7 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from dtmst.errors import UsageError
+from dtmst.features.constant_q import constant_q_kernels, constant_q_power
 from dtmst.features.filters import mel_filters, semitone_filters
+from dtmst.features.flux import Spectra
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 
@@ -25,9 +27,12 @@ FRAMES_IN_STACK = 32
 
 @dataclass(frozen=True)
 class Spectrogram:
-    """Power in triangular bands. The defaults are section 3.1 of Schwabe et al. (2022)."""
+    """Power in bands. The defaults are section 3.1 of Schwabe et al. (2022).
 
-    scale: Literal["mel", "semitone"] = "mel"
+    `mel` and `semitone` filter one FFT. With `cqt`, `window` is that of the lowest bin.
+    """
+
+    scale: Literal["mel", "semitone", "cqt"] = "mel"
     window: int = 2048
     bins: int = 229
     min_hz: float = 55.0
@@ -41,7 +46,7 @@ class Spectrogram:
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """Log spectrograms side by side, in dB below the local level.
+    """Spectrograms side by side, relative to the local level: in dB, or as amplitudes.
 
     The paper divides by the file's peak, which cannot stream and which one click ruins. Here
     the level is that of the loudest sound nearby that lasts for `sustain_frames`.
@@ -54,6 +59,7 @@ class FrontEnd:
     sustain_frames: int = 6
     level_past_frames: int = 48
     level_ahead_frames: int = 10
+    magnitude: Literal["log", "linear"] = "log"
 
     def __post_init__(self) -> None:
         check_range(self, sample_rate=(4000, 96_000), hop=(16, 2**13), range_db=(10, 200))
@@ -62,6 +68,9 @@ class FrontEnd:
         )
         if not self.spectrograms:
             raise UsageError("the features need at least one spectrogram")
+        for each in self.spectrograms:
+            if each.scale == "cqt" and each.max_hz > self.sample_rate / 2:
+                raise UsageError(f"a CQT must end below half the sample rate, not at {each.max_hz}")
 
     @property
     def window(self) -> int:
@@ -86,7 +95,8 @@ class Features:
     decibels: Floats  # (frames, bins), relative to full scale
     energy_db: Floats  # of each frame
     level_db: Floats  # of its surroundings
-    network_input: Floats  # (frames, bins), about zero in the middle of the range
+    network_input: Floats  # (frames, bins), about one in size
+    samples: Floats  # from which all this was computed
 
 
 @cache
@@ -110,12 +120,29 @@ def _filter_groups(spectrogram: Spectrogram, sample_rate: int) -> list[tuple[sli
     return groups
 
 
-def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) -> Floats:
-    margin = (front_end.window - spectrogram.window) // 2
-    frames = sliding_window_view(samples[margin : len(samples) - margin], spectrogram.window)
-    hann = np.hanning(spectrogram.window + 1)[:-1].astype(np.float32)
+def cqt_kernels(spectrogram: Spectrogram, sample_rate: int) -> list[tuple[slice, Floats]]:
+    return constant_q_kernels(
+        spectrogram.window, spectrogram.bins, spectrogram.min_hz, spectrogram.max_hz, sample_rate
+    )
+
+
+def _frames(samples: Floats, window: int, front_end: FrontEnd) -> Floats:
+    margin = (front_end.window - window) // 2
+    return sliding_window_view(samples[margin : len(samples) - margin], window)[:: front_end.hop]
+
+
+def stft(samples: Floats, window: int, front_end: FrontEnd) -> Spectra:
+    """Spectra that are centred on the front end's frames."""
+    hann = np.hanning(window + 1)[:-1].astype(np.float32)
     # With its default norm, NumPy takes three times as long over float32.
-    power = np.square(np.abs(np.fft.rfft(frames[:: front_end.hop] * hann, norm="ortho")))
+    return np.fft.rfft(_frames(samples, window, front_end) * hann, norm="ortho")
+
+
+def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) -> Floats:
+    if spectrogram.scale == "cqt":
+        kernels = cqt_kernels(spectrogram, front_end.sample_rate)
+        return constant_q_power(_frames(samples, spectrogram.window, front_end), kernels)
+    power = np.square(np.abs(stft(samples, spectrogram.window, front_end)))
     # Many small products keep BLAS from starting threads, which would compete with ours.
     count = len(power)
     stacks = np.pad(power, ((0, -count % FRAMES_IN_STACK), (0, 0)))
@@ -139,7 +166,10 @@ def compute_features(samples: Floats, front_end: FrontEnd) -> Features:
     decibels = 10 * np.log10(np.concatenate(powers, axis=1) + POWER_FLOOR)
     energy_db = 10 * np.log10(powers[0].mean(axis=1) + POWER_FLOOR)
     level_db = local_level(energy_db, front_end)
+    if front_end.magnitude == "linear":
+        amplitude = 10 ** ((decibels - level_db[:, None]) / 20)
+        return Features(decibels, energy_db, level_db, amplitude, samples)
     # A band can stand about 20 dB above the mean of all, and the range counts from there.
     half = front_end.range_db / 2
     centred = np.maximum(decibels - (level_db + (20 - half))[:, None], -half)
-    return Features(decibels, energy_db, level_db, centred / DB_PER_UNIT)
+    return Features(decibels, energy_db, level_db, centred / DB_PER_UNIT, samples)

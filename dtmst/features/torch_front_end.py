@@ -11,6 +11,7 @@ from dtmst.features.front_end import (
     SILENCE_DB,
     FrontEnd,
     Spectrogram,
+    cqt_kernels,
     filter_bank,
 )
 
@@ -36,13 +37,33 @@ class _BandPower(nn.Module):
         return (spectrum.real.square() + spectrum.imag.square()) @ self.filters
 
 
+class _ConstantQPower(nn.Module):
+    def __init__(self, spectrogram: Spectrogram, front_end: FrontEnd) -> None:
+        super().__init__()
+        self.window, self.hop = front_end.window, front_end.hop
+        margin = (front_end.window - spectrogram.window) // 2
+        self.heard = []
+        for group, (heard, weights) in enumerate(cqt_kernels(spectrogram, front_end.sample_rate)):
+            self.heard.append(slice(margin + heard.start, margin + heard.stop))
+            self.register_buffer(f"weights_{group}", torch.from_numpy(weights), persistent=False)
+
+    def forward(self, samples: Tensor) -> Tensor:
+        frames = samples.unfold(1, self.window, self.hop)
+        groups = zip(self.heard, self.buffers(), strict=True)
+        parts = (frames[..., heard].contiguous() @ weights for heard, weights in groups)
+        return torch.cat([part.square().unflatten(2, (2, -1)).sum(dim=2) for part in parts], dim=2)
+
+
 class TorchFrontEnd(nn.Module):
     """Samples (batch, time) to the networks' input (batch, frames, bins)."""
 
     def __init__(self, front_end: FrontEnd) -> None:
         super().__init__()
         self.settings = front_end
-        self.bands = nn.ModuleList(_BandPower(each, front_end) for each in front_end.spectrograms)
+        self.bands = nn.ModuleList(
+            (_ConstantQPower if each.scale == "cqt" else _BandPower)(each, front_end)
+            for each in front_end.spectrograms
+        )
 
     def forward(self, samples: Tensor) -> Tensor:
         settings = self.settings
@@ -54,5 +75,7 @@ class TorchFrontEnd(nn.Module):
         sustained = -max_pool1d(-padded, settings.sustain_frames, stride=1)
         span = settings.level_past_frames + 1 + settings.level_ahead_frames
         level_db = max_pool1d(sustained, span, stride=1).maximum(energy_db).clamp(min=SILENCE_DB)
+        if settings.magnitude == "linear":
+            return torch.pow(10, (decibels - level_db[..., None]) / 20)
         half = settings.range_db / 2
         return (decibels - (level_db + (20 - half))[..., None]).clamp(min=-half) / DB_PER_UNIT

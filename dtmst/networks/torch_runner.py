@@ -13,11 +13,16 @@ from dtmst.features.front_end import FrontEnd
 from dtmst.networks.base import Network
 from dtmst.networks.default import DefaultNetwork
 from dtmst.networks.folder import WEIGHTS, ModelSettings
+from dtmst.networks.onsets_frames import OnsetsFramesNetwork
 from dtmst.networks.paper import PaperNetwork
 from dtmst.notes import Floats
 
 # A model folder names its system and never a class, so loading one runs none of its code.
-NETWORKS: dict[str, Callable[..., Network]] = {"default": DefaultNetwork, "paper": PaperNetwork}
+NETWORKS: dict[str, Callable[..., Network]] = {
+    "default": DefaultNetwork,
+    "paper": PaperNetwork,
+    "onsets_frames": OnsetsFramesNetwork,
+}
 
 
 def build_network(system: str, front_end: FrontEnd, options: Mapping[str, Any]) -> Network:

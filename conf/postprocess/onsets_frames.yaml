@@ -1,0 +1,2 @@
+onset_threshold: 0.5
+frame_threshold: 0.5
