@@ -9,9 +9,12 @@ from dtmst.errors import require_extra
 
 def main(config: dict[str, Any]) -> int:
     require_extra("all", "torch", "torchaudio", "lightning", "onnxscript", "mir_eval", "pysinsy")
+    from lightning.pytorch.utilities import rank_zero_only
+
     from dtmst.training.run import train
 
-    print(f"The model is in {train(config)}")
+    model = train(config)
+    rank_zero_only(print)(f"The model is in {model}")
     return 0
 
 

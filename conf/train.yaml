@@ -12,10 +12,15 @@ defaults:
 
 output_dir: runs/${now:%Y-%m-%d_%H-%M-%S}  # name an earlier run's folder to resume it
 seed: 0
-workers: 0  # processes that read clips; a GPU wants 4 to 8
+start_from: null  # a model's folder, whose weights replace the random ones
+workers: 0  # processes that read clips, for each device
 validate_every: 250  # steps; the best and the last checkpoint are saved then
 patience: null  # stop after this many validations without a better score
 export: best  # or last
+
+hydra:
+  sweep:
+    dir: ${output_dir}  # each job of a sweep gets a numbered folder in it
 
 # The paper's: Adam at a constant rate.
 optimiser:

@@ -1,4 +1,4 @@
-"""What the Hydra entry points share: a plain config, and one line for a wrong one."""
+"""What the Hydra entry points share: a plain config, one line for a wrong one, and sweeps."""
 
 import os
 import sys
@@ -7,10 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-from dtmst.cli.status import SUCCESS, exit_status
+from dtmst.cli.status import INTERRUPTED, SUCCESS, complain, exit_status
 from dtmst.errors import DtmstError, UsageError, one_line, require_extra
 
 Command = Callable[[dict[str, Any]], int]
+
+
+class _JobFailed(Exception):
+    """Carries a job's status, and a line for a sweep, from the process where it ran."""
 
 
 @contextmanager
@@ -27,26 +31,57 @@ def _config_errors() -> Iterator[None]:
         raise UsageError(f"wrong config: {one_line(cause or error)}") from error
 
 
+def _job(command: Command, config: Any) -> None:
+    from hydra.core.hydra_config import HydraConfig
+    from omegaconf import OmegaConf
+
+    hydra: Any = HydraConfig.get()
+    in_sweep = "num" in hydra.job
+
+    def run() -> int:
+        with _config_errors():
+            if in_sweep and "output_dir" in config:
+                config.output_dir = str(Path(hydra.sweep.dir, str(hydra.sweep.subdir)))
+            plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+            return command(plain)
+
+    status = exit_status(run)
+    if status == INTERRUPTED:
+        sys.exit(status)  # Hydra would go on to the next job
+    if status != SUCCESS:
+        summary = f"job {hydra.job.num} is the sweep's first that failed" if in_sweep else ""
+        if "SUBMITIT_FOLDER" in os.environ:
+            from submitit import JobEnvironment
+
+            summary += f": see {JobEnvironment().paths.stderr}"
+        raise _JobFailed(status, summary)
+
+
 def _run(command: Command, config_folder: Path, name: str) -> int:
-    require_extra("hydra", "hydra")
+    require_extra("hydra", "hydra", "submitit")
     import hydra
-    from omegaconf import DictConfig, OmegaConf
-
-    @_config_errors()
-    def job(config: DictConfig) -> int:
-        plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-        return command(plain)
-
-    statuses = [SUCCESS]
+    from submitit.core.utils import UncompletedJobError
 
     @hydra.main(str(config_folder.resolve()), name, version_base="1.3")
-    def app(config: DictConfig) -> None:
-        statuses.append(exit_status(lambda: job(config)))
+    def app(config: Any) -> None:
+        _job(command, config)
 
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises, where it would print and exit
-    with _config_errors():
-        app()
-    return max(statuses)
+    try:
+        with _config_errors():
+            app()
+    except _JobFailed as failure:
+        status, summary = failure.args
+        if summary:
+            complain(summary)
+        return int(status)
+    except UncompletedJobError as error:
+        raise DtmstError(f"a job of the sweep did not finish: {one_line(error)}") from error
+    except RuntimeError as error:
+        if "srun" not in str(error):  # submitit has no class of error for this
+            raise
+        raise UsageError("this machine has no Slurm: use hydra/launcher=local") from error
+    return SUCCESS
 
 
 def run_with_hydra(command: Command, config_folder: Path, name: str) -> NoReturn:

@@ -14,6 +14,7 @@ from dtmst.training.corpus import SAMPLE_RATE
 ROOM_SAMPLES = 8192
 CLICK_SAMPLES = 1024
 HUM_HARMONICS = 12
+SPARE_NUMBERS = 4096
 
 
 class _Dice:
@@ -21,11 +22,16 @@ class _Dice:
 
     def __init__(self, seeds: Tensor, device: torch.device) -> None:
         self._generators = [torch.Generator(device).manual_seed(seed) for seed in seeds.tolist()]
-        self._device = device
+        self._spare = torch.empty(len(seeds), 0, device=device)
 
     def uniform(self, low: float, high: float, count: int = 1) -> Tensor:
-        rows = [torch.rand(count, generator=g, device=self._device) for g in self._generators]
-        return low + (high - low) * torch.stack(rows)
+        if count > self._spare.shape[1]:
+            # Each draw is a GPU kernel for each clip, so the many small ones share a large one.
+            size, device = count + SPARE_NUMBERS, self._spare.device
+            rows = [torch.rand(size, generator=g, device=device) for g in self._generators]
+            self._spare = torch.cat([self._spare, torch.stack(rows)], dim=1)
+        numbers, self._spare = self._spare[:, :count], self._spare[:, count:]
+        return low + (high - low) * numbers
 
     def chance(self, share: float) -> Tensor:
         return self.uniform(0, 1) < share
@@ -78,6 +84,8 @@ class Augmentation:
         """Anything from hiss to rumble, more or less steady, with unit power."""
         slope_db = dice.uniform(-8, 0.5) * torch.log2(hz.clamp(min=60))
         white = torch.view_as_complex(dice.uniform(-1, 1, 2 * len(hz)).unflatten(1, (-1, 2)))
+        # The CPU ignores an imaginary part at 0 Hz and at Nyquist, but CUDA may not.
+        white.imag[:, :: len(hz) - 1] = 0
         noise: Tensor = irfft(white * _gain(slope_db + _colour(dice, 7, hz)), size)
         noise *= _gain(dice.curve(12, 16, size) * dice.uniform(0, 1) ** 3)
         return noise / _rms(noise)

@@ -1,5 +1,6 @@
 """Training clips, read from disk as needed. Clip `n` depends on the seed and `n` alone."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,16 +49,18 @@ class Clips(Dataset[dict[str, Any]]):
         objective: Objective,
         seed: int,
     ) -> None:
-        self.songs: list[tuple[SongFiles, float]] = []
-        weights = []
+        stems, lengths, weights = [], [], []
         for folder, share in corpora.items():
             songs = list_songs(Path(folder), "train")
             if not songs:
                 raise DataError(f"the corpus in {folder} has no song to train on")
             total = sum(seconds for _, seconds in songs)
+            stems += [os.fsencode(song.stem) for song, _ in songs]
+            lengths += [seconds for _, seconds in songs]
             weights += [share * seconds / total for _, seconds in songs]
-            self.songs += songs
-        self.weights = np.array(weights) / sum(weights)
+        # Workers share arrays, but end up with a copy each of Python's objects.
+        self._stems, self._seconds = np.array(stems), np.array(lengths)
+        self._bounds = np.cumsum(weights)[:-1] / sum(weights)
         self.clipping, self.objective, self.seed = clipping, objective, seed
         frames = round(clipping.seconds * SAMPLE_RATE / front_end.hop)
         self.length = (frames - 1) * front_end.hop + front_end.window
@@ -79,7 +82,8 @@ class Clips(Dataset[dict[str, Any]]):
 
     def __getitem__(self, index: int) -> dict[str, Any]:
         rng = np.random.default_rng([self.seed, index])
-        song, seconds = self.songs[rng.choice(len(self.songs), p=self.weights)]
+        number = self._bounds.searchsorted(rng.random(), side="right")
+        song, seconds = SongFiles(Path(os.fsdecode(self._stems[number]))), self._seconds[number]
         start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - 3 * self.length // 4, 1)))
         voiceless = rng.random() < self.clipping.voiceless_share
         # Noise that sets in at once, as at the start of a file, is the most like a note.
@@ -94,7 +98,7 @@ class Clips(Dataset[dict[str, Any]]):
             try:
                 samples = song.samples(start, self.length)
                 labels = self._labels(song, *(n / SAMPLE_RATE for n in (start, first, last)))
-            except (OSError, ValueError, RuntimeError) as error:
+            except (OSError, ValueError, RuntimeError, EOFError) as error:
                 raise DataError(f"the song {song.stem} is damaged: {one_line(error)}") from error
         return {
             "samples": samples,

@@ -1,11 +1,13 @@
 """A run's config, as `conf/train.yaml` composes it, checked before any work starts."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
-from dtmst.settings import check_range
+from dtmst.settings import check_range, parse_settings
+from dtmst.systems import system_class
 from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SAMPLE_RATE
@@ -47,19 +49,40 @@ class RunConfig:
     trainer: dict[str, Any]
     logger: dict[str, Any]
     patience: int | None = None
+    start_from: str | None = None
 
     def __post_init__(self) -> None:
         check_range(self, seed=(0, 2**32), workers=(0, 1024), validate_every=(1, 1e9))
         check_range(self, patience=(1, 1e9))
         if not self.shares or not set(self.shares) <= set(self.corpus):
             raise UsageError(f"data.shares must weigh some of: {', '.join(self.corpus)}")
+        if not all(isinstance(self.corpus[name].get("folder"), str) for name in self.shares):
+            raise UsageError("each corpus needs a folder")
         if self.features.sample_rate != SAMPLE_RATE:
             raise UsageError(f"features.sample_rate must be the corpora's, {SAMPLE_RATE}")
-        steps = self.trainer.get("max_steps")
-        if not isinstance(steps, int) or steps < 1:
-            raise UsageError(f"trainer.max_steps must be 1 or more, not {steps!r}")
+        for key, default in (("max_steps", None), ("accumulate_grad_batches", 1)):
+            count = self.trainer.get(key, default)
+            if not isinstance(count, int) or count < 1:
+                raise UsageError(f"trainer.{key} must be 1 or more, not {count!r}")
 
     @property
     def shares(self) -> dict[str, float]:
         """A corpus without a share is neither made nor needed."""
         return {name: share for name, share in self.data.shares.items() if share > 0}
+
+    @property
+    def corpus_folders(self) -> dict[str, Path]:
+        return {name: Path(self.corpus[name]["folder"]) for name in self.shares}
+
+    @property
+    def decoding(self) -> dict[str, Any]:
+        settings_type = system_class(self.model.system).settings_type
+        return asdict(parse_settings(settings_type, self.postprocess))
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """What makes it this run. It may go on under another trainer, logger or patience."""
+        keys = ("seed", "start_from", "features", "model", "optimiser", "augmentation", "data")
+        corpora = {name: self.corpus[name].get("recipe") for name in self.shares}
+        others = {"postprocess": self.decoding, "corpus": corpora}
+        return {key: getattr(self, key) for key in keys} | others

@@ -46,7 +46,8 @@ class SongFiles:
 
     def notes(self) -> Floats:
         """Rows of onset (s), offset (s) and MIDI pitch."""
-        return np.loadtxt(self.path(".csv"), delimiter=",", skiprows=1, ndmin=2)[:, :3]
+        lines = self.path(".csv").read_bytes().splitlines()  # loadtxt opens a file slowly
+        return np.loadtxt(lines[1:], delimiter=",", usecols=(0, 1, 2), ndmin=2)
 
     def pitch_curve(self) -> Floats:
         curve: Floats = np.load(self.path(".pitch.npy"))

@@ -1,14 +1,19 @@
 """The data module: endless seeded clips to train on, and whole recordings to validate on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 from lightning import LightningDataModule, Trainer
 from torch.utils.data import DataLoader, Sampler
 
-from dtmst.evaluation.datasets import Dataset
+from dtmst.evaluation.datasets import Dataset, load_dataset
 from dtmst.training.clips import Clips
+from dtmst.training.config import RunConfig
+from dtmst.training.objectives import Objective
+
+BATCHES_AHEAD = 4  # for each worker, which rides out a slow read from a shared disk
 
 
 class StepSampler(Sampler[list[int]]):
@@ -25,22 +30,31 @@ class StepSampler(Sampler[list[int]]):
 
 
 class SingingData(LightningDataModule):
-    def __init__(
-        self, clips: Clips, validation: Sequence[Dataset], batch_size: int, workers: int
-    ) -> None:
+    def __init__(self, run: RunConfig, objective: Objective, validation: list[Dataset]) -> None:
         super().__init__()
-        self.clips, self.validation = clips, validation
-        self.batch_size, self.workers = batch_size, workers
+        self.run, self.objective, self.validation = run, objective, validation
+
+    def setup(self, stage: str) -> None:
+        assert self.trainer is not None
+        run = self.run
+        # Rank 0 made the corpora, perhaps in a folder that it named by its own clock.
+        folders = self.trainer.strategy.broadcast(run.corpus_folders)
+        corpora = {str(folders[name]): share for name, share in run.shares.items()}
+        self.clips = Clips(corpora, run.data.clips, run.features, self.objective, run.seed)
+        if not self.validation:
+            own = load_dataset(f"{next(iter(corpora))}/valid")
+            self.validation = [replace(own, name="corpus")]
 
     def train_dataloader(self) -> DataLoader[dict[str, Any]]:
         assert self.trainer is not None
         return DataLoader(
             self.clips,
-            batch_sampler=StepSampler(self.trainer, self.batch_size),
-            num_workers=self.workers,
+            batch_sampler=StepSampler(self.trainer, self.run.data.batch_size),
+            num_workers=self.run.workers,
+            prefetch_factor=BATCHES_AHEAD if self.run.workers else None,
             pin_memory=self.trainer.strategy.root_device.type == "cuda",
         )
 
-    def val_dataloader(self) -> list[range]:
-        """A batch is the number of a validation set; the module transcribes all of it."""
-        return [range(len(self.validation))]
+    def val_dataloader(self) -> DataLoader[Any]:
+        """One batch, which is all the sets: each rank must take as many as the others."""
+        return DataLoader([self.validation], batch_size=None, collate_fn=list)  # type: ignore[arg-type]

@@ -1,9 +1,7 @@
 """The Lightning module. It only wraps a plain network with its input, loss and optimiser."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
 from typing import Any
 
 import torch
@@ -11,19 +9,17 @@ from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
-from dtmst.audio import Recording
 from dtmst.evaluation.datasets import Dataset
-from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.features.torch_front_end import TorchFrontEnd
 from dtmst.networks.base import Network
 from dtmst.networks.folder import ModelSettings
 from dtmst.networks.model import Model
 from dtmst.networks.torch_runner import TorchRunner
 from dtmst.settings import check_range
-from dtmst.systems import system_for
 from dtmst.training.augment import Augmentation
 from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.objectives import Objective
+from dtmst.training.validation import Scores, score_share, summarise
 
 
 @dataclass(frozen=True)
@@ -53,15 +49,18 @@ class TranscriptionModule(LightningModule):
         objective: Objective,
         augmentation: Augmentation,
         optimiser: Optimiser,
-        validation: Sequence[Dataset],
     ) -> None:
         super().__init__()
         self.network = network
         self.front_end = TorchFrontEnd(settings.features)
         self.objective, self.augmentation, self.optimiser = objective, augmentation, optimiser
-        self.validation = validation
         self.model = Model(settings, TorchRunner(network))
-        self._validation_f1: list[float] = []
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, index: int) -> Any:
+        if not self.trainer.training:
+            return batch
+        # Reading the seeds back from a GPU would wait for all its work.
+        return super().transfer_batch_to_device(batch, device, index) | {"seed": batch["seed"]}
 
     def on_after_batch_transfer(self, batch: Any, _dataloader_idx: int) -> Any:
         # This hook runs outside autocast, which is too coarse for spectra.
@@ -78,23 +77,15 @@ class TranscriptionModule(LightningModule):
         self.log("train/loss", loss, prog_bar=True)
         return loss
 
-    def validation_step(self, number: int) -> None:
-        """Score a set through the same pipeline that users run."""
-        dataset = self.validation[number]
-        has_modes = "mode" in self.model.settings.decoding
-        system = system_for(self.model, {"mode": dataset.mode} if has_modes else {})
-        scores = [
-            score_notes(example.notes, system.transcribe(Recording(example.recording))[0])
-            for example in dataset.examples
-        ]
-        for level in LEVELS:
-            f1 = fmean(each[f"{level}_f1"] for each in scores)
-            self.log(f"valid/{dataset.name}/{level}_f1", f1, batch_size=1, sync_dist=True)
-            self._validation_f1.append(f1)
-
-    def on_validation_epoch_end(self) -> None:
-        self.log(SELECTION_METRIC, fmean(self._validation_f1), prog_bar=True, sync_dist=True)
-        self._validation_f1.clear()
+    def validation_step(self, datasets: list[Dataset]) -> None:
+        """Each rank scores its share of the recordings, and all report the whole."""
+        ranks = self.trainer.world_size
+        shares: list[list[tuple[str, Scores]]] = [[] for _ in range(ranks)]
+        shares[0] = score_share(self.model, datasets, self.global_rank, ranks)
+        if ranks > 1:
+            torch.distributed.all_gather_object(shares, shares[0])
+        for name, value in summarise([file for share in shares for file in share]).items():
+            self.log(name, float(value), prog_bar=name == SELECTION_METRIC, batch_size=1)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         settings, total_steps = self.optimiser, self.trainer.max_steps

@@ -1,0 +1,92 @@
+"""What a run's folder says about the run, and whether a command may go on with it."""
+
+import hashlib
+import json
+import os
+import subprocess
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import dtmst
+from dtmst.errors import DataError, ModelError, UsageError, one_line
+from dtmst.files import read_versioned_json, write_json
+from dtmst.settings import parse_settings
+from dtmst.training.checkpoints import LAST, read_checkpoint
+from dtmst.training.config import RunConfig
+from dtmst.training.corpus import MANIFEST, list_songs
+
+FORMAT_VERSION = 1
+CONFIG, RECORD = "config.json", "run.json"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a run has come. The defaults are those of a new one."""
+
+    step: int = 0
+    id: str = field(default_factory=lambda: os.urandom(6).hex())
+    corpora: dict[str, Any] | None = None
+    starts: tuple[dict[str, Any], ...] = ()
+
+
+def find_progress(run: RunConfig) -> Progress:
+    """That of the run in `output_dir`, which must have the same recipe."""
+    folder = Path(run.output_dir)
+    if not (folder / LAST).exists():
+        return Progress()
+    step = read_checkpoint(folder / LAST)["global_step"]
+    record: dict[str, Any] = {}
+    if (folder / RECORD).exists():
+        record = read_versioned_json(folder / RECORD, FORMAT_VERSION, ModelError)
+    kept = {key: record[key] for key in ("id", "corpora", "starts") if key in record}
+    try:
+        stored = parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes())).recipe
+        progress = parse_settings(Progress, {"step": step, **kept})
+    except (OSError, ValueError, UsageError) as error:
+        raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
+    if changed := [key for key, value in run.recipe.items() if stored[key] != value]:
+        raise UsageError(f"{folder} holds a run with other {changed[0]}: choose another folder")
+    return progress
+
+
+def _git(*arguments: str) -> str | None:
+    # Naming the clone's own .git keeps a wheel from reporting a repository that it lies in.
+    command = ("git", "--git-dir=.git", "--no-optional-locks", *arguments)
+    clone = Path(dtmst.__file__).parents[1]
+    try:
+        output = subprocess.check_output(command, cwd=clone, stderr=subprocess.DEVNULL, text=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return output.strip()
+
+
+def _source() -> dict[str, Any]:
+    return {
+        "commit": _git("rev-parse", "HEAD"),
+        "uncommitted_changes": bool(_git("status", "--porcelain", "--untracked-files=no")),
+        "dtmst": dtmst.__version__,
+        **{library: version(library) for library in ("torch", "lightning")},
+    }
+
+
+def _identity(corpus: Path) -> dict[str, Any]:
+    seconds = [seconds for _, seconds in list_songs(corpus, "train")]
+    return {
+        "manifest_sha256": hashlib.sha256((corpus / MANIFEST).read_bytes()).hexdigest(),
+        "songs": len(seconds),
+        "hours": round(sum(seconds) / 3600, 3),
+    }
+
+
+def record_start(config: Mapping[str, Any], run: RunConfig, progress: Progress) -> None:
+    folder = Path(run.output_dir)
+    corpora = {name: _identity(path) for name, path in run.corpus_folders.items()}
+    if progress.corpora not in (None, corpora):
+        raise DataError(f"{folder} holds a run on other songs: choose another folder")
+    starts = [*progress.starts, {"step": progress.step, **_source()}]
+    record = {"id": progress.id, "seed": run.seed, "corpora": corpora, "starts": starts}
+    write_json(folder / CONFIG, config)
+    write_json(folder / RECORD, {"format_version": FORMAT_VERSION, **record})

@@ -1,0 +1,100 @@
+"""The loggers: CSV always, and Weights & Biases with pictures and sound when it is chosen."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from hydra.utils import instantiate
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
+
+from dtmst.audio import Recording
+from dtmst.errors import DtmstError, one_line
+from dtmst.evaluation.datasets import Dataset
+from dtmst.notes import Floats, Note, midi_to_hz
+from dtmst.training.config import RunConfig
+from dtmst.training.corpus import SAMPLE_RATE
+from dtmst.training.module import TranscriptionModule
+from dtmst.training.validation import transcribe_example
+
+SHOWN_RECORDINGS, SHOWN_S = 2, 15  # of each validation set
+
+
+def build_loggers(run: RunConfig, run_id: str) -> list[Logger]:
+    is_wandb = str(run.logger.get("_target_")).endswith(".WandbLogger")
+    chosen = instantiate({"id": run_id, **run.logger} if is_wandb else run.logger)
+    table = [] if isinstance(chosen, CSVLogger) else [CSVLogger(run.output_dir, "logs")]
+    return [*table, chosen]
+
+
+def _piano_roll(reference: Sequence[Note], estimate: Sequence[Note], seconds: float) -> Any:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 3.5), layout="constrained")
+    axes = figure.subplots()
+    for label, notes, height, colour in (
+        ("reference", reference, 1.0, "0.8"),
+        ("model", estimate, 0.4, "tab:blue"),
+    ):
+        rows = [(note.pitch, note.offset - note.onset, note.onset) for note in notes]
+        pitch, length, onset = np.reshape([row for row in rows if row[2] < seconds], (-1, 3)).T
+        axes.barh(pitch, length, height, onset, color=colour, edgecolor="0.2", label=label)
+    axes.set(xlim=(0, seconds), xlabel="seconds", ylabel="MIDI pitch")
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    return figure
+
+
+def _beside_its_notes(voice: Floats, notes: Sequence[Note]) -> Floats:
+    times, tones = np.arange(len(voice)) / SAMPLE_RATE, np.zeros(len(voice))
+    for note in notes:
+        span = (note.onset <= times) & (times < note.offset)
+        age = times[span] - note.onset
+        tones[span] = 0.3 * np.exp(-2 * age) * np.sin(2 * np.pi * midi_to_hz(note.pitch) * age)
+    return np.stack([0.8 * voice / np.abs(voice).max(initial=1e-6), tones], axis=1)
+
+
+class _Examples(Callback):
+    """After each validation, piano rolls of a few recordings, and each beside its notes."""
+
+    def __init__(self, logger: WandbLogger) -> None:
+        self.logger = logger
+
+    def on_validation_batch_end(
+        self, trainer: Trainer, module: LightningModule, _: Any, batch: list[Dataset], *__: Any
+    ) -> None:
+        assert isinstance(module, TranscriptionModule)
+        step = trainer.global_step - 1  # as Lightning numbers the scores
+        for dataset in batch:
+            rolls, sounds, names = [], [], []
+            for example in islice(dataset.examples, SHOWN_RECORDINGS):
+                notes = transcribe_example(module.model, example, dataset.mode)
+                voice = np.concatenate(list(Recording(example.recording).blocks(SAMPLE_RATE)))
+                voice = voice[: SHOWN_S * SAMPLE_RATE]
+                rolls.append(_piano_roll(example.notes, notes, len(voice) / SAMPLE_RATE))
+                sounds.append(_beside_its_notes(voice, notes))
+                names.append(example.name)
+            key, rates = f"valid/{dataset.name}", [SAMPLE_RATE] * len(names)
+            self.logger.log_image(f"{key}/piano_roll", rolls, step, caption=names)
+            self.logger.log_audio(f"{key}/audio", sounds, step, caption=names, sample_rate=rates)
+
+
+@contextmanager
+def wandb_run(trainer: Trainer, config: Mapping[str, Any]) -> Iterator[None]:
+    """Start W&B's run if it is the logger, and end it, so that a sweep's next job has its own."""
+    logger = trainer.loggers[-1]
+    if not isinstance(logger, WandbLogger):
+        yield
+        return
+    import wandb
+
+    try:
+        run = logger.experiment
+    except wandb.Error as error:
+        advice = "run wandb login, or set logger.mode=offline"
+        raise DtmstError(f"W&B did not start ({one_line(error)}): {advice}") from error
+    with run:
+        logger.log_hyperparams(dict(config))
+        trainer.callbacks.insert(0, _Examples(logger))  # type: ignore[attr-defined]
+        yield
