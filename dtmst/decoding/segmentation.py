@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dtmst.notes import Floats, Frames
 
@@ -30,9 +29,11 @@ class Segment(NamedTuple):
 
 
 def _windows(curve: Floats, before: int, after: int) -> Floats:
-    padded = np.zeros(before + len(curve) + after, curve.dtype)  # np.pad is slow on a short curve
+    """Each frame's surroundings. `np.pad` and `sliding_window_view` are too slow for a stream."""
+    padded = np.zeros(before + len(curve) + after, curve.dtype)
     padded[before : before + len(curve)] = curve
-    return sliding_window_view(padded, before + 1 + after)
+    shape = (len(curve), before + 1 + after)
+    return np.ndarray(shape, padded.dtype, padded, strides=2 * padded.strides)
 
 
 def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Frames:

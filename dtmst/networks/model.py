@@ -49,10 +49,9 @@ class Model:
         level_before, level_after = self.settings.features.context_frames
         return before + level_before, after + level_after
 
-    def chunk_frames(self, samples: Floats, keep: slice, measure: Measure) -> dict[str, Floats]:
+    def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
         """`frames` for the slice `keep` of a chunk's. Its context after may fall short."""
         before, after = self.settings.context_frames
-        features = compute_features(samples, self.settings.features)
         seen = self.runner(features.network_input[keep.start - before : keep.stop + after])
         results = {name: values[before:][: keep.stop - keep.start] for name, values in seen.items()}
         return results | {name: values[keep] for name, values in measure(features).items()}
@@ -60,12 +59,16 @@ class Model:
     def frames(self, recording: Recording, measure: Measure) -> dict[str, Floats]:
         """The network's outputs, and what `measure` takes from the features, by name."""
         front_end = self.settings.features
+
+        def process(samples: Floats, keep: slice) -> dict[str, Floats]:
+            return self.chunk_frames(compute_features(samples, front_end), keep, measure)
+
         blocks = recording.blocks(front_end.sample_rate)
         length = max(CHUNK_SAMPLES // front_end.hop, 1)
         threads, parts = min(usable_cores(), MAX_THREADS), []
         with ThreadPoolExecutor(threads) as pool:
             for chunk in overlapping_chunks(blocks, front_end, self.context_frames, length):
-                parts.append(pool.submit(self.chunk_frames, *chunk, measure))
+                parts.append(pool.submit(process, *chunk))
                 wait(parts[-threads - 1 : -threads])  # decoding must not run ahead and fill memory
         results = [part.result() for part in parts]
         return {name: np.concatenate([each[name] for each in results]) for name in results[0]}

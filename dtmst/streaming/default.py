@@ -15,6 +15,7 @@ from dtmst.decoding.segmentation import (
     Segment,
     segments,
 )
+from dtmst.networks.model import Measure
 from dtmst.notes import Floats, Note, hz_to_midi
 from dtmst.streaming.follower import Progress
 from dtmst.streaming.frames import Window
@@ -24,10 +25,12 @@ PITCH_REACH = 2  # the pitch network sees this many frames to either side
 
 
 class DefaultFollower:
+    refresh_s = 0.128
     pitch_frames = 2 + PITCH_REACH
 
     def __init__(self, system: DefaultSystem) -> None:
         self._system = system
+        self.measure: Measure = system.measure_headroom
         # Pitch settles long before the boundaries do, so its reach seldom delays an onset.
         pitch_lead = system.model.settings.context_frames[1] - PITCH_REACH
         self._reach = max(REACH, STEP_REACH - pitch_lead)

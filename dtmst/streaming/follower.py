@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from dtmst.networks.model import Measure
 from dtmst.notes import Floats, Note
 from dtmst.streaming.frames import Window
 
@@ -18,6 +19,8 @@ class Progress:
 
 
 class Follower(Protocol):
+    measure: Measure
+    refresh_s: float  # the network runs this often, and also whenever a note is due
     pitch_frames: int  # how many of the newest frames `pitch` needs
 
     def follow(self, window: Window) -> Progress:

@@ -1,11 +1,12 @@
 """A model's frames for samples that are still arriving."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dtmst.networks.model import Measure, Model
 from dtmst.notes import Floats
+from dtmst.streaming.features import FeatureStream
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,46 +20,40 @@ class Window:
 
 
 class FrameStream:
-    """Runs the model on overlapping chunks, as `Model.frames` does, and keeps what has settled."""
+    """Runs the network on overlapping chunks, as `Model.frames` does, and keeps what settles."""
 
     def __init__(self, model: Model, measure: Measure) -> None:
         self._model, self._measure = model, measure
-        self._hop, self._window = model.settings.features.hop, model.settings.features.window
-        self._before, self._after = model.context_frames
-        # They begin with the context of the first unsettled frame. A take lies in silence.
-        self._samples: Floats = np.zeros(self._before * self._hop + self._window // 2, np.float32)
-        self._sample_count = 0
+        self._before, self._after = model.settings.context_frames[0], model.context_frames[1]
+        self._features = FeatureStream(model.settings.features, self._before)
         self._frames: dict[str, Floats] = {}
         self._first = self._settled = 0
 
     @property
     def heard(self) -> int:
-        """How many frames have all their samples."""
-        return max((self._sample_count - self._window // 2) // self._hop + 1, 0)
+        return self._features.heard
 
     def push(self, samples: Floats) -> None:
-        self._samples = np.concatenate([self._samples, samples])
-        self._sample_count += len(samples)
-
-    def _advance(self, stop: int, settled: int) -> dict[str, Floats]:
-        keep = slice(self._before, self._before + stop - self._settled)
-        fresh = self._model.chunk_frames(self._samples, keep, self._measure)
-        for name, values in fresh.items():
-            old = self._frames.get(name, values)[: self._settled - self._first]
-            fresh[name] = np.concatenate([old, values])
-        self._samples = self._samples[(settled - self._settled) * self._hop :]
-        self._frames, self._settled = fresh, settled
-        return fresh
+        self._features.push(samples)
 
     def advance(self) -> Window:
-        frames = self._advance(self.heard, max(self.heard - self._after, 0))
+        """The frames that are not forgotten, up to the newest."""
+        features = self._features.since(self._settled - self._before)
+        keep = slice(self._before, len(features.energy_db))
+        frames = self._model.chunk_frames(features, keep, self._measure)
+        for name, old in self._frames.items():
+            frames[name] = np.concatenate([old[: self._settled - self._first], frames[name]])
+        self._frames, self._settled = frames, max(self.heard - self._after, 0)
+        self._features.forget_before(self._settled - self._before)
         return Window(frames, self._first, self._settled, is_last=False)
 
     def finish(self) -> Window:
-        count = self._sample_count // self._hop + 1
-        silence = np.zeros(self._after * self._hop + self._window // 2, np.float32)
-        self._samples = np.concatenate([self._samples, silence])
-        return Window(self._advance(count, count), self._first, count, is_last=True)
+        """Silence follows, just enough of it to settle the take's last frame."""
+        front_end = self._model.settings.features
+        self.push(np.zeros(self._after * front_end.hop + front_end.window // 2, np.float32))
+        window = self.advance()
+        frames = {name: each[: self._settled - self._first] for name, each in window.frames.items()}
+        return Window(frames, self._first, self._settled, is_last=True)
 
     def forget_before(self, frame: int) -> None:
         count = max(frame - self._first, 0)
@@ -67,9 +62,5 @@ class FrameStream:
 
     def glance(self, count: int) -> dict[str, Floats]:
         """The newest `count` frames, from a network that sees no others: quick, but rough."""
-        model = replace(self._model, settings=replace(self._model.settings, context_frames=(0, 0)))
-        before = model.context_frames[0]
-        start = self.heard - count - before - (self._settled - self._before)
-        samples = self._samples[max(start, 0) * self._hop :]
-        keep = slice(before, before + count + min(start, 0))
-        return model.chunk_frames(samples, keep, self._measure)
+        features = self._features.since(max(self.heard - count, self._settled - self._before))
+        return {**self._model.runner(features.network_input), **self._measure(features)}

@@ -8,6 +8,7 @@ import numpy as np
 
 from dtmst.decoding.onsets import local_maxima
 from dtmst.features.front_end import SILENCE_DB
+from dtmst.networks.model import Measure
 from dtmst.notes import Floats, Note
 from dtmst.streaming.follower import Progress
 from dtmst.streaming.frames import Window
@@ -18,10 +19,12 @@ SURE_PITCH = 0.5  # PitchNN knows no voicing: a pitch sounds where it is at leas
 
 
 class PaperFollower:
-    pitch_frames = 5
+    refresh_s = 0.256
+    pitch_frames = 3
 
     def __init__(self, system: PaperSystem) -> None:
         self._system, self._settings = system, system.settings
+        self.measure: Measure = system.measure
         self._frame_s = float(system.front_end.seconds(1))
         self._snap_reach = math.ceil(SNAP_REACH_S / self._frame_s)
         self._done = 0  # the onsets before this frame have been dealt with

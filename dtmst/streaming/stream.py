@@ -20,7 +20,6 @@ from dtmst.systems import SYSTEMS, load_system
 from dtmst.systems.base import NeuralSystem
 
 FOLLOWERS: dict[str, type[Any]] = {"default": DefaultFollower, "paper": PaperFollower}
-REFRESH_S = 0.128  # the model runs this often, and also whenever a note is due to become final
 
 
 def _check_streams(name: str) -> None:
@@ -72,9 +71,10 @@ class Stream:
             raise UsageError("a stream gives performed notes: score mode needs the whole take")
         self._read_chunk = ChunkReader()
         self._conditioner = Conditioner(sample_rate, chosen.front_end.sample_rate, "the stream")
-        self._frames = FrameStream(chosen.model, chosen.measure)
         self._follower: Follower = FOLLOWERS[name](chosen)
-        self._refresh_frames = max(round(REFRESH_S / float(chosen.front_end.seconds(1))), 1)
+        self._frames = FrameStream(chosen.model, self._follower.measure)
+        frame_s = float(chosen.front_end.seconds(1))
+        self._refresh_frames = max(round(self._follower.refresh_s / frame_s), 1)
         self._due = self._refresh_frames
         self._progress = Progress()
         self._pitch: float | None = None

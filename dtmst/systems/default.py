@@ -44,11 +44,15 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
     settings_type = DefaultDecoding
     needs = ("onset", "offset", "active", "voicing", "pitch")
 
-    def measure(self, features: Features) -> dict[str, Floats]:
+    def measure_headroom(self, features: Features) -> dict[str, Floats]:
+        """All of `measure` that performed notes need."""
         floor_db = np.maximum(features.level_db - QUIET_DB, SILENCE_DB)
+        return {"headroom_db": features.energy_db - floor_db}
+
+    def measure(self, features: Features) -> dict[str, Floats]:
         fine = features.decibels[:, self.front_end.bins[0] :]
         flux = super_flux(fine, features.level_db, lag=2)
-        return {"headroom_db": features.energy_db - floor_db, "flux": flux}
+        return self.measure_headroom(features) | {"flux": flux}
 
     def onsets(self, frames: Mapping[str, Floats]) -> Frames:
         peaks = pick_onsets(frames["onset"], frames["active"], self.settings.onset_threshold)
