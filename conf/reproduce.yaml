@@ -1,0 +1,23 @@
+defaults:
+  - quiet_hydra
+  - _self_
+  - study: [pitches, table1, table2, table3, figure7, figure8, table4, voices]
+  - budget: small
+
+output_dir: runs/reproduce/${hydra:runtime.choices.budget}  # the same folder resumes
+dev_set: singreal-dev  # checkpoints and settings are chosen on this alone
+test_set: singreal-test
+systems: null  # which of `dtmst systems` table 4 has; null for all
+estimates: {}  # other tools' rows in table 4: +estimates.Melodyne=DIR
+
+# Each is train.py with the budget's overrides and then these. Studies share them.
+trainings:
+  mel_log: []
+  mel_linear: [features.magnitude=linear]
+  cqt_log: [features=cqt]
+  cqt_linear: [features=cqt, features.magnitude=linear]
+  hcqt_log: [features=hcqt, +model.network.stacked=true]
+  hcqt_linear: [features=hcqt, +model.network.stacked=true, features.magnitude=linear]
+  onsets_frames: [model=onsets_frames, postprocess=onsets_frames]
+  sinsy: [data.shares.paper=0, +data.shares.sinsy=1]
+  real: [data.shares.paper=0.55, +data.shares.pjs=0.45]

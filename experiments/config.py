@@ -1,0 +1,130 @@
+"""The config that `conf/reproduce.yaml` composes, checked before any work starts."""
+
+from dataclasses import dataclass, field
+from itertools import product
+from math import inf
+from pathlib import Path
+from typing import Any, Literal
+
+from dtmst.errors import UsageError
+from dtmst.settings import check_range
+from dtmst.systems import SYSTEMS
+
+Level = Literal["onset", "note", "note_offset"]
+REFERENCE = "mel_log"  # the training that is the paper's own system
+
+
+@dataclass(frozen=True)
+class Budget:
+    jobs: int  # trainings at a time; if several, each has one thread
+    seeds: int
+    overrides: tuple[str, ...]
+    more_seeds: dict[str, int] = field(default_factory=dict)  # in place of `seeds`, by training
+
+    def __post_init__(self) -> None:
+        check_range(self, jobs=(1, 1024), seeds=(1, 1024))
+        if min(self.more_seeds.values(), default=1) < 1:
+            raise UsageError("more_seeds must be 1 or more")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row without a training is the system or the folder of estimates that has its name."""
+
+    training: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    choose: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # on the development set
+    paper: dict[str, tuple[float | None, ...]] = field(default_factory=dict)  # P, R, F1 by level
+
+    def __post_init__(self) -> None:
+        if not all(self.choose.values()) or any(len(each) != 3 for each in self.paper.values()):
+            raise UsageError("a row needs values to choose from, and the paper's P, R and F1")
+
+    @property
+    def choices(self) -> list[dict[str, Any]]:
+        grid = product(*self.choose.values())
+        return [dict(zip(self.choose, values, strict=True)) for values in grid]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """In each pair of rows, the first one's F1 less the second's lies between the limits."""
+
+    says: str
+    pairs: tuple[tuple[str, ...], ...]
+    level: Level = "onset"
+    at_least: float = 0.0  # in points
+    at_most: float = inf
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    remark: str = ""
+    levels: tuple[Level, ...] = ("onset",)
+    settings: dict[str, Any] = field(default_factory=dict)  # of every row with a training
+    onsets_from: str | None = None  # a training that gives all but the pitches
+    every_system: bool = False
+    rows: dict[str, Row] = field(default_factory=dict)
+    claims: tuple[Claim, ...] = ()
+    figures: tuple[Literal["figure1", "figure2", "figure7", "figure8"], ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.levels:
+            raise UsageError("a study needs a level")
+        for pair in (pair for claim in self.claims for pair in claim.pairs):
+            if len(pair) != 2 or not set(pair) <= set(self.rows):
+                raise UsageError(f"a claim must compare two of {', '.join(self.rows)}, not {pair}")
+
+    @property
+    def trainings(self) -> list[str]:
+        names = [self.onsets_from, *(row.training for row in self.rows.values())]
+        return [name for name in names if name] + [REFERENCE] * ("figure7" in self.figures)
+
+
+@dataclass(frozen=True)
+class Plan:
+    output_dir: str
+    dev_set: str
+    test_set: str
+    systems: tuple[str, ...] | None
+    estimates: dict[str, str]
+    trainings: dict[str, tuple[str, ...]]
+    study: dict[str, Study]
+    budget: Budget
+
+    def __post_init__(self) -> None:
+        for kind, names, known in (
+            ("training", [*self.needed_trainings, *self.budget.more_seeds], self.trainings),
+            ("system", self.systems or (), SYSTEMS),
+        ):
+            for name in names:
+                if name not in known:
+                    raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
+        rows = [row for study in self.study.values() for row in study.rows.items()]
+        for name in self.estimates:
+            if name in SYSTEMS or any(row.training for label, row in rows if label == name):
+                raise UsageError(f"{name} is a row of our own: give the estimates another name")
+
+    @property
+    def needed_trainings(self) -> list[str]:
+        return list(dict.fromkeys(n for study in self.study.values() for n in study.trainings))
+
+    @property
+    def needed_systems(self) -> list[str]:
+        rows = (row for study in self.study.values() for row in self.rows(study).items())
+        return [name for name, row in rows if not row.training and name in self.offered_systems]
+
+    @property
+    def offered_systems(self) -> tuple[str, ...]:
+        return tuple(SYSTEMS) if self.systems is None else self.systems
+
+    def rows(self, study: Study) -> dict[str, Row]:
+        added = [*self.offered_systems, *self.estimates] if study.every_system else []
+        return study.rows | {name: study.rows.get(name, Row()) for name in added}
+
+    def seeds(self, training: str) -> range:
+        return range(self.budget.more_seeds.get(training, self.budget.seeds))
+
+    def run_folder(self, training: str, seed: int) -> Path:
+        return Path(self.output_dir, "trainings", f"{training}-{seed}")

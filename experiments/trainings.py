@@ -1,0 +1,68 @@
+"""The trainings that the studies need: each is a run of `train.py`, which resumes."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.utils import instantiate
+from joblib import Parallel, delayed, parallel_config
+from omegaconf import OmegaConf
+
+from dtmst.errors import UsageError
+from dtmst.networks.folder import MODEL_IN_RUN, SETTINGS
+from dtmst.settings import parse_settings
+from dtmst.training.config import RunConfig
+from dtmst.training.record import CONFIG, find_progress
+from dtmst.training.run import train
+from experiments.config import Plan
+
+Config = dict[str, Any]
+
+
+def training_config(plan: Plan, conf: Path, training: str, seed: int) -> Config:
+    GlobalHydra.instance().clear()
+    with initialize_config_dir(str(conf.resolve()), version_base="1.3"):
+        config = compose("train", [*plan.budget.overrides, *plan.trainings[training]])
+    config.seed, config.data.validation = seed, [plan.dev_set]
+    config.output_dir = str(plan.run_folder(training, seed))
+    plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    return dict(plain)
+
+
+def _is_finished(run: RunConfig) -> bool:
+    """A run of another budget is an error: a table must not mix two."""
+    folder = Path(run.output_dir)
+    if not find_progress(run).step:
+        return False
+    stored = parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes()))
+
+    def length(run: RunConfig) -> tuple[object, ...]:
+        return run.trainer["max_steps"], run.patience, run.export
+
+    if length(stored) != length(run):
+        raise UsageError(f"{folder} holds a run of another budget: choose another output_dir")
+    return (folder / MODEL_IN_RUN / SETTINGS).exists()
+
+
+def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> None:
+    """Name whatever one of them lacks before making any."""
+    for check_only in (True, False):
+        for corpus in {corpus["folder"]: corpus for corpus in corpora}.values():
+            instantiate(corpus, _convert_="all", check_only=check_only)
+
+
+def _train(config: Config) -> None:
+    print(f"Training {config['output_dir']}", flush=True)
+    train(config)
+
+
+def run_trainings(configs: Sequence[Config], jobs: int) -> None:
+    runs = [(config, parse_settings(RunConfig, config)) for config in configs]
+    waiting = [(config, run) for config, run in runs if not _is_finished(run)]
+    # Trainings that run side by side must not each set out to make the same corpus.
+    make_corpora([run.corpus[name] for _, run in waiting for name in run.shares])
+    with parallel_config("loky", inner_max_num_threads=1):
+        Parallel(jobs, batch_size=1)(delayed(_train)(config) for config, _ in waiting)
