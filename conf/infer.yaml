@@ -9,6 +9,12 @@ output: transcriptions
 format: null
 overwrite: false
 skip_existing: false
+jobs: null
+tempo: null
+metre: null
+key: null
+quantise: false
+pitch_bends: false
 source: solo
 system: null
 checkpoint: null

@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from dtmst.audio import Recording
-from dtmst.files import whole_file
-from dtmst.formats import FORMATS, check_format, format_of
+from dtmst.audio.loudness import LoudnessMeter
+from dtmst.formats import check_format, format_of, write_take
+from dtmst.formats.take import MusicOptions, Take
 from dtmst.notes import Note, PitchCurve
 from dtmst.systems import load_system
+from dtmst.systems.base import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +23,38 @@ class Transcription:
 
     notes: list[Note]
     pitch_curve: PitchCurve = field(repr=False)
+    # A picture and a preview read it again, so that no other use has to keep the samples.
+    recording: Recording | None = field(default=None, repr=False)
 
-    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write `path` whole or not at all, in `format` or else the one that its suffix names."""
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        tempo: float | None = None,
+        metre: str | None = None,
+        key: str | None = None,
+        quantise: bool = False,
+        pitch_bends: bool = False,
+    ) -> None:
+        """Write `path` whole or not at all, in `format` or else the one that its suffix names.
+
+        Args:
+            tempo: In quarter notes a minute. Like metre and key, it is estimated unless given.
+            metre: Such as `3/4`.
+            key: Such as `Bb` or `F#m`.
+            quantise: Give MIDI the rhythm of the score, not the sung times.
+            pitch_bends: Bend MIDI notes along the sung pitch.
+        """
         name = format_of(Path(path)) if format is None else check_format(format)
-        with whole_file(Path(path)) as partial:
-            FORMATS[name].write(self.notes, self.pitch_curve, partial)
+        options = MusicOptions(tempo, metre, key, quantise, pitch_bends)
+        write_take(Take(self.notes, self.pitch_curve, self.recording, options), Path(path), name)
+
+
+def transcribe_with(system: System, recording: Recording) -> Transcription:
+    meter = LoudnessMeter()
+    notes, curve = system.transcribe(replace(recording, on_block=meter))
+    return Transcription(meter.with_velocities(notes), curve, recording.for_rereading())
 
 
 def transcribe(
@@ -75,4 +103,4 @@ def transcribe(
         device=device,
         settings=settings,
     )
-    return Transcription(*chosen.transcribe(Recording(audio, sample_rate)))
+    return transcribe_with(chosen, Recording(audio, sample_rate))

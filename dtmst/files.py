@@ -11,10 +11,21 @@ from typing import Any
 from dtmst.errors import DataError, DtmstError, OutputError, one_line
 
 
+_partial_files: set[Path] = set()
+
+
+def discard_partial_files() -> None:
+    """For a process that is about to exit without unwinding."""
+    for partial in list(_partial_files):
+        with suppress(OSError):
+            partial.unlink()
+
+
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Yield a temporary path that replaces `path` once the block has finished."""
     partial = path.with_name(f".dtmst-{os.urandom(6).hex()}{path.suffix}")
+    _partial_files.add(partial)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
@@ -24,6 +35,7 @@ def whole_file(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+        _partial_files.discard(partial)
 
 
 def read_text(path: Path) -> str:

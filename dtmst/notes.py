@@ -24,6 +24,11 @@ class Note:
     confidence: float = 1.0
     velocity: int = field(default=90, compare=False)
 
+    @property
+    def semitone(self) -> int:
+        """The nearest whole MIDI number to the pitch as our files give it, in whole cents."""
+        return round(round(float(self.pitch), 2))
+
 
 def midi_to_hz(pitch: ArrayLike) -> Floats:
     return np.asarray(440.0 * 2.0 ** ((np.asarray(pitch, dtype=float) - 69.0) / 12.0))

@@ -58,5 +58,7 @@ def check_range(settings: object, **limits: tuple[float, float]) -> None:
     """Refuse a value outside its limits. None, which switches a step off, passes."""
     for key, (low, high) in limits.items():
         value = getattr(settings, key)
-        if value is not None and not low <= value <= high:
-            raise UsageError(f"{key} must be between {low:g} and {high:g}, not {value:g}")
+        if value is not None and not isinstance(value, Real):
+            raise UsageError(f"{key} must be a number, not {value!r}")
+        if value is not None and not low <= float(value) <= high:
+            raise UsageError(f"{key} must be between {low:g} and {high:g}, not {float(value):g}")

@@ -35,6 +35,13 @@ class Recording:
     def path(self) -> Path | None:
         return Path(self.source) if isinstance(self.source, str | os.PathLike) else None
 
+    def for_rereading(self) -> "Recording | None":
+        """The same from any working folder, with its warnings already given. A pipe has none."""
+        if self.path and not self.path.is_file():
+            return None
+        source = self.path.absolute() if self.path else self.source
+        return Recording(source, self.sample_rate, on_warning=lambda message: None)
+
     def _decoded(self) -> Iterator[Block]:
         if isinstance(self.source, str | os.PathLike):
             if self.sample_rate is not None:

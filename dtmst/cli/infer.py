@@ -1,10 +1,12 @@
 """`dtmst transcribe` with the keys of `conf/infer.yaml` in place of its flags."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
-from dtmst.batch import plan_jobs, run_jobs
-from dtmst.cli.transcribe import report
+from dtmst.batch import plan_jobs
+from dtmst.cli.batch_report import run_batch
+from dtmst.formats.take import MusicOptions
 from dtmst.settings import parse_settings
 from dtmst.systems import DEFAULT_OPTIONS, load_system
 
@@ -18,6 +20,7 @@ class InferConfig:
     format: Any
     overwrite: bool
     skip_existing: bool
+    jobs: int | None
     source: str
     system: str | None
     device: str
@@ -32,9 +35,11 @@ def _as_list(value: object) -> list[str]:
 
 def infer(values: dict[str, Any]) -> int:
     options = {name: values.pop(name, None) for name in DEFAULT_OPTIONS}
+    music = {each.name: values.pop(each.name) for each in fields(MusicOptions)}
     config = parse_settings(InferConfig, values)
     jobs = plan_jobs(_as_list(config.input), str(config.output), _as_list(config.format))
-    system = load_system(
+    system_loader = partial(
+        load_system,
         source=config.source,
         system=config.system,
         checkpoint=None if config.checkpoint is None else str(config.checkpoint),
@@ -42,6 +47,12 @@ def infer(values: dict[str, Any]) -> int:
         settings=config.postprocess,
         **options,
     )
-    return report(
-        run_jobs(jobs, system, overwrite=config.overwrite, skip_existing=config.skip_existing)
+    return run_batch(
+        jobs,
+        system_loader,
+        parse_settings(MusicOptions, music),
+        overwrite=config.overwrite,
+        skip_existing=config.skip_existing,
+        processes=config.jobs,
+        device=config.device,
     )

@@ -2,8 +2,10 @@
 
 import argparse
 import json
-import re
+from collections.abc import Callable
+from functools import partial
 
+from dtmst.formats.pitch_names import named_pitch
 from dtmst.networks.model import DEVICES
 from dtmst.systems import DEFAULT_OPTIONS, MODES, SOURCES, SYSTEMS, load_system
 from dtmst.systems.base import System
@@ -21,9 +23,8 @@ def _setting(text: str) -> tuple[str, object]:
 
 def _pitch(text: str) -> float:
     """A MIDI number, or a name in which C4 is middle C."""
-    if name := re.fullmatch(r"([A-Ga-g])([#b]?)(\d)", text):
-        step = "C D EF G A B".index(name[1].upper()) + {"#": 1, "b": -1, "": 0}[name[2]]
-        return 12.0 * (int(name[3]) + 1) + step
+    if (pitch := named_pitch(text)) is not None:
+        return pitch
     try:
         return float(text)
     except ValueError:
@@ -35,7 +36,7 @@ def add_system_options(parser: argparse.ArgumentParser) -> None:
     add("--source", choices=SOURCES, default="solo", help="what was recorded (default: solo)")
     add("--system", choices=SYSTEMS, help="a system by name; dtmst systems describes them")
     add("--checkpoint", metavar="DIR", help="the folder of a training run or an exported model")
-    add("--device", choices=DEVICES, default="cpu", help="where the network runs (default: cpu)")
+    add("--device", choices=DEVICES, default="cpu", help="where the system runs (default: cpu)")
     add(
         "--set",
         type=_setting,
@@ -54,8 +55,10 @@ def add_system_options(parser: argparse.ArgumentParser) -> None:
     add("--max-pitch", type=_pitch, metavar="PITCH", help="leave out higher notes: 78 or F#5")
 
 
-def chosen_system(options: argparse.Namespace) -> System:
-    return load_system(
+def system_loader(options: argparse.Namespace) -> Callable[[], System]:
+    """It pickles, so that each process of a batch can load its own."""
+    return partial(
+        load_system,
         source=options.source,
         system=options.system,
         checkpoint=options.checkpoint,
@@ -63,3 +66,7 @@ def chosen_system(options: argparse.Namespace) -> System:
         settings=dict(options.settings),
         **{name: getattr(options, name) for name in DEFAULT_OPTIONS},
     )
+
+
+def chosen_system(options: argparse.Namespace) -> System:
+    return system_loader(options)()

@@ -1,11 +1,11 @@
 """Turn recordings of singing into notes."""
 
 import argparse
-from collections.abc import Iterable
 
-from dtmst.batch import Outcome, plan_jobs, run_jobs
-from dtmst.cli.status import FAILURE, SUCCESS, complain
-from dtmst.cli.system_options import add_system_options, chosen_system
+from dtmst.batch import plan_jobs
+from dtmst.cli.batch_report import run_batch
+from dtmst.cli.music_options import add_music_options, music_options
+from dtmst.cli.system_options import add_system_options, system_loader
 from dtmst.formats import FORMATS
 
 
@@ -26,28 +26,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     existing = parser.add_mutually_exclusive_group()
     existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
     existing.add_argument("--skip-existing", action="store_true", help="pass them by")
+    parser.add_argument(
+        "--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)"
+    )
+    add_music_options(parser)
     add_system_options(parser)
 
 
-def report(outcomes: Iterable[Outcome]) -> int:
-    status = SUCCESS
-    for outcome in outcomes:
-        name = str(outcome.recording)
-        if outcome.error:
-            complain(outcome.error if name in str(outcome.error) else f"{name}: {outcome.error}")
-            status = FAILURE
-        elif outcome.written:
-            count = outcome.note_count
-            found = {0: "no notes found", 1: "1 note"}.get(count, f"{count} notes")
-            print(f"{name}: {found} -> {', '.join(map(str, outcome.written))}")
-        else:
-            print(f"{name}: skipped, its output exists")
-    return status
-
-
 def run(options: argparse.Namespace) -> int:
-    jobs = plan_jobs(options.inputs, options.output, options.format)
-    system = chosen_system(options)
-    return report(
-        run_jobs(jobs, system, overwrite=options.overwrite, skip_existing=options.skip_existing)
+    return run_batch(
+        plan_jobs(options.inputs, options.output, options.format),
+        system_loader(options),
+        music_options(options),
+        overwrite=options.overwrite,
+        skip_existing=options.skip_existing,
+        processes=options.jobs,
+        device=options.device,
     )

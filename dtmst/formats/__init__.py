@@ -2,52 +2,89 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import TypeAlias
 
-from dtmst.errors import UsageError
+from dtmst.errors import UsageError, require_extra
+from dtmst.files import whole_file
+from dtmst.formats.columns import parse_columns
 from dtmst.formats.f0 import write_f0
+from dtmst.formats.json_notes import read_json_notes, write_json_notes
 from dtmst.formats.midi import read_midi, write_midi
-from dtmst.formats.table import read_table, read_triples, write_csv
-from dtmst.notes import Note, PitchCurve
+from dtmst.formats.table import read_table, read_triples, write_csv, write_labels
+from dtmst.formats.take import Take
+from dtmst.formats.textgrid import read_textgrid, write_textgrid
+from dtmst.notes import Note
+
+Writer: TypeAlias = Callable[[Take, Path], None]
+Reader: TypeAlias = Callable[[Path, Sequence[str] | None], list[Note]]
 
 
 @dataclass(frozen=True)
 class Format:
     suffixes: tuple[str, ...]  # we write the first
-    write: Callable[[Sequence[Note], PitchCurve, Path], None]
+    write: Writer
+    needs: tuple[str, ...] = ()  # an extra, and its module
+
+
+def _late(module: str, name: str) -> Writer:
+    """A writer whose imports only those pay for who use it."""
+    return lambda take, path: getattr(import_module(f"dtmst.formats.{module}"), name)(take, path)
 
 
 FORMATS = {
-    "mid": Format((".mid", ".midi"), lambda notes, _, path: write_midi(notes, path)),
-    "csv": Format((".csv",), lambda notes, _, path: write_csv(notes, path)),
-    "f0": Format((".f0.txt",), lambda _, curve, path: write_f0(curve, path)),
+    "mid": Format((".mid", ".midi"), write_midi),
+    "musicxml": Format((".musicxml", ".xml"), _late("musicxml", "write_musicxml")),
+    "csv": Format((".csv",), lambda take, path: write_csv(take.notes, path)),
+    "json": Format((".json",), write_json_notes),
+    "textgrid": Format((".TextGrid",), write_textgrid),
+    "labels": Format((".labels.txt",), lambda take, path: write_labels(take.notes, path)),
+    "f0": Format((".f0.txt",), lambda take, path: write_f0(take.curve, path)),
+    "png": Format((".png",), _late("picture", "write_png"), ("plot", "matplotlib")),
+    "svg": Format((".svg",), _late("picture", "write_svg"), ("plot", "matplotlib")),
+    "preview": Format((".preview.wav",), _late("preview", "write_preview")),
 }
 # In order of preference, where a recording has several: tables keep fractional pitch.
-READERS: dict[str, Callable[[Path], list[Note]]] = {
-    ".groundtruth.txt": read_triples,
+READERS: dict[str, Reader] = {
+    ".groundtruth.txt": lambda path, _: read_triples(path),
     ".csv": read_table,
-    ".mid": read_midi,
-    ".midi": read_midi,
+    ".textgrid": read_textgrid,
+    ".labels.txt": read_table,
+    ".mid": lambda path, _: read_midi(path),
+    ".midi": lambda path, _: read_midi(path),
     ".tsv": read_table,
     ".txt": read_table,
+    ".json": lambda path, _: read_json_notes(path),
 }
 
 
 def check_format(name: str) -> str:
     if name not in FORMATS:
         raise UsageError(f"unknown format {name!r}; choose from {', '.join(FORMATS)}")
+    if FORMATS[name].needs:
+        require_extra(*FORMATS[name].needs)
     return name
 
 
 def format_of(path: Path) -> str:
     """The format that a file's suffix names."""
     for name, entry in FORMATS.items():
-        if path.name.lower().endswith(entry.suffixes):
-            return name
+        if path.name.lower().endswith(tuple(map(str.lower, entry.suffixes))):
+            return check_format(name)
     known = ", ".join(entry.suffixes[0] for entry in FORMATS.values())
     raise UsageError(f"the suffix of {path} names no format; use one of {known}")
 
 
+def write_take(take: Take, path: Path, name: str) -> None:
+    """Whole or not at all."""
+    with whole_file(path) as partial:
+        FORMATS[name].write(take, partial)
+
+
 def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
+    """`columns` says what a table holds, as far as the table does not say so itself."""
+    if columns is not None:
+        parse_columns(columns)
     suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")
-    return sorted(READERS[suffix](path), key=lambda note: note.onset)
+    return sorted(READERS[suffix](path, columns), key=lambda note: note.onset)

@@ -1,46 +1,96 @@
 """Standard MIDI files."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import mido
+import numpy as np
 
 from dtmst.errors import DataError, one_line
-from dtmst.notes import Note
+from dtmst.formats.midi_timing import TICKS_PER_BEAT, as_sung, on_grid
+from dtmst.formats.take import Take
+from dtmst.notes import Note, PitchCurve, hz_to_midi
 
-TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
-TEMPO = mido.bpm2tempo(120)
 VOICE_OOHS = 53
-VELOCITY = 90
+DRUM_CHANNEL = 9
+BEND_SEMITONES = 2  # General MIDI's default, so a player that ignores our declaration is right
+# Registered parameter 0 is the range of the bend; 127 closes the entry.
+BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 127), (100, 127))
+# At one tick, a note is released and its bend reset before the next is bent and struck.
+SETTING, RELEASE, RESET, BEND, STRIKE = range(5)
+Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
 
 
-def write_midi(notes: Iterable[Note], path: Path) -> None:
-    """Each time is rounded on its own, to under a millisecond, so no error builds up."""
-    events = []
-    for note in notes:
-        start, end = (mido.second2tick(t, TICKS_PER_BEAT, TEMPO) for t in (note.onset, note.offset))
-        key = round(note.pitch)
-        events += [(start, "note_on", key), (max(end, start + 1), "note_off", key)]
-    track = mido.MidiTrack()
-    track.append(mido.MetaMessage("set_tempo", tempo=TEMPO))
-    track.append(mido.Message("program_change", program=VOICE_OOHS))
-    now = 0
-    # At one tick, note_off sorts first, so a repeated pitch is released before it is struck.
-    for tick, kind, key in sorted(events):
-        track.append(mido.Message(kind, note=key, velocity=VELOCITY, time=tick - now))
-        now = tick
+def _bends(note: Note, start: int, end: int, curve: PitchCurve) -> Iterator[Event]:
+    """The sung pitch around the written one, or the note's own fraction where there is no curve."""
+    frames = slice(*np.searchsorted(curve.times, [note.onset, note.offset]))
+    voiced = curve.voiced[frames] & (curve.hz[frames] > 0)
+    shares = (curve.times[frames][voiced] - note.onset) / (note.offset - note.onset)
+    semitones = hz_to_midi(curve.hz[frames][voiced]) - note.semitone
+    near = np.abs(semitones) < 2 * BEND_SEMITONES  # further off, the tracker has slipped
+    points = list(zip(shares[near], semitones[near], strict=True))
+    last = None
+    for share, bend in points or [(0, note.pitch - note.semitone)]:
+        value = int(np.clip(round(8192 * bend / BEND_SEMITONES), -8192, 8191))
+        if value != last:
+            tick = start if last is None else start + int(share * (end - start))
+            yield tick, BEND, mido.Message("pitchwheel", pitch=(last := value))
+    yield end, RESET, mido.Message("pitchwheel", pitch=0)
+
+
+def _settings(take: Take) -> Iterator[Any]:
+    key = take.score.key
+    if take.title:  # mido writes Latin-1, and today's programs read UTF-8
+        yield mido.MetaMessage("track_name", name=take.title.encode().decode("latin-1"))
+    yield mido.MetaMessage("key_signature", key=key.tonic + "m" * key.minor)
+    yield mido.Message("program_change", program=VOICE_OOHS)
+    for control, value in BEND_RANGE_CONTROLS if take.options.pitch_bends else ():
+        yield mido.Message("control_change", control=control, value=value)
+
+
+def write_midi(take: Take, path: Path) -> None:
+    timing = on_grid(take) if take.options.quantise and take.notes else as_sung(take)
+    events: list[Event] = [(0, SETTING, message) for message in _settings(take)]
+    for tick, (count, unit) in timing.metres.items():
+        metre = mido.MetaMessage("time_signature", numerator=count, denominator=unit)
+        events.append((tick, SETTING, metre))
+    for tick, tempo in timing.tempi.items():
+        events.append((tick, SETTING, mido.MetaMessage("set_tempo", tempo=tempo)))
+    for note, (start, end) in zip(take.melody, timing.spans, strict=True):
+        key, velocity = note.semitone, min(max(note.velocity, 1), 127)
+        events.append((start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)))
+        events.append((end, RELEASE, mido.Message("note_off", note=key)))
+        if take.options.pitch_bends:
+            events += _bends(note, start, end, take.curve)
+
+    track, now = mido.MidiTrack(), 0
+    for tick, _, message in sorted(events, key=lambda event: event[:2]):
+        message.time, now = tick - now, tick
+        track.append(message)
     mido.MidiFile(type=0, ticks_per_beat=TICKS_PER_BEAT, tracks=[track]).save(path)
 
 
 def read_midi(path: Path) -> list[Note]:
-    """The notes of every track but drums."""
-    import pretty_midi  # only evaluation reads MIDI
+    """The notes of every channel but drums.
 
+    pretty_midi would pass over tempo changes outside the first track, and refuse long files.
+    """
     try:
-        with warnings.catch_warnings(action="ignore"):
-            tracks = pretty_midi.PrettyMIDI(str(path)).instruments
+        messages = list(mido.MidiFile(path, clip=True))
     except Exception as error:  # a damaged file raises anything from EOFError to KeyError
         raise DataError(f"cannot read {path} as MIDI: {one_line(error)}") from error
-    notes = (note for track in tracks if not track.is_drum for note in track.notes)
-    return [Note(float(note.start), float(note.end), float(note.pitch)) for note in notes]
+    notes, now = [], 0.0
+    sounding: dict[tuple[int, int], list[tuple[float, int]]] = {}
+    for message in messages:
+        now += message.time
+        if message.type not in ("note_on", "note_off") or message.channel == DRUM_CHANNEL:
+            continue
+        struck = sounding.setdefault((message.channel, message.note), [])
+        if message.type == "note_on" and message.velocity:
+            struck.append((now, message.velocity))
+        elif struck:
+            onset, velocity = struck.pop(0)
+            if now > onset:
+                notes.append(Note(onset, now, float(message.note), velocity=velocity))
+    return notes

@@ -1,6 +1,5 @@
-"""Notes as a table: our CSV, and the text files that data sets and other tools use."""
+"""Notes as a table: our CSV, Audacity's labels, and what data sets and other tools write."""
 
-import csv
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -8,113 +7,120 @@ from pathlib import Path
 
 from dtmst.errors import DataError
 from dtmst.files import read_text
+from dtmst.formats.cells import Row, column_of, is_header, is_value, number, read_rows, words
+from dtmst.formats.columns import guess_columns, is_complete, parse_columns, pitch_unit
+from dtmst.formats.pitch_names import named_pitch, pitch_name
 from dtmst.notes import Note, hz_to_midi
-
-COLUMNS = ("onset", "offset", "pitch")
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
-_NAMES = {
-    "onset": ("onset", "start"),
-    "offset": ("offset", "end"),
-    "duration": ("duration",),
-    "hz": ("hz", "frequency"),
-    "pitch": ("pitch", "midi"),
-    "confidence": ("confidence",),
-}
 
 
 def write_csv(notes: Iterable[Note], path: Path) -> None:
-    rows = ["onset,offset,pitch,confidence"]
+    rows = ["onset,offset,pitch,confidence,velocity"]
     rows += [
-        f"{note.onset:.3f},{note.offset:.3f},{round(note.pitch, 2):g},{note.confidence:.3f}"
-        for note in notes
+        f"{n.onset:.3f},{n.offset:.3f},{round(n.pitch, 2):g},{n.confidence:.3f},{n.velocity}"
+        for n in notes
     ]
     path.write_text("\n".join(rows) + "\n", encoding="utf-8")
 
 
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return None
+def write_labels(notes: Iterable[Note], path: Path) -> None:
+    rows = [f"{n.onset:.6f}\t{n.offset:.6f}\t{pitch_name(n.pitch)}\n" for n in notes]
+    path.write_text("".join(rows), encoding="utf-8")
 
 
-def _words(title: str) -> set[str]:
-    return set(re.findall("[a-z]+", title.lower()))
-
-
-def _column(title: str) -> str:
-    words = _words(title)
-    return next((column for column, names in _NAMES.items() if words & set(names)), "")
-
-
-def _rows(path: Path) -> list[tuple[int, list[str]]]:
-    """Line numbers and cells, split by the separator that makes the most sense of the file."""
-    lines = ["" if _COMMENT.match(line) else line for line in read_text(path).splitlines()]
-
-    def split(separator: str) -> list[list[str]]:
-        rows = (
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines
-        )
-        return [[cell.strip() for cell in row] for row in rows]
-
-    def sense(rows: list[list[str]]) -> int:
-        return sum(_number(cell) is not None or bool(_column(cell)) for row in rows for cell in row)
-
-    try:
-        rows = max([*map(split, ";\t,"), [line.split() for line in lines]], key=sense)
-    except csv.Error as error:
-        raise DataError(f"{path} is no table of notes: {error}") from error
-    return [(number, row) for number, row in enumerate(rows, start=1) if any(row)]
-
-
-def _header(cells: Sequence[str], place: str) -> list[str]:
-    columns = [_column(cell) for cell in cells]
-    needed = ({"onset"}, {"offset", "duration"}, {"pitch", "hz"})
-    if not all(options & set(columns) for options in needed):
-        raise DataError(f"{place}: the header must name onset, offset or duration, and pitch or hz")
-    if any(column and "ms" in _words(cell) for column, cell in zip(columns, cells, strict=True)):
-        raise DataError(f"{place}: times must be in seconds, not ms")
-    return columns
-
-
-def _note(cells: Sequence[str], columns: Sequence[str], place: str) -> Note:
+def _values(row: Row, columns: Sequence[str]) -> dict[str, float]:
     values: dict[str, float] = {}
-    for column, cell in zip(columns, [*cells, *[""] * len(columns)], strict=False):
-        if column and column not in values and (cell or column != "confidence"):
-            number = _number(cell)
-            if number is None or not math.isfinite(number):
-                raise DataError(f"{place}: the {column} {cell!r} is not a number")
-            values[column] = number
+    for column, cell in zip(columns, [*row.cells, *[""] * len(columns)], strict=False):
+        value = number(cell)
+        if column in ("midi", "hz") and value is None:
+            in_hz = re.fullmatch(r"(.+?) *hz", cell, re.IGNORECASE)
+            column, value = ("hz", number(in_hz[1])) if in_hz else ("midi", named_pitch(cell))
+        if value is not None and math.isfinite(value):
+            values.setdefault(column, value)
+        elif column not in ("", "confidence", "velocity", *values):
+            name = "pitch" if column == "midi" else column
+            raise DataError(f"{row.place}: the {name} {cell!r} is not a number")
+    return values
+
+
+def note_of(row: Row, columns: Sequence[str]) -> Note:
+    values = _values(row, columns)
     onset = values["onset"]
     offset = values["offset"] if "offset" in values else onset + values["duration"]
-    pitch = values["pitch"] if "pitch" in values else float(hz_to_midi(max(values["hz"], 1)))
+    pitch = values["midi"] if "midi" in values else float(hz_to_midi(max(values["hz"], 1)))
     if not 0 <= onset < offset:
-        raise DataError(f"{place}: a note cannot last from {onset:g} s to {offset:g} s")
+        raise DataError(f"{row.place}: a note cannot last from {onset:g} s to {offset:g} s")
     if not 12 <= pitch <= 127:
-        raise DataError(f"{place}: {pitch:g} is no MIDI pitch; for Hz, name the column hz")
-    return Note(onset, offset, pitch, values.get("confidence", 1.0))
+        raise DataError(f"{row.place}: {values.get('midi', pitch):g} is no MIDI pitch")
+    velocity = min(max(round(values.get("velocity", Note.velocity)), 1), 127)
+    return Note(onset, offset, pitch, values.get("confidence", 1.0), velocity)
 
 
-def read_table(path: Path, columns: Sequence[str] = COLUMNS) -> list[Note]:
-    """A note on each row. A header names the columns; without one they are `columns`."""
-    rows = _rows(path)
-    for index, (number, cells) in enumerate(rows):
-        if sum(_number(cell) is not None for cell in cells) > 1:
-            rows = rows[index:]
-            break
-        if sum(bool(_column(cell)) for cell in cells) > 1:
-            rows, columns = rows[index + 1 :], _header(cells, f"{path}, line {number}")
-            break
-    else:  # all that came so far was taken for a title
+def notes_of(
+    path: Path,
+    rows: Sequence[Row],
+    columns: Sequence[str],
+    given: Sequence[str] | None,
+    titled: bool = False,
+) -> list[Note]:
+    """A column called `pitch` takes the unit that the user has `given`, or else its likely one."""
+    if "pitch" in columns:
+        units = {"hz", "midi"} & set(parse_columns(given) if given else ())
+        unit = max(units) if units else pitch_unit(path, rows, columns, titled)
+        columns = [unit if column == "pitch" else column for column in columns]
+    return [note_of(row, columns) for row in rows]
+
+
+def _titled_columns(header: Row) -> list[str]:
+    columns = [column_of(cell) for cell in header.cells]
+    if any(c and "ms" in words(cell) for c, cell in zip(columns, header.cells, strict=True)):
+        raise DataError(f"{header.place}: times must be in seconds, not ms")
+    # Of several columns that could give the pitch, the most exact is read.
+    pitch = next((name for name in ("midi", "hz", "pitch", "label") if name in columns), "")
+    is_ours = columns[:4] == ["onset", "offset", "pitch", "confidence"]
+    new_names = dict.fromkeys(("midi", "hz", "pitch", "label"), "")
+    new_names[pitch] = "midi" if is_ours and pitch == "pitch" else pitch.replace("label", "pitch")
+    return [new_names.get(column, column) for column in columns]
+
+
+def _looks_like_note(cells: Sequence[str]) -> bool:
+    """A broken note does too, so that it is refused; a title such as "Take 1 of 3" does not."""
+    filled = [cell for cell in cells if cell]
+    count = sum(map(is_value, filled))
+    return count > 1 and (count > len(filled) / 2 or all(map(is_value, filled[:2])))
+
+
+def read_table(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
+    """A note on each row. The header names the columns, or else `columns`, or else we guess."""
+    rows = read_rows(path)
+    first = next((n for n, row in enumerate(rows) if _looks_like_note(row.cells)), len(rows))
+    # Above the header, all is title. Below it, a row that is no note is an error.
+    header = next((n for n in reversed(range(first)) if is_header(rows[n].cells)), None)
+    if header is not None:
+        titled = _titled_columns(rows[header])
+        if is_complete(titled):
+            # Sonic Visualiser's titles leave the unit open; elsewhere "pitch" suggests MIDI.
+            is_plain = not {"value", "level"} & words(" ".join(rows[header].cells))
+            return notes_of(path, rows[header + 1 :], titled, columns, is_plain)
+        if not columns:
+            raise DataError(
+                f"{rows[header].place}: the header must name onset, offset or duration, and "
+                "midi or hz; or name them with --columns"
+            )
+    if first == len(rows):
         if rows:
             raise DataError(f"{path} is no table of notes: it needs onset, offset and pitch")
-    return [_note(cells, columns, f"{path}, line {number}") for number, cells in rows]
+        return []
+    chosen = parse_columns(columns) if columns else guess_columns(path, rows[first:])
+    return notes_of(path, rows[first:], chosen, None)
 
 
 def read_triples(path: Path) -> list[Note]:
-    """Onset, offset and MIDI pitch in turn, apart by any white space."""
+    """Onset, offset and MIDI pitch in turn, apart by any white space; or a table of those."""
+    columns = ("onset", "offset", "midi")
     cells = read_text(path).replace('"', "").split()
+    if any(number(c) is None for c in cells) and any(len(r.cells) > 2 for r in read_rows(path)):
+        return read_table(path, columns)
     if len(cells) % 3:
         raise DataError(f"{path} has {len(cells)} values, which make no whole number of notes")
     starts = range(0, len(cells), 3)
-    return [_note(cells[n : n + 3], COLUMNS, f"{path}, note {n // 3 + 1}") for n in starts]
+    return [note_of(Row(f"{path}, note {n // 3 + 1}", cells[n : n + 3]), columns) for n in starts]

@@ -1,0 +1,84 @@
+"""A batch on every core. Threads would not do: decoding notes holds Python's lock."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from multiprocessing.connection import Connection
+from typing import Any
+
+from dtmst.batch.jobs import Job, Outcome, run_job
+from dtmst.files import discard_partial_files
+from dtmst.formats.take import MusicOptions
+from dtmst.systems.base import System
+
+POLL_S = 0.1
+_worker: dict[str, Any] = {}
+
+
+def _exit_with_parent(lifeline: Connection) -> None:
+    """Nothing is ever sent: the line closes when the parent gives up, or is killed."""
+    with suppress(EOFError, OSError):
+        lifeline.recv()
+    discard_partial_files()
+    os._exit(1)
+
+
+def _start_worker(load_system: Callable[[], System], shares: Any, lifeline: Connection) -> None:
+    threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the processes fill the cores already
+    _worker.update(system=load_system(), shares=shares)
+
+
+def _work(number: int, job: Job, options: MusicOptions) -> Outcome:
+    return run_job(job, _worker["system"], options, partial(_worker["shares"].__setitem__, number))
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes that start meanwhile stay so, which leaves Ctrl-C to the parent."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _outcome(job: Job, future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except BrokenExecutor:
+        problem = "a worker was killed, perhaps for lack of memory: try --jobs 1 --skip-existing"
+        return Outcome(job.recording, error=problem)
+
+
+def run_in_processes(
+    jobs: Sequence[Job],
+    load_system: Callable[[], System],
+    options: MusicOptions,
+    show: Callable[[int, float], None],
+    processes: int,
+) -> Generator[Outcome, None, None]:
+    context = multiprocessing.get_context("spawn")  # a fork would inherit locked thread pools
+    shares = context.RawArray("d", len(jobs))
+    lifeline, our_end = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(processes, context, _start_worker, (load_system, shares, lifeline))
+    try:
+        submitted = (pool.submit(_work, n, job, options) for n, job in enumerate(jobs))
+        with _deaf_to_interrupts():
+            futures = list(islice(submitted, processes))
+        futures += submitted
+        for first, (job, future) in enumerate(zip(jobs, futures, strict=True)):
+            while wait([future], POLL_S).not_done:
+                for number in range(first, min(first + 64 * processes, len(jobs))):
+                    show(number, shares[number])
+            yield _outcome(job, future)
+    finally:
+        our_end.close()
+        pool.shutdown()
+        lifeline.close()

@@ -1,0 +1,102 @@
+"""Running a batch in a terminal: a progress bar, a line for each input, and a closing line."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+
+from dtmst.batch import Job, Outcome, run_jobs
+from dtmst.cli.status import FAILURE, SUCCESS, complain
+from dtmst.errors import UsageError
+from dtmst.formats.take import MusicOptions
+from dtmst.networks.model import usable_cores
+from dtmst.systems.base import System
+
+NAMED_FAILURES = 5
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
+
+
+def _report(outcome: Outcome) -> None:
+    name = str(outcome.recording)
+    for warning in outcome.warnings:
+        complain(f"warning: {warning}")
+    if outcome.written:
+        found = _count(outcome.note_count, "note") if outcome.note_count else "no notes found"
+        print(f"{name}: {found} -> {', '.join(map(str, outcome.written))}", flush=True)
+    if outcome.error:
+        complain(outcome.error if name in outcome.error else f"{name}: {outcome.error}")
+    elif not outcome.written:
+        print(f"{name}: skipped, its output exists")
+
+
+def _closing_line(outcomes: Sequence[Outcome], planned: int) -> str:
+    written = [outcome.written for outcome in outcomes if outcome.written]
+    failed = [str(outcome.recording) for outcome in outcomes if outcome.error]
+    skipped = sum(not outcome.written and not outcome.error for outcome in outcomes)
+    parts = [f"wrote {_count(sum(map(len, written)), 'file')} for {_count(len(written), 'input')}"]
+    parts += [f"{skipped} skipped"] * bool(skipped)
+    names = ", ".join(failed[:NAMED_FAILURES] + ["..."] * (len(failed) > NAMED_FAILURES))
+    parts.append(f"{len(failed)} failed" + f" ({names})" * bool(failed))
+    if len(outcomes) < planned:
+        parts.append(f"{planned - len(outcomes)} unfinished: go on with --skip-existing")
+    return "; ".join(parts)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[
+    tuple[Callable[[float], None], Callable[[], AbstractContextManager[object]]]
+]:
+    """How to move the bar, and how to set it aside for a line. Only a terminal has one."""
+    if not sys.stderr.isatty():
+        yield lambda share: None, nullcontext
+        return
+    from tqdm import tqdm
+
+    layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1000, bar_format=layout, leave=False, miniters=0, smoothing=0) as bar:
+
+        def move(share: float) -> None:
+            bar.update(max(int(1000 * share) - bar.n, 0))
+
+        yield move, tqdm.external_write_mode
+
+
+def run_batch(
+    jobs: Sequence[Job],
+    load_system: Callable[[], System],
+    options: MusicOptions,
+    *,
+    overwrite: bool,
+    skip_existing: bool,
+    processes: int | None,
+    device: str,
+) -> int:
+    """Returns the exit status. By default each core has a process; a GPU has one in all."""
+    if processes is not None and processes < 1:
+        raise UsageError(f"jobs must be 1 or more, not {processes}")
+    outcomes: list[Outcome] = []
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    try:
+        with _progress_bar() as (move, bar_aside):
+            running = run_jobs(
+                jobs,
+                load_system,
+                options,
+                overwrite=overwrite,
+                skip_existing=skip_existing,
+                processes=processes or (usable_cores() if device == "cpu" else 1),
+                on_progress=move,
+            )
+            with closing(running):
+                for outcome in running:
+                    outcomes.append(outcome)
+                    with bar_aside():
+                        _report(outcome)
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+        if len(jobs) > 1 and outcomes:
+            print(_closing_line(outcomes, len(jobs)))
+    return FAILURE if any(outcome.error for outcome in outcomes) else SUCCESS

@@ -1,0 +1,128 @@
+"""MusicXML, written directly: music21 takes longer to import than we take to transcribe."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from dtmst.formats.take import Take
+from dtmst.notation.bars import VALUES, Symbol, beam_marks, lay_out
+from dtmst.notation.metre import QUARTER, Metre
+from dtmst.notation.score import Score
+
+PREAMBLE = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE score-partwise PUBLIC '
+    '"-//Recordare//DTD MusicXML 4.0 Partwise//EN" "http://www.musicxml.org/dtds/partwise.dtd">\n'
+)
+ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
+# Sign, line and octave change, by the lowest median pitch that each suits.
+CLEFS = {59.5: ("G", 2, 0), 54.5: ("G", 2, -1), 0: ("F", 4, 0)}
+
+
+def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
+    child = SubElement(parent, tag, attributes)
+    child.text = None if text is None else str(text)
+    return child
+
+
+def _add_all(parent: Element, tag: str, children: dict[str, object]) -> Element:
+    group = _add(parent, tag)
+    for name, text in children.items():
+        _add(group, name, text)
+    return group
+
+
+def _attributes(measure: Element, score: Score) -> None:
+    attributes = _add_all(measure, "attributes", {"divisions": QUARTER})
+    _add_all(attributes, "key", {"fifths": score.key.sharps, "mode": score.key.mode})
+    _add_all(attributes, "time", {"beats": score.metre.count, "beat-type": score.metre.unit})
+    middle = np.median([note.sung.semitone for note in score.notes] or [71])
+    sign, line, octaves = next(clef for lowest, clef in CLEFS.items() if middle >= lowest)
+    clef = _add_all(attributes, "clef", {"sign": sign, "line": line})
+    if octaves:
+        _add(clef, "clef-octave-change", octaves)
+
+
+def _tempo_mark(measure: Element, tempo: float, metre: Metre) -> None:
+    direction = _add(measure, "direction", placement="above")
+    name, is_dotted = VALUES[metre.beat]
+    metronome = _add_all(_add(direction, "direction-type"), "metronome", {"beat-unit": name})
+    if is_dotted:
+        _add(metronome, "beat-unit-dot")
+    _add(metronome, "per-minute", round(tempo * QUARTER / metre.beat))
+    _add(direction, "sound", tempo=f"{tempo:g}")
+
+
+def _accidentals(bar: Sequence[Symbol], score: Score) -> list[str | None]:
+    """A sign holds for its line to the end of the bar, and a tied note repeats none."""
+    signature, signs = score.key.signature(), []
+    in_force: dict[tuple[str, int], int | None] = {}
+    for symbol in bar:
+        sign = None
+        if symbol.spelling:
+            step, alter, octave = symbol.spelling
+            if in_force.get((step, octave), signature[step]) != alter:
+                sign = None if symbol.tied_back else ACCIDENTALS[alter]
+                in_force[step, octave] = None if symbol.tied_back else alter
+        signs.append(sign)
+    return signs
+
+
+def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str], beat: int) -> None:
+    note = _add(measure, "note")
+    if symbol.spelling:
+        _add_all(note, "pitch", symbol.spelling._asdict())
+    else:
+        _add(note, "rest")
+    _add(note, "duration", symbol.length)
+    ties = ["stop"] * symbol.tied_back + ["start"] * symbol.tied_on
+    for tie in ties:
+        _add(note, "tie", type=tie)
+    _add(note, "type", symbol.value[0])
+    if symbol.value[1]:
+        _add(note, "dot")
+    if sign:
+        _add(note, "accidental", sign)
+    marks = [("tied", tie) for tie in ties]
+    if symbol.is_triplet:
+        _add_all(note, "time-modification", {"actual-notes": 3, "normal-notes": 2})
+        edges = {"start": symbol.start, "stop": symbol.start + symbol.length}
+        marks += [("tuplet", edge) for edge, tick in edges.items() if tick % beat == 0]
+    for number, beam in enumerate(beams, start=1):
+        _add(note, "beam", beam, number=str(number))
+    if marks:
+        notations = _add(note, "notations")
+        for tag, kind in marks:
+            _add(notations, tag, type=kind)
+
+
+def _part(root: Element, score: Score) -> None:
+    part, metre, bars = _add(root, "part", id="P1"), score.metre, lay_out(score)
+    has_pick_up = bars[0][0].start > 0
+    for index, bar in enumerate(bars):
+        measure = _add(part, "measure", number=str(index + 1 - has_pick_up))
+        if index == 0:
+            _attributes(measure, score)
+            measure.attrib |= {"implicit": "yes"} if has_pick_up else {}
+        if index in score.tempo_marks:
+            _tempo_mark(measure, score.tempo_marks[index], metre)
+        if bar[0].spelling is None and bar[0].length == metre.bar:
+            rest = _add(measure, "note")
+            _add(rest, "rest", measure="yes")
+            _add(rest, "duration", metre.bar)
+            continue
+        for parts in zip(bar, _accidentals(bar, score), beam_marks(bar, metre), strict=True):
+            _note(measure, *parts, metre.beat)
+    _add_all(measure, "barline", {"bar-style": "light-heavy"}).set("location", "right")
+
+
+def write_musicxml(take: Take, path: Path) -> None:
+    root = Element("score-partwise", version="4.0")
+    if take.title:
+        _add_all(root, "work", {"work-title": take.title})
+    _add_all(_add(root, "identification"), "encoding", {"software": "dtmst"})
+    _add_all(_add(root, "part-list"), "score-part", {"part-name": "Voice"}).set("id", "P1")
+    _part(root, take.score)
+    indent(root)
+    path.write_text(f"{PREAMBLE}{tostring(root, encoding='unicode')}\n", encoding="utf-8")

@@ -1,0 +1,123 @@
+"""A picture: the spectrogram on a pitch axis, the pitch curve and the notes, in rows."""
+
+import math
+import threading
+import warnings
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager, get_font
+
+from dtmst.features.chunks import overlapping_chunks
+from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
+from dtmst.formats.pitch_names import pitch_name
+from dtmst.formats.take import Take
+from dtmst.notes import Floats, hz_to_midi, midi_to_hz
+
+ROW_S, MAX_ROWS, COLUMNS = 15, 12, 1500
+BINS_PER_SEMITONE = 4
+RANGE_DB = 50
+NOTE_COLOUR, CURVE_COLOUR = "#0072b2", "#d55e00"  # apart for colour-blind eyes too
+FONT = "DejaVu Sans"
+_DRAWING = threading.Lock()  # Matplotlib's settings are global
+
+
+def _pitch_range(take: Take) -> tuple[int, int]:
+    pitches = [note.semitone for note in take.notes] or [48, 72]
+    margin = max(4, (19 - max(pitches) + min(pitches)) // 2)
+    low = min(max(min(pitches) - margin, 12), 100)
+    return low, min(max(max(pitches) + margin, low + 12), 118)
+
+
+def _spectrogram(take: Take, low: int, high: int, column_s: float) -> tuple[Floats, float] | None:
+    """Decibels (frames, bins), and the seconds that they cover."""
+    if take.recording is None:
+        return None
+    bins = (high - low) * BINS_PER_SEMITONE + 1
+    band = Spectrogram("semitone", 2048 if low < 60 else 1024, bins, *midi_to_hz([low, high]))
+    front_end = FrontEnd(hop=min(max(round(column_s * 16_000), 128), 2048), spectrograms=(band,))
+    blocks = take.recording.blocks(front_end.sample_rate)
+    stride = max(int(column_s / float(front_end.seconds(1))), 1)
+    parts = [
+        compute_features(samples, front_end).decibels[::stride].copy()
+        for samples, _ in overlapping_chunks(blocks, front_end, (0, 0), stride * 128)
+    ]
+    decibels = np.concatenate(parts)
+    return decibels, float(front_end.seconds(len(decibels) * stride))
+
+
+def _fonts_for(text: str) -> list[str]:
+    """Matplotlib's own font, and installed ones for the characters that it lacks."""
+    names, missing = [], set(map(ord, text))
+    for font in sorted(fontManager.ttflist, key=lambda font: (font.name != FONT, font.name)):
+        if not missing:
+            break
+        has = missing & set(get_font(font.fname).get_charmap())
+        if has and "Last Resort" not in font.name:
+            names.append(font.name)
+            missing -= has
+    return names or [FONT]
+
+
+def _draw_row(axes: Axes, take: Take, start_s: float, end_s: float, low: int, high: int) -> None:
+    notes = [note for note in take.notes if note.offset > start_s and note.onset < end_s]
+    corners = ((0, -0.5), (1, -0.5), (1, 0.5), (0, 0.5))
+    boxes = [[((n.onset, n.offset)[x], n.pitch + y) for x, y in corners] for n in notes]
+    faces = [(NOTE_COLOUR, 0.15 + 0.35 * min(max(note.confidence, 0), 1)) for note in notes]
+    axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=NOTE_COLOUR, lw=1))
+
+    curve = take.curve
+    shown = slice(*np.searchsorted(curve.times, [start_s, end_s]))
+    hz = np.where(curve.voiced[shown] & (curve.hz[shown] > 0), curve.hz[shown], np.nan)
+    axes.plot(curve.times[shown], hz_to_midi(hz), color=CURVE_COLOUR, lw=1.2)
+
+    degrees = (0, 2, 4, 5, 7, 9, 11) if high - low < 32 else (0, 7)
+    ticks = [pitch for pitch in range(low, high + 1) if pitch % 12 in degrees]
+    axes.set_yticks(ticks, map(pitch_name, ticks), fontsize=8)
+    axes.set(xlim=(start_s, end_s), ylim=(low, high))
+    axes.grid(axis="y", color="black", alpha=0.08)
+
+
+def _figure(take: Take) -> Figure:
+    rows = min(math.ceil(take.duration_s / ROW_S), MAX_ROWS)
+    row_s, (low, high) = max(take.duration_s / rows, 0.1), _pitch_range(take)
+    height = 1.0 + 3.2 * rows
+    figure = Figure((14, height))
+    margins = {"left": 0.04, "right": 0.99, "top": 1 - 0.45 / height, "bottom": 0.55 / height}
+    grid = figure.subplots(rows, squeeze=False, gridspec_kw=margins | {"hspace": 0.13})[:, 0]
+    spectrogram = _spectrogram(take, low, high, row_s / COLUMNS)
+    for row, axes in enumerate(grid):
+        if spectrogram:
+            decibels, covered_s = spectrogram
+            frame_s, top = covered_s / len(decibels), max(np.percentile(decibels, 99.9), -120)
+            first = min(int(row * row_s / frame_s), len(decibels) - 1)
+            part = decibels[first : first + math.ceil(row_s / frame_s) + 2]
+            times = (np.array([0, len(part)]) + first - 0.5) * frame_s
+            extent = (*times, low - 0.5 / BINS_PER_SEMITONE, high + 0.5 / BINS_PER_SEMITONE)
+            shade = {"cmap": "Greys", "vmin": top - RANGE_DB, "vmax": top + 25}
+            axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
+        _draw_row(axes, take, row * row_s, (row + 1) * row_s, low, high)
+    grid[-1].set_xlabel("seconds")
+    grid[0].set_title(take.title, loc="left", parse_math=False, family=_fonts_for(take.title))
+    grid[0].text(1, 1.02, "sung pitch", color=CURVE_COLOUR, ha="right", transform=grid[0].transAxes)
+    grid[0].text(0.93, 1.02, "notes", color=NOTE_COLOUR, ha="right", transform=grid[0].transAxes)
+    return figure
+
+
+def _save(take: Take, path: Path, kind: str) -> None:
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "dtmst", "text.usetex": False}
+    with _DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        _figure(take).savefig(path, format=kind, dpi=110, metadata={"Date": None})
+
+
+def write_png(take: Take, path: Path) -> None:
+    _save(take, path, "png")
+
+
+def write_svg(take: Take, path: Path) -> None:
+    _save(take, path, "svg")

@@ -1,0 +1,55 @@
+"""A WAV for checking by ear: the recording on the left, and the notes on the right."""
+
+import wave
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dtmst.formats.take import Take
+from dtmst.notes import Floats, Note, midi_to_hz
+
+RATE = 22_050
+BLOCK = 2**16
+PARTIALS = (1.0, 0.5, 0.3, 0.15)  # enough to hear a bass on a small speaker
+ATTACK_S, RELEASE_S, DECAY_S = 0.005, 0.02, 0.15
+
+
+def _tones(notes: Sequence[Note], first: int, count: int) -> Floats:
+    """Each note is struck and then held, so that repeated ones are told apart."""
+    times, sound = (first + np.arange(count)) / RATE, np.zeros(count)
+    for note in notes:
+        span = slice(*np.searchsorted(times, [note.onset, note.offset]))
+        since, hz = times[span] - note.onset, float(midi_to_hz(note.pitch))
+        envelope = np.minimum(since / ATTACK_S, (note.offset - times[span]) / RELEASE_S).clip(0, 1)
+        envelope *= (0.6 + 0.4 * np.exp(-since / DECAY_S)) * (0.1 + 0.25 * note.velocity / 127)
+        for number, strength in enumerate(PARTIALS, start=1):
+            if number * hz < RATE / 2:
+                sound[span] += strength * envelope * np.sin(2 * np.pi * number * hz * since)
+    return sound
+
+
+def _voice(take: Take) -> Iterator[Floats]:
+    """The recording near full scale, and then silence until the last note has ended."""
+    length = round(take.duration_s * RATE)
+    if take.recording:
+        peak = max(np.abs(block).max(initial=1e-9) for block in take.recording.blocks(RATE))
+        length = round(max((note.offset for note in take.notes), default=0) * RATE)
+        for block in take.recording.blocks(RATE):
+            yield 0.9 / peak * block
+            length -= len(block)
+    for left in range(length, 0, -BLOCK):
+        yield np.zeros(min(left, BLOCK))
+
+
+def write_preview(take: Take, path: Path) -> None:
+    # Unlike libsndfile, the wave module says why a write has failed.
+    with path.open("wb") as file, wave.open(file, "wb") as sound:
+        sound.setparams((2, 2, RATE, 0, "NONE", ""))
+        first = 0
+        for voice in _voice(take):
+            start_s, end_s = first / RATE, (first + len(voice)) / RATE
+            notes = [note for note in take.melody if note.onset < end_s and note.offset > start_s]
+            sides = np.column_stack([voice, _tones(notes, first, len(voice))])
+            sound.writeframesraw((32767 * sides).round().astype(np.int16).tobytes())
+            first += len(voice)

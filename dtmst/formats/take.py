@@ -1,0 +1,72 @@
+"""All that a writer may need: the notes, where they came from, and the user's wishes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+from dtmst.audio import Recording
+from dtmst.errors import OutputError
+from dtmst.notation.key import Key
+from dtmst.notation.metre import Metre
+from dtmst.notation.score import TEMPI, Score, write_down
+from dtmst.notes import Note, PitchCurve
+from dtmst.settings import check_range
+
+# Control characters, and the stand-ins for bytes of a name that are not UTF-8.
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class MusicOptions:
+    """Tempo (in quarter notes a minute), metre and key are estimated unless given."""
+
+    tempo: float | None = None
+    metre: str | None = None
+    key: str | None = None
+    quantise: bool = False
+    pitch_bends: bool = False
+
+    def __post_init__(self) -> None:
+        check_range(self, tempo=TEMPI)
+        self.write_down([])  # a wrong metre or key is found before any work starts
+
+    def write_down(self, notes: Sequence[Note]) -> Score:
+        metre = None if self.metre is None else Metre.parse(self.metre)
+        key = None if self.key is None else Key.parse(self.key)
+        return write_down(notes, tempo=self.tempo, metre=metre, key=key)
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    notes: Sequence[Note]
+    curve: PitchCurve
+    recording: Recording | None
+    options: MusicOptions
+
+    def __post_init__(self) -> None:
+        for note in self.notes:  # a program may have edited them
+            if not (0 <= note.onset < note.offset < 1e6 and 0 <= note.pitch <= 127):
+                raise OutputError(f"cannot write {note}: its times or pitch are out of range")
+
+    @property
+    def title(self) -> str:
+        """The recording's name, fit for any text format."""
+        path = self.recording.path if self.recording else None
+        return _NOT_TEXT.sub("\ufffd", path.stem) if path else ""
+
+    @property
+    def duration_s(self) -> float:
+        return float(max(self.curve.times.max(initial=0.001), *(n.offset for n in self.notes), 0))
+
+    @cached_property
+    def melody(self) -> list[Note]:
+        """The notes in order, each ending before the next begins."""
+        notes = sorted(self.notes, key=lambda note: note.onset)
+        cut = [replace(a, offset=min(a.offset, b.onset)) for a, b in pairwise(notes)]
+        return [*cut, *notes[-1:]]
+
+    @cached_property
+    def score(self) -> Score:
+        return self.options.write_down(self.melody)

@@ -1,0 +1,83 @@
+"""Praat's TextGrid: one tier of intervals, labelled with pitches."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from dtmst.errors import DataError
+from dtmst.files import read_text
+from dtmst.formats.cells import Row, column_of, is_value
+from dtmst.formats.pitch_names import pitch_name
+from dtmst.formats.table import notes_of
+from dtmst.formats.take import Take
+from dtmst.notes import Note
+
+# Praat reads only free-standing texts and numbers, which makes its long and short form one.
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^]\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
+
+
+def write_textgrid(take: Take, path: Path) -> None:
+    intervals, now = [], 0.0
+    for note in take.melody:
+        onset = max(round(note.onset, 4), now)
+        offset = max(round(note.offset, 4), onset + 0.0001)
+        intervals += [(now, onset, "")] * (onset > now) + [(onset, offset, pitch_name(note.pitch))]
+        now = round(offset, 4)
+    end = max(round(take.duration_s, 4), now)
+    intervals += [(now, end, "")] * (end > now)
+
+    span = ["xmin = 0", f"xmax = {end:.4f}"]
+    tier = ['class = "IntervalTier"', 'name = "notes"', *span]
+    tier.append(f"intervals: size = {len(intervals)}")
+    for number, (start, stop, label) in enumerate(intervals, start=1):
+        fields = (f"xmin = {start:.4f}", f"xmax = {stop:.4f}", f'text = "{label}"')
+        tier += [f"intervals [{number}]:", *(f"    {field}" for field in fields)]
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *span]
+    lines += ["tiers? <exists>", "size = 1", "item []:", "    item [1]:"]
+    lines += [f"        {line}" for line in tier]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _interval_tiers(path: Path) -> Iterator[tuple[str, list[Row]]]:
+    """Each one's name, and its intervals that have a label."""
+    found = (match[2] or match[1] for match in _TOKEN.finditer(read_text(path)))
+    tokens = iter([token.strip() for token in found if token is not None])
+
+    def take(count: int) -> list[str]:
+        taken = list(islice(tokens, count))
+        if len(taken) < count:
+            raise DataError(f"{path} ends too early for a TextGrid")
+        return taken
+
+    def count_of(token: str) -> int:
+        if not (token.isascii() and token.isdigit() and len(token) < 10):
+            raise DataError(f"{path} is a broken TextGrid: {token!r} stands where a count belongs")
+        return int(token)
+
+    _, kind, _, _, tiers = take(5)
+    if kind.lower() != "textgrid":
+        raise DataError(f"{path} is no TextGrid in Praat's text form")
+    for _ in range(count_of(tiers)):
+        kind, name, _, _, size = take(5)
+        has_intervals = kind.lower() == "intervaltier"
+        items = enumerate((take(2 + has_intervals) for _ in range(count_of(size))), start=1)
+        rows = [Row(f"{path}, tier {name!r}, interval {n}", item) for n, item in items if item[-1]]
+        if has_intervals:
+            yield name, rows
+
+
+def read_textgrid(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
+    """The tier whose name speaks of notes or pitch, or else the first that holds pitches."""
+
+    def merit(tier: tuple[str, list[Row]]) -> tuple[bool, bool]:
+        labels = [row.cells[2].lower().removesuffix("hz") for row in tier[1]]
+        is_named = bool(re.search("note|pitch|midi|hz", tier[0].lower()))
+        return sum(map(is_value, labels)) > len(labels) / 2 or (is_named and not labels), is_named
+
+    tiers = [tier for tier in _interval_tiers(path) if merit(tier)[0]]
+    if not tiers:
+        raise DataError(f"{path} has no interval tier labelled with pitches, such as A3 or 57")
+    name, rows = max(tiers, key=lambda tier: (bool(tier[1]), merit(tier)[1]))
+    unit = column_of(name) if column_of(name) in ("midi", "hz") else "pitch"
+    return notes_of(path, rows, ("onset", "offset", unit), columns)

@@ -1,0 +1,1 @@
+"""Notes in seconds become written music: beats, bars, a key and note values."""

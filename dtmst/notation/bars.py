@@ -1,0 +1,130 @@
+"""A score's notes and rests, cut into bars and into values that show the beat."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby
+
+from dtmst.notation.key import Spelling
+from dtmst.notation.metre import QUARTER, Metre
+from dtmst.notation.score import Score
+
+_PLAIN = {"whole": 96, "half": 48, "quarter": 24, "eighth": 12, "16th": 6, "32nd": 3}
+# Ticks to the name of the value, and whether it has a dot.
+VALUES = {ticks: (name, False) for name, ticks in _PLAIN.items()} | {
+    ticks * 3 // 2: (name, True) for name, ticks in _PLAIN.items() if ticks > 3
+}
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """One note head or rest."""
+
+    start: int
+    length: int
+    spelling: Spelling | None = None  # None for a rest
+    is_triplet: bool = False
+    tied_back: bool = False
+    tied_on: bool = False
+
+    @property
+    def value(self) -> tuple[str, bool]:
+        return VALUES[int(self.length * (Fraction(3, 2) if self.is_triplet else 1))]
+
+    @property
+    def beams(self) -> int:
+        if self.spelling is None:
+            return 0
+        return (QUARTER // _PLAIN[self.value[0]]).bit_length() - 1 if self.length < QUARTER else 0
+
+
+def _reads_well(start: int, length: int, metre: Metre, is_rest: bool) -> bool:
+    """Whether one symbol may stand here. `start` counts from the bar line."""
+    beat, end, is_dotted = metre.beat, start + length, VALUES[length][1]
+    if start % beat + length <= beat:
+        return not is_rest or length == beat or (not is_dotted and start % beat % length == 0)
+    hides_middle = start // metre.half_bar < (end - 1) // metre.half_bar and start > 0
+    if is_rest:
+        return length % beat == 0 and start % length == 0 and is_dotted == metre.is_compound
+    if metre.is_compound:
+        return start % beat == length % beat == 0 and not hides_middle
+    if start % beat == length % beat == 0:
+        return True
+    half_beat = beat // 2
+    return start % half_beat == length % half_beat == 0 and length < 2 * beat and not hides_middle
+
+
+def _pieces(
+    start: int, end: int, metre: Metre, triplet_beats: set[int], is_rest: bool
+) -> Iterator[tuple[int, int, bool]]:
+    """Start, length and whether it is a triplet: each time the longest symbol that reads well."""
+    while start < end:
+        beat_end = (start // metre.beat + 1) * metre.beat
+        is_triplet = start // metre.beat in triplet_beats
+        if is_triplet:
+            length = min(end, beat_end) - start
+        elif is_rest and start % metre.bar == 0 and end - start >= metre.bar:
+            length = metre.bar
+        else:
+            stop = end - end % metre.beat if end // metre.beat in triplet_beats else end
+            room = min(stop - start, metre.bar - start % metre.bar)
+            length = max(
+                ticks
+                for ticks in VALUES
+                if ticks <= room and _reads_well(start % metre.bar, ticks, metre, is_rest)
+            )
+        yield start, length, is_triplet
+        start += length
+
+
+def pick_up_start(score: Score) -> int:
+    """Where the first bar begins: late, if the song opens in that bar's second half."""
+    metre = score.metre
+    first = score.notes[0].start if score.notes else 0
+    if 2 * first < metre.bar or score.notes[-1].end <= metre.bar:
+        return 0
+    ticks = (tick for note in score.notes[:4] for tick in (note.start, note.end))
+    in_triplet = any(metre.is_triplet(t) and t // metre.beat == first // metre.beat for t in ticks)
+    return first - first % (metre.beat if in_triplet else metre.divisions[0])
+
+
+def _symbols(score: Score) -> Iterator[Symbol]:
+    metre, notes = score.metre, score.notes
+    edges = (tick for note in notes for tick in (note.start, note.end))
+    triplet_beats = {tick // metre.beat for tick in edges if metre.is_triplet(tick)}
+
+    def rests(start: int, end: int) -> Iterator[Symbol]:
+        for tick, length, is_triplet in _pieces(start, end, metre, triplet_beats, is_rest=True):
+            yield Symbol(tick, length, None, is_triplet)
+
+    now, pitches = pick_up_start(score), [note.sung.semitone for note in notes]
+    for note, pitch, following in zip(notes, pitches, [*pitches[1:], None], strict=False):
+        yield from rests(now, note.start)
+        spelling, now = score.key.spell(pitch, following), note.end
+        for tick, length, is_triplet in _pieces(note.start, now, metre, triplet_beats, False):
+            yield Symbol(tick, length, spelling, is_triplet, tick > note.start, tick + length < now)
+    yield from rests(now, max(now + -now % metre.bar, metre.bar))
+
+
+def lay_out(score: Score) -> list[list[Symbol]]:
+    """Full bars, but for a pick-up."""
+    bars = groupby(_symbols(score), lambda symbol: symbol.start // score.metre.bar)
+    return [list(symbols) for _, symbols in bars]
+
+
+def beam_marks(bar: list[Symbol], metre: Metre) -> list[list[str]]:
+    """For each symbol, what each of its beams does there. Beams join the notes of one beat."""
+    group = metre.beat if metre.beat >= QUARTER else metre.bar
+
+    def shared(index: int, other: int) -> int:
+        together = 0 <= other < len(bar) and bar[other].start // group == bar[index].start // group
+        return bar[other].beams if together else 0
+
+    marks = []
+    for index, symbol in enumerate(bar):
+        before, after = shared(index, index - 1), shared(index, index + 1)
+        hook = "backward hook" if before else "forward hook"
+        roles = {(False, True): "begin", (True, True): "continue", (True, False): "end"}
+        levels = range(symbol.beams if before or after else 0)
+        marks.append([roles.get((before > level, after > level), hook) for level in levels])
+    return marks

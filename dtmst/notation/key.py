@@ -1,0 +1,105 @@
+"""The key of a melody, and how its notes are spelt in that key."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dtmst.errors import UsageError
+from dtmst.notes import Note
+
+FIFTHS = "FCGDAEB"
+# Roughly how often a song uses each semitone above its tonic, in major and in minor.
+USES = (
+    (19, 0.4, 16, 0.5, 18, 11, 0.9, 20, 0.4, 8, 0.7, 5),
+    (20, 0.6, 14, 17, 0.5, 13, 0.5, 20, 4, 1.2, 6, 3),
+)
+ENDING_BONUS = {0: 3.0, 7: 0.7, 3: 0.5, 4: 0.5}  # log odds that a song ends on this degree
+OPENING_BONUS = {0: 1.0, 7: 1.0, 3: 0.5, 4: 0.5}
+MINOR_COST = 1.2
+EVIDENCE_NOTES = 24  # notes repeat, so more of them than this count no more against the ending
+
+
+class Spelling(NamedTuple):
+    step: str
+    alter: int
+    octave: int
+
+
+def _step_and_alter(place: int) -> tuple[str, int]:
+    """`place` is on the line of fifths, where C is 0 and F sharp 6."""
+    alter, step = divmod(place + 1, 7)
+    return FIFTHS[step], alter
+
+
+@dataclass(frozen=True)
+class Key:
+    sharps: int  # negative for flats
+    minor: bool = False
+
+    @classmethod
+    def parse(cls, text: object) -> "Key":
+        name = str(text).strip().replace("♯", "#").replace("♭", "b")
+        match = re.fullmatch(r"([A-Ga-g])([#b]?)[ :_-]?(m|M|(?i:min|minor|maj|major))?", name)
+        if not match:
+            raise UsageError(f"the key must be like G, Bb, F#m or 'D minor', not {text!r}")
+        mode = match[3] or "M"
+        minor = mode == "m" or mode.lower().startswith("min")
+        place = FIFTHS.index(match[1].upper()) - 1 + {"#": 7, "b": -7, "": 0}[match[2]]
+        sharps = place - 3 * minor
+        # G sharp major would need eight sharps, and is written as A flat.
+        return cls(sharps if abs(sharps) <= 7 else (sharps + 6) % 12 - 6, minor)
+
+    @property
+    def tonic(self) -> str:
+        step, alter = _step_and_alter(self.sharps + 3 * self.minor)
+        return step + "#" * alter + "b" * -alter
+
+    @property
+    def mode(self) -> str:
+        return "minor" if self.minor else "major"
+
+    def __str__(self) -> str:
+        return f"{self.tonic} {self.mode}"
+
+    def signature(self) -> dict[str, int]:
+        """How the key signature alters each step."""
+        return dict(_step_and_alter(self.sharps + place) for place in range(-1, 6))
+
+    def spell(self, pitch: int, following: int | None = None) -> Spelling:
+        """A note outside the scale leans towards the note that it resolves to."""
+        lowest = self.sharps - (2 if self.minor else 3)
+        place = lowest + (7 * pitch - lowest) % 12
+        is_leading_note = self.minor and place == self.sharps + 8
+        if not -1 <= place - self.sharps <= 5 and not is_leading_note:
+            if following == pitch + 1 and place < self.sharps:
+                place += 12
+            elif following == pitch - 1 and place > self.sharps + 6 + self.minor:
+                place -= 12
+            # No reader wants a double accidental, or an F flat, for a passing note.
+            place += 12 * (place < -6) - 12 * (place > 11)
+        step, alter = _step_and_alter(place)
+        return Spelling(step, alter, (pitch - alter) // 12 - 1)
+
+
+def estimate_key(notes: Sequence[Note]) -> Key:
+    """The key in which these notes are likeliest. Long ones, the first and the last count most."""
+    if not notes:
+        return Key(0)
+    classes = np.array([note.semitone % 12 for note in notes])
+    weights = np.sqrt([min(max(note.offset - note.onset, 0.01), 2) for note in notes])
+    counts = np.bincount(classes, weights / weights.sum(), 12) * min(len(notes), EVIDENCE_NOTES)
+
+    def merit(key: Key) -> float:
+        tonic = 7 * (key.sharps + 3 * key.minor) % 12
+        return (
+            float(np.roll(np.log(USES[key.minor]), tonic) @ counts)
+            + OPENING_BONUS.get((classes[0] - tonic) % 12, 0)
+            + ENDING_BONUS.get((classes[-1] - tonic) % 12, 0)
+            - MINOR_COST * key.minor
+        )
+
+    majors = [Key(sharps) for sharps in range(-5, 7)]
+    return max(majors + [Key(sharps, True) for sharps in range(-6, 6)], key=merit)

@@ -1,0 +1,117 @@
+"""A melody as it is written: every note in its order, on a beat grid, in a key."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from dtmst.notation.key import Key, estimate_key
+from dtmst.notation.metre import QUARTER, Metre
+from dtmst.notation.rhythm import Timing, find_rhythm
+from dtmst.notes import Floats, Note
+
+NOMINAL_TEMPO = 120
+TEMPI = (20, 400)
+BREATH_S = 0.45  # singers cut a note short by this much without meaning a rest
+LEGATO_S = 0.12
+NEW_TEMPO_CHANGE = 0.14
+NEW_TEMPO_BARS = 4
+
+
+@dataclass(frozen=True)
+class WrittenNote:
+    start: int  # in ticks from the start of the first bar
+    end: int
+    sung: Note
+
+
+@dataclass(frozen=True)
+class Score:
+    notes: list[WrittenNote]
+    metre: Metre
+    key: Key
+    tempo: float  # quarter notes a minute, over the whole take
+    tempo_marks: dict[int, float]  # by the bar, from 0, at which each begins
+
+    def seconds(self, ticks: Sequence[int]) -> Floats:
+        """When the singer passed these points; before and after the notes, at the usual tempo."""
+        tick_s = 60 / QUARTER / self.tempo
+        starts = [note.start for note in self.notes] or [0]
+        lags = [note.sung.onset - note.start * tick_s for note in self.notes] or [0.0]
+        return np.asarray(np.multiply(ticks, tick_s) + np.interp(ticks, starts, lags))
+
+
+def _tempo(notes: Sequence[Note], starts: Sequence[int]) -> float | None:
+    """Over the intervals without a rest, if there are any, since rests are seldom counted out."""
+    if len(notes) < 2:
+        return None
+    spans = np.diff([note.onset for note in notes])
+    sung = np.array([b.onset - a.offset <= LEGATO_S for a, b in pairwise(notes)])
+    counted = sung if sung.any() else ~sung
+    quarters = np.diff(starts)[counted].sum() / QUARTER
+    return float(np.clip(round(60 * quarters / max(spans[counted].sum(), 1e-3)), *TEMPI))
+
+
+def _tempo_marks(notes: Sequence[Note], starts: Sequence[int], metre: Metre) -> dict[int, float]:
+    """A new mark where the next few bars are all faster, or all slower, than those before."""
+    bars = np.array(starts) // metre.bar
+    firsts = np.flatnonzero(np.diff(bars, prepend=-1)).tolist()  # each bar's first note
+
+    def tempo(first: int, last: int) -> float:
+        return _tempo(notes[first : last + 1], starts[first : last + 1]) or NOMINAL_TEMPO
+
+    local = np.log([tempo(*pair) for pair in pairwise(firsts)])
+    changes = [0]
+    for bar in range(len(local) - NEW_TEMPO_BARS + 1):
+        if bar - changes[-1] >= NEW_TEMPO_BARS:
+            change = local[bar : bar + NEW_TEMPO_BARS] - np.median(local[changes[-1] : bar][:16])
+            if change.min() > NEW_TEMPO_CHANGE or change.max() < -NEW_TEMPO_CHANGE:
+                changes.append(bar)
+    edges = [*(firsts[bar] for bar in changes), len(notes)]
+    return {int(bars[first]): tempo(first, last) for first, last in pairwise(edges)}
+
+
+def _written_end(start: int, limit: int | None, held: float, breath: float, metre: Metre) -> int:
+    """`held` and `breath` are in ticks, and `limit` is where the next note starts."""
+    stop = start + held
+    if limit is not None and limit - stop <= max(min(breath, metre.beat * 0.88), 0.25 * held):
+        return limit
+    # A rest begins on a beat, unless a short note leaves most of its own beat empty.
+    half_beat = metre.divisions[0]
+    beat_has_triplet = metre.is_triplet(start) or metre.is_triplet(limit or 0)
+    is_short = stop < (start // metre.beat + 0.45) * metre.beat and not beat_has_triplet
+    size = half_beat if is_short else metre.beat
+    end = size * max(round(stop / size + 0.3), start // size + 1)
+    if limit is None:  # singers let go of a long last note early
+        bar_end = (end + metre.bar - 1) // metre.bar * metre.bar
+        return bar_end if bar_end - end < (end - start) / 2 else end
+    return end if limit - end >= min(half_beat, metre.triplet) else limit
+
+
+def write_down(
+    notes: Sequence[Note],
+    *,
+    tempo: float | None = None,
+    metre: Metre | None = None,
+    key: Key | None = None,
+    timing: Timing | None = None,
+) -> Score:
+    """What is not given is estimated. A given tempo says which note value a beat is."""
+    notes = sorted(notes, key=lambda note: note.onset)
+    metre, starts = find_rhythm(notes, metre, tempo, timing or Timing())
+    overall = tempo or _tempo(notes, starts) or NOMINAL_TEMPO
+    marks = {0: overall} if tempo or len(notes) < 2 else _tempo_marks(notes, starts, metre)
+
+    written, ticks_per_s = [], overall * QUARTER / 60
+    for number, (note, start) in enumerate(zip(notes, starts, strict=True)):
+        if start // metre.bar in marks:
+            ticks_per_s = marks[start // metre.bar] * QUARTER / 60
+        held, limit = (note.offset - note.onset) * ticks_per_s, None
+        if number + 1 < len(notes):
+            limit = starts[number + 1]
+            if notes[number + 1].onset - note.offset < LEGATO_S:
+                held = limit - start
+        end = _written_end(start, limit, held, BREATH_S * ticks_per_s, metre)
+        written.append(WrittenNote(start, end, note))
+    return Score(written, metre, key or estimate_key(notes), overall, marks)
