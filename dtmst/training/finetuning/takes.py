@@ -1,0 +1,100 @@
+"""A user's folder: checked, split, and written as a corpus."""
+
+import hashlib
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from dtmst.audio import Recording, find_recordings
+from dtmst.errors import AudioError, DataError, UsageError
+from dtmst.evaluation.datasets import Dataset, Example, load_dataset
+from dtmst.notes import Floats
+from dtmst.systems import load_system
+from dtmst.training.corpus import MANIFEST, SAMPLE_RATE, SongFiles, read_manifest, write_manifest
+from dtmst.training.finetuning.labels import sung_labels
+
+SILENCE = 1e-5  # of full scale, which is below one step of 16 bits
+
+
+def _samples(recording: Path) -> Floats:
+    samples = np.concatenate(list(Recording(recording).blocks(SAMPLE_RATE)))
+    peak = np.abs(samples).max(initial=0)
+    if peak < SILENCE:
+        raise AudioError(f"{recording} is silent")
+    return np.asarray(0.9 / peak * samples)
+
+
+def read_takes(folder: Path, columns: Sequence[str] | None) -> tuple[Dataset, list[str]]:
+    """The labelled recordings in `folder`, and a line for each fault of any file."""
+    if not folder.is_dir():
+        raise DataError(f"{folder} is not a folder")
+    problems = []
+    try:
+        takes = load_dataset(os.path.join(os.curdir, folder), columns)  # noqa: PTH118
+    except DataError as error:
+        takes, problems = Dataset(str(folder), [], []), str(error).splitlines()
+    notes = {example.recording: example.notes for example in takes.examples}
+    for recording in find_recordings(folder):
+        if recording in takes.unlabelled:
+            continue
+        try:
+            seconds = len(_samples(recording)) / SAMPLE_RATE
+        except AudioError as error:
+            problems.append(str(error))
+            continue
+        last_s = max((note.onset for note in notes.get(recording, [])), default=0)
+        if last_s > seconds:
+            problems.append(f"{recording} ends at {seconds:.1f} s, before a note at {last_s:.1f} s")
+    return takes, problems
+
+
+def split_takes(takes: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
+    """Those to train on, and those held out. Two files of one stem stay together."""
+    names = sorted(
+        {example.name for example in takes.examples},
+        key=lambda name: hashlib.sha256(os.fsencode(f"{seed}/{name}")).digest(),
+    )
+    if len(names) < 2:
+        raise DataError("fine-tuning needs two recordings or more, so that one can be held out")
+    held_out = set(names[: min(max(round(share * len(names)), 1), len(names) - 1)])
+    train = [example for example in takes.examples if example.name not in held_out]
+    valid = [example for example in takes.examples if example.name in held_out]
+    return replace(takes, examples=train), replace(takes, examples=valid)
+
+
+def _digest(examples: Sequence[Example]) -> str:
+    digest = hashlib.sha256()
+    for example in examples:
+        with example.recording.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+        digest.update(repr([(n.onset, n.offset, n.pitch) for n in example.notes]).encode())
+    return digest.hexdigest()
+
+
+def write_corpus(folder: Path, train: Dataset, valid: Dataset, warn: Callable[[str], None]) -> None:
+    """Unless `folder` holds it already. Held-out notes stay as they are."""
+    recipe = {"train_sha256": _digest(train.examples), "valid_sha256": _digest(valid.examples)}
+    manifest = read_manifest(folder) if (folder / MANIFEST).exists() else {}
+    if manifest.get("recipe") != recipe and any(folder.parent.glob("*")):
+        raise UsageError(f"{folder.parent} holds other files or another run: choose a new folder")
+    if "songs" in manifest:
+        return
+    write_manifest(folder, recipe=recipe)
+
+    listener, songs = load_system(mode="performed"), []
+    for split, takes in (("train", train), ("valid", valid)):
+        for example in takes.examples:
+            samples, name = _samples(example.recording), f"{len(songs):05d}"
+            labels = sung_labels(
+                example.notes, listener.transcribe(Recording(samples, SAMPLE_RATE))[1]
+            )
+            if not labels.fit:
+                warn(f"most notes of {example.recording} are not at the pitch of the voice")
+            notes = labels.notes if split == "train" else example.notes
+            SongFiles(folder / split / name).write(samples, notes, labels.pitch_curve)
+            entry = {"name": name, "split": split, "recording": example.name, "dropped": False}
+            songs.append(entry | {"seconds": len(samples) / SAMPLE_RATE})
+    write_manifest(folder, recipe=recipe, songs=songs)
