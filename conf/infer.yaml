@@ -25,3 +25,7 @@ min_duration: null
 min_pitch: null
 max_pitch: null
 postprocess: {}
+
+# Not flags: take only one of `shards` parts of the input, counted from 0.
+shard: 0
+shards: 1

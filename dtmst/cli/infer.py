@@ -7,7 +7,7 @@ from typing import Any
 from dtmst.batch import plan_jobs
 from dtmst.cli.batch_report import run_batch
 from dtmst.formats.take import MusicOptions
-from dtmst.settings import parse_settings
+from dtmst.settings import check_range, parse_settings
 from dtmst.systems import DEFAULT_OPTIONS, load_system
 
 
@@ -25,6 +25,11 @@ class InferConfig:
     system: str | None
     device: str
     postprocess: dict[str, Any]
+    shard: int
+    shards: int
+
+    def __post_init__(self) -> None:
+        check_range(self, shards=(1, 1e6), shard=(0, self.shards - 1))
 
 
 def _as_list(value: object) -> list[str]:
@@ -48,7 +53,7 @@ def infer(values: dict[str, Any]) -> int:
         **options,
     )
     return run_batch(
-        jobs,
+        jobs[config.shard :: config.shards],  # every shard plans all, so no two share a name
         system_loader,
         parse_settings(MusicOptions, music),
         overwrite=config.overwrite,
