@@ -1,7 +1,10 @@
 """The trainings that the studies need: each is a run of `train.py`, which resumes."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +12,7 @@ from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
 from hydra.utils import instantiate
 from joblib import Parallel, delayed, parallel_config
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
 from dtmst.errors import UsageError
 from dtmst.networks.folder import MODEL_IN_RUN, SETTINGS
@@ -20,12 +23,19 @@ from dtmst.training.run import train
 from experiments.config import Plan
 
 Config = dict[str, Any]
+# For the processes that we start: glibc would map each step's large tensors anew.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "2000000000", "MALLOC_TRIM_THRESHOLD_": "4000000000"}
+
+
+@cache
+def _composed(conf: Path, overrides: tuple[str, ...]) -> DictConfig:
+    GlobalHydra.instance().clear()
+    with initialize_config_dir(str(conf.resolve()), version_base="1.3"):
+        return compose("train", list(overrides))
 
 
 def training_config(plan: Plan, conf: Path, training: str, seed: int) -> Config:
-    GlobalHydra.instance().clear()
-    with initialize_config_dir(str(conf.resolve()), version_base="1.3"):
-        config = compose("train", [*plan.budget.overrides, *plan.trainings[training]])
+    config = deepcopy(_composed(conf, plan.budget.overrides + plan.trainings[training]))
     config.seed, config.data.validation = seed, [plan.dev_set]
     config.output_dir = str(plan.run_folder(training, seed))
     plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
@@ -64,5 +74,6 @@ def run_trainings(configs: Sequence[Config], jobs: int) -> None:
     waiting = [(config, run) for config, run in runs if not _is_finished(run)]
     # Trainings that run side by side must not each set out to make the same corpus.
     make_corpora([run.corpus[name] for _, run in waiting for name in run.shares])
+    os.environ.update({**KEEP_MEMORY, **os.environ})
     with parallel_config("loky", inner_max_num_threads=1):
         Parallel(jobs, batch_size=1)(delayed(_train)(config) for config, _ in waiting)

@@ -1,10 +1,14 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 
 import dtmst
 from dtmst.decoding.onsets import local_maxima, prune, rising_edges, snap_to_peaks
+from dtmst.features.front_end import FrontEnd, compute_features
 from dtmst.networks.paper import PaperNetwork
 from dtmst.systems import load_system
+from dtmst.systems.paper import OnsetFunction
 
 
 def test_the_networks_have_the_size_of_the_authors():
@@ -60,6 +64,17 @@ def test_the_steps_of_sections_3_4_and_3_5():
 )
 def test_each_step_can_be_switched_off(off, expected):
     assert decode(**off) == expected
+
+
+def test_each_onset_function_is_its_own_and_peaks_where_a_tone_starts():
+    n = np.arange(40 * 512)
+    samples = np.sin(2 * np.pi * 220 * n / 16_000) * np.where(n < 1024 + 20 * 512, 0.01, 1)
+    features, curves = compute_features(samples, FrontEnd()), []
+    for function in get_args(OnsetFunction):
+        system = load_system(system="paper", settings={"onset_function": function})
+        curves.append(system.measure(features)["flux"])
+        assert abs(curves[-1].argmax() - 20) <= 1
+    assert len({curve.tobytes() for curve in curves}) == 5
 
 
 def test_a_mode_is_wrong_usage(demo):

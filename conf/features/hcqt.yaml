@@ -2,6 +2,7 @@
 # With model.network.stacked=true they are the channels of one picture.
 defaults:
   - mel
+  - _self_
 
 spectrograms:
   - {scale: cqt, window: 8192, bins: 163, min_hz: 65.406, max_hz: 1479.98}

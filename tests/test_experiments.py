@@ -1,0 +1,213 @@
+import csv
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import OmegaConf
+
+import dtmst
+from dtmst.evaluation.datasets import load_dataset
+from dtmst.formats.table import write_csv
+from dtmst.networks.folder import read_settings, shipped_folder
+from dtmst.networks.model import load_model
+from dtmst.networks.torch_runner import TorchRunner, load_network
+from dtmst.settings import parse_settings
+from dtmst.systems import SYSTEMS
+from dtmst.training.config import RunConfig
+from dtmst.training.corpus import list_songs, write_manifest
+from experiments.config import Plan, Row, Study
+from experiments.estimates import Trained
+from experiments.intervals import HELD, REFUTED, UNCLEAR, Interval, verdict
+from experiments.one_voice import select_voice
+from experiments.results import Results, RowScores, Sets, score_study
+from experiments.run import reproduce
+from experiments.trainings import training_config
+
+
+@pytest.fixture
+def config(root, monkeypatch):
+    monkeypatch.chdir(root)
+
+    def composed(folder, *overrides, budget="toy"):
+        GlobalHydra.instance().clear()
+        with initialize_config_dir(str(root / "conf"), version_base="1.3"):
+            values = compose("reproduce", [f"budget={budget}", f"output_dir={folder}", *overrides])
+        return OmegaConf.to_container(values, resolve=True)
+
+    return composed
+
+
+@pytest.fixture(scope="module")
+def toy(python, demo, tmp_path_factory):
+    """The whole chain, with an outside tool that is never wrong."""
+    folder = tmp_path_factory.mktemp("toy")
+    outside = f"+estimates.Melodyne={demo.parent}"
+    result = python("reproduce.py", "budget=toy", f"output_dir={folder}", outside)
+    assert result.returncode == 0, result.stderr
+    return folder
+
+
+def test_the_toy_budget_gives_every_table_and_figure(toy):
+    report = (toy / "report.md").read_text()
+    assert all(f"### Table {number}:" in report for number in (1, 2, 3, 4))
+    for number in (1, 2, 7, 8):
+        assert f"(figures/figure{number}.png)" in report
+        assert (toy / f"figures/figure{number}.png").read_bytes().startswith(b"\x89PNG")
+    assert "| 100.0 / 100.0 / 100.0 | 26.2 / 19.5 / 11.1 |" in report  # Melodyne's row
+    assert "| Omnizart | not run |" in report
+    assert "**It did not hold**: dtmst less onsets_frames" in report
+    assert len(list(toy.glob("trainings/*/model"))) == 9
+
+
+def test_table_4_agrees_with_dtmst_evaluate(toy, cli, demo, tmp_path):
+    cli("evaluate", demo.parent, "--system", "paper", "-o", tmp_path / "scores.json")
+    expected = json.loads((tmp_path / "scores.json").read_text())[0]["files"]["demo"]
+    rows = csv.DictReader((toy / "scores.csv").read_text().splitlines())
+    ours = next(row for row in rows if (row["row"], row["scoring"]) == ("paper", "hz"))
+    for measure in ("onset_precision", "note_f1", "note_offset_f1"):
+        assert float(ours[measure]) == pytest.approx(expected[measure], abs=1e-4) != 0
+
+
+def test_a_second_run_repeats_no_work_and_refuses_another_budget(toy, config, root):
+    def written():
+        return {path: path.stat().st_mtime_ns for path in toy.glob("[ts]*/*/**/*")}
+
+    before, again = written(), config(toy, "study=table4")
+    shutil.copy(toy / "report.md", first := toy / "first.md")
+    shutil.copy(toy / "scores.csv", scores := toy / "first.csv")
+    try:
+        assert "### Table 1" not in reproduce(again, root / "conf").read_text()
+    finally:
+        first.replace(toy / "report.md")
+        scores.replace(toy / "scores.csv")
+    assert written() == before
+    again["budget"]["overrides"].append("trainer.max_steps=2")
+    with pytest.raises(dtmst.DtmstError, match="holds a run of another budget"):
+        reproduce(again, root / "conf")
+
+
+@pytest.mark.parametrize("training", ["hcqt_linear", "onsets_frames"])
+def test_a_trained_folder_runs_as_its_network_does(toy, training, cli, demo, tmp_path):
+    folder = toy / "trainings" / f"{training}-0" / "model"
+    settings = read_settings(folder)
+    features = np.random.default_rng(0).normal(size=(37, sum(settings.features.bins)))
+    features = features.astype(np.float32)
+    expected = TorchRunner(load_network(folder, settings))(features)
+    for name, values in load_model(folder).runner(features).items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-3)
+    assert cli("transcribe", demo, "--checkpoint", folder.parent, "-o", tmp_path)[0] == 0
+
+
+def test_table_2_takes_only_the_pitches_from_a_row(toy, demo, tmp_path):
+    shutil.copytree(shipped_folder("paper"), good := tmp_path / "good")
+    shutil.copytree(toy / "trainings/cqt_log-0/model", untrained := tmp_path / "untrained")
+    example = next(each for each in load_dataset(str(demo.parent)).examples if each.name == "demo")
+    plain, mixed = (Trained(run, {}, good).estimator()(example) for run in (good, untrained))
+    assert [note.onset for note in mixed] == [note.onset for note in plain] != []
+    assert [note.pitch for note in mixed] != [note.pitch for note in plain]
+
+
+@pytest.mark.parametrize("budget", ["small", "full"])
+def test_the_real_budgets_give_every_training_one_length(budget, config, root, tmp_path):
+    plan = parse_settings(Plan, config(tmp_path, budget=budget))
+    configs = [training_config(plan, root / "conf", name, 0) for name in plan.needed_trainings]
+    runs = [parse_settings(RunConfig, each) for each in configs]
+    assert len({repr(run.recipe) for run in runs}) == 9
+    assert len({(run.trainer["max_steps"], run.patience) for run in runs}) == 1
+    assert {run.data.validation for run in runs} == {("singreal-dev",)}
+    assert set(plan.needed_systems) == set(SYSTEMS)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("systems=[tony]", "unknown system 'tony'"),
+        ("+estimates.Tony=nowhere", "nowhere does not exist"),
+        ("+estimates.Tony=conf", "conf has no note file for demo"),
+        ("+estimates.dtmst=docs", "dtmst is a row of our own"),
+        ("study.voices.rows.sinsy.training=alto", "unknown training 'alto'"),
+        ("study.table1.settings.snap=3", "snap must be bool"),
+        ("budget.seeds=0", "seeds must be between"),
+    ],
+)
+def test_a_wrong_config_fails_before_any_work(override, message, config, root, tmp_path):
+    with pytest.raises(dtmst.DtmstError, match=message):
+        reproduce(config(tmp_path, override), root / "conf")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_setting_is_chosen_on_the_development_set_alone(config, demo, demo_notes, tmp_path):
+    """The test set's labels are late, so a later shift would suit it better."""
+    plan = parse_settings(Plan, config(tmp_path))
+    shutil.copytree(shipped_folder("paper"), plan.run_folder("mel_log", 0))
+    for name, late_s in (("dev", 0), ("test", 0.16)):
+        (tmp_path / name).mkdir()
+        shutil.copy(demo, tmp_path / name / f"{name}.flac")
+        notes = [replace(n, onset=n.onset + late_s, offset=n.offset + late_s) for n in demo_notes]
+        write_csv(notes, tmp_path / name / f"{name}.csv")
+    row = Row("mel_log", {"snap": False}, {"shift_frames": (6, 1)})
+    sets = Sets(*(load_dataset(str(tmp_path / name)) for name in ("dev", "test")))
+    results = score_study(plan, Study("", rows={"row": row}), sets)
+    assert results.rows["row"].chosen == {"shift_frames": 1}
+    assert results.mean("row", "hz", "onset_f1").mean < 20
+
+
+def results_of(**rows):
+    """Each row is its training, and its F1 in percent for each seed and file."""
+
+    def seed(scores):
+        return {str(file): {"hz": {"f1": score / 100}} for file, score in enumerate(scores)}
+
+    scored = {name: RowScores(row[0], [*map(seed, row[1])]) for name, row in rows.items()}
+    return Results(scored, [str(file) for file in range(len(FILES))])
+
+
+FILES = np.linspace(30, 90, 20)
+
+
+def test_pairing_finds_a_small_gain_on_files_that_differ_widely():
+    results = results_of(a=(None, [FILES + 1]), b=(None, [FILES]))
+    assert results.mean("a", "hz", "f1").low < 55
+    assert results.difference("ab", "hz", "f1").low == pytest.approx(1)
+
+
+def test_seeds_widen_an_interval_unless_both_rows_share_them():
+    seeds = FILES + np.array([[-2], [0], [2]])
+    results = results_of(a=("x", seeds + 1), b=("x", seeds), once=("y", [FILES]))
+    assert results.difference("ab", "hz", "f1").low == pytest.approx(1)
+    apart = results.difference(["a", "once"], "hz", "f1")
+    assert apart.high - apart.mean == pytest.approx(1.96 * 2 * np.sqrt(1 / 3 + 1), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("ends", "limits", "expected"),
+    [
+        ([(1, 2), (0.1, 9)], (0, np.inf), HELD),
+        ([(1, 2), (-1, 9)], (0, np.inf), UNCLEAR),
+        ([(-1, 9), (-2, -1)], (0, np.inf), REFUTED),
+        ([(0, 0)], (0, np.inf), UNCLEAR),
+        ([(-0.5, 0.5)], (-1, 1), HELD),
+        ([(1.5, 2)], (-1, 1), REFUTED),
+    ],
+)
+def test_a_claim_holds_only_if_every_interval_agrees(ends, limits, expected):
+    assert verdict([Interval(0, *each) for each in ends], *limits) == expected
+
+
+def test_one_voice_of_a_corpus_is_a_corpus(tmp_path):
+    (tmp_path / "all/train").mkdir(parents=True)
+    (tmp_path / "all/train/1.flac").write_text("sung")
+    common = {"split": "train", "seconds": 9, "dropped": False}
+    songs = [{"name": str(n), "voice": voice, **common} for n, voice in enumerate("aba")]
+    write_manifest(tmp_path / "all", recipe={}, songs=songs)
+    source = {"folder": str(tmp_path / "all")}
+    select_voice(source, "b", str(tmp_path / "b"))
+    assert [s.path(".flac").read_text() for s, _ in list_songs(tmp_path / "b", "train")] == ["sung"]
+    with pytest.raises(dtmst.DtmstError, match="holds a corpus with other settings"):
+        select_voice(source, "a", str(tmp_path / "b"))
+    with pytest.raises(dtmst.DtmstError, match="has no song by c"):
+        select_voice(source, "c", str(tmp_path / "c"))
