@@ -26,7 +26,7 @@ PITCH_REACH = 2  # the pitch network sees this many frames to either side
 
 class DefaultFollower:
     refresh_s = 0.128
-    pitch_frames = 2 + PITCH_REACH
+    pitch_frames = 1 + PITCH_REACH
 
     def __init__(self, system: DefaultSystem) -> None:
         self._system = system
@@ -91,10 +91,9 @@ class DefaultFollower:
 
     def pitch(self, frames: Mapping[str, Floats]) -> float | None:
         curve = self._system.pitch_curve(frames)
-        # Voicing is judged with the frame that follows, so the newest frame has none yet.
-        if len(curve.hz) < 2 or not curve.voiced[-2]:
+        if not curve.voiced[-1]:
             return None
-        pitch, settings = float(hz_to_midi(curve.hz[-2])), self._system.settings
+        pitch, settings = float(hz_to_midi(curve.hz[-1])), self._system.settings
         return pitch if settings.min_pitch <= round(pitch) <= settings.max_pitch else None
 
 

@@ -15,7 +15,7 @@ from dtmst.streaming.frames import Window
 from dtmst.systems.paper import LOWEST_PITCH, PaperSystem
 
 SNAP_REACH_S = 2.0  # offline it has no limit, but singing has a flux peak every few frames
-SURE_PITCH = 0.5  # PitchNN knows no voicing: a pitch sounds where it is at least this likely
+SURE_PITCH = 0.35  # PitchNN knows no voicing: a pitch sounds where it is at least this likely
 
 
 class PaperFollower:

@@ -1,0 +1,149 @@
+"""Sing, and see the notes as they come."""
+
+import argparse
+import os
+import sys
+import time
+from contextlib import redirect_stdout
+from itertools import count
+from pathlib import Path
+
+from dtmst.batch import Job, plan_jobs
+from dtmst.cli.batch_report import run_batch
+from dtmst.cli.live_session import StopSignals, listen
+from dtmst.cli.music_options import add_music_options, music_options
+from dtmst.cli.status import FAILURE, SUCCESS, complain
+from dtmst.cli.system_options import add_system_options, chosen_system, system_loader
+from dtmst.errors import DtmstError, OutputError, UsageError
+from dtmst.formats import FORMATS, format_of
+from dtmst.streaming.capture.microphone import Microphone, list_microphones
+from dtmst.streaming.capture.pcm import ENCODINGS, PcmFormat, Source
+from dtmst.streaming.capture.pipe import StandardInput
+from dtmst.streaming.capture.take_file import TakeFile
+from dtmst.streaming.stream import Stream
+from dtmst.systems import DEFAULT_OPTIONS, MODES
+from dtmst.systems.default import DefaultSystem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.conflict_handler = "resolve"  # --mode has another default here
+    group = parser.add_argument_group("the input")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--microphone", metavar="NAME", help="its number or part of its name (default: the usual)")
+    add("--list-microphones", action="store_true", help="list them, and stop")
+    add("--stdin", action="store_true", help="read raw PCM from standard input; needs --rate")
+    add = group.add_argument
+    add("--rate", type=int, metavar="HZ", help="the sample rate (default: the microphone's own)")
+    add("--channels", type=int, default=1, metavar="N", help="they are mixed (default: 1)")
+    add("--encoding", choices=ENCODINGS, help="of --stdin (default: s16le)")
+
+    add = parser.add_argument_group("what is saved").add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="a folder (default: this one), or a file to name both the take and its notes after",
+    )
+    add(
+        "--format",
+        type=lambda text: [name.strip().lower() for name in text.split(",")],
+        help=f"of the notes: any of {','.join(FORMATS)} (default: mid)",
+    )
+    add("--overwrite", action="store_true", help="replace files that exist")
+    add("--no-save", action="store_true", help="only show the notes")
+    add_music_options(parser)
+    add_system_options(parser)
+    add("--mode", choices=MODES, help="the notes as shown (performed, the default) or as meant")
+
+
+def _source(options: argparse.Namespace) -> Source:
+    if not options.stdin:
+        if options.encoding:
+            raise UsageError("--encoding goes with --stdin")
+        return Microphone(options.microphone, options.rate, options.channels)
+    if options.rate is None:
+        raise UsageError("--stdin needs --rate: raw PCM does not state its sample rate")
+    return StandardInput(PcmFormat(options.rate, options.channels, options.encoding or "s16le"))
+
+
+def _stream(options: argparse.Namespace, rate: int) -> Stream:
+    if options.source != "solo":
+        raise UsageError(f"only a solo voice can be transcribed live, not a {options.source}")
+    names = (
+        "system",
+        "checkpoint",
+        "device",
+        *(name for name in DEFAULT_OPTIONS if name != "mode"),
+    )
+    chosen = {name: getattr(options, name) for name in names}
+    return Stream(rate, settings=dict(options.settings), **chosen)
+
+
+def _files(job: Job) -> list[Path]:
+    return [job.recording, *job.outputs.values()]
+
+
+def _job(take: Path, out: str, formats: list[str] | None) -> Job:
+    return Job(take, plan_jobs([take.name], out, formats)[0].outputs)
+
+
+def _plan(out: str, formats: list[str] | None) -> Job:
+    """The take's file and those of its notes. In a folder they get a name that is free."""
+    path = Path(out)
+    if path.suffix.lower() == ".wav" and not path.stem.lower().endswith(".preview"):
+        return _job(path, f"{path.parent}{os.sep}", formats)
+    stem = time.strftime("take-%Y%m%d-%H%M%S")
+    for number in count(1):
+        job = _job(path / f"{stem}{f'-{number}' * (number > 1)}.wav", out, formats)
+        if path in job.outputs.values():
+            suffixes = FORMATS[format_of(path)].suffixes
+            suffix = next(each for each in suffixes if path.name.lower().endswith(each.lower()))
+            return Job(path.with_name(f"{path.name[: -len(suffix)]}.wav"), job.outputs)
+        if not any(each.exists() for each in _files(job)):
+            break
+    return job
+
+
+def _record(source: Source, stream: Stream, options: argparse.Namespace, stop: StopSignals) -> int:
+    job, status = _plan(options.output or ".", options.format), SUCCESS
+    for path in _files(job):
+        if path.exists() and not options.overwrite:
+            raise OutputError(f"{path} exists: use --overwrite or another -o")
+    if isinstance(chosen_system(options), DefaultSystem):
+        options.mode = options.mode or "performed"
+    music = music_options(options)
+    take = TakeFile(job.recording, source.format, overwrite=options.overwrite)
+    try:
+        listen(source, stream, take, stop)
+    except DtmstError as error:
+        if not take.size:
+            raise
+        complain(error)
+        status = FAILURE
+    # Hearing the file again gives what needs the whole take, such as velocities and the key.
+    with redirect_stdout(sys.stderr):
+        saving = run_batch(
+            [job],
+            system_loader(options),
+            music,
+            overwrite=options.overwrite,
+            skip_existing=False,
+            processes=1,
+            device=options.device,
+        )
+    return saving or status
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.list_microphones:
+        print("\n".join(list_microphones()))
+        return SUCCESS
+    if options.no_save and (options.output or options.format or options.mode):
+        raise UsageError("--no-save does not go with -o, --format or --mode")
+    source = _source(options)
+    stream = _stream(options, source.format.rate)
+    with StopSignals() as stop:
+        if options.no_save:
+            listen(source, stream, None, stop)
+            return SUCCESS
+        return _record(source, stream, options, stop)
