@@ -1,0 +1,148 @@
+"""Mixtures of von Mises-Fisher distributions (section 2.3), fitted to many streams at once.
+
+Points are (streams, frames, dimensions), and `present` says which of them are not padding.
+"""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn.functional import normalize
+
+from dtmst.systems.hsc.sphere import angular_mean, log_density
+
+MAX_ITERATIONS = 100
+TOLERANCE = 1e-3  # EM has converged when a point's mean log likelihood gains less than this
+MAX_CONCENTRATION = 1e6  # equal points would have an infinite one
+SAMPLES_PER_START = 3
+NEGLIGIBLE = -60.0  # a log probability; far lower ones make `exp` slow
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """A mixture for each stream. A component of weight 0 is not in use."""
+
+    weights: Tensor  # (streams, components)
+    means: Tensor  # (streams, components, dimensions)
+    concentrations: Tensor  # (streams, components)
+
+    def __getitem__(self, streams: Tensor) -> "Mixtures":
+        return Mixtures(self.weights[streams], self.means[streams], self.concentrations[streams])
+
+    def __setitem__(self, streams: Tensor, other: "Mixtures") -> None:
+        self.weights[streams] = other.weights
+        self.means[streams] = other.means
+        self.concentrations[streams] = other.concentrations
+
+    def memberships(self, points: Tensor) -> Tensor:
+        """Each component's density over the sum of all: (streams, components, frames)."""
+        densities = log_density(points, self.means, self.concentrations)
+        return densities.masked_fill(self.weights[..., None] == 0, -math.inf).softmax(1)
+
+
+def _concentration(resultant: Tensor, dimensions: int) -> Tensor:
+    """The estimate of Banerjee et al. (2005), from the length of the points' mean."""
+    spread = (1 - resultant**2).clamp(min=1 / MAX_CONCENTRATION**2)
+    return (resultant * (dimensions - resultant**2) / spread).clamp(max=MAX_CONCENTRATION)
+
+
+def _start(points: Tensor, present: Tensor, means: Tensor, used: Tensor) -> Mixtures:
+    """Equal weights, and components as wide as the points lie around their nearest mean."""
+    nearest = (means @ points.mT).masked_fill(~used[..., None], 0).amax(1).clamp(min=0)
+    resultant = (nearest * present).sum(1, keepdim=True) / present.sum(1, keepdim=True)
+    weights = normalize(used.to(points.dtype), p=1, dim=1)
+    return Mixtures(weights, means, _concentration(resultant, points.shape[-1]) * used)
+
+
+def _step(points: Tensor, present: Tensor, mixtures: Mixtures) -> tuple[Mixtures, Tensor]:
+    """One round of EM: better mixtures, and a point's mean log likelihood under those given."""
+    joint = log_density(points, mixtures.means, mixtures.concentrations)
+    joint += mixtures.weights.log()[..., None]
+    top = joint.amax(1, keepdim=True)
+    shares = joint.sub_(top).clamp_(min=NEGLIGIBLE).exp_()
+    total = shares.sum(1, keepdim=True)
+    likelihood = ((top + total.log())[:, 0] * present).sum(1) / present.sum(1)
+    shares *= present[:, None] / total
+
+    counts, sums = shares.sum(2), shares @ points
+    lengths = sums.norm(dim=2)
+    weights = normalize(counts * (mixtures.weights > 0), p=1, dim=1)
+    concentrations = _concentration(lengths / counts, points.shape[-1])
+    return Mixtures(weights, sums / lengths[..., None], concentrations), likelihood
+
+
+def expectation_maximisation(
+    points: Tensor, present: Tensor, means: Tensor, used: Tensor
+) -> tuple[Mixtures, Tensor]:
+    """The mixtures that EM reaches from the `used` means, and a point's mean log likelihood.
+
+    That is minus infinity where EM has not converged within `MAX_ITERATIONS`.
+    """
+    fitted = _start(points, present, means.clone(), used)
+    likelihood = points.new_full((len(points),), -math.inf)
+    running = torch.arange(len(points), device=points.device)
+    for _ in range(MAX_ITERATIONS):
+        fitted[running], reached = _step(points, present, fitted[running])
+        gaining = reached - likelihood[running] > TOLERANCE
+        likelihood[running] = reached
+        if not gaining.all():
+            running, points, present = running[gaining], points[gaining], present[gaining]
+        if not len(running):
+            break
+    return fitted, likelihood.index_fill(0, running, -math.inf)
+
+
+def best_of_restarts(points: Tensor, present: Tensor, sizes: Tensor, draws: Tensor) -> Mixtures:
+    """The likeliest mixtures of `sizes` components, or of fewer where no restart converges.
+
+    `draws` is (restarts, components, samples): from 0 to 1, where in a stream each start lies.
+    """
+    restarts, components, _ = draws.shape
+    streams = torch.arange(len(points), device=points.device)
+    each = streams.repeat_interleave(restarts)
+    frames = (draws * present.sum(1)[:, None, None, None]).long().flatten(0, 1)
+    means = angular_mean(points[each[:, None, None], frames])
+    used = torch.arange(components, device=points.device) < sizes[each, None]
+    fitted, likelihood = expectation_maximisation(points[each], present[each], means, used)
+
+    highest, restart = likelihood.view(-1, restarts).max(1)
+    best = fitted[streams * restarts + restart]
+    if (failed := highest.isinf() & (sizes > 1)).any():
+        best[failed] = best_of_restarts(points[failed], present[failed], sizes[failed] - 1, draws)
+    return best
+
+
+def merge_close(points: Tensor, present: Tensor, mixtures: Mixtures, min_distance: float) -> None:
+    """Figure 4: while two means are under `min_distance` radians apart, join them and refit."""
+    components = mixtures.weights.shape[1]
+    for _ in range(components - 1):
+        used = mixtures.weights > 0
+        pairs = (used[:, :, None] & used[:, None]).triu(1)
+        cosines = (mixtures.means @ mixtures.means.mT).masked_fill(~pairs, -math.inf)
+        cosine, pair = cosines.flatten(1).max(1)
+        close = (cosine > math.cos(min_distance)).nonzero()[:, 0]
+        if not len(close):
+            return
+        kept, dropped = pair[close] // components, pair[close] % components
+        means = mixtures.means
+        means[close, kept] = angular_mean(
+            torch.stack([means[close, kept], means[close, dropped]], 1)
+        )
+        used[close, dropped] = False
+        mixtures[close], _ = expectation_maximisation(
+            points[close], present[close], means[close], used[close]
+        )
+
+
+def fit_mixtures(
+    points: Tensor, present: Tensor, sizes: Tensor, *, min_distance: float, restarts: int, seed: int
+) -> Mixtures:
+    """Mixtures of at most `sizes` components, whose means are `min_distance` radians apart."""
+    # All streams share the draws, so a stream's result depends on neither its batch nor the device.
+    generator = torch.Generator().manual_seed(seed)
+    shape = (int(sizes.max()), restarts, SAMPLES_PER_START)
+    draws = torch.rand(shape, generator=generator, device="cpu").transpose(0, 1).to(points)
+    mixtures = best_of_restarts(points, present, sizes, draws)
+    merge_close(points, present, mixtures, min_distance)
+    return mixtures
