@@ -56,7 +56,7 @@ def test_what_has_no_period_is_unvoiced_but_has_a_guess(samples):
 
 
 def test_a_window_too_short_for_the_lowest_pitch_is_refused():
-    with pytest.raises(UsageError, match=r"needs a window of 0\.023 s"):
+    with pytest.raises(UsageError, match=r"needs a window of at least 0\.024 s"):
         pyin(tone(200), RATE, **FRAMING | {"window": 256})
 
 

@@ -11,6 +11,7 @@ from dtmst.features.framing import centred_frames
 from dtmst.notes import Floats, Frames
 
 BLOCK_FRAMES = 128  # few enough to stay in the processor's cache
+MIN_PERIODS = 1.5  # in a window
 ROUNDING = 1e-5  # a difference below this share of a frame's energy is the FFT's own error
 
 
@@ -27,12 +28,10 @@ class Troughs:
     aperiodicity: Floats  # the normalised difference: 0 if periodic, about 1 for noise
 
 
-def check_pitch_range(sample_rate: int, window: int, min_hz: float, max_hz: float) -> None:
-    if not 0 < min_hz < max_hz <= sample_rate / 4:
-        raise UsageError(f"min_hz must be below max_hz, and that at most {sample_rate / 4:g}")
-    if window < 1.5 * sample_rate / min_hz:
-        needed = f"{1.5 / min_hz:.3f} s"
-        raise UsageError(f"min_hz of {min_hz:g} needs a window of {needed}: one and a half periods")
+def check_window(window_s: float, min_hz: float) -> None:
+    if window_s * min_hz < MIN_PERIODS:
+        needed_s = ceil(1000 * MIN_PERIODS / min_hz) / 1000
+        raise UsageError(f"min_hz of {min_hz:g} needs a window of at least {needed_s:g} s")
 
 
 def difference_function(frames: Floats, max_lag: int) -> Floats:
@@ -76,7 +75,9 @@ def find_troughs(
     samples: Floats, sample_rate: int, *, hop: int, window: int, min_hz: float, max_hz: float
 ) -> Troughs:
     """Frame n is centred on sample `n * hop`, and there are `1 + len(samples) // hop` frames."""
-    check_pitch_range(sample_rate, window, min_hz, max_hz)
+    if not 0 < min_hz < max_hz <= sample_rate / 4:
+        raise UsageError(f"min_hz must be below max_hz, and that at most {sample_rate / 4:g}")
+    check_window(window / sample_rate, min_hz)
     frames = centred_frames(samples, hop, window)
     min_lag, max_lag = floor(sample_rate / max_hz), ceil(sample_rate / min_hz)
     blocks = []

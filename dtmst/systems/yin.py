@@ -1,0 +1,51 @@
+"""YIN's pitch, cut into notes: a baseline in table 4 of Schwabe et al. (2022)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtmst.audio import Recording
+from dtmst.decoding.contour import semitone_notes
+from dtmst.features.framing import relative_level_db
+from dtmst.features.yin import check_window, find_troughs, pick_first_below
+from dtmst.notes import Note, PitchCurve
+from dtmst.settings import check_range
+from dtmst.systems.base import ClassicalSystem
+from dtmst.systems.tracking import TrackerSettings, audible_curve
+
+SAMPLE_RATE = 16_000
+HOP = 160
+
+
+@dataclass(frozen=True)
+class YinSettings(TrackerSettings):
+    window_s: float = 0.064
+    threshold: float = 0.1
+    max_aperiodicity: float = 0.15
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range(self, window_s=(0.005, 0.25), threshold=(0, 1), max_aperiodicity=(0, 1))
+        check_window(self.window_s, self.min_hz)
+
+
+class YinSystem(ClassicalSystem[YinSettings]):
+    settings_type = YinSettings
+
+    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+        settings = self.settings
+        samples = np.concatenate(list(recording.blocks(SAMPLE_RATE)))
+        window = int(np.ceil(settings.window_s * SAMPLE_RATE))
+        troughs = find_troughs(
+            samples,
+            SAMPLE_RATE,
+            hop=HOP,
+            window=window,
+            min_hz=settings.min_hz,
+            max_hz=settings.max_hz,
+        )
+        hz, aperiodicity = pick_first_below(troughs, settings.threshold)
+        audible = relative_level_db(samples, SAMPLE_RATE, hop=HOP) > settings.silence_db
+        voiced = aperiodicity < settings.max_aperiodicity
+        curve = audible_curve(hz, voiced, audible, HOP / SAMPLE_RATE)
+        return semitone_notes(curve, 1 - aperiodicity, settings.min_duration_s), curve
