@@ -10,7 +10,6 @@ from typing import Any
 
 from dtmst.errors import DataError, DtmstError, OutputError, one_line
 
-
 _partial_files: set[Path] = set()
 
 

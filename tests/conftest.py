@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -45,6 +46,27 @@ def data_root():
     if not Path(os.environ.get("DTMST_DATA", "-")).is_dir():
         pytest.skip("DTMST_DATA does not name a folder of real recordings")
     return Path(os.environ["DTMST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def encode():
+    """Write mono samples through FFmpeg. `options` are the container's."""
+
+    def write(path, samples, rate, codec, *, video_s=0, **options):
+        frame = av.AudioFrame.from_ndarray(samples[None].astype("f4"), "flt", "mono")
+        frame.sample_rate, frame.pts = rate, 0
+        with av.open(path, "w", options=options) as container:
+            if video_s:
+                film = container.add_stream("mpeg4", rate=1, width=16, height=16)
+            if codec:
+                sound = container.add_stream(codec, rate=rate, layout="mono")
+                container.mux([*sound.encode(frame), *sound.encode(None)])
+            for _ in range(video_s):
+                black = av.VideoFrame.from_ndarray(np.zeros((16, 16, 3), np.uint8))
+                container.mux(film.encode(black))
+        return path
+
+    return write
 
 
 @pytest.fixture

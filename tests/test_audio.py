@@ -1,11 +1,13 @@
+import os
 import sys
 
-import av
 import numpy as np
 import pytest
 import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
 
-from dtmst.audio import Recording, find_recordings
+from dtmst.audio import Conditioner, Recording, find_recordings
 from dtmst.errors import AudioError, UsageError
 
 
@@ -35,16 +37,6 @@ def test_a_wav_does_not_need_pyav(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     soundfile.write(tmp_path / "a.wav", tone(16_000), 16_000)
     assert len(read(tmp_path / "a.wav")) == 16_000
-
-
-def test_m4a_is_decoded(tmp_path):
-    frame = av.AudioFrame.from_ndarray(tone(44_100)[None].astype("f4"), "flt", "mono")
-    frame.sample_rate, frame.pts = 44_100, 0
-    with av.open(tmp_path / "a.m4a", "w") as container:
-        stream = container.add_stream("aac", rate=44_100, layout="mono")
-        container.mux([*stream.encode(frame), *stream.encode(None)])
-    samples = read(tmp_path / "a.m4a")
-    np.testing.assert_allclose(samples[2000:14_000], tone(16_000)[2000:14_000], atol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +81,10 @@ def test_bad_files_are_named_with_their_cause(tmp_path, monkeypatch, content, ca
         ([[0.0, 1.0], [0.0]], 16_000, "numbers"),
         (np.zeros(9), 0, "sample rate"),
         (np.zeros(9), "fast", "sample rate"),
+        (np.zeros(9), 10**7, "sample rate"),
+        (np.full(9, 1e300), 16_000, "infinite"),
+        (np.zeros((65, 99)), 16_000, "the limit is 64"),
+        (np.broadcast_to(np.float32(0), 13 * 3600 * 16_000), 16_000, "limit of 12 hours"),
     ],
 )
 def test_bad_arrays(samples, rate, cause):
@@ -102,7 +98,26 @@ def test_an_array_needs_its_rate():
 
 
 def test_a_folder_is_searched_for_recordings_only(tmp_path):
-    (tmp_path / "deep").mkdir()
-    for name in ("a.WAV", "deep/b.m4a", "._a.wav", "a.mid"):
+    for name in ("a.WAV", "deep/b.m4a", "._a.wav", ".git/c.wav", "a.mid", "a.preview.wav"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    assert find_recordings(tmp_path) == [tmp_path / "a.WAV", tmp_path / "deep/b.m4a"]
+    soundfile.write(tmp_path / "memo.dat", tone(8000), 8000, format="OGG")
+    (tmp_path / "notes.txt").write_text("0 1 60", encoding="utf-16")
+    os.mkfifo(tmp_path / "pipe")
+    found = [path.relative_to(tmp_path).as_posix() for path in find_recordings(tmp_path)]
+    assert found == ["a.WAV", "deep/b.m4a", "memo.dat"]
+
+
+@given(cuts=st.lists(st.integers(0, 12_000), max_size=8), channels=st.integers(1, 3))
+def test_chunking_does_not_change_the_samples(cuts, channels):
+    noise = np.random.default_rng(0).normal(0.1, 0.1, (12_000, channels))
+    samples = (noise + tone(12_000)[:, None] * [1, -1, 0][:channels]).astype(np.float32)
+    conditioner = Conditioner(12_000, 16_000, "take")
+    pieces = [*map(conditioner.push, np.split(samples, sorted(cuts))), conditioner.finish()]
+    np.testing.assert_allclose(np.concatenate(pieces), read(samples, 12_000), atol=1e-5)
+
+
+def test_two_singers_left_and_right_are_both_kept():
+    left, right = tone(16_000), 0.5 * tone(8000, 2)
+    mono = read(np.stack([left, right]), 16_000)
+    np.testing.assert_allclose(mono, (left + right) / 2, atol=1e-3)

@@ -34,7 +34,7 @@ def test_midi_csv_and_python_agree(cli, folder, assert_same_notes):
 
 def test_a_suffix_names_the_format(cli, folder):
     assert cli("transcribe", "take.flac", "-o", "new/notes.csv", "--system", "paper")[0] == 0
-    assert (folder / "new/notes.csv").read_text().startswith("onset,offset,pitch,confidence\n")
+    assert (folder / "new/notes.csv").read_text().startswith("onset,offset,pitch,confidence,")
 
 
 def test_a_folder_keeps_its_structure(cli, folder):
@@ -108,6 +108,11 @@ def test_silence_says_so(cli, folder):
         "--sensitivity 2",
         "--min-pitch 70 --max-pitch 60",
         "--min-pitch H4",
+        "--tempo 0",
+        "--tempo nan",
+        "--metre 4/5",
+        "--key H",
+        "--jobs 0",
     ],
 )
 def test_wrong_usage_is_status_2(cli, folder, arguments):
@@ -117,7 +122,8 @@ def test_wrong_usage_is_status_2(cli, folder, arguments):
 
 
 def test_systems_are_listed(cli):
-    assert [line.split()[0] for line in cli("systems")[1].splitlines()] == ["default", "paper"]
+    names = [line.split()[0] for line in cli("systems")[1].splitlines()]
+    assert names == ["default", "paper", "hsc", "auditory", "yin", "pyin", "crepe"]
 
 
 def test_infer_py_is_the_same_pipeline(cli, python, folder):

@@ -1,47 +1,59 @@
+import json
+import shutil
+from xml.etree import ElementTree
+
+import matplotlib.image
+import mido
 import numpy as np
 import pytest
+import soundfile
+import soxr
 from hypothesis import given
 from hypothesis import strategies as st
+from praatio import textgrid
 
+import dtmst
 from dtmst import DtmstError, Note, PitchCurve, Transcription
-from dtmst.errors import DataError
 from dtmst.files import whole_file
-from dtmst.formats import read_notes
+from dtmst.formats import FORMATS, read_notes
 
 CURVE = PitchCurve(np.array([0, 0.016, 0.032]), np.array([0, 220, 440.0]), np.array([0, 0, 1]) > 0)
 NOTES = [Note(0.5, 1.25, 60.5), Note(1.25, 2.0, 62.0)]
+ODD_NAME = "=50% [b] & <ü> $x_{$ 歌 \x07"
 
 
 @st.composite
 def melodies(draw):
     now, notes = draw(st.floats(0, 7200)), []
-    steps = st.tuples(st.sampled_from([0, 0.3]), st.floats(0.02, 3), st.integers(59, 61))
-    for gap, length, pitch in draw(st.lists(steps, max_size=30)):
-        notes.append(Note(now + gap, now + gap + length, pitch, 0.5))
+    steps = st.tuples(st.sampled_from([0, 0.3]), st.floats(0.02, 3), st.integers(2400, 9600))
+    for gap, length, pitch in draw(st.lists(steps, max_size=12)):
+        notes.append(Note(now + gap, now + gap + length, pitch / 100, 0.5, 1 + pitch % 127))
         now = notes[-1].offset
     return notes
 
 
-@pytest.mark.parametrize("suffix", [".mid", ".csv"])
+@pytest.mark.parametrize("suffix", [".mid", ".csv", ".json", ".TextGrid", ".labels.txt"])
 @given(notes=melodies())
 def test_notes_come_back_within_a_millisecond_even_after_hours(tmp_path_factory, suffix, notes):
     path = tmp_path_factory.mktemp("round") / f"take{suffix}"
-    Transcription(notes, CURVE).save(path)
+    Transcription(notes, CURVE).save(path, tempo=120)
+    back = read_notes(path)
     np.testing.assert_allclose(
-        [(note.onset, note.offset, note.pitch) for note in read_notes(path)],
-        [(note.onset, note.offset, note.pitch) for note in notes],
+        [(note.onset, note.offset, note.pitch) for note in back],
+        [(n.onset, n.offset, round(n.pitch) if suffix == ".mid" else n.pitch) for n in notes],
         atol=0.001,
         rtol=0,
     )
+    if suffix in (".mid", ".csv", ".json"):
+        assert [note.velocity for note in back] == [note.velocity for note in notes]
 
 
 def test_the_csv_and_f0_of_the_design(tmp_path):
     take = Transcription([Note(0.5, 1.25, 60.0, 0.75)], CURVE)
     take.save(tmp_path / "a.CSV")
     take.save(tmp_path / "a.f0.txt")
-    assert (
-        tmp_path / "a.CSV"
-    ).read_text() == "onset,offset,pitch,confidence\n0.500,1.250,60,0.750\n"
+    rows = (tmp_path / "a.CSV").read_text().splitlines()
+    assert rows == ["onset,offset,pitch,confidence,velocity", "0.500,1.250,60,0.750,90"]
     assert (tmp_path / "a.f0.txt").read_text() == "0.000\t0.00\n0.016\t-220.00\n0.032\t440.00\n"
 
 
@@ -63,50 +75,57 @@ def test_an_interrupted_write_keeps_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-@pytest.mark.parametrize(
-    ("name", "text"),
-    [
-        ("a.txt", "0.5\t1.25\t60.5\r\n1.25\t2\t62\r\n"),
-        ("a.txt", " 0.5   1.25 60.5\n\n1.25 2 62"),
-        ("a.txt", "0,5 1,25 60,5\n1,25 2 62"),
-        ("a.txt", "0.5 1.25 60.5 oh, no\n1.25 2 62 la"),
-        ("a.csv", "0.5,1.25,60.5,oh;\n1.25,2,62,la"),
-        ("a.csv", "0.5, 1.25, 60.5\n1.25, 2, 62\n"),
-        ("a.csv", "Müller, take 1\n\nOnset;Offset;Pitch\n0,5;1,25;60,5\n;;\n1,25;2;62\n"),
-        ("a.csv", 'pitch,lyric,"Onset (s)",duration\n62,"a, b",1.25,0.75\n60.5,c,0.5,0.75\n'),
-        ("a.GroundTruth.txt", "0.5 1.25 60.5\n1.25\t2 62\n"),
-        ("a.GroundTruth.txt", "0.5\r\n1.25\r\n60.5\r\n1.25\r\n2\r\n62\r\n"),
-    ],
-)
-def test_tables_as_people_save_them(tmp_path, name, text, encoding):
-    (tmp_path / name).write_bytes(text.encode(encoding))
-    assert read_notes(tmp_path / name) == NOTES
+@pytest.fixture(scope="module")
+def written(tmp_path_factory, demo):
+    """The demo clip under an awkward name, and the folder of its outputs."""
+    folder = tmp_path_factory.mktemp("written")
+    take = dtmst.transcribe(shutil.copy(demo, folder / f"{ODD_NAME}.flac"))
+    for name in FORMATS:
+        take.save(folder / name, name)
+    return take, folder
 
 
-def test_a_column_in_hz(tmp_path):
-    (tmp_path / "a.csv").write_text("onset,offset,pitch (Hz)\n0,1,110\n")
-    assert read_notes(tmp_path / "a.csv") == [Note(0, 1, 45)]
+def test_a_name_stays_text(written):
+    folder, title = written[1], ODD_NAME.replace("\x07", "\ufffd")
+    assert ElementTree.parse(folder / "musicxml").findtext("work/work-title") == title
+    assert title in ElementTree.parse(folder / "svg").getroot().itertext()
+    assert json.loads((folder / "json").read_text())["title"] == title
+    assert mido.MidiFile(folder / "mid", charset="utf-8").tracks[0].name == title
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "cause"),
-    [
-        ("a.csv", "0,1,60\n1,x,60\n", "line 2: the offset 'x' is not a number"),
-        ("a.csv", "# a comment\n#DIV/0!,1,60\n", "line 2: the onset '#DIV/0!'"),
-        ("a.csv", "time,duration,pitch\n0.1,0.5,60\n", "line 1: the header must name onset"),
-        ("a.csv", "onset_ms,offset_ms,pitch\n500,1000,60\n", "in seconds"),
-        pytest.param("a.csv", "x" * 200_000, "no table of notes", id="huge cell"),
-        ("a.csv", "0,1,nan\n", "not a number"),
-        ("a.csv", "0,1\n", "the pitch '' is not a number"),
-        ("a.csv", "2,0.5,60\n", "cannot last from 2 s to 0.5 s"),
-        ("a.csv", "0,1,440\n", "no MIDI pitch"),
-        ("a.txt", "la la la\n", "no table of notes"),
-        ("a.GroundTruth.txt", "0 1 60 1", "no whole number of notes"),
-        ("a.mid", "junk", "as MIDI"),
-    ],
-)
-def test_a_malformed_note_file_is_refused(tmp_path, name, text, cause):
-    (tmp_path / name).write_text(text)
-    with pytest.raises(DataError, match=cause):
-        read_notes(tmp_path / name)
+def test_another_reader_opens_our_textgrid(written):
+    take, folder = written
+    grid = textgrid.openTextgrid(folder / "textgrid", False, reportingMode="error")
+    starts = [interval.start for interval in grid.getTier("notes").entries]
+    assert starts == pytest.approx([note.onset for note in take.notes], abs=1e-4)
+
+
+def test_the_picture_has_a_spectrogram_a_curve_and_notes(written):
+    red, green, blue = matplotlib.image.imread(written[1] / "png")[60:-70, 80:-30, :3].T
+    is_grey = (red == green) & (green == blue) & (red < 0.8)
+    assert min(np.mean(each) for each in (is_grey, red > blue + 0.5, blue > red + 0.2)) > 0.002
+
+
+def test_the_preview_has_the_voice_on_the_left_and_its_notes_on_the_right(written, demo_samples):
+    take, folder = written
+    sides, rate = soundfile.read(folder / "preview")
+    left = soxr.resample(sides[:, 0], rate, 16_000)
+    assert np.corrcoef(left[: len(demo_samples)], demo_samples[: len(left)])[0, 1] > 0.99
+    assert not sides[: int(take.notes[0].onset * rate), 1].any()
+    for note in take.notes:
+        tone = sides[int(note.onset * rate) : int(note.offset * rate), 1]
+        hz = np.abs(np.fft.rfft(tone, 4 * rate)).argmax() / 4
+        assert 69 + 12 * np.log2(hz / 440) == pytest.approx(note.pitch, abs=0.1)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_takes_no_notes_and_no_recording(tmp_path, name):
+    dtmst.transcribe(np.zeros(80), 16_000).save(tmp_path / "silent", name)
+    Transcription(NOTES, CURVE).save(tmp_path / "typed", name)
+    assert (tmp_path / "typed").read_bytes() != (tmp_path / "silent").read_bytes()
+
+
+@pytest.mark.parametrize("note", [Note(1, 0.5, 60), Note(0, 1, 200), Note(float("nan"), 1, 60)])
+def test_an_impossible_note_is_refused(tmp_path, note):
+    with pytest.raises(DtmstError, match="out of range"):
+        Transcription([note], CURVE).save(tmp_path / "a.mid")

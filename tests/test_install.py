@@ -30,6 +30,13 @@ def test_the_wheel_holds_the_weights(installed, demo, tmp_path, system):
     assert len(read_notes(tmp_path / "a.mid")) > 10
 
 
+def test_it_reads_m4a_and_writes_all_but_pictures(installed, demo_samples, encode, tmp_path):
+    encode(tmp_path / "a.m4a", demo_samples, 16_000, "aac")
+    formats = "mid,musicxml,csv,json,textgrid,labels,f0,preview"
+    done = installed("dtmst", "transcribe", tmp_path, "-o", tmp_path / "out", "--format", formats)
+    assert (done.returncode, done.stderr, len(list(tmp_path.glob("out/*")))) == (0, "", 8)
+
+
 def test_it_has_no_pytorch(installed):
     assert "No module named 'torch'" in installed("python", "-c", "import torch").stderr
 
@@ -38,6 +45,11 @@ def test_a_missing_extra_is_named_in_one_line(installed, demo):
     for arguments, extra in (
         (("evaluate", demo.parent), "evaluate"),
         (("transcribe", demo, "--device", "cuda"), "torch"),
+        (("transcribe", demo, "--format", "png"), "plot"),
+        (("transcribe", demo, "--system", "hsc"), "hsc"),
+        (("transcribe", demo, "--system", "auditory"), "classical"),
+        (("transcribe", demo, "--system", "crepe"), "crepe"),
+        (("serve",), "serve"),
     ):
         (line,) = installed("dtmst", *arguments).stderr.splitlines()
         assert f'pip install ".[{extra}]"' in line

@@ -26,7 +26,9 @@ def _open(file: BufferedReader) -> InputContainer:
     """FFmpeg sees no name, so it goes by content; and a playlist cannot make it open more."""
     methods = ("read", "seek", "tell") if file.seekable() else ("read",)
     unnamed: Any = SimpleNamespace(**{method: getattr(file, method) for method in methods})
-    return av.open(unnamed, "r", options={"protocol_whitelist": "none"}, metadata_errors="ignore")
+    only_this = {"protocol_whitelist": "none"}
+    container: InputContainer = av.open(unnamed, "r", options=only_this, metadata_errors="ignore")
+    return container
 
 
 def _ogg_is_cut(file: BufferedReader) -> bool:

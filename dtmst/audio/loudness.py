@@ -8,7 +8,7 @@ import numpy as np
 from dtmst.notes import Floats, Note
 
 STEP_S = 0.01
-TYPICAL_VELOCITY = 88
+TYPICAL_VELOCITY = 80
 DB_PER_DECADE = 40  # of velocity, on a General MIDI synthesiser
 
 

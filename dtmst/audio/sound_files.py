@@ -14,7 +14,8 @@ from dtmst.errors import AudioError, one_line
 
 # libsndfile opens MP3 and Ogg too, but may stop early in them without a word.
 _PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"caff", b".snd")
-_SHORT_CHUNK = re.compile(r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)")
+# libsndfile reads a truncated file without complaint, but logs the stated and the true size.
+_SHORT_CHUNK = re.compile(r"(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)")
 _UNKNOWN_SIZE = 0x7F00_0000  # from here up, a size is what a recorder writes before it knows
 _UNKNOWN_FRAMES = 2**62
 

@@ -4,24 +4,34 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 import dtmst
-from dtmst.cli import evaluate, systems, transcribe
 from dtmst.cli.status import exit_status
+
+# Each is a module of this package with `add_arguments` and `run`, imported only when it is named.
+COMMANDS = {
+    "transcribe": "recordings to notes, as MIDI, MusicXML and more",
+    "live": "see the notes while you sing",
+    "serve": "open a page in the browser",
+    "evaluate": "score a system against labelled recordings",
+    "finetune": "adapt a model to your own labelled recordings",
+    "systems": "list the systems",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
     parser = argparse.ArgumentParser(prog="dtmst", description="Turn singing into notes.")
     parser.add_argument("--version", action="version", version=f"dtmst {dtmst.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in {
-        "transcribe": transcribe,
-        "evaluate": evaluate,
-        "systems": systems,
-    }.items():
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose)
+        if name in arguments[:1]:
+            module = import_module(f"dtmst.cli.{name}")
+            module.add_arguments(command)
+            command.description = module.__doc__
+            command.set_defaults(run=module.run)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     options = parser.parse_args(arguments)

@@ -76,7 +76,7 @@ def _unlabelled_names(dataset: Dataset) -> list[str]:
 
 
 def run(options: argparse.Namespace) -> int:
-    require_extra("evaluate", "mir_eval", "pretty_midi")
+    require_extra("evaluate", "mir_eval")
     from dtmst.evaluation.families import score_transcription
     from dtmst.evaluation.report import Report, write_reports
 

@@ -7,7 +7,9 @@ from dtmst.formats.take import MusicOptions
 
 
 def add_music_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("MIDI and MusicXML; what is not given is estimated").add_argument
+    add = parser.add_argument_group(
+        "MIDI and MusicXML; what is not given is estimated"
+    ).add_argument
     add("--tempo", type=float, metavar="BPM", help="in quarter notes a minute")
     add("--metre", "--meter", metavar="N/D", help="the time signature, such as 3/4 or 6/8")
     add("--key", help="such as G, Bb or F#m")

@@ -10,7 +10,8 @@ SUCCESS, FAILURE, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 
 
 def complain(message: object) -> None:
-    print(f"dtmst: {message}", file=sys.stderr)
+    for line in str(message).split("\n"):
+        print(f"dtmst: {line}", file=sys.stderr)
 
 
 def exit_status(command: Callable[[], int]) -> int:

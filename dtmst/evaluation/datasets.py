@@ -8,7 +8,6 @@ from pathlib import Path
 from dtmst.audio import find_recordings
 from dtmst.errors import DataError
 from dtmst.formats import READERS, read_notes
-from dtmst.formats.table import read_table
 from dtmst.notes import Note
 
 ROOT_VARIABLE = "DTMST_DATA"
@@ -61,15 +60,25 @@ def find_note_file(files: Mapping[str, Path], name: str) -> Path | None:
     return next((files[key] for key in keys if key in files), None)
 
 
-def _reference(recording: Path, name: str, files: Mapping[str, Path]) -> list[Note] | None:
-    if path := find_note_file(files, name):
-        return read_notes(path)
+def _reference(
+    recording: Path, name: str, files: Mapping[str, Path], columns: Sequence[str] | None
+) -> list[Note] | None:
     vocadito = recording.parent.parent / "Annotations/Notes" / f"{recording.stem}_notesA1.csv"
-    return read_table(vocadito, ("onset", "hz", "duration")) if vocadito.exists() else None
+    if path := find_note_file(files, name):
+        notes = read_notes(path, columns)
+    elif (path := vocadito).exists():
+        notes = read_notes(path, ("onset", "hz", "duration"))
+    else:
+        return None
+    if not notes:
+        raise DataError(f"{path} holds no notes")
+    return notes
 
 
 def load_dataset(name: str, columns: Sequence[str] | None = None) -> Dataset:
-    """`name` is one of `NAMES` or a folder. Every note file is read before any work starts."""
+    """`name` is one of `NAMES` or a folder. Every bad note file is named, a line for each."""
+    if name == "ssvd":  # its sopranos' MIDI numbers could pass for Hz
+        columns = ("onset", "offset", "midi")
     base, _, part = name.partition("-") if name in NAMES else (name, "", "")
     local = Path(base).is_dir() and not (name in NAMES and os.environ.get(ROOT_VARIABLE))
     if not local and name not in NAMES:
@@ -77,18 +86,24 @@ def load_dataset(name: str, columns: Sequence[str] | None = None) -> Dataset:
     folder = Path(base) if local else data_folder(base)
 
     files = index_files(folder)
-    examples, unlabelled = [], []
+    examples: dict[str, Example] = {}
+    unlabelled, problems = [], []
     for recording in find_recordings(folder):
         if part and (recording.stem[-36:-28] in SINGREAL_DEV) != (part == "dev"):
             continue
         stem = recording.relative_to(folder).with_suffix("").as_posix()
-        notes = _reference(recording, stem, files)
+        try:
+            notes = _reference(recording, stem, files, columns)
+        except DataError as error:
+            problems.append(str(error))
+            continue
         if notes is None:
             unlabelled.append(recording)
-        elif not notes:
-            raise DataError(f"the note file of {recording} holds no notes")
         else:
-            examples.append(Example(stem, recording, notes))
+            stem += recording.suffix * (stem in examples)  # the same take in a second format
+            examples[stem] = Example(stem, recording, notes)
+    if problems:
+        raise DataError("\n".join(problems))
     if not examples:
         raise DataError(f"{folder} has no recording with a note file of the same stem")
-    return Dataset(name, examples, unlabelled)
+    return Dataset(name, list(examples.values()), unlabelled)

@@ -67,9 +67,11 @@ def read_rows(path: Path) -> list[Row]:
         )
         return [[cell.strip() for cell in row] for row in rows]
 
-    def sense(rows: list[list[str]]) -> int:
-        """Only the first three values of a row count, so that lyrics and titles sway nothing."""
-        return sum(min(sum(map(is_value, row)), 3) ** 2 + is_header(row) for row in rows)
+    def sense(rows: list[list[str]]) -> tuple[int, int]:
+        """Rows that begin as notes do. Only without any does the rest count: it may be lyrics."""
+        filled = [[cell for cell in row if cell] for row in rows]
+        notes = sum(len(row) > 2 and is_value(row[0]) and is_value(row[1]) for row in filled)
+        return notes, 0 if notes else sum(sum(map(is_value, row)) + is_header(row) for row in rows)
 
     try:
         candidates = [*map(split, ";\t,"), [line.split() for line in lines]]

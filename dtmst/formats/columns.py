@@ -31,8 +31,8 @@ def parse_columns(names: Sequence[str]) -> list[str]:
 
 def _undecided(path: Path, doubt: str, example: str) -> DataError:
     return DataError(
-        f"{path}: cannot tell whether {doubt}; say which with --columns, such as --columns "
-        f"{example} (--estimate-columns for estimates, data.columns in train.py)"
+        f"{path}: cannot tell whether {doubt}; say which in a header row or with an option, such "
+        f"as --columns {example} (--estimate-columns for estimates)"
     )
 
 
@@ -67,8 +67,10 @@ def guess_columns(path: Path, rows: Sequence[Row]) -> list[str]:
     columns = [""] * (third + 1)
     columns[first], columns[end], columns[pitch] = "onset", "offset", "pitch"
 
+    # A broken row has no say here; it is named when it is read.
+    rows = [row for row in rows if _numbers([row], first) and _numbers([row], end)]
     onsets, ends = np.array(_numbers(rows, first)), np.array(_numbers(rows, end))
-    if len(onsets) == len(ends) == len(rows):  # otherwise a row is broken, and will be named
+    if rows:
         order = onsets.argsort()
         in_turn = (onsets + ends)[order][:-1] <= onsets[order][1:] + 0.03
         may_be_duration = bool((ends > 0).all()) and in_turn.sum() >= 0.8 * len(in_turn)

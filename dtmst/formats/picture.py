@@ -4,6 +4,7 @@ import math
 import threading
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -93,7 +94,10 @@ def _figure(take: Take) -> Figure:
     for row, axes in enumerate(grid):
         if spectrogram:
             decibels, covered_s = spectrogram
-            frame_s, top = covered_s / len(decibels), max(np.percentile(decibels, 99.9), -120)
+            frame_s, top = (
+                covered_s / len(decibels),
+                max(float(np.percentile(decibels, 99.9)), -120),
+            )
             first = min(int(row * row_s / frame_s), len(decibels) - 1)
             part = decibels[first : first + math.ceil(row_s / frame_s) + 2]
             times = (np.array([0, len(part)]) + first - 0.5) * frame_s
@@ -109,7 +113,7 @@ def _figure(take: Take) -> Figure:
 
 
 def _save(take: Take, path: Path, kind: str) -> None:
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "dtmst", "text.usetex": False}
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "dtmst", "text.usetex": False}
     with _DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         _figure(take).savefig(path, format=kind, dpi=110, metadata={"Date": None})

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from dtmst.errors import UsageError
 
@@ -23,30 +24,30 @@ class Metre:
     def __str__(self) -> str:
         return f"{self.count}/{self.unit}"
 
-    @property
+    @cached_property
     def is_compound(self) -> bool:
         return self.count in (6, 9, 12) and self.unit > 2
 
-    @property
+    @cached_property
     def bar(self) -> int:
         return self.count * 4 * QUARTER // self.unit
 
-    @property
+    @cached_property
     def beat(self) -> int:
         return self.bar // self.count * (3 if self.is_compound else 1)
 
-    @property
+    @cached_property
     def half_bar(self) -> int:
         """The whole bar, unless it has a second strong beat."""
         return self.bar // 2 if self.bar == 4 * self.beat else self.bar
 
-    @property
+    @cached_property
     def divisions(self) -> tuple[int, int, int]:
         """The beat's first three: in 4/4, an eighth, a sixteenth and a thirty-second."""
         first = self.beat // (3 if self.is_compound else 2)
         return first, first // 2, max(first // 4, 3)
 
-    @property
+    @cached_property
     def triplet(self) -> int:
         return self.beat // 3
 

@@ -5,7 +5,7 @@ far each onset lies from where its own Kalman filter of time and tempo expected 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +15,7 @@ from dtmst.notation.repeats import REACH_NOTES, find_repeats
 from dtmst.notation.rhythm_prior import SPAN_BARS, Chances, opening_costs, step_costs
 from dtmst.notes import Floats, Frames, Note
 
-METRE_COSTS = {Metre(4, 4): 0.0, Metre(3, 4): 1.0, Metre(6, 8): 1.5}
+METRE_COSTS = {Metre(4, 4): 0.0, Metre(3, 4): 1.0, Metre(6, 8): 1.8}
 TEMPO_BIN = 0.1  # of its logarithm; readings at one place in the bar merge within a bin
 
 
@@ -23,20 +23,20 @@ TEMPO_BIN = 0.1  # of its logarithm; readings at one place in the bar merge with
 class Timing:
     """How singers keep time. Spreads are standard deviations; those of tempo are of its log."""
 
-    onset_spread_s: float = 0.025
+    onset_spread_s: float = 0.022
     interval_spread: float = 0.05  # as a share of the interval
-    rest_spread: float = 0.3  # as a share of the silence: rests are seldom counted out
+    rest_spread: float = 0.22  # as a share of the silence: rests are seldom counted out
     tempo_drift: float = 0.03  # in a second
-    usual_tempo: float = 128.0
+    usual_tempo: float = 125.0
     tempo_spread: float = 0.3
-    tempo_memory_s: float = 4.0  # the preference for a usual tempo counts again this often
+    tempo_memory_s: float = 3.0  # the preference for a usual tempo counts again this often
     given_tempo_spread: float = 0.06
     tail_weight: float = 4.0  # Student's degrees of freedom: some onsets are plain wrong
     metre_memory_notes: float = 40.0
-    repeat_bonus: float = 1.0
-    weak_ending_cost: float = 0.7  # for each level below the downbeat
-    chances: Chances = Chances()
-    beam: int = 30  # readings kept for each metre
+    repeat_bonus: float = 1.4
+    weak_ending_cost: float = 0.6  # for each level below the downbeat
+    chances: Chances = field(default_factory=Chances)
+    beam: int = 24  # readings kept for each metre
 
 
 def _gains(notes: Sequence[Note], timing: Timing) -> list[tuple[float, float, float, float]]:

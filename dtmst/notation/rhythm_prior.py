@@ -13,7 +13,7 @@ from dtmst.notation.metre import Metre
 from dtmst.notes import Floats
 
 BAR, HALF_BAR, BEAT, DIVISION, SUBDIVISION, FINEST = range(6)
-MAX_COST = 11.0  # a long rest is no stranger than a bar's
+LONG_WAIT_COST = 1.8  # for any wait of over a bar
 SPAN_BARS = 3
 
 
@@ -21,15 +21,15 @@ SPAN_BARS = 3
 class Chances:
     """That the next note starts here, if it has not yet. The names are those of 4/4."""
 
-    beat_after: tuple[float, ...] = (0.62, 0.65, 0.91)  # a note on the bar, half bar or weak beat
-    eighth_after: tuple[float, ...] = (0.15, 0.29, 0.3)
-    beat_in_long_note: tuple[float, ...] = (0.85, 0.53, 0.39)  # by that beat's own strength
-    eighth_in_long_note: float = 0.16
+    beat_after: tuple[float, ...] = (0.62, 0.64, 0.94)  # a note on the bar, half bar or weak beat
+    eighth_after: tuple[float, ...] = (0.16, 0.24, 0.22)
+    beat_in_long_note: tuple[float, ...] = (0.82, 0.52, 0.37)  # by that beat's own strength
+    eighth_in_long_note: float = 0.18
     resolving: float = 0.8  # the point to which a note off the beat leads
     eighth_after_syncopation: float = 0.6
-    second_sixteenth: float = 0.015
+    second_sixteenth: float = 0.01
     fourth_sixteenth: float = 0.04
-    dotted_sixteenth: float = 0.08
+    dotted_sixteenth: float = 0.09
     thirty_second: float = 0.001
     triplet: float = 0.012
     compound_eighths: tuple[float, ...] = (0.25, 0.6)  # the beat's second and third
@@ -40,7 +40,7 @@ def _sizes(metre: Metre) -> tuple[int, ...]:
 
 
 def _level(metre: Metre, tick: int) -> int:
-    return next(level for level, size in enumerate(_sizes(metre)) if tick % size == 0)
+    return [tick % size for size in _sizes(metre)].index(0)
 
 
 def _triplet_chance(metre: Metre, last: int, tick: int, chances: Chances) -> float:
@@ -87,15 +87,19 @@ def step_costs(metre: Metre, chances: Chances) -> Floats:
     The last of the `SPAN_BARS` bars stands for every later one.
     """
     costs = np.full((metre.bar, SPAN_BARS * metre.bar), np.inf)
-    grid = [
-        tick
-        for tick in range(SPAN_BARS * metre.bar)
-        if tick % metre.divisions[-1] == 0 or tick % metre.triplet == 0
-    ]
-    for index, last in enumerate(grid[: len(grid) // SPAN_BARS]):
-        later = grid[index + 1 :]
-        starts = np.array([_chance(metre, last, tick, chances) for tick in later])
-        waiting = np.minimum(-np.log1p(-np.r_[0, starts[:-1]]).cumsum(), MAX_COST)
+    ticks = np.arange(SPAN_BARS * metre.bar)
+    grid = ticks[(ticks % metre.divisions[-1] == 0) | (ticks % metre.triplet == 0)]
+    in_bar = grid[grid < metre.bar].tolist()
+    long_after = np.tile([_chance(metre, -2 * metre.bar, t, chances) for t in in_bar], SPAN_BARS)
+    for index, last in enumerate(in_bar, start=1):
+        later = grid[index:]
+        near = [
+            _chance(metre, last, t, chances) for t in later[later <= last + metre.beat].tolist()
+        ]
+        starts = np.concatenate([near, long_after[index + len(near) :]])
+        waiting = np.log1p(-starts) - np.log1p(-starts).cumsum()
+        # Were long rests to cost more and more, it would pay to miscount them.
+        waiting = np.minimum(waiting, waiting[len(in_bar) - 1] + LONG_WAIT_COST)
         with np.errstate(divide="ignore"):
             costs[last, later] = waiting - np.log(starts)
     return costs

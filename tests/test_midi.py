@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import mido
+import numpy as np
+import pretty_midi
+import pytest
+from songs import SONGS, perform
+
+import dtmst
+from dtmst import Note, PitchCurve, Transcription
+from dtmst.formats import read_notes
+
+NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(notes, curve=NO_CURVE, **options):
+        Transcription(notes, curve).save(tmp_path / "a.mid", **options)
+        return pretty_midi.PrettyMIDI(str(tmp_path / "a.mid"))
+
+    return save
+
+
+def header(midi):
+    metre = midi.time_signature_changes[-1]
+    key = pretty_midi.key_number_to_key_name(midi.key_signature_changes[0].key_number)
+    return round(midi.get_tempo_changes()[1][0]), f"{metre.numerator}/{metre.denominator}", key
+
+
+def test_tempo_metre_and_key_are_estimated(saved):
+    assert header(saved(perform(SONGS["amazing grace"][4], 93))) == (93, "3/4", "G Major")
+
+
+@pytest.mark.parametrize("tempo", [20, 77, 400])
+def test_the_users_settings_move_no_note(saved, tempo):
+    notes = [replace(n, onset=n.onset + 900, offset=n.offset + 900) for n in perform("C D E", 97)]
+    midi = saved(notes, tempo=tempo, metre="5/8", key="f#m")
+    assert header(midi) == (tempo, "5/8", "F# minor")
+    times = [(note.start, note.end) for note in midi.instruments[0].notes]
+    np.testing.assert_allclose(times, [(note.onset, note.offset) for note in notes], atol=0.005)
+    assert not midi.instruments[0].pitch_bends
+
+
+@pytest.mark.parametrize("song", ["twinkle", "auld lang syne", "greensleeves"])
+def test_quantised_notes_lie_on_the_grid_and_still_play_along(saved, song):
+    notes = perform(SONGS[song][4], SONGS[song][1], jitter_s=0.015, slowing=0.25)
+    midi = saved(notes, quantise=True)
+    starts = [note.start for note in midi.instruments[0].notes]
+    assert all(midi.time_to_tick(start) % (midi.resolution // 4) == 0 for start in starts)
+    np.testing.assert_allclose(starts, [note.onset for note in notes], atol=0.08)
+    first_full_bar = starts[SONGS[song][3] > 0]
+    assert np.abs(midi.get_downbeats() - first_full_bar).min() < 0.002
+
+
+def test_a_take_sung_to_a_click_snaps_where_it_is(saved):
+    beats = [3, 4, 4.5, 5, 7, 8]
+    notes = [Note(0.6 * b + 0.02 * (-1) ** n, 0.6 * b + 0.25, 60) for n, b in enumerate(beats)]
+    midi = saved(notes, quantise=True, tempo=100)
+    assert [note.start / 0.6 for note in midi.instruments[0].notes] == pytest.approx(beats)
+
+
+def test_bends_follow_the_voice_and_are_reset_for_each_note(saved, tmp_path):
+    times = np.arange(200) / 100
+    sung = np.where(times < 1, 60.3, 62 - 0.8 * (times - 1))
+    curve = PitchCurve(times, 440 * 2 ** ((sung - 69) / 12), times < 1.9)
+    midi = saved([Note(0, 1, 60.3), Note(1, 2, 62), Note(3, 4, 63.75)], curve, pitch_bends=True)
+    (voice,) = midi.instruments
+    controls = [(each.number, each.value) for each in voice.control_changes]
+    assert controls[:3] == [(101, 0), (100, 0), (6, 2)]
+    for time, semitones in {0.5: 0.3, 1.505: -0.4, 2.5: 0, 3.5: -0.25, 5: 0}.items():
+        bend = [each.pitch for each in voice.pitch_bends if each.time <= time][-1]
+        assert bend / 4096 == pytest.approx(semitones, abs=0.01)
+    messages = list(mido.MidiFile(tmp_path / "a.mid"))
+    after = [messages[n + 1] for n, each in enumerate(messages) if each.type == "note_off"]
+    assert [(each.type, each.pitch, each.time) for each in after] == [("pitchwheel", 0, 0)] * 3
+
+
+def test_velocity_follows_loudness_and_not_gain(demo_samples, tmp_path):
+    def velocities(samples):
+        dtmst.transcribe(samples, 16_000).save(tmp_path / "a.mid")
+        return np.array([note.velocity for note in read_notes(tmp_path / "a.mid")])
+
+    phrase = np.r_[demo_samples[: 4 * 16_000], np.zeros(32_000)]
+    loud, soft = np.split(both := velocities(np.r_[phrase, phrase / 2]), 2)
+    np.testing.assert_allclose(soft / loud, 0.5**0.5, atol=0.04)  # 6 dB, on General MIDI's curve
+    assert np.array_equal(velocities(np.r_[phrase, phrase / 2] / 64), both)

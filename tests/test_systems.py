@@ -1,0 +1,47 @@
+"""What every system promises, whatever its method."""
+
+from dataclasses import asdict
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import soundfile
+from omegaconf import OmegaConf
+
+import dtmst
+from dtmst.formats import FORMATS, read_notes
+from dtmst.settings import parse_settings
+from dtmst.systems import SYSTEMS, system_class
+
+pytestmark = pytest.mark.parametrize("system", SYSTEMS)
+
+
+def test_its_config_holds_its_defaults(root, system):
+    values = OmegaConf.to_container(OmegaConf.load(root / f"conf/postprocess/{system}.yaml"))
+    defaults = system_class(system).settings_type()
+    assert list(values) == list(asdict(defaults))
+    assert parse_settings(type(defaults), values) == defaults
+
+
+def test_its_page_names_its_settings(root, system):
+    page = (root / f"docs/{system}.md").read_text()
+    names = asdict(system_class(system).settings_type())
+    assert [name for name in names if f"`{name}" not in page] == []
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("samples", [np.zeros(8000), np.sin(np.arange(80) / 7), np.ones(1)])
+def test_silence_and_a_short_clip_give_no_notes(system, samples):
+    assert dtmst.transcribe(samples, 16_000, system=system).notes == []
+
+
+def test_it_writes_sound_notes_in_every_format(cli, tmp_path, demo_samples, system):
+    soundfile.write(tmp_path / "a.wav", demo_samples[:48_000], 16_000)
+    formats = ",".join(set(FORMATS) - {"svg"})
+    arguments = (tmp_path / "a.wav", "-o", tmp_path / "out", "--format", formats)
+    assert cli("transcribe", *arguments, "--system", system)[::2] == (0, [])
+    notes = read_notes(tmp_path / "out/a.csv")
+    assert len(notes) >= 2
+    assert all(a.offset <= b.onset for a, b in pairwise(notes))
+    assert all(note.offset <= 3.001 and 0 <= note.confidence <= 1 for note in notes)
+    assert len({note.velocity for note in notes}) > 1
