@@ -103,7 +103,7 @@ def test_a_folder_is_searched_for_recordings_only(tmp_path):
         (tmp_path / name).touch()
     soundfile.write(tmp_path / "memo.dat", tone(8000), 8000, format="OGG")
     (tmp_path / "notes.txt").write_text("0 1 60", encoding="utf-16")
-    os.mkfifo(tmp_path / "pipe")
+    os.mkfifo(tmp_path / "pipe.wav")
     found = [path.relative_to(tmp_path).as_posix() for path in find_recordings(tmp_path)]
     assert found == ["a.WAV", "deep/b.m4a", "memo.dat"]
 

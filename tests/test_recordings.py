@@ -10,6 +10,7 @@ import soundfile
 import soxr
 
 import dtmst
+from dtmst.audio import Recording
 from dtmst.errors import AudioError, DtmstWarning
 
 pytestmark = pytest.mark.filterwarnings("error::dtmst.errors.DtmstWarning")
@@ -143,3 +144,9 @@ def test_what_is_refused_by_name(tmp_path, encode, voice):
     for name, cause in causes.items():
         with pytest.raises(AudioError, match=f"{name}.*{cause}"):
             dtmst.transcribe(tmp_path / name)
+
+
+def test_progress_moves_though_a_file_states_no_length(coded):
+    shares = []
+    list(Recording(coded / "no duration.webm", on_progress=shares.append).blocks(16_000))
+    assert 0 < shares[0] < shares[-1] == 1

@@ -13,3 +13,4 @@ class Block(NamedTuple):
     channels: Floats  # (samples, channels)
     rate: int
     total_s: float | None  # the recording's length, where it states one
+    bytes_read: float = 0  # as a share; for progress, where it states none

@@ -113,13 +113,14 @@ class _Track:
 
 def container_blocks(file: BufferedReader, warn: Warn) -> Iterator[Block]:
     name, read_s = file.name, 0.0
+    size = os.fstat(file.fileno()).st_size if file.seekable() else 0
     is_mp4 = file.peek(8)[4:8] == b"ftyp"
     try:
         with _open(file) as container:
             track = _Track(container, name)
             for block in track.blocks():
                 read_s += len(block.channels) / block.rate
-                yield block
+                yield block._replace(bytes_read=file.tell() / size if size else 0)
             is_cut = track.is_cut(file)
     except (av.FFmpegError, ValueError, OSError) as error:
         hint = "; its index is missing, as when a recording or copy is cut short" * is_mp4

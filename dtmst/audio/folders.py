@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from stat import S_ISREG
 
 PREVIEW_SUFFIX = ".preview.wav"
 # A file with such a suffix counts even if it is broken, so that its failure is reported.
@@ -20,15 +21,14 @@ _SIGNATURES = re.compile(
 def _is_recording(path: Path) -> bool:
     if path.name.startswith(".") or path.name.lower().endswith(PREVIEW_SUFFIX):
         return False
-    if path.suffix.lower() in AUDIO_SUFFIXES:
-        return True
+    has_suffix = path.suffix.lower() in AUDIO_SUFFIXES
     try:
-        if not path.is_file():  # opening a pipe would wait for ever
+        if not S_ISREG(path.stat().st_mode):  # opening a pipe would wait for ever
             return False
         with path.open("rb") as file:
-            return bool(_SIGNATURES.match(file.read(16)))
+            return has_suffix or bool(_SIGNATURES.match(file.read(16)))
     except OSError:
-        return False
+        return has_suffix
 
 
 def find_recordings(folder: Path) -> list[Path]:

@@ -53,13 +53,13 @@ class Recording:
 
     def _conditioned(self, sample_rate: int) -> Iterator[Floats]:
         name, conditioner, read_s = str(self.path or NAME), None, 0.0
-        for channels, rate, total_s in self._decoded():
+        for channels, rate, total_s, bytes_read in self._decoded():
             conditioner = conditioner or Conditioner(rate, sample_rate, name)
             read_s += len(channels) / rate
             check_length(name, max(read_s, total_s or 0))
             yield conditioner.push(channels)
             if self.on_progress:
-                self.on_progress(min(read_s / total_s, 1) if total_s else 0)
+                self.on_progress(min(read_s / total_s, 1) if total_s else bytes_read)
         if conditioner is None or not read_s:
             raise AudioError(f"{name} is empty: it has no samples")
         yield conditioner.finish()
