@@ -1,21 +1,17 @@
 """Sing, and see the notes as they come."""
 
 import argparse
-import os
 import sys
-import time
 from contextlib import redirect_stdout
-from itertools import count
-from pathlib import Path
 
-from dtmst.batch import Job, plan_jobs
 from dtmst.cli.batch_report import run_batch
+from dtmst.cli.live_files import plan_take
 from dtmst.cli.live_session import StopSignals, listen
 from dtmst.cli.music_options import add_music_options, music_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cli.system_options import add_system_options, chosen_system, system_loader
-from dtmst.errors import DtmstError, OutputError, UsageError
-from dtmst.formats import FORMATS, format_of
+from dtmst.errors import DtmstError, UsageError
+from dtmst.formats import FORMATS
 from dtmst.streaming.capture.microphone import Microphone, list_microphones
 from dtmst.streaming.capture.pcm import ENCODINGS, PcmFormat, Source
 from dtmst.streaming.capture.pipe import StandardInput
@@ -68,50 +64,17 @@ def _source(options: argparse.Namespace) -> Source:
 
 def _stream(options: argparse.Namespace, rate: int) -> Stream:
     if options.source != "solo":
-        raise UsageError(f"only a solo voice can be transcribed live, not a {options.source}")
-    names = (
-        "system",
-        "checkpoint",
-        "device",
-        *(name for name in DEFAULT_OPTIONS if name != "mode"),
-    )
+        raise UsageError("live transcription is for one voice: --source solo")
+    names = {"system", "checkpoint", "device", *DEFAULT_OPTIONS} - {"mode"}
     chosen = {name: getattr(options, name) for name in names}
     return Stream(rate, settings=dict(options.settings), **chosen)
 
 
-def _files(job: Job) -> list[Path]:
-    return [job.recording, *job.outputs.values()]
-
-
-def _job(take: Path, out: str, formats: list[str] | None) -> Job:
-    return Job(take, plan_jobs([take.name], out, formats)[0].outputs)
-
-
-def _plan(out: str, formats: list[str] | None) -> Job:
-    """The take's file and those of its notes. In a folder they get a name that is free."""
-    path = Path(out)
-    if path.suffix.lower() == ".wav" and not path.stem.lower().endswith(".preview"):
-        return _job(path, f"{path.parent}{os.sep}", formats)
-    stem = time.strftime("take-%Y%m%d-%H%M%S")
-    for number in count(1):
-        job = _job(path / f"{stem}{f'-{number}' * (number > 1)}.wav", out, formats)
-        if path in job.outputs.values():
-            suffixes = FORMATS[format_of(path)].suffixes
-            suffix = next(each for each in suffixes if path.name.lower().endswith(each.lower()))
-            return Job(path.with_name(f"{path.name[: -len(suffix)]}.wav"), job.outputs)
-        if not any(each.exists() for each in _files(job)):
-            break
-    return job
-
-
 def _record(source: Source, stream: Stream, options: argparse.Namespace, stop: StopSignals) -> int:
-    job, status = _plan(options.output or ".", options.format), SUCCESS
-    for path in _files(job):
-        if path.exists() and not options.overwrite:
-            raise OutputError(f"{path} exists: use --overwrite or another -o")
+    job = plan_take(options.output or ".", options.format, overwrite=options.overwrite)
     if isinstance(chosen_system(options), DefaultSystem):
         options.mode = options.mode or "performed"
-    music = music_options(options)
+    music, status = music_options(options), SUCCESS
     take = TakeFile(job.recording, source.format, overwrite=options.overwrite)
     try:
         listen(source, stream, take, stop)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from dtmst.systems.default import JUDGED_FRAMES, DefaultSystem
 
 PITCH_REACH = 2  # the pitch network sees this many frames to either side
 
+Candidate: TypeAlias = tuple[Segment, Note | None]
+
 
 class DefaultFollower:
     refresh_s = 0.128
@@ -37,13 +40,13 @@ class DefaultFollower:
         self._done = 0  # the onsets before this frame have been dealt with
         self._long_note: Note | None = None  # it began before `_done`, and lacks only its end
 
-    def _candidates(self, window: Window) -> list[tuple[Segment, Note | None]]:
+    def _candidates(self, window: Window) -> list[Candidate]:
         system, frames, first = self._system, window.frames, window.first
         onsets = system.onsets(frames)
         onsets = onsets[onsets >= self._done - first]
-        if self._long_note:
+        if self._long_note:  # a stand-in for its onset, from which its end is sought
             onsets = np.append(self._done - first - SHORTEST_FRAMES, onsets)
-        candidates: list[tuple[Segment, Note | None]] = []
+        candidates: list[Candidate] = []
         for segment in segments(onsets, frames, first) if len(onsets) else []:
             if self._long_note and not candidates:
                 offset_s = float(system.front_end.seconds(segment.end))
@@ -52,7 +55,7 @@ class DefaultFollower:
                 candidates.append((segment, system.sung_note(segment, frames, first)))
         return candidates
 
-    def _notes(self, candidates: list[tuple[Segment, Note | None]]) -> list[Note]:
+    def _notes(self, candidates: list[Candidate]) -> list[Note]:
         return [note for _, note in candidates if note and self._system.lasts(note)]
 
     def follow(self, window: Window) -> Progress:
@@ -71,13 +74,12 @@ class DefaultFollower:
 
         notes = self._notes(pending)
         newest = window.first + len(window.frames["onset"]) - 1
-        is_sounding = bool(self._notes(pending[-1:])) and (
-            pending[-1][0].stop > newest - SILENT_FRAMES
-        )
+        is_sounding = any(s.stop > newest - SILENT_FRAMES and n in notes for s, n in pending[-1:])
         due_in = waits[count] if pending else None
         return Progress(self._notes(final), notes, is_sounding, self._done - STEP_REACH, due_in)
 
-    def _move_on(self, decided: int, pending: list[tuple[Segment, Note | None]]) -> None:
+    def _move_on(self, decided: int, pending: list[Candidate]) -> None:
+        """Leave behind all but the first pending note, and that one too once it is long."""
         if not pending:
             self._done = max(decided, 0)
             return
