@@ -1,0 +1,1 @@
+"""The page of `dtmst serve`, and the routes behind it. `docs/serve.md` describes both."""

@@ -1,0 +1,111 @@
+"""What the server can do with a recording, apart from how it is asked."""
+
+import secrets
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+
+from dtmst.api import Transcription
+from dtmst.errors import AudioError, DtmstError, UsageError
+from dtmst.formats import check_format
+from dtmst.formats.take import MusicOptions
+from dtmst.notes import Note
+from dtmst.systems import SYSTEMS
+from dtmst.web import jobs
+from dtmst.web.engraving import engrave
+from dtmst.web.limits import Limits, Refusal
+from dtmst.web.messages import Choice, FileRequest, ScoreRequest, check_notes, part_of
+from dtmst.web.uploads import Upload, Uploads
+from dtmst.web.workers import Report, Result, Workers
+
+QUICK_SYSTEMS = ("default", "paper")
+
+
+def status_of(error: DtmstError) -> int:
+    if isinstance(error, Refusal):
+        return error.status
+    # The bare root is what a missing extra raises.
+    return {UsageError: 400, AudioError: 422, DtmstError: 501}.get(type(error), 500)
+
+
+async def _run(
+    workers: Workers, upload: Upload, job: Callable[..., Result], report: Report | None = None
+) -> Result:
+    try:
+        return await workers.run(job, report)
+    except DtmstError as error:
+        raise Refusal(status_of(error), upload.named(error)) from error
+
+
+class Service:
+    """Slow systems have workers of their own, so that nothing quick waits behind them."""
+
+    def __init__(self, folder: Path, limits: Limits, checkpoints: Mapping[str, Path]) -> None:
+        self.limits, self.checkpoints = limits, checkpoints
+        self.uploads = Uploads(folder, limits)
+        self.streams = 0
+        self._quick = Workers(folder, limits.quick_jobs, limits.waiting_jobs, limits.quick_job_s)
+        self._slow = Workers(folder, limits.slow_jobs, limits.waiting_jobs, limits.slow_job_s)
+
+    async def warm_up(self) -> None:
+        await self._quick.run(partial(jobs.load, self.checkpoints.get("default")))
+
+    def close(self) -> None:
+        self._quick.close()
+        self._slow.close()
+
+    async def receive(self, upload: Upload, chunks: AsyncIterator[bytes]) -> None:
+        with upload.original.open("wb") as file:
+            async for chunk in chunks:
+                self.uploads.grow(upload, len(chunk))
+                await run_in_threadpool(file.write, chunk)
+
+    async def decode(self, upload: Upload) -> None:
+        job = partial(jobs.make_playable, upload.original, upload.playable, self.limits)
+        upload.duration_s, warnings = await _run(self._quick, upload, job)
+        upload.warnings = [upload.named(warning) for warning in warnings]
+        self.uploads.grow(upload, upload.playable.stat().st_size)
+
+    async def transcribe(self, upload: Upload, choice: Choice) -> Transcription:
+        """Each system's latest result is kept, so that a download need not run it again."""
+        name = choice.system
+        if name not in SYSTEMS:
+            raise UsageError(f"unknown system {name!r}; choose from {', '.join(SYSTEMS)}")
+        if name in upload.results and upload.results[name][0] == choice:
+            return upload.results[name][1]
+        job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name))
+        workers = self._quick if name in QUICK_SYSTEMS else self._slow
+        upload.progress = 0
+        try:
+            result = await _run(workers, upload, job, partial(setattr, upload, "progress"))
+        finally:
+            upload.progress = None
+        upload.results[name] = choice, result
+        return result
+
+    async def _notes(self, upload: Upload, request: ScoreRequest | FileRequest) -> Sequence[Note]:
+        if request.notes is None:
+            return (await self.transcribe(upload, part_of(request, Choice))).notes
+        await run_in_threadpool(check_notes, request.notes, upload.duration_s)
+        return request.notes
+
+    async def score(self, upload: Upload, request: ScoreRequest) -> dict[str, Any]:
+        options, path = part_of(request, MusicOptions), upload.folder / secrets.token_hex(8)
+        job = partial(engrave, await self._notes(upload, request), options, request.width, path)
+        try:
+            return await _run(self._quick, upload, job)
+        finally:
+            path.unlink(missing_ok=True)
+
+    async def file(self, upload: Upload, request: FileRequest, format: str) -> Path:
+        """A new file, which the caller removes."""
+        check_format(format)
+        notes = await self._notes(upload, request)
+        curve = (await self.transcribe(upload, part_of(request, Choice))).pitch_curve
+        options, path = part_of(request, MusicOptions), upload.folder / secrets.token_hex(8)
+        take = (upload.original, upload.stem, notes, curve, options)
+        await _run(self._quick, upload, partial(jobs.write_file, *take, path, format))
+        return path

@@ -1,0 +1,99 @@
+"""Uploaded recordings, each in a temporary folder whose name no client chooses."""
+
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dtmst.api import Transcription
+from dtmst.web.limits import MEGABYTE, Limits, Refusal
+from dtmst.web.messages import Choice
+
+MAX_NAME = 200
+# Control characters, those that turn text around, and those that XML cannot hold.
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(eq=False)
+class Upload:
+    folder: Path
+    name: str  # only ever text
+    size: int = 0
+    duration_s: float = 0
+    warnings: list[str] = field(default_factory=list)
+    progress: float | None = None
+    results: dict[str, tuple[Choice, Transcription]] = field(default_factory=dict)  # by system
+    users: int = 0
+    used_at: float = field(default_factory=time.monotonic)
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def original(self) -> Path:
+        return self.folder / "original"
+
+    @property
+    def playable(self) -> Path:
+        return self.folder / "playable.wav"
+
+    @property
+    def stem(self) -> str:
+        return self.name.rpartition(".")[0] or self.name
+
+    def named(self, message: object) -> str:
+        """The message with the user's name for the file, in place of ours."""
+        return str(message).replace(str(self.original), self.name)
+
+
+class Uploads:
+    """Used from the event loop alone, so it needs no lock."""
+
+    def __init__(self, folder: Path, limits: Limits) -> None:
+        self._folder, self._limits = folder, limits
+        self._uploads: dict[str, Upload] = {}
+
+    def create(self, name: str) -> str:
+        if len(self._uploads) >= self._limits.recordings:
+            count = self._limits.recordings
+            raise Refusal(507, f"the server holds its limit of {count} recordings: try again later")
+        text = _NOT_TEXT.sub("\ufffd", name.strip())[:MAX_NAME] or "recording"
+        upload = Upload(self._folder / secrets.token_hex(16), text)
+        upload.folder.mkdir(mode=0o700)
+        self._uploads[upload.id] = upload
+        return upload.id
+
+    def grow(self, upload: Upload, size: int) -> None:
+        stored = sum(each.size for each in self._uploads.values())
+        if stored + size > self._limits.storage_megabytes * MEGABYTE:
+            raise Refusal(507, "the server's room for recordings is full: try again later")
+        upload.size += size
+
+    @contextmanager
+    def use(self, id: str) -> Iterator[Upload]:
+        """A recording that is deleted meanwhile keeps its files until its last user is done."""
+        if id not in self._uploads:
+            raise Refusal(404, "the server no longer has this recording: upload it again")
+        upload = self._uploads[id]
+        upload.users += 1
+        try:
+            yield upload
+        finally:
+            upload.users -= 1
+            upload.used_at = time.monotonic()
+            if not upload.users and id not in self._uploads:
+                shutil.rmtree(upload.folder, ignore_errors=True)
+
+    def delete(self, id: str) -> None:
+        with self.use(id):
+            del self._uploads[id]
+
+    def delete_unused(self) -> None:
+        for upload in list(self._uploads.values()):
+            if not upload.users and time.monotonic() - upload.used_at > self._limits.keep_s:
+                self.delete(upload.id)
