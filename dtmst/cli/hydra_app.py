@@ -14,7 +14,7 @@ Command = Callable[[dict[str, Any]], int]
 
 
 class _JobFailed(Exception):
-    """Carries a job's status, and a line for a sweep, from the process where it ran."""
+    """Carries the status of a sweep's job, and a line about it, from where it ran."""
 
 
 @contextmanager
@@ -46,15 +46,16 @@ def _job(command: Command, config: Any) -> None:
             return command(plain)
 
     status = exit_status(run)
-    if status == INTERRUPTED:
-        sys.exit(status)  # Hydra would go on to the next job
-    if status != SUCCESS:
-        summary = f"job {hydra.job.num} is the sweep's first that failed" if in_sweep else ""
-        if "SUBMITIT_FOLDER" in os.environ:
-            from submitit import JobEnvironment
+    if status == SUCCESS:
+        return
+    if status == INTERRUPTED or not in_sweep:
+        sys.exit(status)  # after any other exception, Hydra goes on to the next job
+    summary = f"job {hydra.job.num} is the sweep's first that failed"
+    if "SUBMITIT_FOLDER" in os.environ:
+        from submitit import JobEnvironment
 
-            summary += f": see {JobEnvironment().paths.stderr}"
-        raise _JobFailed(status, summary)
+        summary += f": see {JobEnvironment().paths.stderr}"
+    raise _JobFailed(status, summary)
 
 
 def _run(command: Command, config_folder: Path, name: str) -> int:
@@ -72,8 +73,7 @@ def _run(command: Command, config_folder: Path, name: str) -> int:
             app()
     except _JobFailed as failure:
         status, summary = failure.args
-        if summary:
-            complain(summary)
+        complain(summary)
         return int(status)
     except UncompletedJobError as error:
         raise DtmstError(f"a job of the sweep did not finish: {one_line(error)}") from error
