@@ -14,7 +14,7 @@ def segmental_pitch(hz: Floats, deviation: float) -> tuple[float, float]:
     centre = hz[EDGE_FRAMES:-EDGE_FRAMES] if len(hz) > 2 * EDGE_FRAMES else hz
 
     def near(pitch: float) -> Mask:
-        return np.less_equal(np.abs(centre - pitch), deviation * pitch)
+        return np.asarray(np.abs(centre - pitch) <= deviation * pitch)
 
     kept = near(centre.mean())
     if kept.mean() <= FEWEST:
