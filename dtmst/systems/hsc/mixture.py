@@ -13,8 +13,9 @@ from torch.nn.functional import normalize
 from dtmst.systems.hsc.sphere import angular_mean, log_density
 
 MAX_ITERATIONS = 100
-TOLERANCE = 1e-3  # EM has converged when a point's mean log likelihood gains less than this
+TOLERANCE = 1e-3  # EM has converged when a point's mean log likelihood moves less than this
 MAX_CONCENTRATION = 1e6  # equal points would have an infinite one
+MIN_POINTS = 1.5  # a component that shrinks to one point would have the highest likelihood of all
 SAMPLES_PER_START = 3
 NEGLIGIBLE = -60.0  # a log probability; far lower ones make `exp` slow
 
@@ -67,7 +68,8 @@ def _step(points: Tensor, present: Tensor, mixtures: Mixtures) -> tuple[Mixtures
 
     counts, sums = shares.sum(2), shares @ points
     lengths = sums.norm(dim=2)
-    weights = normalize(counts * (mixtures.weights > 0), p=1, dim=1)
+    alive = counts >= counts.amax(1, keepdim=True).clamp(max=MIN_POINTS)
+    weights = normalize(counts * alive, p=1, dim=1)
     concentrations = _concentration(lengths / counts, points.shape[-1])
     return Mixtures(weights, sums / lengths[..., None], concentrations), likelihood
 
@@ -84,10 +86,10 @@ def expectation_maximisation(
     running = torch.arange(len(points), device=points.device)
     for _ in range(MAX_ITERATIONS):
         fitted[running], reached = _step(points, present, fitted[running])
-        gaining = reached - likelihood[running] > TOLERANCE
+        moving = (reached - likelihood[running]).abs() > TOLERANCE
         likelihood[running] = reached
-        if not gaining.all():
-            running, points, present = running[gaining], points[gaining], present[gaining]
+        if not moving.all():
+            running, points, present = running[moving], points[moving], present[moving]
         if not len(running):
             break
     return fitted, likelihood.index_fill(0, running, -math.inf)

@@ -38,8 +38,10 @@ class Voice:
 
 
 def _rms(samples: Floats) -> Floats:
+    """About each frame's mean, since a constant is no sound."""
     segments = sliding_window_view(np.pad(samples, WINDOW // 2), WINDOW)[::HOP]
-    return np.asarray(np.sqrt(np.vecdot(segments, segments) / WINDOW), dtype=float)
+    power = np.vecdot(segments, segments) / WINDOW - segments.mean(axis=1) ** 2
+    return np.asarray(np.sqrt(power.clip(min=0)), dtype=float)
 
 
 def _level(voiced_rms: Floats) -> Floats:
