@@ -1,13 +1,18 @@
+import hashlib
 import json
+import os
+import pickle
 import shutil
+import subprocess
+import sys
+import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
-from hydra import compose, initialize_config_dir
 from hydra.errors import InstantiationException
-from omegaconf import OmegaConf
-from safetensors.torch import load_file
+from short_runs import assert_equal_weights, checkpoint, config, script, train_briefly
 
 from dtmst import DtmstError
 from dtmst.features.front_end import FrontEnd, compute_features
@@ -15,87 +20,75 @@ from dtmst.networks.folder import read_settings, shipped_folder
 from dtmst.networks.model import load_model
 from dtmst.networks.torch_runner import TorchRunner, load_network
 from dtmst.settings import parse_settings
+from dtmst.training import run
 from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping, Clips
-from dtmst.training.module import TranscriptionModule
+from dtmst.training.config import RunConfig
+from dtmst.training.corpus import write_manifest
 from dtmst.training.objectives import UNLABELLED, DefaultObjective, Labels, PaperObjective
-from dtmst.training.run import train
 
-DEFAULT_MODEL = ("features=two_windows", "model=default", "postprocess=default")
-
-
-@pytest.fixture(scope="module")
-def config(root):
-    def build(*overrides):
-        with initialize_config_dir(str(root / "conf"), version_base="1.3"):
-            return OmegaConf.to_container(compose("train", list(overrides)), resolve=True)
-
-    return build
+SMOKE = ("experiment=smoke", "trainer=cpu")
 
 
 @pytest.fixture(scope="module")
-def smoke(python, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("smoke")
-    done = python("train.py", "experiment=smoke", f"output_dir={folder}")
-    assert done.returncode == 0, done.stderr
-    return folder
+def smoke(root, tmp_path_factory):
+    """The smoke run, killed after its first checkpoint and then resumed."""
+    folder, threads = tmp_path_factory.mktemp("smoke"), torch.get_num_threads()
+    command = [sys.executable, root / "train.py", *SMOKE, f"output_dir={folder}"]
+    with subprocess.Popen(command, env=os.environ | {"OMP_NUM_THREADS": "1"}) as process:
+        while process.poll() is None and not (folder / "last.ckpt").exists():
+            time.sleep(0.01)
+        process.kill()
+    torch.set_num_threads(1)  # sums depend on it
+    assert script("train.py", *command[2:]) == 0
+    yield folder
+    torch.set_num_threads(threads)
 
 
-@pytest.fixture
-def short_run(config, smoke):
-    def run(folder, *overrides):
-        corpus = f"corpus.smoke.folder={smoke}/corpus"
-        short = ("trainer.max_steps=4", "validate_every=2", "trainer.enable_progress_bar=false")
-        return train(config("experiment=smoke", f"output_dir={folder}", corpus, *short, *overrides))
-
-    return run
+def test_a_run_is_a_checkpoint(smoke, cli, demo, tmp_path):
+    assert cli("transcribe", demo, "--checkpoint", smoke, "-o", tmp_path / "a.mid")[0] == 0
+    assert checkpoint(smoke)["format_version"] == 1
 
 
-def assert_export_equals_pytorch(folder, samples):
-    model = load_model(folder)
-    pytorch = TorchRunner(load_network(folder, model.settings))
-    for length in (9000, len(samples)):
-        features = compute_features(samples[-length:], model.settings.features).network_input
+def test_a_run_says_where_it_came_from(smoke, root):
+    record = json.loads((smoke / "run.json").read_text())
+    manifest = hashlib.sha256((smoke / "corpus/manifest.json").read_bytes()).hexdigest()
+    assert (record["seed"], record["corpora"]["smoke"]["manifest_sha256"]) == (0, manifest)
+    assert json.loads((smoke / "config.json").read_text()) == config(*SMOKE, f"output_dir={smoke}")
+    commit = record["starts"][0]["commit"]
+    if (root / ".git").exists():
+        assert subprocess.check_output(["git", "cat-file", "-t", commit], cwd=root) == b"commit\n"
+    else:
+        assert commit is None
+
+
+def test_the_export_equals_pytorch(smoke, demo_samples):
+    model = load_model(smoke)
+    pytorch = TorchRunner(load_network(smoke / "model", model.settings))
+    for length in (9000, len(demo_samples)):
+        features = compute_features(demo_samples[-length:], model.settings.features).network_input
         expected = pytorch(features)
         for name, values in model.runner(features).items():
             np.testing.assert_allclose(values, expected[name], atol=1e-3)
 
 
-def test_a_run_is_a_checkpoint(smoke, cli, demo, tmp_path):
-    assert cli("transcribe", demo, "--checkpoint", smoke, "-o", tmp_path / "a.mid")[0] == 0
-    assert torch.load(smoke / "last.ckpt", weights_only=True)["format_version"] == 1
-    assert json.loads((smoke / "config.json").read_text())["seed"] == 0
+def test_a_killed_run_resumes_to_the_same_weights(smoke, tmp_path, monkeypatch):
+    starts = json.loads((smoke / "run.json").read_text())["starts"]
+    assert [start["step"] for start in starts] == [0, 10]
+    monkeypatch.setattr(run, "export_model", lambda *_: None)
+    run.train(config(*SMOKE, f"output_dir={tmp_path}", f"corpus.smoke.folder={smoke}/corpus"))
+    assert_equal_weights(checkpoint(smoke)["state_dict"], checkpoint(tmp_path)["state_dict"])
 
 
-def test_the_export_equals_pytorch(smoke, demo_samples):
-    assert_export_equals_pytorch(smoke / "model", demo_samples)
+def test_a_corpus_is_not_held_in_memory(tmp_path):
+    def bytes_sent_to_a_worker(count):
+        song = {"split": "train", "seconds": 60, "dropped": False}
+        write_manifest(tmp_path, songs=[song | {"name": f"{n:05d}"} for n in range(count)])
+        return len(pickle.dumps(Clips({tmp_path: 1.0}, Clipping(), FrontEnd(), None, 0)))
 
-
-def test_the_default_model_trains_and_exports_too(short_run, tmp_path, demo_samples):
-    assert_export_equals_pytorch(short_run(tmp_path, *DEFAULT_MODEL), demo_samples)
-
-
-def test_a_stopped_run_resumes_to_the_same_weights(short_run, tmp_path, monkeypatch):
-    def stop_at_step_3(module, *_):
-        if module.global_step == 3:
-            raise DtmstError("power cut")
-
-    short_run(tmp_path / "whole")
-    with monkeypatch.context() as patch:
-        patch.setattr(TranscriptionModule, "on_train_batch_start", stop_at_step_3)
-        with pytest.raises(DtmstError, match="power cut"):
-            short_run(tmp_path / "broken")
-    halfway = torch.load(tmp_path / "broken/last.ckpt", weights_only=True)
-    short_run(tmp_path / "broken")
-    whole, resumed = (
-        torch.load(tmp_path / n / "last.ckpt", weights_only=True) for n in ("whole", "broken")
-    )
-    assert (halfway["global_step"], resumed["global_step"]) == (2, 4)
-    torch.testing.assert_close(resumed["state_dict"], whole["state_dict"], rtol=0, atol=0)
-    assert load_file(tmp_path / "broken/model/model.safetensors")
-
-    with pytest.raises(DtmstError, match="holds a run with other seed"):
-        short_run(tmp_path / "broken", "seed=1")
+    # A song costs its path and two numbers, and its files need not even exist yet.
+    each = (bytes_sent_to_a_worker(1000) - bytes_sent_to_a_worker(100)) / 900
+    assert each < len(str(tmp_path)) + 32
 
 
 def test_a_clip_follows_from_the_seed_and_its_number(smoke):
@@ -145,13 +138,11 @@ def test_the_papers_labels():
 
 
 @pytest.mark.parametrize("name", ["paper", "default"])
-def test_the_experiments_describe_the_shipped_models(config, name):
-    recipe, shipped = config(f"experiment={name}"), read_settings(shipped_folder(name))
-    assert parse_settings(FrontEnd, recipe["features"]) == shipped.features
-    assert (recipe["model"]["network"], recipe["postprocess"]) == (
-        shipped.network,
-        shipped.decoding,
-    )
+def test_the_experiments_describe_the_shipped_models(name):
+    recipe = parse_settings(RunConfig, config(f"experiment={name}"))
+    shipped = read_settings(shipped_folder(name))
+    assert (recipe.features, recipe.model.network) == (shipped.features, shipped.network)
+    assert recipe.decoding == replace(recipe, postprocess=shipped.decoding).decoding
 
 
 @pytest.mark.parametrize(
@@ -164,10 +155,10 @@ def test_the_experiments_describe_the_shipped_models(config, name):
         ("data.validation=[nowhere]", "nowhere"),
     ],
 )
-def test_a_wrong_config_is_one_line_before_any_work(python, tmp_path, override, cause):
-    done = python("train.py", "experiment=smoke", f"output_dir={tmp_path}", override)
-    (line,) = done.stderr.splitlines()
-    assert (done.returncode > 0, cause in line, list(tmp_path.iterdir())) == (True, True, [])
+def test_a_wrong_config_is_one_line_before_any_work(capsys, tmp_path, override, cause):
+    status = script("train.py", "experiment=smoke", f"output_dir={tmp_path}", override)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert (status > 0, cause in line, list(tmp_path.iterdir())) == (True, True, [])
 
 
 @pytest.mark.parametrize(
@@ -180,20 +171,25 @@ def test_a_wrong_config_is_one_line_before_any_work(python, tmp_path, override, 
         "trainer.max_steps=0",
         "validate_every=0",
         "model.network.dropout=2",
-        "data.shares.smoke=0",
+        "data.shares.own=0",
+        "patience=0",
+        "trainer.precision=bf16-true",
+        "+trainer.accumulate_grad_batches=0",
+        "start_from=nowhere",
+        f"start_from={shipped_folder('default')}",
         "model.objective.attack_s=long",
     ],
 )
-def test_a_wrong_value_is_our_error(short_run, tmp_path, override):
+def test_a_wrong_value_is_our_error(smoke, tmp_path, override):
     with pytest.raises(DtmstError):
-        short_run(tmp_path, override)
+        train_briefly(tmp_path, smoke / "corpus", override)
     assert not list(tmp_path.iterdir())
 
 
-def test_missing_real_singing_is_named_before_any_corpus_is_made(config, tmp_path, monkeypatch):
+def test_missing_real_singing_is_named_before_any_corpus_is_made(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DTMST_DATA", str(tmp_path))
     only_sinsy = ("data.shares.amateurs=0", "corpus.paper.recipe.voices=[sinsy]")
     with pytest.raises(InstantiationException, match="the data set pjs is missing"):
-        train(config("experiment=default", "output_dir=run", "data.validation=[]", *only_sinsy))
+        run.train(config("experiment=default", "output_dir=run", "data.validation=[]", *only_sinsy))
     assert not list(tmp_path.iterdir())

@@ -1,10 +1,11 @@
 """Adapt a model to your own recordings and their note files."""
 
 import argparse
+import json
 from dataclasses import fields
 from pathlib import Path
 
-from dtmst.cli.status import FAILURE, SUCCESS, complain
+from dtmst.cli.status import SUCCESS, complain
 from dtmst.errors import UsageError, require_extra
 from dtmst.networks.folder import find_model, shipped_folder
 from dtmst.networks.model import DEVICES, load_model
@@ -49,25 +50,25 @@ def run(options: argparse.Namespace) -> int:
     start = find_model(options.checkpoint or shipped_folder(options.system or "default"))
     system_for(load_model(start, options.device), {})  # a broken model, or no GPU, ends it here
 
-    takes, problems = read_takes(folder, options.columns)
+    takes = read_takes(folder, options.columns)
     for recording in takes.unlabelled:
         complain(f"{recording} has no note file and is left out")
-    for problem in problems:
-        complain(problem)
-    if problems:
-        return FAILURE
     taught, held_out = split_takes(takes, settings.hold_out, settings.seed)
     config = training_config(start, output, takes.mode, settings)
     write_corpus(output / CORPUS_IN_RUN, taught, held_out, warn=complain)
 
     from dtmst.training.finetuning.comparison import Comparison, score_model
+    from dtmst.training.finetuning.decoder import fit_decoder
     from dtmst.training.run import train
 
     kind = "what was meant" if takes.mode == "score" else "what was sung"
     print(f"Recordings: {len(taught.examples)} to train on, {len(held_out.examples)} held out")
     print(f"The notes are taken for {kind}", flush=True)
     before = score_model(start, held_out, takes.mode)
-    comparison = Comparison(before, score_model(train(config), held_out, takes.mode))
+    model = train(config)
+    for key, value in fit_decoder(model, taught).items():
+        print(f"The setting {key} is now {json.dumps(value)}")
+    comparison = Comparison(before, score_model(model, held_out, takes.mode))
     print(f"\n{comparison.table()}\n")
     if not comparison.improved:
         print("The held-out recordings did not gain: try more recordings, or keep the old model")

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,16 @@ from hydra.utils import instantiate
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 
+from dtmst.api import transcribe_with
 from dtmst.audio import Recording
 from dtmst.errors import DtmstError, one_line
 from dtmst.evaluation.datasets import Dataset
-from dtmst.notes import Floats, Note, midi_to_hz
+from dtmst.networks.model import Model
+from dtmst.notes import Note
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import SAMPLE_RATE
 from dtmst.training.module import TranscriptionModule
-from dtmst.training.validation import transcribe_example
+from dtmst.training.validation import system_in_mode
 
 SHOWN_RECORDINGS, SHOWN_S = 2, 15  # of each validation set
 
@@ -46,38 +49,32 @@ def _piano_roll(reference: Sequence[Note], estimate: Sequence[Note], seconds: fl
     return figure
 
 
-def _beside_its_notes(voice: Floats, notes: Sequence[Note]) -> Floats:
-    times, tones = np.arange(len(voice)) / SAMPLE_RATE, np.zeros(len(voice))
-    for note in notes:
-        span = (note.onset <= times) & (times < note.offset)
-        age = times[span] - note.onset
-        tones[span] = 0.3 * np.exp(-2 * age) * np.sin(2 * np.pi * midi_to_hz(note.pitch) * age)
-    return np.stack([0.8 * voice / np.abs(voice).max(initial=1e-6), tones], axis=1)
-
-
 class _Examples(Callback):
     """After each validation, piano rolls of a few recordings, and each beside its notes."""
 
     def __init__(self, logger: WandbLogger) -> None:
         self.logger = logger
 
+    def _show(self, model: Model, dataset: Dataset, step: int, scratch: Path) -> None:
+        system, examples = system_in_mode(model, dataset.mode), dataset.examples[:SHOWN_RECORDINGS]
+        rolls, sounds = [], [str(scratch / f"{n}.preview.wav") for n in range(len(examples))]
+        for example, sound in zip(examples, sounds, strict=True):
+            voice = np.concatenate(list(Recording(example.recording).blocks(SAMPLE_RATE)))
+            voice = voice[: SHOWN_S * SAMPLE_RATE]
+            take = transcribe_with(system, Recording(voice, SAMPLE_RATE))
+            take.save(sound)
+            rolls.append(_piano_roll(example.notes, take.notes, len(voice) / SAMPLE_RATE))
+        names = [example.name for example in examples]
+        self.logger.log_image(f"valid/{dataset.name}/piano_roll", rolls, step, caption=names)
+        self.logger.log_audio(f"valid/{dataset.name}/audio", sounds, step, caption=names)
+
     def on_validation_batch_end(
         self, trainer: Trainer, module: LightningModule, _: Any, batch: list[Dataset], *__: Any
     ) -> None:
         assert isinstance(module, TranscriptionModule)
-        step = trainer.global_step - 1  # as Lightning numbers the scores
         for dataset in batch:
-            rolls, sounds, names = [], [], []
-            for example in islice(dataset.examples, SHOWN_RECORDINGS):
-                notes = transcribe_example(module.model, example, dataset.mode)
-                voice = np.concatenate(list(Recording(example.recording).blocks(SAMPLE_RATE)))
-                voice = voice[: SHOWN_S * SAMPLE_RATE]
-                rolls.append(_piano_roll(example.notes, notes, len(voice) / SAMPLE_RATE))
-                sounds.append(_beside_its_notes(voice, notes))
-                names.append(example.name)
-            key, rates = f"valid/{dataset.name}", [SAMPLE_RATE] * len(names)
-            self.logger.log_image(f"{key}/piano_roll", rolls, step, caption=names)
-            self.logger.log_audio(f"{key}/audio", sounds, step, caption=names, sample_rate=rates)
+            with TemporaryDirectory() as scratch:  # Lightning's logs count steps from 0
+                self._show(module.model, dataset, trainer.global_step - 1, Path(scratch))
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from dtmst.errors import AudioError
 from dtmst.evaluation.datasets import Dataset, Example
 from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.networks.model import Model
-from dtmst.notes import Note
 from dtmst.systems import system_for
+from dtmst.systems.base import System
 from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.corpus import SAMPLE_RATE
 
@@ -26,17 +26,17 @@ def check_recordings(datasets: Iterable[Dataset]) -> None:
         except AudioError as error:
             problems.append(str(error))
     if problems:
-        raise AudioError("; ".join(problems))
+        raise AudioError("\n".join(problems))
 
 
-def transcribe_example(model: Model, example: Example, mode: str) -> list[Note]:
-    """In the mode that suits the labels, if the system has modes."""
-    system = system_for(model, {"mode": mode} if "mode" in model.settings.decoding else {})
-    return system.transcribe(Recording(example.recording))[0]
+def system_in_mode(model: Model, mode: str) -> System:
+    """`mode` is that of the labels, and counts only for a system that has modes."""
+    return system_for(model, {"mode": mode} if "mode" in model.settings.decoding else {})
 
 
 def score_example(model: Model, example: Example, mode: str) -> Scores:
-    scores = score_notes(example.notes, transcribe_example(model, example, mode))
+    notes, _ = system_in_mode(model, mode).transcribe(Recording(example.recording))
+    scores = score_notes(example.notes, notes)
     return tuple(scores[f"{level}_f1"] for level in LEVELS)
 
 

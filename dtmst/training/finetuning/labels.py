@@ -5,6 +5,7 @@ Both come from what a model heard, as far as the notes agree with it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +14,7 @@ from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
 from dtmst.training.corpus import CURVE_HOP_S
 
 AGREEMENT = 1.5  # semitones between a note and the voice; amateurs miss by one
-LARGEST_CORRECTION = 1.0  # semitones; a label that is further off is taken for a slip
-SHORTEST_REST_S = 0.1
+SHORTEST_REST_S = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +41,23 @@ def _error(note: Note, pitch: Floats) -> float:
     return note.pitch - note_pitch(voiced, np.ones_like(voiced))[0] if len(voiced) else np.nan
 
 
-def _without_rest(note: Note, pitch: Floats) -> Note:
-    voiced = np.flatnonzero(np.isfinite(pitch))
-    end_s = note.onset + CURVE_HOP_S * float(voiced[-1] + 1) if len(voiced) else note.offset
-    return replace(note, offset=end_s) if note.offset - end_s >= SHORTEST_REST_S else note
+def _without_rests(notes: Sequence[Note], pitch: Floats) -> list[Note]:
+    """A written note may be held until the next. The decoder joins notes by itself."""
+    shortened = list(notes)
+    for number, (note, following) in enumerate(pairwise(notes)):
+        voiced = np.flatnonzero(np.isfinite(pitch[_span(note)]))
+        if len(voiced) and following.onset - note.offset < SHORTEST_REST_S:
+            end_s = note.onset + CURVE_HOP_S * float(voiced[-1] + 1)
+            if note.offset - end_s >= SHORTEST_REST_S:
+                shortened[number] = replace(note, offset=end_s)
+    return shortened
 
 
 def sung_labels(notes: Sequence[Note], heard: PitchCurve) -> SungLabels:
     """Whole pitches are taken for what the singer meant, and any others for what was sung."""
     meant = all(note.pitch % 1 == 0 for note in notes)
     pitch = _on_grid(heard)
+    notes = _without_rests(notes, pitch) if meant else notes
     errors = np.array([_error(note, pitch[_span(note)]) for note in notes])
     fit = bool(np.mean(np.abs(errors) < AGREEMENT) > 0.5)
 
@@ -58,11 +65,7 @@ def sung_labels(notes: Sequence[Note], heard: PitchCurve) -> SungLabels:
     for note, error in zip(notes, errors, strict=True):
         # Where the rest of a file fits, a note that is an octave off is the model's mistake.
         octaves = 12 * np.round(error / 12) if fit else 0
-        if meant:
-            shift = octaves if abs(error - octaves) < AGREEMENT else np.nan
-        else:
-            shift = error if abs(error - octaves) < LARGEST_CORRECTION else np.nan
+        # Finer corrections would teach the labels' bias, and detune the model for all else.
+        shift = octaves if abs(error - octaves) < AGREEMENT else np.nan
         curve[_span(note)] = pitch[_span(note)] + shift
-    if meant:  # a written note lasts until the next, and the decoder joins them by itself
-        notes = [_without_rest(note, pitch[_span(note)]) for note in notes]
     return SungLabels(list(notes), curve, fit)

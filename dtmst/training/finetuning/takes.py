@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import AudioError, DataError, UsageError
-from dtmst.evaluation.datasets import Dataset, Example, load_dataset
+from dtmst.evaluation.datasets import Dataset, Example, find_note_file, index_files, load_dataset
+from dtmst.formats import read_notes
 from dtmst.notes import Floats
 from dtmst.systems import load_system
 from dtmst.training.corpus import MANIFEST, SAMPLE_RATE, SongFiles, read_manifest, write_manifest
@@ -27,41 +29,47 @@ def _samples(recording: Path) -> Floats:
     return np.asarray(0.9 / peak * samples)
 
 
-def read_takes(folder: Path, columns: Sequence[str] | None) -> tuple[Dataset, list[str]]:
-    """The labelled recordings in `folder`, and a line for each fault of any file."""
+def _faults(recording: Path, note_file: Path, columns: Sequence[str] | None) -> Iterator[str]:
+    try:
+        seconds = len(_samples(recording)) / SAMPLE_RATE
+    except AudioError as error:
+        yield str(error)
+        return
+    with suppress(DataError):  # which `load_dataset` has reported
+        last_s = max((note.onset for note in read_notes(note_file, columns)), default=0)
+        if last_s > seconds:
+            yield f"{note_file} has a note at {last_s:.1f} s, in a recording of {seconds:.1f} s"
+
+
+def read_takes(folder: Path, columns: Sequence[str] | None) -> Dataset:
+    """The labelled recordings in `folder`, or an error with a line for each bad file."""
     if not folder.is_dir():
         raise DataError(f"{folder} is not a folder")
-    problems = []
+    problems, files = [], index_files(folder)
     try:
-        takes = load_dataset(os.path.join(os.curdir, folder), columns)  # noqa: PTH118
+        takes = load_dataset(f"{folder}/", columns)  # the slash keeps it from naming a public set
     except DataError as error:
-        takes, problems = Dataset(str(folder), [], []), str(error).splitlines()
-    notes = {example.recording: example.notes for example in takes.examples}
+        problems.append(str(error))
     for recording in find_recordings(folder):
-        if recording in takes.unlabelled:
-            continue
-        try:
-            seconds = len(_samples(recording)) / SAMPLE_RATE
-        except AudioError as error:
-            problems.append(str(error))
-            continue
-        last_s = max((note.onset for note in notes.get(recording, [])), default=0)
-        if last_s > seconds:
-            problems.append(f"{recording} ends at {seconds:.1f} s, before a note at {last_s:.1f} s")
-    return takes, problems
+        name = recording.relative_to(folder).with_suffix("").as_posix()
+        if note_file := find_note_file(files, name):
+            problems += _faults(recording, note_file, columns)
+    if problems:
+        raise DataError("\n".join(problems))
+    return takes
 
 
 def split_takes(takes: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
-    """Those to train on, and those held out. Two files of one stem stay together."""
-    names = sorted(
-        {example.name for example in takes.examples},
-        key=lambda name: hashlib.sha256(os.fsencode(f"{seed}/{name}")).digest(),
-    )
+    """Those to train on, and those held out. One take in two formats stays on one side."""
+    names: dict[Path, str] = {}
+    for example in takes.examples:
+        names.setdefault(example.recording.with_suffix(""), example.name)
     if len(names) < 2:
         raise DataError("fine-tuning needs two recordings or more, so that one can be held out")
-    held_out = set(names[: min(max(round(share * len(names)), 1), len(names) - 1)])
-    train = [example for example in takes.examples if example.name not in held_out]
-    valid = [example for example in takes.examples if example.name in held_out]
+    order = sorted(names, key=lambda s: hashlib.sha256(os.fsencode(f"{seed}/{names[s]}")).digest())
+    held_out = set(order[: min(max(round(share * len(names)), 1), len(names) - 1)])
+    valid = [each for each in takes.examples if each.recording.with_suffix("") in held_out]
+    train = [each for each in takes.examples if each.recording.with_suffix("") not in held_out]
     return replace(takes, examples=train), replace(takes, examples=valid)
 
 

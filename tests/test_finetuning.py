@@ -1,0 +1,190 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+import torch
+from safetensors.torch import load_file
+from short_runs import checkpoint
+
+import dtmst
+from dtmst import Note
+from dtmst.evaluation.datasets import Dataset, Example
+from dtmst.features.front_end import compute_features
+from dtmst.networks.folder import shipped_folder
+from dtmst.networks.model import load_model
+from dtmst.networks.torch_runner import TorchRunner, load_network
+from dtmst.notes import PitchCurve, midi_to_hz
+from dtmst.training import run
+from dtmst.training.finetuning.comparison import Comparison
+from dtmst.training.finetuning.decoder import fit_decoder
+from dtmst.training.finetuning.labels import sung_labels
+from dtmst.training.finetuning.takes import split_takes
+
+
+@pytest.fixture
+def takes(tmp_path, demo_samples, demo_notes):
+    """Three recordings, with tables of onset, Hz and duration that have no header."""
+    folder = tmp_path / "takes"
+    folder.mkdir()
+    for name, seconds in zip("abc", (4, 5, 6), strict=True):
+        soundfile.write(folder / f"{name}.wav", demo_samples[: 16_000 * seconds], 16_000)
+        rows = [(n.onset, midi_to_hz(n.pitch), n.offset - n.onset) for n in demo_notes]
+        np.savetxt(folder / f"{name}.txt", [row for row in rows if row[0] < seconds], "%.3f")
+    return folder
+
+
+@pytest.fixture
+def finetune(cli, takes, tmp_path):
+    columns = ("--columns", "onset,hz,duration")
+    return lambda *more: cli(
+        "finetune", takes, "-o", tmp_path / "out", *columns, "--steps", 2, *more
+    )
+
+
+@pytest.fixture
+def unexported(monkeypatch):
+    """The export takes longer than the steps, so a copy of the shipped model stands in."""
+
+    def copy(_network, settings, folder):
+        shutil.copytree(shipped_folder(settings.system), folder, dirs_exist_ok=True)
+
+    monkeypatch.setattr(run, "export_model", copy)
+
+
+def assert_moved_a_little(folder, system):
+    before = load_file(shipped_folder(system) / "model.safetensors")
+    after = checkpoint(folder)["state_dict"]
+    moves = [(after[f"network.{k}"] - before[k]).abs().max() for k in before if "weight" in k]
+    assert 0 < torch.stack(moves).min() <= torch.stack(moves).max() < 1e-3
+
+
+def test_fine_tuning_leaves_a_model_with_the_scores_it_prints(
+    finetune, cli, takes, tmp_path, demo_samples, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)  # away from the clone
+    (takes / "unlabelled.wav").write_text("junk")
+    status, printed, errors = finetune()
+    assert (status, len(errors), "unlabelled.wav has no note file" in errors[0]) == (0, 1, True)
+    assert "2 to train on, 1 held out" in printed
+    assert_moved_a_little(tmp_path / "out", "default")
+
+    songs = json.loads((tmp_path / "out/corpus/manifest.json").read_text())["songs"]
+    (held_out,) = (song["recording"] for song in songs if song["split"] == "valid")
+    rows = {line.split()[0]: line.split()[1:] for line in printed.splitlines() if line}
+    for row, model in (("before", ("--mode", "performed")), ("after", ("--checkpoint", "out"))):
+        cli("evaluate", takes, "--columns", "onset,hz,duration", *model, "-o", f"{row}.json")
+        scores = json.loads((tmp_path / f"{row}.json").read_text())[0]["files"][held_out]
+        levels = ("onset", "note", "note_offset")
+        assert rows[row] == [f"{100 * scores[f'{level}_f1']:.1f}" for level in levels]
+
+    model = load_model(tmp_path / "out")
+    features = compute_features(demo_samples, model.settings.features).network_input
+    expected = TorchRunner(load_network(tmp_path / "out/model", model.settings))(features)
+    for name, values in model.runner(features).items():
+        np.testing.assert_allclose(values, expected[name], atol=2e-3)
+
+
+def test_the_papers_model_is_fine_tuned_and_its_run_is_kept(finetune, unexported, takes, tmp_path):
+    status, printed, _ = finetune("--system", "paper", "--steps", 1)
+    assert status == 0
+    assert_moved_a_little(tmp_path / "out", "paper")
+    assert finetune("--system", "paper", "--steps", 1)[:2] == (0, printed)
+
+    assert "holds a run with other" in finetune()[2][0]
+    (takes / "a.txt").write_text("1 220 1\n")
+    assert "another run" in finetune("--system", "paper")[2][0]
+    assert checkpoint(tmp_path / "out")["global_step"] == 1
+
+
+def test_every_bad_file_is_named_at_once(finetune, takes, tmp_path):
+    for name in ("empty", "junk", "late", "silent", "words"):
+        shutil.copy(takes / "a.wav", takes / f"{name}.wav")
+        shutil.copy(takes / "a.txt", takes / f"{name}.txt")
+    (takes / "empty.txt").write_text("")
+    (takes / "junk.wav").write_text("junk")
+    (takes / "late.txt").write_text("1500 220 400\n")
+    soundfile.write(takes / "silent.wav", np.zeros(80_000), 16_000)
+    (takes / "words.txt").write_text("1 220 1\n2 220 long\n")
+    status, _, errors = finetune()
+    assert (status, len(errors), (tmp_path / "out").exists()) == (1, 5, False)
+    for name in ("empty", "junk", "late", "silent", "words"):
+        assert sum(f"{takes / name}." in line for line in errors) == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--steps", 0), "steps must be"),
+        (("--hold-out", 20), "hold_out must be"),
+        (("--learning-rate", "nan"), "learning_rate must be"),
+        (("--checkpoint", "nowhere"), "does not exist"),
+        (("-o", "takes/model"), "must lie outside"),
+        (("-o", "."), "holds other files"),
+    ],
+)
+def test_wrong_usage_is_one_line_and_writes_nothing(finetune, tmp_path, monkeypatch, flags, cause):
+    monkeypatch.chdir(tmp_path)
+    before = set(tmp_path.rglob("*"))
+    status, _, (line,) = finetune(*flags)
+    assert (status > 0, cause in line, set(tmp_path.rglob("*"))) == (True, True, before)
+
+
+def test_one_recording_is_too_few(finetune, takes):
+    for path in takes.glob("[bc].*"):
+        path.unlink()
+    assert "two recordings or more" in finetune()[2][0]
+
+
+@pytest.mark.parametrize(("share", "count"), [(0, 1), (0.2, 2), (1, 9)])
+def test_the_split_keeps_some_on_each_side_and_a_stem_on_one(share, count):
+    examples = [Example(f"{n}{s}", Path(f"{n}.{s}"), []) for n in range(10) for s in "ab"]
+    parts = split_takes(Dataset("takes", examples, []), share, seed=0)
+    taught, held_out = ({each.recording.stem for each in part.examples} for part in parts)
+    assert (len(held_out), len(taught), taught & held_out) == (count, 10 - count, set())
+
+
+def test_the_decoder_is_fitted_to_the_labels(demo, tmp_path):
+    folder = shutil.copytree(shipped_folder("paper"), tmp_path / "model")
+    notes = dtmst.transcribe(demo, system="paper", settings={"hold": False}).notes
+    assert fit_decoder(folder, Dataset("takes", [Example("demo", demo, notes)], []))
+    assert dtmst.transcribe(demo, checkpoint=folder).notes == notes
+
+
+def test_a_loss_is_no_improvement():
+    comparison = Comparison(np.full((5, 3), 80.0), np.tile([81.0, 78.0, 77.0], (5, 1)))
+    gain, interval = (line.split()[-3:] for line in comparison.table().splitlines()[-2:])
+    assert (gain, interval) == (["+1.0", "-2.0", "-3.0"], ["-3.0", "to", "-3.0"])
+    assert not comparison.improved
+
+
+def heard(*pitches):
+    """A second of each pitch, where 0 is a rest."""
+    curve = np.repeat(pitches, 100)
+    return PitchCurve(np.arange(len(curve)) / 100, midi_to_hz(curve) * (curve > 0), curve > 0)
+
+
+def middles(labels):
+    return labels.pitch_curve[50::100].round(3).tolist()
+
+
+def test_labels_correct_an_octave_but_do_not_detune_the_model():
+    notes = [Note(n, n + 1, pitch) for n, pitch in enumerate([60.3, 62.1, 63.8, 55.2, 70.5])]
+    labels = sung_labels(notes, heard(60, 62, 64, 67, 65, 0, 60))
+    np.testing.assert_equal(middles(labels), [60, 62, 64, 55, np.nan, 0, np.nan])
+    assert (labels.notes, labels.fit) == (notes, True)
+
+
+def test_written_labels_do_not_hold_the_voice_through_a_rest():
+    notes = [Note(0, 2, 60), Note(2, 3, 62)]
+    labels = sung_labels(notes, heard(59.4, 0, 62.7))
+    np.testing.assert_equal(middles(labels), [59.4, 0, 62.7])
+    assert labels.notes == [replace(notes[0], offset=1), notes[1]]
+
+
+def test_labels_in_another_octave_teach_no_pitch():
+    labels = sung_labels([Note(0, 1, 72), Note(1, 2, 74)], heard(60, 62))
+    assert (np.isnan(middles(labels)).all(), labels.fit) == (True, False)

@@ -1,0 +1,191 @@
+"""How a run stops, goes on, and is logged."""
+
+import json
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+import soundfile
+import torch
+from short_runs import (
+    DEFAULT_MODEL,
+    FROM_SHIPPED,
+    assert_equal_weights,
+    checkpoint,
+    logged,
+    train_briefly,
+    write_corpus,
+)
+
+import dtmst
+from dtmst import DtmstError
+from dtmst.networks.folder import shipped_folder
+from dtmst.training import module
+from dtmst.training.module import TranscriptionModule
+
+
+@pytest.fixture(scope="module")
+def corpus(tmp_path_factory):
+    return write_corpus(tmp_path_factory.mktemp("corpus"))
+
+
+@pytest.fixture
+def train(corpus):
+    return lambda folder, *overrides: train_briefly(folder, corpus, *DEFAULT_MODEL, *overrides)
+
+
+@pytest.fixture
+def scores(monkeypatch):
+    """Validation gives what is put in this list, in turn."""
+    queue = []
+    monkeypatch.setattr(module, "score_share", lambda *_: [("set", (queue.pop(0),) * 3)])
+    return queue
+
+
+def at_step(monkeypatch, step, action, hook="on_train_batch_start"):
+    def act(self, *_):
+        if self.global_step == step:
+            action(self)
+
+    monkeypatch.setattr(TranscriptionModule, hook, act)
+
+
+def test_a_terminated_run_fails_and_resumes_to_the_same_weights(train, tmp_path, monkeypatch):
+    recipe = ("+trainer.accumulate_grad_batches=2", "optimiser.cosine_decay=true", "export=last")
+    whole = train(tmp_path / "whole", *recipe)
+    with monkeypatch.context() as patch:
+        at_step(patch, 2, lambda _: os.kill(os.getpid(), signal.SIGTERM))
+        with pytest.raises(KeyboardInterrupt):
+            train(tmp_path / "broken", *recipe)
+    assert checkpoint(tmp_path / "broken")["global_step"] == 2
+    assert_equal_weights(train(tmp_path / "broken", *recipe, "workers=1"), whole)
+    for key in ("valid/mean_f1", "train/loss"):
+        assert logged(tmp_path / "broken", key) == logged(tmp_path / "whole", key)
+
+
+def test_the_last_step_is_validated_and_saved(train, tmp_path):
+    train(tmp_path, "trainer.max_steps=5")
+    assert list(logged(tmp_path, "valid/mean_f1")) == [2, 4, 5]
+    assert checkpoint(tmp_path)["global_step"] == 5
+
+
+def test_patience_and_the_best_score_survive_a_resume_and_a_move(train, scores, tmp_path):
+    recipe = ("validate_every=1", "patience=2")
+    scores += [0.3, 0.5, 0.4, 0.5]
+    best = train(tmp_path / "old", *recipe, "trainer.max_steps=3")
+    folder = (tmp_path / "old").rename(tmp_path / "new")
+    for _ in range(2):  # the second time, it is finished already
+        assert_equal_weights(train(folder, *recipe, "trainer.max_steps=99"), best)
+        assert [checkpoint(folder, name)["global_step"] for name in ("best", "last")] == [2, 4]
+
+
+def test_a_run_that_model_checkpoint_saved_keeps_its_best(train, scores, tmp_path):
+    scores += [0.5, 0.4]
+    train(tmp_path, "trainer.max_steps=2")
+    callbacks = {"ModelCheckpoint{}": {"best_model_score": torch.tensor(0.5)}}
+    torch.save(checkpoint(tmp_path) | {"callbacks": callbacks}, tmp_path / "last.ckpt")
+    (tmp_path / "run.json").unlink()
+    train(tmp_path)
+    assert [checkpoint(tmp_path, name)["global_step"] for name in ("best", "last")] == [2, 4]
+
+
+@pytest.mark.parametrize(
+    ("hook", "step", "cause"),
+    [
+        ("on_train_batch_start", 2, "the loss is NaN or infinite at step 3"),
+        ("on_before_optimizer_step", 3, "the weights are NaN or infinite at step 4"),
+    ],
+)
+def test_nan_stops_the_run_and_keeps_a_good_checkpoint(
+    train, tmp_path, monkeypatch, hook, step, cause
+):
+    at_step(monkeypatch, step, lambda m: next(m.parameters()).data.fill_(torch.nan), hook)
+    with pytest.raises(DtmstError, match=rf"{cause}; .*last\.ckpt holds step 2"):
+        train(tmp_path)
+    kept = train(tmp_path, "trainer.max_steps=2")  # which is how to export it
+    assert kept
+    assert all(weights.isfinite().all() for weights in kept.values())
+
+
+def test_a_run_does_not_go_on_with_another_recipe_or_other_songs(corpus, tmp_path):
+    folder, songs = tmp_path / "run", shutil.copytree(corpus, tmp_path / "songs")
+    train_briefly(folder, songs, *DEFAULT_MODEL, "trainer.max_steps=1")
+    with pytest.raises(DtmstError, match="holds a run with other seed"):
+        train_briefly(folder, songs, *DEFAULT_MODEL, "seed=1")
+    manifest = songs / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"seconds": 8', '"seconds": 7'))
+    with pytest.raises(DtmstError, match="holds a run on other songs"):
+        train_briefly(folder, songs, *DEFAULT_MODEL)
+
+
+def test_a_damaged_song_is_one_line_from_a_worker_too(corpus, tmp_path):
+    songs = shutil.copytree(corpus, tmp_path / "songs")
+    (songs / "train/0.flac").write_text("junk")
+    with pytest.raises(DtmstError, match=r"\Athe song .* is damaged: .*\Z"):
+        train_briefly(tmp_path / "run", songs, *DEFAULT_MODEL, "workers=1")
+
+
+def test_broken_validation_recordings_are_named_before_training(train, corpus, tmp_path):
+    takes = shutil.copytree(corpus / "valid", tmp_path / "takes")
+    for name in "13":
+        (takes / f"{name}.flac").write_text("junk")
+    with pytest.raises(DtmstError, match=r"1\.flac.*\n.*3\.flac"):
+        train(tmp_path / "run", f"data.validation=[{takes}]")
+    assert not (tmp_path / "run").exists()
+
+
+class Trap:
+    """Unpickling it makes a file."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+@pytest.mark.parametrize("place", ["last.ckpt", "model.safetensors", "network", "decoding"])
+def test_someone_elses_folder_runs_none_of_their_code(train, cli, corpus, demo, tmp_path, place):
+    theirs, sprung = shutil.copytree(shipped_folder("default"), tmp_path / "m"), tmp_path / "sprung"
+    if "." in place:
+        torch.save({"format_version": 1, "state_dict": Trap(sprung)}, theirs / place)
+    else:
+        settings = json.loads((theirs / "model.json").read_text())
+        settings[place] |= {"_target_": "os.mkdir", "_args_": [str(sprung)]}
+        (theirs / "model.json").write_text(json.dumps(settings))
+
+    if place == "last.ckpt":
+        with pytest.raises(DtmstError, match="more than values and tensors"):
+            train(theirs)
+    else:
+        assert cli("finetune", corpus, "--checkpoint", theirs, "-o", tmp_path / "out")[0] > 0
+    if place != "decoding":  # the graph is all that this needs, and it is sound
+        assert dtmst.transcribe(demo, checkpoint=theirs).notes
+    assert not sprung.exists()
+
+
+def test_wandb_gets_losses_scores_pictures_and_sound(corpus, tmp_path, monkeypatch):
+    for name in ("CACHE_DIR", "CONFIG_DIR", "DATA_DIR"):
+        monkeypatch.setenv(f"WANDB_{name}", str(tmp_path / "home"))
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    monkeypatch.setenv("WANDB_ERROR_REPORTING", "false")
+    for probe in ("MACHINE_INFO", "META", "STATS"):
+        monkeypatch.setenv(f"WANDB_X_DISABLE_{probe}", "true")
+    import wandb
+
+    for steps in (1, 2):
+        wanted = ("logger=wandb", "logger.mode=offline", "validate_every=1")
+        train_briefly(tmp_path, corpus, *FROM_SHIPPED, *wanted, f"trainer.max_steps={steps}")
+        assert wandb.run is None
+    wandb.teardown()
+
+    starts = sorted(tmp_path.glob("wandb/offline-run-*"))
+    run_id = json.loads((tmp_path / "run.json").read_text())["id"]
+    assert {start.name.rpartition("-")[2] for start in starts} == {run_id}
+    journal = next(starts[0].glob("*.wandb")).read_bytes()
+    assert all(key in journal for key in (b"train/onset_loss", b"valid/corpus/note_f1", b"warmup"))
+    assert len(list(starts[0].rglob("*.png"))) == 2
+    assert [soundfile.info(path).channels for path in starts[0].rglob("*.wav")] == [2, 2]
+    assert logged(tmp_path, "valid/corpus/onset_f1")[2] > 0.5  # the CSV file is still written
