@@ -187,8 +187,8 @@ def test_a_missing_estimate_scores_zero_and_fails(cli, labelled, tmp_path):
 def test_reports_hold_every_measure_and_every_recording(cli, tmp_path):
     for folder, rows in (("set/deep", "0,1,60\n1,2,62"), ("other", "0,0.5,60\n0.5,1,60\n1,2,63")):
         (tmp_path / folder).mkdir(parents=True)
-        (tmp_path / folder / "take.csv").write_text(rows)
-    (tmp_path / "set/lost.csv").write_text("0,1,60")
+        (tmp_path / folder / "take.csv").write_text(f"onset,offset,pitch\n{rows}")
+    (tmp_path / "set/lost.csv").write_text("onset,offset,pitch\n0,1,60")
     for name in ("deep/take.wav", "lost.wav", "=new.wav"):
         (tmp_path / "set" / name).touch()
     for suffix in ("csv", "json"):
@@ -231,7 +231,7 @@ def test_a_report_prints_only_the_families_that_it_has():
 def test_an_empty_reference_is_refused(cli, labelled):
     (labelled / "=a.csv").write_text("")
     status, _, (error,) = cli("evaluate", labelled)
-    assert (status, "=a.flac holds no notes" in error) == (1, True)
+    assert (status, "=a.csv holds no notes" in error) == (1, True)
 
 
 def test_a_missing_set_is_named_before_any_work(cli, labelled, tmp_path, monkeypatch):
