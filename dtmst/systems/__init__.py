@@ -24,7 +24,7 @@ SYSTEMS = {
     "default": Entry("DefaultSystem", "one unaccompanied voice: the most accurate and the fastest"),
     "paper": Entry("PaperSystem", "the DTMST paper's system, trained on synthetic singing alone"),
     "hsc": Entry("HscSystem", "no training: finds notes where the voice's timbre changes", "hsc"),
-    "auditory": Entry("AuditorySystem", "a model of the ear, for sung syllables", "classical"),
+    "auditory": Entry("AuditorySystem", "a model of the ear, for sung syllables"),
     "yin": Entry("YinSystem", "a baseline: YIN's pitch, cut into notes", "classical"),
     "pyin": Entry("PyinSystem", "a baseline: pYIN's pitch with Tony's note model", "classical"),
     "crepe": Entry("CrepeSystem", "a baseline: CREPE's pitch, cut into notes", "crepe"),
