@@ -4,6 +4,7 @@ import tracemalloc
 from itertools import pairwise
 
 import numpy as np
+import onnx
 import pytest
 import soundfile
 import soxr
@@ -184,6 +185,15 @@ def test_memory_stays_flat(pitch):
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[-1] < held[6] + 10_000  # the frames of these 32 s would take 48,000
+
+
+def test_a_graph_that_takes_only_one_length_is_named(tmp_path, demo_samples):
+    folder = shutil.copytree(shipped_folder("paper"), tmp_path / "model")
+    model = onnx.load(folder / "model.onnx")
+    model.graph.input[0].type.tensor_type.shape.dim[1].dim_value = 256
+    onnx.save(model, folder / "model.onnx")
+    with pytest.raises(dtmst.DtmstError, match=r"cannot run .*model\.onnx"):
+        dtmst.Stream(RATE, checkpoint=folder).push(demo_samples)
 
 
 def test_a_refused_chunk_changes_nothing(demo_samples, assert_equal):

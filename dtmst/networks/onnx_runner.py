@@ -13,20 +13,24 @@ INPUT = "features"
 
 class OnnxRunner:
     def __init__(self, folder: Path, settings: ModelSettings) -> None:
+        self._path = folder / GRAPH
         options = onnxruntime.SessionOptions()
         options.log_severity_level = 4  # failures are raised; they need not be printed too
         options.intra_op_num_threads = 1  # chunks run side by side instead
         try:
             self._session = onnxruntime.InferenceSession(
-                (folder / GRAPH).read_bytes(), options, providers=["CPUExecutionProvider"]
+                self._path.read_bytes(), options, providers=["CPUExecutionProvider"]
             )
         except Exception as error:  # ONNX Runtime's errors share no base class
-            raise ModelError(f"cannot load {folder / GRAPH}: {one_line(error)}") from error
+            raise ModelError(f"cannot load {self._path}: {one_line(error)}") from error
         inputs = [(each.name, each.shape[2:]) for each in self._session.get_inputs()]
         if inputs != [(INPUT, [sum(settings.features.bins)])]:
-            raise ModelError(f"{folder / GRAPH} does not take the features of its {SETTINGS}")
+            raise ModelError(f"{self._path} does not take the features of its {SETTINGS}")
         self.outputs = tuple(each.name for each in self._session.get_outputs())
 
     def __call__(self, features: Floats) -> dict[str, Floats]:
-        results = self._session.run(None, {INPUT: features[None]})
+        try:
+            results = self._session.run(None, {INPUT: features[None]})
+        except Exception as error:
+            raise ModelError(f"cannot run {self._path}: {one_line(error)}") from error
         return {name: result[0] for name, result in zip(self.outputs, results, strict=True)}
