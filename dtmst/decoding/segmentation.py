@@ -70,7 +70,8 @@ def find_stops(onsets: Frames, active: Floats) -> Frames:
     silent = _windows(active, 0, SILENT_FRAMES - 1).max(axis=1) < 0.5
     falls = np.append(np.flatnonzero(silent), len(active) - 1)
     limits = np.append(onsets[1:], len(active) - 1)[: len(onsets)]
-    return np.minimum(falls[np.searchsorted(falls[:-1], onsets + SHORTEST_FRAMES)], limits)
+    following = np.searchsorted(falls[:-1], onsets + SHORTEST_FRAMES)
+    return np.asarray(np.minimum(falls[following], limits))
 
 
 def segments(onsets: Frames, frames: Mapping[str, Floats], first: int = 0) -> list[Segment]:
