@@ -13,7 +13,7 @@ import soundfile
 
 import dtmst
 from dtmst import Note
-from dtmst.cli.live_roll import Moment, PianoRoll
+from dtmst.cli.live.roll import Moment, PianoRoll
 from dtmst.formats import read_notes
 from dtmst.streaming.capture import microphone, take_file
 

@@ -12,13 +12,18 @@ DC_WINDOW_S = 0.05
 _NOTHING = np.zeros(0, dtype=np.float32)
 
 
+def _quality(rate: float) -> str:
+    """At low and high rates, soxr's usual filter would delay a stream by up to 120 ms."""
+    return "LQ" if rate < 16_000 else "HQ" if rate <= 48_000 else "MQ"
+
+
 class Conditioner:
     """Gives the same samples however its input is cut into chunks."""
 
     def __init__(self, rate_in: float, rate_out: float, name: str) -> None:
         check_rate(name, rate_in)
         self._name, self._rate = name, rate_in
-        self._resampler = soxr.ResampleStream(rate_in, rate_out, num_channels=1)
+        self._resampler = soxr.ResampleStream(rate_in, rate_out, 1, quality=_quality(rate_in))
         self._opening: list[Floats] = []
         self._channel_count = 0
         self._offset: Floats | None = None

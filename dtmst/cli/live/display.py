@@ -7,7 +7,7 @@ import sys
 import time
 from abc import ABC, abstractmethod
 
-from dtmst.cli.live_roll import Moment, PianoRoll, clock
+from dtmst.cli.live.roll import Moment, PianoRoll, clock
 from dtmst.cli.status import complain
 from dtmst.formats.pitch_names import pitch_name
 from dtmst.notes import Note

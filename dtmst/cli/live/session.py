@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from typing import Self
 
 from dtmst.audio import as_channels
-from dtmst.cli.live_display import Display, choose_display
+from dtmst.cli.live.display import Display, choose_display
 from dtmst.cli.status import complain
 from dtmst.errors import AudioError
 from dtmst.streaming.capture.pcm import Block, Source

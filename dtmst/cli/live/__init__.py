@@ -5,8 +5,8 @@ import sys
 from contextlib import redirect_stdout
 
 from dtmst.cli.batch_report import run_batch
-from dtmst.cli.live_files import plan_take
-from dtmst.cli.live_session import StopSignals, listen
+from dtmst.cli.live.files import plan_take
+from dtmst.cli.live.session import StopSignals, listen
 from dtmst.cli.music_options import add_music_options, music_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cli.system_options import add_system_options, chosen_system, system_loader
