@@ -46,6 +46,7 @@ def test_a_note_needs_an_onset_and_may_overlap_another(network):
     frame[2:20, [10, 14, 17]] = 0.6
     onset[2, 10], onset[5, 14], onset[8, 17] = 0.9, 0.9, 0.4
     assert decode(network, onset, frame) == [(2, 20, 50), (5, 20, 54)]
+    assert decode(network, onset, frame, shift_frames=1) == [(3, 20, 50), (6, 20, 54)]
     settings = {"onset_threshold": 0.3, "frame_threshold": 0.7}
     assert decode(network, onset, frame, **settings) == [(2, 3, 50), (5, 6, 54), (8, 9, 57)]
 

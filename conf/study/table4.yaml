@@ -15,8 +15,9 @@ table4:
     onsets_frames:
       training: onsets_frames
       choose:
-        onset_threshold: [0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+        onset_threshold: [0.5, 0.7, 0.8, 0.9]
         frame_threshold: [0.02, 0.05, 0.15, 0.5]
+        shift_frames: [0, 1, 2]
       paper:
         onset: [58.58, 58.43, 58.15]
         note: [57.03, 57.02, 56.68]

@@ -17,9 +17,11 @@ from dtmst.systems.paper import LOWEST_PITCH
 class OnsetsFramesDecoding:
     onset_threshold: float = 0.5
     frame_threshold: float = 0.5
+    shift_frames: int = 0  # not in the paper: a wide peak rises before its onset
 
     def __post_init__(self) -> None:
         check_range(self, onset_threshold=(0.001, 1), frame_threshold=(0.001, 1))
+        check_range(self, shift_frames=(0, 9))
 
 
 class OnsetsFramesSystem(NeuralSystem[OnsetsFramesDecoding]):
@@ -44,6 +46,7 @@ class OnsetsFramesSystem(NeuralSystem[OnsetsFramesDecoding]):
         seconds, audible = self.front_end.seconds, frames["energy_db"] > SILENCE_DB
         # The last frame ends the recording: nothing may start there, or go on past it.
         onset, frame = ((frames[name] * audible[:, None])[:-1] for name in self.needs)
+        onset = np.pad(onset, ((self.settings.shift_frames, 0), (0, 0)))[: len(onset)]
         notes, voiced = [], np.zeros(len(audible), dtype=bool)
         for row in range(onset.shape[1]):
             for start, end in self._spans(onset[:, row], frame[:, row]):
