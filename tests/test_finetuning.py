@@ -101,17 +101,19 @@ def test_the_papers_model_is_fine_tuned_and_its_run_is_kept(finetune, unexported
 
 
 def test_every_bad_file_is_named_at_once(finetune, takes, tmp_path):
-    for name in ("empty", "junk", "late", "silent", "words"):
+    names = ("cut", "empty", "junk", "late", "silent", "words")
+    for name in names:
         shutil.copy(takes / "a.wav", takes / f"{name}.wav")
         shutil.copy(takes / "a.txt", takes / f"{name}.txt")
+    (takes / "cut.wav").write_bytes((takes / "c.wav").read_bytes()[:140_000])
     (takes / "empty.txt").write_text("")
     (takes / "junk.wav").write_text("junk")
     (takes / "late.txt").write_text("1500 220 400\n")
     soundfile.write(takes / "silent.wav", np.zeros(80_000), 16_000)
     (takes / "words.txt").write_text("1 220 1\n2 220 long\n")
     status, _, errors = finetune()
-    assert (status, len(errors), (tmp_path / "out").exists()) == (1, 5, False)
-    for name in ("empty", "junk", "late", "silent", "words"):
+    assert (status, len(errors), (tmp_path / "out").exists()) == (1, len(names), False)
+    for name in names:
         assert sum(f"{takes / name}." in line for line in errors) == 1
 
 

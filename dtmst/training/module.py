@@ -65,12 +65,12 @@ class TranscriptionModule(LightningModule):
     def on_after_batch_transfer(self, batch: Any, _dataloader_idx: int) -> Any:
         # This hook runs outside autocast, which is too coarse for spectra.
         if self.trainer.training:
+            torch.manual_seed(int(batch["seed"][0]))  # dropout, too, follows from seed and step
             samples = self.augmentation(batch["samples"], batch["heard"], batch["seed"])
             batch["features"] = self.front_end(samples)
         return batch
 
     def training_step(self, batch: dict[str, Tensor]) -> Tensor:
-        torch.manual_seed(int(batch["seed"][0]))  # dropout, too, follows from the seed and step
         losses = self.objective.losses(self.network(batch["features"]), batch)
         loss = torch.stack(list(losses.values())).sum()
         self.log_dict({f"train/{name}_loss": value for name, value in losses.items()})

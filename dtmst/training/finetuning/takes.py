@@ -21,8 +21,13 @@ from dtmst.training.finetuning.labels import sung_labels
 SILENCE = 1e-5  # of full scale, which is below one step of 16 bits
 
 
+def _refuse(damage: str) -> None:
+    """What transcription only warns of would put notes at the wrong times here."""
+    raise AudioError(damage)
+
+
 def _samples(recording: Path) -> Floats:
-    samples = np.concatenate(list(Recording(recording).blocks(SAMPLE_RATE)))
+    samples = np.concatenate(list(Recording(recording, on_warning=_refuse).blocks(SAMPLE_RATE)))
     peak = np.abs(samples).max(initial=0)
     if peak < SILENCE:
         raise AudioError(f"{recording} is silent")
