@@ -16,7 +16,7 @@ from dtmst.notes import Note, PitchCurve
 
 UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
 LAYOUT = {
-    "pageHeight": 6000,
+    "pageHeight": 3000,
     "adjustPageHeight": True,
     "header": "none",
     "footer": "none",

@@ -1,5 +1,6 @@
 """The server's life: its port, its temporary folder, and its end."""
 
+import asyncio
 import os
 import signal
 import socket
@@ -26,9 +27,12 @@ class _Server(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Hanging up stops every job, where uvicorn would wait for them."""
-        for connection in list(self.server_state.connections):
-            connection.transport.abort()
-        await super().shutdown(sockets)
+        closing = asyncio.create_task(super().shutdown(sockets))
+        while not closing.done():  # a connection may have been on its way in
+            for connection in list(self.server_state.connections):
+                connection.transport.abort()
+            await asyncio.wait([closing], timeout=0.1)
+        await closing
 
 
 def listen(host: str, port: int) -> socket.socket:

@@ -20,6 +20,7 @@ from typing import Any, TypeAlias, TypeVar
 from dtmst.errors import DtmstError, one_line
 from dtmst.web.limits import Refusal
 
+GRACE_S = 1  # for a job that nobody waits for: most end sooner than a new process starts
 Result = TypeVar("Result")
 Report: TypeAlias = Callable[[float], None]  # with the share that is done
 
@@ -75,6 +76,8 @@ class _Worker:
                 assert report
                 report(value)
         except (EOFError, OSError):
+            self.process.kill()
+            self.process.join()  # or it might still pass for alive
             return Refusal(500, "the work was cut off, perhaps for lack of memory")
 
 
@@ -93,11 +96,19 @@ class Workers:
         worker = self._idle.pop() if self._idle else _Worker(self._folder)
         call = asyncio.wrap_future(self._threads.submit(worker.call, job, report))
         try:
-            outcome: Result = await asyncio.wait_for(call, self._max_job_s)
-        except BaseException:
-            worker.process.kill()
+            await asyncio.wait([call], timeout=self._max_job_s)
+        except asyncio.CancelledError:
+            await asyncio.wait([call], timeout=GRACE_S)
             raise
-        self._idle.append(worker)
+        finally:
+            if call.cancel():
+                worker.process.kill()
+            else:
+                self._idle.append(worker)
+        if call.cancelled():
+            limit = f"{self._max_job_s / 60:g} minutes"
+            raise Refusal(504, f"the work took over {limit}: split the recording")
+        outcome: Result = call.result()
         if isinstance(outcome, DtmstError):
             raise outcome
         return outcome
@@ -110,9 +121,6 @@ class Workers:
         try:
             async with self._places:
                 return await self._run_now(job, report)
-        except TimeoutError:
-            limit = f"{self._max_job_s / 60:g} minutes"
-            raise Refusal(504, f"the work took over {limit}: split the recording") from None
         finally:
             self._room += 1
 

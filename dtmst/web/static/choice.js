@@ -37,7 +37,9 @@ function setControls({ system, mode, sensitivity }) {
 
 function pointToEdits(left) {
   const { take, version } = state;
-  const edited = [left, ...take.versions.values()].find((each) => each.isEdited && each !== version);
+  const edited = [left, ...take.versions.values()].find(
+    (each) => each.isEdited && each !== version,
+  );
   if (!edited || (version.isEdited && edited !== left)) return dismiss("edits");
   const goBack = () => {
     setControls(edited.choice);

@@ -25,7 +25,9 @@ export function commit(notes, selected = state.selected) {
   const note = chosenNote();
   if (note && isSameNote && note.pitch !== oldPitch) audition(note);
   const count = `${notes.length} notes`;
-  $("#spoken").textContent = note ? `${pitchName(note.pitch)}, ${note.onset} to ${note.offset} s` : count;
+  $("#spoken").textContent = note
+    ? `${pitchName(note.pitch)}, ${note.onset} to ${note.offset} s`
+    : count;
 }
 
 export function choose(index) {
@@ -69,13 +71,19 @@ function remove() {
 function sungPitch() {
   const { times, pitches } = state.curve;
   const first = firstIndex(times, (time) => time >= state.time);
-  const voiced = pitches.slice(first, first + 20).filter(Boolean).sort((a, b) => a - b);
+  const voiced = pitches
+    .slice(first, first + 20)
+    .filter(Boolean)
+    .sort((a, b) => a - b);
   return Math.round(voiced[voiced.length >> 1] ?? (chosenNote() ?? state.notes[0])?.pitch ?? 60);
 }
 
 export function add(time, pitch) {
   const notes = edits.add(state.notes, time, pitch, state.duration);
-  commit(notes, notes.findIndex((note, index) => note !== state.notes[index]));
+  commit(
+    notes,
+    notes.findIndex((note, index) => note !== state.notes[index]),
+  );
 }
 
 const onNote = (run) => ({ run, enabled: hasNote });
@@ -104,7 +112,10 @@ const COMMANDS = {
     run: () => commit(edits.merge(state.notes, state.selected)),
     enabled: () => hasNote() && state.selected < state.notes.length - 1,
   },
-  add: { run: () => add(state.time, sungPitch()), enabled: () => noteAt(state.notes, state.time) === null },
+  add: {
+    run: () => add(state.time, sungPitch()),
+    enabled: () => noteAt(state.notes, state.time) === null,
+  },
   undo: { run: () => travel(-1), enabled: () => state.version.isEdited },
   redo: { run: () => travel(1), enabled: () => state.version.canRedo },
   play: { run: togglePlaying },

@@ -43,7 +43,7 @@ function keyName({ key, ctrlKey, metaKey, altKey, shiftKey }) {
 addEventListener("keydown", (event) => {
   const { target } = event;
   const key = keyName(event);
-  const ownKeys = key === " " ? "button, input, select, summary" : "input[type=number]";
+  const ownKeys = key === " " ? "button, select, summary, [type=checkbox]" : "[type=number]";
   if (state.view !== "take" || target.matches(ownKeys)) return;
   const inTheRoll = target.closest("#viewport, #score, [data-command]");
   const name = ANYWHERE[key] ?? (inTheRoll && IN_THE_ROLL[key]);
@@ -52,9 +52,14 @@ addEventListener("keydown", (event) => {
   if (name) run(name);
 });
 
-// A button that is really disabled would drop the keyboard's focus.
 const buttons = $$("[data-command]");
-for (const button of buttons) button.onclick = () => run(button.dataset.command);
+for (const button of buttons) {
+  button.onclick = ({ detail: clicks }) => {
+    run(button.dataset.command);
+    if (clicks) $("#viewport").focus({ preventScroll: true }); // or Space would delete again
+  };
+}
+// A button that is really disabled would drop the keyboard's focus.
 watch(["notes", "selected", "time"], () => {
   for (const button of buttons) {
     button.setAttribute("aria-disabled", !isEnabled(button.dataset.command));

@@ -37,7 +37,11 @@ export function move(notes, index, seconds, semitones, duration) {
   const { onset, offset, pitch } = notes[index];
   const [earliest, latest] = room(notes, index, duration);
   const shift = rounded(clamp(seconds, earliest - onset, latest - offset), 3);
-  return place(notes, index, { onset: onset + shift, offset: offset + shift, pitch: pitch + semitones });
+  return place(notes, index, {
+    onset: onset + shift,
+    offset: offset + shift,
+    pitch: pitch + semitones,
+  });
 }
 
 /** `edge` is "onset" or "offset". */

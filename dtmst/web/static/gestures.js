@@ -20,7 +20,11 @@ function draft(event) {
   const seconds = isSideways || (edge && drag.hasMoved) ? to.time - from.time : 0;
   if (edge) return edits.resize(notes, index, edge, note[edge] + seconds, state.duration);
   const semitone = Math.round(note.pitch);
-  const steps = clamp(Math.round(to.pitch - from.pitch), scale.low - semitone, scale.top - semitone);
+  const steps = clamp(
+    Math.round(to.pitch - from.pitch),
+    scale.low - semitone,
+    scale.top - semitone,
+  );
   return edits.move(notes, index, seconds, steps, state.duration);
 }
 

@@ -43,7 +43,10 @@ export async function whileBusy(text, work) {
   $("#busy p").textContent = text;
   bar.removeAttribute("value");
   try {
-    const result = await work(control.signal, (share) => current === control && (bar.value = share));
+    const result = await work(
+      control.signal,
+      (share) => current === control && (bar.value = share),
+    );
     control.signal.throwIfAborted();
     return result;
   } finally {

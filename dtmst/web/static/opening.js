@@ -11,7 +11,8 @@ let opening = null;
 let waiting = null; // a take from the microphone that has not been transcribed yet
 
 export async function serverInfo() {
-  if (!state.info) update({ info: await call("info") });
+  const info = state.info ?? (await call("info"));
+  if (!state.info) update({ info }); // another call may have come back first
   return state.info;
 }
 
@@ -38,9 +39,12 @@ async function transcribe(take, signal, showProgress) {
   if (size > max_megabytes * 1e6) {
     throw new Error(`${name} is larger than the limit of ${max_megabytes} MB`);
   }
-  await take.file.slice(0, 1).arrayBuffer().catch(() => {
-    throw new Error(`${name} is a folder, or a file that the browser may not read`);
-  });
+  await take.file
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch(() => {
+      throw new Error(`${name} is a folder, or a file that the browser may not read`);
+    });
   await take.upload(signal);
   return take.versionFor(FIRST_CHOICE, signal, showProgress);
 }
@@ -58,7 +62,12 @@ export async function openTake(take) {
     if (take === waiting) {
       const cause = error.name === "AbortError" ? new Error("it was cancelled") : error;
       const actions = { ...retry, "Save the recording": () => saveRecording(take) };
-      complain("waiting", "Your recording is safe on this page, but has no notes yet", cause, actions);
+      complain(
+        "waiting",
+        "Your recording is safe on this page, but has no notes yet",
+        cause,
+        actions,
+      );
     } else {
       complain("open", "Could not open the file", error, error.status ? {} : retry);
     }

@@ -13,9 +13,9 @@ let scheduledTo = null; // the notes that start before this time are on their wa
 const heard = () => $("#hear :checked").value;
 
 function schedule() {
-  if (audio.paused || audio.seeking || heard() === "recording") return;
+  if (!state.playing || audio.seeking || heard() === "recording") return;
   const { currentTime: now, playbackRate: speed } = audio;
-  if (scheduledTo === null && now === state.time) return; // the sound has not started yet
+  if (scheduledTo === null && now < state.time + 0.001) return; // the sound has not started yet
   const { notes } = state;
   const isDue = (note) => (scheduledTo === null ? note.offset > now : note.onset >= scheduledTo);
   for (let index = firstIndex(notes, isDue); notes[index]?.onset < now + AHEAD_S; index++) {
@@ -94,12 +94,14 @@ audio.onerror = () => {
   if (state.playing) complain("playback", "Could not play", new Error("press Play to try again"));
   audio.pause();
 };
-$("#play").onclick = togglePlaying;
 $("#hear").onchange = $("#speed").onchange = applyControls;
 applyControls();
 
 watch(["view"], () => (state.view === "take" ? load() : audio.pause()));
 watch(["version"], reschedule);
 watch(["time"], () => {
-  $("#clock").replaceChildren(clock(state.time), element("span", {}, ` / ${clock(state.duration)}`));
+  $("#clock").replaceChildren(
+    clock(state.time),
+    element("span", {}, ` / ${clock(state.duration)}`),
+  );
 });

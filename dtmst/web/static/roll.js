@@ -72,7 +72,8 @@ function drawNote(note, index) {
 
 function drawNotes() {
   state.notes.forEach(drawNote);
-  for (let count = drawn.length; count > state.notes.length; count--) $("#notes").lastChild.remove();
+  for (let count = drawn.length; count > state.notes.length; count--)
+    $("#notes").lastChild.remove();
   drawn = state.notes;
   $("#notes [aria-selected]")?.removeAttribute("aria-selected");
   const chosen = state.selected === null ? null : boxes[state.selected];
@@ -114,13 +115,13 @@ export function reveal(time) {
   if (!isInSight(time)) viewport.scrollLeft = time * scale.second - viewport.clientWidth / 8;
 }
 
-let [shown, cursorTime] = [null, 0];
+let [shownVersion, cursorTime] = [null, 0];
 watch(["view"], () => {
   const isLive = state.view === "live";
   const opening = fittingScale() < MIN_OPENING_PX_PER_S ? USUAL_PX_PER_S : fittingScale();
   setScale(isLive ? USUAL_PX_PER_S : opening);
   viewport.scrollLeft = 0;
-  shown = undefined;
+  shownVersion = undefined;
 });
 watch(["duration"], () => {
   const ahead = state.view === "live" ? viewport.clientWidth / 5 / scale.second : 0;
@@ -130,8 +131,9 @@ watch(["duration"], () => {
 watch(["notes", "selected"], drawNotes);
 watch(["playing"], () => state.playing && reveal(state.time));
 watch(["curve"], () => {
-  fitRows(shown !== state.version);
-  shown = state.version;
+  const isFindingVoice = state.view === "live" && state.notes.length === 1;
+  fitRows(shownVersion !== state.version || isFindingVoice);
+  shownVersion = state.version;
   redrawOverlay();
 });
 watch(["time"], () => {

@@ -1,16 +1,18 @@
 // The engraved score, and the tempo, metre and key that shape it.
 
-import { choose } from "./commands.js";
-import { $, $$, debounced, element, noteAt } from "./helpers.js";
+import { $, $$, debounced, element } from "./helpers.js";
 import { complain, dismiss } from "./notices.js";
+import { showPages } from "./score-pages.js";
 import { state, watch } from "./state.js";
 
 const METRES = "2/2 3/2 2/4 3/4 4/4 5/4 6/4 3/8 5/8 6/8 7/8 9/8 12/8";
-const TONICS = { major: "C C# Db D Eb E F F# Gb G Ab A Bb B", minor: "C C# D D# Eb E F F# G G# A Bb B" };
+const TONICS = {
+  major: "C C# Db D Eb E F F# Gb G Ab A Bb B",
+  minor: "C C# D D# Eb E F F# G G# A Bb B",
+};
 const NARROWEST = 460; // on a phone, a smaller staff fits more than one bar on a line
 const SETTLE_MS = 120;
 const score = $("#score");
-const marked = {};
 let [isEngraving, isStale, engravedWidth] = [false, false, 0];
 
 const withSigns = (key) => key.replace("#", "♯").replace(/(?<=^.)b/, "♭");
@@ -20,32 +22,13 @@ export function musicOptions() {
   return { tempo, metre: $("#metre").value || null, key: $("#key").value || null };
 }
 
-function mark(name, index) {
-  if (marked[name] === index) return;
-  marked[name] = index;
-  for (const head of $$(`#score .${name}`)) head.classList.remove(name);
-  const heads = $$(`#score [id^="note-${index}-"]`);
-  for (const head of heads) head.classList.add(name);
-  if (!heads.length) return;
-  const { top, bottom } = heads[0].closest(".system").getBoundingClientRect();
-  const frame = score.getBoundingClientRect();
-  if (top < frame.top || bottom > frame.bottom) score.scrollTop += top - frame.top - 20;
-}
-
-function markNotes() {
-  mark("chosen", state.selected);
-  mark("sounding", state.playing ? noteAt(state.notes, state.time) : null);
-}
-
 function show(engraved, given) {
-  const parse = (page) => new DOMParser().parseFromString(page, "image/svg+xml").documentElement;
-  score.replaceChildren(...engraved.pages.map(parse));
-  const estimate = (name) => (given[name] === null ? `${withSigns(`${engraved[name]}`)} (auto)` : "auto");
+  showPages(engraved.pages);
+  const estimate = (name) =>
+    given[name] === null ? `${withSigns(`${engraved[name]}`)} (auto)` : "auto";
   $("#tempo").placeholder = estimate("tempo");
   for (const name of ["metre", "key"]) $(`#${name} option`).textContent = estimate(name);
   score.setAttribute("aria-label", `The score, in ${engraved.key} and ${engraved.metre}`);
-  marked.chosen = marked.sounding = undefined;
-  markNotes();
 }
 
 /** One request at a time. Edits that are made meanwhile share the next. */
@@ -55,7 +38,11 @@ async function engrave() {
   const given = musicOptions();
   const width = Math.max(engravedWidth, NARROWEST);
   try {
-    const engraved = await state.take.ask("/score", { ...given, width, notes: state.version.notes });
+    const engraved = await state.take.ask("/score", {
+      ...given,
+      width,
+      notes: state.version.notes,
+    });
     dismiss("score");
     if (!isStale) {
       show(engraved, given);
@@ -79,13 +66,11 @@ function outdate() {
 $("#metre").append(...METRES.split(" ").map((metre) => new Option(metre)));
 for (const [mode, tonics] of Object.entries(TONICS)) {
   const keys = tonics.split(" ").map((tonic) => `${tonic} ${mode}`);
-  $("#key").append(element("optgroup", { label: mode }, ...keys.map((key) => new Option(withSigns(key), key))));
+  $("#key").append(
+    element("optgroup", { label: mode }, ...keys.map((key) => new Option(withSigns(key), key))),
+  );
 }
 
-score.onclick = ({ target }) => {
-  const index = target.closest(".note")?.id.split("-")[1];
-  if (index && state.notes.length) choose(Number(index));
-};
 $("#music").onchange = outdate;
 addEventListener("resize", () => score.clientWidth !== engravedWidth && outdate());
 
@@ -94,7 +79,6 @@ watch(["take"], () => {
   if (shownTake === state.take) return;
   shownTake = state.take;
   for (const field of $$("#music :is(input, select)")) field.value = "";
-  score.replaceChildren();
+  showPages([]);
 });
 watch(["version"], outdate);
-watch(["selected", "time", "playing"], markNotes);

@@ -1,4 +1,4 @@
-// What the page shows. Each part watches the fields that it draws, and none calls another's drawing.
+// What the page shows. Each part watches the fields that it draws.
 
 export const state = {
   view: "welcome", // or "take", or "live" while the microphone is on

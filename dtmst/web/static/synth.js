@@ -10,7 +10,10 @@ let context, wave;
 /** A browser lets sound start only from a click or a key. */
 export function wake() {
   context ??= new AudioContext();
-  wave ??= context.createPeriodicWave(new Float32Array(PARTIALS.length), Float32Array.from(PARTIALS));
+  wave ??= context.createPeriodicWave(
+    new Float32Array(PARTIALS.length),
+    Float32Array.from(PARTIALS),
+  );
   context.resume();
 }
 

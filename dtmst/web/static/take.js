@@ -69,7 +69,11 @@ export class Take {
 
   async upload(signal) {
     const path = `recordings?${new URLSearchParams({ name: this.file.name })}`;
-    const { id, duration, warnings } = await call(path, { method: "POST", body: this.file, signal });
+    const { id, duration, warnings } = await call(path, {
+      method: "POST",
+      body: this.file,
+      signal,
+    });
     Object.assign(this, { id, duration, warnings });
   }
 

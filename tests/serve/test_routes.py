@@ -1,0 +1,228 @@
+"""The routes, as an app uses them."""
+
+import io
+import json
+import re
+from dataclasses import asdict
+from urllib.parse import unquote
+
+import numpy as np
+import pytest
+import soundfile
+from websockets.exceptions import ConnectionClosedError, InvalidStatus
+from websockets.sync.client import connect
+
+import dtmst
+from dtmst.formats import FORMATS
+from dtmst.web import live, routes
+
+NOTE = {"onset": 1, "offset": 2, "pitch": 60}
+
+
+@pytest.fixture(scope="module")
+def take(server, demo):
+    return server.upload(demo.read_bytes(), demo.name)
+
+
+@pytest.fixture(scope="module")
+def mended(demo):
+    result = dtmst.transcribe(demo)
+    del result.notes[3]
+    return result
+
+
+def as_notes(rows):
+    return [dtmst.Note(**row) for row in rows]
+
+
+def live_socket(server, rate=16_000, **options):
+    url = f"{server.url.replace('http', 'ws')}/api/live?sample_rate={rate}"
+    return connect(url, proxy=None, **options)
+
+
+@pytest.mark.parametrize(
+    "choice", [{}, {"mode": "performed", "sensitivity": 0.9}, {"system": "paper"}], ids=str
+)
+def test_the_notes_are_the_librarys(server, take, demo, choice, assert_same_notes):
+    answer = server.http.post(f"{take}/transcription", json=choice).json()
+    expected = dtmst.transcribe(demo, **choice)
+    assert_same_notes(as_notes(answer["notes"]), expected.notes, seconds=0.001, semitones=0.006)
+    pitches = answer["pitch_curve"]["pitches"]
+    assert [pitch is not None for pitch in pitches] == expected.pitch_curve.voiced.tolist()
+    assert 57 < np.median([pitch for pitch in pitches if pitch]) < 65
+
+
+@pytest.mark.parametrize("format", sorted(set(FORMATS) - {"png", "svg"}))
+def test_a_download_is_the_file_that_the_library_saves(server, take, mended, tmp_path, format):
+    music = {"tempo": 90.5, "metre": "3/4", "key": "Bb", "quantise": True, "pitch_bends": True}
+    mended.save(tmp_path / "saved", format, **music)
+    notes = [asdict(note) for note in mended.notes]
+    answer = server.http.post(f"{take}/files/{format}", json={"notes": notes, **music})
+    assert answer.content == (tmp_path / "saved").read_bytes()
+    name = f"demo{FORMATS[format].suffixes[0]}"
+    assert answer.headers["content-disposition"] == f'attachment; filename="{name}"'
+
+
+def test_the_score_names_each_note_and_brings_its_font(server, take, heard):
+    answer = server.http.post(f"{take}/score", json={"tempo": 90, "key": "f#m"}).json()
+    assert (answer["tempo"], answer["key"]) == (90, "F# minor")
+    (page,) = answer["pages"]
+    assert re.findall(r'id="note-(\d+)-0"', page) == [str(n) for n in range(len(heard))]
+    assert "base64" in page.partition("@font-face")[2]
+    assert server.http.post(f"{take}/score", json={"notes": []}).json()["pages"]
+
+
+def test_what_no_browser_plays_comes_back_as_wav_in_time(server, demo_samples, encode, tmp_path):
+    quiet = demo_samples[:48_000] / 20
+    take = server.upload(encode(tmp_path / "a.mkv", quiet, 16_000, "alac").read_bytes())
+    samples, rate = soundfile.read(io.BytesIO(server.http.get(f"{take}/audio").content))
+    assert (rate, len(samples)) == (32_000, 96_000)
+    assert np.corrcoef(samples[::2], quiet)[0, 1] > 0.99
+    assert 0.85 < np.abs(samples).max() < 0.95
+    part = server.http.get(f"{take}/audio", headers={"Range": "bytes=0-3"})  # for seeking
+    assert (part.status_code, part.content) == (206, b"RIFF")
+
+
+@pytest.mark.parametrize(
+    ("name", "stem"),
+    [
+        ("../../up.flac", ".._.._up"),
+        ('a"b\r\nX-Made-Up: 1.flac', 'a"b\ufffd\ufffdX-Made-Up: 1'),
+        ("<b>Größe 歌</b>", "<b>Größe 歌<_b>"),
+        ("", "recording"),
+    ],
+)
+def test_a_name_is_only_text(server, name, stem):
+    silence = io.BytesIO()
+    soundfile.write(silence, np.zeros(800), 8000, format="WAV")
+    before = server.files()
+    take = server.upload(silence.getvalue(), name)
+    made = {path.name for path in server.files() - before}
+    assert made == {take.rpartition("/")[2], "original", "playable.wav"}
+    answer = server.http.post(f"{take}/files/json")
+    given = re.fullmatch(
+        r"""attachment; filename(?:\*=utf-8''([\w%.-]+)|="([\w.]+)")""",
+        answer.headers["content-disposition"],
+    )
+    assert unquote(given[1] or given[2]) == f"{stem}.json"
+    assert answer.json()["title"].replace("/", "_") == stem
+
+
+def test_a_truncated_upload_is_taken_with_a_warning(server, demo):
+    take = server.upload(demo.read_bytes()[:60_000], "cut.flac")
+    (warning,) = server.http.get(take).json()["warnings"]
+    assert warning.startswith("cut.flac is truncated")
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "words"),
+    [
+        ("transcription", b"{", "not usable JSON"),
+        ("transcription", b"[" * 100_000, "not usable JSON"),
+        ("transcription", [], "names with values"),
+        ("transcription", {"checkpoint": "models/mine"}, "unknown setting 'checkpoint'"),
+        ("transcription", {"system": "best"}, "choose from default"),
+        ("transcription", {"sensitivity": 2}, "between 0 and 1"),
+        ("transcription", {"system": "paper", "mode": "score"}, "option of the default system"),
+        ("score", {"tempo": 0}, "between 20 and 400"),
+        ("score", {"key": "H" * 9000}, "the key must be"),
+        ("score", {"width": 10**400}, "not usable JSON"),
+        ("score", {"notes": [NOTE | {"pitch": float("nan")}]}, "note 1: pitch must be"),
+        ("score", {"notes": [NOTE | {"offset": 1e5}]}, "note 1: offset must be"),
+        ("files/mid", {"notes": [NOTE | {"velocity": 200}]}, "note 1: velocity must be"),
+        ("files/csv", {"notes": [NOTE | {"offset": 1.0001}]}, "must end after it starts"),
+        ("files/csv", {"notes": [NOTE, NOTE]}, "note 2 starts before note 1 has ended"),
+        ("files/csv", {"notes": [{"onset": 1}]}, "'offset' is missing"),
+        ("files/pdf", {}, "unknown format 'pdf'"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_wrong_request_is_told_why(server, take, route, body, words):
+    content = body if isinstance(body, bytes) else json.dumps(body)
+    answer = server.http.post(f"{take}/{route}", content=content)
+    assert answer.status_code == 400
+    assert words in answer.json()["error"]
+    assert len(answer.text) < 600
+
+
+@pytest.mark.parametrize(
+    "path", ["/static/..%2Fapp.py", "/static/%2E%2E", "/api/recordings/%2E%2E"]
+)
+def test_no_route_takes_a_path(server, path):
+    answer = server.http.get(path)
+    assert (answer.status_code, list(answer.json())) == (404, ["error"])
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Host": "localhost:1", "Origin": "http://localhost:1"}, 200),
+        ({"Host": "[::1]:1"}, 200),
+        ({"Host": "Studio.test", "Origin": "https://studio.test"}, 200),
+        ({"Host": "other.test"}, 403),
+        ({"Host": "other.test", "Origin": "http://other.test"}, 403),
+        ({"Host": "localhost.other.test"}, 403),
+        ({"Host": "localhost:1@other.test"}, 403),
+        ({"Host": "localhost:1", "Origin": "http://localhost:2"}, 403),
+        ({"Origin": "http://other.test"}, 403),
+        ({"Origin": "null"}, 403),
+    ],
+    ids=str,
+)
+def test_foreign_hosts_and_origins_are_refused(server, take, headers, status):
+    assert server.http.get("/", headers=headers).status_code == status
+    assert server.http.post(f"{take}/files/csv", headers=headers).status_code == status
+
+
+def test_the_websocket_refuses_them_too(server):
+    with pytest.raises(InvalidStatus, match="403"):
+        live_socket(server, origin="http://other.test")
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    upgrade |= {"Sec-WebSocket-Key": "A" * 22 + "=="}
+    for host, status in (("other.test", 403), ("localhost", 101)):
+        with server.http.stream("GET", "/api/live", headers=upgrade | {"Host": host}) as answer:
+            assert answer.status_code == status
+
+
+def test_live_notes_are_the_performed_ones(server, demo_samples, assert_same_notes):
+    samples = (demo_samples * 32767).astype("<i2")
+    with live_socket(server, origin=server.url) as socket:
+        answers = []
+        for message in [*(chunk.tobytes() for chunk in np.array_split(samples, 25)), "finish"]:
+            socket.send(message)
+            answers.append(json.loads(socket.recv()))
+        assert list(socket) == []
+    expected = dtmst.transcribe(samples, 16_000, mode="performed").notes
+    assert_same_notes(as_notes(note for each in answers for note in each["notes"]), expected)
+    assert answers[-1]["time"] == len(samples) / 16_000
+    assert answers[3]["pitch"] == pytest.approx(expected[1].pitch, abs=1)
+    assert answers[3]["pending_notes"][-1]["onset"] == pytest.approx(expected[1].onset, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("rate", "message", "words"),
+    [
+        ("fast", None, "whole number of Hz"),
+        (5, None, "sample rate of 5 Hz"),
+        (8000, b"odd", "whole samples"),
+        (8000, "hello", "the text finish"),
+        (1000, bytes(62_000), "longer than the limit of 0.5 minutes"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_a_wrong_stream_is_told_why(server, rate, message, words):
+    with live_socket(server, rate) as socket:
+        if message:
+            socket.send(message)
+        assert words in json.loads(socket.recv())["error"]
+        with pytest.raises(ConnectionClosedError, match="1008"):
+            socket.recv()
+
+
+def test_the_manual_lists_every_route(root):
+    listed = re.findall(r"^#+ `(\w+) (/api/[^`?]+)", (root / "docs/serve.md").read_text(), re.M)
+    served = [
+        (next(iter(getattr(route, "methods", ["WebSocket"]))), route.path)
+        for route in (*routes.router.routes, *live.router.routes)
+    ]
+    assert listed == served
