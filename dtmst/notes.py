@@ -10,12 +10,15 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Frames: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
+VOICES = ("soprano", "alto", "tenor", "bass")
+
 
 @dataclass(frozen=True)
 class Note:
     """Onset and offset in seconds, pitch as a MIDI number, confidence from 0 to 1.
 
     Velocity is MIDI's, from 1 to 127. It follows from loudness, and so is left out of `==`.
+    In a choir, a note has one of `VOICES`.
     """
 
     onset: float
@@ -23,6 +26,7 @@ class Note:
     pitch: float
     confidence: float = 1.0
     velocity: int = field(default=90, compare=False)
+    voice: str | None = None
 
     @property
     def semitone(self) -> int:
@@ -40,7 +44,10 @@ def hz_to_midi(hz: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class PitchCurve:
-    """For each frame: its time in seconds, the best guess in Hz, and whether it is voiced."""
+    """For each frame: its time in seconds, the best guess in Hz, and whether it is voiced.
+
+    For a choir, `hz` and `voiced` have a column for each of `VOICES`.
+    """
 
     times: Floats
     hz: Floats
