@@ -7,7 +7,7 @@ from functools import partial
 
 from dtmst.formats.pitch_names import named_pitch
 from dtmst.networks.model import DEVICES
-from dtmst.systems import DEFAULT_OPTIONS, MODES, SOURCES, SYSTEMS, load_system
+from dtmst.systems import ALL_SYSTEMS, DEFAULT_OPTIONS, MODES, SOURCES, load_system
 from dtmst.systems.base import System
 
 
@@ -34,7 +34,7 @@ def _pitch(text: str) -> float:
 def add_system_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the system").add_argument
     add("--source", choices=SOURCES, default="solo", help="what was recorded (default: solo)")
-    add("--system", choices=SYSTEMS, help="a system by name; dtmst systems describes them")
+    add("--system", choices=ALL_SYSTEMS, help="a system by name; dtmst systems describes them")
     add("--checkpoint", metavar="DIR", help="the folder of a training run or an exported model")
     add("--device", choices=DEVICES, default="cpu", help="where the system runs (default: cpu)")
     add(

@@ -33,10 +33,14 @@ def _late(module: str, name: str) -> Writer:
     return lambda take, path: getattr(import_module(f"dtmst.formats.{module}"), name)(take, path)
 
 
+def _write_csv(take: Take, path: Path) -> None:
+    write_csv(take.notes, path, with_voices=len(take.voices) > 1)
+
+
 FORMATS = {
     "mid": Format((".mid", ".midi"), write_midi),
     "musicxml": Format((".musicxml", ".xml"), _late("musicxml", "write_musicxml")),
-    "csv": Format((".csv",), lambda take, path: write_csv(take.notes, path)),
+    "csv": Format((".csv",), _write_csv),
     "json": Format((".json",), write_json_notes),
     "textgrid": Format((".TextGrid",), write_textgrid),
     "labels": Format((".labels.txt",), lambda take, path: write_labels(take.notes, path)),

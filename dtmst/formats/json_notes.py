@@ -18,6 +18,7 @@ def write_json_notes(take: Take, path: Path) -> None:
     score = take.score
     notes = [
         {key: round(getattr(note, key), n) for key, n in zip(FIELDS, DIGITS, strict=True)}
+        | ({"voice": note.voice} if note.voice else {})
         for note in take.notes
     ]
     content = {

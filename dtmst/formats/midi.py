@@ -8,9 +8,9 @@ import mido
 import numpy as np
 
 from dtmst.errors import DataError, one_line
-from dtmst.formats.midi_timing import TICKS_PER_BEAT, as_sung, on_grid
+from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, as_sung, on_grid
 from dtmst.formats.take import Take
-from dtmst.notes import Note, PitchCurve, hz_to_midi
+from dtmst.notes import VOICES, Note, PitchCurve, hz_to_midi
 
 VOICE_OOHS = 53
 DRUM_CHANNEL = 9
@@ -39,36 +39,56 @@ def _bends(note: Note, start: int, end: int, curve: PitchCurve) -> Iterator[Even
     yield end, RESET, mido.Message("pitchwheel", pitch=0)
 
 
-def _settings(take: Take) -> Iterator[Any]:
+def _name(text: str) -> Iterator[Event]:
+    if text:  # mido writes Latin-1, and today's programs read UTF-8
+        yield 0, SETTING, mido.MetaMessage("track_name", name=text.encode().decode("latin-1"))
+
+
+def _conductor(take: Take, timing: MidiTiming) -> Iterator[Event]:
     key = take.score.key
-    if take.title:  # mido writes Latin-1, and today's programs read UTF-8
-        yield mido.MetaMessage("track_name", name=take.title.encode().decode("latin-1"))
-    yield mido.MetaMessage("key_signature", key=key.tonic + "m" * key.minor)
-    yield mido.Message("program_change", program=VOICE_OOHS)
-    for control, value in BEND_RANGE_CONTROLS if take.options.pitch_bends else ():
-        yield mido.Message("control_change", control=control, value=value)
-
-
-def write_midi(take: Take, path: Path) -> None:
-    timing = on_grid(take) if take.options.quantise and take.notes else as_sung(take)
-    events: list[Event] = [(0, SETTING, message) for message in _settings(take)]
+    yield from _name(take.title)
+    yield 0, SETTING, mido.MetaMessage("key_signature", key=key.tonic + "m" * key.minor)
     for tick, (count, unit) in timing.metres.items():
-        metre = mido.MetaMessage("time_signature", numerator=count, denominator=unit)
-        events.append((tick, SETTING, metre))
+        yield tick, SETTING, mido.MetaMessage("time_signature", numerator=count, denominator=unit)
     for tick, tempo in timing.tempi.items():
-        events.append((tick, SETTING, mido.MetaMessage("set_tempo", tempo=tempo)))
-    for note, (start, end) in zip(take.melody, timing.spans, strict=True):
-        key, velocity = note.semitone, min(max(note.velocity, 1), 127)
-        events.append((start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)))
-        events.append((end, RELEASE, mido.Message("note_off", note=key)))
-        if take.options.pitch_bends:
-            events += _bends(note, start, end, take.curve)
+        yield tick, SETTING, mido.MetaMessage("set_tempo", tempo=tempo)
 
+
+def _singer(take: Take, timing: MidiTiming, voice: str | None) -> Iterator[Event]:
+    yield 0, SETTING, mido.Message("program_change", program=VOICE_OOHS)
+    for control, value in BEND_RANGE_CONTROLS if take.options.pitch_bends else ():
+        yield 0, SETTING, mido.Message("control_change", control=control, value=value)
+    for note, (start, end) in zip(take.line(voice), timing.spans[voice], strict=True):
+        key, velocity = note.semitone, min(max(note.velocity, 1), 127)
+        yield start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)
+        yield end, RELEASE, mido.Message("note_off", note=key)
+        if take.options.pitch_bends:
+            yield from _bends(note, start, end, take.curve_of(voice))
+
+
+def _track(*events: Event, channel: int = 0) -> Any:
     track, now = mido.MidiTrack(), 0
     for tick, _, message in sorted(events, key=lambda event: event[:2]):
         message.time, now = tick - now, tick
+        if not message.is_meta:
+            message.channel = channel
         track.append(message)
-    mido.MidiFile(type=0, ticks_per_beat=TICKS_PER_BEAT, tracks=[track]).save(path)
+    return track
+
+
+def write_midi(take: Take, path: Path) -> None:
+    """One track for a singer. A choir has one for the tempo, and one for each voice."""
+    timing = on_grid(take) if take.options.quantise and take.notes else as_sung(take)
+    if take.voices == (None,):
+        tracks = [_track(*_conductor(take, timing), *_singer(take, timing, None))]
+    else:
+        tracks = [_track(*_conductor(take, timing))] + [
+            _track(*_name(voice.title()), *_singer(take, timing, voice), channel=channel)
+            for channel, voice in enumerate(VOICES)
+        ]
+    mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=TICKS_PER_BEAT, tracks=tracks).save(
+        path
+    )
 
 
 def read_midi(path: Path) -> list[Note]:

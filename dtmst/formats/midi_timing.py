@@ -1,5 +1,6 @@
 """Where a MIDI file's notes, bars and tempo changes lie, in ticks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import mido
@@ -7,6 +8,7 @@ import numpy as np
 
 from dtmst.formats.take import Take
 from dtmst.notation.metre import QUARTER
+from dtmst.notes import Note
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
 SCALE = TICKS_PER_BEAT // QUARTER
@@ -15,20 +17,25 @@ MAX_TEMPO = 2**24 - 1
 
 @dataclass(frozen=True)
 class MidiTiming:
-    spans: list[tuple[int, int]]  # of each note
+    spans: dict[str | None, list[tuple[int, int]]]  # of each voice's notes
     tempi: dict[int, int]  # microseconds in a quarter note, from each tick on
     metres: dict[int, tuple[int, int]]
 
 
-def as_sung(take: Take) -> MidiTiming:
-    """One tempo. Each time is rounded on its own, so no error builds up."""
-    tempo, metre = mido.bpm2tempo(take.score.tempo), take.score.metre
+def _sung_spans(notes: Sequence[Note], tempo: int) -> list[tuple[int, int]]:
+    """Each time is rounded on its own, so no error builds up."""
     spans = [(0, 0)]
-    for note in take.melody:
+    for note in notes:
         start, end = (mido.second2tick(t, TICKS_PER_BEAT, tempo) for t in (note.onset, note.offset))
         start = max(start, spans[-1][1])
         spans.append((start, max(end, start + 1)))
-    return MidiTiming(spans[1:], {0: tempo}, {0: (metre.count, metre.unit)})
+    return spans[1:]
+
+
+def as_sung(take: Take) -> MidiTiming:
+    tempo, metre = mido.bpm2tempo(take.score.tempo), take.score.metre
+    spans = {voice: _sung_spans(take.line(voice), tempo) for voice in take.voices}
+    return MidiTiming(spans, {0: tempo}, {0: (metre.count, metre.unit)})
 
 
 def on_grid(take: Take) -> MidiTiming:
@@ -42,7 +49,10 @@ def on_grid(take: Take) -> MidiTiming:
     step = metre.bar // metre.count
     lead = round((first.sung.onset * score.tempo / 60 * QUARTER - first.start) / step)
     shift = step * max(lead, -(first.start // step))
-    spans = [((note.start + shift) * SCALE, (note.end + shift) * SCALE) for note in score.notes]
+    spans = {
+        voice: [((n.start + shift) * SCALE, (n.end + shift) * SCALE) for n in score.line(voice)]
+        for voice in take.voices
+    }
     opening = shift % metre.bar
     metres = {0: (opening // step, metre.unit), opening * SCALE: (metre.count, metre.unit)}
 

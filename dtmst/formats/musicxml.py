@@ -16,8 +16,9 @@ PREAMBLE = (
     '"-//Recordare//DTD MusicXML 4.0 Partwise//EN" "http://www.musicxml.org/dtds/partwise.dtd">\n'
 )
 ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
-# Sign, line and octave change, by the lowest median pitch that each suits.
-CLEFS = {59.5: ("G", 2, 0), 54.5: ("G", 2, -1), 0: ("F", 4, 0)}
+TREBLE, TENOR, BASS = ("G", 2, 0), ("G", 2, -1), ("F", 4, 0)  # sign, line, change of octave
+CLEFS = {59.5: TREBLE, 54.5: TENOR, 0: BASS}  # by the lowest median pitch that each suits
+VOICE_CLEFS = {"soprano": TREBLE, "alto": TREBLE, "tenor": TENOR, "bass": BASS}
 
 
 def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
@@ -33,12 +34,18 @@ def _add_all(parent: Element, tag: str, children: dict[str, object]) -> Element:
     return group
 
 
-def _attributes(measure: Element, score: Score) -> None:
+def _clef(score: Score, voice: str | None) -> tuple[str, int, int]:
+    if voice:
+        return VOICE_CLEFS[voice]
+    middle = np.median([note.sung.semitone for note in score.notes] or [71])
+    return next(clef for lowest, clef in CLEFS.items() if middle >= lowest)
+
+
+def _attributes(measure: Element, score: Score, voice: str | None) -> None:
     attributes = _add_all(measure, "attributes", {"divisions": QUARTER})
     _add_all(attributes, "key", {"fifths": score.key.sharps, "mode": score.key.mode})
     _add_all(attributes, "time", {"beats": score.metre.count, "beat-type": score.metre.unit})
-    middle = np.median([note.sung.semitone for note in score.notes] or [71])
-    sign, line, octaves = next(clef for lowest, clef in CLEFS.items() if middle >= lowest)
+    sign, line, octaves = _clef(score, voice)
     clef = _add_all(attributes, "clef", {"sign": sign, "line": line})
     if octaves:
         _add(clef, "clef-octave-change", octaves)
@@ -97,15 +104,15 @@ def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str], 
             _add(notations, tag, type=kind)
 
 
-def _part(root: Element, score: Score) -> None:
-    part, metre, bars = _add(root, "part", id="P1"), score.metre, lay_out(score)
+def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> None:
+    metre, bars = score.metre, lay_out(score, voice)
     has_pick_up = bars[0][0].start > 0
     for index, bar in enumerate(bars):
         measure = _add(part, "measure", number=str(index + 1 - has_pick_up))
         if index == 0:
-            _attributes(measure, score)
+            _attributes(measure, score, voice)
             measure.attrib |= {"implicit": "yes"} if has_pick_up else {}
-        if index in score.tempo_marks:
+        if is_top and index in score.tempo_marks:
             _tempo_mark(measure, score.tempo_marks[index], metre)
         if bar[0].spelling is None and bar[0].length == metre.bar:
             rest = _add(measure, "note")
@@ -122,7 +129,14 @@ def write_musicxml(take: Take, path: Path) -> None:
     if take.title:
         _add_all(root, "work", {"work-title": take.title})
     _add_all(_add(root, "identification"), "encoding", {"software": "dtmst"})
-    _add_all(_add(root, "part-list"), "score-part", {"part-name": "Voice"}).set("id", "P1")
-    _part(root, take.score)
+    listing = _add(root, "part-list")
+    for number, voice in enumerate(take.voices, start=1):
+        name = (voice or "voice").title()
+        _add_all(listing, "score-part", {"part-name": name}).set("id", f"P{number}")
+        _fill_part(_add(root, "part", id=f"P{number}"), take.score, voice, is_top=number == 1)
+    if len(take.voices) > 1:
+        _add(listing, "part-group", type="stop")
+        listing.insert(0, group := Element("part-group", type="start"))
+        _add(group, "group-symbol", "bracket")
     indent(root)
     path.write_text(f"{PREAMBLE}{tostring(root, encoding='unicode')}\n", encoding="utf-8")

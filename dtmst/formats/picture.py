@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager, get_font
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from dtmst.features.chunks import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
@@ -22,7 +24,15 @@ from dtmst.notes import Floats, hz_to_midi, midi_to_hz
 ROW_S, MAX_ROWS, COLUMNS = 15, 12, 1500
 BINS_PER_SEMITONE = 4
 RANGE_DB = 50
-NOTE_COLOUR, CURVE_COLOUR = "#0072b2", "#d55e00"  # apart for colour-blind eyes too
+# Okabe and Ito's colours, which colour-blind eyes tell apart too.
+CURVE_COLOUR = "#d55e00"
+NOTE_COLOURS = {
+    None: "#0072b2",
+    "soprano": "#cc79a7",
+    "alto": "#009e73",
+    "tenor": "#e69f00",
+    "bass": "#0072b2",
+}
 FONT = "DejaVu Sans"
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 
@@ -68,8 +78,9 @@ def _draw_row(axes: Axes, take: Take, start_s: float, end_s: float, low: int, hi
     notes = [note for note in take.notes if note.offset > start_s and note.onset < end_s]
     corners = ((0, -0.5), (1, -0.5), (1, 0.5), (0, 0.5))
     boxes = [[((n.onset, n.offset)[x], n.pitch + y) for x, y in corners] for n in notes]
-    faces = [(NOTE_COLOUR, 0.15 + 0.35 * min(max(note.confidence, 0), 1)) for note in notes]
-    axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=NOTE_COLOUR, lw=1))
+    edges = [NOTE_COLOURS[note.voice] for note in notes]
+    faces = [(NOTE_COLOURS[n.voice], 0.15 + 0.35 * min(max(n.confidence, 0), 1)) for n in notes]
+    axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=edges, lw=1))
 
     curve = take.curve
     shown = slice(*np.searchsorted(curve.times, [start_s, end_s]))
@@ -107,8 +118,10 @@ def _figure(take: Take) -> Figure:
         _draw_row(axes, take, row * row_s, (row + 1) * row_s, low, high)
     grid[-1].set_xlabel("seconds")
     grid[0].set_title(take.title, loc="left", parse_math=False, family=_fonts_for(take.title))
-    grid[0].text(1, 1.02, "sung pitch", color=CURVE_COLOUR, ha="right", transform=grid[0].transAxes)
-    grid[0].text(0.93, 1.02, "notes", color=NOTE_COLOUR, ha="right", transform=grid[0].transAxes)
+    keys = [Patch(color=NOTE_COLOURS[voice], label=voice or "notes") for voice in take.voices]
+    curve = Line2D([], [], color=CURVE_COLOUR, label="sung pitch")
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "frameon": False}
+    grid[0].legend(handles=[*keys, curve], ncols=len(keys) + 1, **place)
     return figure
 
 

@@ -49,7 +49,7 @@ def write_preview(take: Take, path: Path) -> None:
         first = 0
         for voice in _voice(take):
             start_s, end_s = first / RATE, (first + len(voice)) / RATE
-            notes = [note for note in take.melody if note.onset < end_s and note.offset > start_s]
-            sides = np.column_stack([voice, _tones(notes, first, len(voice))])
-            sound.writeframesraw((32767 * sides).round().astype(np.int16).tobytes())
+            notes = [note for note in take.notes if note.onset < end_s and note.offset > start_s]
+            sides = np.column_stack([voice, _tones(notes, first, len(voice)) / len(take.voices)])
+            sound.writeframesraw((32767 * sides.clip(-1, 1)).round().astype(np.int16).tobytes())
             first += len(voice)

@@ -13,10 +13,11 @@ from dtmst.formats.pitch_names import named_pitch, pitch_name
 from dtmst.notes import Note, hz_to_midi
 
 
-def write_csv(notes: Iterable[Note], path: Path) -> None:
-    rows = ["onset,offset,pitch,confidence,velocity"]
+def write_csv(notes: Iterable[Note], path: Path, *, with_voices: bool = False) -> None:
+    rows = ["onset,offset,pitch,confidence,velocity" + ",voice" * with_voices]
     rows += [
         f"{n.onset:.3f},{n.offset:.3f},{round(n.pitch, 2):g},{n.confidence:.3f},{n.velocity}"
+        + f",{n.voice}" * with_voices
         for n in notes
     ]
     path.write_text("\n".join(rows) + "\n", encoding="utf-8")

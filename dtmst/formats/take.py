@@ -11,7 +11,7 @@ from dtmst.errors import OutputError
 from dtmst.notation.key import Key
 from dtmst.notation.metre import Metre
 from dtmst.notation.score import TEMPI, Score, write_down
-from dtmst.notes import Note, PitchCurve
+from dtmst.notes import VOICES, Note, PitchCurve
 from dtmst.settings import check_range
 
 # Control characters, and the stand-ins for bytes of a name that are not UTF-8.
@@ -44,29 +44,43 @@ class Take:
     curve: PitchCurve
     recording: Recording | None
     options: MusicOptions
+    name: str | None = None  # for the title, in place of the recording's
 
     def __post_init__(self) -> None:
         for note in self.notes:  # a program may have edited them
             if not (0 <= note.onset < note.offset < 1e6 and 0 <= note.pitch <= 127):
                 raise OutputError(f"cannot write {note}: its times or pitch are out of range")
+            if note.voice not in self.voices:
+                raise OutputError(f"cannot write {note}: a choir has {', '.join(VOICES)}")
+
+    @cached_property
+    def voices(self) -> tuple[str | None, ...]:
+        """A single singer's is None."""
+        is_choir = self.curve.hz.ndim == 2 or any(note.voice for note in self.notes)
+        return VOICES if is_choir else (None,)
 
     @property
     def title(self) -> str:
         """The recording's name, fit for any text format."""
         path = self.recording.path if self.recording else None
-        return _NOT_TEXT.sub("\ufffd", path.stem) if path else ""
+        return _NOT_TEXT.sub("\ufffd", self.name or (path.stem if path else ""))
 
     @property
     def duration_s(self) -> float:
         return float(max(self.curve.times.max(initial=0.001), *(n.offset for n in self.notes), 0))
 
-    @cached_property
-    def melody(self) -> list[Note]:
-        """The notes in order, each ending before the next begins."""
-        notes = sorted(self.notes, key=lambda note: note.onset)
+    def line(self, voice: str | None) -> list[Note]:
+        """One voice's notes in order, each ending before the next begins."""
+        notes = sorted((n for n in self.notes if n.voice == voice), key=lambda note: note.onset)
         cut = [replace(a, offset=min(a.offset, b.onset)) for a, b in pairwise(notes)]
         return [*cut, *notes[-1:]]
 
+    def curve_of(self, voice: str | None) -> PitchCurve:
+        if self.curve.hz.ndim == 1:
+            return self.curve
+        column = self.voices.index(voice)
+        return PitchCurve(self.curve.times, self.curve.hz[:, column], self.curve.voiced[:, column])
+
     @cached_property
     def score(self) -> Score:
-        return self.options.write_down(self.melody)
+        return self.options.write_down([note for each in self.voices for note in self.line(each)])

@@ -1,4 +1,4 @@
-"""Praat's TextGrid: one tier of intervals, labelled with pitches."""
+"""Praat's TextGrid: a tier of intervals for each voice, labelled with pitches."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,31 +11,36 @@ from dtmst.formats.cells import Row, column_of, is_value
 from dtmst.formats.pitch_names import pitch_name
 from dtmst.formats.table import notes_of
 from dtmst.formats.take import Take
-from dtmst.notes import Note
+from dtmst.notes import VOICES, Note
 
 # Praat reads only free-standing texts and numbers, which makes its long and short form one.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^]\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
 
 
-def write_textgrid(take: Take, path: Path) -> None:
+def _tier(name: str, notes: Sequence[Note], end: float) -> list[str]:
+    """Its intervals leave no gap."""
     intervals, now = [], 0.0
-    for note in take.melody:
-        onset = max(round(note.onset, 4), now)
-        offset = max(round(note.offset, 4), onset + 0.0001)
-        intervals += [(now, onset, "")] * (onset > now) + [(onset, offset, pitch_name(note.pitch))]
-        now = round(offset, 4)
-    end = max(round(take.duration_s, 4), now)
+    for note in notes:
+        onset, offset = round(note.onset, 4), round(note.offset, 4)
+        if onset < offset:
+            intervals += [(now, onset, "")] * (onset > now)
+            intervals.append((onset, now := offset, pitch_name(note.pitch)))
     intervals += [(now, end, "")] * (end > now)
-
-    span = ["xmin = 0", f"xmax = {end:.4f}"]
-    tier = ['class = "IntervalTier"', 'name = "notes"', *span]
-    tier.append(f"intervals: size = {len(intervals)}")
+    lines = ['class = "IntervalTier"', f'name = "{name}"', "xmin = 0", f"xmax = {end:.4f}"]
+    lines.append(f"intervals: size = {len(intervals)}")
     for number, (start, stop, label) in enumerate(intervals, start=1):
         fields = (f"xmin = {start:.4f}", f"xmax = {stop:.4f}", f'text = "{label}"')
-        tier += [f"intervals [{number}]:", *(f"    {field}" for field in fields)]
-    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *span]
-    lines += ["tiers? <exists>", "size = 1", "item []:", "    item [1]:"]
-    lines += [f"        {line}" for line in tier]
+        lines += [f"intervals [{number}]:", *(f"    {field}" for field in fields)]
+    return lines
+
+
+def write_textgrid(take: Take, path: Path) -> None:
+    end = round(take.duration_s, 4)
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0"]
+    lines += [f"xmax = {end:.4f}", "tiers? <exists>", f"size = {len(take.voices)}", "item []:"]
+    for number, voice in enumerate(take.voices, start=1):
+        tier = _tier(voice or "notes", take.line(voice), end)
+        lines += [f"    item [{number}]:", *(f"        {line}" for line in tier)]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
@@ -75,7 +80,10 @@ def read_textgrid(path: Path, columns: Sequence[str] | None = None) -> list[Note
         is_named = bool(re.search("note|pitch|midi|hz", tier[0].lower()))
         return sum(map(is_value, labels)) > len(labels) / 2 or (is_named and not labels), is_named
 
-    tiers = [tier for tier in _interval_tiers(path) if merit(tier)[0]]
+    tiers = list(_interval_tiers(path))
+    if tuple(name for name, _ in tiers) == VOICES:
+        tiers = [("notes", [row for _, rows in tiers for row in rows])]
+    tiers = [tier for tier in tiers if merit(tier)[0]]
     if not tiers:
         raise DataError(f"{path} has no interval tier labelled with pitches, such as A3 or 57")
     name, rows = max(tiers, key=lambda tier: (bool(tier[1]), merit(tier)[1]))

@@ -81,15 +81,15 @@ def pick_up_start(score: Score) -> int:
     """Where the first bar begins: late, if the song opens in that bar's second half."""
     metre = score.metre
     first = score.notes[0].start if score.notes else 0
-    if 2 * first < metre.bar or score.notes[-1].end <= metre.bar:
+    if 2 * first < metre.bar or max(note.end for note in score.notes) <= metre.bar:
         return 0
-    ticks = (tick for note in score.notes[:4] for tick in (note.start, note.end))
+    ticks = (tick for note in score.notes for tick in (note.start, note.end))
     in_triplet = any(metre.is_triplet(t) and t // metre.beat == first // metre.beat for t in ticks)
     return first - first % (metre.beat if in_triplet else metre.divisions[0])
 
 
-def _symbols(score: Score) -> Iterator[Symbol]:
-    metre, notes = score.metre, score.notes
+def _symbols(score: Score, voice: str | None) -> Iterator[Symbol]:
+    metre, notes = score.metre, score.line(voice)
     edges = (tick for note in notes for tick in (note.start, note.end))
     triplet_beats = {tick // metre.beat for tick in edges if metre.is_triplet(tick)}
 
@@ -103,12 +103,13 @@ def _symbols(score: Score) -> Iterator[Symbol]:
         spelling, now = score.key.spell(pitch, following), note.end
         for tick, length, is_triplet in _pieces(note.start, now, metre, triplet_beats, False):
             yield Symbol(tick, length, spelling, is_triplet, tick > note.start, tick + length < now)
-    yield from rests(now, max(now + -now % metre.bar, metre.bar))
+    last = max((note.end for note in score.notes), default=metre.bar)
+    yield from rests(now, last + -last % metre.bar)
 
 
-def lay_out(score: Score) -> list[list[Symbol]]:
+def lay_out(score: Score, voice: str | None) -> list[list[Symbol]]:
     """Full bars, but for a pick-up."""
-    bars = groupby(_symbols(score), lambda symbol: symbol.start // score.metre.bar)
+    bars = groupby(_symbols(score, voice), lambda symbol: symbol.start // score.metre.bar)
     return [list(symbols) for _, symbols in bars]
 
 

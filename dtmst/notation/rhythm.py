@@ -88,7 +88,7 @@ def _survivors(cost: Floats, metre: Frames, state: Frames, beam: int) -> Frames:
     order = cost.argsort()
     order = order[np.sort(np.unique(state[order], return_index=True)[1])]
     ranks = (metre[order, None] == np.arange(len(METRE_COSTS))).cumsum(axis=0)
-    return order[ranks[np.arange(len(order)), metre[order]] <= beam]
+    return np.compress(ranks[np.arange(len(order)), metre[order]] <= beam, order)
 
 
 def find_rhythm(

@@ -1,4 +1,4 @@
-"""A melody as it is written: every note in its order, on a beat grid, in a key."""
+"""A melody or a choir as it is written: every note in its order, on a beat grid, in a key."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ NOMINAL_TEMPO = 120
 TEMPI = (20, 400)
 BREATH_S = 0.45  # singers cut a note short by this much without meaning a rest
 LEGATO_S = 0.12
+TOGETHER_S = 0.18
 NEW_TEMPO_CHANGE = 0.14
 NEW_TEMPO_BARS = 4
 
@@ -33,6 +34,9 @@ class Score:
     key: Key
     tempo: float  # quarter notes a minute, over the whole take
     tempo_marks: dict[int, float]  # by the bar, from 0, at which each begins
+
+    def line(self, voice: str | None) -> list[WrittenNote]:
+        return [note for note in self.notes if note.sung.voice == voice]
 
     def seconds(self, ticks: Sequence[int]) -> Floats:
         """When the singer passed these points; before and after the notes, at the usual tempo."""
@@ -89,6 +93,18 @@ def _written_end(start: int, limit: int | None, held: float, breath: float, metr
     return end if limit - end >= min(half_beat, metre.triplet) else limit
 
 
+def _chords(notes: Sequence[Note]) -> list[list[Note]]:
+    """Voices that begin together share a point of the grid. A single singer's notes never do."""
+    chords: list[list[Note]] = []
+    for note in notes:
+        is_free = chords and all(other.voice != note.voice for other in chords[-1])
+        if is_free and note.onset - chords[-1][0].onset < TOGETHER_S:
+            chords[-1].append(note)
+        else:
+            chords.append([note])
+    return chords
+
+
 def write_down(
     notes: Sequence[Note],
     *,
@@ -99,19 +115,26 @@ def write_down(
 ) -> Score:
     """What is not given is estimated. A given tempo says which note value a beat is."""
     notes = sorted(notes, key=lambda note: note.onset)
-    metre, starts = find_rhythm(notes, metre, tempo, timing or Timing())
-    overall = tempo or _tempo(notes, starts) or NOMINAL_TEMPO
-    marks = {0: overall} if tempo or len(notes) < 2 else _tempo_marks(notes, starts, metre)
+    chords = _chords(notes)
+    pulse = [
+        Note(each[len(each) // 2].onset, max(n.offset for n in each), max(n.pitch for n in each))
+        for each in chords
+    ]
+    metre, starts = find_rhythm(pulse, metre, tempo, timing or Timing())
+    overall = tempo or _tempo(pulse, starts) or NOMINAL_TEMPO
+    marks = {0: overall} if tempo or len(pulse) < 2 else _tempo_marks(pulse, starts, metre)
 
-    written, ticks_per_s = [], overall * QUARTER / 60
-    for number, (note, start) in enumerate(zip(notes, starts, strict=True)):
-        if start // metre.bar in marks:
-            ticks_per_s = marks[start // metre.bar] * QUARTER / 60
-        held, limit = (note.offset - note.onset) * ticks_per_s, None
-        if number + 1 < len(notes):
-            limit = starts[number + 1]
-            if notes[number + 1].onset - note.offset < LEGATO_S:
-                held = limit - start
-        end = _written_end(start, limit, held, BREATH_S * ticks_per_s, metre)
-        written.append(WrittenNote(start, end, note))
-    return Score(written, metre, key or estimate_key(notes), overall, marks)
+    written: list[WrittenNote] = []
+    following: dict[str | None, WrittenNote] = {}  # in each voice
+    for chord, start in zip(reversed(chords), reversed(starts), strict=True):
+        ticks_per_s = marks[max(bar for bar in marks if bar * metre.bar <= start)] * QUARTER / 60
+        for note in reversed(chord):
+            held, limit = (note.offset - note.onset) * ticks_per_s, None
+            if after := following.get(note.voice):
+                limit = after.start
+                if after.sung.onset - note.offset < LEGATO_S:
+                    held = limit - start
+            end = _written_end(start, limit, held, BREATH_S * ticks_per_s, metre)
+            following[note.voice] = WrittenNote(start, end, note)
+            written.append(following[note.voice])
+    return Score(written[::-1], metre, key or estimate_key(notes), overall, marks)

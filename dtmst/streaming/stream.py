@@ -16,7 +16,7 @@ from dtmst.streaming.default import DefaultFollower
 from dtmst.streaming.follower import Follower, Progress
 from dtmst.streaming.frames import FrameStream, Window
 from dtmst.streaming.paper import PaperFollower
-from dtmst.systems import SYSTEMS, load_system
+from dtmst.systems import ALL_SYSTEMS, load_system
 from dtmst.systems.base import NeuralSystem
 
 FOLLOWERS: dict[str, type[Any]] = {"default": DefaultFollower, "paper": PaperFollower}
@@ -53,7 +53,7 @@ class Stream:
         max_pitch: float | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        if system is not None and system in SYSTEMS:
+        if system is not None and system in ALL_SYSTEMS:
             _check_streams(system)
         chosen = load_system(
             system=system,

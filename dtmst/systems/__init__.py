@@ -29,9 +29,17 @@ SYSTEMS = {
     "pyin": Entry("PyinSystem", "a baseline: pYIN's pitch with Tony's note model", "classical"),
     "crepe": Entry("CrepeSystem", "a baseline: CREPE's pitch, cut into notes", "crepe"),
 }
+BAND_SYSTEMS = {
+    "melody": Entry("MelodySystem", "a voice with a band: the most accurate for that"),
+    "fusion": Entry("FusionSystem", "a voice with a band, by two pitch estimators", "classical"),
+}
+CHOIR_SYSTEMS = {
+    "msingers": Entry("MsingersSystem", "a vocal quartet, as four voices", "choir"),
+}
+ALL_SYSTEMS = SYSTEMS | BAND_SYSTEMS | CHOIR_SYSTEMS
 # These ship no weights: they run from the `--checkpoint` that `train.py` leaves.
 UNSHIPPED = {"onsets_frames": Entry("OnsetsFramesSystem", "the paper's polyphonic baseline")}
-SOURCES = {"solo": "default"}
+SOURCES = {"solo": "default", "mix": "melody", "choir": "msingers"}
 MODES = ("score", "performed")
 # The default system's options, and the settings for which they stand.
 DEFAULT_OPTIONS = {
@@ -44,7 +52,7 @@ DEFAULT_OPTIONS = {
 
 
 def system_class(name: str) -> Any:
-    entry = (SYSTEMS | UNSHIPPED)[name]
+    entry = (ALL_SYSTEMS | UNSHIPPED)[name]
     try:
         return getattr(import_module(f"dtmst.systems.{name}"), entry.kind)
     except ModuleNotFoundError as error:
@@ -53,7 +61,9 @@ def system_class(name: str) -> Any:
 
 def system_for(model: Model, settings: Mapping[str, Any]) -> NeuralSystem[Any]:
     name = model.settings.system
-    if name not in SYSTEMS | UNSHIPPED or not issubclass(kind := system_class(name), NeuralSystem):
+    if name not in ALL_SYSTEMS | UNSHIPPED or not issubclass(
+        kind := system_class(name), NeuralSystem
+    ):
         raise ModelError(f"the model is for an unknown system, {name!r}")
     system: NeuralSystem[Any] = kind(model, settings)
     return system
@@ -69,7 +79,7 @@ def load_system(
     **options: object,
 ) -> System:
     """The system that these options of `dtmst.transcribe` ask for."""
-    for option, value, known in (("source", source, SOURCES), ("system", system, SYSTEMS)):
+    for option, value, known in (("source", source, SOURCES), ("system", system, ALL_SYSTEMS)):
         if value is not None and value not in known:
             raise UsageError(f"unknown {option} {value!r}; choose from {', '.join(known)}")
     check_device(device)

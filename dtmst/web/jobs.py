@@ -1,7 +1,7 @@
 """What the workers do, apart from engraving."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,17 +20,6 @@ from dtmst.web.workers import Report
 PLAYBACK_RATE = 32_000
 PLAYBACK_PEAK = 0.9
 MAX_GAIN = 100  # so that the hiss of a silent take does not roar
-
-
-@dataclass(frozen=True, eq=False)
-class _TitledTake(Take):
-    """The file's name on disk is ours, so the title cannot come from it."""
-
-    given_title: str
-
-    @property
-    def title(self) -> str:
-        return self.given_title
 
 
 def _already_warned(path: Path) -> Recording:
@@ -70,4 +59,4 @@ def write_file(
     path: Path,
     format: str,
 ) -> None:
-    write_take(_TitledTake(notes, curve, _already_warned(original), options, title), path, format)
+    write_take(Take(notes, curve, _already_warned(original), options, title), path, format)
