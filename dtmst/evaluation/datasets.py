@@ -8,10 +8,11 @@ from pathlib import Path
 from dtmst.audio import find_recordings
 from dtmst.errors import DataError
 from dtmst.formats import READERS, read_notes
-from dtmst.notes import Note
+from dtmst.formats.pitch_table import PITCH_SUFFIXES, read_pitch_curve
+from dtmst.notes import Note, PitchCurve
 
 ROOT_VARIABLE = "DTMST_DATA"
-NAMES = ("singreal", "singreal-dev", "singreal-test", "ssvd", "vocadito", "ismir2014")
+NAMES = ("singreal", "singreal-dev", "singreal-test", "ssvd", "vocadito", "ismir2014", "mirex05")
 # The start of the UUID that ends the name of each development file.
 SINGREAL_DEV = (
     *("396c7bf9", "757e3adf", "dd94d166", "05a58f13", "85236e13", "e62e3b7f"),
@@ -23,7 +24,8 @@ SINGREAL_DEV = (
 class Example:
     name: str  # the path within its set, without the suffix
     recording: Path
-    notes: list[Note]
+    notes: list[Note]  # empty only beside a curve
+    curve: PitchCurve | None = None
 
 
 @dataclass(frozen=True)
@@ -60,23 +62,39 @@ def find_note_file(files: Mapping[str, Path], name: str) -> Path | None:
     return next((files[key] for key in keys if key in files), None)
 
 
-def _reference(
+def find_pitch_file(files: Mapping[str, Path], name: str) -> Path | None:
+    keys = (name.lower() + suffix for suffix in PITCH_SUFFIXES)
+    return next((files[key] for key in keys if key in files), None)
+
+
+def _reference_curve(recording: Path, name: str, files: Mapping[str, Path]) -> PitchCurve | None:
+    vocadito = recording.parent.parent / "Annotations/F0" / f"{recording.stem}_f0.csv"
+    path = find_pitch_file(files, name) or vocadito
+    return read_pitch_curve(path) if path.exists() else None
+
+
+def _reference_notes(
     recording: Path, name: str, files: Mapping[str, Path], columns: Sequence[str] | None
-) -> list[Note] | None:
+) -> list[Note]:
     vocadito = recording.parent.parent / "Annotations/Notes" / f"{recording.stem}_notesA1.csv"
     if path := find_note_file(files, name):
         notes = read_notes(path, columns)
     elif (path := vocadito).exists():
         notes = read_notes(path, ("onset", "hz", "duration"))
     else:
-        return None
+        return []
     if not notes:
         raise DataError(f"{path} holds no notes")
     return notes
 
 
-def load_dataset(name: str, columns: Sequence[str] | None = None) -> Dataset:
-    """`name` is one of `NAMES` or a folder. Every bad note file is named, a line for each."""
+def load_dataset(
+    name: str, columns: Sequence[str] | None = None, *, curves: bool = False
+) -> Dataset:
+    """`name` is one of `NAMES` or a folder. Every bad reference is named, a line for each.
+
+    With `curves`, pitch references are read too, and a recording needs only one of the two kinds.
+    """
     if name == "ssvd":  # its sopranos' MIDI numbers could pass for Hz
         columns = ("onset", "offset", "midi")
     base, _, part = name.partition("-") if name in NAMES else (name, "", "")
@@ -93,17 +111,19 @@ def load_dataset(name: str, columns: Sequence[str] | None = None) -> Dataset:
             continue
         stem = recording.relative_to(folder).with_suffix("").as_posix()
         try:
-            notes = _reference(recording, stem, files, columns)
+            notes = _reference_notes(recording, stem, files, columns)
+            curve = _reference_curve(recording, stem, files) if curves else None
         except DataError as error:
             problems.append(str(error))
             continue
-        if notes is None:
+        if not notes and not curve:
             unlabelled.append(recording)
         else:
             stem += recording.suffix * (stem in examples)  # the same take in a second format
-            examples[stem] = Example(stem, recording, notes)
+            examples[stem] = Example(stem, recording, notes, curve)
     if problems:
         raise DataError("\n".join(problems))
     if not examples:
-        raise DataError(f"{folder} has no recording with a note file of the same stem")
+        wanted = "a note file or a pitch curve" if curves else "a note file"
+        raise DataError(f"{folder} has no recording with {wanted} of the same stem")
     return Dataset(name, list(examples.values()), unlabelled)

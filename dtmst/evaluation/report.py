@@ -46,14 +46,18 @@ def _table(headings: Sequence[str], rows: Mapping[str, Mapping[str, float]]) -> 
     lines = [
         line("", (heading.rjust(CELL_WIDTH * len(COLUMNS[heading])) for heading in headings)),
         line("", labels.values()),
-        *(line(name, (f"{100 * row[key]:.1f}" for key in labels)) for name, row in rows.items()),
+        *(
+            line(name, (f"{100 * row[key]:.1f}" if key in row else "-" for key in labels))
+            for name, row in rows.items()
+            if labels.keys() & row.keys()
+        ),
     ]
     return "\n".join(lines)
 
 
 @dataclass(frozen=True)
 class Report:
-    """Every file has the same measures: those of any of the families."""
+    """Each file has the measures of those families for which it has a reference."""
 
     dataset: str
     scoring: str  # "hz" or "paper"
@@ -63,9 +67,10 @@ class Report:
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
-        """The mean over files, and the ends of its 95% interval."""
+        """The mean over the files that have a measure, and the ends of its 95% interval."""
         rows = list(self.files.values())
-        columns = {key: [scores[key] for scores in rows] for key in rows[0]}
+        keys = dict.fromkeys(key for scores in rows for key in scores)
+        columns = {key: [scores[key] for scores in rows if key in scores] for key in keys}
         intervals = {key: bootstrap_interval(values) for key, values in columns.items()}
         return {
             "mean": {key: fmean(values) for key, values in columns.items()},
