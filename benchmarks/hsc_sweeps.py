@@ -73,7 +73,7 @@ def plot(results: Results, title: str) -> Figure:
         curve = [(row["onset_recall"], row["onset_precision"]) for row in rows]
         right.plot(*zip(*curve, strict=True), "o-", color=colour, label=f"{detector}: {key}")
         for end in (0, -1):
-            right.annotate(str(values[end]), curve[end], (5, 5), textcoords="offset points")
+            right.text(*curve[end], f"{values[end]}  ", color=colour, ha="right", va="top")
     left.set(title="Figure 7", xlabel="partials", ylabel="F1 (%)", xticks=PARTIALS, ylim=(0, 100))
     right.set(title="Figure 8", xlabel="onset recall (%)", ylabel="onset precision (%)")
     left.legend(ncols=2)
