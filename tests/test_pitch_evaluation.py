@@ -32,7 +32,7 @@ def read(tmp_path, text, encoding="utf-8"):
         "# by ear\n  0.00   NaN\n\n  0.01   220.5\n  0.02  -110",
         "Take 1 of 3\nZeit;Frequenz\n0;\n0,01;220,5\n0,02;-110",
         "0,00 0\n0,01 220,5\n0,02 -110",
-        "time,frequency,confidence\n0,0,0.1\n0.01,220.5,0.9\n0.02,-110,0.2",
+        "time,frequency,confidence\ns,Hz,\n0,0,0.1\n0.01,220.5,0.9\n0.02,-110,0.2",
         ",f0,time\n0,0,0\n1,220.5,0.01\n2,-110,0.02",
         "0,0,\n0.01,220.5 Hz,\n0.02,-110,",
     ],
@@ -64,6 +64,8 @@ def test_frames_that_are_left_out_are_silent(tmp_path):
         ("0:00 220\n0:01 220", "line 1: '0:00' is no time"),
         ("0 220 0.9", "line 1: 0.9 is no pitch"),
         ("time (ms),Hz\n0,220\n10,220", "line 1: a pitch curve needs times in seconds"),
+        ("time,pitch\nms,Hz\n0,220", "line 1: a pitch curve needs times in seconds"),
+        ("time,Hz\nN/A,220\n0.01,220", "line 2: 'N/A' is no time"),
         ("time,midi\n0,60", "pitches in Hz"),
     ],
 )

@@ -24,22 +24,26 @@ def _looks_like_frame(cells: Sequence[str]) -> bool:
     """A broken frame does too, so that it is refused; a title such as "Take 1 of 3" does not."""
     first, *rest = (cell for cell in cells if cell)
     numbers = [number(cell) is not None for cell in rest]
-    return number(first) is not None or (first[0].isdigit() and any(numbers) and all(numbers))
+    is_word = first.isalpha() and not _NO_PITCH.fullmatch(first)
+    return number(first) is not None or (not is_word and any(numbers) and all(numbers))
 
 
-def _titled_columns(header: Row) -> list[int]:
-    """The column of the time, then those of the pitches. Empty if the row is a mere title."""
-    kinds = [column_of(cell) for cell in header.cells]
-    if "onset" not in kinds:
+def _titled_columns(above: Sequence[Row], used: Sequence[int]) -> list[int]:
+    """The column of the time, then those of the pitches. Empty if no row `above` is a header."""
+    headers = [n for n, row in enumerate(above) if "onset" in map(column_of, row.cells)]
+    if not headers:
         return []
-    found = words(" ".join(header.cells))
-    if found & {"ms", "midi", "cents", "offset", "duration"}:
-        raise DataError(f"{header.place}: a pitch curve needs times in seconds and pitches in Hz")
+    place, titles = above[headers[-1]]
+    with_units = " ".join(cell for row in above[headers[-1] :] for cell in row.cells)
+    if words(with_units) & {"ms", "midi", "cents", "offset", "duration"}:
+        raise DataError(f"{place}: a pitch curve needs times in seconds and pitches in Hz")
+    kinds = [column_of(title) for title in titles]
     time = kinds.index("onset")
-    others = [n for n, cell in enumerate(header.cells) if n != time and cell]
-    named = [n for n in others if kinds[n] in ("hz", "pitch") or "f" in words(header.cells[n])]
-    pitches = [n for n in named or others if not words(header.cells[n]) & _NOT_PITCH]
-    return [time, *pitches] if pitches else []
+    others = [n for n, title in enumerate(titles) if n != time and title]
+    named = [n for n in others if kinds[n] in ("hz", "pitch") or "f" in words(titles[n])]
+    pitches = [n for n in named or others if not words(titles[n]) & _NOT_PITCH]
+    # Under a single title, the rows of a choir may still hold several pitches.
+    return [time, *pitches, *(n for n in used if n >= len(titles))] if pitches else []
 
 
 def _hz(row: Row, cell: str) -> float:
@@ -94,10 +98,8 @@ def read_pitch_curve(path: Path) -> PitchCurve:
     first = next((n for n, row in enumerate(rows) if _looks_like_frame(row.cells)), None)
     if first is None:
         raise DataError(f"{path} is no pitch curve: it needs rows of a time and a pitch in Hz")
-    titled = _titled_columns(rows[first - 1]) if first else []
     used = sorted({n for row in rows[first:] for n, cell in enumerate(row.cells) if cell})
-    # Under a single title, the rows of a choir may still hold several pitches.
-    columns = titled + [n for n in used if n >= len(rows[first - 1].cells)] if titled else used
+    columns = _titled_columns(rows[:first], used) or used
     times, hz = _fill_gaps(*_frames(rows[first:], columns))
     if hz.shape[1] < 2:
         hz = hz.sum(axis=1)
