@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -63,6 +65,14 @@ def test_a_terminated_run_fails_and_resumes_to_the_same_weights(train, tmp_path,
     assert_equal_weights(train(tmp_path / "broken", *recipe, "workers=1"), whole)
     for key in ("valid/mean_f1", "train/loss"):
         assert logged(tmp_path / "broken", key) == logged(tmp_path / "whole", key)
+
+
+def test_a_terminal_shows_the_steps_of_the_whole_run(train, tmp_path, monkeypatch, capsys):
+    train(tmp_path, "trainer.max_steps=2")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    train(tmp_path, "trainer.enable_progress_bar=true")
+    shown = re.findall(r" (\d/\d) ", capsys.readouterr().err)
+    assert (shown[0], shown[-1]) == ("2/4", "4/4")
 
 
 def test_the_last_step_is_validated_and_saved(train, tmp_path):
@@ -189,3 +199,15 @@ def test_wandb_gets_losses_scores_pictures_and_sound(corpus, tmp_path, monkeypat
     assert len(list(starts[0].rglob("*.png"))) == 2
     assert [soundfile.info(path).channels for path in starts[0].rglob("*.wav")] == [2, 2]
     assert logged(tmp_path, "valid/corpus/onset_f1")[2] > 0.5  # the CSV file is still written
+
+
+def test_wandb_without_an_account_is_one_line(train, tmp_path, monkeypatch):
+    def refuse(**_):
+        raise wandb.errors.UsageError("no API key")
+
+    monkeypatch.setenv("WANDB_ERROR_REPORTING", "false")
+    import wandb
+
+    monkeypatch.setattr(wandb, "init", refuse)
+    with pytest.raises(DtmstError, match=r"no API key.*logger\.mode=offline"):
+        train(tmp_path, "logger=wandb")

@@ -44,7 +44,7 @@ def find_progress(run: RunConfig) -> Progress:
     kept = {key: record[key] for key in ("id", "corpora", "starts") if key in record}
     try:
         stored = parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes())).recipe
-        progress = parse_settings(Progress, {"step": step, **kept})
+        progress = parse_settings(Progress, kept | {"step": step})
     except (OSError, ValueError, UsageError) as error:
         raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
     if changed := [key for key, value in run.recipe.items() if stored[key] != value]:

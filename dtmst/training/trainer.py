@@ -17,6 +17,7 @@ from torch.cuda import OutOfMemoryError
 from dtmst.errors import DataError, DtmstError, UsageError, one_line
 from dtmst.training.checkpoints import Checkpoints, WholeFiles
 from dtmst.training.config import RunConfig
+from dtmst.training.progress import StepProgress
 from dtmst.training.tracking import build_loggers
 
 NEEDLESS_ADVICE = (
@@ -50,9 +51,10 @@ def build_trainer(run: RunConfig, run_id: str) -> Trainer:
     _quieten_lightning()
     folder = Path(run.output_dir)
     configured, loggers = instantiate(run.trainer, _partial_=True), build_loggers(run, run_id)
+    bar = [StepProgress()] if run.trainer.get("enable_progress_bar", True) else []
     try:
         trainer: Trainer = configured(
-            callbacks=[Checkpoints(folder, run.patience)],
+            callbacks=[Checkpoints(folder, run.patience), *bar],
             plugins=[WholeFiles()],
             logger=loggers,
             default_root_dir=folder,

@@ -17,7 +17,8 @@ FEWEST_FOR_INTERVAL = 5  # recordings; resampling fewer says nothing
 def score_model(folder: Path, takes: Dataset, mode: str) -> Floats:
     """F1 in percent (recordings, levels), from the exported model as a user runs it."""
     model = load_model(folder)
-    return 100 * np.array([score_example(model, example, mode) for example in takes.examples])
+    scores = [score_example(model, example, mode) for example in takes.examples]
+    return np.asarray(np.multiply(scores, 100))
 
 
 @dataclass(frozen=True, eq=False)

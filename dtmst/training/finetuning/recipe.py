@@ -1,6 +1,5 @@
 """The training config that adapts a model, which needs nothing from `conf/`."""
 
-import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -71,7 +70,6 @@ def training_config(model: Path, output: Path, mode: str, options: Finetuning) -
             "gradient_clip_val": 1.0,
             "log_every_n_steps": 10,
             "enable_model_summary": False,
-            "enable_progress_bar": sys.stdout.isatty(),
         },
         "logger": {
             "_target_": "lightning.pytorch.loggers.CSVLogger",

@@ -97,7 +97,8 @@ def write_corpus(folder: Path, train: Dataset, valid: Dataset, warn: Callable[[s
         return
     write_manifest(folder, recipe=recipe)
 
-    listener, songs = load_system(mode="performed"), []
+    listener = load_system(mode="performed")
+    songs: list[dict[str, object]] = []
     for split, takes in (("train", train), ("valid", valid)):
         for example in takes.examples:
             samples, name = _samples(example.recording), f"{len(songs):05d}"
