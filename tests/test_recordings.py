@@ -150,3 +150,10 @@ def test_progress_moves_though_a_file_states_no_length(coded):
     shares = []
     list(Recording(coded / "no duration.webm", on_progress=shares.append).blocks(16_000))
     assert 0 < shares[0] < shares[-1] == 1
+
+
+def test_evaluation_warns_in_one_line_too(coded, tmp_path, python):
+    (tmp_path / "cut.wav").write_bytes((coded / "a.wav").read_bytes()[:99_000])
+    (tmp_path / "cut.csv").write_text("onset,offset,pitch\n0.77,1.18,61")
+    (line,) = python("-m", "dtmst", "evaluate", tmp_path).stderr.splitlines()
+    assert line.startswith(f"dtmst: warning: {tmp_path}/cut.wav is truncated")

@@ -2,9 +2,12 @@
 
 import os
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from dtmst.errors import DtmstError, UsageError, one_line
+from dtmst.errors import DtmstError, DtmstWarning, UsageError, one_line
 
 SUCCESS, FAILURE, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 
@@ -14,9 +17,27 @@ def complain(message: object) -> None:
         print(f"dtmst: {line}", file=sys.stderr)
 
 
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Ours are for the user, who has no use for a line of our source."""
+    usual = warnings.formatwarning
+
+    def plainly(message: object, category: type[Warning], *place: Any) -> str:
+        if issubclass(category, DtmstWarning):
+            return f"dtmst: warning: {message}\n"
+        return usual(str(message), category, *place)
+
+    warnings.formatwarning = plainly  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        warnings.formatwarning = usual
+
+
 def exit_status(command: Callable[[], int]) -> int:
     try:
-        return command()
+        with _plain_warnings():
+            return command()
     except DtmstError as error:
         complain(error)
         return WRONG_USAGE if isinstance(error, UsageError) else FAILURE
