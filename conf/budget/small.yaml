@@ -1,7 +1,7 @@
-# About two hours on two cores. The reference's further seeds show how much a seed matters.
+# About two hours on two cores. The further seeds show how much a seed matters.
 jobs: 2
 seeds: 1
-more_seeds: {mel_log: 3}
+more_seeds: {mel_log: 3, sinsy: 3, real: 3}
 overrides:
   - experiment=paper
   - corpus=voices
