@@ -7,7 +7,7 @@ defaults:
 output_dir: runs/reproduce/${hydra:runtime.choices.budget}  # the same folder resumes
 dev_set: singreal-dev  # checkpoints and settings are chosen on this alone
 test_set: singreal-test
-systems: null  # which of `dtmst systems` table 4 has; null for all
+systems: null  # which systems for a solo voice table 4 has; null for all
 estimates: {}  # other tools' rows in table 4: +estimates.Melodyne=DIR
 
 # Each is train.py with the budget's overrides and then these. Studies share them.

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from dtmst.audio import Recording
-from dtmst.errors import DataError, UsageError
-from dtmst.evaluation.datasets import Example, find_note_file, index_files
+from dtmst.errors import UsageError
+from dtmst.evaluation.datasets import Example
+from dtmst.evaluation.estimates import EstimateFolder
 from dtmst.files import whole_file
 from dtmst.formats import read_notes
 from dtmst.formats.table import write_csv
@@ -85,14 +86,5 @@ def shipped_estimator(name: str, folder: Path) -> Estimator:
 
 def outside_estimator(folder: Path) -> Estimator:
     """Another tool's note files, found as `dtmst evaluate --estimates` finds them."""
-    if not folder.is_dir():
-        raise DataError(f"the folder of estimates {folder} does not exist")
-    files = index_files(folder)
-
-    def read(example: Example) -> list[Note]:
-        path = find_note_file(files, example.name) or find_note_file(files, example.recording.stem)
-        if path is None:
-            raise DataError(f"{folder} has no note file for {example.name}")
-        return read_notes(path)
-
-    return read
+    estimates = EstimateFolder(folder, columns=None, examples=())
+    return lambda example: estimates.read(example).notes or []

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dtmst.errors import DataError
 from dtmst.evaluation.datasets import Dataset, Example
 from dtmst.evaluation.metrics import score_notes
 from dtmst.notes import Floats
@@ -23,6 +24,12 @@ Scores = dict[str, dict[str, dict[str, float]]]  # by file, scoring and measure
 class Sets:
     dev: Dataset
     test: Dataset
+
+    def __post_init__(self) -> None:
+        recordings = {each.name: each.recording for each in self.dev.examples}
+        for each in self.test.examples:  # notes and scores are kept by name
+            if not recordings.get(each.name, each.recording).samefile(each.recording):
+                raise DataError(f"both sets have a recording named {each.name}: rename one")
 
     @property
     def examples(self) -> list[Example]:
@@ -47,7 +54,7 @@ class Results:
         """Scores in percent, (seeds, files)."""
         seeds = self.rows[row].seeds
         files = list(seeds[0]) if every_file else self.test_files
-        return 100 * np.array([[seed[file][scoring][measure] for file in files] for seed in seeds])
+        return np.array([[100 * seed[file][scoring][measure] for file in files] for seed in seeds])
 
     def _variance_of_mean(self, row: str, scoring: str, measure: str) -> float:
         """A training with one seed is taken to vary as much as the study's others do."""

@@ -156,6 +156,13 @@ def test_a_setting_is_chosen_on_the_development_set_alone(config, demo, demo_not
     assert results.mean("row", "hz", "onset_f1").mean < 20
 
 
+def test_two_recordings_of_one_name_are_refused(demo, tmp_path):
+    for suffix in (".flac", ".csv"):
+        shutil.copy(demo.with_suffix(suffix), tmp_path)
+    with pytest.raises(dtmst.DtmstError, match="both sets have a recording named demo"):
+        Sets(load_dataset(str(demo.parent)), load_dataset(str(tmp_path)))
+
+
 def results_of(**rows):
     """Each row is its training, and its F1 in percent for each seed and file."""
 
