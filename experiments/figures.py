@@ -52,7 +52,7 @@ def draw_onset_curves(run: Path, example: Example, path: Path) -> None:
     shown = (start_s <= times) & (times < start_s + EXCERPT_S)
     times, onset, flux = times[shown], frames["onset"][shown], frames["flux"][shown]
     delay_s = system.front_end.seconds(system.settings.flux_delay_frames)
-    with _drawing(path, 8, f"The first notes of {example.recording.stem[:24]}") as axes:
+    with _drawing(path, 8, "The first notes of the first development recording") as axes:
         onsets = [note.onset for note in example.notes]
         axes.vlines(onsets, 0, 1.05, colors="0.4", linestyles=":", label="reference onsets")
         axes.plot(times + delay_s, flux / flux.max(initial=1), OTHER, lw=1, label="super flux")
@@ -60,7 +60,7 @@ def draw_onset_curves(run: Path, example: Example, path: Path) -> None:
         axes.set(xlabel="seconds", ylabel="strength", xlim=(start_s, start_s + EXCERPT_S))
 
 
-def draw_onset_bars(rows: Mapping[str, Row], results: Results, path: Path) -> None:
+def draw_onset_scores(rows: Mapping[str, Row], results: Results, path: Path) -> None:
     """Figure 8."""
     with _drawing(path, 6, "Onset F1 in percent, with its 95% interval") as axes:
         means = [results.mean(name, "hz", "onset_f1") for name in results.rows]

@@ -13,8 +13,8 @@ from experiments.results import SCORINGS, Results
 SCORING_NAMES = {"hz": "pitch in Hz", "paper": "paper scoring"}
 
 
-def _triple(values: Iterable[float | None]) -> str:
-    return " / ".join(f"{value:.1f}" for value in values if value is not None)
+def _triple(values: Iterable[float | None], decimals: int = 1) -> str:
+    return " / ".join(f"{value:.{decimals}f}" for value in values if value is not None)
 
 
 def _scorings(levels: Sequence[str]) -> Sequence[str]:
@@ -34,15 +34,16 @@ def _our_cells(results: Results, row: str, scoring: str, levels: Sequence[str]) 
 
 def _paper_cell(row: Row, levels: Sequence[str]) -> str:
     printed = [row.paper[level] for level in levels if level in row.paper]
-    return _triple(printed[0] if len(printed) == len(levels) == 1 else (f1 for *_, f1 in printed))
+    values = printed[0] if len(printed) == len(levels) == 1 else [f1 for *_, f1 in printed]
+    return _triple(values, decimals=2)
 
 
 def _table(study: Study, rows: Mapping[str, Row], results: Results, scoring: str) -> str:
     levels = study.levels
     beside_paper = scoring == _scorings(levels)[-1] and any(row.paper for row in rows.values())
-    header = [SCORING_NAMES[scoring] if len(_scorings(levels)) > 1 else ""]
+    header = [SCORING_NAMES[scoring] if len(_scorings(levels)) > 1 else "row"]
     header += [f"{level.replace('_', ' with ')} F1" for level in levels]
-    header += ["all files" + (": P / R / F1" if len(levels) == 1 else ""), "the paper"]
+    header += ["all files" + (": P / R / F1" if len(levels) == 1 else ": F1"), "the paper"]
     lines = [header, ["---"] * len(header)]
     for name, row in rows.items():
         if name in results.rows:
@@ -63,7 +64,7 @@ def _judgement(claim: Claim, results: Results) -> str:
     for scoring in reversed(scorings := _scorings([claim.level])):
         differences = [results.difference(pair, scoring, f"{claim.level}_f1") for pair in pairs]
         figures = "; ".join(
-            f"{first} less {second} {each.mean:+.1f} ({each.low:+.1f} to {each.high:+.1f})"
+            f"{first} over {second} {each.mean:+z.1f} ({each.low:+z.1f} to {each.high:+z.1f})"
             for (first, second), each in zip(pairs, differences, strict=True)
         )
         outcome = f"**{verdict(differences, claim.at_least, claim.at_most)}**"

@@ -13,7 +13,7 @@ from dtmst.systems import system_class
 from dtmst.training.corpus import list_songs
 from experiments.config import REFERENCE, Plan, Study
 from experiments.estimates import outside_estimator
-from experiments.figures import draw_onset_bars, draw_onset_curves, draw_pitches
+from experiments.figures import draw_onset_curves, draw_onset_scores, draw_pitches
 from experiments.report import study_section, write_scores
 from experiments.results import Results, Sets, score_study
 from experiments.trainings import make_corpora, run_trainings, training_config
@@ -53,17 +53,17 @@ def _draw(plan: Plan, conf: Path, study: Study, sets: Sets, results: Results) ->
         elif figure == "figure7":
             draw_onset_curves(plan.run_folder(REFERENCE, 0), sets.dev.examples[0], path)
         else:
-            draw_onset_bars(plan.rows(study), results, path)
+            draw_onset_scores(plan.rows(study), results, path)
 
 
 def _preface(plan: Plan, sets: Sets) -> str:
-    seeds = [f"{count} for {name}" for name, count in plan.budget.more_seeds.items()]
+    seeds = ", ".join(f"{name} {len(plan.seeds(name))}" for name in plan.needed_trainings)
     return (
         f"Scores are in percent, with 95% intervals, on `{plan.test_set}` "
         f"({len(sets.test.examples)} files); so are the differences. Checkpoints, and a setting "
         f"beside a row's name, are chosen on `{plan.dev_set}` ({len(sets.dev.examples)} files). "
         f'"All files" are the {len(sets.examples)} of both. '
-        f"Seeds for each training: {', but '.join([str(plan.budget.seeds), *seeds])}."
+        f"Seeds: {seeds or 'none'}."
     )
 
 

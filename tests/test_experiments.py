@@ -42,10 +42,10 @@ def config(root, monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def toy(python, demo, tmp_path_factory):
+def toy(python, tmp_path_factory):
     """The whole chain, with an outside tool that is never wrong."""
     folder = tmp_path_factory.mktemp("toy")
-    outside = f"+estimates.Melodyne={demo.parent}"
+    outside = "+estimates.Melodyne=docs"
     result = python("reproduce.py", "budget=toy", f"output_dir={folder}", outside)
     assert result.returncode == 0, result.stderr
     return folder
@@ -57,9 +57,10 @@ def test_the_toy_budget_gives_every_table_and_figure(toy):
     for number in (1, 2, 7, 8):
         assert f"(figures/figure{number}.png)" in report
         assert (toy / f"figures/figure{number}.png").read_bytes().startswith(b"\x89PNG")
-    assert "| 100.0 / 100.0 / 100.0 | 26.2 / 19.5 / 11.1 |" in report  # Melodyne's row
+    assert "| 100.0 / 100.0 / 100.0 | 26.17 / 19.54 / 11.06 |" in report  # Melodyne's row
     assert "| Omnizart | not run |" in report
-    assert "**It did not hold**: dtmst less onsets_frames" in report
+    assert "**It did not hold**: dtmst over onsets_frames" in report
+    assert "Omnizart is the best neural baseline. **It was not tested.**" in report
     assert len(list(toy.glob("trainings/*/model"))) == 9
 
 
@@ -76,14 +77,9 @@ def test_a_second_run_repeats_no_work_and_refuses_another_budget(toy, config, ro
     def written():
         return {path: path.stat().st_mtime_ns for path in toy.glob("[ts]*/*/**/*")}
 
-    before, again = written(), config(toy, "study=table4")
-    shutil.copy(toy / "report.md", first := toy / "first.md")
-    shutil.copy(toy / "scores.csv", scores := toy / "first.csv")
-    try:
-        assert "### Table 1" not in reproduce(again, root / "conf").read_text()
-    finally:
-        first.replace(toy / "report.md")
-        scores.replace(toy / "scores.csv")
+    before, report = written(), (toy / "report.md").read_text()
+    again = config(toy, "+estimates.Melodyne=docs")
+    assert reproduce(again, root / "conf").read_text() == report
     assert written() == before
     again["budget"]["overrides"].append("trainer.max_steps=2")
     with pytest.raises(dtmst.DtmstError, match="holds a run of another budget"):

@@ -49,7 +49,7 @@ table4:
         note: [20.08, 19.65, 19.54]
         note_offset: [10.93, 11.33, 11.06]
   claims:
-    - says: DTMST finds onsets better than each of the paper's baselines.
+    - says: DTMST finds onsets better than each of the paper's baselines that was run.
       pairs: &baselines
         - [dtmst, pyin]
         - [dtmst, yin]
@@ -57,6 +57,9 @@ table4:
         - [dtmst, onsets_frames]
         - [dtmst, Omnizart]
         - [dtmst, Melodyne]
+    - says: It leads them on notes.
+      level: note
+      pairs: *baselines
     - says: On notes it leads them by 3.5 points or more.
       level: note
       pairs: *baselines
@@ -68,3 +71,14 @@ table4:
     - says: Tony's note model is better than the plain segmentation of YIN and CREPE.
       level: note
       pairs: [[pyin, yin], [pyin, crepe]]
+    - says: YIN and CREPE are comparable, which we read as within 5 points.
+      level: note
+      pairs: [[crepe, yin]]
+      at_least: -5
+      at_most: 5
+    - says: Omnizart is the best neural baseline.
+      level: note
+      pairs: [[Omnizart, crepe], [Omnizart, onsets_frames]]
+    - says: Melodyne is the worst baseline.
+      level: note
+      pairs: [[yin, Melodyne], [pyin, Melodyne], [crepe, Melodyne], [onsets_frames, Melodyne]]
