@@ -25,6 +25,7 @@ from dtmst.systems.fusion.histograms import (
 from dtmst.systems.fusion.hmm import likeliest_pitches
 from dtmst.systems.fusion.settings import FusionSettings
 from dtmst.systems.fusion.track import NEAR_CENTS, SAMPLE_RATE, Track, cents
+from dtmst.systems.fusion.vetting import sung_frames
 
 
 def fuse(
@@ -47,6 +48,7 @@ def fuse(
         pitch = np.where(pitch > 0, pitch, guess)
 
     agrees = np.abs(estimates - pitch[:, None]) <= NEAR_CENTS
+    voiced = sung_frames(voiced, estimates, agrees, settings)
     confidence = 1 - np.prod(1 - chances * agrees, axis=1)
     hz = np.where(pitch > 0, 2 ** (pitch / 1200), 0)
     return PitchCurve(FRAMING.seconds(np.arange(len(hz))), hz, voiced), confidence

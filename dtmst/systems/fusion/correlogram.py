@@ -23,8 +23,8 @@ LAG_STEP_CENTS = 20.0
 def choose_channels(spectrum: NDArray[np.complex64], settings: FusionSettings) -> Frames:
     """The numbers of the channels to use. For each that is empty, a lower one stands in."""
     hz = np.linspace(0, SAMPLE_RATE / 2, len(spectrum))
-    wanted = (CENTRES_HZ >= settings.channel_low_hz) & (CENTRES_HZ <= settings.channel_high_hz)
-    centres = CENTRES_HZ[CENTRES_HZ <= settings.channel_high_hz]
+    wanted = (settings.channel_low_hz <= CENTRES_HZ) & (settings.channel_high_hz >= CENTRES_HZ)
+    centres = CENTRES_HZ[settings.channel_high_hz >= CENTRES_HZ]
     bands = np.split(np.abs(spectrum) ** 2, np.searchsorted(hz, [*centres, 1.05 * centres[-1]]))
     power = np.array([band.mean() for band in bands[1:-1]])
     floor = np.median(power[centres < ALWAYS_THERE_HZ]) * 10 ** (EMPTY_DB / 10)

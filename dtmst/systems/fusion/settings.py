@@ -19,7 +19,7 @@ class FusionSettings:
     band_high_hz: float = 2000.0
     prominence_weight: float = 0.7
     # Section 3.2
-    channel_low_hz: float = 3000.0
+    channel_low_hz: float = 2900.0
     channel_high_hz: float = 15_000.0
     # Section 3.3
     voicing_probability: float = 0.03
@@ -30,6 +30,8 @@ class FusionSettings:
     agreement_odds: float = 2.7
     max_dummy_s: float = 0.1
     # Ours
+    min_agreement_s: float = 0.05
+    min_moving_share: float = 0.04
     silence_db: float = -50.0
     min_duration_s: float = 0.08
     round_pitch: bool = True
@@ -43,6 +45,7 @@ class FusionSettings:
         check_range(self, note_change_probability=(0, 0.5), agreement_odds=(1, 100))
         check_range(self, within_note_cents=(10, 1200), between_notes_cents=(10, 1200))
         check_range(self, max_dummy_s=(0, 1), silence_db=(-100, 0), min_duration_s=(0, 60))
+        check_range(self, min_agreement_s=(0, 1), min_moving_share=(0, 1))
         for low, high in (("min_hz", "max_hz"), ("channel_low_hz", "channel_high_hz")):
             if 1.2 * getattr(self, low) > getattr(self, high):
-                raise UsageError(f"{high} must be at least a fifth more than {low}")
+                raise UsageError(f"{high} must be at least 1.2 times {low}")

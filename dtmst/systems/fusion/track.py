@@ -27,7 +27,7 @@ def cents(hz: Floats) -> Floats:
 
 
 def power_spectra(signal: Floats, rate: int, size: int) -> Floats:
-    """Of each frame without its mean, under a Hann window. `signal` wraps around, as after an FFT."""
+    """Of each frame less its mean, under a Hann window. `signal` wraps around, as an FFT's does."""
     hop, window = rate // FRAME_RATE, round(WINDOW_S * rate)
     frames = sliding_window_view(np.pad(signal, window // 2, mode="wrap"), window)[:-1:hop]
     padded = np.zeros((len(frames), size), np.float32)  # NumPy's own padding is much slower
