@@ -1,11 +1,15 @@
 """Section 3.2: the high-frequency correlogram."""
 
+from typing import Any, TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
 from dtmst.notes import Floats, Frames
 from dtmst.systems.fusion.settings import FusionSettings
 from dtmst.systems.fusion.track import NEAR_CENTS, SAMPLE_RATE, Track, cents, power_spectra
+
+Spectrum: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 # Glasberg and Moore: a channel's bandwidth is (centre + CORNER_HZ) / EAR_Q.
 EAR_Q, CORNER_HZ = 9.26449, 228.83
@@ -20,7 +24,7 @@ RHYTHM_HZ = 300.0  # slower changes of an envelope count less: they are mostly d
 LAG_STEP_CENTS = 20.0
 
 
-def choose_channels(spectrum: NDArray[np.complex64], settings: FusionSettings) -> Frames:
+def choose_channels(spectrum: Spectrum, settings: FusionSettings) -> Frames:
     """The numbers of the channels to use. For each that is empty, a lower one stands in."""
     hz = np.linspace(0, SAMPLE_RATE / 2, len(spectrum))
     wanted = (settings.channel_low_hz <= CENTRES_HZ) & (settings.channel_high_hz >= CENTRES_HZ)
@@ -32,7 +36,7 @@ def choose_channels(spectrum: NDArray[np.complex64], settings: FusionSettings) -
     return np.arange(highest + 1)[-wanted.sum() :]
 
 
-def channel_envelope(spectrum: NDArray[np.complex64], channel: int) -> Floats:
+def channel_envelope(spectrum: Spectrum, channel: int) -> Floats:
     """The envelope of a fourth-order gammatone filter's output, from its part of the spectrum."""
     samples = 2 * (len(spectrum) - 1)
     size, bin_hz = samples * ENVELOPE_RATE // SAMPLE_RATE, SAMPLE_RATE / samples
