@@ -8,7 +8,6 @@ from functools import cache, reduce
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from dtmst.errors import UsageError
@@ -126,16 +125,27 @@ def cqt_kernels(spectrogram: Spectrogram, sample_rate: int) -> list[tuple[slice,
     )
 
 
+def _windows(values: Floats, size: int, step: int = 1) -> Floats:
+    """`sliding_window_view` and `np.pad` would take a stream longer than its arithmetic does."""
+    values = np.ascontiguousarray(values)
+    shape, item = ((len(values) - size) // step + 1, size), values.itemsize
+    return np.ndarray(shape, values.dtype, values, strides=(step * item, item))
+
+
+@cache
+def _hann(window: int) -> Floats:
+    return np.hanning(window + 1)[:-1].astype(np.float32)
+
+
 def _frames(samples: Floats, window: int, front_end: FrontEnd) -> Floats:
     margin = (front_end.window - window) // 2
-    return sliding_window_view(samples[margin : len(samples) - margin], window)[:: front_end.hop]
+    return _windows(samples[margin : len(samples) - margin], window, front_end.hop)
 
 
 def stft(samples: Floats, window: int, front_end: FrontEnd) -> Spectra:
     """Spectra that are centred on the front end's frames."""
-    hann = np.hanning(window + 1)[:-1].astype(np.float32)
     # With its default norm, NumPy takes three times as long over float32.
-    return np.fft.rfft(_frames(samples, window, front_end) * hann, norm="ortho")
+    return np.fft.rfft(_frames(samples, window, front_end) * _hann(window), norm="ortho")
 
 
 def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) -> Floats:
@@ -145,6 +155,8 @@ def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) 
     power = np.square(np.abs(stft(samples, spectrogram.window, front_end)))
     # Many small products keep BLAS from starting threads, which would compete with ours.
     count = len(power)
+    if count < FRAMES_IN_STACK // 4:
+        return power @ filter_bank(spectrogram, front_end.sample_rate)
     stacks = np.pad(power, ((0, -count % FRAMES_IN_STACK), (0, 0)))
     stacks = stacks.reshape(-1, FRAMES_IN_STACK, power.shape[1])
     groups = _filter_groups(spectrogram, front_end.sample_rate)
@@ -153,11 +165,20 @@ def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) 
 
 
 def local_level(energy_db: Floats, front_end: FrontEnd) -> Floats:
-    padded = np.pad(energy_db, front_end.context_frames, constant_values=SILENCE_DB)
-    sustained = sliding_window_view(padded, front_end.sustain_frames).min(axis=1)
+    before, after = (np.full(n, SILENCE_DB, energy_db.dtype) for n in front_end.context_frames)
+    padded = np.concatenate([before, energy_db, after])
+    sustained = _windows(padded, front_end.sustain_frames).min(axis=1)
     span = front_end.level_past_frames + 1 + front_end.level_ahead_frames
-    nearby = sliding_window_view(sustained, span).max(axis=1)
+    nearby = _windows(sustained, span).max(axis=1)
     return np.asarray(reduce(np.maximum, (nearby, energy_db, np.float32(SILENCE_DB))))
+
+
+def network_input(decibels: Floats, level_db: Floats, front_end: FrontEnd) -> Floats:
+    if front_end.magnitude == "linear":
+        return np.asarray(10 ** ((decibels - level_db[:, None]) / 20))
+    # A band can stand about 20 dB above the mean of all, and the range counts from there.
+    half = front_end.range_db / 2
+    return np.maximum(decibels - (level_db + (20 - half))[:, None], -half) / DB_PER_UNIT
 
 
 def compute_features(samples: Floats, front_end: FrontEnd) -> Features:
@@ -166,10 +187,5 @@ def compute_features(samples: Floats, front_end: FrontEnd) -> Features:
     decibels = 10 * np.log10(np.concatenate(powers, axis=1) + POWER_FLOOR)
     energy_db = 10 * np.log10(powers[0].mean(axis=1) + POWER_FLOOR)
     level_db = local_level(energy_db, front_end)
-    if front_end.magnitude == "linear":
-        amplitude = 10 ** ((decibels - level_db[:, None]) / 20)
-        return Features(decibels, energy_db, level_db, amplitude, samples)
-    # A band can stand about 20 dB above the mean of all, and the range counts from there.
-    half = front_end.range_db / 2
-    centred = np.maximum(decibels - (level_db + (20 - half))[:, None], -half)
-    return Features(decibels, energy_db, level_db, centred / DB_PER_UNIT, samples)
+    relative = network_input(decibels, level_db, front_end)
+    return Features(decibels, energy_db, level_db, relative, samples)

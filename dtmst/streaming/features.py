@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from dtmst.features.front_end import DB_PER_UNIT, Features, FrontEnd, compute_features, local_level
+from dtmst.features.front_end import (
+    Features,
+    FrontEnd,
+    compute_features,
+    local_level,
+    network_input,
+)
 from dtmst.notes import Floats
-
-
-def _network_input(decibels: Floats, level_db: Floats, front_end: FrontEnd) -> Floats:
-    """The last step of `compute_features`; a test holds the two equal."""
-    if front_end.magnitude == "linear":
-        return np.asarray(10 ** ((decibels - level_db[:, None]) / 20))
-    half = front_end.range_db / 2
-    return np.maximum(decibels - (level_db + (20 - half))[:, None], -half) / DB_PER_UNIT
 
 
 class FeatureStream:
@@ -48,9 +46,9 @@ class FeatureStream:
         row = frame - self._first
         level_db = local_level(self._energy_db[row - self._level_frames :], front_end)
         decibels, level_db = self._decibels[row:], level_db[self._level_frames :]
-        network_input = _network_input(decibels, level_db, front_end)
+        relative = network_input(decibels, level_db, front_end)
         samples = self._samples[row * front_end.hop :]
-        return Features(decibels, self._energy_db[row:], level_db, network_input, samples)
+        return Features(decibels, self._energy_db[row:], level_db, relative, samples)
 
     def forget_before(self, frame: int) -> None:
         count = frame - self._level_frames - self._first
