@@ -1,0 +1,29 @@
+"""The system's parameters."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from dtmst.settings import check_range
+
+
+@dataclass(frozen=True)
+class MsingersSettings:
+    """The paper's, and then ours. `docs/msingers.md` explains each."""
+
+    variant: Literal["plca", "refined", "pruned", "tracked"] = "tracked"
+    iterations: int = 35
+    sparsity: float = 2.0
+    min_share: float = 0.055
+    min_probability: float = 0.25
+    peak_reach_cents: float = 20.0
+    held_peak_reach_cents: float = 40.0
+
+    silence_db: float = -45.0  # from the loudest level that the recording sustains
+    min_duration_s: float = 0.12
+    whole_semitones: bool = True
+
+    def __post_init__(self) -> None:
+        check_range(self, iterations=(1, 200), sparsity=(1, 4), min_share=(0, 1))
+        check_range(self, min_probability=(0.01, 0.99))
+        check_range(self, peak_reach_cents=(0, 200), held_peak_reach_cents=(0, 200))
+        check_range(self, silence_db=(-100, 0), min_duration_s=(0.02, 2))
