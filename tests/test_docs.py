@@ -87,7 +87,10 @@ def test_slow_commands_parse(cli, monkeypatch, block):
             assert status == 0, (line, errors)
         elif script in CONFIGS:
             overrides = [word for word in words[words.index(script) + 1 :] if word[0] != "-"]
-            first_of_sweep = [re.sub(r"^([^[,]*),.*", r"\1", word) for word in overrides]
+            first_of_sweep = [
+                re.sub(r"range\(.*", "0", re.sub(r"^([^[,]*),.*", r"\1", word))
+                for word in overrides
+            ]
             with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
                 compose(CONFIGS[script], first_of_sweep, return_hydra_config=True)
         elif script:

@@ -23,7 +23,7 @@ def installed(tmp_path_factory, python):
     return run
 
 
-@pytest.mark.parametrize("system", ["default", "paper", "auditory"])
+@pytest.mark.parametrize("system", ["default", "paper", "auditory", "melody", "fusion"])
 def test_the_wheel_holds_the_weights(installed, demo, tmp_path, system):
     done = installed("dtmst", "transcribe", demo, "--system", system, "-o", tmp_path / "a.mid")
     assert (done.returncode, done.stderr) == (0, "")
@@ -49,6 +49,7 @@ def test_a_missing_extra_is_named_in_one_line(installed, demo):
         (("transcribe", demo, "--system", "hsc"), "hsc"),
         (("transcribe", demo, "--system", "pyin"), "classical"),
         (("transcribe", demo, "--system", "crepe"), "crepe"),
+        (("transcribe", demo, "--source", "choir"), "choir"),
         (("serve",), "serve"),
     ):
         (line,) = installed("dtmst", *arguments).stderr.splitlines()

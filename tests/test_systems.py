@@ -11,9 +11,9 @@ from omegaconf import OmegaConf
 import dtmst
 from dtmst.formats import FORMATS, read_notes
 from dtmst.settings import parse_settings
-from dtmst.systems import SYSTEMS, system_class
+from dtmst.systems import ALL_SYSTEMS, system_class
 
-pytestmark = pytest.mark.parametrize("system", SYSTEMS)
+pytestmark = pytest.mark.parametrize("system", ALL_SYSTEMS)
 
 
 def test_its_config_holds_its_defaults(root, system):
@@ -42,6 +42,6 @@ def test_it_writes_sound_notes_in_every_format(cli, tmp_path, demo_samples, syst
     assert cli("transcribe", *arguments, "--system", system)[::2] == (0, [])
     notes = read_notes(tmp_path / "out/a.csv")
     assert len(notes) >= 2
-    assert all(a.offset <= b.onset for a, b in pairwise(notes))
+    assert system == "msingers" or all(a.offset <= b.onset for a, b in pairwise(notes))
     assert all(note.offset <= 3.001 and 0 <= note.confidence <= 1 for note in notes)
     assert len({note.velocity for note in notes}) > 1

@@ -11,7 +11,7 @@ from dtmst.cli.status import SUCCESS, complain
 from dtmst.errors import UsageError, require_extra
 from dtmst.networks.model import load_model
 from dtmst.settings import check_range
-from dtmst.systems import SYSTEMS, system_for
+from dtmst.systems import system_for
 from dtmst.web.limits import Limits
 
 
@@ -38,10 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _checkpoints(folder: Path | None) -> dict[str, Path]:
+    from dtmst.web.service import OFFERED
+
     if folder is None:
         return {}
     name = system_for(load_model(folder), {}).model.settings.system
-    if name not in SYSTEMS:
+    if name not in OFFERED:
         raise UsageError(f"{folder} holds a model of {name}, which the page does not offer")
     return {name: folder}
 

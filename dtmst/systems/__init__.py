@@ -31,7 +31,7 @@ SYSTEMS = {
 }
 BAND_SYSTEMS = {
     "melody": Entry("MelodySystem", "a voice with a band: the most accurate for that"),
-    "fusion": Entry("FusionSystem", "a voice with a band, by two pitch estimators", "classical"),
+    "fusion": Entry("FusionSystem", "a voice with a band, by two pitch estimators"),
 }
 CHOIR_SYSTEMS = {
     "msingers": Entry("MsingersSystem", "a vocal quartet, as four voices", "choir"),

@@ -12,9 +12,9 @@ from starlette.requests import HTTPConnection
 
 import dtmst
 from dtmst.formats import FORMATS
-from dtmst.systems import MODES, SYSTEMS
+from dtmst.systems import MODES
 from dtmst.web.messages import Choice, FileRequest, ScoreRequest, transcription_json
-from dtmst.web.service import Service
+from dtmst.web.service import OFFERED, Service
 from dtmst.web.transport import body_chunks, read_json, while_connected
 from dtmst.web.uploads import Upload
 
@@ -44,7 +44,7 @@ async def info(service: TheService) -> dict[str, Any]:
     limits = service.limits
     return {
         "version": dtmst.__version__,
-        "systems": {name: entry.purpose for name, entry in SYSTEMS.items()},
+        "systems": {name: entry.purpose for name, entry in OFFERED.items()},
         "modes": MODES,
         "formats": {name: entry.suffixes[0] for name, entry in FORMATS.items()},
         "limits": {"max_megabytes": limits.max_megabytes, "max_minutes": limits.max_minutes},

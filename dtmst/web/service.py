@@ -13,7 +13,7 @@ from dtmst.errors import AudioError, DtmstError, UsageError
 from dtmst.formats import check_format
 from dtmst.formats.take import MusicOptions
 from dtmst.notes import Note
-from dtmst.systems import SYSTEMS
+from dtmst.systems import BAND_SYSTEMS, SYSTEMS
 from dtmst.web import jobs
 from dtmst.web.engraving import engrave
 from dtmst.web.limits import Limits, Refusal
@@ -21,6 +21,7 @@ from dtmst.web.messages import Choice, FileRequest, ScoreRequest, check_notes, p
 from dtmst.web.uploads import Upload, Uploads
 from dtmst.web.workers import Report, Result, Workers
 
+OFFERED = SYSTEMS | BAND_SYSTEMS  # the page shows one voice
 QUICK_SYSTEMS = ("default", "paper")
 
 
@@ -72,8 +73,8 @@ class Service:
     async def transcribe(self, upload: Upload, choice: Choice) -> Transcription:
         """Each system's latest result is kept, so that a download need not run it again."""
         name = choice.system
-        if name not in SYSTEMS:
-            raise UsageError(f"unknown system {name!r}; choose from {', '.join(SYSTEMS)}")
+        if name not in OFFERED:
+            raise UsageError(f"unknown system {name!r}; choose from {', '.join(OFFERED)}")
         if name in upload.results and upload.results[name][0] == choice:
             return upload.results[name][1]
         job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name))
