@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from dtmst.errors import UsageError
 from dtmst.settings import check_range
-from dtmst.systems import SYSTEMS
+from dtmst.systems import SOLO_SYSTEMS
 
 Level = Literal["onset", "note", "note_offset"]
 REFERENCE = "mel_log"  # the training that is the paper's own system
@@ -96,14 +96,14 @@ class Plan:
     def __post_init__(self) -> None:
         for kind, names, known in (
             ("training", [*self.needed_trainings, *self.budget.more_seeds], self.trainings),
-            ("system", self.systems or (), SYSTEMS),
+            ("system", self.systems or (), SOLO_SYSTEMS),
         ):
             for name in names:
                 if name not in known:
                     raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
         rows = [row for study in self.study.values() for row in study.rows.items()]
         for name in self.estimates:
-            if name in SYSTEMS or any(row.training for label, row in rows if label == name):
+            if name in SOLO_SYSTEMS or any(row.training for label, row in rows if label == name):
                 raise UsageError(f"{name} is a row of our own: give the estimates another name")
 
     @property
@@ -117,7 +117,7 @@ class Plan:
 
     @property
     def offered_systems(self) -> tuple[str, ...]:
-        return tuple(SYSTEMS) if self.systems is None else self.systems
+        return tuple(SOLO_SYSTEMS) if self.systems is None else self.systems
 
     def rows(self, study: Study) -> dict[str, Row]:
         added = [*self.offered_systems, *self.estimates] if study.every_system else []

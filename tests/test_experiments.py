@@ -16,7 +16,7 @@ from dtmst.networks.folder import read_settings, shipped_folder
 from dtmst.networks.model import load_model
 from dtmst.networks.torch_runner import TorchRunner, load_network
 from dtmst.settings import parse_settings
-from dtmst.systems import SYSTEMS
+from dtmst.systems import SOLO_SYSTEMS
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import list_songs, write_manifest
 from experiments.config import Plan, Row, Study
@@ -115,7 +115,7 @@ def test_the_real_budgets_give_every_training_one_length(budget, config, root, t
     assert len({repr(run.recipe) for run in runs}) == 9
     assert len({(run.trainer["max_steps"], run.patience) for run in runs}) == 1
     assert {run.data.validation for run in runs} == {("singreal-dev",)}
-    assert set(plan.needed_systems) == set(SYSTEMS)
+    assert set(plan.needed_systems) == set(SOLO_SYSTEMS)
 
 
 @pytest.mark.parametrize(

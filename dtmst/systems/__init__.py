@@ -20,7 +20,7 @@ class Entry:
     extra: str = "all"  # what to install if that import fails
 
 
-SYSTEMS = {
+SOLO_SYSTEMS = {
     "default": Entry("DefaultSystem", "one unaccompanied voice: the most accurate and the fastest"),
     "paper": Entry("PaperSystem", "the DTMST paper's system, trained on synthetic singing alone"),
     "hsc": Entry("HscSystem", "no training: finds notes where the voice's timbre changes", "hsc"),
@@ -36,7 +36,7 @@ BAND_SYSTEMS = {
 CHOIR_SYSTEMS = {
     "msingers": Entry("MsingersSystem", "a vocal quartet, as four voices", "choir"),
 }
-ALL_SYSTEMS = SYSTEMS | BAND_SYSTEMS | CHOIR_SYSTEMS
+ALL_SYSTEMS = SOLO_SYSTEMS | BAND_SYSTEMS | CHOIR_SYSTEMS
 # These ship no weights: they run from the `--checkpoint` that `train.py` leaves.
 UNSHIPPED = {"onsets_frames": Entry("OnsetsFramesSystem", "the paper's polyphonic baseline")}
 SOURCES = {"solo": "default", "mix": "melody", "choir": "msingers"}

@@ -13,7 +13,7 @@ from dtmst.errors import AudioError, DtmstError, UsageError
 from dtmst.formats import check_format
 from dtmst.formats.take import MusicOptions
 from dtmst.notes import Note
-from dtmst.systems import BAND_SYSTEMS, SYSTEMS
+from dtmst.systems import BAND_SYSTEMS, SOLO_SYSTEMS
 from dtmst.web import jobs
 from dtmst.web.engraving import engrave
 from dtmst.web.limits import Limits, Refusal
@@ -21,7 +21,7 @@ from dtmst.web.messages import Choice, FileRequest, ScoreRequest, check_notes, p
 from dtmst.web.uploads import Upload, Uploads
 from dtmst.web.workers import Report, Result, Workers
 
-OFFERED = SYSTEMS | BAND_SYSTEMS  # the page shows one voice
+OFFERED = SOLO_SYSTEMS | BAND_SYSTEMS  # the page shows one voice
 QUICK_SYSTEMS = ("default", "paper")
 
 
