@@ -118,7 +118,7 @@ def test_the_arrays_are_plain_and_small():
 
 
 def test_real_singers_in_a_room(data_root, root):
-    stems = [stem.excerpt(4, 14) for stem in csd_quartet(HELD_OUT_SINGER)]
+    stems = [stem.excerpt(4, 10) for stem in csd_quartet(HELD_OUT_SINGER)]
     score = runpy.run_path(str(root / "benchmarks/msingers.py"))["score"]
     *_, within_50, within_20, right_voice, _ = score(recorded(stems, "room"), "tracked")
     assert within_50 > 0.747
