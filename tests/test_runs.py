@@ -42,7 +42,7 @@ def train(corpus):
 def scores(monkeypatch):
     """Validation gives what is put in this list, in turn."""
     queue = []
-    monkeypatch.setattr(module, "score_share", lambda *_: [("set", (queue.pop(0),) * 3)])
+    monkeypatch.setattr(module, "score_share", lambda *_: [("set", {"note_f1": queue.pop(0)})])
     return queue
 
 

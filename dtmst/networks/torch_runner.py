@@ -13,6 +13,7 @@ from dtmst.features.front_end import FrontEnd
 from dtmst.networks.base import Network
 from dtmst.networks.default import DefaultNetwork
 from dtmst.networks.folder import WEIGHTS, ModelSettings
+from dtmst.networks.melody import MelodyNetwork
 from dtmst.networks.onsets_frames import OnsetsFramesNetwork
 from dtmst.networks.paper import PaperNetwork
 from dtmst.notes import Floats
@@ -21,6 +22,7 @@ from dtmst.notes import Floats
 NETWORKS: dict[str, Callable[..., Network]] = {
     "default": DefaultNetwork,
     "paper": PaperNetwork,
+    "melody": MelodyNetwork,
     "onsets_frames": OnsetsFramesNetwork,
 }
 

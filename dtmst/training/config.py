@@ -11,6 +11,7 @@ from dtmst.systems import system_class
 from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SAMPLE_RATE
+from dtmst.training.mixing import Mixing
 from dtmst.training.module import Optimiser
 
 
@@ -27,6 +28,7 @@ class DataConfig:
     validation: tuple[str, ...]
     batch_size: int
     clips: Clipping
+    mixing: Mixing | None = None
 
     def __post_init__(self) -> None:
         check_range(self, batch_size=(1, 2**16))
@@ -56,7 +58,9 @@ class RunConfig:
         check_range(self, patience=(1, 1e9))
         if not self.shares or not set(self.shares) <= set(self.corpus):
             raise UsageError(f"data.shares must weigh some of: {', '.join(self.corpus)}")
-        if not all(isinstance(self.corpus[name].get("folder"), str) for name in self.shares):
+        if not set(self.corpora) <= set(self.corpus):
+            raise UsageError(f"data.mixing.corpus must be one of: {', '.join(self.corpus)}")
+        if not all(isinstance(self.corpus[name].get("folder"), str) for name in self.corpora):
             raise UsageError("each corpus needs a folder")
         if self.features.sample_rate != SAMPLE_RATE:
             raise UsageError(f"features.sample_rate must be the corpora's, {SAMPLE_RATE}")
@@ -71,8 +75,13 @@ class RunConfig:
         return {name: share for name, share in self.data.shares.items() if share > 0}
 
     @property
+    def corpora(self) -> list[str]:
+        """The names of all that the run needs: the voices, and their backings."""
+        return [*self.shares, *([self.data.mixing.corpus] if self.data.mixing else [])]
+
+    @property
     def corpus_folders(self) -> dict[str, Path]:
-        return {name: Path(self.corpus[name]["folder"]) for name in self.shares}
+        return {name: Path(self.corpus[name]["folder"]) for name in self.corpora}
 
     @property
     def decoding(self) -> dict[str, Any]:
@@ -83,6 +92,6 @@ class RunConfig:
     def recipe(self) -> dict[str, Any]:
         """What makes it this run. It may go on under another trainer, logger or patience."""
         keys = ("seed", "start_from", "features", "model", "optimiser", "augmentation", "data")
-        corpora = {name: self.corpus[name].get("recipe") for name in self.shares}
+        corpora = {name: self.corpus[name].get("recipe") for name in self.corpora}
         others = {"postprocess": self.decoding, "corpus": corpora}
         return {key: getattr(self, key) for key in keys} | others

@@ -11,6 +11,7 @@ from torch.utils.data import DataLoader, Sampler
 from dtmst.evaluation.datasets import Dataset, load_dataset
 from dtmst.training.clips import Clips
 from dtmst.training.config import RunConfig
+from dtmst.training.mixing import MixedClips
 from dtmst.training.objectives import Objective
 
 BATCHES_AHEAD = 4  # for each worker, which rides out a slow read from a shared disk
@@ -40,7 +41,9 @@ class SingingData(LightningDataModule):
         # Rank 0 made the corpora, perhaps in a folder that it named by its own clock.
         folders = self.trainer.strategy.broadcast(run.corpus_folders)
         corpora = {str(folders[name]): share for name, share in run.shares.items()}
-        self.clips = Clips(corpora, run.data.clips, run.features, self.objective, run.seed)
+        clips = (corpora, run.data.clips, run.features, self.objective, run.seed)
+        mixing = run.data.mixing
+        self.clips = MixedClips(mixing, folders[mixing.corpus], *clips) if mixing else Clips(*clips)
         if not self.validation:
             own = load_dataset(f"{next(iter(corpora))}/valid")
             self.validation = [replace(own, name="corpus")]

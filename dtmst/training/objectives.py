@@ -11,6 +11,7 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from dtmst.networks.default import pitch_grid
+from dtmst.networks.melody_grid import PITCHES
 from dtmst.networks.paper import PITCH_COUNT
 from dtmst.notes import Floats
 from dtmst.systems.paper import LOWEST_PITCH
@@ -102,9 +103,26 @@ class DefaultObjective:
         losses["voicing"] = binary_cross_entropy_with_logits(
             logits["voicing"].float(), voiced, weight=known.float()
         )
-        distance = (pitch_grid(pitch.device) - pitch[..., None]) / self.pitch_width
+        losses["pitch"] = self.pitch_loss(logits["pitch_bins"], pitch)
+        return losses
+
+    def surprise(self, logits: Tensor, pitch: Tensor, grid: Tensor) -> Tensor:
+        """Each frame's cross entropy with a Gaussian around `pitch`."""
+        distance = (grid - pitch[..., None]) / self.pitch_width
         # The clamp keeps the tails clear of denormal numbers, which are slow.
         target = (-0.5 * distance.square().clamp(max=60)).softmax(dim=2)
-        surprise = -(target * logits["pitch_bins"].log_softmax(dim=2)).sum(dim=2)
-        losses["pitch"] = 0.25 * (voiced * surprise).mean()
-        return losses
+        return -(target * logits.log_softmax(dim=2)).sum(dim=2)
+
+    def pitch_loss(self, logits: Tensor, pitch: Tensor) -> Tensor:
+        surprise = self.surprise(logits, pitch, pitch_grid(pitch.device))
+        return 0.25 * ((pitch > 0).float() * surprise).mean()
+
+
+@dataclass(frozen=True)
+class MelodyObjective(DefaultObjective):
+    """The same targets, on the melody network's pitches. With a band, those are the hard part."""
+
+    def pitch_loss(self, logits: Tensor, pitch: Tensor) -> Tensor:
+        grid = pitch.new_tensor(PITCHES)
+        within = (grid[0] <= pitch) & (pitch <= grid[-1])
+        return (within * self.surprise(logits.float(), pitch, grid)).mean()

@@ -52,7 +52,7 @@ def build_module(run: RunConfig) -> TranscriptionModule:
 
 def _make_corpora(run: RunConfig) -> None:
     for check_only in (True, False):
-        for name in run.shares:
+        for name in run.corpora:
             instantiate(run.corpus[name], _convert_="all", check_only=check_only)
 
 
@@ -61,7 +61,8 @@ def train(config: Mapping[str, Any]) -> Path:
     # Making a corpus takes long, so all that can be wrong with the config is found first.
     run = parse_settings(RunConfig, config)
     folder = Path(run.output_dir)
-    validation = [load_dataset(name) for name in dict.fromkeys(run.data.validation)]
+    curves = run.data.mixing is not None  # a melody's references are pitch curves
+    validation = [load_dataset(name, curves=curves) for name in dict.fromkeys(run.data.validation)]
     module, progress = build_module(run), find_progress(run)
     trainer = build_trainer(run, progress.id)
     data = SingingData(run, module.objective, validation)

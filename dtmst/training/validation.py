@@ -1,11 +1,13 @@
 """Whole recordings, transcribed through the pipeline that users run, and scored."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
 from dtmst.audio import Recording
 from dtmst.errors import AudioError
 from dtmst.evaluation.datasets import Dataset, Example
+from dtmst.evaluation.frames import score_melody
 from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.networks.model import Model
 from dtmst.systems import system_for
@@ -13,7 +15,8 @@ from dtmst.systems.base import System
 from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.corpus import SAMPLE_RATE
 
-Scores = tuple[float, ...]  # F1 at each of `LEVELS`
+Scores = dict[str, float]  # by measure
+CURVE_MEASURES = ("raw_pitch_accuracy", "overall_accuracy")
 
 
 def check_recordings(datasets: Iterable[Dataset]) -> None:
@@ -34,10 +37,21 @@ def system_in_mode(model: Model, mode: str) -> System:
     return system_for(model, {"mode": mode} if "mode" in model.settings.decoding else {})
 
 
-def score_example(model: Model, example: Example, mode: str) -> Scores:
+def score_example(model: Model, example: Example, mode: str) -> tuple[float, ...]:
+    """F1 at each of `LEVELS`."""
     notes, _ = system_in_mode(model, mode).transcribe(Recording(example.recording))
     scores = score_notes(example.notes, notes)
     return tuple(scores[f"{level}_f1"] for level in LEVELS)
+
+
+def _scores(model: Model, example: Example, mode: str) -> Scores:
+    """Of the pitch curve if the example has one, and otherwise of the notes."""
+    if example.curve is None:
+        f1 = score_example(model, example, mode)
+        return {f"{level}_f1": value for level, value in zip(LEVELS, f1, strict=True)}
+    _, curve = system_in_mode(model, mode).transcribe(Recording(example.recording))
+    scores = score_melody(example.curve, curve)
+    return {measure: scores[measure] for measure in CURVE_MEASURES}
 
 
 def score_share(
@@ -46,14 +60,14 @@ def score_share(
     """The scores of every `ranks`th recording, each with the name of its set."""
     modes = {dataset.name: dataset.mode for dataset in datasets}
     files = [(dataset.name, example) for dataset in datasets for example in dataset.examples]
-    return [(name, score_example(model, file, modes[name])) for name, file in files[rank::ranks]]
+    return [(name, _scores(model, file, modes[name])) for name, file in files[rank::ranks]]
 
 
 def summarise(files: Sequence[tuple[str, Scores]]) -> dict[str, float]:
-    """Each set's mean at each level, and the mean of those."""
-    means = {
-        f"valid/{name}/{level}_f1": fmean(scores[n] for owner, scores in files if owner == name)
-        for name in dict(files)
-        for n, level in enumerate(LEVELS)
-    }
+    """Each set's mean in each measure, and the mean of those."""
+    values = defaultdict(list)
+    for name, scores in files:
+        for measure, value in scores.items():
+            values[f"valid/{name}/{measure}"].append(value)
+    means = {key: fmean(each) for key, each in values.items()}
     return means | {SELECTION_METRIC: fmean(means.values()), "valid/recordings": len(files)}

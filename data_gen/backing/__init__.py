@@ -1,0 +1,1 @@
+"""Accompaniments without a voice, played by FluidSynth."""

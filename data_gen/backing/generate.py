@@ -1,0 +1,92 @@
+"""A bank of accompaniments, which training mixes with the voices."""
+
+import shutil
+import subprocess
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import mido
+import numpy as np
+import soundfile
+import soxr
+
+from data_gen.backing.ensembles import arrange
+from data_gen.build import Entry, build_corpus
+from dtmst.errors import DataError
+from dtmst.files import whole_file
+from dtmst.notes import Floats
+from dtmst.settings import check_range
+from dtmst.training.corpus import SAMPLE_RATE
+
+# Songs take these in turn. Their number is prime to 12, so each comes in every key.
+TURNS = (
+    *("band", "solo", "band", "orchestra", "solo", "band", "accompanist"),
+    *("band", "solo", "band", "band", "solo", "orchestra"),
+)
+SYNTH_RATE = 24_000  # FluidSynth aliases, and less so above our own rate
+ATTEMPTS = 5
+
+
+@dataclass(frozen=True)
+class BackingRecipe:
+    songs: int = 780
+    seed: int = 0
+    seconds: float = 9.0
+    soundfont: str = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
+
+    def __post_init__(self) -> None:
+        check_range(self, songs=(2, 1e6), seed=(0, 2**32), seconds=(1, 600))
+
+
+def _play(midi: mido.MidiFile, soundfont: str) -> Floats:
+    with TemporaryDirectory() as scratch:
+        score, sound = Path(scratch, "score.mid"), Path(scratch, "sound.wav")
+        midi.save(score)
+        options = f"-niq -R 0 -C 0 -O float -r {SYNTH_RATE} -o synth.dynamic-sample-loading=1"
+        # Without the last option, a file that is no SoundFont silently yields to the system's.
+        command = ["fluidsynth", *options.split(), "-o", "synth.default-soundfont="]
+        run = subprocess.run(
+            [*command, "-F", sound, soundfont, score], capture_output=True, check=False
+        )
+        samples = np.zeros((1, 1)) if run.returncode else soundfile.read(sound)[0]
+    return np.asarray(soxr.resample(samples.mean(axis=1), SYNTH_RATE, SAMPLE_RATE))
+
+
+def _render(recipe: BackingRecipe, index: int, folder: Path) -> Entry:
+    name, ensemble, key = f"{index:05d}", TURNS[index % len(TURNS)], index % 12
+    rng = np.random.default_rng([recipe.seed, index])
+    for _ in range(ATTEMPTS):  # a solo may lie outside its instrument's range
+        midi = arrange(ensemble, key, recipe.seconds, rng)
+        samples = _play(midi, recipe.soundfont)[: int(recipe.seconds * SAMPLE_RATE)]
+        if np.abs(samples).max(initial=0) > 1e-4:
+            break
+    else:
+        raise DataError(f"FluidSynth plays nothing from {recipe.soundfont}: is it General MIDI?")
+    with whole_file(folder / "train" / f"{name}.flac") as path:
+        soundfile.write(path, 0.9 * samples / np.abs(samples).max(), SAMPLE_RATE, "PCM_16")
+    entry = {"name": name, "split": "train", "dropped": False, "ensemble": ensemble, "key": key}
+    return entry | {"seconds": len(samples) / SAMPLE_RATE}
+
+
+def _prepare(recipe: BackingRecipe) -> int:
+    if not shutil.which("fluidsynth"):
+        raise DataError("accompaniments need FluidSynth: see docs/melody.md")
+    if not Path(recipe.soundfont).is_file():
+        raise DataError(f"the SoundFont {recipe.soundfont} is missing: see docs/melody.md")
+    return recipe.songs
+
+
+def generate(
+    recipe: BackingRecipe, folder: str, workers: int | None = None, check_only: bool = False
+) -> dict[str, Any]:
+    return build_corpus(
+        Path(folder),
+        asdict(recipe),
+        prepare=partial(_prepare, recipe),
+        render=partial(_render, recipe),
+        workers=workers,
+        check_only=check_only,
+    )

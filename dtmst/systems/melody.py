@@ -1,0 +1,100 @@
+"""Our own system for a voice with a band. `docs/melody.md` describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from dtmst.decoding.melody import intended_notes
+from dtmst.decoding.note_pitch import note_pitch
+from dtmst.decoding.salience import likeliest_path, refine
+from dtmst.decoding.segmentation import REACH, Segment, drop_doubtful_slurs, pick_onsets, segments
+from dtmst.features.front_end import SILENCE_DB, Features
+from dtmst.networks.melody_grid import PITCHES
+from dtmst.notes import Floats, Frames, Note, PitchCurve, midi_to_hz
+from dtmst.settings import check_range
+from dtmst.systems.base import NeuralSystem
+
+QUIET_DB = 60.0  # below the local level, a frame is silence and not just unvoiced
+WIDEST_GLIDE = 1.0  # semitones in half a frame; more is a leap, and is not interpolated
+
+
+@dataclass(frozen=True)
+class MelodyDecoding:
+    mode: Literal["score", "performed"] = "score"
+    step_cost: float = 1.0
+    leap_cost: float = 12.0
+    voicing_threshold: float = 0.55
+    min_peak_voicing: float = 0.75
+    onset_threshold: float = 0.25
+    min_duration_s: float = 0.06
+    min_voicing: float = 0.6
+
+    def __post_init__(self) -> None:
+        check_range(self, step_cost=(0, 100), leap_cost=(0, 1000), min_duration_s=(0, 60))
+        check_range(self, voicing_threshold=(0, 1), onset_threshold=(0.01, 1), min_voicing=(0, 1))
+        check_range(self, min_peak_voicing=(0, 1))
+
+
+class MelodySystem(NeuralSystem[MelodyDecoding]):
+    settings_type = MelodyDecoding
+    needs = ("onset", "offset", "active", "voicing", "salience")
+
+    def measure(self, features: Features) -> dict[str, Floats]:
+        floor_db = np.maximum(features.level_db - QUIET_DB, SILENCE_DB)
+        return {"headroom_db": features.energy_db - floor_db}
+
+    def track(self, frames: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The frames with their `pitch`, and with a `voicing` that counts how clear that is."""
+        salience, settings = frames["salience"], self.settings
+        path = likeliest_path(salience, PITCHES, settings.step_cost, settings.leap_cost)
+        pitch, clarity = refine(salience, PITCHES, path)
+        voicing = np.sqrt(frames["voicing"]) * clarity * (frames["headroom_db"] > 0)
+        voiced = voicing > settings.voicing_threshold
+        stretch = np.cumsum(~voiced)
+        sure = np.bincount(stretch, voicing >= settings.min_peak_voicing)[stretch] > 0
+        voicing = np.where(voiced & ~sure, 0, voicing)
+        active = np.maximum(frames["active"], voicing)
+        return {**frames, "pitch": pitch, "voicing": voicing, "active": active}
+
+    def pitch_curve(self, frames: Mapping[str, Floats]) -> PitchCurve:
+        """At twice the frame rate, since readers hold a frame's voicing until the next."""
+        whole = np.arange(len(frames["pitch"]))
+        halves = np.arange(2 * len(whole) - 1) / 2
+        pitch, voicing, headroom_db = (
+            np.interp(halves, whole, frames[name]) for name in ("pitch", "voicing", "headroom_db")
+        )
+        nearest = frames["pitch"][halves.round().astype(int)]
+        pitch = np.where(np.abs(pitch - nearest) > WIDEST_GLIDE, nearest, pitch)
+        audible = headroom_db > 0
+        voiced = audible & (voicing > self.settings.voicing_threshold)
+        return PitchCurve(self.front_end.seconds(halves), midi_to_hz(pitch) * audible, voiced)
+
+    def _onsets(self, frames: Mapping[str, Floats]) -> Frames:
+        onset, active = frames["onset"], frames["active"]
+        peaks = pick_onsets(onset, active, self.settings.onset_threshold)
+        peaks = drop_doubtful_slurs(peaks, onset, active, frames["pitch"])
+        # A band can hide an attack, but a voice that sets in still starts a note.
+        entries = np.flatnonzero(np.diff(active > 0.5, prepend=False) & (active > 0.5))
+        unmarked = peaks.searchsorted(entries - REACH) == peaks.searchsorted(entries + REACH + 1)
+        return np.union1d(peaks, entries[unmarked])
+
+    def _note(self, segment: Segment, frames: Mapping[str, Floats]) -> Note | None:
+        span = slice(round(segment.start), round(segment.end))
+        onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
+        if span.stop <= span.start or offset_s - onset_s < self.settings.min_duration_s:
+            return None
+        voicing = frames["voicing"][span]
+        pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
+        if voicing.mean() <= self.settings.min_voicing:
+            return None
+        return Note(onset_s, offset_s, pitch, min(float(voicing.mean()) * steadiness, 1.0))
+
+    def decode(self, frames: Mapping[str, Floats]) -> tuple[list[Note], PitchCurve]:
+        frames = self.track(frames)
+        sung = (self._note(each, frames) for each in segments(self._onsets(frames), frames))
+        notes = [note for note in sung if note]
+        if self.settings.mode == "score":
+            notes = intended_notes(notes)
+        return notes, self.pitch_curve(frames)

@@ -1,0 +1,142 @@
+"""Clips of a voice with a band, mixed as they are needed. `docs/melody.md` describes how."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+
+from dtmst.errors import DataError, one_line
+from dtmst.notes import Floats
+from dtmst.settings import check_range
+from dtmst.training import studio
+from dtmst.training.clips import Clips, curve_at
+from dtmst.training.corpus import SAMPLE_RATE, SongFiles, read_manifest
+from dtmst.training.objectives import Labels
+
+MAJOR = np.array([1.2, 0, 1, 0, 1.1, 1, 0, 1.1, 0, 1.1, 0, 0.9])  # the tonic's chord breaks ties
+MAX_TRANSPOSITION = 2.5  # semitones, by which a backing's tape speed may change
+LEAD_IN = 8000  # samples before a clip, whose reverberation reaches into it
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """A share is the chance that a clip gets it. `corpus` names the bank of backings."""
+
+    corpus: str
+    min_voice_db: float = -5.0  # over the backing
+    max_voice_db: float = 10.0
+    unaccompanied_share: float = 0.04
+    in_key_share: float = 0.85
+    solo_share: float = 0.3  # of the clips with a voice; most of the others have a solo
+    doubling_share: float = 0.2
+    vibrato_share: float = 0.3
+    reverb_share: float = 0.65
+    max_shift: float = 3.0  # semitones, by which the voice's tape speed may change
+
+    def __post_init__(self) -> None:
+        check_range(self, **{key: (0, 1) for key in vars(self) if key.endswith("_share")})
+        check_range(self, max_voice_db=(-60, 60), min_voice_db=(-60, self.max_voice_db))
+        check_range(self, max_shift=(0, 12))
+
+
+def likeliest_key(notes: Floats) -> float:
+    """The tonic of the major scale that suits the notes, as a pitch class with their tuning."""
+    lengths, pitches = notes[:, 1] - notes[:, 0], notes[:, 2]
+    tuning = np.angle(lengths @ np.exp(2j * np.pi * pitches)) / (2 * np.pi)
+    classes = np.round(pitches - tuning).astype(int)
+    return float(np.argmax(MAJOR[(classes - np.arange(12)[:, None]) % 12] @ lengths) + tuning)
+
+
+class Backings:
+    """The bank that `data_gen.backing` makes."""
+
+    def __init__(self, folder: Path) -> None:
+        songs = read_manifest(folder).get("songs", [])
+        if not songs or not all("ensemble" in song for song in songs):
+            raise DataError(f"{folder} is not a finished bank of backings")
+        self._folder = folder / "train"
+        self._names, self._keys, self._seconds, ensembles = (
+            np.array([song[column] for song in songs])
+            for column in ("name", "key", "seconds", "ensemble")
+        )
+        self._solo = ensembles == "solo"
+
+    def draw(self, key: float, length: int, rng: Generator, *, solo: bool) -> Floats:
+        """A stretch of a solo or of an ensemble, brought to `key` and to unit power."""
+        shifts = (key - self._keys + 6) % 12 - 6
+        far = np.maximum(np.abs(shifts), MAX_TRANSPOSITION) + 12 * (self._solo != solo)
+        number = rng.choice(np.flatnonzero(far == far.min()))
+        speed = 2 ** (shifts[number] / 12)
+        count = math.ceil(length * speed) + 1
+        start = int(rng.integers(max(self._seconds[number] * SAMPLE_RATE - count, 1)))
+        samples = SongFiles(self._folder / self._names[number]).samples(start, count)
+        return studio.unit_power(soxr.resample(samples, speed, 1, "LQ")[:length])
+
+
+class MixedClips(Clips):
+    def __init__(self, mixing: Mixing, backings: Path, *clips: Any) -> None:
+        super().__init__(*clips)
+        self.mixing, self.backings = mixing, Backings(backings)
+
+    def _voice(self, song: SongFiles, seconds: float, rng: Generator) -> tuple[Floats, Labels]:
+        """Played at a tape speed that may waver, which gives any voice an operatic vibrato."""
+        shift = np.full(LEAD_IN + self.length, rng.uniform(-1, 1) * self.mixing.max_shift)
+        clock = (np.arange(len(shift)) - LEAD_IN) / SAMPLE_RATE
+        steady = shift[0]
+        if rng.random() < self.mixing.vibrato_share:
+            shift += studio.vibrato(len(shift), rng)
+        positions = np.cumsum(np.exp2(shift / 12))
+        count = int(positions[-1]) + 2
+        start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - 3 * count // 4, 1)))
+        samples = studio.play_at(song.samples(start, count), positions)
+
+        source_s = (start + positions) / SAMPLE_RATE
+        frames = LEAD_IN + np.round(self.times * SAMPLE_RATE).astype(int)
+        curve = curve_at(song.pitch_curve(), source_s[frames])
+        curve = np.where(curve > 0, curve + shift[frames], curve)
+        notes = song.notes()
+        notes = notes[(notes[:, 1] > source_s[0]) & (notes[:, 0] < source_s[-1])]
+        notes[:, :2] = np.interp(notes[:, :2], source_s, clock, right=clock[-1] + 1)
+        notes[:, 2] += steady
+        sung = (source_s[frames] < seconds) & (len(notes) > 0)
+        return samples, Labels(self.times, notes, np.where(sung, curve, 0))
+
+    def _mix(self, voice: Floats, notes: Floats, rng: Generator) -> Floats:
+        mixing, length, sung = self.mixing, len(voice), len(notes) > 0
+        in_key = sung and rng.random() < mixing.in_key_share
+        key = likeliest_key(notes) if in_key else rng.uniform(0, 12)
+        lead = studio.at_unit_level(voice) if sung else np.zeros_like(voice)
+        if rng.random() < (mixing.solo_share if sung else 0.7):
+            # A solo shares the voice's effects and takes its level, so neither gives it away.
+            level = studio.gain(rng.uniform(-14, 0) if sung else 0)
+            lead += level * self.backings.draw(key, length, rng, solo=True)
+        lead = studio.produce(lead, rng, reverb=rng.random() < mixing.reverb_share)
+        if rng.random() < mixing.unaccompanied_share:
+            return lead
+
+        band = self.backings.draw(key, length, rng, solo=False)
+        if sung and rng.random() < mixing.doubling_share:
+            played = notes + np.array([LEAD_IN, LEAD_IN, 0]) / SAMPLE_RATE
+            band += studio.gain(rng.uniform(-12, -2)) * studio.double(played, key % 1, length, rng)
+        band = studio.produce(band, rng, reverb=rng.random() < mixing.reverb_share)
+        voice_db = rng.uniform(mixing.min_voice_db, mixing.max_voice_db)
+        return lead + studio.gain(-voice_db) * band
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        rng = np.random.default_rng([self.seed, index])
+        song, seconds = self.draw_song(rng)
+        voice: Floats = np.zeros(LEAD_IN + self.length, dtype=np.float32)
+        labels = Labels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
+        try:
+            if rng.random() >= self.clipping.voiceless_share:
+                voice, labels = self._voice(song, seconds, rng)
+            samples = self._mix(voice, labels.notes, rng)[LEAD_IN:]
+        except (OSError, ValueError, RuntimeError, EOFError) as error:
+            raise DataError(f"{song.stem} or its backing is damaged: {one_line(error)}") from error
+        cuts = self.draw_cuts(self.clipping.cut_share, rng)
+        labels = self.heard_labels(labels.notes, labels.pitch_curve, cuts)
+        return self.item(0.1 * samples, labels, cuts, rng)
