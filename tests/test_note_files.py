@@ -122,12 +122,13 @@ def test_columns_must_make_a_note(tmp_path):
 
 
 @given(
-    steps=st.lists(st.tuples(st.integers(5, 200), st.integers(3600, 8400)), min_size=1, max_size=9),
+    steps=st.lists(st.tuples(st.integers(5, 200), st.integers(3900, 8400)), min_size=1, max_size=9),
     order=st.sampled_from(["onset offset midi", "onset duration hz", "onset hz duration"]),
     style=st.sampled_from([(",", "."), (";", ","), ("\t", ","), (" ", "."), ("\t", ".")]),
     titled=st.booleans(),
 )
 def test_a_table_is_read_right_or_found_doubtful(tmp_path_factory, steps, order, style, titled):
+    """From E flat 2 up: below it, a whole melody in Hz looks just like an alto's MIDI numbers."""
     (separator, point), columns = style, order.split()
     lines, notes, now = [separator.join(columns).upper()] * titled, [], 0.25
     for length, cents in steps:

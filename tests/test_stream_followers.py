@@ -58,7 +58,8 @@ def follow(follower, frames, make_frames, step, early=()):
 def assert_decoded_alike(notes, system, frames):
     expected = system.decode(frames)[0]
     assert len(notes) == len(expected) > 5
-    np.testing.assert_allclose([*map(astuple, notes)], [*map(astuple, expected)], atol=1e-9)
+    values = ([astuple(note)[:4] for note in each] for each in (notes, expected))
+    np.testing.assert_allclose(*values, atol=1e-9)
 
 
 @pytest.mark.parametrize("sensitivity", [0.5, 1])

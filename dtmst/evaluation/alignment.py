@@ -40,7 +40,8 @@ class _Path(NamedTuple):
 
 def markers(notes: Sequence[Note]) -> list[Marker]:
     """In order of time, from the first onset to the last offset."""
-    found, end = [], -math.inf
+    found: list[Marker] = []
+    end = -math.inf
     for note in sorted(notes, key=lambda note: (note.onset, note.pitch)):
         if found and note.onset > end + ROUNDING_S:
             found.append(Marker(end, None))

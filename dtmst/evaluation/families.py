@@ -28,7 +28,7 @@ def score_estimate(
     example: Example, estimate: Estimate, *, paper_scoring: bool = False
 ) -> dict[str, float]:
     """Every measure for which the example has a reference."""
-    scores = {}
+    scores: dict[str, float] = {}
     if example.notes and estimate.notes is not None:
         scores |= score_transcription(example.notes, estimate.notes, paper_scoring=paper_scoring)
     if example.curve:

@@ -60,7 +60,7 @@ def score_multipitch(ref: PitchCurve, est: PitchCurve) -> dict[str, float]:
     ref_hz, est_hz = ([row[row > 0] for row in _signed_hz(curve)] for curve in (ref, est))
     est_hz = multipitch.resample_multipitch(est.times, est_hz, ref.times)
     ref_midi, est_midi = map(multipitch.frequencies_to_midi, (ref_hz, est_hz))
-    scores = {}
+    scores: dict[str, float] = {}
     for cents in TOLERANCES_CENTS:
         right = multipitch.compute_num_true_positives(ref_midi, est_midi, window=cents / 100).sum()
         precision, recall = (right / max(sum(map(len, each)), 1) for each in (est_hz, ref_hz))

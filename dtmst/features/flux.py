@@ -20,7 +20,8 @@ def widen(spectrogram: Floats) -> Floats:
 
 def flux(spectrogram: Floats, reference: Floats, lag: int = 1) -> Floats:
     """Equation 4: how far each frame rises above the frame of `reference` that is `lag` earlier."""
-    return np.pad(np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1), (lag, 0))
+    rises: Floats = np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1)
+    return np.concatenate([np.zeros(lag, rises.dtype), rises])
 
 
 def _floored(reference_db: Floats, level_db: Floats, lag: int) -> Floats:
