@@ -42,7 +42,7 @@ def test_validation_counts_each_file_once(two_ranks, corpus):
     module = run.build_module(parse_settings(RunConfig, config(*FROM_SHIPPED)))
     module.load_state_dict(checkpoint(folder)["state_dict"])
     files = score_share(module.eval().model, [load_dataset(f"{corpus}/valid")], 0, 1)
-    assert len({scores for _, scores in files}) > 1  # or any weighting would do
+    assert len({tuple(scores.values()) for _, scores in files}) > 1  # or any weighting would do
     assert logged(folder, "valid/mean_f1") == {4: pytest.approx(summarise(files)["valid/mean_f1"])}
     assert logged(folder, "valid/recordings") == {4: 3}
 
