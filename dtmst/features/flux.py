@@ -20,8 +20,8 @@ def widen(spectrogram: Floats) -> Floats:
 
 def flux(spectrogram: Floats, reference: Floats, lag: int = 1) -> Floats:
     """Equation 4: how far each frame rises above the frame of `reference` that is `lag` earlier."""
-    rises: Floats = np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1)
-    return np.concatenate([np.zeros(lag, rises.dtype), rises])
+    rises = np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1)
+    return np.asarray(np.pad(rises, (lag, 0)))
 
 
 def _floored(reference_db: Floats, level_db: Floats, lag: int) -> Floats:
