@@ -109,7 +109,8 @@ class Clips(Dataset[dict[str, Any]]):
         cuts = self.draw_cuts(0.6 if voiceless else self.clipping.cut_share, rng)
 
         samples: Floats = np.zeros(self.length, dtype=np.float32)
-        notes, curve = np.zeros((0, 3)), np.zeros(len(self.times))
+        notes: Floats = np.zeros((0, 3))
+        curve: Floats = np.zeros(len(self.times))
         if not voiceless:
             try:
                 samples, notes = song.samples(start, self.length), song.notes()
