@@ -20,12 +20,11 @@ def widen(spectrogram: Floats) -> Floats:
 
 def flux(spectrogram: Floats, reference: Floats, lag: int = 1) -> Floats:
     """Equation 4: how far each frame rises above the frame of `reference` that is `lag` earlier."""
-    rises = np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1)
-    return np.asarray(np.pad(rises, (lag, 0)))
+    return np.pad(np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1), (lag, 0))
 
 
 def _floored(reference_db: Floats, level_db: Floats, lag: int) -> Floats:
-    return np.maximum(reference_db, np.roll(level_db, -lag)[:, None] - RANGE_DB)
+    return np.asarray(np.maximum(reference_db, np.roll(level_db, -lag)[:, None] - RANGE_DB))
 
 
 def spectral_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
