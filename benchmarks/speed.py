@@ -4,6 +4,7 @@ The recordings (by default the demo) are repeated into a minute and an hour of 4
 Each tool runs in processes of its own, in turns, from the file and with default settings.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -80,6 +81,7 @@ def whole_process(tool: str, audio: Path) -> tuple[float, float]:
 
 
 def main(recordings: list[str]) -> None:
+    compileall.compile_dir(Path(__file__).parents[1] / "dtmst", quiet=1)  # as pip does for both
     with TemporaryDirectory() as folder:
         minute, hour = Path(folder, "minute.wav"), Path(folder, "hour.wav")
         write_wav(minute, recordings, 60)

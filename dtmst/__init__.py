@@ -1,9 +1,13 @@
 """dtmst turns singing into notes."""
 
+from typing import TYPE_CHECKING
+
 from dtmst.api import Transcription, transcribe
 from dtmst.errors import DtmstError, DtmstWarning
 from dtmst.notes import Note, PitchCurve
-from dtmst.streaming.stream import Stream
+
+if TYPE_CHECKING:
+    from dtmst.streaming.stream import Stream
 
 __version__ = "0.1.0"
 __all__ = [
@@ -15,3 +19,12 @@ __all__ = [
     "Transcription",
     "transcribe",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Streaming is imported on first use, so that a command starts sooner."""
+    if name != "Stream":
+        raise AttributeError(f"module 'dtmst' has no attribute {name!r}")
+    from dtmst.streaming.stream import Stream
+
+    return Stream

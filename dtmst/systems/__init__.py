@@ -91,7 +91,7 @@ def load_system(
     if given and name != "default":
         raise UsageError(
             f"{next(iter(given))} is an option of the default system; "
-            f"{name} gives what its paper describes"
+            f"docs/{name}.md lists what --set can change in {name}"
         )
     overrides = {**(settings or {}), **{DEFAULT_OPTIONS[key]: given[key] for key in given}}
     if model or issubclass(system_class(name), NeuralSystem):
