@@ -6,11 +6,13 @@ from collections.abc import Generator, Iterator
 from io import BufferedReader
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from dtmst.audio.block import BLOCK_SAMPLES, Block, Warn
 from dtmst.audio.limits import check_channels
 from dtmst.errors import AudioError, one_line
+from dtmst.notes import Floats
 
 # libsndfile opens MP3 and Ogg too, but may stop early in them without a word.
 _PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"caff", b".snd")
@@ -18,6 +20,12 @@ _PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"caf
 _SHORT_CHUNK = re.compile(r"(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)")
 _UNKNOWN_SIZE = 0x7F00_0000  # from here up, a size is what a recorder writes before it knows
 _UNKNOWN_FRAMES = 2**62
+
+
+def _read_block(sound: soundfile.SoundFile) -> Floats:
+    dtype = "int16" if sound.subtype == "PCM_16" else "float32"  # NumPy converts twice as fast
+    block = sound.read(BLOCK_SAMPLES, dtype=dtype, always_2d=True)
+    return np.asarray(block * np.float32(2**-15) if dtype == "int16" else block)
 
 
 def _libsndfile_blocks(file: BufferedReader, warn: Warn) -> Generator[Block, None, int | None]:
@@ -33,7 +41,7 @@ def _libsndfile_blocks(file: BufferedReader, warn: Warn) -> Generator[Block, Non
                 return 0
             check_channels(file.name, sound.channels)
             total_s = sound.frames / sound.samplerate
-            while len(block := sound.read(BLOCK_SAMPLES, dtype="float32", always_2d=True)):
+            while len(block := _read_block(sound)):
                 yield Block(block, sound.samplerate, total_s)
                 done += len(block)
             sizes = _SHORT_CHUNK.search(sound.extra_info)
