@@ -9,6 +9,10 @@ from dtmst.cli.system_options import add_system_options, system_loader
 from dtmst.formats import FORMATS
 
 
+def format_names(text: str) -> list[str]:
+    return [name.strip().lower() for name in text.split(",")]
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a recording or a folder")
     parser.add_argument(
@@ -20,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--format",
-        type=lambda text: [name.strip().lower() for name in text.split(",")],
+        type=format_names,
         help=f"any of {','.join(FORMATS)} (default: mid)",
     )
     existing = parser.add_mutually_exclusive_group()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dtmst.features.front_end import sliding_windows
 from dtmst.notes import Floats, Frames
 
 REACH = 4
@@ -29,11 +30,10 @@ class Segment(NamedTuple):
 
 
 def _windows(curve: Floats, before: int, after: int) -> Floats:
-    """Each frame's surroundings. `np.pad` and `sliding_window_view` are too slow for a stream."""
+    """Each frame's surroundings. `np.pad` is too slow for a stream."""
     padded = np.zeros(before + len(curve) + after, curve.dtype)
     padded[before : before + len(curve)] = curve
-    shape = (len(curve), before + 1 + after)
-    return np.ndarray(shape, padded.dtype, padded, strides=2 * padded.strides)
+    return sliding_windows(padded, before + 1 + after)
 
 
 def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Frames:

@@ -125,7 +125,7 @@ def cqt_kernels(spectrogram: Spectrogram, sample_rate: int) -> list[tuple[slice,
     )
 
 
-def _windows(values: Floats, size: int, step: int = 1) -> Floats:
+def sliding_windows(values: Floats, size: int, step: int = 1) -> Floats:
     """`sliding_window_view` and `np.pad` would take a stream longer than its arithmetic does."""
     values = np.ascontiguousarray(values)
     shape, item = ((len(values) - size) // step + 1, size), values.itemsize
@@ -139,7 +139,7 @@ def _hann(window: int) -> Floats:
 
 def _frames(samples: Floats, window: int, front_end: FrontEnd) -> Floats:
     margin = (front_end.window - window) // 2
-    return _windows(samples[margin : len(samples) - margin], window, front_end.hop)
+    return sliding_windows(samples[margin : len(samples) - margin], window, front_end.hop)
 
 
 def stft(samples: Floats, window: int, front_end: FrontEnd) -> Spectra:
@@ -167,9 +167,9 @@ def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) 
 def local_level(energy_db: Floats, front_end: FrontEnd) -> Floats:
     before, after = (np.full(n, SILENCE_DB, energy_db.dtype) for n in front_end.context_frames)
     padded = np.concatenate([before, energy_db, after])
-    sustained = _windows(padded, front_end.sustain_frames).min(axis=1)
+    sustained = sliding_windows(padded, front_end.sustain_frames).min(axis=1)
     span = front_end.level_past_frames + 1 + front_end.level_ahead_frames
-    nearby = _windows(sustained, span).max(axis=1)
+    nearby = sliding_windows(sustained, span).max(axis=1)
     return np.asarray(reduce(np.maximum, (nearby, energy_db, np.float32(SILENCE_DB))))
 
 

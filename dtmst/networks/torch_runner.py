@@ -60,7 +60,11 @@ class TorchRunner:
         return {n: r[0].cpu().numpy() for n, r in zip(self.outputs, results, strict=True)}
 
 
-def cuda_runner(folder: Path, settings: ModelSettings) -> TorchRunner:
+def require_cuda() -> None:
     if not torch.cuda.is_available():
         raise UsageError("the device is cuda, but PyTorch finds no CUDA GPU")
+
+
+def cuda_runner(folder: Path, settings: ModelSettings) -> TorchRunner:
+    require_cuda()
     return TorchRunner(load_network(folder, settings).cuda())

@@ -61,9 +61,8 @@ def system_class(name: str) -> Any:
 
 def system_for(model: Model, settings: Mapping[str, Any]) -> NeuralSystem[Any]:
     name = model.settings.system
-    if name not in ALL_SYSTEMS | UNSHIPPED or not issubclass(
-        kind := system_class(name), NeuralSystem
-    ):
+    kind = system_class(name) if name in ALL_SYSTEMS | UNSHIPPED else None
+    if kind is None or not issubclass(kind, NeuralSystem):
         raise ModelError(f"the model is for an unknown system, {name!r}")
     system: NeuralSystem[Any] = kind(model, settings)
     return system

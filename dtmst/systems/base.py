@@ -28,10 +28,9 @@ class ClassicalSystem(ABC, Generic[Settings]):
         if device == "cuda":
             if not self.runs_on_cuda:
                 raise UsageError("this system runs on the CPU only")
-            import torch
+            from dtmst.networks.torch_runner import require_cuda
 
-            if not torch.cuda.is_available():
-                raise UsageError("the device is cuda, but PyTorch finds no CUDA GPU")
+            require_cuda()
 
     @abstractmethod
     def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]: ...

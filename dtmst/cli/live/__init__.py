@@ -10,6 +10,7 @@ from dtmst.cli.live.session import StopSignals, listen
 from dtmst.cli.music_options import add_music_options, music_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cli.system_options import add_system_options, chosen_system, system_loader
+from dtmst.cli.transcribe import format_names
 from dtmst.errors import DtmstError, UsageError
 from dtmst.formats import FORMATS
 from dtmst.streaming.capture.microphone import Microphone, list_microphones
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--format",
-        type=lambda text: [name.strip().lower() for name in text.split(",")],
+        type=format_names,
         help=f"of the notes: any of {','.join(FORMATS)} (default: mid)",
     )
     add("--overwrite", action="store_true", help="replace files that exist")
