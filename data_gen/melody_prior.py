@@ -6,7 +6,7 @@ import numpy as np
 from tqdm import tqdm
 
 from data_gen.tunes import list_tunes, read_melody
-from dtmst.decoding.melody import MAX_INTERVAL, PRIOR_PATH
+from dtmst.decoding.intended import MAX_INTERVAL, PRIOR_PATH
 
 EVERY_NTH_TUNE = 6
 MAJOR_SCALE = (0, 2, 4, 5, 7, 9, 11)

@@ -9,14 +9,18 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from dtmst.notation.metre import QUARTER, Metre
-from dtmst.notation.repeats import REACH_NOTES, find_repeats
-from dtmst.notation.rhythm_prior import SPAN_BARS, Chances, opening_costs, step_costs
+from dtmst.notation.metre import QUARTER, SPAN_BARS, Chances, Metre, opening_costs, step_costs
 from dtmst.notes import Floats, Frames, Note
 
 METRE_COSTS = {Metre(4, 4): 0.0, Metre(3, 4): 1.0, Metre(6, 8): 1.8}
 TEMPO_BIN = 0.1  # of its logarithm; readings at one place in the bar merge within a bin
+REACH_NOTES = 32
+MOTIF_STEPS = 5
+LENGTH_SPREAD = 0.25  # of the logarithm of a note's length
+INTERVAL_SPREAD = 2.0  # semitones
+ALIKE_WITHIN = 0.7  # the mean misfit of a step, where 1 is no likeness at all
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,20 @@ class Timing:
     weak_ending_cost: float = 0.6  # for each level below the downbeat
     chances: Chances = field(default_factory=Chances)
     beam: int = 24  # readings kept for each metre
+
+
+def find_repeats(notes: Sequence[Note]) -> tuple[Frames, Floats]:
+    """For each note: how many notes ago its motif was last sung, and how alike, from 0 to 1."""
+    lengths = np.log(np.diff([note.onset for note in notes]).clip(0.02)) / LENGTH_SPREAD
+    intervals = np.diff([note.pitch for note in notes]) / INTERVAL_SPREAD
+    misfits = np.ones((REACH_NOTES, len(notes) + MOTIF_STEPS - 1))
+    for lag in range(MOTIF_STEPS - 1, min(REACH_NOTES, len(lengths))):
+        misfit = sum((values[lag:] - values[:-lag]) ** 2 for values in (lengths, intervals))
+        first = lag + MOTIF_STEPS // 2
+        misfits[lag, first : first + len(lengths) - lag] = np.minimum(misfit, 1)
+    motifs = sliding_window_view(misfits, MOTIF_STEPS, axis=1).mean(axis=2)
+    motifs[np.arange(REACH_NOTES)[:, None] > np.arange(len(notes))] = 1
+    return motifs.argmin(axis=0), (1 - motifs.min(axis=0) / ALIKE_WITHIN).clip(0)
 
 
 def _gains(notes: Sequence[Note], timing: Timing) -> list[tuple[float, float, float, float]]:

@@ -1,4 +1,4 @@
-"""From the pitches that were sung to the melody that was meant.
+"""From the notes that were sung to the notes that were meant: their pitches and their phrasing.
 
 A hidden Markov model follows the singer's *reference*: where the first degree of their major
 scale lies, in tenths of a semitone, so that it holds key and tuning at once. The reference
@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dtmst.decoding.onsets import local_maxima
 from dtmst.notes import Floats, Note
 
 PRIOR_PATH = Path(__file__).with_name("melody_prior.json")
@@ -25,6 +26,8 @@ STEP = 0.1
 REFERENCES = np.arange(round(12 / STEP)) * STEP
 DRIFTS = np.arange(-2, 3)  # in steps
 _PREVIOUS = (np.arange(len(REFERENCES)) - DRIFTS[:, None]) % len(REFERENCES)
+SHORTEST_S = 0.04
+REACH_S = 0.07
 
 
 @dataclass(frozen=True)
@@ -147,3 +150,38 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
     pauses = [b.onset - a.offset > model.new_song_pause_s for a, b in pairwise(notes)]
     edges = [0, *(np.flatnonzero(pauses) + 1), len(notes)] if notes else []
     return [note for a, b in pairwise(edges) for note in _intended_in_song(notes[a:b], model)]
+
+
+def move_to_accents(
+    notes: Sequence[Note], times: Floats, strength: Floats, max_move_s: float
+) -> list[Note]:
+    """Move each onset towards the strongest peak of `strength` nearby, where the ear puts its beat.
+
+    This is the paper's snapping, weighed by the peaks' height as well as their distance.
+    """
+    peaks = local_maxima(strength)
+    peak_times, heights = times[peaks], np.log(strength[peaks] + 1e-6)
+    moved: list[Note] = []
+    for note in notes:
+        earliest = max(note.onset - 2 * REACH_S, moved[-1].onset + SHORTEST_S if moved else 0)
+        latest = min(note.onset + 2 * REACH_S, note.offset - SHORTEST_S)
+        near = slice(*np.searchsorted(peak_times, [earliest, latest]))
+        onset = note.onset
+        if near.start < near.stop:
+            merit = heights[near] - 0.5 * ((peak_times[near] - onset) / REACH_S) ** 2
+            onset += float(
+                np.clip(peak_times[near][merit.argmax()] - onset, -max_move_s, max_move_s)
+            )
+        moved.append(replace(note, onset=onset))
+    return moved
+
+
+def join_phrases(notes: Sequence[Note], max_gap_s: float) -> list[Note]:
+    """Hold each note through the consonants and short breaths before the next."""
+    joined = [
+        replace(note, offset=following.onset)
+        if following.onset - note.offset <= max_gap_s
+        else note
+        for note, following in pairwise(notes)
+    ]
+    return [*joined, *notes[-1:]]
