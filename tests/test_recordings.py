@@ -99,6 +99,15 @@ def test_a_wav_whose_header_was_never_finished(coded, tmp_path, check):
         check(tmp_path / "a.wav")
 
 
+def test_a_tag_that_is_not_utf8(coded, tmp_path, check):
+    content = (coded / "a.m4a").read_bytes()
+    assert b"SoundHandler" in content
+    assert b"Lavf" in content
+    latin1 = content.replace(b"Lavf", b"L\xe4\xfff").replace(b"SoundH", b"S\xf6undH")
+    (tmp_path / "a.m4a").write_bytes(latin1)
+    check(tmp_path / "a.m4a", seconds=0.017)
+
+
 def test_a_pipe(coded, tmp_path, check):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[(coded / "a.wav").read_bytes()]).start()

@@ -20,6 +20,10 @@ USUAL_DELAY = {"mp3": 1105, "aac": 1024}
 MIN_GAP_S = 0.05  # a smaller jump in the time stamps is their rounding
 MIN_SHORTFALL_S = 0.25
 _OGG_MAX_PAGE, _OGG_LAST_PAGE = 2**16, 4
+# Before version 19, PyAV refuses a tag that is not UTF-8 unless it is told to go on.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 
 def _open(file: BufferedReader) -> InputContainer:
@@ -27,7 +31,7 @@ def _open(file: BufferedReader) -> InputContainer:
     methods = ("read", "seek", "tell") if file.seekable() else ("read",)
     unnamed: Any = SimpleNamespace(**{method: getattr(file, method) for method in methods})
     only_this = {"protocol_whitelist": "none"}
-    container: InputContainer = av.open(unnamed, "r", options=only_this, metadata_errors="ignore")
+    container: InputContainer = av.open(unnamed, "r", options=only_this, **_ANY_TAGS)
     return container
 
 
@@ -48,7 +52,7 @@ class _Track:
         if not streams:
             raise AudioError(f"{name} has no sound track")
         self._container, self._stream, self._name = container, streams[0], name
-        check_channels(name, self._stream.channels)
+        check_channels(name, self._stream.codec_context.channels)
         self.total_s = container.duration / av.time_base if container.duration else None
         self.reached_s = 0.0  # by any stream: a video may outlast its sound
         self.damaged = False
