@@ -35,7 +35,7 @@ def speed(songs: list[Example], audio: Path) -> None:
 def accuracy(song: Example, rate: int, cents: int) -> tuple[float, float]:
     """Of the song at `rate`, played so much faster that it is `cents` higher."""
     assert song.curve
-    samples = np.concatenate(list(Recording(song.recording).blocks(rate)))
+    samples = Recording(song.recording).samples(rate)
     speed_up = 2 ** (cents / 1200)
     _, curve = SYSTEM.transcribe(Recording(samples, round(rate * speed_up)))
     moved = replace(song.curve, times=song.curve.times / speed_up, hz=song.curve.hz * speed_up)

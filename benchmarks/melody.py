@@ -27,7 +27,7 @@ def write_mixes(backings: Backings, folder: Path) -> None:
     rng = np.random.default_rng(0)
     folder.mkdir(exist_ok=True)
     for example in load_dataset("ssvd").examples[::4]:
-        voice = np.concatenate(list(Recording(example.recording).blocks(SAMPLE_RATE)))
+        voice = Recording(example.recording).samples(SAMPLE_RATE)
         key = likeliest_key(np.array([(n.onset, n.offset, n.pitch) for n in example.notes]))
         band = [backings.draw(key, STRETCH, rng, solo=False) for _ in voice[::STRETCH]]
         mix = at_unit_level(voice) + np.concatenate(band)[: len(voice)]

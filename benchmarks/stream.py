@@ -107,7 +107,7 @@ def main() -> None:
         "--hour", action="store_true", help="measure three takes of an hour instead"
     )
     options = parser.parse_args()
-    takes = [np.concatenate([*Recording(path).blocks(RATE)]) for path in options.recordings]
+    takes = [Recording(path).samples(RATE) for path in options.recordings]
     if options.hour:
         note = tone(np.full(RATE, 57), RATE)  # whole periods, so that it loops without a seam
         hours = (

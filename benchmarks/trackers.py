@@ -25,7 +25,7 @@ SYSTEMS = ("yin", "pyin", "crepe --set capacity=tiny --set hop_s=0.064")
 
 
 def singing(seconds: float, rate: int) -> Floats:
-    return np.resize(np.concatenate(list(DEMO.blocks(rate))), int(seconds * rate))
+    return np.resize(DEMO.samples(rate), int(seconds * rate))
 
 
 def held_note(seconds: float, rate: int) -> Floats:

@@ -16,7 +16,7 @@ def tone(rate, seconds=1.0):
 
 
 def read(*source):
-    return np.concatenate(list(Recording(*source).blocks(16_000)))
+    return Recording(*source).samples(16_000)
 
 
 @pytest.mark.parametrize("rate", [8000, 16_000, 22_050, 44_100, 192_000])

@@ -44,7 +44,7 @@ class Stem:
 
 
 def tracked(path: Path, lowest: float, highest: float) -> Stem:
-    samples = np.concatenate(list(Recording(path).blocks(SAMPLE_RATE)))
+    samples = Recording(path).samples(SAMPLE_RATE)
     min_hz, max_hz = midi_to_hz([lowest, highest])
     track = pyin(samples, SAMPLE_RATE, hop=LABEL_HOP, window=768, min_hz=min_hz, max_hz=max_hz)
     audible = relative_level_db(samples, SAMPLE_RATE, hop=LABEL_HOP) > SILENCE_DB

@@ -54,7 +54,7 @@ def _recordings(recipe: RealRecipe) -> list[Path]:
 
 @lru_cache(maxsize=1)  # a recording's variants follow each other
 def _load_take(path: Path, teacher: str | None) -> Take:
-    samples = np.concatenate(list(Recording(path).blocks(SAMPLE_RATE)))
+    samples = Recording(path).samples(SAMPLE_RATE)
     samples *= 0.7 / np.abs(samples).max()
     if teacher is None:
         spans = pjs.read_spans(path)

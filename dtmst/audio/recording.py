@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dtmst.audio.arrays import NAME, array_blocks
@@ -70,3 +71,7 @@ class Recording:
             if self.on_block:
                 self.on_block(block, sample_rate)
             yield block
+
+    def samples(self, sample_rate: int) -> Floats:
+        """All of `blocks` in one array of shape (samples,), at `sample_rate` in Hz."""
+        return np.concatenate(list(self.blocks(sample_rate)))

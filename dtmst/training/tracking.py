@@ -59,7 +59,7 @@ class _Examples(Callback):
         system, examples = system_in_mode(model, dataset.mode), dataset.examples[:SHOWN_RECORDINGS]
         rolls, sounds = [], [str(scratch / f"{n}.preview.wav") for n in range(len(examples))]
         for example, sound in zip(examples, sounds, strict=True):
-            voice = np.concatenate(list(Recording(example.recording).blocks(SAMPLE_RATE)))
+            voice = Recording(example.recording).samples(SAMPLE_RATE)
             voice = voice[: SHOWN_S * SAMPLE_RATE]
             take = transcribe_with(system, Recording(voice, SAMPLE_RATE))
             take.save(sound)

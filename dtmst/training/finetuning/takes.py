@@ -27,7 +27,7 @@ def _refuse(damage: str) -> None:
 
 
 def _samples(recording: Path) -> Floats:
-    samples = np.concatenate(list(Recording(recording, on_warning=_refuse).blocks(SAMPLE_RATE)))
+    samples = Recording(recording, on_warning=_refuse).samples(SAMPLE_RATE)
     peak = np.abs(samples).max(initial=0)
     if peak < SILENCE:
         raise AudioError(f"{recording} is silent")
