@@ -15,7 +15,7 @@ from tqdm import tqdm
 from dtmst.audio import Recording
 from dtmst.cli.status import SUCCESS, exit_status
 from dtmst.evaluation.datasets import Dataset, load_dataset
-from dtmst.evaluation.families import score_transcription
+from dtmst.evaluation.report import score_transcription
 from dtmst.files import whole_file
 from dtmst.networks.model import DEVICES
 from dtmst.systems.hsc import HscSystem

@@ -4,14 +4,14 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from numpy.typing import ArrayLike
 
 from dtmst.audio import Recording
 from dtmst.audio.loudness import LoudnessMeter
-from dtmst.formats import check_format, format_of, write_take
-from dtmst.formats.take import MusicOptions, Take
+from dtmst.formats import format_for, write_document
+from dtmst.formats.document import Document, MusicOptions
 from dtmst.notes import Note, PitchCurve
 from dtmst.systems import load_system
 from dtmst.systems.base import System
@@ -28,7 +28,7 @@ class Transcription:
 
     def save(
         self,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | BinaryIO,
         format: str | None = None,
         *,
         tempo: float | None = None,
@@ -40,15 +40,20 @@ class Transcription:
         """Write `path` whole or not at all, in `format` or else the one that its suffix names.
 
         Args:
+            path: A file's path, or an open binary file, which need not be seekable and stays open.
+            format: Such as `mid` or `csv`. An open file without a name needs it.
             tempo: In quarter notes a minute. Like metre and key, it is estimated unless given.
             metre: Such as `3/4`.
             key: Such as `Bb` or `F#m`.
             quantise: Give MIDI the rhythm of the score, not the sung times.
             pitch_bends: Bend MIDI notes along the sung pitch.
         """
-        name = format_of(Path(path)) if format is None else check_format(format)
+        target = Path(path) if isinstance(path, str | os.PathLike) else path
+        name = format_for(target, format)
         options = MusicOptions(tempo, metre, key, quantise, pitch_bends)
-        write_take(Take(self.notes, self.pitch_curve, self.recording, options), Path(path), name)
+        write_document(
+            Document(self.notes, self.pitch_curve, self.recording, options), target, name
+        )
 
 
 def transcribe_with(system: System, recording: Recording) -> Transcription:

@@ -1,7 +1,8 @@
 """The vocabulary of results: notes and pitch curves."""
 
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+import re
+from dataclasses import Field, dataclass, field, fields
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,8 @@ Frames: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
 VOICES = ("soprano", "alto", "tenor", "bass")
+_PITCH_CLASSES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb", "B")
+_PITCH_NAME = re.compile(r"([A-G])([#♯b♭]?)(-?\d)(?: *([+-]\d+(?:\.\d+)?) *(?:c|cents?)?)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,13 @@ class Note:
     In a choir, a note has one of `VOICES`.
     """
 
-    onset: float
-    offset: float
-    pitch: float
-    confidence: float = 1.0
-    velocity: int = field(default=90, compare=False)
+    # Tables, JSON, live output and the page carry every field that is declared here.
+    # `NoteField` explains the metadata.
+    onset: float = field(metadata={"decimals": 3})
+    offset: float = field(metadata={"decimals": 3})
+    pitch: float = field(metadata={"decimals": 2, "pad_zeros": False})
+    confidence: float = field(default=1.0, metadata={"decimals": 3})
+    velocity: int = field(default=90, compare=False, metadata={"decimals": 0, "is_live": False})
     voice: str | None = None
 
     @property
@@ -34,12 +39,64 @@ class Note:
         return round(round(float(self.pitch), 2))
 
 
+@dataclass(frozen=True)
+class NoteField:
+    """How files and messages give a field of `Note`."""
+
+    name: str
+    kind: type  # float, int or str
+    is_optional: bool  # None by default, and left out where it is None
+    decimals: int | None = None  # None for text, and for a number that is not rounded
+    pad_zeros: bool = True  # whether a table gives 0.500 for 0.5
+    is_live: bool = True  # whether it is known before the recording has ended
+
+    def value(self, note: Note) -> Any:
+        value = getattr(note, self.name)
+        return value if value is None or self.decimals is None else round(value, self.decimals)
+
+    def cell(self, note: Note) -> str:
+        value = getattr(note, self.name)
+        if value is None or not self.decimals:
+            return "" if value is None else str(value)
+        return f"{value:.{self.decimals}f}" if self.pad_zeros else f"{self.value(note):g}"
+
+
+def _described(declared: Field[Any]) -> NoteField:
+    kind: Any = (*get_args(declared.type), declared.type)[0]  # the X of `X | None`
+    return NoteField(declared.name, kind, declared.default is None, **declared.metadata)
+
+
+NOTE_FIELDS = tuple(map(_described, fields(Note)))
+
+
+def note_values(note: Note, *, live: bool = False) -> dict[str, Any]:
+    """The rounded fields by name, for JSON. With `live`, only those that a stream knows."""
+    values = {each.name: each.value(note) for each in NOTE_FIELDS if each.is_live or not live}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def midi_to_hz(pitch: ArrayLike) -> Floats:
     return np.asarray(440.0 * 2.0 ** ((np.asarray(pitch, dtype=float) - 69.0) / 12.0))
 
 
 def hz_to_midi(hz: ArrayLike) -> Floats:
     return np.asarray(69.0 + 12.0 * np.log2(np.asarray(hz, dtype=float) / 440.0))
+
+
+def pitch_name(pitch: float) -> str:
+    """A MIDI number as people write it: C4 is middle C, and C4+23 lies 23 cents above it."""
+    semitone, cents = divmod(round(100 * pitch) + 50, 100)
+    name = f"{_PITCH_CLASSES[semitone % 12]}{semitone // 12 - 1}"
+    return name if cents == 50 else f"{name}{cents - 50:+d}"
+
+
+def named_pitch(text: str) -> float | None:
+    """The MIDI number, or None if `text` is no name."""
+    name = _PITCH_NAME.fullmatch(text.strip())
+    if not name:
+        return None
+    step = _PITCH_CLASSES.index(name[1].upper()) + {"": 0, "#": 1, "♯": 1}.get(name[2], -1)
+    return 12 * (int(name[3]) + 1) + step + float(name[4] or 0) / 100
 
 
 @dataclass(frozen=True, eq=False)

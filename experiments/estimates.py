@@ -9,8 +9,7 @@ from typing import Any
 
 from dtmst.audio import Recording
 from dtmst.errors import UsageError
-from dtmst.evaluation.datasets import Example
-from dtmst.evaluation.estimates import EstimateFolder
+from dtmst.evaluation.datasets import EstimateFolder, Example
 from dtmst.files import whole_file
 from dtmst.formats import read_notes
 from dtmst.formats.table import write_csv

@@ -9,12 +9,16 @@ from hypothesis import strategies as st
 from mir_eval.transcription import evaluate
 
 from dtmst import Note
-from dtmst.evaluation.alignment import align, markers, pair_cost, score_alignment
 from dtmst.evaluation.datasets import load_dataset
-from dtmst.evaluation.families import score_transcription
 from dtmst.evaluation.metrics import MEASURES, bootstrap_interval, note_arrays, score_notes
-from dtmst.evaluation.report import Report, write_reports
-from dtmst.evaluation.segmentation import score_segmentation
+from dtmst.evaluation.note_errors import (
+    align,
+    markers,
+    pair_cost,
+    score_alignment,
+    score_segmentation,
+)
+from dtmst.evaluation.report import Report, score_transcription, write_reports
 
 REFERENCE = [Note(n, n + 1, 60) for n in range(4)]
 

@@ -20,9 +20,8 @@ from dtmst.networks.torch_runner import TorchRunner, load_network
 from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.training import run
 from dtmst.training.finetuning.comparison import Comparison
+from dtmst.training.finetuning.dataset import split_dataset, sung_labels
 from dtmst.training.finetuning.decoder import fit_decoder
-from dtmst.training.finetuning.labels import sung_labels
-from dtmst.training.finetuning.takes import split_takes
 
 
 @pytest.fixture
@@ -144,7 +143,7 @@ def test_one_recording_is_too_few(finetune, takes):
 @pytest.mark.parametrize(("share", "count"), [(0, 1), (0.2, 2), (1, 9)])
 def test_the_split_keeps_some_on_each_side_and_a_stem_on_one(share, count):
     examples = [Example(f"{n}{s}", Path(f"{n}.{s}"), []) for n in range(10) for s in "ab"]
-    parts = split_takes(Dataset("takes", examples, []), share, seed=0)
+    parts = split_dataset(Dataset("takes", examples, []), share, seed=0)
     taught, held_out = ({each.recording.stem for each in part.examples} for part in parts)
     assert (len(held_out), len(taught), taught & held_out) == (count, 10 - count, set())
 

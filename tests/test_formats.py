@@ -1,3 +1,4 @@
+import io
 import json
 import shutil
 from xml.etree import ElementTree
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from praatio import textgrid
 
 import dtmst
-from dtmst import DtmstError, Note, PitchCurve, Transcription
+from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
 from dtmst.files import whole_file
 from dtmst.formats import FORMATS, read_notes
 
@@ -129,3 +130,64 @@ def test_every_format_takes_no_notes_and_no_recording(tmp_path, name):
 def test_an_impossible_note_is_refused(tmp_path, note):
     with pytest.raises(DtmstError, match="out of range"):
         Transcription([note], CURVE).save(tmp_path / "a.mid")
+
+
+class Pipe(io.RawIOBase):
+    """Cannot seek, and takes a little at a time."""
+
+    content = b""
+
+    def write(self, data):
+        self.content += data[:5000]
+        return len(data[:5000])
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_an_open_file_gets_the_same_bytes_and_stays_open(tmp_path, name):
+    Transcription(NOTES, CURVE).save(tmp_path / "a", name)
+    Transcription(NOTES, CURVE).save(pipe := Pipe(), name)
+    assert pipe.content == (tmp_path / "a").read_bytes()
+    assert not pipe.closed
+
+
+def test_an_open_file_needs_a_format_and_must_take_bytes(tmp_path):
+    result = Transcription(NOTES, CURVE)
+    with (tmp_path / "a.mid").open("wb") as file:
+        result.save(file)
+        assert len(read_notes(tmp_path / "a.mid")) == 2
+    with (tmp_path / "a.mid").open("rb") as read_only:
+        for target, name, cause in [
+            (io.BytesIO(), None, "needs a format"),
+            (io.StringIO(), "csv", "text mode"),
+            (file, "csv", "closed"),
+            (read_only, "csv", '"wb"'),
+            (3, "csv", "a path or an open binary file"),
+        ]:
+            with pytest.raises(DtmstError, match=cause):
+                result.save(target, name)
+
+
+def test_a_failed_write_leaves_an_open_file_as_it_was():
+    class FullDisk(io.BytesIO):
+        def write(self, data):
+            super().write(data[:9])
+            raise OSError(28, "No space left")
+
+    (file := FullDisk(b"before")).seek(0, io.SEEK_END)
+    with pytest.raises(DtmstError, match="No space left"):
+        Transcription(NOTES, CURVE).save(file, "csv")
+    assert file.getvalue() == b"before"
+
+
+@pytest.mark.parametrize("key", ["C", "C#", "C#m", "D#m", "A#m", "Cb", "Abm"])
+def test_musicxml_has_every_pitch_in_an_octave_that_it_allows(key):
+    notes = [Note(pitch / 2, pitch / 2 + 0.5, pitch) for pitch in range(128)]
+    with pytest.warns(DtmstWarning, match="below C0"):
+        Transcription(notes, CURVE).save(file := io.BytesIO(), "musicxml", key=key, tempo=120)
+    written = []
+    for pitch in ElementTree.fromstring(file.getvalue()).iter("pitch"):
+        step, alter, octave = (child.text for child in pitch)
+        assert 0 <= int(octave) <= 9
+        written.append("C D EF G A B".index(step) + int(alter) + 12 * (int(octave) + 1))
+    assert written[:11] == list(range(12, 23))  # C flat 0 can stand for 11
+    assert written[12:] == list(range(12, 128))

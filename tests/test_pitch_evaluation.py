@@ -10,7 +10,7 @@ from mir_eval import multipitch
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.frames import score_curve
-from dtmst.formats.pitch_table import read_pitch_curve
+from dtmst.formats.pitch_curves import read_pitch_curve
 from dtmst.notes import PitchCurve
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from dtmst.api import transcribe_with
 from dtmst.audio import Recording
 from dtmst.errors import DtmstError, one_line
-from dtmst.formats import write_take
-from dtmst.formats.take import MusicOptions, Take
+from dtmst.formats import write_document
+from dtmst.formats.document import Document, MusicOptions
 from dtmst.systems.base import System
 
 
@@ -38,9 +38,9 @@ def run_job(
         recording = Recording(job.recording, on_warning=warnings.append, on_progress=on_progress)
         result = transcribe_with(system, recording)
         outcome = replace(outcome, note_count=len(result.notes), warnings=tuple(warnings))
-        take = Take(result.notes, result.pitch_curve, result.recording, options)
+        document = Document(result.notes, result.pitch_curve, result.recording, options)
         for name, path in job.outputs.items():
-            write_take(take, path, name)
+            write_document(document, path, name)
             outcome = replace(outcome, written=(*outcome.written, path))
     except DtmstError as error:
         return replace(outcome, error=str(error))

@@ -14,7 +14,7 @@ from typing import Any
 
 from dtmst.batch.jobs import Job, Outcome, run_job
 from dtmst.files import discard_partial_files
-from dtmst.formats.take import MusicOptions
+from dtmst.formats.document import MusicOptions
 from dtmst.systems.base import System
 
 POLL_S = 0.1

@@ -8,7 +8,7 @@ from itertools import count
 from dtmst.batch.jobs import Job, Outcome, run_job
 from dtmst.batch.plan import still_to_write
 from dtmst.errors import DtmstError, one_line
-from dtmst.formats.take import MusicOptions
+from dtmst.formats.document import MusicOptions
 from dtmst.systems.base import System
 
 # A smaller batch is over before a second process has started.

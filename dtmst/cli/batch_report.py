@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from dtmst.batch import Job, Outcome, run_jobs
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.errors import UsageError
-from dtmst.formats.take import MusicOptions
+from dtmst.formats.document import MusicOptions
 from dtmst.networks.model import usable_cores
 from dtmst.systems.base import System
 

@@ -8,8 +8,14 @@ from dtmst.audio import Recording
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cli.system_options import add_system_options, chosen_system
 from dtmst.errors import DtmstError, UsageError, require_extra
-from dtmst.evaluation.datasets import NAMES, Dataset, Example, load_dataset
-from dtmst.evaluation.estimates import Estimate, EstimateFolder
+from dtmst.evaluation.datasets import (
+    NAMES,
+    Dataset,
+    Estimate,
+    EstimateFolder,
+    Example,
+    load_dataset,
+)
 from dtmst.systems import DEFAULT_OPTIONS
 
 
@@ -61,8 +67,7 @@ def _unlabelled_names(dataset: Dataset) -> list[str]:
 
 def run(options: argparse.Namespace) -> int:
     require_extra("evaluate", "mir_eval")
-    from dtmst.evaluation.families import score_estimate
-    from dtmst.evaluation.report import Report, write_reports
+    from dtmst.evaluation.report import Report, score_estimate, write_reports
 
     if options.output and options.output.suffix.lower() not in (".csv", ".json"):
         raise UsageError(f"the report {options.output} must end in .csv or .json")
@@ -86,7 +91,9 @@ def run(options: argparse.Namespace) -> int:
                 example, estimate, paper_scoring=options.paper_scoring
             )
         reports.append(Report(dataset.name, scoring, scores, _unlabelled_names(dataset), failed))
-    print("\n\n".join(report.table() for report in reports))
-    if options.output:
-        write_reports(reports, options.output)
+    try:
+        if options.output:  # first, since a reader such as head may close the pipe
+            write_reports(reports, options.output)
+    finally:
+        print("\n\n".join(report.table() for report in reports))
     return FAILURE if any(report.failed for report in reports) else SUCCESS

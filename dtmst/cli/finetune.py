@@ -40,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     require_extra("train", "torch", "torchaudio", "lightning", "hydra", "onnxscript", "mir_eval")
+    from dtmst.training.finetuning.dataset import read_labelled_folder, split_dataset, write_corpus
     from dtmst.training.finetuning.recipe import CORPUS_IN_RUN, Finetuning, training_config
-    from dtmst.training.finetuning.takes import read_takes, split_takes, write_corpus
 
     settings = Finetuning(**{key.name: getattr(options, key.name) for key in fields(Finetuning)})
     folder, output = options.folder, options.output
@@ -50,25 +50,25 @@ def run(options: argparse.Namespace) -> int:
     start = find_model(options.checkpoint or shipped_folder(options.system or "default"))
     system_for(load_model(start, options.device), {})  # a broken model, or no GPU, ends it here
 
-    takes = read_takes(folder, options.columns)
-    for recording in takes.unlabelled:
+    dataset = read_labelled_folder(folder, options.columns)
+    for recording in dataset.unlabelled:
         complain(f"{recording} has no note file and is left out")
-    taught, held_out = split_takes(takes, settings.hold_out, settings.seed)
-    config = training_config(start, output, takes.mode, settings)
+    taught, held_out = split_dataset(dataset, settings.hold_out, settings.seed)
+    config = training_config(start, output, dataset.mode, settings)
     write_corpus(output / CORPUS_IN_RUN, taught, held_out, warn=complain)
 
     from dtmst.training.finetuning.comparison import Comparison, score_model
     from dtmst.training.finetuning.decoder import fit_decoder
     from dtmst.training.run import train
 
-    kind = "what was meant" if takes.mode == "score" else "what was sung"
+    kind = "what was meant" if dataset.mode == "score" else "what was sung"
     print(f"Recordings: {len(taught.examples)} to train on, {len(held_out.examples)} held out")
     print(f"The notes are taken for {kind}", flush=True)
-    before = score_model(start, held_out, takes.mode)
+    before = score_model(start, held_out, dataset.mode)
     model = train(config)
     for key, value in fit_decoder(model, taught).items():
         print(f"The setting {key} is now {json.dumps(value)}")
-    comparison = Comparison(before, score_model(model, held_out, takes.mode))
+    comparison = Comparison(before, score_model(model, held_out, dataset.mode))
     print(f"\n{comparison.table()}\n")
     if not comparison.improved:
         print("The held-out recordings did not gain: try more recordings, or keep the old model")

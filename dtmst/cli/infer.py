@@ -6,7 +6,7 @@ from typing import Any
 
 from dtmst.batch import plan_jobs
 from dtmst.cli.batch_report import run_batch
-from dtmst.formats.take import MusicOptions
+from dtmst.formats.document import MusicOptions
 from dtmst.settings import check_range, parse_settings
 from dtmst.systems import DEFAULT_OPTIONS, load_system
 

@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import fields
 
-from dtmst.formats.take import MusicOptions
+from dtmst.formats.document import MusicOptions
 
 
 def add_music_options(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import json
 from collections.abc import Callable
 from functools import partial
 
-from dtmst.formats.pitch_names import named_pitch
 from dtmst.networks.model import DEVICES
+from dtmst.notes import named_pitch
 from dtmst.systems import ALL_SYSTEMS, DEFAULT_OPTIONS, MODES, SOURCES, load_system
 from dtmst.systems.base import System
 

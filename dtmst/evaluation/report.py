@@ -1,4 +1,4 @@
-"""The scores of one data set, on screen, as CSV and as JSON."""
+"""Every measure of a data set, on screen, as CSV and as JSON."""
 
 import csv
 import re
@@ -8,9 +8,39 @@ from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 
-from dtmst.evaluation.families import COLUMNS
+from dtmst.evaluation import frames, metrics, note_errors
+from dtmst.evaluation.datasets import Estimate, Example
 from dtmst.evaluation.metrics import bootstrap_interval
 from dtmst.files import whole_file, write_json
+from dtmst.notes import Note
+
+# Under each heading of the printed table: a measure's name in reports, and its short label.
+COLUMNS: dict[str, dict[str, str]] = metrics.COLUMNS | note_errors.COLUMNS | frames.COLUMNS
+
+
+def score_transcription(
+    ref_notes: Sequence[Note], est_notes: Sequence[Note], *, paper_scoring: bool = False
+) -> dict[str, float]:
+    """Every measure that compares notes with notes."""
+    return (
+        metrics.score_notes(ref_notes, est_notes, paper_scoring=paper_scoring)
+        | note_errors.score_segmentation(ref_notes, est_notes)
+        | note_errors.score_alignment(ref_notes, est_notes)
+    )
+
+
+def score_estimate(
+    example: Example, estimate: Estimate, *, paper_scoring: bool = False
+) -> dict[str, float]:
+    """Every measure for which the example has a reference."""
+    scores: dict[str, float] = {}
+    if example.notes and estimate.notes is not None:
+        scores |= score_transcription(example.notes, estimate.notes, paper_scoring=paper_scoring)
+    if example.curve:
+        curve = estimate.curve or frames.curve_of_notes(estimate.notes or [], example.curve.times)
+        scores |= frames.score_curve(example.curve, curve)
+    return scores
+
 
 SCREEN_WIDTH, NAME_WIDTH, CELL_WIDTH = 100, 34, 7
 SUMMARY_LABELS = ("mean", "95% interval, low", "95% interval, high")

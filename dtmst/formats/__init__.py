@@ -4,20 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from dtmst.errors import UsageError, require_extra
-from dtmst.files import whole_file
+from dtmst.files import whole_output
 from dtmst.formats.columns import parse_columns
-from dtmst.formats.f0 import write_f0
+from dtmst.formats.document import Document
 from dtmst.formats.json_notes import read_json_notes, write_json_notes
 from dtmst.formats.midi import read_midi, write_midi
-from dtmst.formats.table import read_table, read_triples, write_csv, write_labels
-from dtmst.formats.take import Take
+from dtmst.formats.pitch_curves import write_f0
+from dtmst.formats.table import csv_bytes, read_table, read_triples, write_labels
 from dtmst.formats.textgrid import read_textgrid, write_textgrid
 from dtmst.notes import Note
 
-Writer: TypeAlias = Callable[[Take, Path], None]
+Writer: TypeAlias = Callable[[Document, BinaryIO], None]
 Reader: TypeAlias = Callable[[Path, Sequence[str] | None], list[Note]]
 
 
@@ -30,11 +30,11 @@ class Format:
 
 def _late(module: str, name: str) -> Writer:
     """A writer whose imports only those pay for who use it."""
-    return lambda take, path: getattr(import_module(f"dtmst.formats.{module}"), name)(take, path)
+    return lambda *target: getattr(import_module(f"dtmst.formats.{module}"), name)(*target)
 
 
-def _write_csv(take: Take, path: Path) -> None:
-    write_csv(take.notes, path, with_voices=len(take.voices) > 1)
+def _write_csv(document: Document, file: BinaryIO) -> None:
+    file.write(csv_bytes(document.notes, with_voices=len(document.voices) > 1))
 
 
 FORMATS = {
@@ -43,8 +43,8 @@ FORMATS = {
     "csv": Format((".csv",), _write_csv),
     "json": Format((".json",), write_json_notes),
     "textgrid": Format((".TextGrid",), write_textgrid),
-    "labels": Format((".labels.txt",), lambda take, path: write_labels(take.notes, path)),
-    "f0": Format((".f0.txt",), lambda take, path: write_f0(take.curve, path)),
+    "labels": Format((".labels.txt",), lambda document, file: write_labels(document.notes, file)),
+    "f0": Format((".f0.txt",), lambda document, file: write_f0(document.curve, file)),
     "png": Format((".png",), _late("picture", "write_png"), ("plot", "matplotlib")),
     "svg": Format((".svg",), _late("picture", "write_svg"), ("plot", "matplotlib")),
     "preview": Format((".preview.wav",), _late("preview", "write_preview")),
@@ -80,10 +80,22 @@ def format_of(path: Path) -> str:
     raise UsageError(f"the suffix of {path} names no format; use one of {known}")
 
 
-def write_take(take: Take, path: Path, name: str) -> None:
-    """Whole or not at all."""
-    with whole_file(path) as partial:
-        FORMATS[name].write(take, partial)
+def format_for(target: Path | BinaryIO, name: str | None) -> str:
+    """The format `name`, or else the one that the name of `target` implies."""
+    if name is not None:
+        return check_format(name)
+    if isinstance(target, Path):
+        return format_of(target)
+    file_name = getattr(target, "name", None)
+    if not isinstance(file_name, str) or not Path(file_name).suffix:
+        raise UsageError(f"an open file needs a format; choose from {', '.join(FORMATS)}")
+    return format_of(Path(file_name))
+
+
+def write_document(document: Document, target: Path | BinaryIO, name: str) -> None:
+    """Write the format `name` whole or not at all. An open file stays open."""
+    with whole_output(target) as file:
+        FORMATS[name].write(document, file)
 
 
 def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dtmst.errors import DataError
 from dtmst.files import read_text
-from dtmst.formats.pitch_names import named_pitch
+from dtmst.notes import named_pitch
 
 # A spreadsheet's #DIV/0! is no comment. Audacity starts a label's frequency range with \.
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|\\\s)")

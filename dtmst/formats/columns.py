@@ -7,7 +7,7 @@ import numpy as np
 
 from dtmst.errors import DataError, UsageError
 from dtmst.formats.cells import Row, column_of, number
-from dtmst.formats.pitch_names import named_pitch
+from dtmst.notes import named_pitch
 
 LOWEST_HZ = 65  # that anyone sings
 LOWEST_MEDIAN_HZ = 77

@@ -2,33 +2,28 @@
 
 import json
 from pathlib import Path
+from typing import BinaryIO
 
 from dtmst.errors import DataError, one_line
 from dtmst.files import read_text
 from dtmst.formats.cells import Row
+from dtmst.formats.document import Document
 from dtmst.formats.table import note_of
-from dtmst.formats.take import Take
-from dtmst.notes import Note
+from dtmst.notes import Note, note_values
 
 FIELDS = ("onset", "offset", "pitch", "confidence", "velocity")
-DIGITS = (3, 3, 2, 3, 0)
 
 
-def write_json_notes(take: Take, path: Path) -> None:
-    score = take.score
-    notes = [
-        {key: round(getattr(note, key), n) for key, n in zip(FIELDS, DIGITS, strict=True)}
-        | ({"voice": note.voice} if note.voice else {})
-        for note in take.notes
-    ]
+def write_json_notes(document: Document, file: BinaryIO) -> None:
+    score = document.score
     content = {
-        "title": take.title,
+        "title": document.title,
         "tempo": score.tempo,
         "metre": str(score.metre),
         "key": str(score.key),
-        "notes": notes,
+        "notes": [note_values(note) for note in document.notes],
     }
-    path.write_text(json.dumps(content, indent=1, default=float) + "\n", encoding="utf-8")
+    file.write((json.dumps(content, indent=1, default=float) + "\n").encode())
 
 
 def read_json_notes(path: Path) -> list[Note]:

@@ -1,13 +1,17 @@
 """MusicXML, written directly: music21 takes longer to import than we take to transcribe."""
 
+import warnings
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
+from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from dtmst.formats.take import Take
+from dtmst.errors import DtmstWarning
+from dtmst.formats.document import Document
 from dtmst.notation.bars import VALUES, Symbol, beam_marks, lay_out
+from dtmst.notation.key import Spelling
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import Score
 
@@ -16,6 +20,7 @@ PREAMBLE = (
     '"-//Recordare//DTD MusicXML 4.0 Partwise//EN" "http://www.musicxml.org/dtds/partwise.dtd">\n'
 )
 ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
+LOWEST_PITCH = 12  # C0
 TREBLE, TENOR, BASS = ("G", 2, 0), ("G", 2, -1), ("F", 4, 0)  # sign, line, change of octave
 CLEFS = {59.5: TREBLE, 54.5: TENOR, 0: BASS}  # by the lowest median pitch that each suits
 VOICE_CLEFS = {"soprano": TREBLE, "alto": TREBLE, "tenor": TENOR, "bass": BASS}
@@ -61,6 +66,16 @@ def _tempo_mark(measure: Element, tempo: float, metre: Metre) -> None:
     _add(direction, "sound", tempo=f"{tempo:g}")
 
 
+def _in_lowest_octave_or_above(symbol: Symbol) -> Symbol:
+    """MusicXML's octaves start at 0. So the B sharp below C0 is spelt C0, and lower notes rise."""
+    if symbol.spelling is None or symbol.spelling.octave >= 0:
+        return symbol
+    step, alter, _ = symbol.spelling
+    if step == "B" and alter > 0:
+        step, alter = "C", alter - 1
+    return replace(symbol, spelling=Spelling(step, alter, 0))
+
+
 def _accidentals(bar: Sequence[Symbol], score: Score) -> list[str | None]:
     """A sign holds for its line to the end of the bar, and a tied note repeats none."""
     signature, signs = score.key.signature(), []
@@ -83,7 +98,7 @@ def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str], 
     else:
         _add(note, "rest")
     _add(note, "duration", symbol.length)
-    ties = ["stop"] * symbol.tied_back + ["start"] * symbol.tied_on
+    ties = [tie for tie, has in (("stop", symbol.tied_back), ("start", symbol.tied_on)) if has]
     for tie in ties:
         _add(note, "tie", type=tie)
     _add(note, "type", symbol.value[0])
@@ -105,7 +120,8 @@ def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str], 
 
 
 def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> None:
-    metre, bars = score.metre, lay_out(score, voice)
+    metre = score.metre
+    bars = [list(map(_in_lowest_octave_or_above, bar)) for bar in lay_out(score, voice)]
     has_pick_up = bars[0][0].start > 0
     for index, bar in enumerate(bars):
         measure = _add(part, "measure", number=str(index + 1 - has_pick_up))
@@ -124,19 +140,22 @@ def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> 
     _add_all(measure, "barline", {"bar-style": "light-heavy"}).set("location", "right")
 
 
-def write_musicxml(take: Take, path: Path) -> None:
+def write_musicxml(document: Document, file: BinaryIO) -> None:
+    if any(note.semitone < LOWEST_PITCH for note in document.notes):
+        message = "MusicXML has no notes below C0, so those are written an octave higher"
+        warnings.warn(message, DtmstWarning, stacklevel=2)
     root = Element("score-partwise", version="4.0")
-    if take.title:
-        _add_all(root, "work", {"work-title": take.title})
+    if document.title:
+        _add_all(root, "work", {"work-title": document.title})
     _add_all(_add(root, "identification"), "encoding", {"software": "dtmst"})
     listing = _add(root, "part-list")
-    for number, voice in enumerate(take.voices, start=1):
+    for number, voice in enumerate(document.voices, start=1):
         name = (voice or "voice").title()
         _add_all(listing, "score-part", {"part-name": name}).set("id", f"P{number}")
-        _fill_part(_add(root, "part", id=f"P{number}"), take.score, voice, is_top=number == 1)
-    if len(take.voices) > 1:
+        _fill_part(_add(root, "part", id=f"P{number}"), document.score, voice, is_top=number == 1)
+    if len(document.voices) > 1:
         _add(listing, "part-group", type="stop")
         listing.insert(0, group := Element("part-group", type="start"))
         _add(group, "group-symbol", "bracket")
     indent(root)
-    path.write_text(f"{PREAMBLE}{tostring(root, encoding='unicode')}\n", encoding="utf-8")
+    file.write((f"{PREAMBLE}{tostring(root, encoding='unicode')}\n").encode())

@@ -3,8 +3,7 @@
 import math
 import threading
 import warnings
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib
 import numpy as np
@@ -17,9 +16,8 @@ from matplotlib.patches import Patch
 
 from dtmst.features.chunks import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
-from dtmst.formats.pitch_names import pitch_name
-from dtmst.formats.take import Take
-from dtmst.notes import Floats, hz_to_midi, midi_to_hz
+from dtmst.formats.document import Document
+from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
 
 ROW_S, MAX_ROWS, COLUMNS = 15, 12, 1500
 BINS_PER_SEMITONE = 4
@@ -37,21 +35,23 @@ FONT = "DejaVu Sans"
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 
 
-def _pitch_range(take: Take) -> tuple[int, int]:
-    pitches = [note.semitone for note in take.notes] or [48, 72]
+def _pitch_range(document: Document) -> tuple[int, int]:
+    pitches = [note.semitone for note in document.notes] or [48, 72]
     margin = max(4, (19 - max(pitches) + min(pitches)) // 2)
     low = min(max(min(pitches) - margin, 12), 100)
     return low, min(max(max(pitches) + margin, low + 12), 118)
 
 
-def _spectrogram(take: Take, low: int, high: int, column_s: float) -> tuple[Floats, float] | None:
+def _spectrogram(
+    document: Document, low: int, high: int, column_s: float
+) -> tuple[Floats, float] | None:
     """Decibels (frames, bins), and the seconds that they cover."""
-    if take.recording is None:
+    if document.recording is None:
         return None
     bins = (high - low) * BINS_PER_SEMITONE + 1
     band = Spectrogram("semitone", 2048 if low < 60 else 1024, bins, *midi_to_hz([low, high]))
     front_end = FrontEnd(hop=min(max(round(column_s * 16_000), 128), 2048), spectrograms=(band,))
-    blocks = take.recording.blocks(front_end.sample_rate)
+    blocks = document.recording.blocks(front_end.sample_rate)
     stride = max(int(column_s / float(front_end.seconds(1))), 1)
     parts = [
         compute_features(samples, front_end).decibels[::stride].copy()
@@ -74,15 +74,17 @@ def _fonts_for(text: str) -> list[str]:
     return names or [FONT]
 
 
-def _draw_row(axes: Axes, take: Take, start_s: float, end_s: float, low: int, high: int) -> None:
-    notes = [note for note in take.notes if note.offset > start_s and note.onset < end_s]
+def _draw_row(
+    axes: Axes, document: Document, start_s: float, end_s: float, low: int, high: int
+) -> None:
+    notes = [note for note in document.notes if note.offset > start_s and note.onset < end_s]
     corners = ((0, -0.5), (1, -0.5), (1, 0.5), (0, 0.5))
     boxes = [[((n.onset, n.offset)[x], n.pitch + y) for x, y in corners] for n in notes]
     edges = [NOTE_COLOURS[note.voice] for note in notes]
     faces = [(NOTE_COLOURS[n.voice], 0.15 + 0.35 * min(max(n.confidence, 0), 1)) for n in notes]
     axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=edges, lw=1))
 
-    curve = take.curve
+    curve = document.curve
     shown = slice(*np.searchsorted(curve.times, [start_s, end_s]))
     hz = np.where(curve.voiced[shown] & (curve.hz[shown] > 0), curve.hz[shown], np.nan)
     axes.plot(curve.times[shown], hz_to_midi(hz), color=CURVE_COLOUR, lw=1.2)
@@ -94,14 +96,14 @@ def _draw_row(axes: Axes, take: Take, start_s: float, end_s: float, low: int, hi
     axes.grid(axis="y", color="black", alpha=0.08)
 
 
-def _figure(take: Take) -> Figure:
-    rows = min(math.ceil(take.duration_s / ROW_S), MAX_ROWS)
-    row_s, (low, high) = max(take.duration_s / rows, 0.1), _pitch_range(take)
+def _figure(document: Document) -> Figure:
+    rows = min(math.ceil(document.duration_s / ROW_S), MAX_ROWS)
+    row_s, (low, high) = max(document.duration_s / rows, 0.1), _pitch_range(document)
     height = 1.0 + 3.2 * rows
     figure = Figure((14, height))
     margins = {"left": 0.04, "right": 0.99, "top": 1 - 0.45 / height, "bottom": 0.55 / height}
     grid = figure.subplots(rows, squeeze=False, gridspec_kw=margins | {"hspace": 0.13})[:, 0]
-    spectrogram = _spectrogram(take, low, high, row_s / COLUMNS)
+    spectrogram = _spectrogram(document, low, high, row_s / COLUMNS)
     for row, axes in enumerate(grid):
         if spectrogram:
             decibels, covered_s = spectrogram
@@ -115,26 +117,28 @@ def _figure(take: Take) -> Figure:
             extent = (*times, low - 0.5 / BINS_PER_SEMITONE, high + 0.5 / BINS_PER_SEMITONE)
             shade = {"cmap": "Greys", "vmin": top - RANGE_DB, "vmax": top + 25}
             axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
-        _draw_row(axes, take, row * row_s, (row + 1) * row_s, low, high)
+        _draw_row(axes, document, row * row_s, (row + 1) * row_s, low, high)
     grid[-1].set_xlabel("seconds")
-    grid[0].set_title(take.title, loc="left", parse_math=False, family=_fonts_for(take.title))
-    keys = [Patch(color=NOTE_COLOURS[voice], label=voice or "notes") for voice in take.voices]
+    grid[0].set_title(
+        document.title, loc="left", parse_math=False, family=_fonts_for(document.title)
+    )
+    keys = [Patch(color=NOTE_COLOURS[voice], label=voice or "notes") for voice in document.voices]
     curve = Line2D([], [], color=CURVE_COLOUR, label="sung pitch")
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "frameon": False}
     grid[0].legend(handles=[*keys, curve], ncols=len(keys) + 1, **place)
     return figure
 
 
-def _save(take: Take, path: Path, kind: str) -> None:
+def _save(document: Document, file: BinaryIO, kind: str) -> None:
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "dtmst", "text.usetex": False}
     with _DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        _figure(take).savefig(path, format=kind, dpi=110, metadata={"Date": None})
+        _figure(document).savefig(file, format=kind, dpi=110, metadata={"Date": None})
 
 
-def write_png(take: Take, path: Path) -> None:
-    _save(take, path, "png")
+def write_png(document: Document, file: BinaryIO) -> None:
+    _save(document, file, "png")
 
 
-def write_svg(take: Take, path: Path) -> None:
-    _save(take, path, "svg")
+def write_svg(document: Document, file: BinaryIO) -> None:
+    _save(document, file, "svg")

@@ -2,11 +2,11 @@
 
 import wave
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
-from dtmst.formats.take import Take
+from dtmst.formats.document import Document
 from dtmst.notes import Floats, Note, midi_to_hz
 
 RATE = 22_050
@@ -29,27 +29,31 @@ def _tones(notes: Sequence[Note], first: int, count: int) -> Floats:
     return sound
 
 
-def _voice(take: Take) -> Iterator[Floats]:
+def _voice(document: Document) -> Iterator[Floats]:
     """The recording near full scale, and then silence until the last note has ended."""
-    length = round(take.duration_s * RATE)
-    if take.recording:
-        peak = max(np.abs(block).max(initial=1e-9) for block in take.recording.blocks(RATE))
-        length = round(max((note.offset for note in take.notes), default=0) * RATE)
-        for block in take.recording.blocks(RATE):
+    length = round(document.duration_s * RATE)
+    if document.recording:
+        peak = max(np.abs(block).max(initial=1e-9) for block in document.recording.blocks(RATE))
+        length = round(max((note.offset for note in document.notes), default=0) * RATE)
+        for block in document.recording.blocks(RATE):
             yield 0.9 / peak * block
             length -= len(block)
     for left in range(length, 0, -BLOCK):
         yield np.zeros(min(left, BLOCK))
 
 
-def write_preview(take: Take, path: Path) -> None:
+def write_preview(document: Document, file: BinaryIO) -> None:
     # Unlike libsndfile, the wave module says why a write has failed.
-    with path.open("wb") as file, wave.open(file, "wb") as sound:
+    with wave.open(file, "wb") as sound:
         sound.setparams((2, 2, RATE, 0, "NONE", ""))
         first = 0
-        for voice in _voice(take):
+        for voice in _voice(document):
             start_s, end_s = first / RATE, (first + len(voice)) / RATE
-            notes = [note for note in take.notes if note.onset < end_s and note.offset > start_s]
-            sides = np.column_stack([voice, _tones(notes, first, len(voice)) / len(take.voices)])
+            notes = [
+                note for note in document.notes if note.onset < end_s and note.offset > start_s
+            ]
+            sides = np.column_stack(
+                [voice, _tones(notes, first, len(voice)) / len(document.voices)]
+            )
             sound.writeframesraw((32767 * sides.clip(-1, 1)).round().astype(np.int16).tobytes())
             first += len(voice)

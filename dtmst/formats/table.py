@@ -1,31 +1,45 @@
 """Notes as a table: our CSV, Audacity's labels, and what data sets and other tools write."""
 
+import csv
+import io
 import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 from dtmst.errors import DataError
 from dtmst.files import read_text
 from dtmst.formats.cells import Row, column_of, is_header, is_value, number, read_rows, words
 from dtmst.formats.columns import guess_columns, is_complete, parse_columns, pitch_unit
-from dtmst.formats.pitch_names import named_pitch, pitch_name
-from dtmst.notes import Note, hz_to_midi
+from dtmst.notes import NOTE_FIELDS, Note, hz_to_midi, named_pitch, pitch_name
 
 
-def write_csv(notes: Iterable[Note], path: Path, *, with_voices: bool = False) -> None:
-    rows = ["onset,offset,pitch,confidence,velocity" + ",voice" * with_voices]
-    rows += [
-        f"{n.onset:.3f},{n.offset:.3f},{round(n.pitch, 2):g},{n.confidence:.3f},{n.velocity}"
-        + f",{n.voice}" * with_voices
-        for n in notes
+def csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
+    """A column for each field of `Note`, but for an optional field that no note has."""
+    columns = [
+        field
+        for field in NOTE_FIELDS
+        if not field.is_optional
+        or (with_voices and field.name == "voice")
+        or any(getattr(note, field.name) is not None for note in notes)
     ]
-    path.write_text("\n".join(rows) + "\n", encoding="utf-8")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(field.name for field in columns)
+    writer.writerows([field.cell(note) for field in columns] for note in notes)
+    return text.getvalue().encode()
 
 
-def write_labels(notes: Iterable[Note], path: Path) -> None:
-    rows = [f"{n.onset:.6f}\t{n.offset:.6f}\t{pitch_name(n.pitch)}\n" for n in notes]
-    path.write_text("".join(rows), encoding="utf-8")
+def write_csv(notes: Sequence[Note], path: Path) -> None:
+    path.write_bytes(csv_bytes(notes))
+
+
+def write_labels(notes: Iterable[Note], file: BinaryIO) -> None:
+    """Audacity's labels. A choir's voice is a fourth cell, so the first three stay plain."""
+    for note in notes:
+        cells = (f"{note.onset:.6f}", f"{note.offset:.6f}", pitch_name(note.pitch), note.voice)
+        file.write(("\t".join(filter(None, cells)) + "\n").encode())
 
 
 def _values(row: Row, columns: Sequence[str]) -> dict[str, float]:

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
 from dtmst.errors import DataError
 from dtmst.files import read_text
 from dtmst.formats.cells import Row, column_of, is_value
-from dtmst.formats.pitch_names import pitch_name
+from dtmst.formats.document import Document
 from dtmst.formats.table import notes_of
-from dtmst.formats.take import Take
-from dtmst.notes import VOICES, Note
+from dtmst.notes import VOICES, Note, pitch_name
 
 # Praat reads only free-standing texts and numbers, which makes its long and short form one.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^]\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
@@ -23,9 +23,11 @@ def _tier(name: str, notes: Sequence[Note], end: float) -> list[str]:
     for note in notes:
         onset, offset = round(note.onset, 4), round(note.offset, 4)
         if onset < offset:
-            intervals += [(now, onset, "")] * (onset > now)
+            if onset > now:
+                intervals.append((now, onset, ""))
             intervals.append((onset, now := offset, pitch_name(note.pitch)))
-    intervals += [(now, end, "")] * (end > now)
+    if end > now:
+        intervals.append((now, end, ""))
     lines = ['class = "IntervalTier"', f'name = "{name}"', "xmin = 0", f"xmax = {end:.4f}"]
     lines.append(f"intervals: size = {len(intervals)}")
     for number, (start, stop, label) in enumerate(intervals, start=1):
@@ -34,14 +36,14 @@ def _tier(name: str, notes: Sequence[Note], end: float) -> list[str]:
     return lines
 
 
-def write_textgrid(take: Take, path: Path) -> None:
-    end = round(take.duration_s, 4)
+def write_textgrid(document: Document, file: BinaryIO) -> None:
+    end = round(document.duration_s, 4)
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0"]
-    lines += [f"xmax = {end:.4f}", "tiers? <exists>", f"size = {len(take.voices)}", "item []:"]
-    for number, voice in enumerate(take.voices, start=1):
-        tier = _tier(voice or "notes", take.line(voice), end)
+    lines += [f"xmax = {end:.4f}", "tiers? <exists>", f"size = {len(document.voices)}", "item []:"]
+    for number, voice in enumerate(document.voices, start=1):
+        tier = _tier(voice or "notes", document.line(voice), end)
         lines += [f"    item [{number}]:", *(f"        {line}" for line in tier)]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    file.write(("\n".join(lines) + "\n").encode())
 
 
 def _interval_tiers(path: Path) -> Iterator[tuple[str, list[Row]]]:
@@ -49,7 +51,7 @@ def _interval_tiers(path: Path) -> Iterator[tuple[str, list[Row]]]:
     found = (match[2] or match[1] for match in _TOKEN.finditer(read_text(path)))
     tokens = iter([token.strip() for token in found if token is not None])
 
-    def take(count: int) -> list[str]:
+    def next_tokens(count: int) -> list[str]:
         taken = list(islice(tokens, count))
         if len(taken) < count:
             raise DataError(f"{path} ends too early for a TextGrid")
@@ -60,13 +62,13 @@ def _interval_tiers(path: Path) -> Iterator[tuple[str, list[Row]]]:
             raise DataError(f"{path} is a broken TextGrid: {token!r} stands where a count belongs")
         return int(token)
 
-    _, kind, _, _, tiers = take(5)
+    _, kind, _, _, tiers = next_tokens(5)
     if kind.lower() != "textgrid":
         raise DataError(f"{path} is no TextGrid in Praat's text form")
     for _ in range(count_of(tiers)):
-        kind, name, _, _, size = take(5)
+        kind, name, _, _, size = next_tokens(5)
         has_intervals = kind.lower() == "intervaltier"
-        items = enumerate((take(2 + has_intervals) for _ in range(count_of(size))), start=1)
+        items = enumerate((next_tokens(2 + has_intervals) for _ in range(count_of(size))), start=1)
         rows = [Row(f"{path}, tier {name!r}, interval {n}", item) for n, item in items if item[-1]]
         if has_intervals:
             yield name, rows

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from dtmst.errors import OutputError
+from dtmst.formats.document import Document, MusicOptions
 from dtmst.formats.musicxml import write_musicxml
-from dtmst.formats.take import MusicOptions, Take
 from dtmst.notes import Note, PitchCurve
 
 UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
@@ -58,14 +58,15 @@ def _for_the_page(musicxml: Path) -> str:
 
 def engrave(notes: Sequence[Note], options: MusicOptions, width: int, path: Path) -> dict[str, Any]:
     """`width` is in CSS pixels, and `path` is for the MusicXML in between."""
-    take, toolkit = Take(notes, _NO_CURVE, None, options), _toolkit()
-    write_musicxml(take, path)
+    document, toolkit = Document(notes, _NO_CURVE, None, options), _toolkit()
+    with path.open("wb") as file:
+        write_musicxml(document, file)
     toolkit.setOptions(LAYOUT | {"pageWidth": round(width * UNITS_PER_PIXEL)})
     if not toolkit.loadData(_for_the_page(path)):
         raise OutputError("Verovio cannot engrave these notes")
     return {
         "pages": [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())],
-        "tempo": take.score.tempo,
-        "metre": str(take.score.metre),
-        "key": str(take.score.key),
+        "tempo": document.score.tempo,
+        "metre": str(document.score.metre),
+        "key": str(document.score.key),
     }

@@ -9,8 +9,8 @@ import soundfile
 
 from dtmst.api import Transcription, transcribe_with
 from dtmst.audio import Recording
-from dtmst.formats import write_take
-from dtmst.formats.take import MusicOptions, Take
+from dtmst.formats import write_document
+from dtmst.formats.document import Document, MusicOptions
 from dtmst.notes import Note, PitchCurve
 from dtmst.systems import load_system
 from dtmst.web.limits import Limits
@@ -59,4 +59,4 @@ def write_file(
     path: Path,
     format: str,
 ) -> None:
-    write_take(Take(notes, curve, _already_warned(original), options, title), path, format)
+    write_document(Document(notes, curve, _already_warned(original), options, title), path, format)

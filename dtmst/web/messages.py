@@ -10,9 +10,8 @@ import numpy as np
 
 from dtmst.api import Transcription
 from dtmst.errors import UsageError, one_line
-from dtmst.formats.json_notes import DIGITS, FIELDS
-from dtmst.formats.take import MusicOptions
-from dtmst.notes import Note, hz_to_midi
+from dtmst.formats.document import MusicOptions
+from dtmst.notes import Note, hz_to_midi, note_values
 from dtmst.settings import Settings, check_range, parse_settings
 
 OVERHANG_S = 1.0  # a system's last frame may lie beyond the last sample
@@ -73,9 +72,8 @@ def check_notes(notes: Sequence[Note], duration_s: float) -> None:
             raise UsageError(f"note {number + 1} starts before note {number} has ended")
 
 
-def notes_json(notes: Iterable[Note]) -> list[dict[str, float]]:
-    digits = dict(zip(FIELDS, DIGITS, strict=True))
-    return [{key: round(getattr(note, key), n) for key, n in digits.items()} for note in notes]
+def notes_json(notes: Iterable[Note]) -> list[dict[str, Any]]:
+    return [note_values(note) for note in notes]
 
 
 def transcription_json(result: Transcription) -> dict[str, Any]:

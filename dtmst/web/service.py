@@ -11,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from dtmst.api import Transcription
 from dtmst.errors import AudioError, DtmstError, UsageError
 from dtmst.formats import check_format
-from dtmst.formats.take import MusicOptions
+from dtmst.formats.document import MusicOptions
 from dtmst.notes import Note
 from dtmst.systems import BAND_SYSTEMS, SOLO_SYSTEMS
 from dtmst.web import jobs

@@ -12,7 +12,7 @@ from serving import eventually
 
 import dtmst
 from dtmst.formats import FORMATS, read_notes
-from dtmst.training.finetuning.takes import read_takes
+from dtmst.training.finetuning.dataset import read_labelled_folder
 
 FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -162,7 +162,7 @@ def test_mending_by_keyboard_makes_a_label_file(page, demo, heard, tmp_path, ass
     ]
     download(page, "CSV", tmp_path)
     shutil.copy(demo, tmp_path)
-    (example,) = read_takes(tmp_path, None).examples
+    (example,) = read_labelled_folder(tmp_path, None).examples
     assert_same_notes(example.notes, expected, seconds=0.002)
     wait_for_score(page)
     expect(page.locator("#score .note[id$='-0']")).to_have_count(len(expected))

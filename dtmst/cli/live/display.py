@@ -9,11 +9,9 @@ from abc import ABC, abstractmethod
 
 from dtmst.cli.live.roll import Moment, PianoRoll, clock
 from dtmst.cli.status import complain
-from dtmst.formats.pitch_names import pitch_name
-from dtmst.notes import Note
+from dtmst.notes import Note, note_values, pitch_name
 from dtmst.streaming.stream import Stream
 
-DIGITS = {"onset": 3, "offset": 3, "pitch": 2, "confidence": 3}  # as in the CSV
 REDRAW_S = 0.06
 # The terminal's second screen, without a cursor or wrapped lines; and back again.
 ENTER, LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[?7h\x1b[?25h\x1b[?1049l"
@@ -56,8 +54,8 @@ class JsonLines(Display):
 
     def show_notes(self, notes: list[Note]) -> None:
         for note in notes:
-            line = {key: round(getattr(note, key), digits) for key, digits in DIGITS.items()}
-            self._write(json.dumps(line | {"name": pitch_name(note.semitone)}) + "\n")
+            line = note_values(note, live=True) | {"name": pitch_name(note.semitone)}
+            self._write(json.dumps(line) + "\n")
 
     def show_gap(self, time_s: float) -> None:
         complain(f"audio was dropped at {clock(time_s)}")
@@ -79,7 +77,7 @@ class Screen(Display):
     def __exit__(self, *error: object) -> None:
         self._write(LEAVE)
         if self._gap_count:
-            more = f", and {self._gap_count - 1} more times" * (self._gap_count > 1)
+            more = f", and {self._gap_count - 1} more times" if self._gap_count > 1 else ""
             complain(f"audio was dropped at {clock(self._first_gap_s)}{more}")
 
     def show_notes(self, notes: list[Note]) -> None:

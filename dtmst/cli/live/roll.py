@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from dtmst.formats.pitch_names import pitch_name
-from dtmst.notes import Note
+from dtmst.notes import Note, pitch_name
 
 BLACK_KEYS = (1, 3, 6, 8, 10)
 COLUMN_S = 0.08

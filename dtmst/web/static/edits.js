@@ -8,11 +8,11 @@ const NEW_NOTE_S = 0.4;
 
 const rounded = (value, digits) => Number(value.toFixed(digits));
 
-/** What a person has mended is no guess. */
+/** What a person has mended is no guess. Fields that no edit touches are kept. */
 function mended(note, changes) {
-  const { onset, offset, pitch, velocity } = { ...note, ...changes };
+  const { onset, offset, pitch, ...others } = { ...note, ...changes };
   const times = { onset: rounded(onset, 3), offset: rounded(offset, 3) };
-  return { ...times, pitch: rounded(clamp(pitch, LOWEST, HIGHEST), 2), confidence: 1, velocity };
+  return { ...times, pitch: rounded(clamp(pitch, LOWEST, HIGHEST), 2), ...others, confidence: 1 };
 }
 
 /** The span that a note may take up. Its neighbours give way, but do not vanish. */
@@ -66,7 +66,8 @@ export function split(notes, index, time) {
 export function merge(notes, index) {
   const [first, second] = [notes[index], notes[index + 1]];
   const longer = second.offset - second.onset > first.offset - first.onset ? second : first;
-  return notes.toSpliced(index, 2, mended(longer, { onset: first.onset, offset: second.offset }));
+  const both = { ...first, ...second, ...longer }; // a field that only one has is kept
+  return notes.toSpliced(index, 2, mended(both, { onset: first.onset, offset: second.offset }));
 }
 
 export function remove(notes, index) {

@@ -1,9 +1,10 @@
-"""Reading pitch curves: MIREX text, and tables like it from data sets and other tools."""
+"""Pitch curves: MIREX text, and tables like it from data sets and other tools."""
 
 import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -104,3 +105,18 @@ def read_pitch_curve(path: Path) -> PitchCurve:
     if hz.shape[1] < 2:
         hz = hz.sum(axis=1)
     return PitchCurve(times, np.abs(hz), hz > 0)
+
+
+def write_f0(curve: PitchCurve, file: BinaryIO) -> None:
+    """Time, tab, Hz. Silence is 0, and a guess in an unvoiced frame is negative.
+
+    A choir's line has each sounding pitch instead, and only the time where there is none.
+    """
+    if curve.hz.ndim == 2:
+        frames = zip(curve.times, curve.hz * curve.voiced, strict=True)
+        for time, pitches in frames:
+            sounding = dict.fromkeys(f"\t{hz:.2f}" for hz in pitches if hz > 0)
+            file.write(f"{time:.3f}{''.join(sounding)}\n".encode())
+        return
+    hz = np.where(curve.voiced | (curve.hz == 0), curve.hz, -curve.hz)
+    np.savetxt(file, np.column_stack([curve.times, hz]), fmt=("%.3f", "%.2f"), delimiter="\t")

@@ -39,7 +39,7 @@ class MusicOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class Document:
     notes: Sequence[Note]
     curve: PitchCurve
     recording: Recording | None
