@@ -43,8 +43,8 @@ def beside_peers() -> None:
     import librosa
     import torch
     import torchcrepe
-
     from dtmst.features.crepe import load_crepe
+
     from dtmst.features.pyin import pyin
 
     samples = singing(5, 22_050)

@@ -9,15 +9,15 @@ import torchcrepe
 import yaml
 
 import dtmst
-from dtmst.decoding.contour import semitone_notes
-from dtmst.decoding.note_hmm import ATTACK, SILENT, STABLE, note_states, pitch_grid
+from dtmst.decoding.curve_notes import semitone_notes
 from dtmst.errors import UsageError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import score_notes
-from dtmst.features.crepe import BIN_HZ, Crepe, local_average
-from dtmst.features.framing import centred_frames, relative_level_db, streamed_frames
+from dtmst.features.framing import FrameGrid, centred_frames, relative_level_db, streamed_frames
 from dtmst.notes import Note, PitchCurve, midi_to_hz
 from dtmst.systems import load_system
+from dtmst.systems.crepe import BIN_HZ, Crepe, local_average
+from dtmst.systems.pyin import ATTACK, SILENT, STABLE, note_states, pitch_grid
 
 RATE = 16_000
 QUICK = {"yin": {}, "pyin": {}, "crepe": {"capacity": "tiny"}}
@@ -134,12 +134,12 @@ def test_pyin_scores_like_tony_on_real_singing(data_root):
 def test_a_click_does_not_set_the_level():
     samples = sing(np.full(RATE, 57), 1e-3)
     samples[4000] = 1
-    assert np.median(relative_level_db(samples, RATE, hop=160)) == pytest.approx(0, abs=0.5)
+    assert np.median(relative_level_db(samples, FrameGrid(RATE, 160))) == pytest.approx(0, abs=0.5)
 
 
 def test_frames_do_not_depend_on_how_the_samples_arrive():
     samples = np.linspace(0, 1, 1000, dtype=np.float32)
-    streamed = streamed_frames(np.split(samples, [0, 10, 500, 501]), 50, 128)
+    streamed = streamed_frames(np.split(samples, [0, 10, 500, 501]), 50, 128, 4)
     np.testing.assert_array_equal(np.concatenate(list(streamed)), centred_frames(samples, 50, 128))
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import dtmst
 from dtmst import Note
-from dtmst.decoding.note_pitch import note_pitch
+from dtmst.decoding.curve_notes import note_pitch
 from dtmst.evaluation.metrics import score_notes
 from dtmst.notes import hz_to_midi, midi_to_hz
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 from dtmst.errors import UsageError
-from dtmst.features.chunks import overlapping_chunks
 from dtmst.features.flux import complex_domain, spectral_flux, super_flux
+from dtmst.features.framing import FrameGrid, loudest_sustained, overlapping_chunks, sliding_windows
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features, stft
 from dtmst.features.torch_front_end import TorchFrontEnd
 from dtmst.networks.folder import read_settings, shipped_folder
@@ -123,13 +123,31 @@ def test_the_complex_domain_hears_a_jump_in_phase_and_not_a_steady_tone():
     assert strength[:12].max() < 0.01 * strength.max()
 
 
-@given(st.lists(st.integers(0, 5000), min_size=1, max_size=6), st.integers(1, 9))
-def test_chunks_hold_each_frame_once_and_centred(block_sizes, chunk_frames):
-    front_end, total = FrontEnd(), sum(block_sizes)
+@given(
+    st.lists(st.integers(0, 5000), min_size=1, max_size=6),
+    st.integers(1, 9),
+    st.sampled_from([(512, 2048, (3, 2)), (700, 1024, (0, 0)), (2048, 1024, (0, 0))]),
+)
+def test_chunks_hold_each_frame_once_and_centred(block_sizes, chunk_frames, framing):
+    (hop, window, _), total = framing, sum(block_sizes)
     blocks = np.split(np.arange(1, total + 1, dtype=np.float32), np.cumsum(block_sizes)[:-1])
     centres = [
-        samples[frame * 512 + 1024]
-        for samples, keep in overlapping_chunks(blocks, front_end, (3, 2), chunk_frames)
-        for frame in range(keep.start, keep.stop)
+        frame[window // 2]
+        for samples, keep in overlapping_chunks(blocks, *framing, chunk_frames)
+        for frame in sliding_windows(samples, window, hop)[keep]
     ]
-    assert centres == [n + 1 if n < total else 0 for n in range(0, total + 1, 512)]
+    assert centres == [n + 1 if n < total else 0 for n in range(0, total + 1, hop)]
+
+
+def test_frames_become_seconds_and_back_without_drift():
+    grid = FrameGrid(sample_rate=22_050, hop=128)
+    assert grid.times(3).tolist() == [0, 128 / 22_050, 256 / 22_050]
+    assert grid.seconds(22_050 * 30) == 128 * 30
+    assert grid.frames(128 * 30) == 22_050 * 30
+    assert grid.whole_frames(0.1) == 17
+
+
+def test_the_loudest_sustained_level_passes_over_a_click():
+    levels = np.array([0, 9, 0, 2, 3, 4, 1.0])
+    assert loudest_sustained(levels, 3) == 2
+    assert loudest_sustained(levels[3:5], 3) == 2

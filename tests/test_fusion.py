@@ -9,7 +9,6 @@ import yaml
 
 import dtmst
 from data_gen.fusion_histograms import Song, count, held_out_scores, read_songs, table
-from dtmst.decoding.curve_notes import curve_notes, in_tune
 from dtmst.errors import UsageError
 from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.settings import parse_settings
@@ -19,6 +18,7 @@ from dtmst.systems.fusion.correlogram import CENTRES_HZ, choose_channels, larges
 from dtmst.systems.fusion.histograms import shipped_histograms
 from dtmst.systems.fusion.hmm import likeliest_pitches, log_transitions
 from dtmst.systems.fusion.mismatch import mismatch_errors
+from dtmst.systems.fusion.notes import curve_notes, in_tune
 from dtmst.systems.fusion.settings import FusionSettings
 from dtmst.systems.fusion.track import SAMPLE_RATE, Track
 

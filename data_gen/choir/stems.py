@@ -9,7 +9,7 @@ import soxr
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder
-from dtmst.features.framing import relative_level_db
+from dtmst.features.framing import FrameGrid, relative_level_db
 from dtmst.features.pyin import pyin
 from dtmst.notes import VOICES, Floats, hz_to_midi, midi_to_hz
 from dtmst.systems.msingers.spectrogram import HOP, SAMPLE_RATE
@@ -47,7 +47,7 @@ def tracked(path: Path, lowest: float, highest: float) -> Stem:
     samples = Recording(path).samples(SAMPLE_RATE)
     min_hz, max_hz = midi_to_hz([lowest, highest])
     track = pyin(samples, SAMPLE_RATE, hop=LABEL_HOP, window=768, min_hz=min_hz, max_hz=max_hz)
-    audible = relative_level_db(samples, SAMPLE_RATE, hop=LABEL_HOP) > SILENCE_DB
+    audible = relative_level_db(samples, FrameGrid(SAMPLE_RATE, LABEL_HOP)) > SILENCE_DB
     return Stem(samples, np.where(track.voiced & audible, hz_to_midi(track.hz), np.nan))
 
 

@@ -1,83 +1,93 @@
-"""Notes from a pitch curve alone, for a voice whose onsets a band hides."""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import pairwise
+"""The steps from a pitch curve to notes that several systems share. Pitches are MIDI numbers."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
-from dtmst.decoding.note_pitch import note_pitch
-from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
+from dtmst.features.framing import Complexes
+from dtmst.notes import Floats, Frames, Mask, Note, PitchCurve, hz_to_midi
 
-LAPSE_S = 0.025  # a shorter gap in the voicing does not end a note
-VIBRATO_S = 0.17  # about one cycle
-LEVEL_STEP = 0.25  # semitones
-FAR = 2.0  # semitones: a glide or an octave error costs no more than this
-CHANGE_COST = 0.04  # in squared semitones times seconds
-SAME_PITCH = 0.6  # semitones
-STANDARD_TUNING_WEIGHT = 0.05  # decides where the notes agree on no tuning
+# These were set by hand.
+SCOOP_FRAMES = 8  # over which the weight of a note's frames rises
+FALL_FRAMES = 4  # and over which it falls at the end
+SPREAD = 1.0  # semitones around the median that count as the same pitch
 
 
-def _phrases(curve: PitchCurve, hop_s: float) -> Iterator[tuple[int, int]]:
-    """The last frame only closes a phrase, so that no note outlasts the recording."""
-    voiced = np.flatnonzero(curve.voiced[:-1] & (curve.hz[:-1] > 0))
-    gaps = np.flatnonzero((np.diff(voiced) - 1) * hop_s > LAPSE_S)
-    yield from ((run[0], run[-1] + 1) for run in np.split(voiced, gaps + 1) if len(run))
+def staircase(costs: Floats, step_cost: float) -> Frames:
+    """For each frame, its level on the cheapest staircase, by Viterbi.
+
+    `costs` is (frames, levels): how badly each level fits each frame. Every change of level adds
+    `step_cost`, whatever its height.
+    """
+    totals, starts = np.zeros(costs.shape[1]), np.zeros(costs.shape[1], dtype=np.intp)
+    last_stairs = []  # the start and the level of the last stair of the best way to each frame
+    level = 0
+    for frame, row in enumerate(costs):
+        stepping = totals[level] + step_cost
+        starts[totals > stepping] = frame
+        totals = np.minimum(totals, stepping) + row
+        level = int(totals.argmin())
+        last_stairs.append((starts.item(level), level))
+    levels, end = np.empty(len(costs), dtype=np.intp), len(costs)
+    while end:
+        start, level = last_stairs[end - 1]
+        levels[start:end], end = level, start
+    return levels
 
 
-def _without_vibrato(pitch: Floats, hop_s: float) -> Floats:
-    """A running median, which keeps the steps between notes where they are."""
-    reach = int(VIBRATO_S / hop_s / 2)
-    windows = sliding_window_view(np.pad(pitch, reach, mode="reflect"), 2 * reach + 1)
-    return np.asarray(np.median(windows, axis=1))
+def run_notes(
+    labels: Floats | Mask, times: Floats, pitch: Floats, confidence: Floats, min_duration_s: float
+) -> list[Note]:
+    """A note, with its median pitch, for each stretch of one label other than 0.
+
+    A stretch ends where the next begins. The last frame only closes the last stretch, so that
+    no note outlasts the recording.
+    """
+    edges = np.flatnonzero(np.diff(labels[:-1], prepend=0, append=0))
+    starts, ends = edges[:-1], edges[1:]
+    durations = np.round(times[ends] - times[starts], 9)
+    kept = (labels[starts] != 0) & (durations >= min_duration_s)
+    return [
+        Note(
+            float(times[start]),
+            float(times[end]),
+            float(np.median(pitch[start:end])),
+            float(confidence[start:end].mean()),
+        )
+        for start, end in zip(starts[kept], ends[kept], strict=True)
+    ]
 
 
-def _steps(pitch: Floats, hop_s: float) -> list[int]:
-    """The edges of the staircase that fits `pitch` best, when each step has its cost."""
-    levels = np.arange(pitch.min(), pitch.max() + LEVEL_STEP, LEVEL_STEP)
-    costs, starts = np.zeros(len(levels)), np.zeros(len(levels), dtype=int)
-    last_starts = [0]  # of the best staircase up to each frame
-    for frame, sung in enumerate(pitch):
-        stepping = costs.min() + CHANGE_COST / hop_s
-        starts[costs > stepping] = frame
-        costs = np.minimum(costs, stepping) + np.minimum((levels - sung) ** 2, FAR**2)
-        last_starts.append(int(starts[costs.argmin()]))
-    edges = [len(pitch)]
-    while edges[-1]:
-        edges.append(last_starts[edges[-1]])
-    return edges[::-1]
+def semitone_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float) -> list[Note]:
+    """Section 4.2 of Schwabe et al. (2022): round to semitones, cut at each change and silence."""
+    pitch = np.zeros(len(curve.hz))
+    pitch[curve.voiced] = np.rint(hz_to_midi(curve.hz[curve.voiced]))
+    return run_notes(pitch, curve.times, pitch, confidence, min_duration_s)
 
 
-def _note_edges(pitch: Floats, hop_s: float, min_duration_s: float) -> list[int]:
-    """A step too short for a note is a scoop into the next, or a fall from the last."""
-    steps = _steps(_without_vibrato(pitch, hop_s), hop_s)
-    long = [(a, b) for a, b in pairwise(steps) if round((b - a) * hop_s, 9) >= min_duration_s]
-    levels = [np.median(pitch[a:b]) for a, b in long]
-    changes = np.flatnonzero(np.abs(np.diff(levels)) > SAME_PITCH)
-    return [0, *(long[n][1] for n in changes), len(pitch)] if long else []
+def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
+    """The pitch on which a note dwells, and the share of it that is sung near that pitch.
+
+    A weighted median finds the place, whatever scoops, falls and octave errors do. The mean
+    around it then centres on a vibrato, which the median alone would not.
+    """
+    frames = np.arange(len(pitch)) + 0.5
+    weights = (voicing + 1e-6) * np.minimum(frames / SCOOP_FRAMES, 1)
+    weights *= np.minimum(frames[::-1] / FALL_FRAMES, 1)
+    order = np.argsort(pitch)
+    mass = np.cumsum(weights[order])
+    median = pitch[order[np.searchsorted(mass, mass[-1] / 2)]]
+    near = weights * np.exp(-0.5 * ((pitch - median) / SPREAD) ** 2)
+    return float(near @ pitch / near.sum()), float(near.sum() / mass[-1])
 
 
-def curve_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float) -> list[Note]:
-    """Notes at the pitches sung, from evenly spaced frames with a confidence from 0 to 1 each."""
-    if len(curve.times) < 2:
-        return []
-    hop_s, notes = float(curve.times[1] - curve.times[0]), []
-    for first, last in _phrases(curve, hop_s):
-        heard = first + np.flatnonzero(curve.voiced[first:last] & (curve.hz[first:last] > 0))
-        pitch = np.interp(np.arange(first, last), heard, hz_to_midi(curve.hz[heard]))
-        for start, stop in pairwise(_note_edges(pitch, hop_s, min_duration_s)):
-            trust = confidence[first + start : first + stop]
-            centre, share = note_pitch(pitch[start:stop], trust)
-            onset, offset = curve.times[[first + start, first + stop]].tolist()
-            notes.append(Note(onset, offset, centre, min(share * float(trust.mean()), 1.0)))
-    return notes
+def tuning_votes(pitch: Floats, weights: Floats | Mask) -> Complexes:
+    """The pitches as arrows on a circle of one semitone, weighted and summed over the last axis.
+
+    Votes can be added and smoothed. A positive real number is a vote for A4 at 440 Hz.
+    """
+    return np.asarray(np.sum(weights * np.exp(2j * np.pi * pitch), axis=-1))
 
 
-def in_tune(notes: Sequence[Note]) -> list[Note]:
-    """The same notes on whole MIDI numbers, in the one tuning that suits them best."""
-    pitches = np.array([note.pitch for note in notes])
-    weights = np.array([(note.offset - note.onset) * note.confidence for note in notes])
-    votes = weights @ np.exp(2j * np.pi * pitches) + STANDARD_TUNING_WEIGHT * weights.sum()
-    semitones = np.rint(pitches - np.angle(votes) / (2 * np.pi)).tolist()
-    return [replace(note, pitch=pitch) for note, pitch in zip(notes, semitones, strict=True)]
+def mean_tuning(votes: ArrayLike) -> Floats:
+    """The circular mean of `tuning_votes`: semitones above A4 at 440 Hz, from -0.5 to 0.5."""
+    return np.asarray(np.angle(np.asarray(votes)) / (2 * np.pi))

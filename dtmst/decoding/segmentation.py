@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.features.front_end import sliding_windows
+from dtmst.features.framing import sliding_windows
 from dtmst.notes import Floats, Frames
 
 REACH = 4

@@ -1,15 +1,11 @@
 """Onset strength (section 1 of Schwabe et al., 2022). Inputs are (frames, bins)."""
 
-from typing import Any, TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
+from dtmst.features.framing import Complexes
 from dtmst.notes import Floats
 
-Spectra: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-
-RANGE_DB = 60.0  # further below the local level, nothing counts as a rise
+RANGE_DB = 60.0  # further below the local level, nothing counts as a rise; set by hand
 
 
 def widen(spectrogram: Floats) -> Floats:
@@ -37,7 +33,7 @@ def super_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
     return flux(decibels, _floored(widen(decibels), level_db, lag), lag)
 
 
-def complex_domain(spectra: Spectra) -> Floats:
+def complex_domain(spectra: Complexes) -> Floats:
     """How far each frame lies from one that keeps its magnitudes and its rates of phase."""
     phase = np.angle(spectra)
     expected = np.abs(spectra[1:-1]) * np.exp(1j * (2 * phase[1:-1] - phase[:-2]))

@@ -1,42 +1,139 @@
-"""The frames that the pitch trackers work on, and how loud each is."""
+"""The grid of frames, the cutting of samples into frames, and the level that a sound sustains."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
 
 from dtmst.notes import Floats
 
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+
+# These three were set by hand.
 LEVEL_FLOOR_DB = -120.0
 LEVEL_WINDOW_S = 0.0232
 SUSTAIN_S = 0.1  # longer than the trace that a click leaves in the frames
+
+
+@dataclass(frozen=True)
+class FrameGrid:
+    """Frame `n` is centred on sample `n * hop`. Frames become seconds, and back, only here."""
+
+    sample_rate: int
+    hop: int
+
+    @property
+    def frame_s(self) -> float:
+        """The seconds from one frame to the next."""
+        return self.hop / self.sample_rate
+
+    @property
+    def frame_rate(self) -> float:
+        """The frames in a second."""
+        return self.sample_rate / self.hop
+
+    def seconds(self, frames: ArrayLike) -> Floats:
+        """The time of each of `frames`, or the length of so many. They need not be whole."""
+        return np.asarray(np.multiply(frames, self.hop) / self.sample_rate)
+
+    def frames(self, seconds: ArrayLike) -> Floats:
+        """The inverse of `seconds`. The result is not rounded."""
+        return np.asarray(np.multiply(seconds, self.frame_rate))
+
+    def whole_frames(self, seconds: float) -> int:
+        """The whole number of frames that is nearest to `seconds`."""
+        return round(float(self.frames(seconds)))
+
+    def times(self, count: int) -> Floats:
+        """The seconds of the first `count` frames."""
+        return self.seconds(np.arange(count))
+
+
+class RoundedHopGrid(FrameGrid):
+    """A grid whose times are multiples of `frame_s`, and so may differ in their last bit.
+
+    That bit decides into which 10 ms of loudness a note's edge falls, and so can move its velocity.
+    `yin`, `pyin`, `crepe` and `msingers` keep their velocities by it; a new system needs none.
+    """
+
+    def seconds(self, frames: ArrayLike) -> Floats:
+        return np.asarray(np.multiply(frames, self.frame_s))
+
+
+def sliding_windows(values: Floats, size: int, step: int = 1) -> Floats:
+    """A view of the 1-D `values`, with a row for each whole window of `size`, `step` apart.
+
+    NumPy's `sliding_window_view` would take a stream longer than its arithmetic does.
+    """
+    values = np.ascontiguousarray(values)
+    shape, item = ((len(values) - size) // step + 1, size), values.itemsize
+    return np.ndarray(shape, values.dtype, values, strides=(step * item, item))
 
 
 def centred_frames(samples: Floats, hop: int, window: int) -> Floats:
     """`1 + len(samples) // hop` rows, the nth centred on sample `n * hop`, with a peak of 1."""
     padded = np.pad(samples.astype(np.float32, copy=False), (window // 2, window - window // 2))
     padded /= max(padded.max(), -padded.min()) or 1  # squares of faint samples would underflow
-    return sliding_window_view(padded, window)[::hop]
+    return sliding_windows(padded, window, hop)
 
 
-def streamed_frames(blocks: Iterable[Floats], hop: int, window: int) -> Iterator[Floats]:
-    """The same frames at their own level, as they become complete. `hop` is at most `window`."""
-    pending = np.zeros(window // 2, dtype=np.float32)
-    for block in chain(blocks, [np.zeros(window - window // 2, dtype=np.float32)]):
+def overlapping_chunks(
+    blocks: Iterable[Floats], hop: int, window: int, context: tuple[int, int], chunk_frames: int
+) -> Iterator[tuple[Floats, slice]]:
+    """Yield samples, and the slice of their frames that has its full `context` on both sides.
+
+    `blocks` are a recording's samples in order, and lie in endless silence. A chunk's frames are
+    its `sliding_windows` of `window` samples, `hop` apart. `context` counts frames before and
+    after. The slices follow each other and cover the rows of `centred_frames`; each but the last
+    holds `chunk_frames`.
+    """
+    before, after = context
+    lead, stride = before * hop + window // 2, chunk_frames * hop
+
+    def size(frames: int) -> int:
+        return (before + frames + after - 1) * hop + window
+
+    pending = np.zeros(lead, dtype=np.float32)
+    for block in blocks:
         pending = np.concatenate([pending, block])
-        if len(pending) >= window:
-            frames = sliding_window_view(pending, window)[::hop]
-            yield frames
-            pending = pending[len(frames) * hop :]
+        # With a long hop, a chunk ends before the next one's first frame is known to exist.
+        while len(pending) >= max(size(chunk_frames), lead + stride):
+            yield pending[: size(chunk_frames)], slice(before, before + chunk_frames)
+            pending = pending[stride:]
+    frames = (len(pending) - lead) // hop + 1
+    last = pending[: size(frames)]
+    yield np.pad(last, (0, size(frames) - len(last))), slice(before, before + frames)
 
 
-def relative_level_db(samples: Floats, sample_rate: int, *, hop: int) -> Floats:
+def streamed_frames(
+    blocks: Iterable[Floats], hop: int, window: int, batch_frames: int
+) -> Iterator[Floats]:
+    """The rows of `centred_frames` at their own level, about `batch_frames` at a time."""
+    for samples, _ in overlapping_chunks(blocks, hop, window, (0, 0), batch_frames):
+        yield sliding_windows(samples, window, hop)
+
+
+def sustained(levels: Floats, frames: int) -> Floats:
+    """For each run of so many `frames`, the level that lasts throughout it."""
+    return np.asarray(sliding_windows(levels, frames).min(axis=1))
+
+
+def loudest_sustained(levels: Floats, frames: int) -> np.floating[Any]:
+    """The highest of `levels` that lasts for `frames`, which no click can raise.
+
+    `levels` has a value for each frame, in any unit. If they are too few, all of them count.
+    """
+    loudest: np.floating[Any] = sustained(levels, min(frames, len(levels))).max()
+    return loudest
+
+
+def relative_level_db(samples: Floats, grid: FrameGrid) -> Floats:
     """Each frame's power without its DC, where 0 dB is the most that the recording sustains."""
-    window = round(LEVEL_WINDOW_S * sample_rate)
-    frames = centred_frames(samples, hop, window)
+    window = round(LEVEL_WINDOW_S * grid.sample_rate)
+    frames = centred_frames(samples, grid.hop, window)
     power = np.einsum("ij,ij->i", frames, frames) / window - frames.mean(axis=1) ** 2
     level = 10 * np.log10(np.maximum(power, 1e-20))
-    span = min(1 + round(SUSTAIN_S * sample_rate / hop), len(level))
-    loudest = sliding_window_view(level, span).min(axis=1).max()
+    loudest = loudest_sustained(level, 1 + grid.whole_frames(SUSTAIN_S))
     return np.where(level > LEVEL_FLOOR_DB, level - loudest, LEVEL_FLOOR_DB)

@@ -8,18 +8,25 @@ from functools import cache, reduce
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from dtmst.errors import UsageError
-from dtmst.features.constant_q import constant_q_kernels, constant_q_power
-from dtmst.features.filters import mel_filters, semitone_filters
-from dtmst.features.flux import Spectra
+from dtmst.features.filters import (
+    Kernels,
+    constant_q_kernels,
+    constant_q_power,
+    mel_filters,
+    semitone_filters,
+)
+from dtmst.features.framing import Complexes, FrameGrid, sliding_windows, sustained
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 
 POWER_FLOOR = 1e-20
 SILENCE_DB = -140.0  # no level counts as lower, so digital silence is not amplified
+# Set by hand. Every model was trained with these two, so they cannot change.
 DB_PER_UNIT = 20.0
+HEADROOM_DB = 20.0  # about how far a band can stand above the mean of all
+# These two affect only the speed.
 BANDS_IN_GROUP = 16
 FRAMES_IN_STACK = 32
 
@@ -44,7 +51,7 @@ class Spectrogram:
 
 
 @dataclass(frozen=True)
-class FrontEnd:
+class FrontEnd(FrameGrid):
     """Spectrograms side by side, relative to the local level: in dB, or as amplitudes.
 
     The paper divides by the file's peak, which cannot stream and which one click ruins. Here
@@ -84,10 +91,6 @@ class FrontEnd:
         """How many frames before and after one affect its level."""
         return self.level_past_frames + self.sustain_frames - 1, self.level_ahead_frames
 
-    def seconds(self, frames: ArrayLike) -> Floats:
-        """Frame `n` is centred on sample `n * hop`."""
-        return np.asarray(np.multiply(frames, self.hop) / self.sample_rate)
-
 
 @dataclass(frozen=True, eq=False)
 class Features:
@@ -119,17 +122,12 @@ def _filter_groups(spectrogram: Spectrogram, sample_rate: int) -> list[tuple[sli
     return groups
 
 
-def cqt_kernels(spectrogram: Spectrogram, sample_rate: int) -> list[tuple[slice, Floats]]:
-    return constant_q_kernels(
-        spectrogram.window, spectrogram.bins, spectrogram.min_hz, spectrogram.max_hz, sample_rate
-    )
-
-
-def sliding_windows(values: Floats, size: int, step: int = 1) -> Floats:
-    """`sliding_window_view` and `np.pad` would take a stream longer than its arithmetic does."""
-    values = np.ascontiguousarray(values)
-    shape, item = ((len(values) - size) // step + 1, size), values.itemsize
-    return np.ndarray(shape, values.dtype, values, strides=(step * item, item))
+@cache
+def cqt_kernels(spectrogram: Spectrogram, sample_rate: int) -> Kernels:
+    """The lowest bin's window fills the frame, and every bin's holds as many periods."""
+    hz = np.geomspace(spectrogram.min_hz, spectrogram.max_hz, spectrogram.bins)
+    lengths = spectrogram.window * spectrogram.min_hz / hz
+    return constant_q_kernels(hz, lengths, spectrogram.window, sample_rate)
 
 
 @cache
@@ -142,7 +140,7 @@ def _frames(samples: Floats, window: int, front_end: FrontEnd) -> Floats:
     return sliding_windows(samples[margin : len(samples) - margin], window, front_end.hop)
 
 
-def stft(samples: Floats, window: int, front_end: FrontEnd) -> Spectra:
+def stft(samples: Floats, window: int, front_end: FrontEnd) -> Complexes:
     """Spectra that are centred on the front end's frames."""
     # With its default norm, NumPy takes three times as long over float32.
     return np.fft.rfft(_frames(samples, window, front_end) * _hann(window), norm="ortho")
@@ -167,18 +165,16 @@ def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) 
 def local_level(energy_db: Floats, front_end: FrontEnd) -> Floats:
     before, after = (np.full(n, SILENCE_DB, energy_db.dtype) for n in front_end.context_frames)
     padded = np.concatenate([before, energy_db, after])
-    sustained = sliding_windows(padded, front_end.sustain_frames).min(axis=1)
     span = front_end.level_past_frames + 1 + front_end.level_ahead_frames
-    nearby = sliding_windows(sustained, span).max(axis=1)
+    nearby = sliding_windows(sustained(padded, front_end.sustain_frames), span).max(axis=1)
     return np.asarray(reduce(np.maximum, (nearby, energy_db, np.float32(SILENCE_DB))))
 
 
 def network_input(decibels: Floats, level_db: Floats, front_end: FrontEnd) -> Floats:
     if front_end.magnitude == "linear":
         return np.asarray(10 ** ((decibels - level_db[:, None]) / 20))
-    # A band can stand about 20 dB above the mean of all, and the range counts from there.
-    half = front_end.range_db / 2
-    return np.maximum(decibels - (level_db + (20 - half))[:, None], -half) / DB_PER_UNIT
+    half = front_end.range_db / 2  # the range counts down from the headroom
+    return np.maximum(decibels - (level_db + (HEADROOM_DB - half))[:, None], -half) / DB_PER_UNIT
 
 
 def compute_features(samples: Floats, front_end: FrontEnd) -> Features:

@@ -7,6 +7,7 @@ from torch.nn.functional import max_pool1d, pad
 
 from dtmst.features.front_end import (
     DB_PER_UNIT,
+    HEADROOM_DB,
     POWER_FLOOR,
     SILENCE_DB,
     FrontEnd,
@@ -78,4 +79,5 @@ class TorchFrontEnd(nn.Module):
         if settings.magnitude == "linear":
             return torch.pow(10, (decibels - level_db[..., None]) / 20)
         half = settings.range_db / 2
-        return (decibels - (level_db + (20 - half))[..., None]).clamp(min=-half) / DB_PER_UNIT
+        middle_db = level_db + (HEADROOM_DB - half)
+        return (decibels - middle_db[..., None]).clamp(min=-half) / DB_PER_UNIT

@@ -14,7 +14,7 @@ from matplotlib.font_manager import fontManager, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dtmst.features.chunks import overlapping_chunks
+from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.formats.document import Document
 from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
@@ -55,7 +55,9 @@ def _spectrogram(
     stride = max(int(column_s / float(front_end.seconds(1))), 1)
     parts = [
         compute_features(samples, front_end).decibels[::stride].copy()
-        for samples, _ in overlapping_chunks(blocks, front_end, (0, 0), stride * 128)
+        for samples, _ in overlapping_chunks(
+            blocks, front_end.hop, band.window, (0, 0), stride * 128
+        )
     ]
     decibels = np.concatenate(parts)
     return decibels, float(front_end.seconds(len(decibels) * stride))

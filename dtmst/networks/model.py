@@ -12,7 +12,7 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.errors import UsageError, require_extra
-from dtmst.features.chunks import overlapping_chunks
+from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import Features, compute_features
 from dtmst.networks.folder import ModelSettings, find_model, read_settings
 from dtmst.networks.onnx_runner import OnnxRunner
@@ -65,9 +65,12 @@ class Model:
 
         blocks = recording.blocks(front_end.sample_rate)
         length = max(CHUNK_SAMPLES // front_end.hop, 1)
+        chunks = overlapping_chunks(
+            blocks, front_end.hop, front_end.window, self.context_frames, length
+        )
         threads, parts = min(usable_cores(), MAX_THREADS), []
         with ThreadPoolExecutor(threads) as pool:
-            for chunk in overlapping_chunks(blocks, front_end, self.context_frames, length):
+            for chunk in chunks:
                 parts.append(pool.submit(process, *chunk))
                 wait(parts[-threads - 1 : -threads])  # decoding must not run ahead and fill memory
         results = [part.result() for part in parts]

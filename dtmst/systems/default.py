@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from dtmst.decoding.curve_notes import note_pitch
 from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
-from dtmst.decoding.note_pitch import note_pitch
 from dtmst.decoding.segmentation import Segment, drop_doubtful_slurs, pick_onsets, segments
 from dtmst.features.flux import super_flux
 from dtmst.features.front_end import SILENCE_DB, Features

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.decoding.contour import semitone_notes
-from dtmst.features.framing import relative_level_db
+from dtmst.decoding.curve_notes import semitone_notes
+from dtmst.features.framing import RoundedHopGrid, relative_level_db
 from dtmst.features.yin import check_window, find_troughs, pick_first_below
 from dtmst.notes import Note, PitchCurve
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
-from dtmst.systems.tracking import TrackerSettings, audible_curve
+from dtmst.systems.baselines import BaselineSettings, audible_curve
 
 SAMPLE_RATE = 16_000
-HOP = 160
+GRID = RoundedHopGrid(SAMPLE_RATE, hop=160)
 
 
 @dataclass(frozen=True)
-class YinSettings(TrackerSettings):
+class YinSettings(BaselineSettings):
     window_s: float = 0.064
     threshold: float = 0.1
     max_aperiodicity: float = 0.15
@@ -34,18 +34,18 @@ class YinSystem(ClassicalSystem[YinSettings]):
 
     def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
         settings = self.settings
-        samples = np.concatenate(list(recording.blocks(SAMPLE_RATE)))
+        samples = recording.samples(SAMPLE_RATE)
         window = int(np.ceil(settings.window_s * SAMPLE_RATE))
         troughs = find_troughs(
             samples,
             SAMPLE_RATE,
-            hop=HOP,
+            hop=GRID.hop,
             window=window,
             min_hz=settings.min_hz,
             max_hz=settings.max_hz,
         )
         hz, aperiodicity = pick_first_below(troughs, settings.threshold)
-        audible = relative_level_db(samples, SAMPLE_RATE, hop=HOP) > settings.silence_db
+        audible = relative_level_db(samples, GRID) > settings.silence_db
         voiced = aperiodicity < settings.max_aperiodicity
-        curve = audible_curve(hz, voiced, audible, HOP / SAMPLE_RATE)
+        curve = audible_curve(hz, voiced, audible, GRID)
         return semitone_notes(curve, 1 - aperiodicity, settings.min_duration_s), curve

@@ -9,6 +9,7 @@ import numpy as np
 import soxr
 from numpy.random import Generator
 
+from dtmst.decoding.curve_notes import mean_tuning, tuning_votes
 from dtmst.errors import DataError, one_line
 from dtmst.notes import Floats
 from dtmst.settings import check_range
@@ -46,7 +47,7 @@ class Mixing:
 def likeliest_key(notes: Floats) -> float:
     """The tonic of the major scale that suits the notes, as a pitch class with their tuning."""
     lengths, pitches = notes[:, 1] - notes[:, 0], notes[:, 2]
-    tuning = np.angle(lengths @ np.exp(2j * np.pi * pitches)) / (2 * np.pi)
+    tuning = mean_tuning(tuning_votes(pitches, lengths))
     classes = np.round(pitches - tuning).astype(int)
     return float(np.argmax(MAJOR[(classes - np.arange(12)[:, None]) % 12] @ lengths) + tuning)
 

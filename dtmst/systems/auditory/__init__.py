@@ -10,7 +10,7 @@ from dtmst.audio import Recording
 from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
 from dtmst.settings import check_range
 from dtmst.systems.auditory.ear import SAMPLE_RATE
-from dtmst.systems.auditory.hearing import FRAMING, Heard, listen, sustained_maximum
+from dtmst.systems.auditory.hearing import GRID, Heard, listen, sustained_maximum
 from dtmst.systems.auditory.note_pitch import segmental_pitch
 from dtmst.systems.auditory.segmentation import (
     attack,
@@ -73,11 +73,11 @@ class AuditorySystem(ClassicalSystem[AuditorySettings]):
             steps = pitch_steps(hz_to_midi(heard.hz[voiced]), settings.legato_semitones)
         for frames in np.split(voiced, steps):
             first, end = frames[0], frames[-1] + 1
-            if FRAMING.seconds(end - first) >= settings.min_duration_s:
+            if GRID.seconds(end - first) >= settings.min_duration_s:
                 hz, agreement = segmental_pitch(heard.hz[frames], settings.pitch_deviation)
                 pitch = hz_to_midi(hz).round() if settings.round_pitch else hz_to_midi(hz)
                 confidence = agreement * min(float(heard.evidence[frames].mean()), 1.0)
-                onset, offset = FRAMING.seconds([first, end]).tolist()
+                onset, offset = GRID.seconds([first, end]).tolist()
                 yield Note(onset, offset, float(pitch), confidence)
 
     def decode(self, heard: Heard) -> tuple[list[Note], PitchCurve]:
@@ -87,7 +87,7 @@ class AuditorySystem(ClassicalSystem[AuditorySettings]):
         audible = loudness > settings.white_space_loudness
         sung = Heard(loudness, heard.hz * (periodic & audible), heard.evidence)
         notes = [note for span in self._syllables(sung) for note in self._notes(sung, *span)]
-        times = FRAMING.seconds(np.arange(len(loudness)))
+        times = GRID.times(len(loudness))
         return notes, PitchCurve(times, heard.hz * audible, sung.hz > 0)
 
     def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:

@@ -4,16 +4,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from dtmst.features.chunks import overlapping_chunks
-from dtmst.features.front_end import FrontEnd, Spectrogram
+from dtmst.features.framing import FrameGrid, loudest_sustained, overlapping_chunks
 from dtmst.notes import Floats
 from dtmst.systems.auditory import ampex, ear, spectral
 
 HOP = ear.SAMPLE_RATE // ear.FRAME_RATE
-# With this window, a chunk begins one hop before its first frame.
-FRAMING = FrontEnd(ear.SAMPLE_RATE, HOP, (Spectrogram(window=2 * HOP),))
+GRID = FrameGrid(ear.SAMPLE_RATE, HOP)
+WINDOW = 2 * HOP  # so that a chunk begins one hop before its first frame
 CONTEXT_FRAMES = (47, 16)  # for the hair cells to settle, and for the filters to look ahead
 CHUNK_FRAMES = 448  # 512 hops with the context and the window
 QUICK_FFT_SAMPLES = 64 * HOP  # the last chunk is padded to a multiple of this
@@ -33,8 +31,7 @@ class Heard(NamedTuple):
 
 def sustained_maximum(values: Floats) -> float:
     """The most that lasts for a tenth of a second, which a click does not. Never quite zero."""
-    windows = sliding_window_view(values, min(SUSTAIN_FRAMES, len(values)))
-    return max(float(windows.min(axis=1).max()), 1e-12)
+    return max(float(loudest_sustained(values, SUSTAIN_FRAMES)), 1e-12)
 
 
 def _analyse(samples: Floats, frames: slice) -> tuple[Floats, ...]:
@@ -54,7 +51,7 @@ def _analyse(samples: Floats, frames: slice) -> tuple[Floats, ...]:
 
 def listen(blocks: Iterable[Floats], *, high_pitches: bool = True) -> Heard:
     """`blocks` are at `ear.SAMPLE_RATE`. Without `high_pitches`, AMPEX alone finds the pitch."""
-    chunks = overlapping_chunks(blocks, FRAMING, CONTEXT_FRAMES, CHUNK_FRAMES)
+    chunks = overlapping_chunks(blocks, HOP, WINDOW, CONTEXT_FRAMES, CHUNK_FRAMES)
     columns = zip(*(_analyse(*chunk) for chunk in chunks), strict=True)
     loudness, total, period_ms, peak, *sieved = map(np.concatenate, columns)
 

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.decoding.curve_notes import curve_notes, in_tune
 from dtmst.errors import UsageError
 from dtmst.notes import Floats, Note, PitchCurve
 from dtmst.systems.base import ClassicalSystem
-from dtmst.systems.fusion.estimators import ESTIMATORS, FRAMING, run_estimators
+from dtmst.systems.fusion.estimators import ESTIMATORS, GRID, run_estimators
 from dtmst.systems.fusion.histograms import (
     RIGHT,
     UNVOICED,
@@ -23,6 +22,7 @@ from dtmst.systems.fusion.histograms import (
     shipped_histograms,
 )
 from dtmst.systems.fusion.hmm import likeliest_pitches
+from dtmst.systems.fusion.notes import curve_notes, in_tune
 from dtmst.systems.fusion.settings import FusionSettings
 from dtmst.systems.fusion.track import NEAR_CENTS, SAMPLE_RATE, Track, cents
 from dtmst.systems.fusion.vetting import sung_frames
@@ -51,7 +51,7 @@ def fuse(
     voiced = sung_frames(voiced, estimates, agrees, settings)
     confidence = 1 - np.prod(1 - chances * agrees, axis=1)
     hz = np.where(pitch > 0, 2 ** (pitch / 1200), 0)
-    return PitchCurve(FRAMING.seconds(np.arange(len(hz))), hz, voiced), confidence
+    return PitchCurve(GRID.times(len(hz)), hz, voiced), confidence
 
 
 class FusionSystem(ClassicalSystem[FusionSettings]):

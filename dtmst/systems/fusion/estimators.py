@@ -4,10 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from dtmst.features.chunks import overlapping_chunks
-from dtmst.features.front_end import FrontEnd, Spectrogram
+from dtmst.features.framing import FrameGrid, loudest_sustained, overlapping_chunks
 from dtmst.notes import Floats, Mask
 from dtmst.systems.fusion import correlogram, mismatch
 from dtmst.systems.fusion.settings import FusionSettings
@@ -19,8 +17,8 @@ ESTIMATORS: dict[str, Estimator] = {
     "correlogram": correlogram.estimate,
     "mismatch": mismatch.estimate,
 }
-# With this window, a chunk begins one hop before its first frame.
-FRAMING = FrontEnd(SAMPLE_RATE, HOP, (Spectrogram(window=2 * HOP),))
+GRID = FrameGrid(SAMPLE_RATE, HOP)
+CHUNK_WINDOW = 2 * HOP  # so that a chunk begins one hop before its first frame
 CONTEXT_FRAMES = (31, 32)  # the narrow notches ring for long
 CHUNK_FRAMES = 960  # 1024 hops with the context and the window
 QUICK_FFT_SAMPLES = 64 * HOP  # the last chunk is padded to a multiple of this
@@ -29,7 +27,7 @@ SUSTAIN_FRAMES = 10
 
 def _audible(power: Floats, silence_db: float) -> Mask:
     """The measure is the most that the recording sustains, which no click can raise."""
-    loudest = sliding_window_view(np.pad(power, SUSTAIN_FRAMES), SUSTAIN_FRAMES).min(axis=1).max()
+    loudest = loudest_sustained(np.pad(power, SUSTAIN_FRAMES), SUSTAIN_FRAMES)
     return np.asarray((power > loudest * 10 ** (silence_db / 10)) & (loudest > 0))
 
 
@@ -37,7 +35,9 @@ def run_estimators(blocks: Iterable[Floats], settings: FusionSettings) -> dict[s
     """A track from each estimator that `settings` names, without a pitch where all is silent."""
     parts: dict[str, list[Floats]] = {name: [] for name in settings.estimators}
     powers = []
-    for chunk, frames in overlapping_chunks(blocks, FRAMING, CONTEXT_FRAMES, CHUNK_FRAMES):
+    for chunk, frames in overlapping_chunks(
+        blocks, HOP, CHUNK_WINDOW, CONTEXT_FRAMES, CHUNK_FRAMES
+    ):
         hop_power = chunk.reshape(-1, HOP).var(axis=1, dtype=float)
         powers.append((hop_power[:-1] + hop_power[1:])[frames])
         samples = np.pad(chunk, (0, -len(chunk) % QUICK_FFT_SAMPLES)) / (np.abs(chunk).max() or 1)

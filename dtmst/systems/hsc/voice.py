@@ -53,7 +53,7 @@ def _level(voiced_rms: Floats) -> Floats:
 
 def track_voice(recording: Recording, settings: HscSettings) -> Voice:
     """Of the settings, only `min_hz`, `max_hz` and `min_rms` count here."""
-    samples = np.concatenate(list(recording.blocks(SAMPLE_RATE)))
+    samples = recording.samples(SAMPLE_RATE)
     samples /= np.abs(samples).max(initial=0) or 1
     track = pyin(
         samples,

@@ -3,11 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from dtmst.audio import Recording
-from dtmst.features.chunks import overlapping_chunks
-from dtmst.features.front_end import FrontEnd, Spectrogram
+from dtmst.features.framing import loudest_sustained, overlapping_chunks
 from dtmst.notes import Floats, Mask, Note, PitchCurve, midi_to_hz
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.msingers.candidates import Pitches, gather_evidence
@@ -18,7 +16,6 @@ from dtmst.systems.msingers.settings import MsingersSettings
 from dtmst.systems.msingers.spectrogram import FRAME_S, HOP, SAMPLE_RATE, WINDOW
 from dtmst.systems.msingers.variants import detect_pitches, follow_voices
 
-FRAMING = FrontEnd(SAMPLE_RATE, HOP, (Spectrogram(window=WINDOW),))
 CHUNK_FRAMES = 1000
 SUSTAIN_FRAMES = 11  # longer than the trace that a click leaves
 MAX_CREST = 10.0
@@ -26,7 +23,7 @@ MAX_CREST = 10.0
 
 def _audible(level: Floats, silence_db: float) -> Mask:
     """Against the loudest sound that lasts. Among mere clicks, that could be a filter's echo."""
-    sustained = minimum_filter1d(level, SUSTAIN_FRAMES, mode="constant").max()
+    sustained = loudest_sustained(np.pad(level, SUSTAIN_FRAMES), SUSTAIN_FRAMES)
     loudest = max(sustained, level.max() / MAX_CREST)
     return np.asarray((level > loudest * 10 ** (silence_db / 20)) & (sustained > 0))
 
@@ -38,7 +35,7 @@ class MsingersSystem(ClassicalSystem[MsingersSettings]):
     def _audible_pitches(self, blocks: Iterable[Floats]) -> Pitches:
         learnt, parts = load_learnt(), []
         context = (CONTEXT_FRAMES, CONTEXT_FRAMES)
-        for samples, own in overlapping_chunks(blocks, FRAMING, context, CHUNK_FRAMES):
+        for samples, own in overlapping_chunks(blocks, HOP, WINDOW, context, CHUNK_FRAMES):
             evidence = gather_evidence(samples, learnt.dictionary, self.settings, self.device)
             found = detect_pitches(evidence, learnt, self.settings)
             parts.append((found.pitch[own], found.probability[own], evidence.level[own]))

@@ -6,11 +6,11 @@ librosa's VQT resamples a whole file octave by octave, so it cannot run by chunk
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from dtmst.features.constant_q import BINS_IN_GROUP, constant_q_power
+from dtmst.features.filters import Kernels, constant_q_kernels, constant_q_power
+from dtmst.features.framing import sliding_windows
 from dtmst.notes import Floats, midi_to_hz
 
 SAMPLE_RATE = 16_000
@@ -43,23 +43,16 @@ def bins_above(ratio: float) -> int:
 
 
 @cache
-def _kernels() -> list[tuple[slice, Floats]]:
-    groups = []
-    for hz in midi_to_hz(bin_to_pitch(np.arange(BINS))).reshape(-1, BINS_IN_GROUP):
-        lengths = 4 * SAMPLE_RATE / (RELATIVE_WIDTH * hz + EXTRA_WIDTH_HZ)
-        reach = int(lengths[0] / 2)
-        lag = np.arange(-reach, reach + 1)[:, None]
-        hann = np.cos(np.pi * np.clip(lag / lengths, -0.5, 0.5)) ** 2 / lengths
-        phase = 2 * np.pi * hz * lag / SAMPLE_RATE
-        weights = np.hstack([hann * np.cos(phase), hann * np.sin(phase)]).astype(np.float32)
-        groups.append((slice(WINDOW // 2 - reach, WINDOW // 2 + reach + 1), weights))
-    return groups
+def _kernels() -> Kernels:
+    hz = midi_to_hz(bin_to_pitch(np.arange(BINS)))
+    lengths = 4 * SAMPLE_RATE / (RELATIVE_WIDTH * hz + EXTRA_WIDTH_HZ)  # Hann's lobe is 4 bins wide
+    return constant_q_kernels(hz, lengths, WINDOW, SAMPLE_RATE)
 
 
 def vqt(samples: Floats) -> Floats:
     """Magnitudes (frames, bins). Frame n is centred on sample `n * HOP + WINDOW // 2`."""
     peak = np.abs(samples).max() or 1  # squares of faint samples would underflow
-    frames = sliding_window_view((samples / peak).astype(np.float32), WINDOW)[::HOP]
+    frames = sliding_windows((samples / peak).astype(np.float32), WINDOW, HOP)
     return np.asarray(peak * np.sqrt(constant_q_power(frames, _kernels())), dtype=np.float32)
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from dtmst.audio import Recording, find_recordings
-from dtmst.decoding.note_pitch import note_pitch
+from dtmst.decoding.curve_notes import note_pitch
 from dtmst.errors import AudioError, DataError, UsageError
 from dtmst.evaluation.datasets import Dataset, Example, find_note_file, index_files, load_dataset
 from dtmst.formats import read_notes

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtmst.errors import UsageError
+from dtmst.features.framing import FrameGrid
 from dtmst.notes import Floats, Mask, PitchCurve
 from dtmst.settings import check_range
 
 
 @dataclass(frozen=True)
-class TrackerSettings:
+class BaselineSettings:
     min_hz: float = 60.0
     max_hz: float = 1100.0
     silence_db: float = -40.0  # from the loudest level that the recording sustains
@@ -23,5 +24,6 @@ class TrackerSettings:
             raise UsageError(f"min_hz must be below max_hz, {self.max_hz:g}, not {self.min_hz:g}")
 
 
-def audible_curve(hz: Floats, voiced: Mask, audible: Mask, hop_s: float) -> PitchCurve:
-    return PitchCurve(hop_s * np.arange(len(hz)), np.where(audible, hz, 0.0), voiced & audible)
+def audible_curve(hz: Floats, voiced: Mask, audible: Mask, grid: FrameGrid) -> PitchCurve:
+    """A tracker's pitch and voicing, with neither in the frames that are not `audible`."""
+    return PitchCurve(grid.times(len(hz)), np.where(audible, hz, 0.0), voiced & audible)
