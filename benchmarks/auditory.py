@@ -4,7 +4,6 @@ The recordings (by default the demo) are repeated into a minute and ten minutes 
 Their pitch curves are compared with pYIN's, with and without the spectral extractor.
 """
 
-import os
 import sys
 from pathlib import Path
 from statistics import median
@@ -12,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
-from speed import whole_process, write_wav
+from processes import DEMO, whole_process, write_wav
 
 import dtmst
 from dtmst.notes import hz_to_midi
@@ -22,23 +21,16 @@ ROUNDS = 3
 HIGH_HZ = 500
 
 
-def cost(tool: str, audio: Path) -> tuple[float, float]:
-    """CPU seconds and peak MiB, from the command to a MIDI file."""
-    before = os.times()
-    _, mib = whole_process(tool, audio)
-    after = os.times()
-    user_s = after.children_user - before.children_user
-    return user_s + after.children_system - before.children_system, mib
-
-
 def speed(recordings: list[str], audio: Path) -> None:
     write_wav(audio, recordings, 60)
-    rounds = [[cost(t, audio)[0] for t in ("auditory", "swift-f0")] for _ in range(ROUNDS)]
+    rounds = [
+        [whole_process(t, audio).cpu_s for t in ("auditory", "swift-f0")] for _ in range(ROUNDS)
+    ]
     ours, peer = map(median, zip(*rounds, strict=True))
     print(f"one minute: {ours:.2f} CPU s, {60 / ours:.0f} times real time; swift-f0 {peer:.2f} s")
 
     def report(name: str) -> None:
-        seconds, mib = cost("auditory", audio)
+        _, seconds, mib = whole_process("auditory", audio)
         print(f"ten minutes of {name}: {seconds / ours:.1f} times one minute, {mib:.0f} MiB")
 
     write_wav(audio, recordings, 600)
@@ -67,7 +59,7 @@ def pitch(recordings: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or [str(Path(__file__).parents[1] / "docs/demo.flac")]
+    names = sys.argv[1:] or [DEMO]
     with TemporaryDirectory() as folder:
         speed(names, Path(folder, "take.wav"))
     pitch(names)

@@ -10,8 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from auditory import cost
-from speed import write_wav
+from processes import whole_process, write_wav
 
 from dtmst.audio import Recording, find_recordings
 from dtmst.evaluation.datasets import Example, load_dataset
@@ -25,7 +24,8 @@ VOICELESS_RECORDINGS = 39
 def speed(songs: list[Example], audio: Path) -> None:
     for seconds in (60, 600):
         write_wav(audio, [str(song.recording) for song in songs], seconds)
-        (cpu_s, mib), (peer_s, _) = cost("fusion", audio), cost("swift-f0", audio)
+        _, cpu_s, mib = whole_process("fusion", audio)
+        peer_s = whole_process("swift-f0", audio).cpu_s
         print(
             f"{seconds} s: {seconds / cpu_s:.0f} times real time on one core, {mib:.0f} MiB, "
             f"{cpu_s / peer_s:.1f} times swift-f0's CPU time"

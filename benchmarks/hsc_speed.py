@@ -6,17 +6,13 @@ as a whole process, from the command to a MIDI file; librosa.pyin as one call, a
 
 import argparse
 import os
-import subprocess
-import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
-from speed import RATE, write_wav
-
-DEMO = str(Path(__file__).parents[1] / "docs/demo.flac")
+from processes import DEMO, RATE, Cost, whole_process, write_wav
 
 
 def write_hum(path: Path, seconds: int) -> None:
@@ -28,18 +24,10 @@ def write_hum(path: Path, seconds: int) -> None:
             wav.write(0.3 * np.sin(phase) + 0.1 * np.sin(times) * np.sin(3 * phase))
 
 
-def whole_process(audio: Path, *flags: str) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak MiB. Numba's cache lies beside `audio`."""
-    command = [sys.executable, "-m", "dtmst", "transcribe", str(audio), "--system", "hsc", *flags]
-    command += ["-o", str(audio.with_suffix(".mid")), "--overwrite"]
+def hsc_cost(audio: Path, *flags: str) -> Cost:
+    """Numba's cache lies beside `audio`, so that the first run compiles."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(audio.parent / "numba")}
-    start = time.perf_counter()
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit("hsc failed")
-    mib = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, mib
+    return whole_process("hsc", audio, *flags, environment=environment)
 
 
 def librosa_pyin(audio: Path) -> tuple[float, float]:
@@ -55,7 +43,7 @@ def librosa_pyin(audio: Path) -> tuple[float, float]:
 
 def against_librosa(recordings: list[str], audio: Path) -> None:
     write_wav(audio, recordings, 180)
-    ours = {name: whole_process(audio) for name in ("hsc, first run", "hsc, second run")}
+    ours = {name: hsc_cost(audio) for name in ("hsc, first run", "hsc, second run")}
     peer_wall, peer_cpu = librosa_pyin(audio)
     print(f"{'three minutes':18}{'wall':22}CPU")
     print(f"{'librosa.pyin':16}{peer_wall:6.1f} s{peer_cpu:20.1f} s")
@@ -68,7 +56,7 @@ def against_librosa(recordings: list[str], audio: Path) -> None:
 
 def growth(recordings: list[str], audio: Path) -> None:
     write_hum(audio, 1)
-    whole_process(audio)  # compiles
+    hsc_cost(audio)  # compiles
     for name in ("singing", "one note"):
         for minutes in (1, 5, 10):
             if name == "singing":
@@ -76,7 +64,7 @@ def growth(recordings: list[str], audio: Path) -> None:
             else:
                 write_hum(audio, 60 * minutes)
             for detector in ("hmm", "similarity"):
-                _, cpu, mib = whole_process(audio, "--set", f"detector={detector}")
+                _, cpu, mib = hsc_cost(audio, "--set", f"detector={detector}")
                 print(f"{name:9}{minutes:3} min  {detector:11}{cpu:6.1f} s of CPU {mib:5.0f} MiB")
 
 

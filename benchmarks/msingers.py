@@ -5,8 +5,6 @@ the real quartet and a held chord instead, as a whole process from the command t
 """
 
 import argparse
-import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import get_args, get_type_hints
@@ -78,21 +76,8 @@ def held_chord() -> Floats:
     return np.asarray(sum(0.05 / k * np.sin(k * phases).sum(axis=1) for k in range(1, 9)))
 
 
-def whole_process(audio: Path) -> tuple[float, float, float]:
-    """Seconds, CPU seconds and peak MiB. A child inherits its parent's peak, so ours is small."""
-    program = (
-        "import os, pathlib, sys, speed;"
-        "print(*speed.whole_process('msingers', pathlib.Path(sys.argv[1])), sum(os.times()[2:4]))"
-    )
-    printed = subprocess.check_output(
-        [sys.executable, "-c", program, audio], cwd=Path(__file__).parent
-    )
-    wall, mib, cpu = map(float, printed.split())
-    return wall, cpu, mib
-
-
 def speed() -> None:
-    from speed import write_wav
+    from processes import whole_process, write_wav
 
     room = real_quartets()["room"][0].samples
     with TemporaryDirectory() as folder:
@@ -101,7 +86,7 @@ def speed() -> None:
         for name, samples, seconds in cases:
             soundfile.write(source, samples, SAMPLE_RATE)
             write_wav(audio, [str(source)], seconds)
-            wall, cpu, mib = whole_process(audio)
+            wall, cpu, mib = whole_process("msingers", audio)
             print(
                 f"{name:11}{seconds:4} s: {wall:5.1f} s, {seconds / wall:4.1f} times real time; "
                 f"CPU {cpu:5.1f} s, {seconds / cpu:4.1f} times; {mib:4.0f} MiB"

@@ -3,9 +3,6 @@
 Times are CPU seconds. Set OMP_NUM_THREADS=1 to compare them with those in the docs.
 """
 
-import os
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,18 +11,18 @@ from timeit import repeat
 
 import numpy as np
 import soundfile
+from processes import DEMO, whole_process
 
 from dtmst.audio import Recording
 from dtmst.notes import Floats
 
-DEMO = Recording(Path(__file__).parents[1] / "docs/demo.flac")
 RATE = 16_000
 # CREPE's cost for a frame is fixed, so its cheapest settings show the growth as well as any.
 SYSTEMS = ("yin", "pyin", "crepe --set capacity=tiny --set hop_s=0.064")
 
 
 def singing(seconds: float, rate: int) -> Floats:
-    return np.resize(DEMO.samples(rate), int(seconds * rate))
+    return np.resize(Recording(DEMO).samples(rate), int(seconds * rate))
 
 
 def held_note(seconds: float, rate: int) -> Floats:
@@ -43,9 +40,9 @@ def beside_peers() -> None:
     import librosa
     import torch
     import torchcrepe
-    from dtmst.features.crepe import load_crepe
 
     from dtmst.features.pyin import pyin
+    from dtmst.systems.crepe import load_crepe
 
     samples = singing(5, 22_050)
     compare(
@@ -61,26 +58,17 @@ def beside_peers() -> None:
     )
 
 
-def whole_process(system: str, audio: Path) -> str:
-    command = [sys.executable, "-m", "dtmst", "transcribe", str(audio), "-o", str(audio.parent)]
-    command += ["--overwrite", "--system", *system.split()]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{system} failed")
-    mib = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return f"{usage.ru_utime + usage.ru_stime:5.1f} s {mib:5.0f} MiB"
-
-
 def growth() -> None:
     with TemporaryDirectory() as folder:
         audio = Path(folder, "take.wav")
         for sound, minutes in (singing, 1), (singing, 10), (held_note, 10):
             soundfile.write(audio, sound(60 * minutes, RATE), RATE)
             for system in SYSTEMS:
-                print(f"{sound.__name__:10}{minutes:3} min {whole_process(system, audio)} {system}")
+                name, *flags = system.split()
+                _, cpu_s, mib = whole_process(name, audio, *flags)
+                print(f"{sound.__name__:10}{minutes:3} min {cpu_s:5.1f} s {mib:5.0f} MiB {system}")
 
 
 if __name__ == "__main__":
-    growth()  # first: a process's peak memory counts that of its parent at the start
+    growth()
     beside_peers()
