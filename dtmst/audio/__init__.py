@@ -1,8 +1,16 @@
 """Recordings, decoded and resampled block by block so that length costs no memory."""
 
-from dtmst.audio.arrays import as_channels
-from dtmst.audio.conditioner import Conditioner
+from dtmst.audio.arrays import ChunkReader, as_channels
+from dtmst.audio.conditioning import Conditioner
 from dtmst.audio.folders import find_recordings
-from dtmst.audio.recording import Recording
+from dtmst.audio.recording import WHOLE, Excerpt, Recording
 
-__all__ = ["Conditioner", "Recording", "as_channels", "find_recordings"]
+__all__ = [
+    "WHOLE",
+    "ChunkReader",
+    "Conditioner",
+    "Excerpt",
+    "Recording",
+    "as_channels",
+    "find_recordings",
+]

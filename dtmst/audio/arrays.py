@@ -1,4 +1,4 @@
-"""Samples that a program hands over, in any type and with channels first or last."""
+"""Samples that a program hands over, whole or in chunks, of any type and layout."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtmst.audio.block import BLOCK_SAMPLES, Block
-from dtmst.audio.limits import check_channels, check_rate
+from dtmst.audio.blocks import BLOCK_SAMPLES, Block, check_channels, check_rate
 from dtmst.errors import AudioError
 from dtmst.notes import Floats
 
 NAME = "the array"
+USUAL_CHANNELS = 8
+WIDE_GAIN = 2.0**16  # 32 or 64 bits may hold samples of 16; too loud is harmless, too faint is not
 
 
 def _channels_last(samples: ArrayLike) -> NDArray[Any]:
@@ -43,7 +44,7 @@ def as_channels(samples: ArrayLike) -> Floats:
     return _as_floats(_channels_last(samples))
 
 
-def array_blocks(samples: ArrayLike, rate: int) -> Iterator[Block]:
+def array_blocks(samples: ArrayLike, rate: int, end_s: float) -> Iterator[Block]:
     check_rate(NAME, rate)
     array, full_scale = _channels_last(samples), None
     if array.size and array.dtype.kind != "f" and array.dtype.itemsize > 2:
@@ -51,4 +52,37 @@ def array_blocks(samples: ArrayLike, rate: int) -> Iterator[Block]:
         full_scale = max(float(array.max()), -float(array.min()), 1.0)
     for start in range(0, len(array), BLOCK_SAMPLES):
         channels = _as_floats(array[start : start + BLOCK_SAMPLES], full_scale)
-        yield Block(channels, rate, len(array) / rate)
+        yield Block(channels, rate, start, len(array) / rate)
+        if start + len(channels) >= end_s * rate:
+            return
+
+
+class ChunkReader:
+    """Gives float32 (samples, channels), reading each chunk as it read the first.
+
+    A chunk is too short to show its layout and its level as a whole recording would.
+    """
+
+    def __init__(self) -> None:
+        self._layout: tuple[int, int] | None = None  # the channels' axis and number
+        self._wide_gain = WIDE_GAIN
+
+    def _channel_axis(self, shape: tuple[int, ...]) -> int:
+        if self._layout and shape[self._layout[0]] == self._layout[1]:
+            return self._layout[0]
+        axis = 0 if shape[1] > max(shape[0], USUAL_CHANNELS) else 1
+        self._layout = self._layout or (axis, shape[axis])
+        return axis
+
+    def __call__(self, chunk: ArrayLike) -> Floats:
+        channels, array = as_channels(chunk), np.asarray(chunk)
+        if not channels.size:
+            return channels
+        if array.dtype.kind == "i" and array.itemsize > 2:
+            if np.abs(channels).max() > 1:  # all 64 bits are in use
+                self._wide_gain = 1
+            channels = channels * self._wide_gain
+        # `as_channels` takes the shorter side for the channels, as is right for a recording.
+        taken_axis = 0 if len(array) < array.shape[-1] else 1
+        is_misread = array.ndim == 2 and self._channel_axis(array.shape) != taken_axis
+        return channels.T if is_misread else channels

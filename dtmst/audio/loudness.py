@@ -8,7 +8,12 @@ import numpy as np
 from dtmst.notes import Floats, Note
 
 STEP_S = 0.01
+
+# These three were set by hand.
+PEAK_STEPS = 5  # a note is as loud as its loudest run of so many steps
+EDGE_S = 0.03  # the edges of a note carry its neighbours' sound
 TYPICAL_VELOCITY = 80
+
 DB_PER_DECADE = 40  # of velocity, on a General MIDI synthesiser
 
 
@@ -19,6 +24,7 @@ class LoudnessMeter:
         self._energies: list[Floats] = []
         self._waiting: Floats = np.zeros(0, dtype=np.float32)
         self._step_s = STEP_S
+        self.heard_s = 0.0
 
     def __call__(self, block: Floats, rate: int) -> None:
         step = round(STEP_S * rate)
@@ -27,16 +33,17 @@ class LoudnessMeter:
         steps = samples[:whole].reshape(-1, step)
         self._energies.append(np.einsum("ij,ij->i", steps, steps))
         self._waiting, self._step_s = samples[whole:], step / rate
+        self.heard_s += len(block) / rate
 
     def with_velocities(self, notes: Sequence[Note]) -> list[Note]:
         """Each from the note's loudest 50 ms, against the median note, so gain does not count."""
         if not notes:
             return []
-        energy = np.convolve(np.concatenate([*self._energies, [0.0]]), np.ones(5))[2:]
+        steps = np.concatenate([*self._energies, [0.0]])
+        energy = np.convolve(steps, np.ones(PEAK_STEPS))[PEAK_STEPS // 2 :]
         peaks = []
         for note in notes:
-            # The edges of a note carry its neighbours' sound.
-            margin_s = min(0.03, (note.offset - note.onset) / 2)
+            margin_s = min(EDGE_S, (note.offset - note.onset) / 2)
             first = int((note.onset + margin_s) / self._step_s)
             last = int((note.offset - margin_s) / self._step_s)
             peaks.append(energy[first : last + 1].max(initial=1e-30))

@@ -1,25 +1,25 @@
 """A file's samples: from libsndfile where it is exact, and otherwise from FFmpeg."""
 
+import io
+import math
 import os
-import re
 from collections.abc import Generator, Iterator
-from io import BufferedReader
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import soundfile
 
-from dtmst.audio.block import BLOCK_SAMPLES, Block, Warn
-from dtmst.audio.limits import check_channels
+from dtmst.audio.blocks import BLOCK_SAMPLES, Block, Warn, check_channels
+from dtmst.audio.structure import Section, read_structure
 from dtmst.errors import AudioError, one_line
 from dtmst.notes import Floats
 
 # libsndfile opens MP3 and Ogg too, but may stop early in them without a word.
 _PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"caff", b".snd")
-# libsndfile reads a truncated file without complaint, but logs the stated and the true size.
-_SHORT_CHUNK = re.compile(r"(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)")
-_UNKNOWN_SIZE = 0x7F00_0000  # from here up, a size is what a recorder writes before it knows
 _UNKNOWN_FRAMES = 2**62
+_FLAC_LENGTH_AT = 22  # the lower 32 bits of its number of samples
 
 
 def _read_block(sound: soundfile.SoundFile) -> Floats:
@@ -28,47 +28,80 @@ def _read_block(sound: soundfile.SoundFile) -> Floats:
     return np.asarray(block * np.float32(2**-15) if dtype == "int16" else block)
 
 
-def _libsndfile_blocks(file: BufferedReader, warn: Warn) -> Generator[Block, None, int | None]:
-    """Returns None when it has read all there is, and otherwise how far it came."""
-    if not file.seekable() or not file.peek(4).startswith(_PLAIN_SIGNATURES):
-        return 0
-    done = 0
+def _flac_goes_on(section: Section, stated: int) -> bool:
+    """With the stated length wiped out, is there a sample after it?"""
+    unstated = section.corrected(_FLAC_LENGTH_AT, bytes(4))
+    with suppress(soundfile.LibsndfileError), soundfile.SoundFile(unstated) as sound:
+        return bool(sound.seek(stated) == stated)
+    return False
+
+
+def _open_sound(file: IO[bytes], section: Section) -> soundfile.SoundFile:
+    """Given no name, libsndfile goes by content. With a descriptor, it need not call Python."""
+    if isinstance(file, io.FileIO) and section.size == file.seek(0, os.SEEK_END):
+        file.seek(0)
+        return soundfile.SoundFile(os.dup(file.fileno()))
+    return soundfile.SoundFile(section)
+
+
+def _libsndfile_blocks(
+    file: IO[bytes], section: Section, name: str, start_s: float, end_s: float
+) -> Generator[Block, None, float | None]:
+    """Returns the seconds that it has reached, or None if FFmpeg must go on."""
+    if not section.at(0, 4).startswith(_PLAIN_SIGNATURES):
+        return None
+    with suppress(soundfile.LibsndfileError), _open_sound(file, section) as sound:
+        frames, rate, first = sound.frames, sound.samplerate, 0
+        if not 0 < frames < _UNKNOWN_FRAMES or sound.subtype.startswith("MPEG"):
+            return None
+        check_channels(name, sound.channels)
+        start = min(round(start_s * rate), frames - 1)
+        while first < end_s * rate and len(block := _read_block(sound)):
+            yield Block(block, rate, first, frames / rate)
+            first += len(block)
+            if first < start and sound.seekable():
+                first = sound.seek(start)
+        if first >= end_s * rate:
+            return math.inf
+        if first == frames and not (sound.format == "FLAC" and _flac_goes_on(section, frames)):
+            return float(frames / rate)
+    return None
+
+
+def _blocks(
+    file: IO[bytes], name: str, start_s: float, end_s: float, warn: Warn
+) -> Iterator[Block]:
+    structure, read_s = None, None
+    if file.seekable():
+        if not file.seek(0, os.SEEK_END):
+            raise AudioError(f"{name} is empty")
+        structure = read_structure(file)
+        if len(structure.sections) == 1 and not structure.sections[0].is_corrected:
+            read_s = yield from _libsndfile_blocks(file, *structure.sections, name, start_s, end_s)
+    is_cut, is_damaged = structure is not None and structure.is_cut, False
+    if read_s is None:
+        from dtmst.audio.containers import container_blocks  # most files never need PyAV
+
+        read_s, is_cut, is_damaged = yield from container_blocks(
+            structure or file, name, start_s, end_s
+        )
+    if is_cut and 0 < read_s < end_s:
+        warn(f"{name} is truncated: only its first {read_s:.1f} s could be read")
+    elif is_damaged:
+        warn(f"{name} is truncated or damaged: part of it could not be decoded")
+    elif structure and structure.is_stale and read_s < end_s:
+        warn(f"{name} is longer than its header states: all {read_s:.1f} s were read")
+
+
+def file_blocks(
+    source: Path | bytes, name: str, start_s: float, end_s: float, warn: Warn
+) -> Iterator[Block]:
+    """A file's first block, and at least those that lie between `start_s` and `end_s`."""
     try:
-        os.lseek(file.fileno(), 0, os.SEEK_SET)
-        # Given a descriptor, libsndfile goes by content and never by name.
-        with soundfile.SoundFile(os.dup(file.fileno())) as sound:
-            if not 0 < sound.frames < _UNKNOWN_FRAMES or sound.subtype.startswith("MPEG"):
-                return 0
-            check_channels(file.name, sound.channels)
-            total_s = sound.frames / sound.samplerate
-            while len(block := _read_block(sound)):
-                yield Block(block, sound.samplerate, total_s)
-                done += len(block)
-            sizes = _SHORT_CHUNK.search(sound.extra_info)
-            if sizes and int(sizes[2]) + 1 < int(sizes[1]) < _UNKNOWN_SIZE:
-                warn(f"{file.name} is truncated: only its first {total_s:.1f} s could be read")
-            return None if done == sound.frames else done
-    except soundfile.LibsndfileError:
-        return done
-
-
-def file_blocks(path: Path, warn: Warn) -> Iterator[Block]:
-    try:
-        with path.open("rb") as file:
-            if not file.peek(1):
-                raise AudioError(f"{path} is empty")
-            done = yield from _libsndfile_blocks(file, warn)
-            if done is None:
-                return
-            from dtmst.audio.containers import container_blocks  # most files never need PyAV
-
-            # libsndfile has moved the position under Python's buffer, so a file is opened anew.
-            with path.open("rb") if file.seekable() else file as fresh:
-                for block in container_blocks(fresh, warn):
-                    if done < len(block.channels):
-                        yield block._replace(channels=block.channels[done:])
-                    done = max(done - len(block.channels), 0)
+        # Unbuffered, because libsndfile moves the descriptor's position.
+        with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb", 0) as file:
+            yield from _blocks(file, name, start_s, end_s, warn)
     except FileNotFoundError as error:
-        raise AudioError(f"{path} does not exist") from error
+        raise AudioError(f"{name} does not exist") from error
     except (OSError, ValueError) as error:
-        raise AudioError(f"cannot read {path}: {one_line(error)}") from error
+        raise AudioError(f"cannot read {name}: {one_line(error)}") from error

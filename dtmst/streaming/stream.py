@@ -7,11 +7,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dtmst.audio import Conditioner
+from dtmst.audio import ChunkReader, Conditioner
 from dtmst.errors import UsageError
 from dtmst.networks.model import CHUNK_SAMPLES
 from dtmst.notes import Floats, Note
-from dtmst.streaming.chunks import ChunkReader
 from dtmst.streaming.default import DefaultFollower
 from dtmst.streaming.follower import Follower, Progress
 from dtmst.streaming.frames import FrameStream, Window

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dtmst.audio.limits import MAX_HOURS
+from dtmst.audio.blocks import MAX_HOURS
 from dtmst.errors import DtmstError
 from dtmst.settings import check_range
 

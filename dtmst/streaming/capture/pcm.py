@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from dtmst.audio.limits import MAX_CHANNELS, SAMPLE_RATES
+from dtmst.audio.blocks import MAX_CHANNELS, SAMPLE_RATES
 from dtmst.settings import check_range
 
 # FFmpeg's names, and NumPy's. WAV stores each of them as it is.

@@ -4,7 +4,7 @@ import struct
 from io import BufferedWriter
 from pathlib import Path
 
-from dtmst.audio.limits import MAX_HOURS
+from dtmst.audio.blocks import MAX_HOURS
 from dtmst.errors import OutputError, one_line
 from dtmst.streaming.capture.pcm import PcmFormat
 

@@ -1,13 +1,34 @@
-"""What we refuse to read. Each limit lies far beyond real use."""
+"""What every decoder yields, and what all of them refuse to read."""
 
+from collections.abc import Callable
 from numbers import Real
+from typing import NamedTuple, TypeAlias
 
 from dtmst.errors import AudioError
+from dtmst.notes import Floats
 
+BLOCK_SAMPLES = 2**17
+
+# Each limit lies far beyond real use.
 MAX_CHANNELS = 64
 MAX_HOURS = 12
 MAX_SAMPLE = 1e13  # its square, summed over a window, still fits a float32
 SAMPLE_RATES = (1_000, 768_000)
+
+Warn: TypeAlias = Callable[[str], None]
+
+
+class Block(NamedTuple):
+    """A decoder's first block opens the recording, and shows its DC offset.
+
+    Later blocks may leave out what is not wanted, or repeat what has been given.
+    """
+
+    channels: Floats  # (samples, channels)
+    rate: int
+    first: int  # how many samples of the recording come before it
+    total_s: float | None  # the recording's length, where it states one
+    bytes_read: float = 0  # as a share; for progress, where it states none
 
 
 def check_rate(name: str, rate: object) -> None:
