@@ -10,6 +10,8 @@ format: null
 overwrite: false
 skip_existing: false
 jobs: null
+start: null
+end: null
 tempo: null
 metre: null
 key: null

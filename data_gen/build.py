@@ -8,6 +8,7 @@ from typing import Any
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from dtmst.cores import pool_size
 from dtmst.errors import DataError
 from dtmst.files import write_json
 from dtmst.training.corpus import MANIFEST, read_manifest, write_manifest
@@ -70,7 +71,7 @@ def build_corpus(
         return {}
     if not manifest:
         write_manifest(folder, recipe=recipe)
-    parallel = Parallel(workers or -1, return_as="generator", batch_size=1)
+    parallel = Parallel(pool_size(workers or -1), return_as="generator", batch_size=1)
     jobs = (delayed(_entry)(render, index, folder) for index in range(count))
     songs = list(tqdm(parallel(jobs), desc=folder.name, total=count, unit="song"))
     report = _totals(songs) | (summarise(songs) if summarise else {})

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from numpy.typing import ArrayLike
-
-from dtmst.audio import Recording
+from dtmst.audio import Excerpt, Recording
 from dtmst.audio.loudness import LoudnessMeter
+from dtmst.audio.recording import Audio
 from dtmst.formats import format_for, write_document
 from dtmst.formats.document import Document, MusicOptions
 from dtmst.notes import Note, PitchCurve
@@ -57,15 +56,21 @@ class Transcription:
 
 
 def transcribe_with(system: System, recording: Recording) -> Transcription:
-    meter = LoudnessMeter()
-    notes, curve = system.transcribe(replace(recording, on_block=meter))
-    return Transcription(meter.with_velocities(notes), curve, recording.for_rereading())
+    """The system hears the recording's excerpt with some context, which is then cut away."""
+    wanted, meter = recording.excerpt, LoudnessMeter()
+    heard = wanted.with_context()
+    notes, curve = system.transcribe(replace(recording, excerpt=heard, on_block=meter))
+    wanted.check_within(recording.name, heard.start_s + meter.heard_s)
+    notes, curve = wanted.cut(meter.with_velocities(notes), curve, origin_s=heard.start_s)
+    return Transcription(notes, curve, recording.for_rereading())
 
 
 def transcribe(
-    audio: str | os.PathLike[str] | ArrayLike,
+    audio: Audio,
     sample_rate: int | None = None,
     *,
+    start: float | str | None = None,
+    end: float | str | None = None,
     source: str = "solo",
     system: str | None = None,
     mode: str | None = None,
@@ -80,8 +85,12 @@ def transcribe(
     """Turn a recording of singing into notes.
 
     Args:
-        audio: A file's path, or samples: mono, or with channels first or last.
+        audio: A file's path, its content as bytes, an open binary file (which stays open), or
+            samples of shape (samples,), (samples, channels) or (channels, samples).
         sample_rate: In Hz, for samples only.
+        start: Transcribe only from here on. In seconds, or as `m:ss` or `h:mm:ss`. Times in the
+            result remain those of the recording, and a note that crosses this time is cut there.
+        end: Transcribe only up to here, in the same way.
         source: What was recorded. It picks the best system for that.
         system: A system's name, as `dtmst systems` lists them.
         mode: `score` (what the singer meant) or `performed` (what was sung).
@@ -96,6 +105,7 @@ def transcribe(
     Raises:
         DtmstError: If the recording, the model or an option cannot be used.
     """
+    excerpt = Excerpt.parse(start, end)
     chosen = load_system(
         source=source,
         system=system,
@@ -108,4 +118,4 @@ def transcribe(
         device=device,
         settings=settings,
     )
-    return transcribe_with(chosen, Recording(audio, sample_rate))
+    return transcribe_with(chosen, Recording.of(audio, sample_rate, excerpt))

@@ -14,6 +14,7 @@ from hydra.utils import instantiate
 from joblib import Parallel, delayed, parallel_config
 from omegaconf import DictConfig, OmegaConf
 
+from dtmst.cores import pool_size
 from dtmst.errors import UsageError
 from dtmst.networks.folder import MODEL_IN_RUN, SETTINGS
 from dtmst.settings import parse_settings
@@ -76,4 +77,4 @@ def run_trainings(configs: Sequence[Config], jobs: int) -> None:
     make_corpora([run.corpus[name] for _, run in waiting for name in run.shares])
     os.environ.update({**KEEP_MEMORY, **os.environ})
     with parallel_config("loky", inner_max_num_threads=1):
-        Parallel(jobs, batch_size=1)(delayed(_train)(config) for config, _ in waiting)
+        Parallel(pool_size(jobs), batch_size=1)(delayed(_train)(config) for config, _ in waiting)

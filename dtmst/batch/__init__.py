@@ -1,7 +1,73 @@
-"""Many recordings to many files: which name each output gets, and what became of it."""
+"""Many recordings to many files. One input's failure does not stop the others."""
 
-from dtmst.batch.jobs import Job, Outcome
-from dtmst.batch.plan import plan_jobs
-from dtmst.batch.run import run_jobs
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from functools import partial
+from itertools import count
+
+from dtmst.batch.jobs import Job, Outcome, plan_jobs, run_job, still_to_write
+from dtmst.cores import pool_size
+from dtmst.errors import DtmstError, one_line
+from dtmst.formats.document import MusicOptions
+from dtmst.systems.base import System
 
 __all__ = ["Job", "Outcome", "plan_jobs", "run_jobs"]
+
+# A smaller batch is over before a second process has started. Set by hand.
+MIN_JOBS, MIN_BYTES = 8, 2_000_000
+
+
+def _checked(job: Job, overwrite: bool, skip_existing: bool) -> Job | Outcome:
+    try:
+        job = still_to_write(job, overwrite=overwrite, skip_existing=skip_existing)
+    except DtmstError as error:
+        return Outcome(job.recording, error=str(error))
+    except OSError as error:
+        return Outcome(job.recording, error=f"{error.filename}: {one_line(error)}")
+    return job if job.outputs else Outcome(job.recording)
+
+
+def _run_here(
+    jobs: Sequence[Job], system: System, options: MusicOptions, show: Callable[[int, float], None]
+) -> Generator[Outcome, None, None]:
+    for number, job in enumerate(jobs):
+        yield run_job(job, system, options, partial(show, number))
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    load_system: Callable[[], System],
+    options: MusicOptions,
+    *,
+    overwrite: bool = False,
+    skip_existing: bool = False,
+    processes: int = 1,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> Generator[Outcome, None, None]:
+    """Outcomes in the order of the jobs. With several processes, `load_system` must pickle."""
+    system = load_system()  # wrong options are found here, once
+    steps = [_checked(job, overwrite, skip_existing) for job in jobs]
+    work = [step for step in steps if isinstance(step, Job)]
+    sizes = [job.recording.stat().st_size + 1 for job in work]
+    shares, total, done = [0.0] * len(work), sum(sizes), 0.0
+
+    def show(number: int, share: float) -> None:
+        nonlocal done
+        done += sizes[number] * (share - shares[number])
+        shares[number] = share
+        on_progress(done / total)
+
+    processes = pool_size(min(processes, len(work)))
+    if processes > 1 and (len(work) >= MIN_JOBS or total >= MIN_BYTES):
+        from dtmst.batch.pool import run_in_processes  # multiprocessing is slow to import
+
+        outcomes = run_in_processes(work, load_system, options, show, processes)
+    else:
+        outcomes = _run_here(work, system, options, show)
+    with closing(outcomes):
+        numbers = count()
+        for step in steps:
+            if isinstance(step, Job):
+                step = next(outcomes)
+                show(next(numbers), 1)
+            yield step

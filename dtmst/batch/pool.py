@@ -18,6 +18,7 @@ from dtmst.formats.document import MusicOptions
 from dtmst.systems.base import System
 
 POLL_S = 0.1
+WATCHED_JOBS = 64  # for each process: later ones have hardly started, so they show no progress
 _worker: dict[str, Any] = {}
 
 
@@ -75,7 +76,7 @@ def run_in_processes(
         futures += submitted
         for first, (job, future) in enumerate(zip(jobs, futures, strict=True)):
             while wait([future], POLL_S).not_done:
-                for number in range(first, min(first + 64 * processes, len(jobs))):
+                for number in range(first, min(first + WATCHED_JOBS * processes, len(jobs))):
                     show(number, shares[number])
             yield _outcome(job, future)
     finally:

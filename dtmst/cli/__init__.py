@@ -3,7 +3,6 @@
 import argparse
 import atexit
 import gc
-import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -34,8 +33,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.description = module.__doc__
             command.set_defaults(run=module.run)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
     atexit.register(gc.freeze)  # collecting what is about to vanish takes a tenth of a short run
     options = parser.parse_args(arguments)
     return exit_status(lambda: options.run(options))

@@ -7,16 +7,16 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 
 from dtmst.batch import Job, Outcome, run_jobs
 from dtmst.cli.status import FAILURE, SUCCESS, complain
+from dtmst.cores import usable_cores
 from dtmst.errors import UsageError
 from dtmst.formats.document import MusicOptions
-from dtmst.networks.model import usable_cores
 from dtmst.systems.base import System
 
 NAMED_FAILURES = 5
 
 
 def _count(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"
+    return f"1 {thing}" if number == 1 else f"{number} {thing}s"
 
 
 def _report(outcome: Outcome) -> None:
@@ -37,9 +37,10 @@ def _closing_line(outcomes: Sequence[Outcome], planned: int) -> str:
     failed = [str(outcome.recording) for outcome in outcomes if outcome.error]
     skipped = sum(not outcome.written and not outcome.error for outcome in outcomes)
     parts = [f"wrote {_count(sum(map(len, written)), 'file')} for {_count(len(written), 'input')}"]
-    parts += [f"{skipped} skipped"] * bool(skipped)
-    names = ", ".join(failed[:NAMED_FAILURES] + ["..."] * (len(failed) > NAMED_FAILURES))
-    parts.append(f"{len(failed)} failed" + f" ({names})" * bool(failed))
+    if skipped:
+        parts.append(f"{skipped} skipped")
+    names = failed if len(failed) <= NAMED_FAILURES else [*failed[:NAMED_FAILURES], "..."]
+    parts.append(f"{len(failed)} failed ({', '.join(names)})" if failed else "0 failed")
     if len(outcomes) < planned:
         parts.append(f"{planned - len(outcomes)} unfinished: go on with --skip-existing")
     return "; ".join(parts)

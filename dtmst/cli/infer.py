@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
+from dtmst.audio import Excerpt
 from dtmst.batch import plan_jobs
 from dtmst.cli.batch_report import run_batch
 from dtmst.formats.document import MusicOptions
@@ -18,6 +19,8 @@ class InferConfig:
     output: Any
     checkpoint: Any
     format: Any
+    start: Any  # seconds, or a text such as 1:30
+    end: Any
     overwrite: bool
     skip_existing: bool
     jobs: int | None
@@ -42,7 +45,8 @@ def infer(values: dict[str, Any]) -> int:
     options = {name: values.pop(name, None) for name in DEFAULT_OPTIONS}
     music = {each.name: values.pop(each.name) for each in fields(MusicOptions)}
     config = parse_settings(InferConfig, values)
-    jobs = plan_jobs(_as_list(config.input), str(config.output), _as_list(config.format))
+    excerpt = Excerpt.parse(config.start, config.end)
+    jobs = plan_jobs(_as_list(config.input), str(config.output), _as_list(config.format), excerpt)
     system_loader = partial(
         load_system,
         source=config.source,

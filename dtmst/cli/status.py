@@ -1,5 +1,6 @@
 """How a command ends: one line for a failure, and an exit status."""
 
+import io
 import os
 import sys
 import warnings
@@ -35,6 +36,9 @@ def _plain_warnings() -> Iterator[None]:
 
 
 def exit_status(command: Callable[[], int]) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name may not fit the console's encoding
+            stream.reconfigure(errors="backslashreplace")
     try:
         with _plain_warnings():
             return command()

@@ -2,6 +2,7 @@
 
 import argparse
 
+from dtmst.audio import Excerpt
 from dtmst.batch import plan_jobs
 from dtmst.cli.batch_report import run_batch
 from dtmst.cli.music_options import add_music_options, music_options
@@ -33,13 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)"
     )
+    parser.add_argument("--start", metavar="T", help="only from here on: seconds, m:ss or h:mm:ss")
+    parser.add_argument("--end", metavar="T", help="only up to here")
     add_music_options(parser)
     add_system_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    excerpt = Excerpt.parse(options.start, options.end)
     return run_batch(
-        plan_jobs(options.inputs, options.output, options.format),
+        plan_jobs(options.inputs, options.output, options.format, excerpt),
         system_loader(options),
         music_options(options),
         overwrite=options.overwrite,

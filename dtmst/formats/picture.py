@@ -99,8 +99,10 @@ def _draw_row(
 
 
 def _figure(document: Document) -> Figure:
-    rows = min(math.ceil(document.duration_s / ROW_S), MAX_ROWS)
-    row_s, (low, high) = max(document.duration_s / rows, 0.1), _pitch_range(document)
+    start_s = document.recording.excerpt.start_s if document.recording else 0.0
+    shown_s = max(document.duration_s - start_s, 0.1)
+    rows = min(math.ceil(shown_s / ROW_S), MAX_ROWS)
+    row_s, (low, high) = shown_s / rows, _pitch_range(document)
     height = 1.0 + 3.2 * rows
     figure = Figure((14, height))
     margins = {"left": 0.04, "right": 0.99, "top": 1 - 0.45 / height, "bottom": 0.55 / height}
@@ -115,11 +117,11 @@ def _figure(document: Document) -> Figure:
             )
             first = min(int(row * row_s / frame_s), len(decibels) - 1)
             part = decibels[first : first + math.ceil(row_s / frame_s) + 2]
-            times = (np.array([0, len(part)]) + first - 0.5) * frame_s
+            times = start_s + (np.array([0, len(part)]) + first - 0.5) * frame_s
             extent = (*times, low - 0.5 / BINS_PER_SEMITONE, high + 0.5 / BINS_PER_SEMITONE)
             shade = {"cmap": "Greys", "vmin": top - RANGE_DB, "vmax": top + 25}
             axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
-        _draw_row(axes, document, row * row_s, (row + 1) * row_s, low, high)
+        _draw_row(axes, document, start_s + row * row_s, start_s + (row + 1) * row_s, low, high)
     grid[-1].set_xlabel("seconds")
     grid[0].set_title(
         document.title, loc="left", parse_math=False, family=_fonts_for(document.title)

@@ -2,6 +2,7 @@
 
 import wave
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
@@ -29,17 +30,22 @@ def _tones(notes: Sequence[Note], first: int, count: int) -> Floats:
     return sound
 
 
+def _silence(length: int) -> Iterator[Floats]:
+    for left in range(length, 0, -BLOCK):
+        yield np.zeros(min(left, BLOCK))
+
+
 def _voice(document: Document) -> Iterator[Floats]:
-    """The recording near full scale, and then silence until the last note has ended."""
+    """The recording near full scale, with silence before its excerpt and until the last note."""
     length = round(document.duration_s * RATE)
     if document.recording:
         peak = max(np.abs(block).max(initial=1e-9) for block in document.recording.blocks(RATE))
         length = round(max((note.offset for note in document.notes), default=0) * RATE)
-        for block in document.recording.blocks(RATE):
+        before = _silence(round(document.recording.excerpt.start_s * RATE))
+        for block in chain(before, document.recording.blocks(RATE)):
             yield 0.9 / peak * block
             length -= len(block)
-    for left in range(length, 0, -BLOCK):
-        yield np.zeros(min(left, BLOCK))
+    yield from _silence(length)
 
 
 def write_preview(document: Document, file: BinaryIO) -> None:

@@ -1,6 +1,5 @@
 """A loaded model: a recording goes in, and the network's outputs for every frame come out."""
 
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from dtmst.audio import Recording
+from dtmst.cores import usable_cores
 from dtmst.errors import UsageError, require_extra
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import Features, compute_features
@@ -23,12 +23,6 @@ CHUNK_SAMPLES = 2**18
 MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed more
 
 Measure: TypeAlias = Callable[[Features], Mapping[str, Floats]]
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Runner(Protocol):
