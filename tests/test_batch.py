@@ -66,7 +66,8 @@ def test_ctrl_c_leaves_whole_files_and_the_batch_goes_on_later(start, takes, tmp
     again = ("-o", tmp_path / "out", "--format", "csv,preview", "--skip-existing", "--jobs", 1)
     assert cli("transcribe", takes, *again)[0] == 0
     after = contents(tmp_path / "out")
-    assert (len(after), before.items() <= after.items()) == (16, True)
+    assert len(after) == 16
+    assert before.items() <= after.items()
 
 
 def test_a_full_disk_leaves_no_part_of_a_file(start, takes, tmp_path):

@@ -13,9 +13,9 @@ import soundfile
 
 import dtmst
 from dtmst import Note
+from dtmst.cli.live import sources, take_file
 from dtmst.cli.live.roll import Moment, PianoRoll
 from dtmst.formats import read_notes
-from dtmst.streaming.capture import microphone, take_file
 
 STDIN = ("--stdin", "--rate", "16000")
 
@@ -222,7 +222,7 @@ def test_microphones_are_listed_and_chosen(cli, sound_card):
     listed = "  1  USB mic, ALSA, 16000 Hz\n  2  USB mic 2, ALSA, 16000 Hz (default)\n"
     assert cli("live", "--list-microphones") == (0, listed, [])
     for wanted, number in ((None, 2), ("1", 1), ("usb MIC", 1), ("c 2", 2)):
-        with microphone.Microphone(wanted, None, 1):
+        with sources.Microphone(wanted, None, 1):
             assert sound_card.opened == number
     for wanted, cause in (("usb", "several microphones"), ("0", "no microphone")):
         status, _, (line,) = cli("live", "--microphone", wanted)
@@ -240,8 +240,8 @@ def test_dropped_audio_and_a_lost_microphone_are_reported(cli, folder, sound_car
 
 
 def test_the_callback_drops_audio_rather_than_wait(sound_card, monkeypatch):
-    monkeypatch.setattr(microphone, "BACKLOG_S", 2 * microphone.BLOCK_S)
-    source = microphone.Microphone(None, None, 1)
+    monkeypatch.setattr(sources, "BACKLOG_S", 2 * sources.CHUNK_S)
+    source = sources.Microphone(None, None, 1)
     with source:
         assert [source.read().follows_gap for _ in range(2)] == [False, False]
     with source:

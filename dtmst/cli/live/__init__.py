@@ -5,18 +5,22 @@ import sys
 from contextlib import redirect_stdout
 
 from dtmst.cli.batch_report import run_batch
-from dtmst.cli.live.files import plan_take
 from dtmst.cli.live.session import StopSignals, listen
+from dtmst.cli.live.sources import (
+    ENCODINGS,
+    Microphone,
+    PcmFormat,
+    PcmSource,
+    StandardInput,
+    list_microphones,
+)
+from dtmst.cli.live.take_file import TakeFile, plan_take
 from dtmst.cli.music_options import add_music_options, music_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cli.system_options import add_system_options, chosen_system, system_loader
 from dtmst.cli.transcribe import format_names
 from dtmst.errors import DtmstError, UsageError
 from dtmst.formats import FORMATS
-from dtmst.streaming.capture.microphone import Microphone, list_microphones
-from dtmst.streaming.capture.pcm import ENCODINGS, PcmFormat, Source
-from dtmst.streaming.capture.pipe import StandardInput
-from dtmst.streaming.capture.take_file import TakeFile
 from dtmst.streaming.stream import Stream
 from dtmst.systems import DEFAULT_OPTIONS, MODES
 from dtmst.systems.default import DefaultSystem
@@ -53,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mode", choices=MODES, help="the notes as shown (performed, the default) or as meant")
 
 
-def _source(options: argparse.Namespace) -> Source:
+def _source(options: argparse.Namespace) -> PcmSource:
     if not options.stdin:
         if options.encoding:
             raise UsageError("--encoding goes with --stdin")
@@ -71,7 +75,9 @@ def _stream(options: argparse.Namespace, rate: int) -> Stream:
     return Stream(rate, settings=dict(options.settings), **chosen)
 
 
-def _record(source: Source, stream: Stream, options: argparse.Namespace, stop: StopSignals) -> int:
+def _record(
+    source: PcmSource, stream: Stream, options: argparse.Namespace, stop: StopSignals
+) -> int:
     job = plan_take(options.output or ".", options.format, overwrite=options.overwrite)
     if isinstance(chosen_system(options), DefaultSystem):
         options.mode = options.mode or "performed"

@@ -9,10 +9,12 @@ from typing import NamedTuple
 from dtmst.notes import Note, pitch_name
 
 BLACK_KEYS = (1, 3, 6, 8, 10)
-COLUMN_S = 0.08
+COLUMN_S = 0.08  # like the other numbers here, set by hand
 LABEL_WIDTH = 5
 REMEMBERED = 500  # notes, and columns of the pitch trace: more than any screen shows
 METER_WIDTH, METER_RANGE_DB = 10, 60
+IN_TUNE_CENTS = 15
+CLIPPING_PEAK = 0.99
 TO_ASCII = str.maketrans("█▐▒•┈│┃■·", "#[=*.|^#.")
 GREEN, YELLOW, CYAN, RED, BOLD, DIM, PLAIN = "32", "33", "36", "31", "1", "2", ""
 
@@ -45,7 +47,7 @@ def _tuner(pitch: float | None) -> list[Span]:
         (BOLD, f"{pitch_name(round(pitch)):4}"),
         (PLAIN, f"{cents:+3} cents "),
         (DIM, scale[:needle]),
-        (GREEN if abs(cents) < 15 else YELLOW, "┃"),
+        (GREEN if abs(cents) < IN_TUNE_CENTS else YELLOW, "┃"),
         (DIM, scale[needle + 1 :]),
     ]
 
@@ -53,7 +55,7 @@ def _tuner(pitch: float | None) -> list[Span]:
 def _meter(peak: float) -> list[Span]:
     decibels = 20 * math.log10(min(max(peak, 1e-9), 1))
     lit = max(round(METER_WIDTH * (1 + decibels / METER_RANGE_DB)), 0)
-    return [(RED if peak > 0.99 else GREEN, "■" * lit), (DIM, "·" * (METER_WIDTH - lit))]
+    return [(RED if peak > CLIPPING_PEAK else GREEN, "■" * lit), (DIM, "·" * (METER_WIDTH - lit))]
 
 
 class PianoRoll:

@@ -8,10 +8,10 @@ from typing import Self
 
 from dtmst.audio import as_channels
 from dtmst.cli.live.display import Display, choose_display
+from dtmst.cli.live.sources import PcmChunk, PcmSource
+from dtmst.cli.live.take_file import TakeFile
 from dtmst.cli.status import complain
 from dtmst.errors import AudioError
-from dtmst.streaming.capture.pcm import Block, Source
-from dtmst.streaming.capture.take_file import TakeFile
 from dtmst.streaming.stream import Stream
 
 STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
@@ -19,7 +19,7 @@ REPEAT_S = 1.0  # a shell or `timeout` may pass one signal on twice
 
 
 class StopSignals:
-    """The first Ctrl-C asks for the take to end between two blocks. A later one interrupts."""
+    """The first Ctrl-C asks for the take to end between two chunks. A later one interrupts."""
 
     def __init__(self) -> None:
         self._came_at: float | None = None
@@ -44,16 +44,16 @@ class StopSignals:
             signal.signal(number, handler)
 
 
-def _blocks(source: Source, stop: StopSignals, display: Display) -> Iterator[Block]:
+def _chunks(source: PcmSource, stop: StopSignals, display: Display) -> Iterator[PcmChunk]:
     while not stop.came and display.is_open:
-        if (block := source.read()) is None:
+        if (chunk := source.read()) is None:
             return
-        yield block
+        yield chunk
     source.stop()
     yield from iter(source.read, None)
 
 
-def listen(source: Source, stream: Stream, take: TakeFile | None, stop: StopSignals) -> None:
+def listen(source: PcmSource, stream: Stream, take: TakeFile | None, stop: StopSignals) -> None:
     """Until the source ends, a signal comes, or the display's reader goes away."""
     display, sample_count, has_sound = choose_display(source.name), 0, False
     with ExitStack() as stack:
@@ -62,13 +62,13 @@ def listen(source: Source, stream: Stream, take: TakeFile | None, stop: StopSign
         if take:
             stack.enter_context(closing(take))
         stack.callback(lambda: display.show_notes(stream.finish()))
-        for block in _blocks(source, stop, display):
-            if block.follows_gap:
+        for chunk in _chunks(source, stop, display):
+            if chunk.follows_gap:
                 display.show_gap(sample_count / source.format.rate)
-            samples = source.format.samples(block.raw)
+            samples = source.format.samples(chunk.raw)
             notes = stream.push(samples)
-            if take and block.raw:
-                take.write(block.raw)
+            if take and chunk.raw:
+                take.write(chunk.raw)
             sample_count += len(samples)
             peak = float(abs(as_channels(samples.ravel())).max(initial=0))
             has_sound |= peak > 0
