@@ -57,6 +57,17 @@ def test_a_song_sung_unevenly_keeps_its_key_and_its_rhythm(song):
     assert set(found) in ({QUARTER}, {QUARTER / 2}, {QUARTER * 2})
 
 
+@pytest.mark.parametrize("metre", ["4/4", "3/4", "6/8"])
+@pytest.mark.parametrize("silent_bars", [1, 2, 3])
+def test_a_rest_of_whole_bars_keeps_the_place_in_the_bar(metre, silent_bars):
+    bar = Metre.parse(metre).bar / QUARTER
+    phrase = f"C:{bar - 0.5} D:.5 E:{bar - 0.5} D:.5 C:{bar}"
+    notes = perform(f"{phrase} r:{silent_bars * bar} {phrase}", 100)
+    score = write_down(notes, tempo=100, metre=Metre.parse(metre))
+    ticks = [round((note.onset - notes[0].onset) * 100 / 60 * QUARTER) for note in notes]
+    assert [note.start for note in score.notes] == ticks
+
+
 def test_a_pick_up_dots_and_a_tie_over_the_bar_line(xml):
     text = xml(perform(SONGS["amazing grace"][4], 90, jitter_s=0.01))
     part = parse(text)

@@ -1,4 +1,7 @@
-"""The key of a melody, and how its notes are spelt in that key."""
+"""The key of a melody, and how its notes are spelt in that key.
+
+The numbers here were set by hand.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +14,7 @@ from dtmst.errors import UsageError
 from dtmst.notes import Note
 
 FIFTHS = "FCGDAEB"
+ACCIDENTALS = {-1: "b", 0: "", 1: "#"}  # of a tonic
 # Roughly how often a song uses each semitone above its tonic, in major and in minor.
 USES = (
     (19, 0.4, 16, 0.5, 18, 11, 0.9, 20, 0.4, 8, 0.7, 5),
@@ -18,7 +22,8 @@ USES = (
 )
 ENDING_BONUS = {0: 3.0, 7: 0.7, 3: 0.5, 4: 0.5}  # log odds that a song ends on this degree
 OPENING_BONUS = {0: 1.0, 7: 1.0, 3: 0.5, 4: 0.5}
-MINOR_COST = 1.2
+MINOR_COST = 1.2  # log odds of major against minor
+WEIGHED_LENGTHS_S = (0.01, 2.0)  # a note counts by the root of its length, within these limits
 EVIDENCE_NOTES = 24  # notes repeat, so more of them than this count no more against the ending
 
 
@@ -55,7 +60,7 @@ class Key:
     @property
     def tonic(self) -> str:
         step, alter = _step_and_alter(self.sharps + 3 * self.minor)
-        return step + "#" * alter + "b" * -alter
+        return step + ACCIDENTALS[alter]
 
     @property
     def mode(self) -> str:
@@ -89,7 +94,7 @@ def estimate_key(notes: Sequence[Note]) -> Key:
     if not notes:
         return Key(0)
     classes = np.array([note.semitone % 12 for note in notes])
-    weights = np.sqrt([min(max(note.offset - note.onset, 0.01), 2) for note in notes])
+    weights = np.sqrt(np.clip([note.offset - note.onset for note in notes], *WEIGHED_LENGTHS_S))
     counts = np.bincount(classes, weights / weights.sum(), 12) * min(len(notes), EVIDENCE_NOTES)
 
     def merit(key: Key) -> float:

@@ -2,11 +2,14 @@
 
 After a note, every later point of the grid in turn has a chance of starting the next one.
 The chance is high on strong points, and on the point to which a note off the beat leads.
+
+Costs are in nats. The numbers here were set by hand on SingReal's development files and on the
+songs in `tests/songs.py`.
 """
 
 import re
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -14,13 +17,15 @@ from dtmst.errors import UsageError
 from dtmst.notes import Floats
 
 QUARTER = 24  # ticks: the fewest that hold both thirty-second notes and triplets
-BAR, HALF_BAR, BEAT, DIVISION, SUBDIVISION, FINEST = range(6)
+BAR, HALF_BAR, BEAT, DIVISION, SUBDIVISION, FINEST = range(6)  # the levels of the grid
 LONG_WAIT_COST = 1.8  # for any wait of over a bar
-SPAN_BARS = 3
+SPAN_BARS = 3  # how far the table of steps reaches
 
 
 @dataclass(frozen=True)
 class Metre:
+    """A time signature. All the lengths that it gives are in ticks."""
+
     count: int
     unit: int
 
@@ -58,6 +63,11 @@ class Metre:
         return first, first // 2, max(first // 4, 3)
 
     @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        """The ticks between the points of each level, from `BAR` to `FINEST`."""
+        return self.bar, self.half_bar, self.beat, *self.divisions
+
+    @cached_property
     def triplet(self) -> int:
         return self.beat // 3
 
@@ -80,25 +90,30 @@ class Chances:
     dotted_sixteenth: float = 0.09
     thirty_second: float = 0.001
     triplet: float = 0.012
+    stray_triplet: float = 0.0012  # one whose group does not open with the note before it
+    off_beat_after_triplet: float = 0.01
     compound_eighths: tuple[float, ...] = (0.25, 0.6)  # the beat's second and third
 
-
-def _sizes(metre: Metre) -> tuple[int, ...]:
-    return metre.bar, metre.half_bar, metre.beat, *metre.divisions
+    # Where in its bar a song begins. These are costs.
+    downbeat_opening: float = 0.6
+    beat_pick_up: float = 1.6
+    eighth_pick_up: float = 2.3
+    other_beat_opening: float = 3.0
+    other_eighth_opening: float = 4.5
 
 
 def _level(metre: Metre, tick: int) -> int:
-    return [tick % size for size in _sizes(metre)].index(0)
+    return [tick % size for size in metre.sizes].index(0)
 
 
 def _triplet_chance(metre: Metre, last: int, tick: int, chances: Chances) -> float:
     if last // metre.beat < tick // metre.beat:
-        return chances.triplet / 10
+        return chances.stray_triplet
     if last % metre.triplet:  # a beat is divided in two or in three, never both
         return 0
     if metre.is_triplet(last):
         return chances.resolving
-    return chances.triplet if tick - last == metre.triplet else chances.triplet / 10
+    return chances.triplet if tick - last == metre.triplet else chances.stray_triplet
 
 
 def _chance(metre: Metre, last: int, tick: int, chances: Chances) -> float:
@@ -106,9 +121,11 @@ def _chance(metre: Metre, last: int, tick: int, chances: Chances) -> float:
     if metre.is_triplet(tick):
         return _triplet_chance(metre, last, tick, chances)
     if metre.is_triplet(last):
-        return 0 if same_beat else chances.resolving if tick % metre.beat == 0 else 0.01
+        if same_beat:
+            return 0
+        return chances.off_beat_after_triplet if tick % metre.beat else chances.resolving
     level, last_level, length = _level(metre, tick), _level(metre, last), tick - last
-    if level < last_level > BEAT and length == _sizes(metre)[last_level]:
+    if level < last_level > BEAT and length == metre.sizes[last_level]:
         return chances.resolving
     if level == FINEST:
         return chances.thirty_second
@@ -128,7 +145,6 @@ def _chance(metre: Metre, last: int, tick: int, chances: Chances) -> float:
     return chances.beat_in_long_note[level]
 
 
-@cache
 def step_costs(metre: Metre, chances: Chances) -> Floats:
     """Indexed by the last note's tick in its bar, and the next note's tick from that bar's start.
 
@@ -153,8 +169,15 @@ def step_costs(metre: Metre, chances: Chances) -> Floats:
     return costs
 
 
-def opening_costs(metre: Metre) -> dict[int, float]:
-    """Where in its bar a song begins: mostly on the downbeat, or with a short pick-up."""
+def opening_costs(metre: Metre, chances: Chances) -> dict[int, float]:
+    """By the tick at which a song begins: mostly on the downbeat, or with a short pick-up."""
     half_beat = metre.divisions[0]
-    costs = {tick: 4.5 if tick % metre.beat else 3.0 for tick in range(0, metre.bar, half_beat)}
-    return costs | {metre.bar - half_beat: 2.3, metre.bar - metre.beat: 1.6, 0: 0.6}
+    costs = {
+        tick: chances.other_eighth_opening if tick % metre.beat else chances.other_beat_opening
+        for tick in range(0, metre.bar, half_beat)
+    }
+    return costs | {
+        metre.bar - half_beat: chances.eighth_pick_up,
+        metre.bar - metre.beat: chances.beat_pick_up,
+        0: chances.downbeat_opening,
+    }

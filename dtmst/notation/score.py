@@ -1,5 +1,9 @@
-"""A melody or a choir as it is written: every note in its order, on a beat grid, in a key."""
+"""A melody or a choir as it is written: every note in its order, on a beat grid, in a key.
 
+The numbers here were set by hand.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,13 +15,20 @@ from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.rhythm import Timing, find_rhythm
 from dtmst.notes import Floats, Note
 
-NOMINAL_TEMPO = 120
-TEMPI = (20, 400)
+NOMINAL_TEMPO = 120  # for a take that has no tempo
+TEMPI = (20, 400)  # the slowest and the fastest, in quarter notes a minute
+LEGATO_S = 0.12  # a shorter gap is no gap
+TOGETHER_S = 0.18  # voices that begin within this time sing one chord
+
+NEW_TEMPO_CHANGE = 0.14  # of the tempo's logarithm
+NEW_TEMPO_BARS = 4  # so many in a row must change by that much
+OLD_TEMPO_BARS = 16  # against at most so many bars that follow the last mark
+
 BREATH_S = 0.45  # singers cut a note short by this much without meaning a rest
-LEGATO_S = 0.12
-TOGETHER_S = 0.18
-NEW_TEMPO_CHANGE = 0.14
-NEW_TEMPO_BARS = 4
+LONGEST_BREATH_BEATS = 0.88  # at a fast tempo, a whole beat of silence is still a rest
+RELEASE_SHARE = 0.25  # a long note may also be cut short by this share of its length
+SHORT_NOTE_BEATS = 0.45  # a note that stops this early in its beat leaves the rest to a rest
+END_ROUNDING = 0.3  # notes are let go early, so an end moves this far up before it is rounded
 
 
 @dataclass(frozen=True)
@@ -50,11 +61,12 @@ def _tempo(notes: Sequence[Note], starts: Sequence[int]) -> float | None:
     """Over the intervals without a rest, if there are any, since rests are seldom counted out."""
     if len(notes) < 2:
         return None
-    spans = np.diff([note.onset for note in notes])
-    sung = np.array([b.onset - a.offset <= LEGATO_S for a, b in pairwise(notes)])
-    counted = sung if sung.any() else ~sung
-    quarters = np.diff(starts)[counted].sum() / QUARTER
-    return float(np.clip(round(60 * quarters / max(spans[counted].sum(), 1e-3)), *TEMPI))
+    every = range(len(notes) - 1)
+    counted = [n for n in every if notes[n + 1].onset - notes[n].offset <= LEGATO_S] or every
+    quarters = sum(starts[n + 1] - starts[n] for n in counted) / QUARTER
+    seconds = sum(notes[n + 1].onset - notes[n].onset for n in counted)
+    slowest, fastest = TEMPI
+    return float(min(max(round(60 * quarters / max(seconds, 1e-3)), slowest), fastest))
 
 
 def _tempo_marks(notes: Sequence[Note], starts: Sequence[int], metre: Metre) -> dict[int, float]:
@@ -65,12 +77,13 @@ def _tempo_marks(notes: Sequence[Note], starts: Sequence[int], metre: Metre) -> 
     def tempo(first: int, last: int) -> float:
         return _tempo(notes[first : last + 1], starts[first : last + 1]) or NOMINAL_TEMPO
 
-    local = np.log([tempo(*pair) for pair in pairwise(firsts)])
+    local = [math.log(tempo(*pair)) for pair in pairwise(firsts)]
     changes = [0]
     for bar in range(len(local) - NEW_TEMPO_BARS + 1):
         if bar - changes[-1] >= NEW_TEMPO_BARS:
-            change = local[bar : bar + NEW_TEMPO_BARS] - np.median(local[changes[-1] : bar][:16])
-            if change.min() > NEW_TEMPO_CHANGE or change.max() < -NEW_TEMPO_CHANGE:
+            old = np.median(local[changes[-1] : min(bar, changes[-1] + OLD_TEMPO_BARS)])
+            new = local[bar : bar + NEW_TEMPO_BARS]
+            if min(new) - old > NEW_TEMPO_CHANGE or max(new) - old < -NEW_TEMPO_CHANGE:
                 changes.append(bar)
     edges = [*(firsts[bar] for bar in changes), len(notes)]
     return {int(bars[first]): tempo(first, last) for first, last in pairwise(edges)}
@@ -79,14 +92,15 @@ def _tempo_marks(notes: Sequence[Note], starts: Sequence[int], metre: Metre) -> 
 def _written_end(start: int, limit: int | None, held: float, breath: float, metre: Metre) -> int:
     """`held` and `breath` are in ticks, and `limit` is where the next note starts."""
     stop = start + held
-    if limit is not None and limit - stop <= max(min(breath, metre.beat * 0.88), 0.25 * held):
+    longest_gap = max(min(breath, metre.beat * LONGEST_BREATH_BEATS), RELEASE_SHARE * held)
+    if limit is not None and limit - stop <= longest_gap:
         return limit
     # A rest begins on a beat, unless a short note leaves most of its own beat empty.
     half_beat = metre.divisions[0]
     beat_has_triplet = metre.is_triplet(start) or metre.is_triplet(limit or 0)
-    is_short = stop < (start // metre.beat + 0.45) * metre.beat and not beat_has_triplet
+    is_short = stop < (start // metre.beat + SHORT_NOTE_BEATS) * metre.beat and not beat_has_triplet
     size = half_beat if is_short else metre.beat
-    end = size * max(round(stop / size + 0.3), start // size + 1)
+    end = size * max(round(stop / size + END_ROUNDING), start // size + 1)
     if limit is None:  # singers let go of a long last note early
         bar_end = (end + metre.bar - 1) // metre.bar * metre.bar
         return bar_end if bar_end - end < (end - start) / 2 else end
@@ -113,7 +127,15 @@ def write_down(
     key: Key | None = None,
     timing: Timing | None = None,
 ) -> Score:
-    """What is not given is estimated. A given tempo says which note value a beat is."""
+    """Write notes as a score. What is not given is estimated.
+
+    Args:
+        notes: In any order. Those of one voice must not overlap.
+        tempo: In quarter notes a minute. It says which note value a beat is.
+        metre: The time signature.
+        key: It decides the signature and the spelling, and never a pitch.
+        timing: How singers keep time.
+    """
     notes = sorted(notes, key=lambda note: note.onset)
     chords = _chords(notes)
     pulse = [
