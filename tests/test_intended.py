@@ -4,14 +4,31 @@ import numpy as np
 import pytest
 
 from dtmst import Note
-from dtmst.decoding.intended import intended_notes, join_phrases
+from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
 
 TUNE = [60, 60, 67, 67, 69, 69, 67, 65, 65, 64, 64, 62, 62, 60, 67, 65, 64, 62, 59, 60] * 2
+SHORT_TUNE = [60, 62, 64, 65, 67, 64, 62, 60]
+OTHER_TUNE = [64, 62, 60, 62, 64, 64, 64, 62, 62, 62, 64, 67, 67]  # it fits G major as well
+PAUSES_S = [0.1, 2, 7, 120]
 
 
-def meant(sung):
-    notes = [Note(n / 2, n / 2 + 0.4, pitch) for n, pitch in enumerate(sung)]
+def meant(*passages, pause_s=0.0, length_s=0.4):
+    notes, now = [], 0.0
+    for sung in passages:
+        for pitch in sung:
+            notes.append(Note(now, now + length_s, pitch))
+            now += 1.25 * length_s
+        now += pause_s
     return [note.pitch for note in intended_notes(notes)]
+
+
+def sing(melody, tuning, spread=0.03, seed=0):
+    return np.add(melody, tuning) + np.random.default_rng(seed).normal(0, spread, len(melody))
+
+
+def assert_one_transposition(written, melody):
+    """Near a quarter tone, either neighbouring key is right."""
+    assert set(np.subtract(written, melody)) in ({-1}, {0}, {1})
 
 
 @pytest.mark.parametrize("tuning", [-0.4, 0, 0.3])
@@ -51,6 +68,87 @@ def test_a_chromatic_note_sung_in_tune_stays_chromatic(chromatic, others_off_by)
 )
 def test_what_is_sung_in_tune_is_what_was_meant(melody):
     assert meant(melody) == melody
+
+
+@pytest.mark.parametrize("length_s", [0.08, 0.5])
+@pytest.mark.parametrize(
+    "melody",
+    [[67, 69, 68], [60, 62, 64, 63, 62, 60], [60, 62, 64, 65, 66, 67, 69, 68, 67, 65, 64, 63, 62]],
+)
+def test_a_chromatic_melody_within_a_fifth_of_a_semitone_stays_as_sung(melody, length_s):
+    for errors in np.random.default_rng(0).uniform(-0.2, 0.2, (20, len(melody))):
+        assert meant(melody + errors, length_s=length_s) == melody
+
+
+def test_a_lone_note_takes_the_nearest_semitone():
+    assert meant([60.4]) == meant([59.6]) == [60]
+
+
+@pytest.mark.parametrize("pause_s", PAUSES_S)
+@pytest.mark.parametrize("sign", [1, -1], ids=["sharp", "flat"])
+@pytest.mark.parametrize(
+    ("tunes", "tunings"),
+    [
+        ([SHORT_TUNE] * 2, [0.4, 0.55]),
+        ([TUNE] * 2, [0.65, 0.35]),
+        ([TUNE, OTHER_TUNE], [0.42, 0.58]),
+        ([SHORT_TUNE, TUNE, OTHER_TUNE, SHORT_TUNE], [0.45, 0.55, 0.42, 0.6]),
+        ([SHORT_TUNE] * 5, [0.1, 0.3, 0.5, 0.7, 0.9]),
+        ([TUNE, [60, 59, 60]], [0.4, 0.6]),
+        ([SHORT_TUNE] * 2, [-0.3, 0.3]),
+    ],
+    ids=["twice", "back", "two tunes", "several", "drift", "a short ending", "a wide jump"],
+)
+def test_a_break_does_not_move_a_song_to_another_key(tunes, tunings, sign, pause_s):
+    sung = [sing(tune, sign * tuning) for tune, tuning in zip(tunes, tunings, strict=True)]
+    assert_one_transposition(meant(*sung, pause_s=pause_s), np.concatenate(tunes))
+
+
+def test_a_stray_note_in_a_break_does_not_part_a_song():
+    written = meant(sing(TUNE, 0.4), [46.05], sing(TUNE, 0.6), pause_s=7)
+    assert_one_transposition(np.delete(written, len(TUNE)), TUNE * 2)
+
+
+@pytest.mark.parametrize("pause_s", PAUSES_S)
+@pytest.mark.parametrize("step", [-1, 1, 2, 5])
+@pytest.mark.parametrize("tunings", [(0, 0), (0.43, 0.57), (0.57, 0.43)])
+def test_a_verse_in_another_key_is_written_as_sung(tunings, step, pause_s):
+    verses = [TUNE, np.add(TUNE, step)]
+    written = meant(*map(sing, verses, tunings), pause_s=pause_s)
+    assert_one_transposition(written, np.concatenate(verses))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_inexact_singer_may_change_key_after_a_short_pause(seed):
+    verses = sing(TUNE, 0, 0.2, seed), sing(TUNE, 1, 0.2, seed)
+    first, second = np.split(np.array(meant(*verses, pause_s=2)), 2)
+    assert np.median(second - first) == 1
+
+
+@pytest.mark.parametrize("pause_s", PAUSES_S[1:])
+@pytest.mark.parametrize(
+    ("key", "tunings"),
+    [(3, (0.35, -0.35)), (-4, (-0.35, 0.35)), (-17, (0.45, -0.45))],
+    ids=["sharp and flat", "flat and sharp", "another voice"],
+)
+def test_different_songs_keep_their_own_tunings(key, tunings, pause_s):
+    songs = [TUNE, np.add(OTHER_TUNE, key)]
+    assert meant(*map(sing, songs, tunings), pause_s=pause_s) == np.concatenate(songs).tolist()
+
+
+def test_verses_that_sink_too_far_for_one_key_change_it_between_them():
+    sung = [sing(TUNE, -0.3 * number) for number in range(11)]
+    steps = np.reshape(meant(*sung, pause_s=7), (len(sung), -1)) - TUNE
+    assert not np.ptp(steps, axis=1).any()
+    assert np.abs(steps + TUNE - sung).max() < 1.6
+
+
+@pytest.mark.parametrize(("max_move_s", "onsets"), [(0.1, [1.05, 2]), (0.03, [1.03, 2])])
+def test_an_onset_moves_towards_the_strongest_accent_nearby(max_move_s, onsets):
+    times, strength = np.arange(300) / 100, np.zeros(300)
+    strength[[98, 105, 130]] = 1, 5, 50
+    moved = move_to_accents([Note(1, 1.8, 60), Note(2, 2.8, 62)], times, strength, max_move_s)
+    assert [note.onset for note in moved] == pytest.approx(onsets)
 
 
 def test_notes_join_within_a_phrase_only():

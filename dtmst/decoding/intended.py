@@ -4,152 +4,281 @@ A hidden Markov model follows the singer's *reference*: where the first degree o
 scale lies, in tenths of a semitone, so that it holds key and tuning at once. The reference
 drifts from note to note. A note is the semitone just below or above what was sung, and is
 likelier the smaller its error and the more often folk tunes take that step from that degree.
+It may also jump to a new key. The passages between such jumps are gathered into songs, and each
+song is written on the semitones that are nearest to it as a whole.
+
+The numbers here were set by hand on SingReal's development files, unless they say otherwise.
 """
 
 import json
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dtmst.decoding.onsets import local_maxima
 from dtmst.notes import Floats, Note
 
 PRIOR_PATH = Path(__file__).with_name("melody_prior.json")
-MAX_INTERVAL = 12
-STEP = 0.1
-REFERENCES = np.arange(round(12 / STEP)) * STEP
-DRIFTS = np.arange(-2, 3)  # in steps
-_PREVIOUS = (np.arange(len(REFERENCES)) - DRIFTS[:, None]) % len(REFERENCES)
-SHORTEST_S = 0.04
-REACH_S = 0.07
+MAX_INTERVAL = 12  # the widest leap that the prior counts, in semitones
+
+TUNINGS = 10  # references in a semitone
+DRIFTS = np.arange(-2, 3)  # from one note to the next, in tunings
+# A state is a candidate (the semitone below or above the note), a tuning and a tonic.
+STATES = (2, TUNINGS, 12)
+BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enough for the cache
+
+SHORTEST_S = 0.04  # moving an onset leaves this much of the note, and of the one before
+ACCENT_SPREAD_S = 0.07  # of an accent around its onset; the search reaches twice as far
 
 
 @dataclass(frozen=True)
 class SingerModel:
-    """In semitones; `drift` (per note) and the errors are standard deviations."""
+    """How people sing. Pitches are in semitones, costs in nats, spreads standard deviations."""
 
-    drift: float = 0.07
+    drift_spread: float = 0.07  # for each note
     max_drift: float = 2.4  # further than this, the melody is written in a new key
-    min_error: float = 0.12
-    max_error: float = 0.36
-    worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
+    break_s: float = 6.0  # after a longer pause, the singer may be another
+
+    # These were set on those files joined end to end, and on the same with pauses put into them.
+    pauses_s: tuple[float, ...] = (0.5, 1.5, 6.0)
+    key_change_costs: tuple[float, ...] = (18.0, 10.0, 4.0)  # after each of those pauses
+    same_key_within: float = 0.4  # a tonic that comes back this near is the same tonic
+    same_tuning_within: float = 0.2  # in another key, a tuning this near is the same tuning
+    same_voice_within: float = 13.0  # passages whose mean pitches lie further apart are two songs
+    fewest_key_notes: int = 5  # fewer, such as a cough in a break, have no key of their own
+
+    # Errors that all lie this close together hide no wrong semitone. This was set on generated
+    # chromatic melodies; none of the development files is sung so exactly.
+    in_tune_span: float = 0.55
+    min_error_spread: float = 0.12
+    max_error_spread: float = 0.36
+    error_spread_scale: float = 1.3  # from the spread of the intervals to that of the notes
+    lengths_s: tuple[float, ...] = (0.08, 0.3)
+    spread_scales: tuple[float, ...] = (1.5, 1.0)  # for notes of those lengths
     error_memory: float = 0.15  # the share of a note's error that the next inherits
+    worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
+    excess_error_cost: float = 100.0  # times the square of what lies beyond it
     flatness: float = 0.8  # the less exact a singer is, the flatter they are on the whole
+    confidence_spread: float = 0.6  # of the bell by which an error lowers a note's confidence
+
     prior_weight: float = 1.25
     rarest_step: float = 0.002  # no step is so unlikely that singing it in tune would not do
     repeat_share: float = 0.2  # singers repeat a pitch more than fiddlers do
-    key_change_cost: float = 18.0
-    new_song_pause_s: float = 6.0
+    smoothing_count: float = 300.0  # steps added to each degree's counts
+    rarest_degree_share: float = 0.003  # these two keep every one of those steps possible
+    rarest_interval_count: float = 50.0
 
 
 @cache
 def _log_prior(model: SingerModel) -> Floats:
-    """Log probabilities, indexed by degree and signed interval. Wide leaps fold by octaves."""
+    """Of a step, indexed by the pitch class that it leaves, its signed interval and the tonic."""
     counts = np.array(json.loads(PRIOR_PATH.read_bytes())["counts"], dtype=float)
-    # Smoothing towards the degrees' and intervals' own frequencies keeps every step possible.
+    # Smooth towards the frequencies that the degrees and the intervals have on their own.
+    by_degree = counts.sum(axis=1) + model.rarest_degree_share * counts.sum()
+    by_interval = counts.sum(axis=0) + model.rarest_interval_count
     targets = (np.arange(12)[:, None] + np.arange(-MAX_INTERVAL, MAX_INTERVAL + 1)) % 12
-    plain = (counts.sum(axis=1) + 0.003 * counts.sum())[targets] * (counts.sum(axis=0) + 50)
-    counts += 300 * plain / plain.sum(axis=1, keepdims=True)
-    prior = (1 - model.repeat_share) * counts / counts.sum(axis=1, keepdims=True)
+    plain = by_degree[targets] * by_interval
+    counts += model.smoothing_count * plain / plain.sum(axis=1, keepdims=True)
+
     uses = counts.sum(axis=1)
+    prior = (1 - model.repeat_share) * counts / uses[:, None]
     prior[:, MAX_INTERVAL] += model.repeat_share * np.sqrt(uses / uses.max())
-    intervals = np.r_[0:128, -128:0]
-    folded = intervals - 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
-    prior = np.maximum(prior[:, folded + MAX_INTERVAL], model.rarest_step)
-    return np.asarray(model.prior_weight * np.log(prior))
+    log_prior = model.prior_weight * np.log(np.maximum(prior, model.rarest_step))
+    degrees = (np.arange(12)[:, None] - np.arange(12)) % 12
+    return np.ascontiguousarray(log_prior[degrees].swapaxes(1, 2))
 
 
-def _error_spread(pitches: Floats, model: SingerModel) -> float:
-    """How exactly this singer pitches, from how close the intervals are to whole semitones."""
-    closeness = np.cos(2 * np.pi * np.diff(pitches)).sum() / len(pitches)
-    spread = np.sqrt(-np.log(max(closeness, 1e-3))) / (2 * np.pi)
-    return float(np.clip(1.3 * spread, model.min_error, model.max_error))
+def _error_spreads(sung: Floats, lengths_s: Floats, model: SingerModel) -> tuple[Floats, Floats]:
+    """How exactly one singer pitches, on the whole and on each note, as two values for each note.
+
+    That shows in how close the intervals are to whole semitones. A singer whose every note lies
+    near a semitone of one tuning counts as exact, so the key mends none of their chromatic notes.
+    """
+    overall = np.full(len(sung), model.min_error_spread)
+    fractions = np.sort(sung % 1)
+    if 1 - np.diff(fractions, append=fractions[0] + 1).max() <= model.in_tune_span:
+        return overall, overall
+    closeness = np.cos(2 * np.pi * np.diff(sung)).sum() / len(sung)
+    spread = np.sqrt(-np.log(closeness)) / (2 * np.pi) if closeness > 0 else np.inf
+    overall = np.clip(model.error_spread_scale * spread, overall, model.max_error_spread)
+    return overall, overall * np.interp(lengths_s, model.lengths_s, model.spread_scales)
+
+
+def _candidates(pitches: Floats, drift: ArrayLike = 0) -> tuple[NDArray[np.intp], Floats]:
+    """The semitones around pitches and the errors from them, with axes for candidate and tuning.
+
+    With a `drift`, each tuning is the one that lay so many tunings lower.
+    """
+    pitches, tunings = pitches[..., None, None], np.arange(TUNINGS) - np.asarray(drift)
+    below = (np.floor(pitches * TUNINGS).astype(np.intp) - tunings) // TUNINGS
+    semitones = below + np.arange(2)[:, None]
+    return semitones, pitches - tunings / TUNINGS - semitones
+
+
+def _predecessors() -> NDArray[np.intp]:
+    """The states that lead to each state, as (drift and last candidate, state)."""
+    drift, last_candidate, _, tuning, tonic = np.indices((len(DRIFTS), 2, *STATES))
+    carry, last_tuning = np.divmod(tuning - DRIFTS[drift], TUNINGS)
+    last = np.ravel_multi_index((last_candidate, last_tuning, tonic + carry), STATES, mode="wrap")
+    return last.reshape(2 * len(DRIFTS), -1)
+
+
+def _step_scores(pitches: Floats, spreads: Floats, model: SingerModel) -> Floats:
+    """The log probability of every step between these notes, as (step, predecessor, state).
+
+    Intervals and errors are the same under all twelve tonics, so only the prior has that axis.
+    """
+    # Axes: step, drift, the last note's candidate, this note's candidate, tuning.
+    semitones, errors = _candidates(pitches[1:, None, None])
+    last = _candidates(pitches[:-1, None], DRIFTS[:, None, None])
+    last_semitones, last_errors = (each[..., None, :] for each in last)
+    intervals = semitones - last_semitones
+    # A leap of over an octave counts as the same one within an octave.
+    intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
+    fresh_errors = (errors - model.error_memory * last_errors) / spreads.reshape(-1, 1, 1, 1, 1)
+    drifts = DRIFTS.reshape(-1, 1, 1, 1) / TUNINGS / model.drift_spread
+    excess = np.maximum(np.abs(errors) - model.worst_error, 0)
+    costs = 0.5 * (fresh_errors**2 + drifts**2) + model.excess_error_cost * excess**2
+    scores = _log_prior(model)[last_semitones % 12, intervals + MAX_INTERVAL]
+    scores -= costs[..., None]
+    return scores.reshape(len(spreads), 2 * len(DRIFTS), -1)
 
 
 def _likeliest_states(
-    notes: Sequence[Note], model: SingerModel
+    pitches: Floats, spreads: Floats, key_change_costs: Floats, model: SingerModel
 ) -> tuple[Floats, Floats, list[int]]:
     """Viterbi: each note's reference and error, and the notes at which a key begins."""
-    pitches = np.array([note.pitch for note in notes])
-    lengths_s = np.array([note.offset - note.onset for note in notes])
-    spreads = _error_spread(pitches, model) * np.interp(lengths_s, [0.08, 0.3], [1.5, 1.0])
-    prior = _log_prior(model)
-    drift_cost = (0.5 * (DRIFTS * STEP / model.drift) ** 2)[:, None, None, None]
-
-    def candidates(pitch: float) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Degree and error, each (below or above, reference)."""
-        degrees = np.floor(pitch - REFERENCES) + np.arange(2)[:, None]
-        return degrees.astype(int) % 12, pitch - REFERENCES - degrees
-
-    degrees, errors = candidates(pitches[0])
-    score = prior.max(axis=1)[degrees] - 0.5 * (errors / spreads[0]) ** 2
-    origins = np.zeros((len(notes), *score.shape), dtype=np.int16)
-    for n in range(1, len(notes)):
-        # Axes: drift, the last note's candidate, this note's candidate, reference.
-        last_score, last_degrees, last_errors = (
-            values[:, _PREVIOUS].swapaxes(0, 1)[:, :, None] for values in (score, degrees, errors)
-        )
-        degrees, errors = candidates(pitches[n])
-        sung = pitches[n] - pitches[n - 1] - (DRIFTS * STEP)[:, None, None, None]
-        intervals = np.rint(sung + last_errors - errors).astype(int)
-        surprise = 0.5 * ((errors - model.error_memory * last_errors) / spreads[n]) ** 2
-        paths = last_score - drift_cost - surprise + prior[last_degrees, intervals]
-        paths = paths.reshape(-1, *score.shape)
-        best = paths.max(axis=0) - 100 * np.maximum(np.abs(errors) - model.worst_error, 0) ** 2
-
-        fresh = score.max() - model.key_change_cost - 0.5 * (errors / spreads[n]) ** 2
-        # A negative origin marks a change of key, and holds the state before it.
-        origins[n] = np.where(fresh > best, ~score.argmax(), paths.argmax(axis=0))
-        score = np.maximum(fresh, best)
+    predecessors = _predecessors()
+    semitones, errors = _candidates(pitches)
+    fits = -0.5 * (errors / spreads[:, None, None]) ** 2
+    opening = _log_prior(model).max(axis=1)[semitones[0] % 12]
+    score = (opening + fits[0, ..., None]).ravel()
+    # For each note and state, the state before it. A change of key stores that state's complement.
+    origins = np.zeros((len(pitches), len(score)), dtype=np.int16)
+    for first in range(1, len(pitches), BLOCK_NOTES):
+        block = slice(first, first + BLOCK_NOTES)
+        paths = _step_scores(pitches[first - 1 : block.stop], spreads[block], model)
+        new_keys = fits[block] - key_change_costs[block, None, None]
+        new_keys = new_keys.reshape(len(paths), -1).repeat(12, axis=1)  # the same for each tonic
+        leaders = []
+        for path, new_key in zip(paths, new_keys, strict=True):
+            leaders.append(score.argmax())
+            path += score.take(predecessors)
+            new_key += score[leaders[-1]]
+            score = np.maximum(path.max(axis=0), new_key)
+        same_key = np.take_along_axis(predecessors, paths.argmax(axis=1), axis=0)
+        changes = new_keys > paths.max(axis=1)
+        origins[block] = np.where(changes, ~np.array(leaders)[:, None], same_key)
 
     states, key_starts = [int(score.argmax())], [0]
-    for n in range(len(notes) - 1, 0, -1):
-        origin = int(origins[n].flat[states[-1]])
+    for number in range(len(pitches) - 1, 0, -1):
+        origin = int(origins[number, states[-1]])
+        states.append(max(origin, ~origin))
         if origin < 0:
-            key_starts.append(n)
-            states.append(~origin)
-        else:
-            drift, below_or_above = divmod(origin, 2)
-            previous = _PREVIOUS[drift, states[-1] % len(REFERENCES)]
-            states.append(below_or_above * len(REFERENCES) + previous)
-    candidate, place = np.divmod(states[::-1], len(REFERENCES))
-    return REFERENCES[place], (pitches - REFERENCES[place]) % 1 - candidate, sorted(key_starts)
+            key_starts.append(number)
+    candidate, tuning, tonic = np.unravel_index(states[::-1], STATES)
+    chosen_errors = errors[np.arange(len(pitches)), candidate, tuning]
+    return tonic + tuning / TUNINGS, chosen_errors, sorted(key_starts)
 
 
-def _tonics(heard: Floats, model: SingerModel) -> Floats:
-    """One whole semitone for all the tonics that notes imply, unless they drift too far for it."""
-    half = len(heard) // 2
-    if half > 1 and abs(heard[:half].mean() - heard[half:].mean()) > model.max_drift / 2:
-        return np.concatenate([_tonics(heard[:half], model), _tonics(heard[half:], model)])
-    return np.full(len(heard), np.rint(heard.mean()))
+@dataclass(frozen=True)
+class _Passage:
+    """Notes in one key. The arrays hold a MIDI number for each note."""
+
+    aimed: Floats  # what was sung, without the flatness that such a singer tends to have
+    written: Floats
+    tonic: int
+
+    @property
+    def tunings(self) -> Floats:
+        return self.aimed - self.written
+
+    def tuned_like(self, other: "_Passage") -> "_Passage":
+        """Written in the key that puts its tuning nearest to the other's."""
+        step = round(float(self.tunings.mean() - other.tunings.mean()))
+        return replace(self, written=self.written + step, tonic=(self.tonic + step) % 12)
+
+    def continues(self, other: "_Passage", model: SingerModel) -> bool:
+        """Whether the singer has kept the pitch of the other passage in mind."""
+        if len(self.aimed) < model.fewest_key_notes:
+            return True
+        same_voice = abs(self.aimed.mean() - other.aimed.mean()) < model.same_voice_within
+        within = model.same_key_within if self.tonic == other.tonic else model.same_tuning_within
+        return bool(same_voice and abs(self.tunings.mean() - other.tunings.mean()) < within)
 
 
-def _intended_in_song(notes: Sequence[Note], model: SingerModel) -> list[Note]:
-    references, errors, key_starts = _likeliest_states(notes, model)
-    pitches = np.array([note.pitch for note in notes])
-    flat = model.flatness * (_error_spread(pitches, model) - model.min_error)
-    degrees = np.rint(pitches - errors - np.unwrap(references, period=12))
-    for key in map(slice, key_starts, [*key_starts[1:], len(notes)]):
-        pitches[key] = degrees[key] + _tonics(pitches[key] - degrees[key] + flat, model)
-    fits = np.exp(-0.5 * (errors / 0.6) ** 2)
-    return [
-        replace(note, pitch=float(pitch), confidence=note.confidence * float(fit))
-        for note, pitch, fit in zip(notes, pitches, fits, strict=True)
-    ]
+def _songs(passages: Sequence[_Passage], model: SingerModel) -> list[list[_Passage]]:
+    """Groups of passages that continue one another, each written in a single tuning.
+
+    Were each passage put on its own nearest semitones, a singer who is 45 cents sharp before a
+    break and 55 cents sharp after it would change key.
+    """
+    last = passages[0]
+    songs = [[last]]
+    for each in passages[1:]:
+        passage = each.tuned_like(last)
+        if not passage.continues(last, model):
+            songs.append([])
+        songs[-1].append(passage)
+        if len(passage.aimed) >= model.fewest_key_notes:
+            last = passage
+    return songs
+
+
+def _transpositions(tunings: Sequence[Floats], model: SingerModel) -> Floats:
+    """For each note of a song's passages, the semitones that bring it nearest to what was sung.
+
+    All get the same, unless the singer drifts too far. Then the song is cut in two, between
+    passages if it has several.
+    """
+    every = np.concatenate(tunings)
+    half = len(every) // 2
+    if half < 2 or abs(every[:half].mean() - every[half:].mean()) <= model.max_drift / 2:
+        return np.full(len(every), np.rint(every.mean()))
+    parts = tunings if len(tunings) > 1 else [every[:half], every[half:]]
+    cut = len(parts) // 2
+    return np.concatenate([_transpositions(side, model) for side in (parts[:cut], parts[cut:])])
 
 
 def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> list[Note]:
-    """The same notes on whole MIDI numbers. Confidence falls where the singer was far off."""
+    """The same notes on whole MIDI numbers. Confidence falls where the singer was far off.
+
+    Args:
+        notes: As they were sung, in order of time, with fractional MIDI numbers.
+        model: How people sing.
+    """
+    if not notes:
+        return []
     model = model or SingerModel()
-    pauses = [b.onset - a.offset > model.new_song_pause_s for a, b in pairwise(notes)]
-    edges = [0, *(np.flatnonzero(pauses) + 1), len(notes)] if notes else []
-    return [note for a, b in pairwise(edges) for note in _intended_in_song(notes[a:b], model)]
+    onsets, offsets, sung = np.array([(n.onset, n.offset, n.pitch) for n in notes], float).T
+    pauses_s = np.r_[0, onsets[1:] - offsets[:-1]]
+    breaks = np.flatnonzero(pauses_s > model.break_s)
+    singers = zip(np.split(sung, breaks), np.split(offsets - onsets, breaks), strict=True)
+    overall, spreads = np.hstack([_error_spreads(*each, model) for each in singers])
+    key_change_costs = np.interp(pauses_s, model.pauses_s, model.key_change_costs)
+    references, errors, key_starts = _likeliest_states(sung, spreads, key_change_costs, model)
+
+    aimed = sung + model.flatness * (overall - model.min_error_spread)
+    degrees = np.rint(sung - errors - np.unwrap(references, period=12))
+    keys = map(slice, key_starts, [*key_starts[1:], len(notes)])
+    # Each passage is first written with its tonic on MIDI 0, and then moved to where it was sung.
+    passages = [_Passage(aimed[key], degrees[key], tonic=0) for key in keys]
+    pitches: list[float] = []
+    for song in _songs(passages, model):
+        steps = _transpositions([passage.tunings for passage in song], model)
+        pitches += (np.concatenate([passage.written for passage in song]) + steps).tolist()
+
+    fits = np.exp(-0.5 * (errors / model.confidence_spread) ** 2).tolist()
+    return [
+        replace(note, pitch=pitch, confidence=note.confidence * fit)
+        for note, pitch, fit in zip(notes, pitches, fits, strict=True)
+    ]
 
 
 def move_to_accents(
@@ -158,21 +287,24 @@ def move_to_accents(
     """Move each onset towards the strongest peak of `strength` nearby, where the ear puts its beat.
 
     This is the paper's snapping, weighed by the peaks' height as well as their distance.
+
+    Args:
+        notes: In order of time.
+        times: Of each frame, in seconds, with shape (frames,).
+        strength: An onset strength such as the super flux, with shape (frames,).
+        max_move_s: How far an onset may move, in seconds.
     """
     peaks = local_maxima(strength)
-    peak_times, heights = times[peaks], np.log(strength[peaks] + 1e-6)
+    peak_times, heights = times[peaks].tolist(), np.log(strength[peaks] + 1e-6).tolist()
     moved: list[Note] = []
     for note in notes:
-        earliest = max(note.onset - 2 * REACH_S, moved[-1].onset + SHORTEST_S if moved else 0)
-        latest = min(note.onset + 2 * REACH_S, note.offset - SHORTEST_S)
-        near = slice(*np.searchsorted(peak_times, [earliest, latest]))
         onset = note.onset
-        if near.start < near.stop:
-            merit = heights[near] - 0.5 * ((peak_times[near] - onset) / REACH_S) ** 2
-            onset += float(
-                np.clip(peak_times[near][merit.argmax()] - onset, -max_move_s, max_move_s)
-            )
-        moved.append(replace(note, onset=onset))
+        earliest = max(onset - 2 * ACCENT_SPREAD_S, moved[-1].onset + SHORTEST_S if moved else 0)
+        latest = min(onset + 2 * ACCENT_SPREAD_S, note.offset - SHORTEST_S)
+        near = range(bisect_left(peak_times, earliest), bisect_left(peak_times, latest))
+        moves = {peak_times[peak] - onset: heights[peak] for peak in near}
+        move = max(moves, key=lambda s: moves[s] - 0.5 * (s / ACCENT_SPREAD_S) ** 2, default=0.0)
+        moved.append(replace(note, onset=onset + min(max(move, -max_move_s), max_move_s)))
     return moved
 
 
