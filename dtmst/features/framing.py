@@ -55,11 +55,14 @@ class RoundedHopGrid(FrameGrid):
     """A grid whose times are multiples of `frame_s`, and so may differ in their last bit.
 
     That bit decides into which 10 ms of loudness a note's edge falls, and so can move its velocity.
-    `yin`, `pyin`, `crepe` and `msingers` keep their velocities by it; a new system needs none.
+    The baselines, `hsc` and `msingers` keep their exact results by it; a new system needs none.
     """
 
     def seconds(self, frames: ArrayLike) -> Floats:
         return np.asarray(np.multiply(frames, self.frame_s))
+
+    def frames(self, seconds: ArrayLike) -> Floats:
+        return np.asarray(np.divide(seconds, self.frame_s))
 
 
 def sliding_windows(values: Floats, size: int, step: int = 1) -> Floats:

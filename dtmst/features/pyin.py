@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from dtmst.features.yin import Troughs, find_troughs
 from dtmst.notes import Floats, Frames, Mask
 
+# pYIN's usual values.
 BINS_PER_OCTAVE = 120
-CANDIDATES = 5  # for each frame
-MAX_REACH = (255 - CANDIDATES) // 2  # bins in a step, so that a back-pointer fits in a byte
-MAX_OCTAVES_PER_S = 18.0
 SWITCH_PROBABILITY = 0.01  # between voiced and unvoiced
 FALLBACK_WEIGHT = 0.01  # of the lowest trough, for thresholds that no trough lies below
 TRUST = 0.5  # in the candidates: even a perfectly periodic frame may be unvoiced
+# Set by hand.
+CANDIDATES = 5  # for each frame
+MAX_REACH = (255 - CANDIDATES) // 2  # bins in a step, so that a back-pointer fits in a byte
+MAX_OCTAVES_PER_S = 18.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,9 @@ from dtmst.features.framing import centred_frames
 from dtmst.notes import Floats, Frames
 
 BLOCK_FRAMES = 128  # few enough to stay in the processor's cache
+# These were set by hand.
 MIN_PERIODS = 1.5  # in a window
+HIGHEST_TROUGH = 0.999  # of the normalised difference, which is about 1 for noise
 ROUNDING = 1e-5  # a difference below this share of a frame's energy is the FFT's own error
 
 
@@ -62,7 +64,7 @@ def _falling_troughs(difference: Floats, min_lag: int) -> tuple[Frames, Floats, 
     lags = np.arange(1, difference.shape[1] + 1, dtype=np.float32)
     normalised = difference * lags / np.cumsum(difference, axis=1)
     left, centre, right = (normalised[:, min_lag - 2 :][:, part] for part in np.s_[:-2, 1:-1, 2:])
-    rows, columns = np.nonzero((centre < left) & (centre <= right) & (centre < 0.999))
+    rows, columns = np.nonzero((centre < left) & (centre <= right) & (centre < HIGHEST_TROUGH))
     columns += min_lag - 1
     _, heights = _vertex(normalised, rows, columns)
     # Heights are below 1, so taking 2 off each further row starts the running minimum afresh.

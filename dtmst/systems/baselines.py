@@ -12,10 +12,12 @@ from dtmst.settings import check_range
 
 @dataclass(frozen=True)
 class BaselineSettings:
+    """The range was set by hand, and `silence_db` tuned on `singreal-dev` and SSVD."""
+
     min_hz: float = 60.0
     max_hz: float = 1100.0
     silence_db: float = -40.0  # from the loudest level that the recording sustains
-    min_duration_s: float = 0.1
+    min_duration_s: float = 0.1  # section 4.2 of Schwabe et al. (2022)
 
     def __post_init__(self) -> None:
         check_range(self, min_hz=(32, 1950), max_hz=(32, 1950))

@@ -28,9 +28,11 @@ from dtmst.systems.baselines import BaselineSettings, audible_curve
 
 SAMPLE_RATE = 16_000
 WINDOW = 1024
+# The network's 360 pitches, 20 cents apart, as torchcrepe defines them.
 BIN_HZ = 10 * 2 ** ((1997.3794084376191 + 20 * np.arange(360)) / 1200)
 AVERAGED_BINS = 4  # on either side of the strongest
 BATCH_FRAMES = 32
+CACHED_FRAMES = 4  # the first layer gives a megabyte for each: so many stay in a CPU's cache
 TAPS = 64
 # For layers 2 to 6. Half a kernel more than the input is enough: its ends share their padding.
 FFT_SIZES = {2: 160, 3: 96, 4: 64, 5: 64, 6: 64}
@@ -39,8 +41,8 @@ FFT_SIZES = {2: 160, 3: 96, 4: 64, 5: 64, 6: 64}
 @dataclass(frozen=True)
 class CrepeSettings(BaselineSettings):
     capacity: Literal["full", "tiny"] = "full"
-    hop_s: float = 0.02
-    min_confidence: float = 0.7
+    hop_s: float = 0.02  # twice the paper's, for half the time
+    min_confidence: float = 0.7  # tuned on `singreal-dev`
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -65,9 +67,8 @@ class Crepe:
 
     def _activate(self, x: Tensor, layer: int) -> Tensor:
         x = x.add_(self.network.get_parameter(f"conv{layer}.bias")).relu_()
-        x = self.network.get_submodule(f"conv{layer}_BN")(x.reshape(-1, x.shape[2], 1, 1)).view_as(
-            x
-        )
+        normalise = self.network.get_submodule(f"conv{layer}_BN")
+        x = normalise(x.reshape(-1, x.shape[2], 1, 1)).view_as(x)
         return torch.maximum(x[:, ::2], x[:, 1::2])
 
     def _first_layer(self, frames: Tensor) -> Tensor:
@@ -79,8 +80,7 @@ class Crepe:
         """From 0 to 1, for each frame of `WINDOW` samples and each of `BIN_HZ`."""
         x = torch.tensor(frames, device=self.device)
         x = (x - x.mean(1, keepdim=True)) / x.std(1, keepdim=True).clamp(min=1e-10)
-        # The first layer gives a megabyte for each frame: a few at a time stay in a CPU's cache.
-        parts = x.split(4 if self.device == "cpu" else len(x))
+        parts = x.split(CACHED_FRAMES if self.device == "cpu" else len(x))
         x = torch.cat([self._first_layer(part) for part in parts])
         for layer, size in FFT_SIZES.items():
             spectrum = torch.fft.rfft(x.transpose(0, 1), size, dim=0).contiguous()

@@ -23,17 +23,21 @@ SAMPLE_RATE = 22_050
 GRID = RoundedHopGrid(SAMPLE_RATE, hop=128)  # Tony's 5.8 ms, for which its note model is made
 
 ATTACK, STABLE, SILENT = range(3)
+# Tony's values.
 STAY = np.array([[0.9], [0.99], [0.9999]])
 STEPS_PER_SEMITONE = 3
 JUMP_SPREAD, MIN_JUMP = 0.7, 0.5  # semitones
-WIDE_JUMP = 5.0  # no wider one is less likely: in Tony it is, and a short note after it is lost
-ATTACK_SPREAD = 5.0
+ATTACK_SPREAD = 5.0  # semitones
+# Set by hand.
 SOUNDING_IF_VOICED, SOUNDING_IF_UNVOICED = 0.8, 0.35
-BLOCK_FRAMES = 512
+WIDE_JUMP = 5.0  # no wider one is less likely: in Tony it is, and a short note after it is lost
+BLOCK_FRAMES = 512  # scored at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
 class PyinSettings(BaselineSettings):
+    """These four default to Tony's values."""
+
     window_s: float = 0.0464
     mean_threshold: float = 0.15
     stable_spread_semitones: float = 0.8

@@ -19,9 +19,9 @@ GRID = RoundedHopGrid(SAMPLE_RATE, hop=160)
 
 @dataclass(frozen=True)
 class YinSettings(BaselineSettings):
-    window_s: float = 0.064
-    threshold: float = 0.1
-    max_aperiodicity: float = 0.15
+    window_s: float = 0.064  # set by hand
+    threshold: float = 0.1  # YIN's absolute threshold, of its step 4
+    max_aperiodicity: float = 0.15  # tuned on `singreal-dev` and SSVD
 
     def __post_init__(self) -> None:
         super().__post_init__()
