@@ -19,8 +19,8 @@ from dtmst.evaluation.report import score_transcription
 from dtmst.files import whole_file
 from dtmst.networks.model import DEVICES
 from dtmst.systems.hsc import HscSystem
+from dtmst.systems.hsc.harmonics import track_singing
 from dtmst.systems.hsc.settings import HscSettings
-from dtmst.systems.hsc.voice import track_voice
 
 PARTIALS = (3, 5, 7, 9, 11, 13, 15)
 SENSITIVITY = {
@@ -46,9 +46,9 @@ def sweep(dataset: Dataset, fixed: Mapping[str, object], device: str) -> Results
     }
     scores = defaultdict(list)
     for example in tqdm(dataset.examples, disable=None, unit="file"):
-        voice = track_voice(Recording(example.recording), HscSettings())
+        singing = track_singing(Recording(example.recording), HscSettings())
         for point, system in systems.items():
-            scores[point].append(score_transcription(example.notes, system.find_notes(voice)))
+            scores[point].append(score_transcription(example.notes, system.find_notes(singing)))
     return {
         point: {column: 100 * fmean(each[column] for each in files) for column in COLUMNS}
         for point, files in scores.items()

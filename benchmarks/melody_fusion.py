@@ -7,28 +7,28 @@ from statistics import fmean
 
 import numpy as np
 
-from data_gen.fusion_histograms import SETTINGS, Song, read_songs
+from data_gen.fusion_histograms import SETTINGS, EstimatedSong, read_songs
 from dtmst.audio import Recording
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.frames import score_melody
 from dtmst.networks.folder import shipped_folder
 from dtmst.networks.model import load_model
 from dtmst.systems.fusion import fuse
-from dtmst.systems.fusion.histograms import count_histograms
-from dtmst.systems.fusion.track import Track
+from dtmst.systems.fusion.estimators import Track
+from dtmst.systems.fusion.hmm import count_histograms
 from dtmst.systems.melody import MelodySystem
 
 
-def with_network(song: Song, recording: Recording) -> Song:
+def with_network(song: EstimatedSong, recording: Recording) -> EstimatedSong:
     system = MelodySystem(load_model(shipped_folder("melody")), {"min_peak_voicing": 0})
     frames = system.track(system.model.frames(recording, system.measure))
     count, voicing = len(song.tracks["mismatch"].hz), frames["voicing"]
     reliability = np.interp(np.arange(count) / 2, np.arange(len(voicing)), voicing)
     track = Track(np.resize(system.pitch_curve(frames).hz, count), reliability)
-    return Song(song.reference, {**song.tracks, "network": track})
+    return EstimatedSong(song.reference, {**song.tracks, "network": track})
 
 
-def held_out_scores(song: Song, songs: list[Song]) -> dict[str, float]:
+def held_out_scores(song: EstimatedSong, songs: list[EstimatedSong]) -> dict[str, float]:
     others = [other for other in songs if other is not song]
     histograms = {
         name: np.sum([count_histograms(each.tracks[name], each.reference) for each in others], 0)

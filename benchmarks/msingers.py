@@ -15,14 +15,12 @@ from mir_eval.transcription import match_notes
 from mir_eval.util import f_measure
 
 import dtmst
-from data_gen.choir.held_out import real_quartets, synthetic_quartets
-from data_gen.choir.mixing import Quartet
+from data_gen.choir.quartets import Quartet, real_quartets, synthetic_quartets
 from dtmst.evaluation.frames import score_multipitch
 from dtmst.notes import VOICES, Floats, Note, PitchCurve, hz_to_midi, midi_to_hz
-from dtmst.systems.msingers.candidates import Pitches
-from dtmst.systems.msingers.notes import find_notes
-from dtmst.systems.msingers.settings import MsingersSettings
-from dtmst.systems.msingers.spectrogram import FRAME_S, SAMPLE_RATE
+from dtmst.systems.msingers.plca import Pitches
+from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, MsingersSettings
+from dtmst.systems.msingers.voices import find_notes
 
 VARIANTS = get_args(get_type_hints(MsingersSettings)["variant"])
 FRAME_MEASURES = ("50_precision", "50_recall", "50_f1", "20_f1")
@@ -54,7 +52,7 @@ def score(quartet: Quartet, variant: str) -> list[float]:
     """A figure for each of `HEADINGS`."""
     settings, pitch = {"variant": variant}, quartet.pitch
     take = dtmst.transcribe(quartet.samples, SAMPLE_RATE, source="choir", settings=settings)
-    ref = PitchCurve(FRAME_S * np.arange(len(pitch)), np.nan_to_num(midi_to_hz(pitch)), pitch > 0)
+    ref = PitchCurve(GRID.times(len(pitch)), np.nan_to_num(midi_to_hz(pitch)), pitch > 0)
     frames = score_multipitch(ref, take.pitch_curve)
     measures = [frames[f"multipitch_{name}"] for name in FRAME_MEASURES]
     return [*measures, right_voice(pitch, take.pitch_curve), note_f(pitch, take.notes)]

@@ -19,35 +19,34 @@ from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.frames import COLUMNS, score_melody
 from dtmst.notes import Floats, PitchCurve
 from dtmst.systems.fusion import fuse
-from dtmst.systems.fusion.estimators import run_estimators
-from dtmst.systems.fusion.histograms import count_histograms, save_histograms
-from dtmst.systems.fusion.settings import FusionSettings
-from dtmst.systems.fusion.track import SAMPLE_RATE, Track
+from dtmst.systems.fusion.estimators import Track, run_estimators
+from dtmst.systems.fusion.hmm import count_histograms, save_histograms
+from dtmst.systems.fusion.settings import SAMPLE_RATE, FusionSettings
 
 SETTINGS = FusionSettings()
 
 
-class Song(NamedTuple):
+class EstimatedSong(NamedTuple):
     reference: PitchCurve
     tracks: Mapping[str, Track]
 
 
-def read_songs(name: str) -> Iterator[Song]:
+def read_songs(name: str) -> Iterator[EstimatedSong]:
     for example in tqdm(load_dataset(name, curves=True).examples, disable=None, unit="file"):
         if example.curve is None or example.curve.hz.ndim > 1:
             raise DataError(f"{example.recording} has no pitch curve of one voice")
         blocks = Recording(example.recording).blocks(SAMPLE_RATE)
-        yield Song(example.curve, run_estimators(blocks, SETTINGS))
+        yield EstimatedSong(example.curve, run_estimators(blocks, SETTINGS))
 
 
-def count(songs: Sequence[Song]) -> dict[str, Floats]:
+def count(songs: Sequence[EstimatedSong]) -> dict[str, Floats]:
     return {
         name: np.sum([count_histograms(each.tracks[name], each.reference) for each in songs], 0)
         for name in SETTINGS.estimators
     }
 
 
-def held_out_scores(songs: Sequence[Song], estimators: Sequence[str]) -> dict[str, float]:
+def held_out_scores(songs: Sequence[EstimatedSong], estimators: Sequence[str]) -> dict[str, float]:
     """The mean over songs, each decoded with the histograms of all the others."""
     if len(songs) < 2:
         raise DataError("leaving one recording out needs at least two")
@@ -59,7 +58,7 @@ def held_out_scores(songs: Sequence[Song], estimators: Sequence[str]) -> dict[st
     return {key: fmean(row[key] for row in rows) for key in rows[0]}
 
 
-def table(songs: Sequence[Song]) -> Iterator[str]:
+def table(songs: Sequence[EstimatedSong]) -> Iterator[str]:
     yield f"| estimators | {' | '.join(COLUMNS['melody'].values())} | d' |"
     yield "| --- " * 7 + "|"
     for estimators in (*([name] for name in SETTINGS.estimators), SETTINGS.estimators):

@@ -6,24 +6,27 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 from omegaconf import OmegaConf
+from tones import tone
 
 import dtmst
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import score_notes
-from dtmst.notes import hz_to_midi, midi_to_hz
-from dtmst.systems.auditory import AuditorySettings, ampex, ear, hearing
-from dtmst.systems.auditory.note_pitch import segmental_pitch
-from dtmst.systems.auditory.segmentation import between_white_space, deep_minima, pitch_steps
+from dtmst.notes import hz_to_midi
+from dtmst.systems.auditory import AuditorySettings, ear, hearing
+from dtmst.systems.auditory.notes import (
+    between_white_space,
+    deep_minima,
+    pitch_steps,
+    segmental_pitch,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 RATE = 16_000
 
 
-def sing(pitch, seconds=0.3, harmonics=range(1, 9)):
+def sing(pitch, seconds=0.3, harmonics=8):
     """A pitch, or a row of them that share the time, with 50 ms of silence on both sides."""
-    hz = np.repeat(midi_to_hz(pitch), round(seconds * RATE / np.size(pitch)))
-    phase = 2 * np.pi * np.cumsum(hz) / RATE
-    return np.pad(sum(np.sin(k * phase) / k for k in harmonics if k * hz.max() < 7500) / 8, 800)
+    return np.pad(tone(pitch, seconds, partials=harmonics, max_hz=7500) / 8, 800)
 
 
 def transcribe(samples, **settings):
@@ -53,8 +56,8 @@ def test_hair_cells_compress_and_stress_an_onset():
 def test_a_pulse_between_two_others_masks_their_pair():
     ripple = np.zeros((1, 400))
     ripple[0, [180, 196, 212]] = 3, 1, 2  # 4 ms apart
-    correlation = 3 * ampex.pseudo_autocorrelation(ripple)[5]
-    expected = np.zeros(ampex.LAGS)
+    correlation = 3 * hearing.pseudo_autocorrelation(ripple)[5]
+    expected = np.zeros(hearing.LAGS)
     expected[[0, 32, 64]] = 3 + 1 + 2, (1 + 1) * (1 - 4 / 50), (2 - 0.66 * 1) * (1 - 8 / 50)
     assert correlation == pytest.approx(expected)
 
@@ -62,7 +65,7 @@ def test_a_pulse_between_two_others_masks_their_pair():
 def test_continuity_follows_equations_1_and_2():
     random = np.random.default_rng(0)
     period, evidence = random.uniform(4, 6, (12, 3)), random.uniform(0.1, 1, (12, 3))
-    hz, voicing = ampex.continuity(ampex.Candidates(period, evidence), favour_long=True)
+    hz, voicing = hearing.continuity(hearing.PeriodCandidates(period, evidence), favour_long=True)
     for n in range(12):
         around, weights = period[max(n - 2, 0) : n + 3], evidence[max(n - 2, 0) : n + 3]
         votes = {T: weights * (abs(T - around) / (T + around) < 0.03) for T in period[n]}

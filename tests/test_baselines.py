@@ -7,6 +7,7 @@ import pytest
 import torch
 import torchcrepe
 import yaml
+from tones import tone
 
 import dtmst
 from dtmst.decoding.curve_notes import semitone_notes
@@ -26,8 +27,7 @@ each_baseline = pytest.mark.parametrize("system", QUICK)
 
 def sing(pitch, loudness=1.0):
     """A voice that follows `pitch`, a MIDI number for each sample."""
-    phase = 2 * np.pi * np.cumsum(midi_to_hz(pitch)) / RATE
-    return 0.2 * loudness * sum(np.sin(k * phase) / k for k in range(1, 7))
+    return 0.2 * loudness * tone(pitch)
 
 
 def transcribe(samples, system, **settings):

@@ -6,21 +6,27 @@ import numpy as np
 import pytest
 import soxr
 import yaml
+from tones import tone
 
 import dtmst
-from data_gen.fusion_histograms import Song, count, held_out_scores, read_songs, table
+from data_gen.fusion_histograms import EstimatedSong, count, held_out_scores, read_songs, table
 from dtmst.errors import UsageError
 from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.settings import parse_settings
 from dtmst.systems.fusion import FusionSystem, fuse
-from dtmst.systems.fusion.cancellation import BAND_RATE, cancel_semitones, find_tuning_hz
-from dtmst.systems.fusion.correlogram import CENTRES_HZ, choose_channels, largest_cluster
-from dtmst.systems.fusion.histograms import shipped_histograms
-from dtmst.systems.fusion.hmm import likeliest_pitches, log_transitions
-from dtmst.systems.fusion.mismatch import mismatch_errors
-from dtmst.systems.fusion.notes import curve_notes, in_tune
-from dtmst.systems.fusion.settings import FusionSettings
-from dtmst.systems.fusion.track import SAMPLE_RATE, Track
+from dtmst.systems.fusion.estimators import (
+    BAND_RATE,
+    CENTRES_HZ,
+    Track,
+    cancel_semitones,
+    choose_channels,
+    find_tuning_hz,
+    largest_cluster,
+    mismatch_errors,
+)
+from dtmst.systems.fusion.hmm import likeliest_pitches, log_transitions, shipped_histograms
+from dtmst.systems.fusion.notes import cut_into_notes, in_tune
+from dtmst.systems.fusion.settings import SAMPLE_RATE, FusionSettings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -29,19 +35,15 @@ MELODY = [62, 64, 69, 67, 55]
 TIME = np.arange(3 * SAMPLE_RATE) / SAMPLE_RATE
 
 
-def tone(pitch, harmonics, slope):
-    phase = 2 * np.pi * np.cumsum(midi_to_hz(pitch + 0 * TIME)) / SAMPLE_RATE
-    return sum(np.sin(n * phase) / n**slope for n in range(1, harmonics + 1))
-
-
 def band(tuning=0.0):
-    return sum(tone(pitch + tuning, 8, 1.5) for pitch in (43, 55, 59, 62)) / 20
+    chord = np.add([43, 55, 59, 62], tuning)
+    return sum(tone(pitch, 3, rate=SAMPLE_RATE, partials=8, tilt=1.5) for pitch in chord) / 20
 
 
 def song(tuning=0.0):
     """After silence, half a second for each note of `MELODY`, with vibrato, over a chord."""
     pitch = np.repeat([MELODY[0], *MELODY], SAMPLE_RATE // 2) + 0.5 * np.sin(2 * np.pi * 6 * TIME)
-    return (band(tuning) + tone(pitch + tuning, 30, 1) / 10) * (TIME > 0.5)
+    return (band(tuning) + tone(pitch + tuning, rate=SAMPLE_RATE, partials=30) / 10) * (TIME > 0.5)
 
 
 def transcribe(samples, rate=SAMPLE_RATE, **settings):
@@ -141,7 +143,7 @@ def test_a_curve_is_cut_at_steps_and_rests_but_not_in_vibrato():
     pitch += np.sin(2 * np.pi * 5.5 * times) * (times >= 2)
     pitch[150:153] += 12
     voiced = ~np.isin(np.arange(301), [30, *range(100, 110)])
-    notes = curve_notes(PitchCurve(times, midi_to_hz(pitch), voiced), np.ones(301), 0.08)
+    notes = cut_into_notes(PitchCurve(times, midi_to_hz(pitch), voiced), np.ones(301), 0.08)
     expected = [(0, 0.6, 60.4), (0.6, 1, 61.4), (1.1, 2, 61.4), (2, 3, 65.4)]
     np.testing.assert_allclose([(n.onset, n.offset, n.pitch) for n in notes], expected, atol=0.06)
     scattered = [replace(n, pitch=n.pitch + 0.15 * (-1) ** i) for i, n in enumerate(notes)]
@@ -166,14 +168,16 @@ def test_the_histograms_and_the_accuracy_on_mirex05(data_root):
     for name, counts in count(songs).items():
         assert np.abs(counts - shipped_histograms()[name]).sum() < 0.01 * counts.sum()
     scores = held_out_scores(songs, SETTINGS.estimators)
-    assert (scores["raw_pitch_accuracy"] > 0.8, scores["overall_accuracy"] > 0.76) == (True, True)
+    assert scores["raw_pitch_accuracy"] > 0.8
+    assert scores["overall_accuracy"] > 0.76
 
 
 def test_the_table_scores_a_song_without_its_own_histograms():
     sung = 220 * 2 ** (np.sin(np.arange(90) / 3) / 24)
     tracks = dict.fromkeys(SETTINGS.estimators, Track(sung, np.full(90, 0.9)))
+    times = np.arange(90) / 100
     voiced, unvoiced = (
-        Song(PitchCurve(np.arange(90) / 100, hz, hz > 0), tracks) for hz in (sung, 0 * sung)
+        EstimatedSong(PitchCurve(times, hz, hz > 0), tracks) for hz in (sung, 0 * sung)
     )
     rows = [row.split(" | ") for row in table([voiced, voiced._replace()])]
     assert [row[5] for row in rows] == ["OA", "---", "100.0", "100.0", "100.0"]

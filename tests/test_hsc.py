@@ -8,12 +8,13 @@ import pytest
 import soundfile
 import torch
 from omegaconf import OmegaConf
+from tones import tone, vibrato
 from torch.overrides import TorchFunctionMode
 
 import dtmst
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import score_notes
-from dtmst.notes import Note, midi_to_hz
+from dtmst.notes import Note
 from dtmst.systems.hsc.settings import HscSettings
 
 RATE = 22_050
@@ -23,14 +24,13 @@ either_detector = pytest.mark.parametrize("detector", ["hmm", "similarity"])
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def sing(*phones, vibrato=0.2):
+def sing(*phones, swing=0.2):
     """Each phone is a sound, its seconds and its pitch."""
     sounds, seconds, pitches = zip(*phones, strict=True)
     counts = (RATE * np.array(seconds)).astype(int)
-    wobble = vibrato * np.sin(2 * np.pi * 5.5 * np.arange(counts.sum()) / RATE)
-    phase = 2 * np.pi * midi_to_hz(np.repeat(pitches, counts) + wobble).cumsum() / RATE
+    pitch = np.repeat(pitches, counts) + vibrato(counts.sum(), swing, rate=RATE)
     amplitudes = np.repeat([SOUNDS[sound] for sound in sounds], counts, axis=0)
-    return 0.1 * (amplitudes * np.sin(phase[:, None] * np.arange(1, 9))).sum(axis=1)
+    return 0.1 * tone(pitch, rate=RATE, amplitudes=amplitudes)
 
 
 def hsc(samples, rate=RATE, device="cpu", **settings):
@@ -56,7 +56,7 @@ def test_steps_on_one_vowel_are_notes_unless_that_is_switched_off(assert_same_no
 
 @either_detector
 def test_a_hum_with_wide_vibrato_is_one_note_that_ends_with_the_recording(detector):
-    (note,) = hsc(sing(("m", 3, 55), vibrato=0.7), detector=detector).notes
+    (note,) = hsc(sing(("m", 3, 55), swing=0.7), detector=detector).notes
     assert 0 <= note.onset < 0.03
     assert 2.97 < note.offset <= 3
 

@@ -7,9 +7,9 @@ import pytest
 import torch
 from scipy.stats import vonmises_fisher
 
-from dtmst.systems.hsc import harmonics, hmm, mixture, pitch, selection, similarity, sphere
+from dtmst.systems.hsc import harmonics, mixture, notes
+from dtmst.systems.hsc.notes import find_transitions
 from dtmst.systems.hsc.settings import HscSettings
-from dtmst.systems.hsc.transitions import find_transitions
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_the_rotation_is_equation_2(rng):
     u = unit(a)
     v, theta = unit(b - (u @ b) * u), np.arccos(u @ unit(b))
     plane, turn = np.c_[u, v], [[np.cos(theta), -np.sin(theta)], [np.sin(theta), np.cos(theta)]]
-    found = sphere.rotation(torch.tensor(a), torch.tensor(b)).numpy()
+    found = harmonics.rotation(torch.tensor(a), torch.tensor(b)).numpy()
     np.testing.assert_allclose(found, np.eye(13) - plane @ plane.T + plane @ turn @ plane.T)
     np.testing.assert_allclose(found @ u, unit(b))
 
@@ -62,7 +62,7 @@ def test_the_rotation_parts_what_normalising_alone_would_join():
 @pytest.mark.parametrize("dimensions", [2, 3, 13])
 def test_equation_9_as_corrected_undoes_equation_6(dimensions, rng):
     points = torch.tensor(unit(np.r_[rng.standard_normal((20, dimensions)), -np.eye(dimensions)]))
-    np.testing.assert_allclose(sphere.from_angles(sphere.to_angles(points)), points, atol=1e-12)
+    np.testing.assert_allclose(mixture.from_angles(mixture.to_angles(points)), points, atol=1e-12)
 
 
 @pytest.mark.parametrize("dimensions", [2, 3, 13, 40])
@@ -71,7 +71,7 @@ def test_the_density_is_scipys_up_to_huge_concentrations(dimensions, rng):
     for concentration in np.geomspace(1e-3, 1e7, 21):
         peer = vonmises_fisher(mean, concentration)
         points = peer.rvs(5, random_state=rng)
-        found = sphere.log_density(*map(torch.tensor, (points, mean[None], np.r_[concentration])))
+        found = mixture.log_density(*map(torch.tensor, (points, mean[None], np.r_[concentration])))
         np.testing.assert_allclose(found[0], peer.logpdf(points), atol=1e-6, rtol=0)
 
 
@@ -112,12 +112,14 @@ def test_the_novelty_is_equation_12_with_the_dot_product(rng):
     extended = np.pad(points[:25], ((4, 4), (0, 0)), mode="edge")
     matrix = extended @ extended.T
     expected = [(kernel * matrix[n : n + 9, n : n + 9]).sum() for n in range(25)]
-    found = similarity.novelty(torch.tensor(points)[None], torch.tensor([25]), reach=4)
+    found = notes.novelty(torch.tensor(points)[None], torch.tensor([25]), reach=4)
     np.testing.assert_allclose(found[0, :25], expected)
 
 
 def test_the_observations_are_equation_13():
-    sustain, transient = hmm.observations(torch.tensor([[[1, 1, 0.75, 0.25], [0, 0, 0.25, 0.75]]]))
+    sustain, transient = notes.observations(
+        torch.tensor([[[1, 1, 0.75, 0.25], [0, 0, 0.25, 0.75]]])
+    )
     np.testing.assert_allclose(sustain[0, 1], [0, 0, 0.25 / np.e**0.75, 0.75 / np.e**0.25], 1e-6)
     np.testing.assert_allclose(transient[0], [0, 0.25, 0.75, 0.5])
 
@@ -151,7 +153,7 @@ def test_decoding_by_blocks_finds_the_literal_models_path(stay, chain, rng):
     sustain, transient = rng.random((4, 3, 90)) ** 3, rng.random((4, 90)) ** 3
     clusters, lengths = np.array([3, 2, 1, 3]), np.array([90, 61, 44, 2])
     batch = map(torch.tensor, (sustain, transient, np.arange(3) < clusters[:, None], lengths))
-    found = hmm.viterbi(*batch, stay=stay, chain=chain)
+    found = notes.viterbi(*batch, stay=stay, chain=chain)
     assert len(found[0]) > 1
     for row, (k, n) in enumerate(zip(clusters, lengths, strict=True)):
         expected = literal_boundaries(sustain[row, :k, :n], transient[row, :n], stay, chain)
@@ -174,10 +176,10 @@ def test_a_vowel_begins_a_note_and_a_voiced_consonant_does_not():
     consonant, vowel = [1, 0.1, 0.1], [1, 0.7, 0.4]
     stream = np.repeat([consonant, vowel, consonant, vowel], [10, 50, 20, 50], axis=0)
     transitions = np.array([10, 60, 80])
-    np.testing.assert_allclose(selection.mean_heights(stream, transitions, 8), [0.3, 0, 0.3])
-    assert selection.select_onsets(stream, transitions, HscSettings(snap=False)) == [10, 80]
-    assert selection.select_onsets(stream, transitions, HscSettings(note_threshold=0.4)) == [0]
-    snapped = selection.select_onsets(stream, np.array([22, 70]), HscSettings())
+    np.testing.assert_allclose(notes.mean_heights(stream, transitions, 8), [0.3, 0, 0.3])
+    assert notes.select_onsets(stream, transitions, HscSettings(snap=False)) == [10, 80]
+    assert notes.select_onsets(stream, transitions, HscSettings(note_threshold=0.4)) == [0]
+    snapped = notes.select_onsets(stream, np.array([22, 70]), HscSettings())
     np.testing.assert_allclose(snapped, [10, 80], atol=2)
 
 
@@ -185,7 +187,7 @@ def test_a_vowel_begins_a_note_and_a_voiced_consonant_does_not():
 def test_a_notes_pitch_begins_its_longest_steady_region(count, rng):
     curve = 60 + 0.15 * rng.standard_normal(count).cumsum()
     lengths = [np.r_[np.abs(curve[n:] - curve[n]) < 0.5, False].argmin() for n in range(count)]
-    assert pitch.note_pitch(curve) == curve[np.argmax(lengths)]
+    assert notes.held_pitch(curve) == curve[np.argmax(lengths)]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -199,4 +201,4 @@ def test_no_staircase_fits_better(seed):
         return sum(0.3 + np.abs(s[:, None] - curve).clip(max=1).sum(0).min() for s in stairs)
 
     best = min(cost(steps) for count in range(4) for steps in combinations(range(4, 14), count))
-    assert cost(pitch.pitch_steps(curve, step_cost=0.3, min_frames=4)) == pytest.approx(best)
+    assert cost(notes.pitch_steps(curve, step_cost=0.3, min_frames=4)) == pytest.approx(best)

@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 import torch
 from scipy.signal import lfilter
+from tones import tone
 
 import dtmst
-from data_gen.choir.held_out import recorded
+from data_gen.choir.quartets import recorded
 from data_gen.choir.stems import HELD_OUT_SINGER, csd_quartet
 from dtmst.errors import UsageError
 from dtmst.notes import VOICES, hz_to_midi, midi_to_hz
 from dtmst.systems import msingers
-from dtmst.systems.msingers.learnt import SHIPPED
+from dtmst.systems.msingers.pruning import SHIPPED
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -26,8 +27,7 @@ def sing(chords):
     """Each voice has its own vibrato, and each chord fades in and out."""
     times = np.arange(RATE)[:, None, None] / RATE
     vibrato = 0.15 * np.sin(2 * np.pi * times * np.linspace(4.7, 6.1, chords.shape[1]))
-    phases = 2 * np.pi * np.cumsum(midi_to_hz(chords + vibrato), axis=0) / RATE
-    sound = sum(np.sin(k * phases) / k**1.5 for k in range(1, 11)).sum(axis=2)
+    sound = tone(chords + vibrato, partials=10, tilt=1.5).sum(axis=2)
     samples = (sound * np.minimum(30 * np.minimum(times, 1 - times), 1)[..., 0]).T.ravel()
     return 0.05 * samples + 1e-3 * np.random.default_rng(0).standard_normal(len(samples))
 

@@ -5,32 +5,30 @@ from itertools import product
 import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
+from tones import tone
 
-from data_gen.choir import forests, templates
-from data_gen.choir.chorales import sing_chorale
-from data_gen.choir.stems import Stem
-from dtmst.notes import midi_to_hz
-from dtmst.systems.msingers import learnt, plca, spectrogram
-from dtmst.systems.msingers.candidates import Candidates, Evidence, Pitches
-from dtmst.systems.msingers.features import paper_features
-from dtmst.systems.msingers.notes import find_notes
-from dtmst.systems.msingers.refinement import refine
+from data_gen.choir import learning, quartets
+from data_gen.choir.stems import Stem, sing_chorale
+from dtmst.systems.msingers import plca, pruning
+from dtmst.systems.msingers.plca import (
+    BINS,
+    PITCHES,
+    Evidence,
+    PitchCandidates,
+    Pitches,
+    bin_to_pitch,
+    pitch_to_bin,
+)
+from dtmst.systems.msingers.pruning import PLACES, paper_features, refine
 from dtmst.systems.msingers.settings import MsingersSettings
-from dtmst.systems.msingers.spectrogram import BINS, PITCHES, bin_to_pitch, pitch_to_bin
-from dtmst.systems.msingers.variants import follow_voices
-from dtmst.systems.msingers.voices import PLACES
+from dtmst.systems.msingers.voices import find_notes, follow_voices
 
 REST = np.nan
 
 
-def tone(pitch, seconds, partials=1, tilt=1.0):
-    phase = 2 * np.pi * midi_to_hz(pitch) * np.arange(round(16_000 * seconds)) / 16_000
-    return sum(np.sin(k * phase) / k**tilt for k in range(1, partials + 1))
-
-
 @pytest.mark.parametrize("pitch", [36, 57.4, 105])
 def test_a_sinusoid_peaks_in_its_own_bin_at_one_height(pitch):
-    spectrum = spectrogram.vqt(tone(pitch, 0.2))[0]
+    spectrum = plca.vqt(tone(pitch, 0.2, partials=1))[0]
     assert bin_to_pitch(spectrum.argmax()) == pytest.approx(pitch)
     assert spectrum.max() == pytest.approx(0.25, rel=0.01)
 
@@ -59,7 +57,7 @@ def test_plca_matches_equations_1_to_8_taken_literally(monkeypatch):
 
 def test_the_features_match_table_1():
     spectra = np.random.default_rng(0).random((9, BINS))
-    found = Candidates(np.array([8]), np.array([100]), np.array([54.0]), np.ones(1))
+    found = PitchCandidates(np.array([8]), np.array([100]), np.array([54.0]), np.ones(1))
 
     def overtone(k, frame=8):
         reach, centre = 3 if k <= 3 else 1, 100 + round(60 * np.log2(k + 1))
@@ -121,34 +119,34 @@ def test_the_stored_forest_votes_as_scikit_learns_does():
     features = np.random.default_rng(0).integers(0, 50, (400, 8)).astype(float)
     sung = features[:, 0] + features[:, 3] > 50
     classifier = RandomForestClassifier(5, min_samples_leaf=3, random_state=0).fit(features, sung)
-    ours = forests.as_arrays(classifier).probability(features)
+    ours = learning.as_arrays(classifier).probability(features)
     np.testing.assert_allclose(ours, classifier.predict_proba(features)[:, 1], atol=1e-3)
 
 
 def test_the_trimmed_mean_ignores_outliers():
     spectra = np.array([[1.0, 0]] * 8 + [[0, 9]] * 2)
-    assert templates.trimmed_mean(spectra).tolist() == [1, 0]
+    assert learning.trimmed_mean(spectra).tolist() == [1, 0]
 
 
 def test_a_dictionary_fills_each_voices_range_from_a_few_notes(tmp_path):
-    vowels = [[Stem(tone(55.2, 0.4, 16, tilt), np.full(41, 55.2))] for tilt in (1, 2)]
-    singer = templates.steady_frames([*vowels[0], *vowels[1]])
-    built = templates.build_dictionary([[singer]] * 4, list(map(templates.steady_frames, vowels)))
-    learnt.save_dictionary(built, tmp_path)
-    bass = learnt.load_dictionary(tmp_path)[:, 3, 0]
+    vowels = [[Stem(tone(55.2, 0.4, partials=16, tilt=tilt), np.full(41, 55.2))] for tilt in (1, 2)]
+    singer = learning.steady_frames([*vowels[0], *vowels[1]])
+    built = learning.build_dictionary([[singer]] * 4, list(map(learning.steady_frames, vowels)))
+    pruning.save_dictionary(built, tmp_path)
+    bass = pruning.load_dictionary(tmp_path)[:, 3, 0]
     np.testing.assert_allclose(bin_to_pitch(bass[:30, 1].argmax(axis=1)), range(36, 66))
     assert not bass[30:].any()
     assert (bass[:30, 1].max(axis=1) > bass[:30, 0].max(axis=1)).all()
 
 
 def test_a_forest_learns_which_candidates_are_sung(monkeypatch):
-    monkeypatch.setattr(forests, "EXCERPT_S", 1.0)
+    monkeypatch.setattr(quartets, "EXCERPT_S", 1.0)
     chorale = sing_chorale(253, ["sinsy"] * 4)
-    dictionary = learnt.load_learnt().dictionary
-    quartets = forests.training_quartets([chorale], [chorale], 10)
-    found = [forests.examples(quartet, dictionary) for quartet in quartets]
+    dictionary = pruning.load_learnt().dictionary
+    mixes = quartets.training_quartets([chorale], [chorale], 10)
+    found = [learning.examples(quartet, dictionary) for quartet in mixes]
     seen, (features, sung) = (
         map(np.concatenate, zip(*part, strict=True)) for part in (found[:7], found[7:])
     )
-    guesses = forests.grow_forest(*seen, min_leaf=5).probability(features)
+    guesses = learning.grow_forest(*seen, min_leaf=5).probability(features)
     assert guesses[sung].mean() > guesses[~sung].mean() + 0.2

@@ -1,19 +1,20 @@
 import librosa
 import numpy as np
 import pytest
+from tones import tone
 
 from dtmst.errors import UsageError
 from dtmst.features import pyin as stages
 from dtmst.features.pyin import pyin
 from dtmst.features.yin import difference_function, find_troughs, pick_first_below
+from dtmst.notes import hz_to_midi
 
 RATE = 16_000
 FRAMING = {"hop": 128, "window": 1024, "min_hz": 65.0, "max_hz": 1100.0}
 
 
-def tone(hz, seconds=0.5):
-    phase = 2 * np.pi * hz * np.arange(int(seconds * RATE)) / RATE
-    return sum(np.sin(k * phase) / k for k in range(1, 5)).astype(np.float32)
+def held(hz, seconds=0.5):
+    return tone(hz_to_midi(hz), seconds, partials=4).astype(np.float32)
 
 
 def cents(hz, reference):
@@ -28,8 +29,8 @@ def test_the_difference_function_equals_its_definition():
 
 @pytest.mark.parametrize("hz", [66.0, 220.0, 1046.5])
 def test_both_trackers_find_a_tone_from_bass_to_soprano(hz):
-    yin_hz, aperiodicity = pick_first_below(find_troughs(tone(hz), RATE, **FRAMING), 0.1)
-    track = pyin(tone(hz), RATE, **FRAMING)
+    yin_hz, aperiodicity = pick_first_below(find_troughs(held(hz), RATE, **FRAMING), 0.1)
+    track = pyin(held(hz), RATE, **FRAMING)
     inner = slice(5, -5)
     assert cents(yin_hz[inner], hz).max() < 5
     assert aperiodicity[inner].max() < 0.02
@@ -38,7 +39,7 @@ def test_both_trackers_find_a_tone_from_bass_to_soprano(hz):
 
 
 def test_frames_are_centred_on_multiples_of_the_hop():
-    samples = np.pad(tone(200, 0.8), 40 * 128)
+    samples = np.pad(held(200, 0.8), 40 * 128)
     track = pyin(samples, RATE, **FRAMING)
     assert len(track.hz) == 1 + len(samples) // 128
     assert np.flatnonzero(track.voiced).mean() == pytest.approx(len(samples) / 2 / 128, abs=0.5)
@@ -57,7 +58,7 @@ def test_what_has_no_period_is_unvoiced_but_has_a_guess(samples):
 
 def test_a_window_too_short_for_the_lowest_pitch_is_refused():
     with pytest.raises(UsageError, match=r"needs a window of at least 0\.024 s"):
-        pyin(tone(200), RATE, **FRAMING | {"window": 256})
+        pyin(held(200), RATE, **FRAMING | {"window": 256})
 
 
 def test_the_banded_viterbi_finds_the_path_of_a_full_one():

@@ -12,8 +12,8 @@ def main() -> None:
     options = parser.parse_args()
     try:
         require_extra("all", "music21", "numba", "pysinsy", "pyworld", "sklearn", "torch")
-        from data_gen.choir.build import build
-        from dtmst.systems.msingers.learnt import SHIPPED
+        from data_gen.choir.learning import build
+        from dtmst.systems.msingers.pruning import SHIPPED
 
         build(options.output or SHIPPED)
     except DtmstError as error:

@@ -1,4 +1,8 @@
-"""An Auditory Model Based Transcriber of Singing Sequences: Clarisse et al. (2002)."""
+"""An Auditory Model Based Transcriber of Singing Sequences: Clarisse et al. (2002).
+
+In the paper's order: `ear` turns sound into the firing of nerve cells, `hearing` finds loudness
+and pitch in that, and `notes` cuts them into notes.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,21 +13,25 @@ import numpy as np
 from dtmst.audio import Recording
 from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
 from dtmst.settings import check_range
-from dtmst.systems.auditory.ear import SAMPLE_RATE
-from dtmst.systems.auditory.hearing import GRID, Heard, listen, sustained_maximum
-from dtmst.systems.auditory.note_pitch import segmental_pitch
-from dtmst.systems.auditory.segmentation import (
+from dtmst.systems.auditory.ear import GRID, SAMPLE_RATE
+from dtmst.systems.auditory.hearing import Heard, listen, sustained_maximum
+from dtmst.systems.auditory.notes import (
     attack,
     between_white_space,
     deep_minima,
     pitch_steps,
+    segmental_pitch,
 )
 from dtmst.systems.base import ClassicalSystem
 
 
 @dataclass(frozen=True)
 class AuditorySettings:
-    """Table 2, then our additions. Loudness is a share of the recording's highest."""
+    """Table 2, then our additions. Loudness is a share of the recording's highest.
+
+    Where a default is not the paper's, it was tuned on SSVD, SingReal's development files and one
+    track of vocadito. `docs/auditory.md` explains each, and gives the paper's value.
+    """
 
     loudness_change: float = 0.3
     loudness_bias: float = 0.025

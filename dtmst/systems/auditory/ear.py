@@ -6,29 +6,36 @@ zero phase, so the model has no delay.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dtmst.features.framing import Complexes, FrameGrid
 from dtmst.notes import Floats
 
-Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+# From section 5.1.
+CHANNELS, LOWEST_CENTRE_HZ, HIGHEST_CENTRE_HZ = 23, 140, 6000
+SPLIT_HZ = 20.0
+OVERSAMPLING = 7.2  # what a rectifier needs of its rate, in centre frequencies, not to alias
+SAMPLE_RATE = 16_000
+GRID = FrameGrid(SAMPLE_RATE, hop=160)  # the paper's 10 ms
 
-SAMPLE_RATE, CHANNEL_RATE, FRAME_RATE = 16_000, 4_000, 100
-CHANNEL_HOP = CHANNEL_RATE // FRAME_RATE
+# Ours, set by hand.
+CHANNEL_RATE = 4_000
+CHANNEL_HOP = GRID.hop * CHANNEL_RATE // SAMPLE_RATE
 EAR_BAND_HZ = (200.0, 4000.0)
 COMPRESSION = 0.5  # steady firing grows with this power of the amplitude
 ADAPTATION_S = (0.008, 0.04)
 SYNCHRONY_HZ = 400.0  # nerve cells follow nothing much faster
-SPLIT_HZ = 20.0
-SPECTRUM_HZ = 9.0  # the auditory spectrum is smoother still
-OVERSAMPLING = 7.2  # what a rectifier needs of its rate, in centre frequencies, not to alias
+SPECTRUM_HZ = 9.0  # the auditory spectrum is smoother still than the splitter leaves it
 
 # Glasberg and Moore's equivalent rectangular bandwidth (ERB) is proportional to this plus the Hz.
 _ERB_CORNER_HZ = 228.8
-CENTRES_HZ = np.geomspace(140 + _ERB_CORNER_HZ, 6000 + _ERB_CORNER_HZ, 23) - _ERB_CORNER_HZ
-BANDWIDTHS_HZ = 1.019 * 24.7 * (1 + CENTRES_HZ / _ERB_CORNER_HZ)
+_LEAST_ERB_HZ = 24.7
+_GAMMATONE_ERBS = 1.019  # the bandwidth of a fourth-order gammatone filter
+_ERB_RANGE = np.add([LOWEST_CENTRE_HZ, HIGHEST_CENTRE_HZ], _ERB_CORNER_HZ)
+CENTRES_HZ = np.geomspace(_ERB_RANGE[0], _ERB_RANGE[1], CHANNELS) - _ERB_CORNER_HZ
+BANDWIDTHS_HZ = _GAMMATONE_ERBS * _LEAST_ERB_HZ * (1 + CENTRES_HZ / _ERB_CORNER_HZ)
 # A channel holds the `CHANNEL_RATE` Hz around its centre, shifted down by this much.
 SHIFTS_HZ = np.clip(np.round(CENTRES_HZ, -2) - CHANNEL_RATE / 2, 0, None)
 
@@ -36,7 +43,7 @@ SHIFTS_HZ = np.clip(np.round(CENTRES_HZ, -2) - CHANNEL_RATE / 2, 0, None)
 class Firing(NamedTuple):
     """The two sides of the frequency splitter, with a row for each channel."""
 
-    spectrum: Floats  # the auditory spectrum, at `FRAME_RATE`
+    spectrum: Floats  # the auditory spectrum, on `GRID`
     ripple: Floats  # above 20 Hz, at `CHANNEL_RATE`
 
 

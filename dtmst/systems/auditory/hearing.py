@@ -1,20 +1,172 @@
-"""The auditory model as a whole: sound in; loudness, pitch and voicing for every 10 ms out."""
+"""From the firing of the nerve cells to loudness, pitch and voicing for every 10 ms.
+
+Two extractors propose pitches: the paper's AMPEX, and a spectral one for high voices.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.features.framing import FrameGrid, loudest_sustained, overlapping_chunks
+from dtmst.features.framing import Complexes, loudest_sustained, overlapping_chunks
 from dtmst.notes import Floats
-from dtmst.systems.auditory import ampex, ear, spectral
+from dtmst.systems.auditory.ear import (
+    CHANNEL_HOP,
+    CHANNEL_RATE,
+    GRID,
+    SHIFTS_HZ,
+    cochlea,
+    hair_cells,
+)
 
-HOP = ear.SAMPLE_RATE // ear.FRAME_RATE
-GRID = FrameGrid(ear.SAMPLE_RATE, HOP)
-WINDOW = 2 * HOP  # so that a chunk begins one hop before its first frame
+# Section 5.1: AMPEX, which works on the timing of the nerve's pulses.
+
+REACH_FRAMES = 2  # on each side, in equations 1 and 2
+# Ours, set by hand.
+PERIODS_MS = (1.8, 16.0)
+STEP_MS = 0.125  # between the lags of the pseudo-autocorrelation
+LAGS = round(PERIODS_MS[1] / STEP_MS) + 4
+MASKING = 0.66  # how much a pulse between two others takes from their pair
+FADE_MS = 50.0  # as in any short-time autocorrelation, R fades with the lag: to nothing at this one
+CANDIDATES = 5
+COINCIDENCE = 0.03  # periods within a semitone support each other
+JITTER_LAGS, JITTER_SHARE = 1.5, 0.02  # a pulse's jitter: 0.2 ms, and a share of the period
+# The weight of a period's evidence, from the paper's second improvement.
+BASE_WEIGHT, WEIGHT_PER_MS = 0.5, 0.1
+
+
+class PeriodCandidates(NamedTuple):
+    """A row for each frame. Where a frame has too few candidates, the rest have no evidence."""
+
+    period_ms: Floats
+    evidence: Floats
+
+
+def _vertex(before: Floats, peak: Floats, after: Floats) -> Floats:
+    """How far from a local maximum the top of the parabola through it and its neighbours lies."""
+    return 0.5 * (after - before) / ((peak - before) + (peak - after))
+
+
+def _pulses(ripple: Floats) -> tuple[Floats, Floats]:
+    """The positive maxima of the channels laid end to end: their positions and heights."""
+    row = ripple.ravel()
+    peaks = 1 + np.flatnonzero((row[1:-1] > row[:-2].clip(min=0)) & (row[1:-1] >= row[2:]))
+    return peaks + _vertex(row[peaks - 1], row[peaks], row[peaks + 1]), row[peaks]
+
+
+def pseudo_autocorrelation(ripple: Floats) -> Floats:
+    """R, by frame and lag, summed over the channels.
+
+    A pair of pulses adds the height of the lower, less a part of the highest pulse between them,
+    to the three frames around its middle. At lag 0 that is each pulse's own height.
+    """
+    frames = ripple.shape[1] // CHANNEL_HOP
+    position, height = _pulses(ripple)
+
+    def tally(middle: Floats, lag: Floats, weight: Floats) -> Floats:
+        cell = np.rint(middle / CHANNEL_HOP).astype(int) % frames * LAGS + lag.astype(int)
+        upper = weight * (lag % 1)  # the two nearest lags share a pair
+        lower = np.bincount(cell, weight - upper, frames * LAGS)
+        return np.asarray(lower + np.bincount(cell + 1, upper, frames * LAGS), dtype=float)
+
+    total = tally(position, np.zeros_like(position), height)
+    between = np.zeros_like(height)
+    for apart in range(1, len(position)):
+        lag = (position[apart:] - position[:-apart]) * (1000 / CHANNEL_RATE / STEP_MS)
+        if not (near := lag < LAGS - 1).any():
+            break
+        weight = np.minimum(height[apart:], height[:-apart]) - MASKING * between[:-1]
+        first = np.flatnonzero(near & (weight > 0))
+        total += tally((position[first] + position[first + apart]) / 2, lag[first], weight[first])
+        between = np.maximum(between[:-1], height[apart:])
+    by_frame: Floats = total.reshape(frames, LAGS) * (1 - np.arange(LAGS) * STEP_MS / FADE_MS)
+    return (np.roll(by_frame, 1, axis=0) + by_frame + np.roll(by_frame, -1, axis=0)) / 3
+
+
+def strongest(period_ms: Floats, evidence: Floats) -> PeriodCandidates:
+    """The best few in each row."""
+    order = np.argsort(-evidence, axis=1)[:, :CANDIDATES]
+    kept = (np.take_along_axis(each, order, 1).astype(np.float32) for each in (period_ms, evidence))
+    return PeriodCandidates(*kept)
+
+
+def peaks(correlation: Floats) -> PeriodCandidates:
+    """The highest peaks of R. As pulses jitter, a peak is the sum over some lags around it."""
+    lags = np.arange(LAGS)
+    spread = JITTER_LAGS + JITTER_SHARE * lags
+    blurred = correlation[:, 1:] @ np.exp(-0.5 * ((lags[1:, None] - lags) / spread) ** 2)
+    before, middle, after = blurred[:, :-2], blurred[:, 1:-1], blurred[:, 2:]
+    period_ms = np.tile(lags[1:-1] * STEP_MS, (len(blurred), 1))
+    top = (middle > before) & (middle >= after) & (period_ms >= PERIODS_MS[0])
+    period_ms[top] += STEP_MS * _vertex(before[top], middle[top], after[top])
+    return strongest(period_ms, middle * top)
+
+
+def continuity(candidates: PeriodCandidates, *, favour_long: bool) -> tuple[Floats, Floats]:
+    """Each frame's pitch in Hz (equation 2), and its evidence (equation 1) as a mean per frame.
+
+    `favour_long` is the paper's second improvement, against taking a harmonic for the pitch.
+    """
+    period = candidates.period_ms
+    support, moment = np.zeros_like(period), np.zeros_like(period)
+    periods, evidences = (np.pad(each, ((REACH_FRAMES,), (0,))) for each in candidates)
+    span = 2 * REACH_FRAMES + 1
+    for shift, rank in np.ndindex(span, period.shape[1]):
+        rows = slice(shift, shift + len(period))
+        other = periods[rows, rank, None]
+        coincides = np.abs(period - other) < COINCIDENCE * (period + other)
+        evidence = evidences[rows, rank, None] * coincides
+        support += evidence
+        moment += evidence * other
+
+    merit = support * (BASE_WEIGHT + WEIGHT_PER_MS * period) if favour_long else support
+    best = np.arange(len(period)), np.argmax(merit * (candidates.evidence > 0), axis=1)
+    hz = np.divide(1000 * support, moment, out=np.zeros_like(moment), where=moment > 0)
+    return hz[best], merit[best] / span
+
+
+# Section 6.4 proposes an extractor for high pitches, from the auditory spectrum's maxima.
+
+# Ours, set by hand.
+RANGE_HZ = (420.0, 4000.0)
+HARMONICS = 5  # the channels resolve no higher ones
+FAINTEST = 0.2  # of the highest maximum
+
+
+def channel_frequencies(channels: Complexes) -> Floats:
+    """The Hz at which each channel's phase turns, by channel and frame, over 20 ms."""
+    turns = np.roll(channels, -1, axis=1) * channels.conj()
+    by_hop = turns.reshape(len(channels), -1, CHANNEL_HOP).sum(axis=2)
+    cycles = np.angle(by_hop + np.roll(by_hop, 1, axis=1)) / (2 * np.pi) % 1
+    return np.asarray(SHIFTS_HZ[:, None] + CHANNEL_RATE * cycles)
+
+
+def harmonic_sieve(spectrum: Floats, channel_hz: Floats) -> PeriodCandidates:
+    """Each maximum as a fundamental. Its evidence is 1 if every channel holds a harmonic of it.
+
+    A channel counts against it if it lies between the harmonics, or below the first.
+    """
+    level, hz = spectrum.T, channel_hz.T
+    level = level / np.maximum(level.max(axis=1, keepdims=True), 1e-30)
+    beside = np.pad(level, ((0, 0), (1, 1)))
+    is_maximum = (level > beside[:, :-2]) & (level >= beside[:, 2:]) & (level > FAINTEST)
+    frame, channel = np.nonzero(is_maximum & (hz > RANGE_HZ[0]) & (hz < RANGE_HZ[1]))
+
+    harmonic = (hz[frame] / hz[frame, channel, None]).astype(np.float32)
+    fit = np.where(harmonic > 0.5, np.cos(2 * np.pi * harmonic), -1)
+    weight = level[frame] ** 2 * (harmonic < HARMONICS + 0.5)
+    evidence = np.zeros_like(level)
+    evidence[frame, channel] = (weight * fit).sum(axis=1) / weight.sum(axis=1)
+    return strongest(1000 / hz.clip(*RANGE_HZ), evidence.clip(min=0))
+
+
+# The model as a whole, chunk by chunk.
+
+WINDOW = 2 * GRID.hop  # so that a chunk begins one hop before its first frame
 CONTEXT_FRAMES = (47, 16)  # for the hair cells to settle, and for the filters to look ahead
 CHUNK_FRAMES = 448  # 512 hops with the context and the window
-QUICK_FFT_SAMPLES = 64 * HOP  # the last chunk is padded to a multiple of this
+QUICK_FFT_SAMPLES = 64 * GRID.hop  # the last chunk is padded to a multiple of this
+# Ours, set by hand.
 SUSTAIN_FRAMES = 10
 EVIDENCE_BIAS = 0.02  # the paper's epsilon times M, as a share of the highest sustained R(0)
 # The spectral extractor's evidence must pass this much, and this many times that of AMPEX.
@@ -37,29 +189,29 @@ def sustained_maximum(values: Floats) -> float:
 def _analyse(samples: Floats, frames: slice) -> tuple[Floats, ...]:
     """Loudness, R(0), and the candidates of both extractors."""
     hops = slice(frames.start + 1, frames.stop + 1)
-    channels = ear.cochlea(np.pad(samples, (0, -len(samples) % QUICK_FFT_SAMPLES)))
-    firing = ear.hair_cells(channels)
+    channels = cochlea(np.pad(samples, (0, -len(samples) % QUICK_FFT_SAMPLES)))
+    firing = hair_cells(channels)
     spectrum = firing.spectrum[:, hops]
-    correlation = ampex.pseudo_autocorrelation(firing.ripple)[hops]
+    correlation = pseudo_autocorrelation(firing.ripple)[hops]
     return (
         spectrum.sum(axis=0),
         correlation[:, 0].astype(np.float32),
-        *ampex.peaks(correlation),
-        *spectral.harmonic_sieve(spectrum, spectral.channel_frequencies(channels)[:, hops]),
+        *peaks(correlation),
+        *harmonic_sieve(spectrum, channel_frequencies(channels)[:, hops]),
     )
 
 
 def listen(blocks: Iterable[Floats], *, high_pitches: bool = True) -> Heard:
     """`blocks` are at `ear.SAMPLE_RATE`. Without `high_pitches`, AMPEX alone finds the pitch."""
-    chunks = overlapping_chunks(blocks, HOP, WINDOW, CONTEXT_FRAMES, CHUNK_FRAMES)
+    chunks = overlapping_chunks(blocks, GRID.hop, WINDOW, CONTEXT_FRAMES, CHUNK_FRAMES)
     columns = zip(*(_analyse(*chunk) for chunk in chunks), strict=True)
     loudness, total, period_ms, peak, *sieved = map(np.concatenate, columns)
 
     # The paper's first improvement: evidence hardly depends on the level.
     share = peak / (total[:, None] + EVIDENCE_BIAS * sustained_maximum(total))
-    hz, evidence = ampex.continuity(ampex.Candidates(period_ms, share), favour_long=True)
+    hz, evidence = continuity(PeriodCandidates(period_ms, share), favour_long=True)
     if high_pitches:
-        high_hz, high_evidence = ampex.continuity(ampex.Candidates(*sieved), favour_long=False)
+        high_hz, high_evidence = continuity(PeriodCandidates(*sieved), favour_long=False)
         high = high_evidence > np.maximum(SPECTRAL_EVIDENCE, SPECTRAL_LEAD * evidence)
         hz, evidence = np.where(high, high_hz, hz), np.where(high, high_evidence, evidence)
     return Heard(loudness.astype(float), hz.astype(float), evidence.astype(float))

@@ -1,6 +1,7 @@
 """Transcription of vocal melodies using voice characteristics and algorithm fusion.
 
-Sutton, Vincent, Plumbley and Bello (2006).
+Sutton, Vincent, Plumbley and Bello (2006). In the paper's order: `estimators` gives two pitches for
+each frame, and `hmm` fuses them. `notes` is ours, and turns the pitch curve into notes.
 """
 
 from collections.abc import Mapping
@@ -12,20 +13,18 @@ from dtmst.audio import Recording
 from dtmst.errors import UsageError
 from dtmst.notes import Floats, Note, PitchCurve
 from dtmst.systems.base import ClassicalSystem
-from dtmst.systems.fusion.estimators import ESTIMATORS, GRID, run_estimators
-from dtmst.systems.fusion.histograms import (
+from dtmst.systems.fusion.estimators import ESTIMATORS, Track, cents, run_estimators
+from dtmst.systems.fusion.hmm import (
     RIGHT,
     UNVOICED,
     WRONG,
     chance_of_being_right,
+    likeliest_pitches,
     log_likelihoods,
     shipped_histograms,
 )
-from dtmst.systems.fusion.hmm import likeliest_pitches
-from dtmst.systems.fusion.notes import curve_notes, in_tune
-from dtmst.systems.fusion.settings import FusionSettings
-from dtmst.systems.fusion.track import NEAR_CENTS, SAMPLE_RATE, Track, cents
-from dtmst.systems.fusion.vetting import sung_frames
+from dtmst.systems.fusion.notes import cut_into_notes, in_tune, sung_frames
+from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, SAMPLE_RATE, FusionSettings
 
 
 def fuse(
@@ -68,5 +67,5 @@ class FusionSystem(ClassicalSystem[FusionSettings]):
     def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
         tracks = run_estimators(recording.blocks(SAMPLE_RATE), self.settings)
         curve, confidence = fuse(tracks, shipped_histograms(), self.settings)
-        notes = curve_notes(curve, confidence, self.settings.min_duration_s)
+        notes = cut_into_notes(curve, confidence, self.settings.min_duration_s)
         return in_tune(notes) if self.settings.round_pitch else notes, curve

@@ -1,32 +1,84 @@
-"""Section 3.3: the HMM whose states are made from the estimates, frame by frame."""
+"""Section 3.3: the hidden Markov model that fuses the estimates into one pitch for each frame."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from operator import attrgetter, itemgetter
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.notes import Floats
-from dtmst.systems.fusion.histograms import RIGHT, UNVOICED, WRONG
-from dtmst.systems.fusion.settings import FusionSettings
-from dtmst.systems.fusion.track import FRAME_RATE, NEAR_CENTS
+from dtmst.errors import ModelError
+from dtmst.files import read_versioned_json, write_json
+from dtmst.notes import Floats, Frames, PitchCurve
+from dtmst.systems.fusion.estimators import Track, cents
+from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, FusionSettings
 
-MOST_DUMMIES = 3
+# Section 3.3.2: how reliable an estimator takes itself to be when it is right, and when not.
+
+HISTOGRAMS_PATH = Path(__file__).with_name("histograms.json")
+FORMAT_VERSION = 1
+UNVOICED, RIGHT, WRONG = range(3)  # the rows: P1, P2 and P3 of equation 3
+BINS = 20  # of reliability; set by hand
 
 
-class Path(NamedTuple):
+def _bins(reliability: Floats, count: int) -> Frames:
+    return np.minimum((reliability * count).astype(np.intp), count - 1)
+
+
+def count_histograms(track: Track, reference: PitchCurve) -> Floats:
+    """Counts of frames as (3, `BINS`). Those of several recordings add up."""
+    frames = np.rint(GRID.frames(reference.times)).astype(np.intp).clip(max=len(track.hz) - 1)
+    is_near = np.abs(cents(track.hz[frames]) - cents(reference.hz)) <= NEAR_CENTS
+    kinds = np.where(reference.voiced, np.where(is_near, RIGHT, WRONG), UNVOICED)
+    counts = np.zeros((3, BINS))
+    np.add.at(counts, (kinds, _bins(track.reliability[frames], BINS)), track.hz[frames] > 0)
+    return counts
+
+
+def log_likelihoods(track: Track, counts: Floats) -> Floats:
+    """Of each frame's reliability under each histogram, as (frames, 3)."""
+    shares = (counts + 1) / (counts + 1).sum(axis=1, keepdims=True)
+    return np.asarray(np.log(shares).T[_bins(track.reliability, counts.shape[1])])
+
+
+def chance_of_being_right(track: Track, counts: Floats) -> Floats:
+    """For each frame, the share of counted frames with its reliability that were right."""
+    shares = (counts[RIGHT] + 1) / (counts.sum(axis=0) + 3)
+    return np.asarray(shares[_bins(track.reliability, counts.shape[1])])
+
+
+def save_histograms(histograms: Mapping[str, Floats], path: Path = HISTOGRAMS_PATH) -> None:
+    arrays = {name: counts.astype(int).tolist() for name, counts in histograms.items()}
+    write_json(path, {"format_version": FORMAT_VERSION, "counts": arrays})
+
+
+@cache
+def shipped_histograms() -> dict[str, Floats]:
+    content = read_versioned_json(HISTOGRAMS_PATH, FORMAT_VERSION, ModelError)
+    return {name: np.array(counts, dtype=float) for name, counts in content["counts"].items()}
+
+
+# The states are made from the estimates, frame by frame.
+
+MOST_DUMMIES = 3  # set by hand
+
+
+class StatePath(NamedTuple):
     """The likeliest way to a state. Paths that lead nowhere are freed as decoding goes on."""
 
     score: float
     pitch: float  # in cents; 0 is unvoiced
     age: int  # frames since an estimate was near: more than 0 in a dummy state
-    before: "Path | None"
+    before: "StatePath | None"
 
 
-def dummy_states(paths: Sequence[Path], estimates: Sequence[float], max_age: int) -> list[Path]:
+def dummy_states(
+    paths: Sequence[StatePath], estimates: Sequence[float], max_age: int
+) -> list[StatePath]:
     """Section 3.3.1, and our pruning: the likeliest few live on, and only for so long."""
-    kept: list[Path] = []
+    kept: list[StatePath] = []
     taken = list(estimates)
     for path in sorted(paths, key=attrgetter("score"), reverse=True):
         if path.age < max_age and all(abs(path.pitch - each) > NEAR_CENTS for each in taken):
@@ -53,22 +105,23 @@ def log_transitions(start: float, ends: Sequence[float], settings: FusionSetting
 
 
 def _advance(
-    paths: Sequence[Path],
+    paths: Sequence[StatePath],
     estimates: Sequence[float],
     fits: Sequence[Sequence[float]],
+    max_dummy_frames: int,
     settings: FusionSettings,
-) -> Iterator[Path]:
+) -> Iterator[StatePath]:
     """One step of Viterbi. The first path, coming in and going out, is the unvoiced state's."""
     rest, *sung = paths
     ends = [(rest.score + math.log(1 - settings.voicing_probability), rest)]
     ends += [(path.score + math.log(settings.unvoicing_probability), path) for path in sung]
     score, before = max(ends, key=itemgetter(0))
-    yield Path(score + sum(fit[UNVOICED] for fit in fits), 0.0, 0, before)
+    yield StatePath(score + sum(fit[UNVOICED] for fit in fits), 0.0, 0, before)
 
     states = [(pitch, 0) for pitch in estimates if pitch]
     if not states:
         return
-    dummies = dummy_states(sung, estimates, round(settings.max_dummy_s * FRAME_RATE))
+    dummies = dummy_states(sung, estimates, max_dummy_frames)
     states += [(path.pitch, path.age + 1) for path in dummies]
     pitches = [pitch for pitch, _ in states]
     moves = [log_transitions(path.pitch, pitches, settings) for path in sung]
@@ -80,14 +133,15 @@ def _advance(
                 score, before = path.score + move[n], path
         for estimate, fit in zip(estimates, fits, strict=True):  # equations 2 and 3
             score += fit[RIGHT if abs(pitch - estimate) <= NEAR_CENTS else WRONG]
-        yield Path(score, pitch, age, before)
+        yield StatePath(score, pitch, age, before)
 
 
 def likeliest_pitches(estimates: Floats, fits: Floats, settings: FusionSettings) -> Floats:
     """Cents, or 0, for each frame of estimates (frames, K) and log likelihoods (frames, K, 3)."""
-    paths = [Path(0.0, 0.0, 0, None)]
+    paths, max_age = [StatePath(0.0, 0.0, 0, None)], GRID.whole_frames(settings.max_dummy_s)
     for frame_estimates, frame_fits in zip(estimates, fits, strict=True):
-        paths = list(_advance(paths, frame_estimates.tolist(), frame_fits.tolist(), settings))
+        frame = frame_estimates.tolist(), frame_fits.tolist()
+        paths = list(_advance(paths, *frame, max_age, settings))
     path, pitches = max(paths, key=attrgetter("score")), []
     while path.before:
         pitches.append(path.pitch)

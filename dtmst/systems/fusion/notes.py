@@ -1,4 +1,4 @@
-"""Notes from a pitch curve alone, for a voice whose onsets a band hides."""
+"""Which frames are sung, and their notes. This is ours: the paper ends at the pitch curve."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,56 +8,93 @@ import numpy as np
 
 from dtmst.decoding.curve_notes import mean_tuning, note_pitch, staircase, tuning_votes
 from dtmst.features.framing import sliding_windows
-from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Mask, Note, PitchCurve, hz_to_midi
+from dtmst.systems.fusion.settings import GRID, FusionSettings
 
-LAPSE_S = 0.025  # a shorter gap in the voicing does not end a note
+# Of what the HMM calls voiced, keep what bears the marks of a voice.
+
+# These were set by hand.
+LAPSE_FRAMES = 2  # a gap in the voicing that ends neither a phrase nor a note
+MOVE_FRAMES, MOVE_CENTS = 5, 12.0  # a pitch moves if it goes so far in so long
+SURROUNDING_FRAMES = GRID.whole_frames(3.0)  # on each side
+
+
+def _confirmed_phrases(voiced: Mask, confirmed: Mask, min_frames: int) -> Mask:
+    """In noise an estimator may hold a pitch by chance, but two hardly hold the same."""
+    frames = np.flatnonzero(voiced)
+    phrases = np.cumsum(np.diff(frames, prepend=0) > LAPSE_FRAMES + 1)
+    kept = voiced.copy()
+    kept[frames] = np.bincount(phrases, confirmed[frames])[phrases] >= min_frames
+    return kept
+
+
+def _count_around(frames: Mask) -> Floats:
+    window = np.ones(2 * SURROUNDING_FRAMES + 1)
+    return np.convolve(frames, window)[SURROUNDING_FRAMES:-SURROUNDING_FRAMES]
+
+
+def sung_frames(voiced: Mask, estimates: Floats, agrees: Mask, settings: FusionSettings) -> Mask:
+    """`estimates` are cents as (frames, K), and `agrees` says which are near the HMM's pitch."""
+    needed = min(2, estimates.shape[1])
+    min_frames = GRID.whole_frames(settings.min_agreement_s)
+    voiced = _confirmed_phrases(voiced, agrees.sum(axis=1) >= needed, min_frames)
+
+    # Section 2.1: a voice does not hold its pitch as an instrument does.
+    before = np.maximum(np.arange(len(voiced)) - MOVE_FRAMES, 0)
+    moves = agrees & agrees[before] & (np.abs(estimates - estimates[before]) > MOVE_CENTS)
+    moving = voiced & (moves.sum(axis=1) >= needed)
+    return voiced & (_count_around(moving) >= settings.min_moving_share * _count_around(voiced))
+
+
+# Notes from the pitch curve alone, because a band hides the voice's onsets.
+
+# These were set by hand.
 VIBRATO_S = 0.17  # about one cycle
 LEVEL_STEP = 0.25  # semitones
 FAR = 2.0  # semitones: a glide or an octave error costs no more than this
 CHANGE_COST = 0.04  # in squared semitones times seconds
-SAME_PITCH = 0.6  # semitones
+SAME_PITCH = 0.6  # semitones: stairs that lie closer are one note
 STANDARD_TUNING_WEIGHT = 0.05  # decides where the notes agree on no tuning
 
 
-def _phrases(curve: PitchCurve, hop_s: float) -> Iterator[tuple[int, int]]:
+def _phrases(curve: PitchCurve) -> Iterator[tuple[int, int]]:
     """The last frame only closes a phrase, so that no note outlasts the recording."""
     voiced = np.flatnonzero(curve.voiced[:-1] & (curve.hz[:-1] > 0))
-    gaps = np.flatnonzero((np.diff(voiced) - 1) * hop_s > LAPSE_S)
+    gaps = np.flatnonzero(np.diff(voiced) > LAPSE_FRAMES + 1)
     yield from ((run[0], run[-1] + 1) for run in np.split(voiced, gaps + 1) if len(run))
 
 
-def _without_vibrato(pitch: Floats, hop_s: float) -> Floats:
+def _without_vibrato(pitch: Floats) -> Floats:
     """A running median, which keeps the steps between notes where they are."""
-    reach = int(VIBRATO_S / hop_s / 2)
+    reach = int(GRID.frames(VIBRATO_S) / 2)
     windows = sliding_windows(np.pad(pitch, reach, mode="reflect"), 2 * reach + 1)
     return np.asarray(np.median(windows, axis=1))
 
 
-def _steps(pitch: Floats, hop_s: float) -> list[int]:
+def _steps(pitch: Floats) -> list[int]:
     """The edges of the staircase that fits `pitch` best, when each step has its cost."""
     levels = np.arange(pitch.min(), pitch.max() + LEVEL_STEP, LEVEL_STEP)
-    stairs = staircase(np.minimum((levels - pitch[:, None]) ** 2, FAR**2), CHANGE_COST / hop_s)
+    costs = np.minimum((levels - pitch[:, None]) ** 2, FAR**2)
+    stairs = staircase(costs, float(GRID.frames(CHANGE_COST)))
     return [0, *(1 + np.flatnonzero(np.diff(stairs))).tolist(), len(pitch)]
 
 
-def _note_edges(pitch: Floats, hop_s: float, min_duration_s: float) -> list[int]:
+def _note_edges(pitch: Floats, min_duration_s: float) -> list[int]:
     """A step too short for a note is a scoop into the next, or a fall from the last."""
-    steps = _steps(_without_vibrato(pitch, hop_s), hop_s)
-    long = [(a, b) for a, b in pairwise(steps) if round((b - a) * hop_s, 9) >= min_duration_s]
+    steps = _steps(_without_vibrato(pitch))
+    long = [(a, b) for a, b in pairwise(steps) if GRID.seconds(b - a) >= min_duration_s]
     levels = [np.median(pitch[a:b]) for a, b in long]
     changes = np.flatnonzero(np.abs(np.diff(levels)) > SAME_PITCH)
     return [0, *(long[n][1] for n in changes), len(pitch)] if long else []
 
 
-def curve_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float) -> list[Note]:
-    """Notes at the pitches sung, from evenly spaced frames with a confidence from 0 to 1 each."""
-    if len(curve.times) < 2:
-        return []
-    hop_s, notes = float(curve.times[1] - curve.times[0]), []
-    for first, last in _phrases(curve, hop_s):
+def cut_into_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float) -> list[Note]:
+    """Notes at the pitches sung, from frames on `GRID` with a confidence from 0 to 1 each."""
+    notes = []
+    for first, last in _phrases(curve):
         heard = first + np.flatnonzero(curve.voiced[first:last] & (curve.hz[first:last] > 0))
         pitch = np.interp(np.arange(first, last), heard, hz_to_midi(curve.hz[heard]))
-        for start, stop in pairwise(_note_edges(pitch, hop_s, min_duration_s)):
+        for start, stop in pairwise(_note_edges(pitch, min_duration_s)):
             trust = confidence[first + start : first + stop]
             centre, share = note_pitch(pitch[start:stop], trust)
             onset, offset = curve.times[[first + start, first + stop]].tolist()

@@ -1,13 +1,25 @@
-"""The parameters of Sutton et al. (2006); `docs/fusion.md` says where ours differ."""
+"""The system's parameters, and its grid of frames."""
 
 from dataclasses import dataclass
 
 from dtmst.errors import UsageError
+from dtmst.features.framing import FrameGrid
 from dtmst.settings import check_range
+
+SAMPLE_RATE = 32_000
+GRID = FrameGrid(SAMPLE_RATE, hop=320)  # the 10 ms of section 3
+NEAR_CENTS = 50.0  # closer pitches count as the same, as in section 3.2.2
+MIN_RANGE_RATIO = 1.2  # from the low end of a range to its high end
 
 
 @dataclass(frozen=True)
 class FusionSettings:
+    """Those of Sutton et al. (2006), and then ours.
+
+    Where a default is not the paper's, it was tuned on the nine songs of `mirex05`.
+    `docs/fusion.md` explains each, and says where ours differ.
+    """
+
     estimators: tuple[str, ...] = ("correlogram", "mismatch")
     min_hz: float = 80.0
     max_hz: float = 1000.0
@@ -47,5 +59,5 @@ class FusionSettings:
         check_range(self, max_dummy_s=(0, 1), silence_db=(-100, 0), min_duration_s=(0, 60))
         check_range(self, min_agreement_s=(0, 1), min_moving_share=(0, 1))
         for low, high in (("min_hz", "max_hz"), ("channel_low_hz", "channel_high_hz")):
-            if 1.2 * getattr(self, low) > getattr(self, high):
-                raise UsageError(f"{high} must be at least 1.2 times {low}")
+            if MIN_RANGE_RATIO * getattr(self, low) > getattr(self, high):
+                raise UsageError(f"{high} must be at least {MIN_RANGE_RATIO} times {low}")

@@ -1,13 +1,83 @@
-"""From samples and their pitch to harmonic structure coefficients (section 2.2)."""
+"""From a recording to its harmonic structure coefficients, which are points on a sphere."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import torch
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from torch import Tensor
 from torch.nn.functional import normalize, pad
 
-from dtmst.systems.hsc.settings import HOP, SAMPLE_RATE, WINDOW
-from dtmst.systems.hsc.sphere import rotation
-from dtmst.systems.hsc.voice import Voice
+from dtmst.audio import Recording
+from dtmst.features.framing import sliding_windows
+from dtmst.features.pyin import PitchTrack, pyin
+from dtmst.notes import Floats, Mask, PitchCurve
+from dtmst.systems.hsc.settings import GRID, SAMPLE_RATE, WINDOW, HscSettings
 
+# Section 2.1: the pitch and the level, and the streams, which are runs of voiced frames.
+
+# Ours, set by hand.
+MEAN_THRESHOLD = 0.25  # of pYIN's prior
+SYLLABLE_FRAMES = GRID.whole_frames(0.1)
+PHRASE_FRAMES = GRID.whole_frames(4.0)
+LOWEST_LEVEL = 0.2  # of the highest, so that the hum in a long pause is not taken for singing
+
+
+@dataclass(frozen=True, eq=False)
+class TrackedSinging:
+    """The samples, whose peak is 1 unless all are 0, and the rest frame by frame."""
+
+    samples: Floats
+    track: PitchTrack
+    level: Floats  # the RMS of the loudest syllables nearby
+    audible: Mask
+
+    @property
+    def curve(self) -> PitchCurve:
+        times = GRID.times(len(self.audible))
+        return PitchCurve(times, self.track.hz * self.audible, self.track.voiced & self.audible)
+
+    def streams(self, min_frames: int) -> list[slice]:
+        edges = np.flatnonzero(np.diff(self.curve.voiced, prepend=False, append=False))
+        runs = edges.reshape(-1, 2).tolist()
+        return [slice(start, stop) for start, stop in runs if stop - start >= min_frames]
+
+
+def _rms(samples: Floats) -> Floats:
+    """About each frame's mean, since a constant is no sound."""
+    segments = sliding_windows(np.pad(samples, WINDOW // 2), WINDOW, GRID.hop)
+    power = np.vecdot(segments, segments) / WINDOW - segments.mean(axis=1) ** 2
+    return np.asarray(np.sqrt(power.clip(min=0)), dtype=float)
+
+
+def _level(voiced_rms: Floats) -> Floats:
+    """Not in the paper, whose thresholds assume a gain: ours count from this."""
+    peaks = maximum_filter1d(uniform_filter1d(voiced_rms, SYLLABLE_FRAMES), PHRASE_FRAMES)
+    level = uniform_filter1d(peaks, PHRASE_FRAMES)
+    return np.asarray(level.clip(min=LOWEST_LEVEL * level.max() or 1))
+
+
+def track_singing(recording: Recording, settings: HscSettings) -> TrackedSinging:
+    """Of the settings, only `min_hz`, `max_hz` and `min_rms` count here."""
+    samples = recording.samples(SAMPLE_RATE)
+    samples /= np.abs(samples).max(initial=0) or 1
+    track = pyin(
+        samples,
+        SAMPLE_RATE,
+        hop=GRID.hop,
+        window=WINDOW,
+        min_hz=settings.min_hz,
+        max_hz=settings.max_hz,
+        mean_threshold=MEAN_THRESHOLD,
+    )
+    rms = _rms(samples)
+    level = _level(rms * track.voiced)
+    return TrackedSinging(samples, track, level, audible=rms >= settings.min_rms * level)
+
+
+# Section 2.2: the partials of each frame, and their coefficients.
+
+# Ours, set by hand.
 FFT_SIZE = 1024
 BLOCK_FRAMES = 256  # transformed at a time, which bounds the memory
 REFERENCE_RMS = 0.05  # equation 1 depends on gain: it sees the singing at this level
@@ -27,12 +97,14 @@ def filter_bank(spectra: Tensor, hz: Tensor, partials: int) -> Tensor:
     return sums[:, 1 : partials + 1]
 
 
-def log_partials(voice: Voice, streams: list[slice], partials: int, device: str) -> list[Tensor]:
+def log_partials(
+    singing: TrackedSinging, streams: list[slice], partials: int, device: str
+) -> list[Tensor]:
     """Equation 1: (frames, partials) for each stream."""
-    samples = torch.as_tensor(voice.samples, device=device)
-    hz = torch.as_tensor(voice.track.hz, dtype=samples.dtype, device=device)
-    gain = torch.as_tensor(REFERENCE_RMS / voice.level, device=device)
-    segments = pad(samples, (WINDOW // 2, WINDOW // 2)).unfold(0, WINDOW, HOP)
+    samples = torch.as_tensor(singing.samples, device=device)
+    hz = torch.as_tensor(singing.track.hz, dtype=samples.dtype, device=device)
+    gain = torch.as_tensor(REFERENCE_RMS / singing.level, device=device)
+    segments = pad(samples, (WINDOW // 2, WINDOW // 2)).unfold(0, WINDOW, GRID.hop)
     window = torch.blackman_window(WINDOW, dtype=samples.dtype, device=device)
     frames = [torch.arange(stream.start, stream.stop, device=device) for stream in streams]
     blocks = []
@@ -40,6 +112,20 @@ def log_partials(voice: Voice, streams: list[slice], partials: int, device: str)
         spectra = torch.fft.rfft(segments[block] * window, FFT_SIZE).abs()
         blocks.append(filter_bank(spectra, hz[block], partials) * gain[block, None])
     return list((torch.cat(blocks) + 1).log10().split([len(each) for each in frames]))
+
+
+def rotation(source: Tensor, target: Tensor) -> Tensor:
+    """Equation 2: the matrix that turns `source` towards `target` in the plane that they span."""
+    u, target = normalize(source, dim=-1), normalize(target, dim=-1)
+    cos = (u * target).sum(-1, keepdim=True)
+    v = normalize(target - cos * u, dim=-1)
+    sin = (v * target).sum(-1, keepdim=True)
+
+    def outer(left: Tensor, right: Tensor) -> Tensor:
+        return left[..., :, None] * right[..., None, :]
+
+    identity = torch.eye(u.shape[-1], dtype=u.dtype, device=u.device)
+    return identity + outer((cos - 1) * u + sin * v, u) + outer((cos - 1) * v - sin * u, v)
 
 
 def coefficients(log_magnitudes: Tensor, present: Tensor) -> Tensor:

@@ -1,18 +1,73 @@
-"""Mixtures of von Mises-Fisher distributions (section 2.3), fitted to many streams at once.
+"""Section 2.3: mixtures of von Mises-Fisher distributions, fitted to many streams at once.
 
 Points are (streams, frames, dimensions), and `present` says which of them are not padding.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import normalize
+from torch.nn.functional import normalize, pad
 
-from dtmst.systems.hsc.sphere import angular_mean, log_density
+# Geometry and the density on the unit sphere. Leading dimensions are batches.
 
-MAX_ITERATIONS = 100
+# Ours, set by hand.
+QUADRATURE_NODES = 32
+TAIL_SPREADS = 7  # how far past its bulk the density is integrated
+
+
+def to_angles(points: Tensor) -> Tensor:
+    """Equation 6, as an arctangent, which is also defined at the poles."""
+    rest = points.flip(-1).square().cumsum(-1).sqrt().flip(-1)
+    return torch.atan2(torch.cat([rest[..., 1:-1], points[..., -1:]], -1), points[..., :-1])
+
+
+def from_angles(angles: Tensor) -> Tensor:
+    """Equation 9, corrected: coordinate i takes the sines before angle i, and its cosine."""
+    return pad(angles.sin().cumprod(-1), (1, 0), value=1) * pad(angles.cos(), (0, 1), value=1)
+
+
+def angular_mean(points: Tensor) -> Tensor:
+    """Equations 6 to 9: the mean of (..., count, dimensions), angle by angle."""
+    angles = to_angles(points)
+    return from_angles(torch.atan2(angles.sin().mean(-2), angles.cos().mean(-2)))
+
+
+@cache
+def _gauss_legendre(dtype: torch.dtype, device: torch.device) -> tuple[Tensor, Tensor]:
+    nodes, weights = np.polynomial.legendre.leggauss(QUADRATURE_NODES)
+    rule = torch.tensor(np.stack([(nodes + 1) / 2, weights / 2]), dtype=dtype, device=device)
+    return rule[0], rule[1]
+
+
+def log_peak(concentration: Tensor, dimensions: int) -> Tensor:
+    """The log of equation 5 at the mean direction.
+
+    Its Bessel function overflows near a concentration of 700, and PyTorch has none above order
+    1. So we integrate the density over the angle from the mean, as far out as it has any mass.
+    """
+    nodes, weights = _gauss_legendre(concentration.dtype, concentration.device)
+    reach = ((math.sqrt(dimensions) + TAIL_SPREADS) * concentration.rsqrt()).clamp(max=math.pi)
+    angle = reach[..., None] * nodes
+    rings = (concentration[..., None] * (angle.cos() - 1)).exp() * angle.sin() ** (dimensions - 2)
+    half = (dimensions - 1) / 2
+    log_equator = math.log(2) + half * math.log(math.pi) - math.lgamma(half)
+    return -(rings @ weights * reach).log() - log_equator
+
+
+def log_density(points: Tensor, means: Tensor, concentrations: Tensor) -> Tensor:
+    """Equation 5, for each of the means at each of the points: (..., means, points)."""
+    at_right_angles = log_peak(concentrations, points.shape[-1]) - concentrations
+    return ((concentrations[..., None] * means) @ points.mT).add_(at_right_angles[..., None])
+
+
+# Expectation maximisation (EM), its restarts, and the merging of clusters.
+
+MAX_ITERATIONS = 100  # section 2.3
+# Ours, set by hand.
 TOLERANCE = 1e-3  # EM has converged when a point's mean log likelihood moves less than this
 MAX_CONCENTRATION = 1e6  # equal points would have an infinite one
 MIN_POINTS = 1.5  # a component that shrinks to one point would have the highest likelihood of all

@@ -4,17 +4,22 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dtmst.errors import UsageError
+from dtmst.features.framing import RoundedHopGrid
 from dtmst.settings import check_range
 
-SAMPLE_RATE = 22_050
-WINDOW = 706  # 32 ms
-HOP = 128
-FRAME_S = HOP / SAMPLE_RATE
+SAMPLE_RATE = 22_050  # section 2.2
+WINDOW = 706  # the 32 ms of section 2.2
+GRID = RoundedHopGrid(SAMPLE_RATE, hop=128)
+LAST_NOTE_SHARE = 0.7  # of `min_duration_s`; set by hand
 
 
 @dataclass(frozen=True)
 class HscSettings:
-    """Table 1, the values in the paper's text, and then ours. `docs/hsc.md` explains each."""
+    """Table 1, the values in the paper's text, and then ours. `docs/hsc.md` explains each.
+
+    Ours were tuned on a third of SSVD, SingReal's development files, one track of vocadito and 14
+    songs of PJS.
+    """
 
     partials: int = 13
     min_cluster_distance_rad: float = 0.25
@@ -45,9 +50,9 @@ class HscSettings:
 
     @property
     def min_frames(self) -> int:
-        return round(self.min_duration_s / FRAME_S)
+        return GRID.whole_frames(self.min_duration_s)
 
     @property
     def min_last_frames(self) -> int:
         """The shortest note that ends a stream. Its dying end has no pitch, so it seems shorter."""
-        return round(0.7 * self.min_duration_s / FRAME_S)
+        return GRID.whole_frames(LAST_NOTE_SHARE * self.min_duration_s)

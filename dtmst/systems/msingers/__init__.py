@@ -1,4 +1,8 @@
-"""A cappella singing in four voices: Schramm and Benetos (2017), with voice assignment."""
+"""A cappella singing in four voices: Schramm and Benetos (2017), with voice assignment.
+
+In the paper's order: `plca` finds the pitches that may sound, and `pruning` says which are sung.
+`voices` is ours: it gives each pitch to a voice, and cuts the four lines into notes.
+"""
 
 from collections.abc import Iterable
 
@@ -8,17 +12,15 @@ from dtmst.audio import Recording
 from dtmst.features.framing import loudest_sustained, overlapping_chunks
 from dtmst.notes import Floats, Mask, Note, PitchCurve, midi_to_hz
 from dtmst.systems.base import ClassicalSystem
-from dtmst.systems.msingers.candidates import Pitches, gather_evidence
-from dtmst.systems.msingers.features import CONTEXT_FRAMES
-from dtmst.systems.msingers.learnt import load_learnt
-from dtmst.systems.msingers.notes import find_notes
-from dtmst.systems.msingers.settings import MsingersSettings
-from dtmst.systems.msingers.spectrogram import FRAME_S, HOP, SAMPLE_RATE, WINDOW
-from dtmst.systems.msingers.variants import detect_pitches, follow_voices
+from dtmst.systems.msingers.plca import Pitches, gather_evidence
+from dtmst.systems.msingers.pruning import CONTEXT_FRAMES, detect_pitches, load_learnt
+from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, WINDOW, MsingersSettings
+from dtmst.systems.msingers.voices import find_notes, follow_voices
 
 CHUNK_FRAMES = 1000
+# These two were set by hand.
 SUSTAIN_FRAMES = 11  # longer than the trace that a click leaves
-MAX_CREST = 10.0
+MAX_CREST = 10.0  # how far the highest level may lie above the one that counts as loudest
 
 
 def _audible(level: Floats, silence_db: float) -> Mask:
@@ -35,7 +37,7 @@ class MsingersSystem(ClassicalSystem[MsingersSettings]):
     def _audible_pitches(self, blocks: Iterable[Floats]) -> Pitches:
         learnt, parts = load_learnt(), []
         context = (CONTEXT_FRAMES, CONTEXT_FRAMES)
-        for samples, own in overlapping_chunks(blocks, HOP, WINDOW, context, CHUNK_FRAMES):
+        for samples, own in overlapping_chunks(blocks, GRID.hop, WINDOW, context, CHUNK_FRAMES):
             evidence = gather_evidence(samples, learnt.dictionary, self.settings, self.device)
             found = detect_pitches(evidence, learnt, self.settings)
             parts.append((found.pitch[own], found.probability[own], evidence.level[own]))
@@ -45,6 +47,6 @@ class MsingersSystem(ClassicalSystem[MsingersSettings]):
 
     def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
         lines = follow_voices(self._audible_pitches(recording.blocks(SAMPLE_RATE)), self.settings)
-        times, voiced = FRAME_S * np.arange(len(lines.pitch)), np.isfinite(lines.pitch)
+        times, voiced = GRID.times(len(lines.pitch)), np.isfinite(lines.pitch)
         curve = PitchCurve(times, np.where(voiced, midi_to_hz(lines.pitch), 0.0), voiced)
         return find_notes(lines, self.settings), curve

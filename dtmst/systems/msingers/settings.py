@@ -1,14 +1,22 @@
-"""The system's parameters."""
+"""The system's parameters, and its grid of frames."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from dtmst.features.framing import RoundedHopGrid
 from dtmst.settings import check_range
+
+SAMPLE_RATE = 16_000
+GRID = RoundedHopGrid(SAMPLE_RATE, hop=320)  # the paper's 20 ms
+WINDOW = 2048  # which holds the lowest bin's kernel
 
 
 @dataclass(frozen=True)
 class MsingersSettings:
-    """The paper's, and then ours. `docs/msingers.md` explains each."""
+    """The paper's, and then ours. `docs/msingers.md` explains each.
+
+    Where a default is not the paper's, it was tuned on the quartets of `benchmarks/msingers.py`.
+    """
 
     variant: Literal["plca", "refined", "pruned", "tracked"] = "tracked"
     iterations: int = 35

@@ -1,20 +1,32 @@
-"""Voice assignment, which the paper leaves for later: a hidden Markov model of four lines.
+"""Our additions, which the paper leaves for later: a line for each voice, and its notes."""
 
-A state gives each voice one of the frame's pitches, or a rest. Voices may meet but never cross.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import logit
 
-from dtmst.notes import VOICES, Floats, Frames
-from dtmst.systems.msingers.candidates import Pitches
+from dtmst.decoding.curve_notes import mean_tuning, staircase, tuning_votes
+from dtmst.notes import VOICES, Floats, Frames, Note
+from dtmst.systems.msingers.plca import PITCHES, Pitches
+from dtmst.systems.msingers.pruning import PLACES
+from dtmst.systems.msingers.settings import GRID, MsingersSettings
 
-PLACES = 6  # the pitches of a frame that the voices choose from
+# Voice assignment is a hidden Markov model of four lines. A state gives each voice one of the
+# frame's pitches, or a rest. Voices may meet but never cross.
+
 REST = PLACES
-CENTRES = np.array([69.0, 63.5, 57.5, 50.0])  # of the voices, as MIDI numbers
 FRAMES_IN_BATCH = 1000
+CERTAIN = 20.0  # log odds that outweigh the cost of any path
+IMPOSSIBLE = -1e3  # the log odds of an empty place
+# These, and the costs of `VoiceModel`, were set by hand.
+CENTRES = np.array([69.0, 63.5, 57.5, 50.0])  # of the voices, as MIDI numbers
+CENTRES_WEIGHT = 0.02  # those count as much as clear chords in this share of the sung frames
+CLEAR_PROBABILITY = 0.5  # that all four pitches of a clear chord exceed
+MAX_STRAIN = 2  # the most that a pitch outside a voice's range costs
+MOVE_SLOPE, MOVE_OFFSET = 2, 0.8  # a step counts as a move gradually, from 0.4 to 0.9 semitones
+PROBABILITY_LIMITS = (0.01, 0.99)  # a forest is never quite sure
 
 
 def _in_order(places: tuple[int, ...]) -> bool:
@@ -41,9 +53,9 @@ class VoiceModel:
 
 def _centres(pitches: Pitches) -> Floats:
     """Where each voice lies in this recording, by its clear chords: a quartet may be all men."""
-    clear = pitches.probability[:, len(VOICES) - 1] > 0.5
+    clear = pitches.probability[:, len(VOICES) - 1] > CLEAR_PROBABILITY
     chords = -np.sort(-pitches.pitch[clear, : len(VOICES)], axis=1)
-    weight = 0.02 * np.isfinite(pitches.pitch[:, 0]).sum() + 1  # of the usual centres, in frames
+    weight = CENTRES_WEIGHT * np.isfinite(pitches.pitch[:, 0]).sum() + 1
     return np.asarray((chords.sum(axis=0) + weight * CENTRES) / (len(chords) + weight))
 
 
@@ -51,7 +63,7 @@ def _state_costs(pitch: Floats, odds: Floats, centres: Floats, model: VoiceModel
     """(frames, states). A pitch is free of range costs in the voice that it suits best."""
     distance = (np.nan_to_num(pitch)[:, None] - centres[:, None]) ** 2
     strain = model.out_of_range * (distance - distance.min(axis=1, keepdims=True))
-    strain = np.pad(np.minimum(strain, 2), ((0, 0), (0, 0), (0, 1)))
+    strain = np.pad(np.minimum(strain, MAX_STRAIN), ((0, 0), (0, 0), (0, 1)))
     doubled = (STATES != REST).sum(axis=1) - TAKEN.sum(axis=1)
     unisons = doubled * np.where(TAKEN.sum(axis=1) == 3, model.unison, model.doubling)
     strains = sum(strain[:, voice, places] for voice, places in enumerate(STATES.T))
@@ -63,7 +75,8 @@ def _move_costs(pitch: Floats, model: VoiceModel) -> Floats:
     known = np.nan_to_num(pitch)
     steps = np.abs(np.roll(known, 1, axis=0)[:, :, None] - known[:, None])
     costs = np.full((len(pitch), PLACES + 1, PLACES + 1), model.entry, dtype=np.float32)
-    costs[:, :REST, :REST] = model.move * np.clip(2 * steps - 0.8, 0, 1) + model.leap * steps
+    moved = np.clip(MOVE_SLOPE * steps - MOVE_OFFSET, 0, 1)
+    costs[:, :REST, :REST] = model.move * moved + model.leap * steps
     costs[:, REST, REST] = 0
     return costs
 
@@ -106,10 +119,100 @@ def assign_voices(pitches: Pitches, log_odds: Floats, model: VoiceModel) -> Pitc
         for each in (pitches.pitch, pitches.probability, log_odds)
     )
     places = _cheapest_places(
-        pitch, np.where(np.isnan(pitch), -1e3, odds), _centres(pitches), model
+        pitch, np.where(np.isnan(pitch), IMPOSSIBLE, odds), _centres(pitches), model
     )
 
     def chosen(values: Floats, rest: float) -> Floats:
         return np.take_along_axis(np.insert(values, REST, rest, axis=1), places, axis=1)
 
     return Pitches(chosen(pitch, np.nan), chosen(probability, 0))
+
+
+def follow_voices(pitches: Pitches, settings: MsingersSettings) -> Pitches:
+    """In our variant the voices also decide which pitches are sung. The paper's have decided."""
+    if settings.variant == "tracked":
+        odds = logit(pitches.probability.clip(*PROBABILITY_LIMITS)) - logit(
+            settings.min_probability
+        )
+        return assign_voices(pitches, odds, VoiceModel())
+    odds = CERTAIN * (1 + pitches.probability)
+    return assign_voices(pitches, odds, VoiceModel(unison=CERTAIN, doubling=CERTAIN))
+
+
+# Each voice's line becomes notes, in the tuning that the singers share.
+
+SEMITONES = np.arange(PITCHES[0] - 2, PITCHES[-1] + 3)
+NO_NOTE = len(SEMITONES)
+# These were set by hand.
+TUNING_SPREAD_S = 6.0
+OVERALL_TUNING_WEIGHT = 0.02  # of the whole recording's tuning, which decides in a long pause
+MAX_DRIFT = 0.9  # semitones; beyond it, notes are named as they sound
+# Costs, in frames that are a semitone or more off.
+CHANGE_COST, GAP_COST, UNHEARD_COST = 2.2, 0.8, 0.9
+SCOOP_FRAMES = 9  # the longest scoop from a semitone away
+SCOOP_RATIO = 2  # the note after it is at least so many times as long
+GLIDE_SEMITONES = 2  # from so near, what is too short for a note joins the next
+BREAK_FRAMES = 3  # a silence this long, as at a consonant, starts a note again
+
+
+def running_tuning(pitch: Floats) -> Floats:
+    """For each frame, how far the voices lie above equal temperament at 440 Hz, in semitones."""
+    votes = tuning_votes(np.nan_to_num(pitch), np.isfinite(pitch))
+    nearby = gaussian_filter1d(votes, float(GRID.frames(TUNING_SPREAD_S)), mode="constant")
+    tuning = np.unwrap(mean_tuning(nearby + OVERALL_TUNING_WEIGHT * votes.mean()), period=1)
+    tuning -= np.rint(np.median(tuning))
+    return np.asarray(np.where(np.abs(tuning) > MAX_DRIFT, tuning - np.rint(tuning), tuning))
+
+
+def _steps(pitch: Floats) -> Frames:
+    """For one voice: each frame's place in `SEMITONES`, or `NO_NOTE`."""
+    off = np.minimum(np.abs(pitch[:, None] - SEMITONES), 1)
+    costs = np.column_stack([np.nan_to_num(off, nan=GAP_COST), UNHEARD_COST * np.isfinite(pitch)])
+    return staircase(costs, CHANGE_COST)
+
+
+@dataclass(frozen=True)
+class Span:
+    start: int
+    end: int
+    step: int
+
+    def __len__(self) -> int:
+        return self.end - self.start
+
+    def glides_into(self, following: "Span", min_frames: int) -> bool:
+        """Whether this is only the way into the next note: a scoop, or an overshoot."""
+        interval = abs(self.step - following.step)
+        if following.start - self.end >= BREAK_FRAMES:
+            return False
+        if len(self) < min_frames:
+            return interval <= GLIDE_SEMITONES
+        return interval == 1 and len(self) <= min(SCOOP_FRAMES, len(following) / SCOOP_RATIO)
+
+
+def _spans(steps: Frames, pitch: Floats, min_frames: int) -> list[Span]:
+    heard = np.flatnonzero(np.isfinite(pitch) & (steps != NO_NOTE))
+    breaks = (np.diff(heard) > BREAK_FRAMES) | (np.diff(steps[heard]) != 0)
+    spans: list[Span] = []
+    for run in filter(len, np.split(heard, np.flatnonzero(breaks) + 1)):
+        span = Span(int(run[0]), int(run[-1]) + 1, int(steps[run[0]]))
+        if len(span) >= min_frames and spans and spans[-1].glides_into(span, min_frames):
+            span = replace(span, start=spans.pop().start)
+        spans.append(span)
+    return [span for span in spans if len(span) >= min_frames]
+
+
+def find_notes(lines: Pitches, settings: MsingersSettings) -> list[Note]:
+    """The notes of all voices in order of onset. None outlasts the last frame."""
+    in_tune = (lines.pitch - running_tuning(lines.pitch)[:, None])[:-1]
+    notes = []
+    min_frames = int(np.ceil(GRID.frames(settings.min_duration_s).round(6)))
+    for column, voice in enumerate(VOICES):
+        for span in _spans(_steps(in_tune[:, column]), in_tune[:, column], min_frames):
+            sung, semitone = np.s_[span.start : span.end, column], SEMITONES[span.step]
+            pitch = semitone if settings.whole_semitones else np.nanmedian(lines.pitch[sung])
+            agrees = np.abs(in_tune[sung] - semitone) < 1
+            confidence = float(np.mean(agrees * lines.probability[sung]))
+            onset, offset = GRID.seconds([span.start, span.end]).tolist()
+            notes.append(Note(onset, offset, float(pitch), confidence, voice=voice))
+    return sorted(notes, key=lambda note: note.onset)

@@ -1,14 +1,18 @@
-"""Where notes begin and end (section 5.2, and two steps of our own). All times are in frames."""
+"""Where notes begin and end, and the pitch of each. All times are in frames."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dtmst.decoding.onsets import local_maxima
-from dtmst.notes import Floats, Mask
+from dtmst.features.framing import sliding_windows
+from dtmst.notes import Floats, Mask, hz_to_midi
 
+# Section 5.2, and two steps of our own: the segments.
+
+# From section 5.2.
 WHITE_SPACE_FRAMES = 3  # this many quiet frames in a row begin white space
 SOUND_FRAMES = 2  # and this many others end it
-ATTACK_FRAMES = 14
+# Ours, set by hand.
+ATTACK_FRAMES = 14  # how long a note's first rise may take
 ATTACK_FOOT = 0.3  # of a note's loudness: what comes before is a consonant or the room
 STEP_FRAMES = 12  # how long a pitch must last on each side of a step
 
@@ -54,7 +58,7 @@ def pitch_steps(pitch: Floats, semitones: float) -> list[int]:
 
     A step must exceed `semitones` plus the wavering on both sides, as vibrato and glides do not.
     """
-    windows = sliding_window_view(np.pad(pitch, STEP_FRAMES, mode="reflect"), STEP_FRAMES)
+    windows = sliding_windows(np.pad(pitch, STEP_FRAMES, mode="reflect"), STEP_FRAMES)
     mean, median = windows.mean(axis=1), np.median(windows, axis=1)
     wavering = np.abs(windows - median[:, None]).mean(axis=1)
     before, after = slice(None, -STEP_FRAMES), slice(STEP_FRAMES, None)
@@ -63,7 +67,36 @@ def pitch_steps(pitch: Floats, semitones: float) -> list[int]:
     slope = np.abs(mean[after] - mean[before])
     peaks = local_maxima(slope)
     summits = np.bincount(peaks, slope[peaks], len(slope))
-    nearby = sliding_window_view(np.pad(summits, STEP_FRAMES), 2 * STEP_FRAMES + 1)
+    nearby = sliding_windows(np.pad(summits, STEP_FRAMES), 2 * STEP_FRAMES + 1)
     steps = np.flatnonzero((nearby.argmax(axis=1) == STEP_FRAMES) & (height > semitones))
     # A step near either end is a scoop into the note, or a slide out of it.
     return [step for step in steps.tolist() if STEP_FRAMES <= step <= len(pitch) - STEP_FRAMES]
+
+
+# Section 5.4: one pitch for a segment, in spite of octave errors.
+
+# The paper has these steps; the numbers were set by hand.
+EDGE_FRAMES = 2  # left out at each end
+ROUNDS = 20  # two are usually enough
+FEWEST = 0.5  # if no larger a share of the frames is near the first mean, the histogram decides
+
+
+def segmental_pitch(hz: Floats, deviation: float) -> tuple[float, float]:
+    """The mean Hz of the central frames that lie near that mean, and their share of them all."""
+    centre = hz[EDGE_FRAMES:-EDGE_FRAMES] if len(hz) > 2 * EDGE_FRAMES else hz
+
+    def near(pitch: float) -> Mask:
+        return np.asarray(np.abs(centre - pitch) <= deviation * pitch)
+
+    kept = near(centre.mean())
+    if kept.mean() <= FEWEST:
+        semitones = np.rint(hz_to_midi(centre)).astype(int)
+        # Bins of three semitones overlap, so that no edge of one divides a note.
+        counts = np.convolve(np.bincount(semitones), np.ones(3), mode="same")
+        kept = np.abs(semitones - counts.argmax()) <= 1
+    for _ in range(ROUNDS):
+        nearer = near(centre[kept].mean())
+        if not nearer.any() or np.array_equal(nearer, kept):
+            break
+        kept = nearer
+    return float(centre[kept].mean()), float(kept.mean())
