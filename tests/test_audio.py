@@ -6,13 +6,10 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
+from tones import sine
 
 from dtmst.audio import Conditioner, Recording, find_recordings
 from dtmst.errors import AudioError, UsageError
-
-
-def tone(rate, seconds=1.0):
-    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(int(rate * seconds)) / rate)
 
 
 def read(*source):
@@ -21,21 +18,21 @@ def read(*source):
 
 @pytest.mark.parametrize("rate", [8000, 16_000, 22_050, 44_100, 192_000])
 def test_any_rate_gives_the_same_samples_at_the_same_times(tmp_path, rate):
-    soundfile.write(tmp_path / "a.wav", tone(rate, 4), rate)
+    soundfile.write(tmp_path / "a.wav", sine(rate, 4), rate)
     samples = read(tmp_path / "a.wav")
     assert len(samples) == 64_000
-    np.testing.assert_allclose(samples[400:-400], tone(16_000, 4)[400:-400], atol=2e-3)
+    np.testing.assert_allclose(samples[400:-400], sine(16_000, 4)[400:-400], atol=2e-3)
 
 
 @pytest.mark.parametrize("name", ["a.mp3", "a.RAW", "no suffix", "50% [b] & ü.wav"])
 def test_a_file_is_judged_by_its_content(tmp_path, name):
-    soundfile.write(tmp_path / "a.flac", tone(16_000), 16_000)
+    soundfile.write(tmp_path / "a.flac", sine(16_000), 16_000)
     assert len(read((tmp_path / "a.flac").rename(tmp_path / name))) == 16_000
 
 
 def test_a_wav_does_not_need_pyav(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
-    soundfile.write(tmp_path / "a.wav", tone(16_000), 16_000)
+    soundfile.write(tmp_path / "a.wav", sine(16_000), 16_000)
     assert len(read(tmp_path / "a.wav")) == 16_000
 
 
@@ -50,7 +47,7 @@ def test_a_wav_does_not_need_pyav(tmp_path, monkeypatch):
     ],
 )
 def test_arrays_in_any_form(convert):
-    np.testing.assert_allclose(read(convert(tone(16_000)), 16_000), tone(16_000), atol=1e-3)
+    np.testing.assert_allclose(read(convert(sine(16_000)), 16_000), sine(16_000), atol=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +62,7 @@ def test_arrays_in_any_form(convert):
 )
 def test_bad_files_are_named_with_their_cause(tmp_path, monkeypatch, content, cause):
     monkeypatch.chdir(tmp_path)
-    soundfile.write("other.wav", tone(16_000), 16_000)
+    soundfile.write("other.wav", sine(16_000), 16_000)
     if content is not None:
         (tmp_path / "bad.wav").write_bytes(content)
     with pytest.raises(AudioError, match=rf"bad\.wav.*{cause}"):
@@ -101,7 +98,7 @@ def test_a_folder_is_searched_for_recordings_only(tmp_path):
     for name in ("a.WAV", "deep/b.m4a", "._a.wav", ".git/c.wav", "a.mid", "a.preview.wav"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    soundfile.write(tmp_path / "memo.dat", tone(8000), 8000, format="OGG")
+    soundfile.write(tmp_path / "memo.dat", sine(8000), 8000, format="OGG")
     (tmp_path / "notes.txt").write_text("0 1 60", encoding="utf-16")
     os.mkfifo(tmp_path / "pipe.wav")
     found = [path.relative_to(tmp_path).as_posix() for path in find_recordings(tmp_path)]
@@ -111,13 +108,13 @@ def test_a_folder_is_searched_for_recordings_only(tmp_path):
 @given(cuts=st.lists(st.integers(0, 12_000), max_size=8), channels=st.integers(1, 3))
 def test_chunking_does_not_change_the_samples(cuts, channels):
     noise = np.random.default_rng(0).normal(0.1, 0.1, (12_000, channels))
-    samples = (noise + tone(12_000)[:, None] * [1, -1, 0][:channels]).astype(np.float32)
+    samples = (noise + sine(12_000)[:, None] * [1, -1, 0][:channels]).astype(np.float32)
     conditioner = Conditioner(12_000, 16_000, "take")
     pieces = [*map(conditioner.push, np.split(samples, sorted(cuts))), conditioner.finish()]
     np.testing.assert_allclose(np.concatenate(pieces), read(samples, 12_000), atol=1e-5)
 
 
 def test_two_singers_left_and_right_are_both_kept():
-    left, right = tone(16_000), 0.5 * tone(8000, 2)
+    left, right = sine(16_000), 0.5 * sine(8000, 2)
     mono = read(np.stack([left, right]), 16_000)
     np.testing.assert_allclose(mono, (left + right) / 2, atol=1e-3)

@@ -3,12 +3,13 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from tones import tone
 
 import dtmst
 from dtmst import Note
 from dtmst.decoding.curve_notes import note_pitch
 from dtmst.evaluation.metrics import score_notes
-from dtmst.notes import hz_to_midi, midi_to_hz
+from dtmst.notes import hz_to_midi
 
 RATE = 16_000
 
@@ -28,10 +29,9 @@ def sing(pitches, harmonics=12):
     seconds = np.arange(int(0.4 * RATE)) / RATE
     fade = np.clip(np.minimum(seconds, seconds[::-1]) / 0.02, 0, 1)
     parts = [np.zeros(RATE // 2)]
-    for hz in midi_to_hz(pitches):
-        phase = 2 * np.pi * np.cumsum(hz * 2 ** (vibrato(seconds) / 12)) / RATE
-        tone = sum(np.sin(k * phase) / k for k in range(1, harmonics + 1) if k * hz < 7500)
-        parts += [0.2 * fade * tone, np.zeros(RATE // 5)]
+    for pitch in pitches:
+        sung = tone(pitch + vibrato(seconds), partials=harmonics, max_hz=7500)
+        parts += [0.2 * fade * sung, np.zeros(RATE // 5)]
     return np.concatenate(parts)
 
 

@@ -8,6 +8,7 @@ import pytest
 import soundfile
 import torch
 from short_runs import config, logged, train_briefly, write_corpus
+from tones import tone
 
 import dtmst
 from data_gen.backing.generate import BackingRecipe, generate
@@ -18,7 +19,7 @@ from dtmst.features.front_end import compute_features
 from dtmst.networks.folder import shipped_folder
 from dtmst.networks.model import load_model
 from dtmst.networks.torch_runner import TorchRunner, load_network
-from dtmst.notes import Note, hz_to_midi, midi_to_hz
+from dtmst.notes import Note, hz_to_midi
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SongFiles, write_manifest
 from dtmst.training.mixing import Backings, MixedClips, Mixing, likeliest_key
@@ -29,16 +30,14 @@ RATE = 16_000
 MELODY_MODEL = ("features=melody", "model=melody", "postprocess=melody")
 
 
-def tone(pitch):
-    """`pitch` has a MIDI number for each sample."""
-    phase = 2 * np.pi * np.cumsum(midi_to_hz(pitch)) / RATE
-    return sum(np.sin(n * phase) / n for n in range(1, 7)) / 4
+def soft_tone(pitch):
+    return tone(pitch) / 4
 
 
 def band(length):
     """Struck chords, a bass and a drum, at unit power."""
     decay = np.exp(-(np.arange(length) % (RATE // 2)) / (0.3 * RATE))
-    chord = sum(tone(np.full(length, pitch)) for pitch in (36, 55, 60, 64))
+    chord = sum(soft_tone(np.full(length, pitch)) for pitch in (36, 55, 60, 64))
     sound = decay * chord + decay**20 * np.random.default_rng(0).normal(0, 0.5, length)
     return sound / sound.std()
 
@@ -63,7 +62,9 @@ def bank(tmp_path_factory):
     """A band and a soloist that each hold the tonic, C."""
     folder, songs = tmp_path_factory.mktemp("bank"), []
     for name, pitch in (("band", 48), ("solo", 72)):
-        SongFiles(folder / "train" / name).write(tone(np.full(4 * RATE, pitch)), [], np.zeros(1))
+        SongFiles(folder / "train" / name).write(
+            soft_tone(np.full(4 * RATE, pitch)), [], np.zeros(1)
+        )
         songs.append({"name": name, "ensemble": name, "key": 0, "seconds": 4})
     write_manifest(folder, songs=[each | {"split": "train", "dropped": False} for each in songs])
     return folder
@@ -101,7 +102,7 @@ def test_a_wide_vibrato_is_followed_without_delay(centre):
     def sung(seconds):
         return centre + np.sin(2 * np.pi * 6 * seconds)
 
-    voice = tone(sung(np.arange(2 * RATE) / RATE))
+    voice = soft_tone(sung(np.arange(2 * RATE) / RATE))
     curve = dtmst.transcribe(voice + voice.std() * band(2 * RATE), RATE, source="mix").pitch_curve
     times, pitch = curve.times[20:-20], hz_to_midi(curve.hz[20:-20])
     errors = {lag: np.abs(pitch - sung(times + lag)).mean() for lag in (-0.006, 0, 0.006)}

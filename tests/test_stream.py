@@ -8,11 +8,11 @@ import onnx
 import pytest
 import soundfile
 import soxr
+from tones import phrase
 
 import dtmst
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.networks.folder import shipped_folder
-from dtmst.notes import midi_to_hz
 from dtmst.streaming.features import FeatureStream
 
 RATE = 16_000
@@ -37,14 +37,6 @@ def cut_at_random(samples, count):
     """Some of the chunks are empty, and some hold one sample."""
     edges = np.random.default_rng(0).integers(len(samples), size=count)
     return np.split(samples, np.sort([*edges, *edges[:5], *edges[5:9] + 1]))
-
-
-def voice(*parts, rate=RATE):
-    """Each part is its seconds and its pitch, or None for a rest."""
-    pitches = np.concatenate([np.full(round(s * rate), pitch or 0.0) for s, pitch in parts])
-    vibrato = 0.2 * np.sin(2 * np.pi * 5.5 * np.arange(len(pitches)) / rate)
-    phase = 2 * np.pi * np.cumsum(midi_to_hz(pitches + vibrato)) / rate
-    return (0.2 * (pitches > 0) * sum(np.sin(k * phase) / k for k in range(1, 7))).astype("f4")
 
 
 @pytest.fixture
@@ -91,7 +83,7 @@ def test_any_rate_and_type(demo_samples, rate, convert, assert_equal):
 
 
 def test_single_samples_keep_their_channels(assert_equal):
-    mono = voice((0.1, None), (0.4, 57), (0.1, None), rate=8000)
+    mono = phrase((0.1, None), (0.4, 57), (0.1, None), rate=8000)
     stereo = np.stack([mono, 0.5 * mono], axis=1)
     expected = offline(stereo, 8000)
     assert_equal(streamed(cut(stereo, 1), 8000), expected)
@@ -135,7 +127,7 @@ def test_pitches_and_notes_come_in_time():
     parts = [(0.5, None), (0.7, 57.3), (0.6, 60), (1, None), (0.6, 52), (1, None)]
     ends_s = np.cumsum([seconds for seconds, _ in parts])
     finished = []
-    for chunk in cut(voice(*parts, rate=rate), round(0.032 * rate)):
+    for chunk in cut(phrase(*parts, rate=rate), round(0.032 * rate)):
         notes, heard_s = stream.push(chunk), heard_s + len(chunk) / rate
         assert all(heard_s - note.offset < 0.6 for note in notes)
         finished += notes
@@ -156,7 +148,7 @@ def test_pitches_and_notes_come_in_time():
 def test_nothing_is_current_before_or_after_the_take(system):
     stream = dtmst.Stream(RATE, system=system)
     assert (stream.current_note, stream.current_pitch, stream.pending_notes) == (None, None, [])
-    stream.push(voice((0.3, None), (0.7, 60)))
+    stream.push(phrase((0.3, None), (0.7, 60)))
     assert stream.current_note.pitch == pytest.approx(60, abs=0.2)
     assert stream.current_pitch == pytest.approx(60, abs=0.4)
     assert len(stream.finish()) == 1
@@ -177,7 +169,7 @@ def test_silence_and_noise_give_nothing(system, count, level):
 
 @pytest.mark.parametrize("pitch", [None, 57], ids=["silence", "an endless note"])
 def test_memory_stays_flat(pitch):
-    stream, chunks = dtmst.Stream(RATE), cut(voice((0.5, None), (0.5, 57), (59, pitch)), 4 * RATE)
+    stream, chunks = dtmst.Stream(RATE), cut(phrase((0.5, None), (0.5, 57), (59, pitch)), 4 * RATE)
     held = []
     tracemalloc.start()
     for chunk in chunks:

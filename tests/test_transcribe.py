@@ -5,10 +5,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import torch
+from tones import tone
 
 import dtmst
 from dtmst.evaluation.metrics import score_notes
 from dtmst.networks import model
+from dtmst.notes import hz_to_midi
 
 RATE = 16_000
 
@@ -58,8 +60,7 @@ def test_chunk_borders_leave_no_trace(notes_of, take, monkeypatch, assert_same_n
 
 
 def hum(hz):
-    seconds = np.arange(5 * RATE) / RATE
-    return sum(0.1 / k * np.sin(2 * np.pi * hz * k * seconds) for k in (1, 2, 3, 5))
+    return 0.1 * tone(hz_to_midi(hz), 5, partials=(1, 2, 3, 5))
 
 
 @pytest.mark.parametrize(

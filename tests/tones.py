@@ -25,6 +25,11 @@ def tone(pitch, seconds=None, *, rate=RATE, partials=6, tilt=1.0, amplitudes=Non
     return sum(np.sin(k * phase) / k**tilt for k in numbers if k * hz.max() < max_hz)
 
 
+def sine(rate, seconds=1.0):
+    """A4 at half of full scale. It starts at a phase of 0, so it is the same sound at any rate."""
+    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(int(rate * seconds)) / rate)
+
+
 def vibrato(count, semitones=0.2, *, hz=5.5, rate=RATE):
     """What to add to the pitches of `count` samples, to swing them `semitones` each way."""
     return semitones * np.sin(2 * np.pi * hz * np.arange(count) / rate)
