@@ -11,11 +11,17 @@ import numpy as np
 import pyphen
 
 from dtmst.errors import DataError
-from dtmst.files import read_text
+from dtmst.files import read_words
 
 LINES_IN_VERSE = 6
 MAX_WORDS_IN_LINE = 10
 
+# Apostrophes, and letters that are more than a plain letter with an accent.
+_IN_ASCII = str.maketrans(
+    dict.fromkeys("\u2019\u02bc\xb4", "'")
+    | {"ß": "ss", "æ": "ae", "Æ": "Ae", "œ": "oe", "Œ": "Oe"}
+    | {"ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "\N{SOFT HYPHEN}": ""}
+)
 _WORDS = {
     "who": "I we you they she he mother father sister children people someone nobody",
     "verb": """follow carry remember wander gather whisper call hold find leave lose keep love
@@ -78,7 +84,7 @@ def hyphenate(words: Sequence[str]) -> Line:
 @cache
 def read_lyrics(path: str) -> list[Line]:
     """The lines of an English text file; one too long for a breath becomes several."""
-    text = read_text(Path(path)).replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+    text = read_words(Path(path)).translate(_IN_ASCII)
     # The voices read ASCII: accents are taken off, so that "naïve" stays one word.
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     lines = []

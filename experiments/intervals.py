@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from dtmst.evaluation.metrics import RESAMPLES
+from dtmst.evaluation.metrics import bootstrap_interval
 from dtmst.notes import Floats
 
 HELD, REFUTED, UNCLEAR = "It held", "It did not hold", "It is within noise"
@@ -25,11 +23,7 @@ def seed_variance(scores: Floats, otherwise: float) -> float:
 
 def interval(by_file: Floats, variance_from_seeds: float = 0.0) -> Interval:
     """Files are resampled. Seeds are too few for that, so they add normal noise to each mean."""
-    rng = np.random.default_rng(0)
-    means = rng.choice(by_file, (RESAMPLES, len(by_file))).mean(axis=1)
-    means += rng.normal(0, np.sqrt(variance_from_seeds), RESAMPLES)
-    low, high = np.percentile(means, [2.5, 97.5])
-    return Interval(float(by_file.mean()), float(low), float(high))
+    return Interval(float(by_file.mean()), *bootstrap_interval(by_file, variance_from_seeds))
 
 
 def verdict(differences: Sequence[Interval], at_least: float, at_most: float) -> str:

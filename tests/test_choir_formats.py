@@ -48,6 +48,9 @@ def test_overlapping_notes_come_back(saved, name, assert_same_notes):
         return sorted(notes, key=lambda note: (note.pitch, note.onset))
 
     assert_same_notes(by_pitch(read_notes(saved[name])), by_pitch(NOTES), seconds=0.002)
+    assert [n.voice for n in by_pitch(read_notes(saved[name]))] == [
+        n.voice for n in by_pitch(NOTES)
+    ]
 
 
 def test_tables_name_the_voice(saved):

@@ -20,6 +20,7 @@ from data_gen.recipe import Recipe
 from data_gen.song import arrange, transpose
 from data_gen.tunes import Tune, list_tunes, read_melody
 from dtmst import DtmstError
+from dtmst.errors import DataError
 from dtmst.formats import read_notes
 from dtmst.training.corpus import list_songs, read_manifest
 
@@ -51,6 +52,33 @@ def test_music21_gives_over_4000_tunes_and_none_from_essen():
     names = [tune.name for tune in list_tunes(None)]
     assert len(names) > 4000
     assert not any("essen" in name for name in names)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["naïve café, don\u2019t".encode("cp1252"), b"na\xefve " + "café, don\u2019t".encode()],
+    ids=["windows", "stray byte"],
+)
+def test_western_lyrics_that_are_not_utf8_are_read_with_a_warning(tmp_path, content):
+    (tmp_path / "a.txt").write_bytes(content)
+    with pytest.warns(UserWarning, match="line 1 is not UTF-8"):
+        assert [line.text for line in read_lyrics(str(tmp_path / "a.txt"))] == ["naive cafe don't"]
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"),
+    [
+        ("песня", "cp1251"),
+        ("歌", "gbk"),
+        ("うた", "cp932"),
+        ("노래", "cp949"),
+        ("café", "mac-roman"),
+    ],
+)
+def test_lyrics_in_another_code_page_are_refused(tmp_path, words, encoding):
+    (tmp_path / "a.txt").write_bytes(f"Golden morning\nsing {words}".encode(encoding))
+    with pytest.raises(DataError, match=r"line 2 .* save the file as UTF-8"):
+        read_lyrics(str(tmp_path / "a.txt"))
 
 
 def test_lyrics_are_split_by_pyphen(tmp_path):

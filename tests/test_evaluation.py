@@ -4,11 +4,13 @@ import shutil
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from mir_eval.transcription import evaluate
 
-from dtmst import Note
+from dtmst import DtmstWarning, Note
+from dtmst.errors import DataError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import MEASURES, bootstrap_interval, note_arrays, score_notes
 from dtmst.evaluation.note_errors import (
@@ -19,6 +21,7 @@ from dtmst.evaluation.note_errors import (
     score_segmentation,
 )
 from dtmst.evaluation.report import Report, score_transcription, write_reports
+from dtmst.training.finetuning.dataset import read_labelled_folder
 
 REFERENCE = [Note(n, n + 1, 60) for n in range(4)]
 
@@ -163,7 +166,9 @@ def test_a_system_is_scored_on_any_folder(cli, labelled, tmp_path):
     status, printed, errors = cli("evaluate", labelled, "-o", tmp_path / "report.json")
     (report,) = json.loads((tmp_path / "report.json").read_text())
     first, second = (report["files"][name]["note_f1"] for name in ("=a", "b"))
-    assert (status, report["scoring"], first > 0.85, second < 0.1) == (0, "hz", True, True)
+    assert (status, report["scoring"]) == (0, "hz")
+    assert first > 0.85
+    assert second < 0.1
     assert report["mean"]["note_f1"] == pytest.approx((first + second) / 2)
     assert "95% interval" in printed
     assert "c.wav has no note file" in errors[0]
@@ -181,11 +186,9 @@ def test_a_missing_estimate_scores_zero_and_fails(cli, labelled, tmp_path):
         ("b", "paper", "0.0000"),
         ("mean", "paper", "0.5000"),
     ]
-    assert (status, "PAPER SCORING" in printed, "no note file for b" in errors[0]) == (
-        1,
-        True,
-        True,
-    )
+    assert status == 1
+    assert "PAPER SCORING" in printed
+    assert "no note file for b" in errors[0]
 
 
 def test_reports_hold_every_measure_and_every_recording(cli, tmp_path):
@@ -229,13 +232,101 @@ def test_a_name_stays_as_it_is_in_a_spreadsheet(tmp_path):
 
 def test_a_report_prints_only_the_families_that_it_has():
     printed = Report("set", "hz", {"a": score_segmentation(REFERENCE, [])}).table()
-    assert ("undet." in printed, "F1" in printed) == (True, False)
+    assert "undet." in printed
+    assert "F1" not in printed
 
 
 def test_an_empty_reference_is_refused(cli, labelled):
     (labelled / "=a.csv").write_text("")
     status, _, (error,) = cli("evaluate", labelled)
-    assert (status, "=a.csv holds no notes" in error) == (1, True)
+    assert status == 1
+    assert "=a.csv holds no notes" in error
+
+
+TWO_NOTES = "onset,offset,pitch\n0.2,0.9,60\n1,1.8,62\n"
+LATE_NOTES = TWO_NOTES + "3,4,60\n4,5,60\n5,6,60\n"
+
+
+def folder_of(folder, files, suffix=".wav"):
+    """Two seconds of sound called `a`, and these files beside it."""
+    folder.mkdir()
+    soundfile.write(folder / f"a{suffix}", np.sin(np.arange(16_000) / 5), 8000)
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    return folder
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".ogg"])
+@pytest.mark.parametrize(
+    ("name", "good", "late"),
+    [("a.csv", TWO_NOTES, LATE_NOTES), ("a.f0.txt", "0 220\n0.5 220", "3 220\n3.5 220")],
+    ids=["notes", "curve"],
+)
+def test_labels_that_do_not_fit_are_refused(cli, tmp_path, suffix, name, good, late):
+    right = folder_of(tmp_path / "right", {name: good}, suffix)
+    wrong = folder_of(tmp_path / "wrong", {name: late}, suffix)
+    for references, estimates in ((wrong, right), (right, wrong)):
+        status, _, (error,) = cli("evaluate", references, "--estimates", estimates)
+        assert status == 1
+        assert f"{wrong / name} does not fit a{suffix}" in error
+
+
+def test_a_few_late_notes_get_a_warning_and_stop_only_fine_tuning(tmp_path):
+    folder = folder_of(tmp_path / "set", {"a.csv": TWO_NOTES + "3,4,60"})
+    with pytest.warns(DtmstWarning, match=r"after its end at 2\.0 s"):
+        assert len(load_dataset(str(folder)).examples[0].notes) == 3
+    with pytest.warns(DtmstWarning), pytest.raises(DataError, match=r"a note at 3\.0 s"):
+        read_labelled_folder(folder, None)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.txt", "1 2 3 4\nFrom the start\nto the end of time\nla, la, la\nand so on"),
+        ("a.txt", ""),
+        ("a.csv", "title,artist,year,bpm,seconds\nSong,Anna,2020,120,180"),
+        ("a.csv", "time,frequency,confidence\n0,220,0.9\n0.01,220,0.9"),
+        ("a.tsv", "start\tend\ttext\n200\t900\tHello there\n"),
+        ("a.labels.txt", "0\t1\tverse\n1\t2\tchorus"),
+        ("a.TextGrid", '"ooTextFile" "TextGrid" 0 2 1 "IntervalTier" "words" 0 2 1 0 2 "la"'),
+    ],
+)
+def test_an_unrelated_file_of_the_same_stem_gets_a_warning(cli, tmp_path, name, text):
+    folder = folder_of(tmp_path / "set", {name: text, "a.json": "[[0.2, 0.9, 60]]"})
+    with pytest.warns(DtmstWarning, match=f"{name} is passed over"):
+        status, printed, _ = cli("evaluate", folder, "--estimates", folder)
+    assert status == 0
+    assert "100.0" in printed
+
+
+def test_lyrics_and_metadata_do_not_hide_a_curve(tmp_path):
+    files = {"a.txt": "la la", "a.json": '{"title": "a"}', "a.f0.txt": "0 220\n0.5 220"}
+    with pytest.warns(DtmstWarning) as caught:
+        (example,) = load_dataset(str(folder_of(tmp_path / "set", files)), curves=True).examples
+    assert len(caught) == 2
+    assert list(example.curve.hz) == [220, 220]
+
+
+def test_a_broken_note_file_does_not_give_way_to_another(tmp_path):
+    files = {"a.csv": TWO_NOTES + "2,x,60", "a.json": "[[0.2, 0.9, 60]]"}
+    with pytest.raises(DataError, match="line 4"):
+        load_dataset(str(folder_of(tmp_path / "set", files)))
+
+
+def test_a_list_of_columns_may_start_with_a_dash(cli, tmp_path):
+    folder = folder_of(tmp_path / "set", {"a.csv": "1,0.2,0.9,60\n2,1,1.8,62"})
+    flags = ("--columns", "-,onset,offset,midi", "--estimate-columns", "-,onset,offset,midi")
+    assert cli("evaluate", folder, "--estimates", folder, *flags)[0] == 0
+
+
+def test_the_report_is_saved_though_the_pipe_is_closed(cli, tmp_path, monkeypatch):
+    def closed(text):
+        raise OSError("the reader has gone")
+
+    folder = folder_of(tmp_path / "set", {"a.csv": TWO_NOTES})
+    monkeypatch.setattr("dtmst.cli.evaluate.print", closed, raising=False)
+    assert cli("evaluate", folder, "--estimates", folder, "-o", tmp_path / "r.csv")[0] == 1
+    assert "note_f1" in (tmp_path / "r.csv").read_text()
 
 
 def test_a_missing_set_is_named_before_any_work(cli, labelled, tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 """The note files that users bring."""
 
+import json
+import struct
 from contextlib import suppress
 
 import mido
@@ -8,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dtmst import Note
-from dtmst.errors import DataError, UsageError
+from dtmst.errors import DataError, DtmstWarning, UsageError
 from dtmst.formats import READERS, read_notes
 
 NOTES = [Note(0.5, 1.25, 60.5), Note(1.25, 2.0, 62.0)]
@@ -64,7 +66,6 @@ def test_a_column_in_hz(tmp_path):
         ("a.csv", "0,1,60\n1,x,60\n", "line 2: the offset 'x' is not a number"),
         ("a.csv", "# a comment\n#DIV/0!,1,60\n", "line 2: the onset '#DIV/0!'"),
         ("a.csv", "when,duration,pitch\n0.1,0.5,60\n", "line 1: the header must name onset"),
-        ("a.csv", "onset_ms,offset_ms,pitch\n500,1000,60\n", "in seconds"),
         pytest.param("a.csv", "x" * 200_000, "no table of notes", id="huge cell"),
         ("a.csv", "0,1,nan\n", "not a number"),
         ("a.csv", "0,1\n", "the pitch '' is not a number"),
@@ -171,3 +172,231 @@ def test_midi_follows_a_tempo_in_any_track_and_leaves_drums_out(tmp_path):
     ]
     mido.MidiFile(tracks=[mido.MidiTrack(drums), mido.MidiTrack(voice)]).save(tmp_path / "a.MID")
     assert read_notes(tmp_path / "a.MID") == [Note(1, 2, 60)]
+
+
+MELODY = [(0.51, 0.92, 60), (1.02, 1.48, 62), (1.55, 2.4, 64), (2.61, 3.05, 65)]
+
+
+def table(header, row):
+    """`row` is a template for each note of the melody."""
+    lines = [header] if header else []
+    for n, (on, off, midi) in enumerate(MELODY):
+        values = {"n": n, "on": on, "off": off, "dur": round(off - on, 2), "midi": midi}
+        values |= {"hz": round(440 * 2 ** ((midi - 69) / 12), 3), "name": "CDEF"[n] + "4"}
+        values |= {"on_ms": round(1e3 * on), "off_ms": round(1e3 * off)}
+        lines.append(row.format(**values))
+    return "\n".join(lines) + "\n"
+
+
+def read(tmp_path, text, columns=None, name="a.csv"):
+    (tmp_path / name).write_bytes(text.encode() if isinstance(text, str) else text)
+    return read_notes(tmp_path / name, columns and columns.split(","))
+
+
+def spans(notes):
+    return [(round(n.onset, 4), round(n.offset, 4), round(n.pitch, 2)) for n in notes]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("onset_beat,duration_beat,onset_sec,duration_sec,pitch", "{n},1,{on},{dur},{midi}"),
+        ("start_tick,end_tick,Start,End,Key", "{n}0,{n}9,{on},{off},{midi}"),
+        ("midi_velocity,midi_channel,onset,offset,pitch", "80,13,{on},{off},{midi}"),
+        ("onset,offset,note value,note", "{on},{off},16,{name}"),
+        ("onset,offset,value,note", "{on},{off},16,{name}"),
+        ("onset,duration,midi,cents offset,pitch offset", "{on},{dur},{midi},12,13"),
+        ("onset_error,onset,offset,pitch_confidence,pitch", "0.01,{on},{off},90,{midi}"),
+        ("note number,start time,end time,pitch", "{n},{on},{off},{midi}"),
+        ("onset,offset,f0", "{on},{off},{hz}"),
+        ("onset,offset,f0_std,Mean F0 (Hz),label", "{on},{off},30,{hz},la"),
+        ("onset (msec),offset [ms],pitch", "{on_ms},{off_ms},{midi}"),
+        ("startMs,endMs,midiNote", "{on_ms},{off_ms},{midi}"),
+        ("onset,offset,pitch\nms,ms,Hz", "{on_ms},{off_ms},{hz}"),
+        ("Onset (s)  Offset (s)  Pitch (Hz)", "{on}  {off}  {hz}"),
+        ("start_100ns end_100ns name", "{on_ms}0000 {off_ms}0000 {name}"),
+        (",onset,offset,pitch", "{n},{on},{off},{midi}"),  # pandas
+        ("Unnamed: 0,index,onset,offset,pitch", "{n},{n},{on},{off},{midi}"),
+        ("0,1,2", "{on},{off},{midi}"),
+        ('"onset" "offset" "pitch"', '"{n}" {on} {off} {midi}'),  # R
+        ("# pitch onset offset", "{midi:.18e} {on:.18e} {off:.18e}"),  # NumPy
+        ("# onset,offset,velocity,note", "{on}\t{off}\t80\t{midi}"),
+        ("OnsetTime\tOffsetTime\tMidiPitch", "{on}\t{off}\t{midi}"),
+        ("start_time_s,end_time_s,pitch_midi,velocity,pitch_bend", "{on},{off},{midi},70,1,1,0"),
+        ("tmin\ttier\ttext\ttmax", "{on}\twords\tla\t{off}\n{on}\tnotes\t{name}\t{off}"),  # Praat
+        ("onset,offset,pitch,is_rest", "{on},{off},{midi},False\n{off},9,60,True"),
+        ("2024-05-01, take 2\n01 Amazing Grace\n4", "{on},{off},{midi}"),
+        ("Anfang;Ende;Tonhöhe", "{on};{off};{name}"),
+        ("", '"a.wav",{on},{dur},{hz}'),  # Sonic Annotator
+    ],
+)
+def test_a_title_is_understood_as_a_whole(tmp_path, header, row):
+    assert spans(read(tmp_path, table(header, row))) == MELODY
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "cause"),
+    [
+        ("start_sample,end_sample,pitch", "{on_ms},{off_ms},{midi}", "'start_sample' is in samp"),
+        ("onset (beats),duration,pitch", "{n},1,{midi}", "line 1: .* is in beats"),
+        ("# start_frame end_frame pitch", "{n} {n}.5 {midi}", "line 1: .* is in frames"),
+        ("Anfang (Beats),Ende (Beats),Ton", "{n},{n}.5,{midi}", "line 1: the times are in beats"),
+        ("onset,offset,pitch (cents)", "{on},{off},{midi}", "is in cents"),
+        ("onset,offset,midi velocity", "{on},{off},80", "the header must name"),
+        ("onset (min),offset (min),pitch", "{on},{off},{midi}", "the header must name"),
+        ("onset,offset,pitch (semitones)", "{on},{off},1{n}", "semitones are no MIDI"),
+        ("onset,offset,f0", "{on},{off},{midi}", "Hz or MIDI"),
+        ("", "{on_ms},{off_ms},{midi}", "not in seconds"),
+        ("onset,offset,pitch", "{on_ms}.5,{off_ms}.5,{midi}", "not in seconds"),
+        ("start_time,end_time,instrument,note", "{on_ms}44,{off_ms}44,1,{midi}", "not in seconds"),
+        ("", "{on_ms}0000 {off_ms}0000 {name}", "line 1: .* limit of 12 hours"),  # HTK
+        ("", "{n},2{on},2{off},{midi}", "numbers the rows"),
+        *(
+            (first, "{on},{off},{midi}", "line 1")
+            for first in ("0.1s,0.4s,60", "O.1,O.4,60", "0.1;0.4;60", "0.1,,", ",,60", "?,?,C4")
+        ),
+    ],
+)
+def test_a_table_that_would_be_misread_is_refused(tmp_path, header, row, cause):
+    with pytest.raises(DataError, match=cause):
+        read(tmp_path, table(header, row))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "columns"),
+    [
+        ("onset,offset,ref pitch,est pitch", "{on},{off},70,{midi}", "onset,offset,-,midi"),
+        ("onset_a,offset_a,pitch_a", "{on},{off},{midi}", "onset,offset,midi"),
+        ("", "{on_ms},{off_ms},{midi}", "onset_ms,offset_ms,midi"),
+        ("", "{n},{on},{off},{midi}", "-,onset,offset,midi"),
+    ],
+)
+def test_columns_settle_what_a_table_leaves_open(tmp_path, header, row, columns):
+    with pytest.raises(DataError, match="--columns"):
+        read(tmp_path, table(header, row))
+    assert spans(read(tmp_path, table(header, row), columns)) == MELODY
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "columns"),
+    [
+        ("pitch,onset,offset", "{midi},{on},{off}", "onset,offset,midi"),
+        ("onset,offset,word,pitch", "{on},{off},la,{midi}", "onset,offset,midi"),
+        ("onset_ms,offset_ms,hz", "{on_ms},{off_ms},{hz}", "onset,offset,midi"),
+        ("onset,offset,pitch,mine", "{on},{off},70,{midi}", "onset,offset,-,midi"),
+    ],
+)
+def test_columns_overrule_only_a_header_that_they_fit(tmp_path, header, row, columns):
+    assert spans(read(tmp_path, table(header, row), columns)) == MELODY
+
+
+def textgrid(tiers):
+    lines = ['"ooTextFile" "TextGrid" 0 5 <exists>', str(len(tiers))]
+    for name, intervals in tiers.items():
+        lines.append(f'"IntervalTier" "{name}" 0 5 {len(intervals)}')
+        lines += [f'{start} {end} "{label}"' for start, end, label in intervals]
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("rest", ["rest", "R", "sil", "<SIL>", "SP", "AP", "pau", "-", "0", "-1"])
+def test_a_rest_is_no_note(tmp_path, rest):
+    rows = [(0, 0.2, rest), (0.2, 0.51, rest), *MELODY, *[(n, n + 1, rest) for n in (4, 5, 6)]]
+    plain = "".join(f"{on}\t{off}\t{pitch}\n" for on, off, pitch in rows)
+    for name, text in {
+        "a.labels.txt": plain,
+        "a.tsv": "onset\toffset\tpitch\n" + plain,
+        "a.GroundTruth.txt": plain,
+        "a.csv": "".join(f"{on},{pitch},{off - on}\n" for on, off, pitch in rows),
+        "a.json": json.dumps(rows),
+        "a.TextGrid": textgrid({"melody": rows}),
+    }.items():
+        assert spans(read(tmp_path, text, name=name)) == MELODY, name
+
+
+def test_a_row_without_a_pitch_is_a_rest_with_a_warning(tmp_path):
+    with pytest.warns(DtmstWarning, match="line 6 has no pitch"):
+        notes = read(tmp_path, table("onset,offset,pitch", "{on},{off},{midi}") + "4,5,\n5,6,NaN")
+    assert spans(notes) == MELODY
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [("start", "end", "pitch"), ("startTime", "endTime", "midi"), ("onset", "offset", "note")],
+)
+def test_json_of_other_tools(tmp_path, keys):
+    content = {"notes": [dict(zip(keys, note, strict=True)) for note in MELODY]}
+    assert spans(read(tmp_path, json.dumps(content), name="a.json")) == MELODY
+
+
+@pytest.mark.parametrize(
+    "names", ["Soprano,Alto,Tenor,Bass", "S,A,T,B", "soprano 1,alto_notes,TENOR,Bass (MIDI)"]
+)
+def test_every_voice_of_a_textgrid_is_read(tmp_path, names):
+    tiers = {"lyrics": [(0, 1, "la")], "velocity": [(0, 1, 80)]}
+    tiers |= {name: [(0, 1, 60 - n)] for n, name in enumerate(names.split(","))}
+    notes = read(tmp_path, textgrid(tiers), name="a.TextGrid")
+    assert {n.voice: n.pitch for n in notes} == {"soprano": 60, "alto": 59, "tenor": 58, "bass": 57}
+
+
+def test_a_tier_of_pitches_that_is_not_read_gets_a_warning(tmp_path):
+    tiers = {"note value": [(0, 1, 16)], "notes": MELODY}
+    with pytest.warns(DtmstWarning, match="from 'notes', and not from 'note value'"):
+        assert spans(read(tmp_path, textgrid(tiers), name="a.TextGrid")) == MELODY
+
+
+def test_a_binary_textgrid_is_named(tmp_path):
+    with pytest.raises(DataError, match="save it as a text file"):
+        read(tmp_path, b"ooBinaryFile\x08TextGrid\0\0", name="a.TextGrid")
+
+
+def smf(*tracks, kind=1, division=100):
+    chunks = b"".join(b"MTrk" + struct.pack(">I", len(each)) + each for each in tracks)
+    return b"MThd" + struct.pack(">IHHH", 6, kind, len(tracks), division) + chunks
+
+
+NOTE = bytes.fromhex("64 903c50 64 3c00")  # from tick 100 to 200, in running status
+
+
+@pytest.mark.parametrize(
+    ("content", "times"),
+    [
+        (smf(bytes.fromhex("00 ff5103 0f4240") + NOTE, division=0xE728), [(0.1, 0.2)]),
+        (smf(NOTE, division=0xE364), [(0.0334, 0.0667)]),  # 29.97 frames a second
+        (smf(bytes.fromhex("64 ff0802 6162 64 ff6000") + NOTE), [(1.5, 2)]),
+        (smf(bytes.fromhex("00 ff5902 09ff 00 ff5405 ffffffffff 00 f002 fff7") + NOTE), [(0.5, 1)]),
+        (smf(NOTE, NOTE, kind=2), [(0.5, 1), (1.5, 2)]),
+        (b"RIFF\0\0\0\0RMIDdata\0\0\0\0" + smf(NOTE) + b"LIST", [(0.5, 1)]),
+        (smf(NOTE).replace(b"MTrk", b"XFIH\0\0\0\1aMTrk"), [(0.5, 1)]),
+    ],
+    ids=["smpte", "drop frame", "unknown", "odd values", "type 2", "rmid", "other chunk"],
+)
+def test_rarer_forms_of_midi(tmp_path, content, times):
+    assert spans(read(tmp_path, content, name="a.mid")) == [(*each, 60) for each in times]
+
+
+def test_midi_that_is_cut_or_leaves_a_note_on(tmp_path):
+    with pytest.raises(DataError, match="ends too early"):
+        read(tmp_path, smf(NOTE)[:-2], name="a.mid")
+    with pytest.warns(DtmstWarning, match=r"1\.00 s is never released"):
+        assert len(read(tmp_path, smf(NOTE + bytes.fromhex("00 3e50")), name="a.mid")) == 1
+
+
+@pytest.mark.parametrize("names", [["Alto"], ["Vocal", "Bass"], ["Alto Sax", "Tenor Sax"]])
+def test_a_title_or_an_instrument_is_no_voice(tmp_path, names):
+    tracks = [b"\0\xff\3" + bytes([len(name)]) + name.encode() + NOTE for name in names]
+    assert {note.voice for note in read(tmp_path, smf(*tracks), name="a.mid")} == {None}
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_a_huge_file_is_refused_unread(tmp_path, suffix):
+    with (tmp_path / f"a{suffix}").open("wb") as file:
+        file.truncate(17 * 10**6)
+    with pytest.raises(DataError, match=r"limit of \d+ MB"):
+        read_notes(tmp_path / f"a{suffix}")
+
+
+def test_too_many_lines_and_too_late_a_note_are_refused(tmp_path):
+    with pytest.raises(DataError, match="limit of 250,000 lines"):
+        read(tmp_path, "0,1,60\n" * 250_001)
+    with pytest.raises(DataError, match="limit of 12 hours"):
+        read(tmp_path, smf(b"\xff\xff\xff" + NOTE), name="a.mid")

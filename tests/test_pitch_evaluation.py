@@ -34,6 +34,17 @@ def read(tmp_path, text, encoding="utf-8"):
         "0,00 0\n0,01 220,5\n0,02 -110",
         "time,frequency,confidence\ns,Hz,\n0,0,0.1\n0.01,220.5,0.9\n0.02,-110,0.2",
         ",f0,time\n0,0,0\n1,220.5,0.01\n2,-110,0.02",
+        "time (ms),Hz\n0,0\n10,220.5\n20,-110",
+        "time,pitch\nms,Hz\n0,0\n10,220.5\n20,-110",
+        "time,f0,voiced\n0,0,0\n0.01,220.5,1\n0.02,110,0",
+        "time,f0,voiced_flag,voiced_prob\n0,,False,0\n0.01,220.5,True,0.4\n0.02,110,False,0.6",
+        "time,pitch,frequency,midi\n0,0,0,0\n0.01,57,220.5,57\n0.02,45,-110,45",
+        "time,f0_smoothed,f0,energy\n0,99,0,100\n0.01,99,220.5,100\n0.02,99,-110,100",
+        "Time_s F0_Hz F1_Hz\n0 --undefined-- 700\n0.01 220.5 700\n0.02 -110 700",
+        "# time f0 dB\n0 0 90\n0.01 220.5 91\n0.02 -110 92",
+        "TIME,VALUE,LABEL\n0,0,\n0.01,220.5,a\n0.02,-110,",
+        '"ooTextFile"\n"PitchTier"\n0 30 3\n0\t0\n0.01\t220.5\n0.02\t-110',
+        '"a.wav",0,0\n,0.01,220.5\n,0.02,-110',
         "0,0,\n0.01,220.5 Hz,\n0.02,-110,",
     ],
 )
@@ -43,7 +54,9 @@ def test_a_melody_is_read_however_it_was_saved(tmp_path, text, encoding):
     assert list(found.voiced) == [False, True, False]
 
 
-@pytest.mark.parametrize("header", ["", "time\tHz\n", "time\tsoprano\talto\n"])
+@pytest.mark.parametrize(
+    "header", ["", "time\tHz\n", "time\tsoprano\talto\n", "time\tf0_1\tf0_2\n", "time\tHz\tHz\n"]
+)
 def test_a_varying_number_of_pitches_makes_columns(tmp_path, header):
     found = read(tmp_path, header + "0\n0.01\t220\n0.02\t330\t220\n")
     assert found.hz.tolist() == [[0, 0], [220, 0], [330, 220]]
@@ -63,8 +76,20 @@ def test_frames_that_are_left_out_are_silent(tmp_path):
         ("0 220\n0 330", "line 2: the time 0 s does not follow"),
         ("0:00 220\n0:01 220", "line 1: '0:00' is no time"),
         ("0 220 0.9", "line 1: 0.9 is no pitch"),
-        ("time (ms),Hz\n0,220\n10,220", "line 1: a pitch curve needs times in seconds"),
-        ("time,pitch\nms,Hz\n0,220", "line 1: a pitch curve needs times in seconds"),
+        ("frame,time (beats),Hz\n0,0,220", "line 1: a pitch curve needs times in seconds"),
+        ("Zeit (ms),Ton\n0,220\n0.5,220", "line 1: a pitch curve needs times in seconds"),
+        ("0,220\n10,220", "10 apart"),
+        ("time,frequency,confidence\n0,220,1\n10,220,1", "10 apart"),  # PESTO
+        ("Time_s F0_semitones\n0 57", "F0_semitones"),
+        ("time,F0 (semitones re 100 Hz)\n0,27", "pitches in Hz"),
+        ("time,pitch\n0,69.1\n0.01,72", "column 2 is too low"),
+        ("0 220 61\n0.01 220 74", "column 3 is too low"),
+        ("0 220 -21\n0.01 220 -14", "column 3 is too low"),
+        ("time,this,that\n0,220,330", "cannot tell which column"),
+        ("0\n0.01", "only one column"),
+        ("0s,220Hz\n0.01,220", "line 1"),
+        ("0 220\n0.001 220\n0.002 220\n80000 220", "line 4: .* limit of 12 hours"),
+        ("0 220\n0.001 220\n0.002 220\n8000 220", "limit of 2,000,000"),
         ("time,Hz\nN/A,220\n0.01,220", "line 2: 'N/A' is no time"),
         ("time,midi\n0,60", "pitches in Hz"),
     ],
@@ -114,8 +139,10 @@ def test_each_recording_gets_the_measures_of_its_references(cli, tmp_path):
     mean = json.loads((tmp_path / "r.json").read_text())[0]["mean"]
     keys = ("note_f1", "overall_accuracy", "multipitch_50_f1", "multipitch_20_f1")
     assert [mean[key] for key in keys] == pytest.approx([1, 0.5, 1, 2 / 3])
-    assert (status, "no pitch curve or note file for lost" in error) == (1, True)
-    assert ("RPA" in printed, "20 cents" in printed) == (True, True)
+    assert status == 1
+    assert "no pitch curve or note file for lost" in error
+    assert "RPA" in printed
+    assert "20 cents" in printed
     cli(*arguments, tmp_path / "r.csv")
     assert "multipitch_20_f1" in (tmp_path / "r.csv").read_text()
     assert [example.name for example in load_dataset(str(tmp_path / "set")).examples] == ["both"]

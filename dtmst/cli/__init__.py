@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -21,6 +22,17 @@ COMMANDS = {
 }
 
 
+def _with_lists_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the value of `--columns -,onset,offset,midi` for another flag."""
+    attached: list[str] = []
+    for argument in arguments:
+        if attached and re.fullmatch("--[a-z-]+", attached[-1]) and re.match("-+,", argument):
+            attached[-1] += f"={argument}"
+        else:
+            attached.append(argument)
+    return attached
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     parser = argparse.ArgumentParser(prog="dtmst", description="Turn singing into notes.")
@@ -34,5 +46,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command.description = module.__doc__
             command.set_defaults(run=module.run)
     atexit.register(gc.freeze)  # collecting what is about to vanish takes a tenth of a short run
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(_with_lists_attached(arguments))
     return exit_status(lambda: options.run(options))

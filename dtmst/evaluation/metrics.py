@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 from mir_eval import transcription, util
+from numpy.typing import ArrayLike
 
 from dtmst.notes import Floats, Note, midi_to_hz
 
@@ -20,7 +21,7 @@ COLUMNS = {
 }
 MEASURES = tuple(measure for labels in COLUMNS.values() for measure in labels)
 RESAMPLES = 10_000
-PASSAGE_NOTES = 200
+PASSAGE_NOTES = 200  # set by hand; it changes the speed, and no score
 PASSAGE_GAP_S = 0.11  # no estimate is within 50 ms of both of two onsets this far apart
 
 
@@ -72,8 +73,15 @@ def score_notes(
     return dict(zip(MEASURES, map(float, values), strict=True))
 
 
-def bootstrap_interval(values: Sequence[float]) -> tuple[float, float]:
-    """The 95% percentile interval of the mean, from seeded resamples of the files."""
-    means = np.random.default_rng(0).choice(values, (RESAMPLES, len(values))).mean(axis=1)
+def bootstrap_interval(values: ArrayLike, extra_variance: float = 0.0) -> tuple[float, float]:
+    """The 95% percentile interval of the mean, from seeded resamples of the files.
+
+    Args:
+        values: A score for each file, shape (files,).
+        extra_variance: That of the mean from another cause, which is added as normal noise.
+    """
+    scores, rng = np.asarray(values), np.random.default_rng(0)
+    means = rng.choice(scores, (RESAMPLES, len(scores))).mean(axis=1)
+    means += rng.normal(0, np.sqrt(extra_variance), RESAMPLES)
     low, high = np.percentile(means, [2.5, 97.5])
     return float(low), float(high)

@@ -6,9 +6,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from dtmst.errors import UsageError, require_extra
+from dtmst.errors import DataError, UsageError, require_extra
 from dtmst.files import whole_output
-from dtmst.formats.columns import parse_columns
+from dtmst.formats.cells import LATEST_S, MAX_NOTES
+from dtmst.formats.columns import given_layout
 from dtmst.formats.document import Document
 from dtmst.formats.json_notes import read_json_notes, write_json_notes
 from dtmst.formats.midi import read_midi, write_midi
@@ -59,7 +60,7 @@ READERS: dict[str, Reader] = {
     ".midi": lambda path, _: read_midi(path),
     ".tsv": read_table,
     ".txt": read_table,
-    ".json": lambda path, _: read_json_notes(path),
+    ".json": read_json_notes,
 }
 
 
@@ -101,6 +102,11 @@ def write_document(document: Document, target: Path | BinaryIO, name: str) -> No
 def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     """`columns` says what a table holds, as far as the table does not say so itself."""
     if columns is not None:
-        parse_columns(columns)
+        given_layout(columns)
     suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")
-    return sorted(READERS[suffix](path, columns), key=lambda note: note.onset)
+    notes = READERS[suffix](path, columns)
+    if len(notes) > MAX_NOTES:
+        raise DataError(f"{path} has more than the limit of {MAX_NOTES:,} notes")
+    if any(note.offset > LATEST_S for note in notes):
+        raise DataError(f"{path} has a note past the limit of {LATEST_S // 3600} hours")
+    return sorted(notes, key=lambda note: note.onset)

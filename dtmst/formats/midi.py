@@ -1,21 +1,39 @@
 """Standard MIDI files: where notes, bars and tempo changes lie, and the tracks that hold them."""
 
+import io
+import warnings
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import mido
 import numpy as np
 
-from dtmst.errors import DataError, one_line
+from dtmst.errors import DataError, DtmstWarning
+from dtmst.files import read_bytes
+from dtmst.formats.cells import MIDI_FILE_MB
 from dtmst.formats.document import Document
+from dtmst.formats.titles import voice_named
 from dtmst.notation.metre import QUARTER
 from dtmst.notes import VOICES, Note, PitchCurve, hz_to_midi
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
 SCALE = TICKS_PER_BEAT // QUARTER
 MAX_TEMPO = 2**24 - 1
+DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
+VOICE_OOHS = 53
+DRUM_CHANNEL = 9
+BEND_SEMITONES = 2  # General MIDI's default, so a player that ignores our declaration is right
+# Registered parameter 0 is the range of the bend; 127 closes the entry.
+BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 127), (100, 127))
+# At one tick, a note is released and its bend reset before the next is bent and struck.
+SETTING, RELEASE, RESET, BEND, STRIKE = range(5)
+Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
+_META, _IS_SMPTE = 0x100, 0x8000
+_TRACK_NAME, _END_OF_TRACK, _TEMPO = _META + 0x03, _META + 0x2F, _META + 0x51
 
 
 @dataclass(frozen=True)
@@ -68,16 +86,6 @@ def _on_grid(document: Document) -> MidiTiming:
         for tick, tempo in zip(ticks, quarters_us.clip(50_000, MAX_TEMPO), strict=False):
             tempi[tick * SCALE] = round(tempo)
     return MidiTiming(spans, tempi, metres)
-
-
-VOICE_OOHS = 53
-DRUM_CHANNEL = 9
-BEND_SEMITONES = 2  # General MIDI's default, so a player that ignores our declaration is right
-# Registered parameter 0 is the range of the bend; 127 closes the entry.
-BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 127), (100, 127))
-# At one tick, a note is released and its bend reset before the next is bent and struck.
-SETTING, RELEASE, RESET, BEND, STRIKE = range(5)
-Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
 
 
 def _bends(note: Note, start: int, end: int, curve: PitchCurve) -> Iterator[Event]:
@@ -151,26 +159,141 @@ def write_midi(document: Document, file: BinaryIO) -> None:
     midi.save(file=file)
 
 
+class _StoredEvent(NamedTuple):
+    tick: int
+    track: int
+    status: int  # for a meta event, `_META` plus its type
+    data: bytes
+
+
+def _next_bytes(stream: BinaryIO, count: int) -> bytes:
+    data = stream.read(count)
+    if len(data) < count:
+        raise ValueError("it ends too early")
+    return data
+
+
+def _next_quantity(stream: BinaryIO) -> int:
+    value = 0
+    for _ in range(5):
+        (byte,) = _next_bytes(stream, 1)
+        value = value << 7 | byte & 0x7F
+        if byte < 0x80:
+            return value
+    raise ValueError("a length or a time has too many bytes")
+
+
+def _track_events(track: int, data: bytes) -> Iterator[_StoredEvent]:
+    """Any event can be stepped over, since its first bytes give its length."""
+    stream, tick, running, unpadded = io.BytesIO(data), 0, None, len(data.rstrip(b"\0"))
+    while stream.tell() < len(data):
+        tick += _next_quantity(stream)
+        (status,) = _next_bytes(stream, 1)
+        if status < 0x80:
+            if running is None:
+                raise ValueError("an event has no status")
+            status = running
+            stream.seek(-1, io.SEEK_CUR)
+        if status == 0xFF:
+            status = _META + _next_bytes(stream, 1)[0]
+        if status >= _META or status in (0xF0, 0xF7):
+            length = _next_quantity(stream)
+        elif status > 0xF0:
+            length = {0xF1: 1, 0xF2: 2, 0xF3: 1}.get(status, 0)
+        else:
+            running, length = status, 1 if 0xC0 <= status < 0xE0 else 2
+        yield _StoredEvent(tick, track, status, _next_bytes(stream, length))
+        if status == _END_OF_TRACK and stream.tell() >= unpadded:
+            return
+
+
+def _parsed(raw: bytes) -> tuple[int, int, list[list[_StoredEvent]]]:
+    """The file's type, its division of time, and the events of each track."""
+    start = raw.find(b"MThd")  # RMID and MacBinary put a header of their own in front
+    if start < 0:
+        raise ValueError("it has no MIDI header")
+    stream = io.BytesIO(raw[start + 4 :])
+    header = _next_bytes(stream, int.from_bytes(_next_bytes(stream, 4)))
+    kind, count, division = (int.from_bytes(header[n : n + 2]) for n in (0, 2, 4))
+    if not division & (0xFF if division & _IS_SMPTE else 0x7FFF):
+        raise ValueError("its header gives no length of a tick")
+    tracks: list[list[_StoredEvent]] = []
+    while len(tracks) < count:
+        name = _next_bytes(stream, 4)
+        data = _next_bytes(stream, int.from_bytes(_next_bytes(stream, 4)))
+        if name == b"MTrk":
+            tracks.append(list(_track_events(len(tracks), data)))
+    return kind, division, tracks
+
+
+def _timed(
+    tracks: Sequence[Sequence[_StoredEvent]], division: int, now: float
+) -> Iterator[tuple[float, _StoredEvent]]:
+    """The events of tracks that play together from `now`, each with its time in seconds."""
+    tick, tick_s = 0, DEFAULT_TEMPO * 1e-6 / division
+    if division & _IS_SMPTE:
+        rate = 256 - (division >> 8)
+        tick_s = 1 / ((30_000 / 1001 if rate == 29 else rate) * (division & 0xFF))
+    for event in sorted(chain(*tracks), key=lambda event: event.tick):
+        time = now + (event.tick - tick) * tick_s
+        yield time, event
+        if event.status != _END_OF_TRACK:
+            now, tick = time, event.tick
+        if event.status == _TEMPO and not division & _IS_SMPTE:
+            if not any(event.data[:3]) or len(event.data) < 3:
+                raise ValueError("it has a broken tempo")
+            tick_s = int.from_bytes(event.data[:3]) * 1e-6 / division
+
+
+def _is_note(event: _StoredEvent) -> bool:
+    return 0x80 <= event.status < 0xA0 and event.status & 0xF != DRUM_CHANNEL
+
+
+def _track_voices(tracks: Sequence[Sequence[_StoredEvent]]) -> list[str | None]:
+    """By their names. A lone track's name is the title, and a band's bass is no singer."""
+    names = [next((e.data for e in track if e.status == _TRACK_NAME), b"") for track in tracks]
+    voices = [voice_named(name.decode(errors="replace")) for name in names]
+    sung = {voice for voice, track in zip(voices, tracks, strict=True) if any(map(_is_note, track))}
+    is_choir = len(tracks) > 1 and (None not in sung or len(sung) > 2)
+    return voices if is_choir else [None for _ in tracks]
+
+
+def _played_notes(
+    path: Path, events: Sequence[tuple[float, _StoredEvent]], voices: Sequence[str | None]
+) -> list[Note]:
+    notes = []
+    sounding: dict[tuple[int, int, int], deque[tuple[float, int]]] = defaultdict(deque)
+    for now, event in events:
+        if not _is_note(event):
+            continue
+        key, velocity = (min(byte, 127) for byte in event.data)
+        struck = sounding[event.track, event.status & 0xF, key]
+        if event.status >= 0x90 and velocity:
+            struck.append((now, velocity))
+        elif struck:
+            onset, velocity = struck.popleft()
+            notes.append(Note(onset, now, float(key), velocity=velocity, voice=voices[event.track]))
+    if held := [onset for left in sounding.values() for onset, _ in left]:
+        message = f"{path}: the note at {min(held):.2f} s is never released"
+        warnings.warn(
+            f"{message}; such notes ({len(held)}) are left out", DtmstWarning, stacklevel=2
+        )
+    return [note for note in notes if note.offset > note.onset]
+
+
 def read_midi(path: Path) -> list[Note]:
     """The notes of every channel but drums.
 
-    pretty_midi would pass over tempo changes outside the first track, and refuse long files.
+    mido refuses RMID files and odd key signatures, misreads SMPTE time, and loses the time before
+    an event that it does not know. pretty_midi builds on it, so we take the bytes apart ourselves.
     """
+    raw = read_bytes(path, MIDI_FILE_MB)
+    events: list[tuple[float, _StoredEvent]] = []
     try:
-        messages = list(mido.MidiFile(path, clip=True))
-    except Exception as error:  # a damaged file raises anything from EOFError to KeyError
-        raise DataError(f"cannot read {path} as MIDI: {one_line(error)}") from error
-    notes, now = [], 0.0
-    sounding: dict[tuple[int, int], list[tuple[float, int]]] = {}
-    for message in messages:
-        now += message.time
-        if message.type not in ("note_on", "note_off") or message.channel == DRUM_CHANNEL:
-            continue
-        struck = sounding.setdefault((message.channel, message.note), [])
-        if message.type == "note_on" and message.velocity:
-            struck.append((now, message.velocity))
-        elif struck:
-            onset, velocity = struck.pop(0)
-            if now > onset:
-                notes.append(Note(onset, now, float(message.note), velocity=velocity))
-    return notes
+        kind, division, tracks = _parsed(raw)
+        # The tracks of type 2 are pieces that follow each other.
+        for together in [[track] for track in tracks] if kind == 2 else [tracks]:
+            events += _timed(together, division, events[-1][0] if events else 0.0)
+    except ValueError as error:
+        raise DataError(f"cannot read {path} as MIDI: {error}") from error
+    return _played_notes(path, events, _track_voices(tracks))

@@ -2,17 +2,48 @@
 
 import csv
 import io
-import math
 import re
+import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from statistics import median
+from typing import Any, BinaryIO, NamedTuple
 
-from dtmst.errors import DataError
+from dtmst.errors import DataError, DtmstWarning
 from dtmst.files import read_text
-from dtmst.formats.cells import Row, column_of, is_header, is_value, number, read_rows, words
-from dtmst.formats.columns import guess_columns, is_complete, parse_columns, pitch_unit
+from dtmst.formats.cells import (
+    LATEST_S,
+    MAX_NOTES,
+    NOTE_FILE_MB,
+    NotNotesError,
+    Table,
+    TableRow,
+    is_missing,
+    is_nearly_value,
+    is_rest,
+    is_value,
+    number,
+    read_cells,
+    without_hz,
+)
+from dtmst.formats.columns import Layout, find_layout, given_layout, pitch_unit
+from dtmst.formats.titles import (
+    PER_SECOND,
+    TIMES,
+    Column,
+    column_titled,
+    is_voiced,
+    voice_named,
+    words,
+)
 from dtmst.notes import NOTE_FIELDS, Note, hz_to_midi, named_pitch, pitch_name
+
+# The median length of a melody's notes, set by hand. Outside of it, the times are not seconds.
+USUAL_LENGTHS_S = (0.005, 60)
+LONGEST_WHOLE_S = 10  # for three notes or more whose times are all whole numbers, as counts are
+TRIPLE = ("onset", "offset", "midi")
+_IN_SECONDS = "convert them, or name their unit as in --columns onset_ms,offset_ms,midi"
 
 
 def csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
@@ -42,100 +73,207 @@ def write_labels(notes: Iterable[Note], file: BinaryIO) -> None:
         file.write(("\t".join(filter(None, cells)) + "\n").encode())
 
 
-def _values(row: Row, columns: Sequence[str]) -> dict[str, float]:
-    values: dict[str, float] = {}
-    for column, cell in zip(columns, [*row.cells, *[""] * len(columns)], strict=False):
-        value = number(cell)
-        if column in ("midi", "hz") and value is None:
-            in_hz = re.fullmatch(r"(.+?) *hz", cell, re.IGNORECASE)
-            column, value = ("hz", number(in_hz[1])) if in_hz else ("midi", named_pitch(cell))
-        if value is not None and math.isfinite(value):
-            values.setdefault(column, value)
-        elif column not in ("", "confidence", "velocity", *values):
-            name = "pitch" if column == "midi" else column
-            raise DataError(f"{row.place}: the {name} {cell!r} is not a number")
-    return values
+def _seconds(row: TableRow, column: Column) -> float:
+    cell = row.cell(column.position)
+    if (value := number(cell)) is None:
+        raise DataError(f"{row.place}: the {column.role} {cell!r} is not a number")
+    seconds = value / PER_SECOND[column.unit]
+    if seconds > LATEST_S:
+        raise DataError(
+            f"{row.place}: the {column.role} {cell} is past the limit of {LATEST_S // 3600} hours; "
+            f"if the times are not in seconds, {_IN_SECONDS}"
+        )
+    return seconds
 
 
-def note_of(row: Row, columns: Sequence[str]) -> Note:
-    values = _values(row, columns)
-    onset = values["onset"]
-    offset = values["offset"] if "offset" in values else onset + values["duration"]
-    pitch = values["midi"] if "midi" in values else float(hz_to_midi(max(values["hz"], 1)))
+def _pitch(row: TableRow, column: Column) -> float:
+    cell = row.cell(column.position).strip()
+    value = number(without_hz(cell))
+    if value is not None and value > 0 and (column.unit == "hz" or without_hz(cell) != cell):
+        value = float(hz_to_midi(value))
+    pitch = named_pitch(cell) if value is None else value
+    if pitch is None:
+        raise DataError(f"{row.place}: the pitch {cell!r} is not a number")
+    if not 12 <= pitch <= 127:
+        raise DataError(f"{row.place}: {pitch:g} is no MIDI pitch")
+    return pitch
+
+
+def _other_fields(row: TableRow, layout: Layout) -> dict[str, Any]:
+    """A field whose cell is empty or unreadable keeps its default."""
+    values: dict[str, Any] = {}
+    for field in NOTE_FIELDS:
+        if field.name in layout and field.name not in (*TIMES, "pitch"):
+            cell = row.cell(layout[field.name].position)
+            if field.kind is str and cell:
+                values[field.name] = cell
+            elif (value := number(cell)) is not None:
+                values[field.name] = round(value) if field.kind is int else value
+    if "velocity" in values:
+        values["velocity"] = min(max(values["velocity"], 1), 127)
+    return values | {"voice": voice_named(values["voice"]) if "voice" in values else None}
+
+
+def _note(row: TableRow, layout: Layout) -> Note:
+    onset = _seconds(row, layout["onset"])
+    if "offset" in layout:
+        offset = _seconds(row, layout["offset"])
+    else:
+        offset = onset + _seconds(row, layout["duration"])
+    pitch = _pitch(row, layout["pitch"])
     if not 0 <= onset < offset:
         raise DataError(f"{row.place}: a note cannot last from {onset:g} s to {offset:g} s")
-    if not 12 <= pitch <= 127:
-        raise DataError(f"{row.place}: {values.get('midi', pitch):g} is no MIDI pitch")
-    velocity = min(max(round(values.get("velocity", Note.velocity)), 1), 127)
-    return Note(onset, offset, pitch, values.get("confidence", 1.0), velocity)
+    return Note(onset, offset, pitch, **_other_fields(row, layout))
+
+
+def _sung_rows(rows: Sequence[TableRow], layout: Layout) -> list[TableRow]:
+    """Without the rests. Among notes, a cell that says that it has no pitch is a rest too."""
+    position, flag = layout["pitch"].position, layout.get("voiced") or layout.get("unvoiced")
+    rows = [row for row in rows if not is_rest(row.cell(position))]
+    rows = [row for row in rows if not flag or is_voiced(row, flag)]
+    kept, blank = list[TableRow](), list[TableRow]()
+    for row in rows:
+        is_blank = position < len(row.cells) and is_missing(row.cells[position])
+        has_time = number(row.cell(layout["onset"].position)) is not None
+        (blank if is_blank and has_time else kept).append(row)
+    if kept and blank:
+        message = f"{blank[0].place} has no pitch; such rows ({len(blank)}) are taken for rests"
+        warnings.warn(message, DtmstWarning, stacklevel=2)
+    return kept or blank
+
+
+def _check_seconds(path: Path, notes: Sequence[Note], layout: Layout) -> None:
+    length = median(note.offset - note.onset for note in notes)
+    shortest, longest = USUAL_LENGTHS_S
+    if len(notes) > 2 and all(note.onset % 1 == note.offset % 1 == 0 for note in notes):
+        longest = LONGEST_WHOLE_S
+    units = {layout[role].unit for role in TIMES if role in layout}
+    if units != {"s"} and not shortest <= length <= longest:
+        raise DataError(
+            f"{path}: a typical note would last {length:g} s, so the times are not in seconds "
+            f"but in another unit, such as ms, samples or ticks; {_IN_SECONDS}"
+        )
 
 
 def notes_of(
-    path: Path,
-    rows: Sequence[Row],
-    columns: Sequence[str],
-    given: Sequence[str] | None,
-    titled: bool = False,
+    path: Path, rows: Sequence[TableRow], layout: Layout, given: Sequence[str] | None = None
 ) -> list[Note]:
-    """A column called `pitch` takes the unit that the user has `given`, or else its likely one."""
-    if "pitch" in columns:
-        units = {"hz", "midi"} & set(parse_columns(given) if given else ())
-        unit = max(units) if units else pitch_unit(path, rows, columns, titled)
-        columns = [unit if column == "pitch" else column for column in columns]
-    return [note_of(row, columns) for row in rows]
+    """A pitch of an open unit takes the one that the user has `given`, or else its likely one."""
+    if len(rows) > MAX_NOTES:
+        raise DataError(f"{path} has more than the limit of {MAX_NOTES:,} notes")
+    rows = _sung_rows(rows, layout)
+    layout = layout | {
+        "pitch": layout["pitch"]._replace(unit=pitch_unit(path, rows, layout, given))
+    }
+    notes = [_note(row, layout) for row in rows]
+    if notes:
+        _check_seconds(path, notes, layout)
+    return notes
 
 
-def _titled_columns(header: Row) -> list[str]:
-    columns = [column_of(cell) for cell in header.cells]
-    if any(c and "ms" in words(cell) for c, cell in zip(columns, header.cells, strict=True)):
-        raise DataError(f"{header.place}: times must be in seconds, not ms")
-    # Of several columns that could give the pitch, the most exact is read.
-    pitch = next((name for name in ("midi", "hz", "pitch", "label") if name in columns), "")
-    is_ours = columns[:4] == ["onset", "offset", "pitch", "confidence"]
-    new_names = dict.fromkeys(("midi", "hz", "pitch", "label"), "")
-    new_names[pitch] = "midi" if is_ours and pitch == "pitch" else pitch.replace("label", "pitch")
-    return [new_names.get(column, column) for column in columns]
+class Tier(NamedTuple):
+    """Praat's name for a row of labelled intervals."""
+
+    name: str
+    rows: list[TableRow]
 
 
-def _looks_like_note(cells: Sequence[str]) -> bool:
-    """A broken note does too, so that it is refused; a title such as "Take 1 of 3" does not."""
-    filled = [cell for cell in cells if cell]
-    count = sum(map(is_value, filled))
-    return count > 1 and (count > len(filled) / 2 or all(map(is_value, filled[:2])))
+def _pitch_tiers(tiers: Sequence[Tier], position: int) -> list[Tier]:
+    """Those labelled with pitches, or named for pitches and empty. The likeliest comes first."""
+
+    def is_named(tier: Tier) -> bool:
+        return bool(re.search("note|pitch|midi|hz", tier.name.lower()))
+
+    def is_plain(tier: Tier) -> bool:
+        column = column_titled(0, tier.name)
+        return column.role == "pitch" and column.is_readable and is_named(tier)
+
+    def holds_pitches(tier: Tier) -> bool:
+        if {"velocity", "confidence", "duration", "channel", "cents"} & set(words(tier.name)):
+            return False
+        labels = [row.cell(position) for row in tier.rows]
+        if not labels:
+            return is_named(tier) or voice_named(tier.name) is not None
+        return sum(map(is_value, labels)) > len(labels) / 2
+
+    found = filter(holds_pitches, tiers)
+    return sorted(found, key=lambda tier: (not tier.rows, not is_plain(tier), not is_named(tier)))
+
+
+def notes_of_tiers(
+    path: Path, tiers: Sequence[Tier], layout: Layout, given: Sequence[str] | None
+) -> list[Note]:
+    """Every tier that is named for a choir's voice, or else the likeliest that holds pitches."""
+    position = layout["pitch"].position
+
+    def is_sung(row: TableRow) -> bool:
+        return not is_rest(row.cell(position)) and not is_missing(row.cell(position))
+
+    tiers = [Tier(tier.name, list(filter(is_sung, tier.rows))) for tier in tiers]
+    candidates = _pitch_tiers(tiers, position)
+    if not candidates:
+        raise NotNotesError(f"{path} has no interval tier labelled with pitches, such as A3 or 57")
+    choir = [tier for tier in candidates if voice_named(tier.name)]
+    chosen = choir if len(choir) > 1 and choir[0].rows else candidates[:1]
+    voices = {voice_named(tier.name) for tier in chosen}
+    for tier in tiers:
+        is_lost_voice = len(chosen) > 1 and voice_named(tier.name) not in {*voices, None}
+        if tier.rows and tier not in chosen and (tier in candidates or is_lost_voice):
+            names = ", ".join(repr(each.name) for each in chosen)
+            message = f"{path}: the notes are read from {names}, and not from {tier.name!r}"
+            warnings.warn(message, DtmstWarning, stacklevel=2)
+
+    # The voices settle the unit together, since a bass in Hz looks like a soprano in MIDI.
+    unit = column_titled(0, chosen[0].name).unit
+    pitch = layout["pitch"]._replace(unit=unit if unit in ("hz", "midi") else layout["pitch"].unit)
+    rows = [row for tier in chosen for row in tier.rows]
+    pitch = pitch._replace(unit=pitch_unit(path, rows, layout | {"pitch": pitch}, given))
+    return [
+        replace(note, voice=voice_named(tier.name))
+        for tier in chosen
+        for note in notes_of(path, tier.rows, layout | {"pitch": pitch})
+    ]
+
+
+def _notes_of_table(path: Path, table: Table, given: Sequence[str] | None) -> list[Note]:
+    layout, rows = find_layout(path, table, given)
+    if not rows:
+        return []
+    if "tier" not in layout:
+        return notes_of(path, rows, layout, given)
+    tiers: dict[str, list[TableRow]] = {}
+    for row in rows:
+        tiers.setdefault(row.cell(layout["tier"].position), []).append(row)
+    return notes_of_tiers(path, [Tier(*item) for item in tiers.items()], layout, given)
+
+
+def _could_be_note(row: TableRow) -> bool:
+    """A note takes three values. A word with its times has two, and metadata starts with text."""
+    values = [is_nearly_value(cell) for cell in row.cells if cell]
+    return sum(values) > 2 and any(values[:2])
 
 
 def read_table(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     """A note on each row. The header names the columns, or else `columns`, or else we guess."""
-    rows = read_rows(path)
-    first = next((n for n, row in enumerate(rows) if _looks_like_note(row.cells)), len(rows))
-    # Above the header, all is title. Below it, a row that is no note is an error.
-    header = next((n for n in reversed(range(first)) if is_header(rows[n].cells)), None)
-    if header is not None:
-        titled = _titled_columns(rows[header])
-        if is_complete(titled):
-            # Sonic Visualiser's titles leave the unit open; elsewhere "pitch" suggests MIDI.
-            is_plain = not {"value", "level"} & words(" ".join(rows[header].cells))
-            return notes_of(path, rows[header + 1 :], titled, columns, is_plain)
-        if not columns:
-            raise DataError(
-                f"{rows[header].place}: the header must name onset, offset or duration, and "
-                "midi or hz; or name them with --columns"
-            )
-    if first == len(rows):
-        if rows:
-            raise DataError(f"{path} is no table of notes: it needs onset, offset and pitch")
-        return []
-    chosen = parse_columns(columns) if columns else guess_columns(path, rows[first:])
-    return notes_of(path, rows[first:], chosen, None)
+    table = read_cells(path, NOTE_FILE_MB, MAX_NOTES)
+    try:
+        return _notes_of_table(path, table, columns) if table.rows else []
+    except DataError as error:
+        could_be_notes = sum(map(_could_be_note, table.rows))
+        if could_be_notes < (len(table.rows) - 1) / 2 or not could_be_notes:
+            raise NotNotesError(str(error)) from error
+        raise
 
 
 def read_triples(path: Path) -> list[Note]:
     """Onset, offset and MIDI pitch in turn, apart by any white space; or a table of those."""
-    columns = ("onset", "offset", "midi")
-    cells = read_text(path).replace('"', "").split()
-    if any(number(c) is None for c in cells) and any(len(r.cells) > 2 for r in read_rows(path)):
-        return read_table(path, columns)
+    cells = read_text(path, NOTE_FILE_MB).replace('"', "").split()
+    if not all(number(cell) is not None or is_rest(cell) for cell in cells):
+        rows = read_cells(path, NOTE_FILE_MB, 3 * MAX_NOTES).rows
+        if any(len(row.cells) > 2 for row in rows):
+            return read_table(path, TRIPLE)
     if len(cells) % 3:
         raise DataError(f"{path} has {len(cells)} values, which make no whole number of notes")
-    starts = range(0, len(cells), 3)
-    return [note_of(Row(f"{path}, note {n // 3 + 1}", cells[n : n + 3]), columns) for n in starts]
+    source = f"{path}, note"
+    rows = [TableRow(source, n // 3 + 1, cells[n : n + 3]) for n in range(0, len(cells), 3)]
+    return notes_of(path, rows, given_layout(TRIPLE))

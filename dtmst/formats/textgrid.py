@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from dtmst.errors import DataError
-from dtmst.files import read_text
-from dtmst.formats.cells import Row, column_of, is_value
+from dtmst.files import decode_text, read_bytes
+from dtmst.formats.cells import NOTE_FILE_MB, TableRow
 from dtmst.formats.document import Document
-from dtmst.formats.table import notes_of
-from dtmst.notes import VOICES, Note, pitch_name
+from dtmst.formats.table import Tier, notes_of_tiers
+from dtmst.formats.titles import Column
+from dtmst.notes import Note, pitch_name
 
 # Praat reads only free-standing texts and numbers, which makes its long and short form one.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^]\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
@@ -46,9 +47,11 @@ def write_textgrid(document: Document, file: BinaryIO) -> None:
     file.write(("\n".join(lines) + "\n").encode())
 
 
-def _interval_tiers(path: Path) -> Iterator[tuple[str, list[Row]]]:
-    """Each one's name, and its intervals that have a label."""
-    found = (match[2] or match[1] for match in _TOKEN.finditer(read_text(path)))
+def _interval_tiers(path: Path) -> Iterator[Tier]:
+    raw = read_bytes(path, NOTE_FILE_MB)
+    if raw.startswith(b"ooBinaryFile"):
+        raise DataError(f"{path} is in Praat's binary form: open it and save it as a text file")
+    found = (match[2] or match[1] for match in _TOKEN.finditer(decode_text(path, raw)))
     tokens = iter([token.strip() for token in found if token is not None])
 
     def next_tokens(count: int) -> list[str]:
@@ -64,30 +67,17 @@ def _interval_tiers(path: Path) -> Iterator[tuple[str, list[Row]]]:
 
     _, kind, _, _, tiers = next_tokens(5)
     if kind.lower() != "textgrid":
-        raise DataError(f"{path} is no TextGrid in Praat's text form")
+        raise DataError(f"{path} is no TextGrid in Praat's long or short text form")
     for _ in range(count_of(tiers)):
         kind, name, _, _, size = next_tokens(5)
         has_intervals = kind.lower() == "intervaltier"
         items = enumerate((next_tokens(2 + has_intervals) for _ in range(count_of(size))), start=1)
-        rows = [Row(f"{path}, tier {name!r}, interval {n}", item) for n, item in items if item[-1]]
+        rows = [TableRow(f"{path}, tier {name!r}, interval", n, item) for n, item in items]
         if has_intervals:
-            yield name, rows
+            yield Tier(name, rows)
 
 
 def read_textgrid(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
-    """The tier whose name speaks of notes or pitch, or else the first that holds pitches."""
-
-    def merit(tier: tuple[str, list[Row]]) -> tuple[bool, bool]:
-        labels = [row.cells[2].lower().removesuffix("hz") for row in tier[1]]
-        is_named = bool(re.search("note|pitch|midi|hz", tier[0].lower()))
-        return sum(map(is_value, labels)) > len(labels) / 2 or (is_named and not labels), is_named
-
-    tiers = list(_interval_tiers(path))
-    if tuple(name for name, _ in tiers) == VOICES:
-        tiers = [("notes", [row for _, rows in tiers for row in rows])]
-    tiers = [tier for tier in tiers if merit(tier)[0]]
-    if not tiers:
-        raise DataError(f"{path} has no interval tier labelled with pitches, such as A3 or 57")
-    name, rows = max(tiers, key=lambda tier: (bool(tier[1]), merit(tier)[1]))
-    unit = column_of(name) if column_of(name) in ("midi", "hz") else "pitch"
-    return notes_of(path, rows, ("onset", "offset", unit), columns)
+    cells = (Column(0, "onset", "s"), Column(1, "offset", "s"), Column(2, "pitch"))
+    layout = {column.role: column for column in cells}
+    return notes_of_tiers(path, list(_interval_tiers(path)), layout, columns)

@@ -7,7 +7,6 @@ what a model heard, as far as the notes agree with it.
 import hashlib
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -17,8 +16,7 @@ import numpy as np
 from dtmst.audio import Recording, find_recordings
 from dtmst.decoding.curve_notes import note_pitch
 from dtmst.errors import AudioError, DataError, UsageError
-from dtmst.evaluation.datasets import Dataset, Example, find_note_file, index_files, load_dataset
-from dtmst.formats import read_notes
+from dtmst.evaluation.datasets import Dataset, Example, survey_dataset
 from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
 from dtmst.systems import load_system
 from dtmst.training.corpus import (
@@ -30,8 +28,10 @@ from dtmst.training.corpus import (
     write_manifest,
 )
 
+# These three are set by hand.
 AGREEMENT = 1.5  # semitones between a note and the voice; amateurs miss by one
 SHORTEST_REST_S = 0.03
+SILENCE = 1e-5  # of full scale, which is below one step of 16 bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +88,6 @@ def sung_labels(notes: Sequence[Note], heard: PitchCurve) -> SungLabels:
     return SungLabels(list(notes), curve, fit)
 
 
-SILENCE = 1e-5  # of full scale, which is below one step of 16 bits
-
-
 def _refuse(damage: str) -> None:
     """What transcription only warns of would put notes at the wrong times here."""
     raise AudioError(damage)
@@ -104,31 +101,27 @@ def _samples(recording: Path) -> Floats:
     return np.asarray(0.9 / peak * samples)
 
 
-def _faults(recording: Path, note_file: Path, columns: Sequence[str] | None) -> Iterator[str]:
+def _faults(recording: Path, example: Example | None) -> Iterator[str]:
     try:
         seconds = len(_samples(recording)) / SAMPLE_RATE
     except AudioError as error:
         yield str(error)
         return
-    with suppress(DataError):  # which `load_dataset` has reported
-        last_s = max((note.onset for note in read_notes(note_file, columns)), default=0)
-        if last_s > seconds:
-            yield f"{note_file} has a note at {last_s:.1f} s, in a recording of {seconds:.1f} s"
+    if example and (last_s := max(note.onset for note in example.notes)) > seconds:
+        place = f"{last_s:.1f} s, in a recording of {seconds:.1f} s"
+        yield f"{example.note_file} has a note at {place}"
 
 
 def read_labelled_folder(folder: Path, columns: Sequence[str] | None) -> Dataset:
     """The labelled recordings in `folder`, or an error with a line for each bad file."""
     if not folder.is_dir():
         raise DataError(f"{folder} is not a folder")
-    problems, files = [], index_files(folder)
-    try:
-        dataset = load_dataset(f"{folder}/", columns)  # the slash keeps it from naming a public set
-    except DataError as error:
-        problems.append(str(error))
+    # The slash keeps it from naming a public set.
+    dataset, problems = survey_dataset(f"{folder}/", columns)
+    examples = {example.recording: example for example in dataset.examples}
     for recording in find_recordings(folder):
-        name = recording.relative_to(folder).with_suffix("").as_posix()
-        if note_file := find_note_file(files, name):
-            problems += _faults(recording, note_file, columns)
+        if recording not in dataset.unlabelled:
+            problems += _faults(recording, examples.get(recording))
     if problems:
         raise DataError("\n".join(problems))
     return dataset
