@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Two environments: the demo proves that the plain install is enough.
 DEV := .venv-dev
 
-.PHONY: demo test lint
+.PHONY: demo test lint installs
 
 demo:
 	$(PYTHON) -m venv .venv
@@ -17,6 +17,10 @@ lint: $(DEV)/installed
 	$(DEV)/bin/ruff format --check .
 	$(DEV)/bin/mypy
 	$(DEV)/bin/lint-imports
+
+installs:
+	$(PYTHON) .ci/plain_install.py newest
+	$(PYTHON) .ci/plain_install.py floors
 
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
