@@ -1,5 +1,6 @@
 """Every error that input can cause. Each message is one line that names the cause."""
 
+from importlib import import_module
 from importlib.util import find_spec
 
 
@@ -35,11 +36,26 @@ def missing_extra(extra: str, module: str) -> DtmstError:
     return DtmstError(f'this needs {module}: run pip install ".[{extra}]" in a clone of dtmst')
 
 
+def _load_torchaudio() -> None:
+    """pip pairs any torch with the usual torchaudio, which is built for one version of CUDA."""
+    torch = import_module("torch")
+    try:
+        import_module("torchaudio")
+    except (OSError, RuntimeError, ImportError) as error:
+        raise DtmstError(
+            f"torchaudio does not load, because it was not built for torch {torch.__version__} "
+            "(a CPU build, or one for another CUDA): install both from one package index, "
+            "as with pip install --force-reinstall torch torchaudio"
+        ) from error
+
+
 def require_extra(extra: str, *modules: str) -> None:
-    """Say which extra to install if one of `modules` is absent."""
+    """Say which extra to install if one of `modules` is absent, or why it does not load."""
     for module in modules:
         if find_spec(module) is None:
             raise missing_extra(extra, module)
+    if "torchaudio" in modules:
+        _load_torchaudio()
 
 
 def one_line(error: BaseException) -> str:

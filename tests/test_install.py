@@ -1,9 +1,13 @@
-"""The plain install, away from the clone."""
+"""The plain install away from the clone, and libraries that do not fit together."""
 
+import argparse
+import runpy
 import subprocess
+import sys
 import venv
 
 import pytest
+from short_runs import script
 
 from dtmst.formats import read_notes
 
@@ -54,3 +58,56 @@ def test_a_missing_extra_is_named_in_one_line(installed, demo):
     ):
         (line,) = installed("dtmst", *arguments).stderr.splitlines()
         assert f'pip install ".[{extra}]"' in line
+
+
+def test_the_check_of_installs_names_a_missing_python(root, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PYENV_ROOT", str(tmp_path))
+    with pytest.raises(SystemExit, match=r"needs Python 3\.13 or later"):
+        runpy.run_path(root / ".ci/plain_install.py")["choose_python"]("newest")
+
+
+def test_hydra_starts_where_argparse_checks_each_help(demo, tmp_path, monkeypatch):
+    """As from Python 3.14 on, where it looks for a percent sign as soon as a flag is added."""
+    add_argument = argparse.ArgumentParser.add_argument
+
+    def check_help(_parser, action):
+        if action.help and "%" in action.help:  # a TypeError for Hydra's lazy help
+            action.help % vars(action)
+
+    def add_and_check(parser, *names, **options):
+        action = add_argument(parser, *names, **options)
+        parser._check_help(action)
+        return action
+
+    monkeypatch.setattr(argparse.ArgumentParser, "_check_help", check_help, raising=False)
+    monkeypatch.setattr(argparse.ArgumentParser, "add_argument", add_and_check)
+    assert script("infer.py", f"input={demo}", f"output={tmp_path}/demo.csv") == 0
+    assert read_notes(tmp_path / "demo.csv")
+    assert argparse.ArgumentParser._check_help is check_help
+
+
+@pytest.fixture(params=["OSError('Could not load this library')", "RuntimeError('other CUDA')"])
+def broken_torchaudio(request, tmp_path, monkeypatch):
+    """It fails as the real one does beside a CPU build of torch, or one for another CUDA."""
+    (tmp_path / "torchaudio.py").write_text(f"raise {request.param}")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "torchaudio", raising=False)
+
+
+def test_a_torchaudio_that_does_not_load_is_one_line(broken_torchaudio, cli, tmp_path, capsys):
+    endings = [cli("finetune", tmp_path / "takes", "-o", tmp_path / "out")[::2]]
+    for name in ("train.py",):
+        status = script(name, f"output_dir={tmp_path}/out")
+        endings.append((status, capsys.readouterr().err.splitlines()))
+    for status, (line,) in endings:
+        assert status == 1
+        assert "a CPU build, or one for another CUDA" in line
+        assert "pip install --force-reinstall torch torchaudio" in line
+
+
+def test_what_needs_no_torchaudio_does_not_import_it(python):
+    systems = ", ".join(f"dtmst.systems.{name}" for name in ("hsc", "msingers"))
+    modules = f"{systems}, dtmst.networks.torch_runner, data_gen.generate, data_gen.real.generate"
+    done = python("-c", f"import sys; sys.modules['torchaudio'] = None; import {modules}")
+    assert done.returncode == 0, done.stderr

@@ -1,5 +1,6 @@
 """What the Hydra entry points share: a plain config, one line for a wrong one, and sweeps."""
 
+import argparse
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -29,6 +30,26 @@ def _config_errors() -> Iterator[None]:
         if isinstance(cause, DtmstError):
             raise cause from None
         raise UsageError(f"wrong config: {one_line(cause or error)}") from error
+
+
+@contextmanager
+def _lazy_help_allowed() -> Iterator[None]:
+    """Python 3.14's argparse refuses a help that is no string, and Hydra 1.3 gives it one."""
+    parser_class: Any = argparse.ArgumentParser
+    check = getattr(parser_class, "_check_help", None)
+    if check is None:
+        yield
+        return
+
+    def check_strings(parser: argparse.ArgumentParser, action: argparse.Action) -> None:
+        if isinstance(action.help, str):
+            check(parser, action)
+
+    parser_class._check_help = check_strings
+    try:
+        yield
+    finally:
+        parser_class._check_help = check
 
 
 def _job(command: Command, config: Any) -> None:
@@ -69,7 +90,7 @@ def _run(command: Command, config_folder: Path, name: str) -> int:
 
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises, where it would print and exit
     try:
-        with _config_errors():
+        with _config_errors(), _lazy_help_allowed():
             app()
     except _JobFailed as failure:
         status, summary = failure.args
