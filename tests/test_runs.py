@@ -119,6 +119,36 @@ def test_nan_stops_the_run_and_keeps_a_good_checkpoint(
     assert all(weights.isfinite().all() for weights in kept.values())
 
 
+def test_a_nan_between_logged_steps_is_named_and_never_saved(train, tmp_path, monkeypatch):
+    at_step(monkeypatch, 1, lambda m: next(m.parameters()).data.fill_(torch.nan))
+    with pytest.raises(DtmstError, match="the loss is NaN or infinite at step 2; no checkpoint"):
+        train(tmp_path, "trainer.log_every_n_steps=50", "validate_every=3")
+    assert not list(tmp_path.glob("*.ckpt"))
+
+
+def test_a_step_that_is_not_logged_reads_no_loss_back(train, tmp_path, monkeypatch):
+    """On a GPU, each read would make the CPU wait."""
+    steps, read_at = [], set()
+
+    class WatchedLoss(torch.Tensor):
+        @classmethod
+        def __torch_function__(cls, function, types, args=(), kwargs=None):
+            if function.__name__ in ("item", "tolist", "__bool__", "__float__"):
+                read_at.add(len(steps))
+            return super().__torch_function__(function, types, args, kwargs)
+
+    def watched_step(self, batch):
+        steps.append(batch)
+        return step(self, batch).as_subclass(WatchedLoss)
+
+    step = TranscriptionModule.training_step
+    monkeypatch.setattr(TranscriptionModule, "training_step", watched_step)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    rarely = ("trainer.log_every_n_steps=3", "validate_every=4")
+    train(tmp_path, *rarely, "trainer.enable_progress_bar=true")
+    assert read_at == {3, 4}
+
+
 def test_a_run_does_not_go_on_with_another_recipe_or_other_songs(corpus, tmp_path):
     folder, songs = tmp_path / "run", shutil.copytree(corpus, tmp_path / "songs")
     train_briefly(folder, songs, *DEFAULT_MODEL, "trainer.max_steps=1")

@@ -1,4 +1,4 @@
-# One GPU if there is one, and otherwise the CPU.
+# One CUDA GPU if there is one, and otherwise the CPU. It never chooses Apple's GPU.
 _target_: lightning.Trainer
 accelerator: auto
 devices: 1
