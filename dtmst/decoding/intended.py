@@ -126,7 +126,7 @@ def _predecessors() -> NDArray[np.intp]:
     drift, last_candidate, _, tuning, tonic = np.indices((len(DRIFTS), 2, *STATES))
     carry, last_tuning = np.divmod(tuning - DRIFTS[drift], TUNINGS)
     last = np.ravel_multi_index((last_candidate, last_tuning, tonic + carry), STATES, mode="wrap")
-    return last.reshape(2 * len(DRIFTS), -1)
+    return np.reshape(last, (2 * len(DRIFTS), -1))
 
 
 def _step_scores(pitches: Floats, spreads: Floats, model: SingerModel) -> Floats:
@@ -136,8 +136,8 @@ def _step_scores(pitches: Floats, spreads: Floats, model: SingerModel) -> Floats
     """
     # Axes: step, drift, the last note's candidate, this note's candidate, tuning.
     semitones, errors = _candidates(pitches[1:, None, None])
-    last = _candidates(pitches[:-1, None], DRIFTS[:, None, None])
-    last_semitones, last_errors = (each[..., None, :] for each in last)
+    last_semitones, last_errors = _candidates(pitches[:-1, None], DRIFTS[:, None, None])
+    last_semitones, last_errors = last_semitones[..., None, :], last_errors[..., None, :]
     intervals = semitones - last_semitones
     # A leap of over an octave counts as the same one within an octave.
     intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
@@ -257,7 +257,7 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
         return []
     model = model or SingerModel()
     onsets, offsets, sung = np.array([(n.onset, n.offset, n.pitch) for n in notes], float).T
-    pauses_s = np.r_[0, onsets[1:] - offsets[:-1]]
+    pauses_s: Floats = np.r_[0, onsets[1:] - offsets[:-1]]
     breaks = np.flatnonzero(pauses_s > model.break_s)
     singers = zip(np.split(sung, breaks), np.split(offsets - onsets, breaks), strict=True)
     overall, spreads = np.hstack([_error_spreads(*each, model) for each in singers])

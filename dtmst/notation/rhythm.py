@@ -160,7 +160,7 @@ class _Grids:
     def advance(self, place: Integers, step: Integers) -> Integers:
         """The place that lies `step` ticks on, in the same metre."""
         tick = self.tick[place]
-        return place - tick + (tick + step) % self.bar[place]
+        return np.asarray(place - tick + (tick + step) % self.bar[place])
 
     def survivors(self, place: Integers, pace: Floats, cost: Floats, beam: int) -> Integers:
         """The cheapest reading at each place and tempo, and of those a few for each metre."""
