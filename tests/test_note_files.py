@@ -217,6 +217,11 @@ def spans(notes):
         ("start_100ns end_100ns name", "{on_ms}0000 {off_ms}0000 {name}"),
         (",onset,offset,pitch", "{n},{on},{off},{midi}"),  # pandas
         ("Unnamed: 0,index,onset,offset,pitch", "{n},{n},{on},{off},{midi}"),
+        ("starttime,endtime,MIDINote,voicing", "{on},{off},{midi},0.4"),
+        ("onset,duration,pitch,offset", "{on},{dur},{midi},12"),
+        ("onset,duration,pitch,offset", "{on},4,{midi},{off}"),
+        ("t_start,t_end,note name,note number", "{on},{off},{name},{midi}"),
+        ("2024,,\n1311.wav\n1311 take 2", "{on},{off},{midi}"),
         ("0,1,2", "{on},{off},{midi}"),
         ('"onset" "offset" "pitch"', '"{n}" {on} {off} {midi}'),  # R
         ("# pitch onset offset", "{midi:.18e} {on:.18e} {off:.18e}"),  # NumPy
@@ -251,6 +256,8 @@ def test_a_title_is_understood_as_a_whole(tmp_path, header, row):
         ("start_time,end_time,instrument,note", "{on_ms}44,{off_ms}44,1,{midi}", "not in seconds"),
         ("", "{on_ms}0000 {off_ms}0000 {name}", "line 1: .* limit of 12 hours"),  # HTK
         ("", "{n},2{on},2{off},{midi}", "numbers the rows"),
+        ("0.1,here,there", "{on},{off},{midi}", "line 1"),
+        ("here,there,60", "{on},{off},{midi}", "line 1"),
         *(
             (first, "{on},{off},{midi}", "line 1")
             for first in ("0.1s,0.4s,60", "O.1,O.4,60", "0.1;0.4;60", "0.1,,", ",,60", "?,?,C4")
@@ -342,6 +349,12 @@ def test_a_tier_of_pitches_that_is_not_read_gets_a_warning(tmp_path):
     tiers = {"note value": [(0, 1, 16)], "notes": MELODY}
     with pytest.warns(DtmstWarning, match="from 'notes', and not from 'note value'"):
         assert spans(read(tmp_path, textgrid(tiers), name="a.TextGrid")) == MELODY
+
+
+def test_two_annotators_are_no_choir(tmp_path):
+    tiers = {"notes A": MELODY, "notes B": MELODY[:2]}
+    with pytest.warns(DtmstWarning, match="not from 'notes B'"):
+        assert read(tmp_path, textgrid(tiers), name="a.TextGrid") == [Note(*n) for n in MELODY]
 
 
 def test_a_binary_textgrid_is_named(tmp_path):

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             flag,
             type=lambda text: text.split(","),
             metavar="A,B,C",
-            help=f"what {files} tables without a header hold, such as onset,hz,duration",
+            help=f"what {files} tables hold, such as onset,hz,duration or -,onset,offset,midi",
         )
     add("-o", "--output", type=Path, metavar="FILE", help="also write a .csv or .json report")
     add(

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--columns",
         type=lambda text: text.split(","),
         metavar="A,B,C",
-        help="what tables without a header hold, such as onset,hz,duration",
+        help="what tables hold, such as onset,hz,duration or -,onset,offset,midi",
     )
     start = parser.add_mutually_exclusive_group().add_argument
     start("--system", choices=("default", "paper"), help="the shipped model to start from")

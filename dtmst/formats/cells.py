@@ -20,6 +20,7 @@ LATEST_S = 12 * 3600  # the longest recording
 SAMPLED_LINES, SAMPLED_CHARACTERS = 300, 1000  # from which the separator is chosen
 
 OUR_TITLES = ["onset", "offset", "pitch", "confidence"]
+_AS_ASCII = str.maketrans(",\N{FULLWIDTH FULL STOP}\N{MINUS SIGN}", "..-")
 _SEPARATORS = (";", "\t", ",", None)  # None is any white space
 # A spreadsheet's #DIV/0! is no comment. Audacity starts a label's frequency range with \.
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|\\\s)")
@@ -30,7 +31,7 @@ _REST = re.compile(
     re.IGNORECASE,
 )
 # A number with a slip or a unit in it, or what a spreadsheet leaves in a number's place.
-_NEARLY_NUMBER = re.compile(r"[\WOl]?\d*[.,:]?\d+\S{0,4}|#\S+|\?+|(?i:nan|n/a)")
+_NEARLY_NUMBER = re.compile(r"[\WOl]?\d*[.,:]?\d+\S{0,4}|#\S+|\?+|(?i:nan|n/a|-?inf)")
 
 
 class NotNotesError(DataError):
@@ -54,7 +55,7 @@ class TableRow(NamedTuple):
 def number(cell: str) -> float | None:
     """A finite number, with a decimal point or comma."""
     try:
-        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        value = float(cell.replace(",", ".") if cell.isascii() else cell.translate(_AS_ASCII))
     except ValueError:
         return None
     return value if math.isfinite(value) else None
@@ -88,8 +89,15 @@ def is_rest(cell: str) -> bool:
 def is_broken_row(cells: Sequence[str]) -> bool:
     """Whether a row above the data is a row of data with a slip in it, and no title."""
     parts = [part for cell in cells for part in re.split(r"[\s;,]+", cell) if part]
+    if not parts:
+        return False
+    if re.fullmatch(r"\d+\.\d+", parts[0]) and len(cells) > 2:  # it starts with a time
+        return True
     count = sum(map(is_nearly_value, parts))
-    return count > len(parts) / 2 and (count > 1 or len(cells) > 1 or "." in parts[0])
+    has_words = any(re.search("[a-z]{3}", part.lower()) and not is_missing(part) for part in parts)
+    if count <= len(parts) / 2 or (has_words and not re.search(r"\d\.\d", " ".join(parts))):
+        return False
+    return count > 1 or not cells[0]  # a lone number may be a year, or a count of the rows
 
 
 def are_numbered_titles(cells: Sequence[str]) -> bool:

@@ -136,8 +136,21 @@ def _plainest(
     return rivals(filled or readable, rows)
 
 
+def _without_false_offsets(columns: list[Column], rows: Sequence[TableRow]) -> list[Column]:
+    """Beside durations that make a melody, an `offset` that makes none is some other offset."""
+    found = {each.role: each.position for each in columns if each.unit in ("", "s")}
+    if not found.keys() >= set(TIMES):
+        return columns
+    onsets, lengths = _pairs(rows, found["onset"], found["duration"])
+    starts, ends = _pairs(rows, found["onset"], found["offset"])
+    are_ends = bool(np.greater(ends, starts).any()) and _are_in_turn(starts, ends)
+    if are_ends or not lengths or not _are_in_turn(onsets, np.add(onsets, lengths).tolist()):
+        return columns
+    return [each for each in columns if each.position != found["offset"]]
+
+
 def titled_layout(header: TableRow, rows: Sequence[TableRow]) -> Layout:
-    columns = titled_columns(header.cells)
+    columns = _without_false_offsets(titled_columns(header.cells), rows)
     choices = [_plainest(header, columns, roles, rows) for roles in _NEEDED]
     layout = {first.role: first for first, *_ in choices}
     for first, second, *_ in (choice for choice in choices if len(choice) > 1):
@@ -244,11 +257,13 @@ def _looks_like_note(cells: Sequence[str]) -> bool:
     return count > 1 and (count > len(filled) / 2 or all(map(is_value, filled[:2])))
 
 
-def _check_above_notes(above: Sequence[TableRow]) -> None:
+def _check_above_notes(above: Sequence[TableRow], width: int) -> None:
     """Without a header, all above the first note is passed over, unless it would matter."""
     for row in above:
         filled = [cell for cell in row.cells if cell]
-        if is_broken_row(row.cells) and not are_numbered_titles(row.cells):
+        last = number(row.cells[-1]) or 0
+        has_pitch = len(filled) == width and LOWEST_MIDI <= last <= HIGHEST_MIDI
+        if (has_pitch or is_broken_row(row.cells)) and not are_numbered_titles(row.cells):
             raise DataError(f"{row.place}: {' '.join(filled)!r} is neither a title nor a note")
         units = [unit for unit in map(unit_in, filled) if unit in COUNTED_UNITS]
         if len(units) > 1:
@@ -269,9 +284,9 @@ def find_layout(
         header, rows = whole_header(rows[position], rows[position + 1 :])
         return _settled_layout(header, rows, given), rows
     if first == len(rows):
-        _check_above_notes(rows[:1])
+        _check_above_notes(rows[:1], 0)
         raise NotNotesError(f"{path} is no table of notes: it needs onset, offset and pitch")
-    _check_above_notes(rows[:first])
+    _check_above_notes(rows[:first], len(rows[first].cells))
     rows = rows[first:]
     for comment in table.commented_titles(rows[0]):
         if _is_complete(titled_columns(comment.cells)):

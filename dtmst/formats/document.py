@@ -14,6 +14,7 @@ from dtmst.notation.score import TEMPI, Score, write_down
 from dtmst.notes import VOICES, Note, PitchCurve
 from dtmst.settings import check_range
 
+WRITABLE_S = 1e6  # of a note that can be written; set by hand
 # Control characters, and the stand-ins for bytes of a name that are not UTF-8.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -40,6 +41,8 @@ class MusicOptions:
 
 @dataclass(frozen=True, eq=False)
 class Document:
+    """What every format is written from."""
+
     notes: Sequence[Note]
     curve: PitchCurve
     recording: Recording | None
@@ -48,7 +51,7 @@ class Document:
 
     def __post_init__(self) -> None:
         for note in self.notes:  # a program may have edited them
-            if not (0 <= note.onset < note.offset < 1e6 and 0 <= note.pitch <= 127):
+            if not (0 <= note.onset < note.offset < WRITABLE_S and 0 <= note.pitch <= 127):
                 raise OutputError(f"cannot write {note}: its times or pitch are out of range")
             if note.voice not in self.voices:
                 raise OutputError(f"cannot write {note}: a choir has {', '.join(VOICES)}")

@@ -16,13 +16,13 @@ from dtmst.errors import DataError, DtmstWarning
 from dtmst.files import read_bytes
 from dtmst.formats.cells import MIDI_FILE_MB
 from dtmst.formats.document import Document
-from dtmst.formats.titles import voice_named
+from dtmst.formats.titles import voices_named
 from dtmst.notation.metre import QUARTER
 from dtmst.notes import VOICES, Note, PitchCurve, hz_to_midi
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
 SCALE = TICKS_PER_BEAT // QUARTER
-MAX_TEMPO = 2**24 - 1
+MIN_TEMPO, MAX_TEMPO = 50_000, 2**24 - 1  # the first is set by hand, the second by MIDI
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 VOICE_OOHS = 53
 DRUM_CHANNEL = 9
@@ -83,7 +83,7 @@ def _on_grid(document: Document) -> MidiTiming:
         knots = [knot for knot in knots if knot + shift > 0]
         ticks, seconds = [0, *np.add(knots, shift).tolist()], [0, *score.seconds(knots)]
         quarters_us = 1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)
-        for tick, tempo in zip(ticks, quarters_us.clip(50_000, MAX_TEMPO), strict=False):
+        for tick, tempo in zip(ticks, quarters_us.clip(MIN_TEMPO, MAX_TEMPO), strict=False):
             tempi[tick * SCALE] = round(tempo)
     return MidiTiming(spans, tempi, metres)
 
@@ -252,7 +252,7 @@ def _is_note(event: _StoredEvent) -> bool:
 def _track_voices(tracks: Sequence[Sequence[_StoredEvent]]) -> list[str | None]:
     """By their names. A lone track's name is the title, and a band's bass is no singer."""
     names = [next((e.data for e in track if e.status == _TRACK_NAME), b"") for track in tracks]
-    voices = [voice_named(name.decode(errors="replace")) for name in names]
+    voices = voices_named([name.decode(errors="replace") for name in names])
     sung = {voice for voice, track in zip(voices, tracks, strict=True) if any(map(_is_note, track))}
     is_choir = len(tracks) > 1 and (None not in sung or len(sung) > 2)
     return voices if is_choir else [None for _ in tracks]

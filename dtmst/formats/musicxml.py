@@ -22,7 +22,7 @@ PREAMBLE = (
 ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 LOWEST_PITCH = 12  # C0
 TREBLE, TENOR, BASS = ("G", 2, 0), ("G", 2, -1), ("F", 4, 0)  # sign, line, change of octave
-CLEFS = {59.5: TREBLE, 54.5: TENOR, 0: BASS}  # by the lowest median pitch that each suits
+CLEFS = {59.5: TREBLE, 54.5: TENOR, 0: BASS}  # by lowest median pitch, set by hand
 VOICE_CLEFS = {"soprano": TREBLE, "alto": TREBLE, "tenor": TENOR, "bass": BASS}
 
 

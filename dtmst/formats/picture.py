@@ -19,6 +19,7 @@ from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.formats.document import Document
 from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
 
+# The sizes and shades in this file are set by hand, for the look of the picture.
 ROW_S, MAX_ROWS, COLUMNS = 15, 12, 1500
 BINS_PER_SEMITONE = 4
 RANGE_DB = 50

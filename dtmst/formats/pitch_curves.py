@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -17,7 +18,9 @@ from dtmst.formats.cells import (
     are_numbered_titles,
     is_broken_row,
     is_missing,
+    is_nearly_value,
     is_rest,
+    is_value,
     number,
     read_cells,
     used_positions,
@@ -62,7 +65,7 @@ def _looks_like_frame(cells: Sequence[str]) -> bool:
     if are_numbered_titles(cells):
         return False
     numbers = [number(cell) is not None for cell in rest]
-    is_word = first.isalpha() and not is_missing(first)
+    is_word = first.isalpha() and not is_missing(first) and not is_nearly_value(first)
     is_broken = is_broken_row(cells) or (not is_word and any(numbers) and all(numbers))
     return number(first) is not None or is_broken
 
@@ -95,8 +98,9 @@ def _pitch_columns(
         return voices
     if named:
         best = titles[max(named, key=lambda each: each.rank).position]
-        # pandas numbers a title that comes again: pitch, pitch.1, pitch.2
-        again = [each for each in named if re.sub(r"\.\d+$", "", titles[each.position]) == best]
+        # A title may come again with a number, as pandas makes it: pitch, pitch.1, pitch.2
+        numbered = re.compile(rf"{re.escape(best)}[._ ]?\d*")
+        again = [each for each in named if numbered.fullmatch(titles[each.position])]
         found = rivals(named, rows)
         if len(again) > 1:
             return again
@@ -124,7 +128,8 @@ def _titled_layout(header: TableRow, rows: Sequence[TableRow]) -> _CurveLayout:
     # Under a single title, the rows of a choir may still hold several pitches.
     if pitches[-1].position == len(columns) - 1:
         pitches += [Column(n, "pitch") for n in used_positions(rows) if n >= len(columns)]
-    flag = next((each for each in columns if each.role in ("voiced", "unvoiced")), None)
+    flags = [each for each in columns if each.role in ("voiced", "unvoiced")]
+    flag = next((each for each in flags if any(row.cell(each.position) for row in rows)), None)
     return _CurveLayout(times[0], pitches, flag)
 
 
@@ -138,7 +143,8 @@ def _find_layout(path: Path, table: Table) -> tuple[_CurveLayout, list[TableRow]
         raise DataError(f"{path} is no pitch curve: it needs rows of a time and a pitch in Hz")
     for n in reversed(range(first)):
         if _is_header(rows[n].cells):
-            header, _ = whole_header(rows[n], rows[n + 1 :])
+            header, below = whole_header(rows[n], rows[n + 1 :])
+            frames = list(dropwhile(lambda row: not any(map(is_value, row.cells)), below)) or frames
             return _titled_layout(header, frames), frames
     if first and len(rows[first - 1].cells) == len(frames[0].cells):  # titles in another language
         odd = {*map(unit_in, rows[first - 1].cells)} & {"ms", "midi", "semitones", "cents"}
@@ -233,7 +239,7 @@ def read_pitch_curve(path: Path) -> PitchCurve:
     if len(layout.pitches) > MAX_VOICES:
         raise DataError(f"{path} has more than the limit of {MAX_VOICES} pitches in a row")
     times = _times(rows, layout.time)
-    hz = np.zeros((len(rows), len(layout.pitches)))  # negative where it is only a guess
+    hz: Floats = np.zeros((len(rows), len(layout.pitches)))  # negative where it is a guess
     for frame, row in enumerate(rows):
         pitches = [_hz(row, row.cell(column.position)) for column in layout.pitches]
         hz[frame] = pitches if not layout.flag or is_voiced(row, layout.flag) else -np.abs(pitches)

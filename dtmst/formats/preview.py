@@ -12,6 +12,8 @@ from dtmst.notes import Floats, Note, midi_to_hz
 
 RATE = 22_050
 BLOCK = 2**16
+# The sound of the tones is set by hand.
+PEAK = 0.9  # of the recording
 PARTIALS = (1.0, 0.5, 0.3, 0.15)  # enough to hear a bass on a small speaker
 ATTACK_S, RELEASE_S, DECAY_S = 0.005, 0.02, 0.15
 
@@ -43,7 +45,7 @@ def _voice(document: Document) -> Iterator[Floats]:
         length = round(max((note.offset for note in document.notes), default=0) * RATE)
         before = _silence(round(document.recording.excerpt.start_s * RATE))
         for block in chain(before, document.recording.blocks(RATE)):
-            yield 0.9 / peak * block
+            yield PEAK / peak * block
             length -= len(block)
     yield from _silence(length)
 

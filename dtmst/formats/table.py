@@ -33,15 +33,18 @@ from dtmst.formats.titles import (
     TIMES,
     Column,
     column_titled,
+    is_flag,
     is_voiced,
     voice_named,
+    voices_named,
     words,
 )
-from dtmst.notes import NOTE_FIELDS, Note, hz_to_midi, named_pitch, pitch_name
+from dtmst.notes import NOTE_FIELDS, VOICES, Note, hz_to_midi, named_pitch, pitch_name
 
 # The median length of a melody's notes, set by hand. Outside of it, the times are not seconds.
 USUAL_LENGTHS_S = (0.005, 60)
 LONGEST_WHOLE_S = 10  # for three notes or more whose times are all whole numbers, as counts are
+MAX_TIERS = 200
 TRIPLE = ("onset", "offset", "midi")
 _IN_SECONDS = "convert them, or name their unit as in --columns onset_ms,offset_ms,midi"
 
@@ -130,7 +133,8 @@ def _sung_rows(rows: Sequence[TableRow], layout: Layout) -> list[TableRow]:
     """Without the rests. Among notes, a cell that says that it has no pitch is a rest too."""
     position, flag = layout["pitch"].position, layout.get("voiced") or layout.get("unvoiced")
     rows = [row for row in rows if not is_rest(row.cell(position))]
-    rows = [row for row in rows if not flag or is_voiced(row, flag)]
+    if flag and all(is_flag(row.cell(flag.position)) for row in rows):  # and no share of a note
+        rows = [row for row in rows if is_voiced(row, flag)]
     kept, blank = list[TableRow](), list[TableRow]()
     for row in rows:
         is_blank = position < len(row.cells) and is_missing(row.cells[position])
@@ -162,6 +166,9 @@ def notes_of(
     if len(rows) > MAX_NOTES:
         raise DataError(f"{path} has more than the limit of {MAX_NOTES:,} notes")
     rows = _sung_rows(rows, layout)
+    labels = [row.cell(layout["pitch"].position) for row in rows]
+    if any(labels) and not any(map(is_nearly_value, labels)):
+        raise NotNotesError(f"{rows[0].place}: the pitch {labels[0]!r} is not a number")
     layout = layout | {
         "pitch": layout["pitch"]._replace(unit=pitch_unit(path, rows, layout, given))
     }
@@ -204,6 +211,8 @@ def notes_of_tiers(
     path: Path, tiers: Sequence[Tier], layout: Layout, given: Sequence[str] | None
 ) -> list[Note]:
     """Every tier that is named for a choir's voice, or else the likeliest that holds pitches."""
+    if len(tiers) > MAX_TIERS:
+        raise DataError(f"{path} has more than the limit of {MAX_TIERS} tiers")
     position = layout["pitch"].position
 
     def is_sung(row: TableRow) -> bool:
@@ -213,14 +222,19 @@ def notes_of_tiers(
     candidates = _pitch_tiers(tiers, position)
     if not candidates:
         raise NotNotesError(f"{path} has no interval tier labelled with pitches, such as A3 or 57")
-    choir = [tier for tier in candidates if voice_named(tier.name)]
+    names = [tier.name for tier in tiers]
+    voices = dict(zip(names, voices_named(names), strict=True))
+    choir = [tier for tier in candidates if voices[tier.name]]
     chosen = choir if len(choir) > 1 and choir[0].rows else candidates[:1]
-    voices = {voice_named(tier.name) for tier in chosen}
+    unheard = set(VOICES) - {voices[tier.name] for tier in chosen} if len(chosen) > 1 else set()
     for tier in tiers:
-        is_lost_voice = len(chosen) > 1 and voice_named(tier.name) not in {*voices, None}
-        if tier.rows and tier not in chosen and (tier in candidates or is_lost_voice):
-            names = ", ".join(repr(each.name) for each in chosen)
-            message = f"{path}: the notes are read from {names}, and not from {tier.name!r}"
+        if (
+            tier.rows
+            and tier not in chosen
+            and (tier in candidates or voices[tier.name] in unheard)
+        ):
+            read = ", ".join(repr(each.name) for each in chosen)
+            message = f"{path}: the notes are read from {read}, and not from {tier.name!r}"
             warnings.warn(message, DtmstWarning, stacklevel=2)
 
     # The voices settle the unit together, since a bass in Hz looks like a soprano in MIDI.
@@ -229,7 +243,7 @@ def notes_of_tiers(
     rows = [row for tier in chosen for row in tier.rows]
     pitch = pitch._replace(unit=pitch_unit(path, rows, layout | {"pitch": pitch}, given))
     return [
-        replace(note, voice=voice_named(tier.name))
+        replace(note, voice=voices[tier.name])
         for tier in chosen
         for note in notes_of(path, tier.rows, layout | {"pitch": pitch})
     ]

@@ -42,7 +42,7 @@ _UNITS = _by_word(
 )
 _ROLES = _by_word(
     {
-        "onset": "onset onsets start starts begin beginning tmin xmin from on time times t",
+        "onset": "onset onsets start starts begin beginning tmin xmin from on time t",
         "offset": "offset offsets end ends stop finish tmax xmax to off",
         "duration": "duration durations dur length len",
         "pitch": "pitch pitches f0 frequency frequencies freq note notes key value label text name",
@@ -54,14 +54,24 @@ _ROLES = _by_word(
         "unvoiced": "unvoiced uv",
     }
 )
+# Words that are often run together, and units that would otherwise fall into two words.
+_RESPELLINGS = {
+    "time(stamp)?s?": " time ",
+    "midi": " midi ",
+    "note(?=num|name|on|off)": "note ",
+    "100[ _]?ns": " htk",
+    "(?<![a-z])m sec": "msec",
+}
 _IMPLY_HZ = {"f0", "frequency", "frequencies", "freq"}
 # Words that give way to any other for their role, the lowest first.
 _VAGUE = {"t": -5, "name": -5, "text": -5, "label": -4, "key": -3, "value": -2, "time": -1}
-_VAGUE |= {"times": -1, "note": -1, "notes": -1}
-_FILLERS = {"in", "of", "the", "is", "flag", "number", "num", "no", "nr", "fundamental", "stamp"}
+_VAGUE |= {"note": -1, "notes": -1}
+_FILLERS = {"in", "at", "of", "the", "is", "flag", "number", "num", "no", "nr", "fundamental"}
 # Beside a word for its role, each of these adds nothing: "note start time", "pitch value".
-_COMPANIONS = dict.fromkeys(TIMES, frozenset({"note", "time", "times", "position"})) | {
-    "pitch": frozenset({"note", "name", "value", "key", "label", "pitch"}),
+_COMPANIONS = dict.fromkeys(
+    TIMES, frozenset({"note", "time", "t", "zeit", "position", "pos", "point"})
+) | {
+    "pitch": frozenset({"note", "name", "value", "key", "label", "pitch", "code", "score"}),
     "confidence": frozenset({"note", "pitch"}),
     "velocity": frozenset({"note"}),
     "voice": frozenset({"name", "part"}),
@@ -71,6 +81,7 @@ _QUALIFIER = re.compile(
     r"\d+|mean|median|avg|average|est|estimated?|pred|predicted|detected|ref|reference|gt|true"
     r"|ground|truth|annotated|annotation|manual|corrected|aligned|sung|actual|abs|absolute|raw"
     r"|smooth|smoothed|rounded|exact|float|target|vocal|melody|segment|syllable|event|audio"
+    r"|intended|perf|performed|performance|quanti[sz]ed|cent(er|re)|nominal|fractional"
 )
 # Two titles that merely contain such words still show that their row is a header.
 _MENTIONS = _by_word(
@@ -111,8 +122,10 @@ class Column(NamedTuple):
 
 def words(title: str) -> list[str]:
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:200]))
-    spaced = re.sub(r"100[ _]?ns", " htk", spaced.lower().replace("m sec", "msec"))
-    return re.findall(r"f0|\d+|[^\W\d_]+", re.sub("(time)(stamp)?", r" \1 ", spaced))
+    spaced = spaced.lower()
+    for pattern, replacement in _RESPELLINGS.items():
+        spaced = re.sub(pattern, replacement, spaced)
+    return re.findall(r"f0|\d+|[^\W\d_]+", spaced)
 
 
 def unit_in(title: str) -> str:
@@ -145,7 +158,9 @@ def column_titled(position: int, title: str) -> Column:
             if role == "pitch":
                 unit = unit or ("f0" if word in _IMPLY_HZ else "")
                 plainness = PITCH_UNITS.index(unit) if unit in PITCH_UNITS else 0
-                return Column(position, role, unit, (not qualifiers, plainness, vagueness))
+                return Column(
+                    position, role, unit, (not qualifiers, plainness, vagueness, -len(core))
+                )
             rank = (not qualifiers, vagueness, unit == "s", not unit, role != "duration")
             return Column(position, role, unit, rank)
     return Column(position, "", unit)
@@ -159,6 +174,15 @@ def voice_named(name: str) -> str | None:
     """One of `VOICES` for `Alto`, `A` or `alto 2 notes`, but not for `alto sax`."""
     found = [word for word in words(name) if not _BESIDE_VOICE.fullmatch(word)]
     return _VOICES.get(found[0]) if len(found) == 1 else None
+
+
+def voices_named(names: Sequence[str]) -> list[str | None]:
+    """Initials count only as those of a choir, since A and B may be two annotators."""
+    voices = [voice_named(name) for name in names]
+    if len({*voices} - {None}) > 1 and {"soprano", "tenor"} & {*voices}:
+        return voices
+    is_initial = [bool({*"satb"} & {*words(name)}) for name in names]
+    return [None if initial else voice for voice, initial in zip(voices, is_initial, strict=True)]
 
 
 def whole_header(header: TableRow, below: Sequence[TableRow]) -> tuple[TableRow, list[TableRow]]:
@@ -186,6 +210,10 @@ def rivals(columns: Sequence[Column], rows: Sequence[TableRow]) -> list[Column]:
         if column.rank == best:
             distinct.setdefault(tuple(row.cell(column.position) for row in rows), column)
     return list(distinct.values())
+
+
+def is_flag(cell: str) -> bool:
+    return number(cell) in (0, 1) or cell.strip().lower() in _FLAGS
 
 
 def is_voiced(row: TableRow, flag: Column) -> bool:
