@@ -128,9 +128,10 @@ def _as_windows(text: str) -> str:
 
 
 def _is_mostly_utf8(text: str) -> bool:
-    strays = _STRAY_BYTES.findall(text)
-    is_sparse = all(len(run) == 1 for run in strays)
-    return is_sparse and len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * len(strays)
+    """Whether stray bytes stand alone, and are no more than the sound characters beyond ASCII."""
+    runs = re.findall(r"[^\x00-\x7f]+", text)
+    strays = [run for run in runs if _STRAY_BYTES.search(run)]
+    return all(len(run) == 1 for run in strays) and sum(map(len, runs)) >= 2 * len(strays)
 
 
 def _decoded(text: str) -> str:

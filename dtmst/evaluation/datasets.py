@@ -172,16 +172,16 @@ def _references(
     if not paths and (path := annotations / f"Notes/{recording.stem}_notesA1.csv").exists():
         paths, columns = [path], ("onset", "hz", "duration")
     found = _first_note_file(paths, recording, columns)
-    if found.path and not found.notes:
-        empty = f"{found.path} holds no notes"
-        if found.path.suffix.lower() not in GENERAL_SUFFIXES:
-            raise DataError(empty)
-        found = _NoteFile(None, [], found.unrelated | {found.path: empty})
     path = [
         *_named_files(files, name, PITCH_SUFFIXES),
         annotations / f"F0/{recording.stem}_f0.csv",
     ][0]
     curve = _fitting_curve(path, recording) if curves and path.exists() else None
+    if found.path and not found.notes:
+        empty = f"{found.path} holds no notes"
+        if not curve or found.path.suffix.lower() not in GENERAL_SUFFIXES:
+            raise DataError(empty)
+        found = _NoteFile(None, [], found.unrelated | {found.path: empty})
     if not found.notes and not curve:
         for path, reason in found.unrelated.items():
             if path.suffix.lower() not in GENERAL_SUFFIXES:  # so it was meant as the reference
@@ -217,7 +217,8 @@ def survey_dataset(
         if not found.notes and not curve:
             unlabelled.append(recording)
         else:
-            stem += recording.suffix * (stem in examples)  # the same take in a second format
+            if stem in examples:  # the same take in a second format
+                stem += recording.suffix
             examples[stem] = Example(stem, recording, found.notes, curve, found.path)
     if not examples and not problems:
         wanted = "a note file or a pitch curve" if curves else "a note file"

@@ -4,18 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from dtmst.errors import DataError, UsageError, require_extra
 from dtmst.files import whole_output
-from dtmst.formats.cells import LATEST_S, MAX_NOTES
-from dtmst.formats.columns import given_layout
 from dtmst.formats.document import Document
-from dtmst.formats.json_notes import read_json_notes, write_json_notes
-from dtmst.formats.midi import read_midi, write_midi
-from dtmst.formats.pitch_curves import write_f0
-from dtmst.formats.table import csv_bytes, read_table, read_triples, write_labels
-from dtmst.formats.textgrid import read_textgrid, write_textgrid
 from dtmst.notes import Note
 
 Writer: TypeAlias = Callable[[Document, BinaryIO], None]
@@ -29,38 +22,34 @@ class Format:
     needs: tuple[str, ...] = ()  # an extra, and its module
 
 
-def _late(module: str, name: str) -> Writer:
-    """A writer whose imports only those pay for who use it."""
-    return lambda *target: getattr(import_module(f"dtmst.formats.{module}"), name)(*target)
-
-
-def _write_csv(document: Document, file: BinaryIO) -> None:
-    file.write(csv_bytes(document.notes, with_voices=len(document.voices) > 1))
+def _late(module: str, name: str) -> Callable[..., Any]:
+    """A function whose imports only those pay for who use it."""
+    return lambda *arguments: getattr(import_module(f"dtmst.formats.{module}"), name)(*arguments)
 
 
 FORMATS = {
-    "mid": Format((".mid", ".midi"), write_midi),
+    "mid": Format((".mid", ".midi"), _late("midi", "write_midi")),
     "musicxml": Format((".musicxml", ".xml"), _late("musicxml", "write_musicxml")),
-    "csv": Format((".csv",), _write_csv),
-    "json": Format((".json",), write_json_notes),
-    "textgrid": Format((".TextGrid",), write_textgrid),
-    "labels": Format((".labels.txt",), lambda document, file: write_labels(document.notes, file)),
-    "f0": Format((".f0.txt",), lambda document, file: write_f0(document.curve, file)),
+    "csv": Format((".csv",), _late("table", "write_table")),
+    "json": Format((".json",), _late("json_notes", "write_json_notes")),
+    "textgrid": Format((".TextGrid",), _late("textgrid", "write_textgrid")),
+    "labels": Format((".labels.txt",), _late("table", "write_labels")),
+    "f0": Format((".f0.txt",), _late("pitch_curves", "write_f0")),
     "png": Format((".png",), _late("picture", "write_png"), ("plot", "matplotlib")),
     "svg": Format((".svg",), _late("picture", "write_svg"), ("plot", "matplotlib")),
     "preview": Format((".preview.wav",), _late("preview", "write_preview")),
 }
 # In order of preference, where a recording has several: tables keep fractional pitch.
 READERS: dict[str, Reader] = {
-    ".groundtruth.txt": lambda path, _: read_triples(path),
-    ".csv": read_table,
-    ".textgrid": read_textgrid,
-    ".labels.txt": read_table,
-    ".mid": lambda path, _: read_midi(path),
-    ".midi": lambda path, _: read_midi(path),
-    ".tsv": read_table,
-    ".txt": read_table,
-    ".json": read_json_notes,
+    ".groundtruth.txt": lambda path, _: _late("table", "read_triples")(path),
+    ".csv": _late("table", "read_table"),
+    ".textgrid": _late("textgrid", "read_textgrid"),
+    ".labels.txt": _late("table", "read_table"),
+    ".mid": lambda path, _: _late("midi", "read_midi")(path),
+    ".midi": lambda path, _: _late("midi", "read_midi")(path),
+    ".tsv": _late("table", "read_table"),
+    ".txt": _late("table", "read_table"),
+    ".json": _late("json_notes", "read_json_notes"),
 }
 
 
@@ -101,6 +90,10 @@ def write_document(document: Document, target: Path | BinaryIO, name: str) -> No
 
 def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     """`columns` says what a table holds, as far as the table does not say so itself."""
+    # Imported here, so that a command that only writes starts sooner.
+    from dtmst.formats.cells import LATEST_S, MAX_NOTES
+    from dtmst.formats.columns import given_layout
+
     if columns is not None:
         given_layout(columns)
     suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")

@@ -14,7 +14,7 @@ from dtmst.files import read_text
 from dtmst.notes import named_pitch
 
 # Set by hand, far beyond real use, so that a wrong file is refused before it fills the memory.
-MIDI_FILE_MB, NOTE_FILE_MB, CURVE_FILE_MB = 8, 16, 64
+NOTE_FILE_MB, CURVE_FILE_MB = 16, 64
 MAX_NOTES, MAX_FRAMES = 250_000, 2_000_000
 LATEST_S = 12 * 3600  # the longest recording
 SAMPLED_LINES, SAMPLED_CHARACTERS = 300, 1000  # from which the separator is chosen

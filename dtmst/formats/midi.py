@@ -14,9 +14,7 @@ import numpy as np
 
 from dtmst.errors import DataError, DtmstWarning
 from dtmst.files import read_bytes
-from dtmst.formats.cells import MIDI_FILE_MB
 from dtmst.formats.document import Document
-from dtmst.formats.titles import voices_named
 from dtmst.notation.metre import QUARTER
 from dtmst.notes import VOICES, Note, PitchCurve, hz_to_midi
 
@@ -24,6 +22,7 @@ TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of note
 SCALE = TICKS_PER_BEAT // QUARTER
 MIN_TEMPO, MAX_TEMPO = 50_000, 2**24 - 1  # the first is set by hand, the second by MIDI
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
+MIDI_FILE_MB = 8  # the most that is read; set by hand
 VOICE_OOHS = 53
 DRUM_CHANNEL = 9
 BEND_SEMITONES = 2  # General MIDI's default, so a player that ignores our declaration is right
@@ -251,6 +250,8 @@ def _is_note(event: _StoredEvent) -> bool:
 
 def _track_voices(tracks: Sequence[Sequence[_StoredEvent]]) -> list[str | None]:
     """By their names. A lone track's name is the title, and a band's bass is no singer."""
+    from dtmst.formats.titles import voices_named  # here, so that writing does not wait for it
+
     names = [next((e.data for e in track if e.status == _TRACK_NAME), b"") for track in tracks]
     voices = voices_named([name.decode(errors="replace") for name in names])
     sung = {voice for voice, track in zip(voices, tracks, strict=True) if any(map(_is_note, track))}

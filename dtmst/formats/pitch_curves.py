@@ -27,6 +27,7 @@ from dtmst.formats.cells import (
     without_hz,
 )
 from dtmst.formats.columns import seem_midi
+from dtmst.formats.document import Document
 from dtmst.formats.titles import (
     PER_SECOND,
     Column,
@@ -250,11 +251,12 @@ def read_pitch_curve(path: Path) -> PitchCurve:
     return PitchCurve(times, np.abs(hz), hz > 0)
 
 
-def write_f0(curve: PitchCurve, file: BinaryIO) -> None:
+def write_f0(document: Document, file: BinaryIO) -> None:
     """Time, tab, Hz. Silence is 0, and a guess in an unvoiced frame is negative.
 
     A choir's line has each sounding pitch instead, and only the time where there is none.
     """
+    curve = document.curve
     if curve.hz.ndim == 2:
         frames = zip(curve.times, curve.hz * curve.voiced, strict=True)
         for time, pitches in frames:

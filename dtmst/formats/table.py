@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -28,6 +28,7 @@ from dtmst.formats.cells import (
     without_hz,
 )
 from dtmst.formats.columns import Layout, find_layout, given_layout, pitch_unit
+from dtmst.formats.document import Document
 from dtmst.formats.titles import (
     PER_SECOND,
     TIMES,
@@ -49,7 +50,7 @@ TRIPLE = ("onset", "offset", "midi")
 _IN_SECONDS = "convert them, or name their unit as in --columns onset_ms,offset_ms,midi"
 
 
-def csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
+def _csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
     """A column for each field of `Note`, but for an optional field that no note has."""
     columns = [
         field
@@ -66,12 +67,16 @@ def csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
 
 
 def write_csv(notes: Sequence[Note], path: Path) -> None:
-    path.write_bytes(csv_bytes(notes))
+    path.write_bytes(_csv_bytes(notes))
 
 
-def write_labels(notes: Iterable[Note], file: BinaryIO) -> None:
+def write_table(document: Document, file: BinaryIO) -> None:
+    file.write(_csv_bytes(document.notes, with_voices=len(document.voices) > 1))
+
+
+def write_labels(document: Document, file: BinaryIO) -> None:
     """Audacity's labels. A choir's voice is a fourth cell, so the first three stay plain."""
-    for note in notes:
+    for note in document.notes:
         cells = (f"{note.onset:.6f}", f"{note.offset:.6f}", pitch_name(note.pitch), note.voice)
         file.write(("\t".join(filter(None, cells)) + "\n").encode())
 

@@ -14,10 +14,10 @@ from dtmst.training.validation import score_example
 FEWEST_FOR_INTERVAL = 5  # recordings; resampling fewer says nothing
 
 
-def score_model(folder: Path, takes: Dataset, mode: str) -> Floats:
+def score_model(folder: Path, dataset: Dataset, mode: str) -> Floats:
     """F1 in percent (recordings, levels), from the exported model as a user runs it."""
     model = load_model(folder)
-    scores = [score_example(model, example, mode) for example in takes.examples]
+    scores = [score_example(model, example, mode) for example in dataset.examples]
     return np.asarray(np.multiply(scores, 100))
 
 

@@ -31,9 +31,9 @@ MOST_RECORDINGS = 40
 SMALLEST_GAIN = 0.003  # of mean F1; less would be chance
 
 
-def fit_decoder(folder: Path, takes: Dataset) -> dict[str, Any]:
+def fit_decoder(folder: Path, dataset: Dataset) -> dict[str, Any]:
     """Try each setting in turn, and store the best in the model. Returns those that changed."""
-    model, examples = load_model(folder), takes.examples[:MOST_RECORDINGS]
+    model, examples = load_model(folder), dataset.examples[:MOST_RECORDINGS]
     system = system_for(model, {})
     frames = [model.frames(Recording(each.recording), system.measure) for each in examples]
 
