@@ -150,6 +150,18 @@ def test_a_pool_maps_transcribe(path, tmp_path, method):
     assert soundfile.read(tmp_path / "a.preview.wav")[0][:, 0].max() > 0.5
 
 
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_a_forked_worker_does_not_wait_for_the_threads_of_torch():
+    torch = pytest.importorskip("torch")
+    threads = torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            assert pool.apply_async(torch.get_num_threads).get(120) == 1
+    finally:
+        torch.set_num_threads(threads)
+
+
 @pytest.mark.parametrize("kind", [*errors.DtmstError.__subclasses__(), errors.DtmstWarning])
 def test_errors_pickle(kind):
     copy = pickle.loads(pickle.dumps(kind("the cause")))

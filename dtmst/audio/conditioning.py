@@ -93,7 +93,7 @@ class Conditioner:
             raise AudioError(f"{self._name} goes from {self._channel_count} channels to {count}")
         self._channel_count = count
 
-    def measure_offset(self, opening: Floats) -> None:
+    def measure_offset(self, opening: Floats) -> Floats:
         """A constant is inaudible, but would make a click at either end.
 
         `push` measures it by itself, unless the recording's `opening` is shown here first.
@@ -103,11 +103,11 @@ class Conditioner:
         self._offset = window.mean(axis=0, dtype=np.float64).astype(np.float32)
         if self._channel_count > 1:
             self._downmix = Downmix(self._rate, self._channel_count)
+        return np.asarray(self._offset)
 
     def _begin(self) -> Floats:
         opening, self._opening = np.concatenate(self._opening), []
-        self.measure_offset(opening)
-        return self._mono(opening - self._offset)
+        return self._mono(opening - self.measure_offset(opening))
 
     def _mono(self, channels: Floats) -> Floats:
         return self._downmix.push(channels) if self._downmix else channels[:, 0]

@@ -1,7 +1,7 @@
 """Compressed audio and the sound of videos, through PyAV."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from itertools import islice
 from types import SimpleNamespace
 from typing import IO, Any
@@ -27,7 +27,7 @@ PROBED_PACKETS = 8  # must decode, for a file of unknown kind to count as a reco
 
 # FFmpeg's names of formats. Others guess their length from the bit rate, or from their last bytes.
 _STATE_LENGTH = {"ape", "ast", "dsf", "flac", "flv", "mov", "mpc", "mpc8", "mxf", "nistsphere"}
-_STATE_LENGTH |= {"rm", "tak", "tta", "wv"}
+_STATE_LENGTH |= {"matroska", "rm", "tak", "tta", "wv"}
 # In others, the last packet of a whole file may be marked as corrupt for being short.
 _STATE_PACKET_SIZES = {"avi", "flv", "iff", "mmf", "mov", "mpeg", "mxf", "rm", "swf", "voc"}
 _SEEK_EXACTLY = {"aac", "aiff", "caf", "flac", "matroska", "mov", "mp3", "ogg", "tta", "w64"}
@@ -53,8 +53,9 @@ def _open(file: IO[bytes] | Section) -> InputContainer:
     unnamed: Any = SimpleNamespace(**{method: getattr(file, method) for method in methods})
     if file.seekable():
         file.seek(0)
+    # As plain `options`, these crash PyAV 16 and 17 where streams appear late, as in FLV.
     only_this = {"protocol_whitelist": "none"}
-    container: InputContainer = av.open(unnamed, "r", options=only_this, **_ANY_TAGS)
+    container: InputContainer = av.open(unnamed, "r", container_options=only_this, **_ANY_TAGS)
     return container
 
 
@@ -81,7 +82,7 @@ class _Track:
         self._frame_sizes: dict[bytes, int] = {}
         self._ends_within_frame = False
 
-    def _inspect(self, packet: av.Packet) -> None:
+    def _inspect(self, packet: "av.Packet[Any]") -> None:
         if packet.pts is not None and (tick := packet.time_base):
             end_s = (packet.pts + (packet.duration or 0)) * tick.numerator / tick.denominator
             self._reached_s = max(self._reached_s, end_s)
@@ -92,7 +93,7 @@ class _Track:
             self._ends_within_frame = packet.size < usual
             self._frame_sizes[code] = min(usual, packet.size)
 
-    def _decode(self, packet: av.Packet) -> list[av.AudioFrame] | None:
+    def _decode(self, packet: "av.Packet[Any]") -> list[av.AudioFrame] | None:
         try:
             return self._stream.decode(packet)
         except av.FFmpegError:
@@ -253,9 +254,10 @@ class _Timeline:
         yield from self._release(track)
 
 
-def _blocks(
+def _section_blocks(
     source: Structure | IO[bytes], name: str, start_s: float, end_s: float, may_seek: bool
 ) -> Generator[Block, None, tuple[float, bool, bool]]:
+    files: Sequence[IO[bytes] | Section]
     files = source.sections if isinstance(source, Structure) else [source]
     is_cut = source.is_cut if isinstance(source, Structure) else None
     timeline, is_damaged = _Timeline(name, start_s, end_s), False
@@ -296,9 +298,11 @@ def container_blocks(
     Returns the seconds that it has reached, whether the file is cut, and whether it is damaged.
     """
     try:
-        return (yield from _blocks(source, name, start_s, end_s, isinstance(source, Structure)))
+        return (
+            yield from _section_blocks(source, name, start_s, end_s, isinstance(source, Structure))
+        )
     except _SeekFailed:
-        return (yield from _blocks(source, name, start_s, end_s, may_seek=False))
+        return (yield from _section_blocks(source, name, start_s, end_s, may_seek=False))
 
 
 def has_sound(file: IO[bytes]) -> bool:

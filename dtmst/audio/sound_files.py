@@ -38,7 +38,8 @@ def _flac_goes_on(section: Section, stated: int) -> bool:
 
 def _open_sound(file: IO[bytes], section: Section) -> soundfile.SoundFile:
     """Given no name, libsndfile goes by content. With a descriptor, it need not call Python."""
-    if isinstance(file, io.FileIO) and section.size == file.seek(0, os.SEEK_END):
+    is_as_stored = section.size == file.seek(0, os.SEEK_END) and not section.is_corrected
+    if isinstance(file, io.FileIO) and is_as_stored:
         file.seek(0)
         return soundfile.SoundFile(os.dup(file.fileno()))
     return soundfile.SoundFile(section)
@@ -49,6 +50,8 @@ def _libsndfile_blocks(
 ) -> Generator[Block, None, float | None]:
     """Returns the seconds that it has reached, or None if FFmpeg must go on."""
     if not section.at(0, 4).startswith(_PLAIN_SIGNATURES):
+        return None
+    if section.is_corrected and section.size >= 2**32:  # the true size may not fit its field
         return None
     with suppress(soundfile.LibsndfileError), _open_sound(file, section) as sound:
         frames, rate, first = sound.frames, sound.samplerate, 0
@@ -76,8 +79,9 @@ def _blocks(
         if not file.seek(0, os.SEEK_END):
             raise AudioError(f"{name} is empty")
         structure = read_structure(file)
-        if len(structure.sections) == 1 and not structure.sections[0].is_corrected:
-            read_s = yield from _libsndfile_blocks(file, *structure.sections, name, start_s, end_s)
+        if len(structure.sections) == 1:
+            section = structure.sections[0]
+            read_s = yield from _libsndfile_blocks(file, section, name, start_s, end_s)
     is_cut, is_damaged = structure is not None and structure.is_cut, False
     if read_s is None:
         from dtmst.audio.containers import container_blocks  # most files never need PyAV

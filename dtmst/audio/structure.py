@@ -15,7 +15,10 @@ MIN_UNSTATED_BYTES = 1024
 TAG_MARKS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICSBEGIN")
 
 _SEARCH_BYTES = 2**16
-_CHUNK_NAME = re.compile(rb"[\w ]{4}")
+_BLANK_BYTES = 2**12  # more than any frame of an MP3
+_CHUNK_NAME = re.compile(rb"[ -~]{4}")
+_ASF_HEADER, _ASF_PROPERTIES = b"0&\xb2u\x8ef", b"\xa1\xdc\xab\x8cG\xa9"
+_PACK = b"\0\0\x01\xba"  # in a program stream, it opens packets that state their sizes
 _MP3_SIZE = re.compile(rb"(?s)(?:(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f].{4}|VBRI.{6})(.{4})")
 
 
@@ -44,6 +47,12 @@ class Section(io.RawIOBase):
     def number(self, offset: int, width: int, order: Literal["big", "little"] = "big") -> int:
         return int.from_bytes(self.at(offset, width), order)
 
+    def last(self, mark: bytes) -> int | None:
+        """Where `mark` stands last, if that is near the end."""
+        start = max(self.size - _SEARCH_BYTES, 0)
+        found = self.at(start, _SEARCH_BYTES).rfind(mark)
+        return start + found if found >= 0 else None
+
     def between(self, start: int, end: int) -> "Section":
         return Section(self._file, self._start + start, self._start + end)
 
@@ -69,6 +78,10 @@ class Structure:
     sections: list[Section]  # several, if files were joined
     is_cut: bool | None = None  # None where the structure does not tell
     is_stale: bool = False  # more sound follows than the header states
+
+
+def _joined_at(file: Section, offset: int) -> Structure:
+    return Structure([file.between(0, offset), file.between(offset, file.size)])
 
 
 def is_placeholder(size: int, width: int = 4) -> bool:
@@ -116,9 +129,10 @@ _RF64_SIZE_AT = 28
 
 def _is_more_sound(file: Section, offset: int) -> bool:
     """Whether the bytes from `offset` on are neither a tag nor padding."""
-    if file.size - offset < MIN_UNSTATED_BYTES or file.at(offset, 16).startswith(TAG_MARKS):
+    end = _before_tags(file)
+    if end - offset < MIN_UNSTATED_BYTES or file.at(offset, 16).startswith(TAG_MARKS):
         return False
-    starts = range(offset, file.size, _SEARCH_BYTES)
+    starts = range(offset, end, _SEARCH_BYTES)
     return any(file.at(start, _SEARCH_BYTES).strip(b"\0") for start in starts)
 
 
@@ -130,8 +144,8 @@ def _sized_sound(file: Section, chunks: _Chunks, size_at: int, width: int, start
         return Structure([file], is_cut=True)
     for after in (end, chunks.aligned(end)):  # not every writer pads
         name = file.at(after, 4)
-        if name == file.at(0, 4):
-            return Structure([file.between(0, after), file.between(after, file.size)], False)
+        if name == file.at(0, 4) and after:
+            return _joined_at(file, after)
         is_chunk = _CHUNK_NAME.fullmatch(name) and chunks.end(file, after) <= file.size + 1
         if is_chunk or name in (b"LIST", b"id3 ") or not _is_more_sound(file, after):
             return Structure([file], is_cut=False)
@@ -172,7 +186,12 @@ def _ogg(file: Section) -> Structure:
     return Structure(list(map(file.between, starts, ends)), is_cut)
 
 
-def _matroska_is_cut(file: Section) -> bool:
+def _is_blank_before(file: Section, offset: int) -> bool:
+    """An unfinished download may have its full size, with zeros for what has not come."""
+    return file.at(offset - _BLANK_BYTES, _BLANK_BYTES) == bytes(_BLANK_BYTES)
+
+
+def _matroska_is_cut(file: Section) -> bool | None:
     """An element of unknown size, as a browser writes them, is entered; any other is skipped."""
     offset = 0
     while offset < file.size:
@@ -186,18 +205,33 @@ def _matroska_is_cut(file: Section) -> bool:
         offset += name_width + width + (0 if size == unknown else size)
         if header.startswith(b"\x18\x53\x80\x67") and 0 < size < unknown:  # the whole segment
             break
-    return offset > file.size
+    return None if offset == file.size and _is_blank_before(file, offset) else offset > file.size
 
 
-def _mp4_is_cut(file: Section) -> bool | None:
+def _mp4(file: Section) -> Structure:
     offset, name = 0, b""
-    while offset < file.size and _CHUNK_NAME.fullmatch(following := file.at(offset + 4, 4)):
+    while _CHUNK_NAME.fullmatch(following := file.at(offset + 4, 4)):
+        if following == b"ftyp" and offset:
+            return _joined_at(file, offset)
         size, name = file.number(offset, 4), following
         size = file.number(offset + 8, 8) if size == 1 else size
         if size < 8:  # the box runs to the end of the file
-            return None
+            return Structure([file])
         offset += size
-    return name == b"moof" or (offset > file.size and name in (b"mdat", b"moov"))
+    if name == b"moof" or (offset > file.size and name in (b"mdat", b"moov")):
+        return Structure([file], is_cut=True)
+    return Structure([file], is_cut=False)
+
+
+def _asf(file: Section) -> Structure:
+    """WMA and WMV state their size among their file properties, unless they were broadcast."""
+    properties = file.at(0, _SEARCH_BYTES).find(_ASF_PROPERTIES)
+    if properties < 0 or file.number(properties + 88, 1) & 1:
+        return Structure([file])
+    size = file.number(properties + 40, 8, "little")
+    if size and file.at(size, len(_ASF_HEADER)) == _ASF_HEADER:
+        return _joined_at(file, size)
+    return Structure([file], is_cut=size > file.size)
 
 
 def _avi_is_cut(file: Section) -> bool:
@@ -209,27 +243,39 @@ def _avi_is_cut(file: Section) -> bool:
     return offset > file.size + 1
 
 
-def _is_cut(file: Section) -> bool | None:
-    head = file.at(0, _SEARCH_BYTES)
-    if head.startswith(b"\x1aE\xdf\xa3"):
-        return _matroska_is_cut(file)
-    if head[4:8] == b"ftyp":
-        return _mp4_is_cut(file)
-    if head[8:12] == b"AVI ":
-        return _avi_is_cut(file)
-    if head.startswith(b"0&\xb2u") and (found := head.find(b"\xa1\xdc\xab\x8cG\xa9")) > 0:
-        is_broadcast = file.number(found + 88, 1) & 1  # in the file properties of WMA and WMV
-        return not is_broadcast and file.number(found + 40, 8, "little") > file.size
-    for packet, mark_at in ((188, 0), (192, 4)):  # of a transport stream
+def _stream_is_cut(file: Section, start: int) -> bool | None:
+    """For MPEG's transport and program streams, and an MP3 whose first frame states its size."""
+    head = file.at(start, 1024)
+    for packet, mark_at in ((188, 0), (192, 4)):
         if head[mark_at::packet].startswith(b"GGGG"):
-            return file.size % packet != 0
+            rest = file.size % packet
+            return rest > mark_at and file.at(file.size - rest + mark_at, 1) == b"G"
+    if head.startswith(_PACK) and (last := file.last(_PACK)) is not None:
+        offset = last + (14 + (file.number(last + 13, 1) & 7) if head[4] & 0x40 else 12)
+        while file.at(offset, 3) == _PACK[:3] and file.number(offset + 3, 1) > _PACK[3]:
+            offset += 6 + file.number(offset + 4, 2)
+        return offset > file.size
+    if stated := _MP3_SIZE.search(head[:64]):
+        size = int.from_bytes(stated[1])
+        return size > file.size + MIN_UNSTATED_BYTES or _is_blank_before(file, size) or None
     return None
 
 
-def _mp3_is_cut(file: Section, start: int) -> bool | None:
-    """The first frame may state the size. Some writers count the tags in; so do we."""
-    stated = _MP3_SIZE.search(file.at(start, 64))
-    return True if stated and int.from_bytes(stated[1]) > file.size + MIN_UNSTATED_BYTES else None
+def _before_tags(file: Section) -> int:
+    """Where the tags at the end begin: ID3v1, APE and Lyrics3. A decoder takes them for damage."""
+    end = file.size
+    while True:
+        footer = file.at(end - 32, 32)
+        if footer.startswith(b"APETAGEX"):
+            has_header = footer[23] & 0x80
+            size = int.from_bytes(footer[12:16], "little") + (32 if has_header else 0)
+        elif footer.endswith(b"LYRICS200") and footer[-15:-9].isdigit():
+            size = int(footer[-15:-9]) + 15
+        else:
+            size = 128 if file.at(end - 128, 3) == b"TAG" else 0
+        if not 0 < size < end:
+            return end
+        end -= size
 
 
 def _after_tags(file: Section) -> int:
@@ -243,17 +289,27 @@ def _after_tags(file: Section) -> int:
 
 def _first_of_joined(file: Section) -> Structure:
     start = _after_tags(file)
-    if file.at(start, 1) == b"\xff":  # FFmpeg knows a short MP3 or AAC stream by its tag
-        return Structure([file], _mp3_is_cut(file, start))
-    file = file.between(start, file.size)
-    head = file.at(0, 12)
-    if head[:4] in _CHUNKED and head[8:] != b"AVI ":
-        return _chunked(file, _CHUNKED[head[:4]])
+    head, untagged = file.at(start, 12), file.between(start, file.size)
+    if head[8:] == b"AVI ":
+        return Structure([untagged], _avi_is_cut(untagged))
+    if head[:4] in _CHUNKED:
+        return _chunked(untagged, _CHUNKED[head[:4]])
     if head.startswith(b".snd"):
-        return _sized_sound(file, _CHUNKED[b"FORM"], 8, 4, start=file.number(4, 4))
+        return _sized_sound(untagged, _CHUNKED[b"FORM"], 8, 4, start=untagged.number(4, 4))
     if head.startswith(b"OggS"):
-        return _ogg(file)
-    return Structure([file], _is_cut(file))
+        return _ogg(untagged)
+    if head.startswith(b"\x1aE\xdf\xa3"):
+        return Structure([untagged], _matroska_is_cut(untagged))
+    if head[4:8] == b"ftyp":
+        return _mp4(untagged)
+    if head.startswith(_ASF_HEADER):
+        return _asf(untagged)
+    if head.startswith(b"\xff"):  # FFmpeg knows a short MP3 or AAC stream by the tag before it
+        # The size that an MP3 states may include its tags.
+        return Structure([file.between(0, _before_tags(file))], _stream_is_cut(file, start))
+    if head.startswith(b"\x0bw"):  # AC-3
+        return Structure([untagged.between(0, _before_tags(untagged))])
+    return Structure([untagged], _stream_is_cut(untagged, 0))
 
 
 def read_structure(file: IO[bytes]) -> Structure:
