@@ -1,7 +1,7 @@
 """Compressed audio and the sound of videos, through PyAV."""
 
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from itertools import islice
 from types import SimpleNamespace
 from typing import IO, Any
@@ -257,8 +257,9 @@ class _Timeline:
 def _section_blocks(
     source: Structure | IO[bytes], name: str, start_s: float, end_s: float, may_seek: bool
 ) -> Generator[Block, None, tuple[float, bool, bool]]:
-    files: Sequence[IO[bytes] | Section]
-    files = source.sections if isinstance(source, Structure) else [source]
+    files: list[IO[bytes] | Section] = (
+        [*source.sections] if isinstance(source, Structure) else [source]
+    )
     is_cut = source.is_cut if isinstance(source, Structure) else None
     timeline, is_damaged = _Timeline(name, start_s, end_s), False
     for number, file in enumerate(files):
