@@ -91,15 +91,14 @@ def write_document(document: Document, target: Path | BinaryIO, name: str) -> No
 def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     """`columns` says what a table holds, as far as the table does not say so itself."""
     # Imported here, so that a command that only writes starts sooner.
-    from dtmst.formats.cells import LATEST_S, MAX_NOTES
+    from dtmst.formats.cells import LATEST_S, check_note_count
     from dtmst.formats.columns import given_layout
 
     if columns is not None:
         given_layout(columns)
     suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")
     notes = READERS[suffix](path, columns)
-    if len(notes) > MAX_NOTES:
-        raise DataError(f"{path} has more than the limit of {MAX_NOTES:,} notes")
+    check_note_count(path, len(notes))
     if any(note.offset > LATEST_S for note in notes):
         raise DataError(f"{path} has a note past the limit of {LATEST_S // 3600} hours")
     return sorted(notes, key=lambda note: note.onset)

@@ -16,6 +16,7 @@ from dtmst.notes import named_pitch
 # Set by hand, far beyond real use, so that a wrong file is refused before it fills the memory.
 NOTE_FILE_MB, CURVE_FILE_MB = 16, 64
 MAX_NOTES, MAX_FRAMES = 250_000, 2_000_000
+MAX_LINE_CHARACTERS = 100_000
 LATEST_S = 12 * 3600  # the longest recording
 SAMPLED_LINES, SAMPLED_CHARACTERS = 300, 1000  # from which the separator is chosen
 
@@ -50,6 +51,11 @@ class TableRow(NamedTuple):
 
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
+
+
+def check_note_count(path: Path, count: int) -> None:
+    if count > MAX_NOTES:
+        raise DataError(f"{path} has more than the limit of {MAX_NOTES:,} notes")
 
 
 def number(cell: str) -> float | None:
@@ -177,6 +183,11 @@ def read_cells(path: Path, limit_mb: int, limit_lines: int) -> Table:
             return Table(_our_rows(source, text), [])
 
     lines = list(enumerate(re.split("\r\n?|\n", text), start=1))
+    if any(len(line) > MAX_LINE_CHARACTERS for _, line in lines):
+        raise NotNotesError(
+            f"{path} is no table of notes or pitches: a line is longer than the limit of "
+            f"{MAX_LINE_CHARACTERS:,} characters"
+        )
     comments = [
         TableRow(source, n, [line.strip().lstrip("# ")])
         for n, line in lines[:SAMPLED_LINES]
@@ -185,8 +196,5 @@ def read_cells(path: Path, limit_mb: int, limit_lines: int) -> Table:
     lines = [(n, line) for n, line in lines if line.strip() and not _COMMENT.match(line)]
     sample = [line[:SAMPLED_CHARACTERS] for _, line in lines[:SAMPLED_LINES]]
     separator = _likeliest_separator(sample)
-    try:
-        rows = [TableRow(source, n, _split(line, separator)) for n, line in lines]
-    except csv.Error as error:
-        raise NotNotesError(f"{path} is no table: {error}") from error
+    rows = [TableRow(source, n, _split(line, separator)) for n, line in lines]
     return Table([row for row in rows if any(row.cells)], comments)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 from dtmst.errors import DataError, one_line
 from dtmst.files import read_text
-from dtmst.formats.cells import NOTE_FILE_MB, NotNotesError, TableRow
+from dtmst.formats.cells import NOTE_FILE_MB, NotNotesError, TableRow, check_note_count
 from dtmst.formats.columns import given_layout, titled_layout
 from dtmst.formats.document import Document
 from dtmst.formats.table import TRIPLE, notes_of
@@ -67,6 +67,7 @@ def read_json_notes(path: Path, columns: Sequence[str] | None = None) -> list[No
     notes = content.get("notes") if isinstance(content, dict) else content
     if not isinstance(notes, list):
         raise NotNotesError(f"{path} {_NO_NOTES}")
+    check_note_count(path, len(notes))
     if notes and all(isinstance(note, dict) for note in notes):
         return _notes_of_objects(path, notes, columns)
     if notes and not any(isinstance(note, list) and len(note) > 2 for note in notes):

@@ -19,6 +19,7 @@ from dtmst.formats.cells import (
     NotNotesError,
     Table,
     TableRow,
+    check_note_count,
     is_missing,
     is_nearly_value,
     is_rest,
@@ -168,8 +169,7 @@ def notes_of(
     path: Path, rows: Sequence[TableRow], layout: Layout, given: Sequence[str] | None = None
 ) -> list[Note]:
     """A pitch of an open unit takes the one that the user has `given`, or else its likely one."""
-    if len(rows) > MAX_NOTES:
-        raise DataError(f"{path} has more than the limit of {MAX_NOTES:,} notes")
+    check_note_count(path, len(rows))
     rows = _sung_rows(rows, layout)
     labels = [row.cell(layout["pitch"].position) for row in rows]
     if any(labels) and not any(map(is_nearly_value, labels)):
@@ -287,6 +287,7 @@ def read_table(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
 def read_triples(path: Path) -> list[Note]:
     """Onset, offset and MIDI pitch in turn, apart by any white space; or a table of those."""
     cells = read_text(path, NOTE_FILE_MB).replace('"', "").split()
+    check_note_count(path, len(cells) // 3)
     if not all(number(cell) is not None or is_rest(cell) for cell in cells):
         rows = read_cells(path, NOTE_FILE_MB, 3 * MAX_NOTES).rows
         if any(len(row.cells) > 2 for row in rows):

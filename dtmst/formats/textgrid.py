@@ -15,7 +15,7 @@ from dtmst.formats.titles import Column
 from dtmst.notes import Note, pitch_name
 
 # Praat reads only free-standing texts and numbers, which makes its long and short form one.
-_TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^]\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^][\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
 
 
 def _tier(name: str, notes: Sequence[Note], end: float) -> list[str]:
