@@ -3,6 +3,8 @@
 import io
 import math
 import os
+import re
+import sys
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +21,8 @@ from dtmst.notes import Floats
 # libsndfile opens MP3 and Ogg too, but may stop early in them without a word.
 _PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"caff", b".snd")
 _UNKNOWN_FRAMES = 2**62
+_FLAC_TAIL_BYTES = 2**16
+_FLAC_FRAME_SAMPLES_AT = 10
 _FLAC_LENGTH_AT = 22  # the lower 32 bits of its number of samples
 
 
@@ -28,8 +32,18 @@ def _read_block(sound: soundfile.SoundFile) -> Floats:
     return np.asarray(block * np.float32(2**-15) if dtype == "int16" else block)
 
 
+def _flac_has_final_frame(section: Section, number: int) -> bool:
+    """Whether a frame near the end has this number, which FLAC writes as UTF-8 would."""
+    coded = chr(min(number, sys.maxunicode)).encode(errors="surrogatepass")
+    tail = section.at(max(section.size - _FLAC_TAIL_BYTES, 0), _FLAC_TAIL_BYTES)
+    return bool(re.search(rb"(?s)\xff\xf8.." + re.escape(coded), tail))
+
+
 def _flac_goes_on(section: Section, stated: int) -> bool:
     """With the stated length wiped out, is there a sample after it?"""
+    last = (stated - 1) // max(section.number(_FLAC_FRAME_SAMPLES_AT, 2), 1)
+    if _flac_has_final_frame(section, last) and not _flac_has_final_frame(section, last + 1):
+        return False  # a seek that fails would decode the whole file again
     unstated = section.corrected(_FLAC_LENGTH_AT, bytes(4))
     with suppress(soundfile.LibsndfileError), soundfile.SoundFile(unstated) as sound:
         return bool(sound.seek(stated) == stated)
