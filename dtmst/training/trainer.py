@@ -12,9 +12,9 @@ import torch
 from hydra.core.hydra_config import HydraConfig
 from hydra.utils import instantiate
 from lightning import LightningModule, Trainer
+from lightning.fabric.plugins.environments import LightningEnvironment, TorchElasticEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import ProgressBar
-from lightning.pytorch.plugins.environments import LightningEnvironment, TorchElasticEnvironment
 from lightning.pytorch.strategies import DDPStrategy
 from tqdm import tqdm
 
@@ -97,7 +97,7 @@ def _slurm_tasks() -> int:
     rank = variables.get("SLURM_PROCID")
     if rank is None or (rank == "0" and (in_script or in_shell)):
         return 1
-    return int(variables.get("SLURM_STEP_NUM_TASKS") or variables.get("SLURM_NTASKS", 1))
+    return int(variables.get("SLURM_STEP_NUM_TASKS") or variables.get("SLURM_NTASKS", "1"))
 
 
 def _cluster_plugins() -> list[LightningEnvironment]:
