@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dtmst.cli.hydra_app import run_with_hydra
-from dtmst.cli.infer import infer
+from dtmst.cli.transcribe import infer
 
 if __name__ == "__main__":
     run_with_hydra(infer, Path(__file__).parent / "conf", "infer")

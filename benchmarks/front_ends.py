@@ -9,13 +9,15 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 from dtmst.features.front_end import FrontEnd, compute_features
-from dtmst.networks.model import CHUNK_SAMPLES
 from dtmst.settings import parse_settings
+from dtmst.systems.neural import CHUNK_SAMPLES
 
 
 def cpu_seconds(name: str) -> float:
     with initialize_config_dir(str(Path(__file__).parents[1] / "conf"), version_base="1.3"):
-        values = OmegaConf.to_container(compose(f"features/{name}").features)
+        values = OmegaConf.to_container(
+            compose("train", [f"features={name}"]).features, resolve=True
+        )
     front_end = parse_settings(FrontEnd, values)
     samples = np.random.default_rng(0).normal(size=CHUNK_SAMPLES + front_end.window).astype("f4")
     return min(

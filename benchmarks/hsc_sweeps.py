@@ -17,7 +17,7 @@ from dtmst.cli.status import SUCCESS, exit_status
 from dtmst.evaluation.datasets import Dataset, load_dataset
 from dtmst.evaluation.report import score_transcription
 from dtmst.files import whole_file
-from dtmst.networks.model import DEVICES
+from dtmst.options import DEVICES
 from dtmst.systems.hsc import HscSystem
 from dtmst.systems.hsc.harmonics import track_singing
 from dtmst.systems.hsc.settings import HscSettings

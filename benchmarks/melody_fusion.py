@@ -11,8 +11,7 @@ from data_gen.fusion_histograms import SETTINGS, EstimatedSong, read_songs
 from dtmst.audio import Recording
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.frames import score_melody
-from dtmst.networks.folder import shipped_folder
-from dtmst.networks.model import load_model
+from dtmst.networks.model import load_model, shipped_folder
 from dtmst.systems.fusion import fuse
 from dtmst.systems.fusion.estimators import Track
 from dtmst.systems.fusion.hmm import count_histograms
@@ -21,7 +20,7 @@ from dtmst.systems.melody import MelodySystem
 
 def with_network(song: EstimatedSong, recording: Recording) -> EstimatedSong:
     system = MelodySystem(load_model(shipped_folder("melody")), {"min_peak_voicing": 0})
-    frames = system.track(system.model.frames(recording, system.measure))
+    frames = system.track(system.frames(recording))
     count, voicing = len(song.tracks["mismatch"].hz), frames["voicing"]
     reliability = np.interp(np.arange(count) / 2, np.arange(len(voicing)), voicing)
     track = Track(np.resize(system.pitch_curve(frames).hz, count), reliability)

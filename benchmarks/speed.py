@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from processes import DEMO, SWIFT_F0, whole_process, write_wav
 
-from dtmst.networks.folder import GRAPH, shipped_folder
+from dtmst.networks.model import GRAPH, shipped_folder
 
 ROUNDS = 5
 # For each tool: what is done once, and what turns the file `audio` into `notes`.

@@ -1,8 +1,9 @@
-# The keys are the flags of `dtmst transcribe`.
+# The keys are the flags of `dtmst transcribe`; `python infer.py --help` shows them all.
 defaults:
   - quiet_hydra
+  - options  # system, mode, tempo and the others that dtmst/options.py declares
   - _self_
-  - optional postprocess: null  # with none chosen, the model's own settings hold
+  - optional postprocess: null  # a system's settings; those that you do not set keep their values
 
 input: ???
 output: transcriptions
@@ -10,22 +11,6 @@ format: null
 overwrite: false
 skip_existing: false
 jobs: null
-start: null
-end: null
-tempo: null
-metre: null
-key: null
-quantise: false
-pitch_bends: false
-source: solo
-system: null
-checkpoint: null
-device: cpu
-mode: null
-sensitivity: null
-min_duration: null
-min_pitch: null
-max_pitch: null
 postprocess: {}
 
 # Not flags: take only one of `shards` parts of the input, counted from 0.

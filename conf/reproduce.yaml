@@ -18,6 +18,6 @@ trainings:
   cqt_linear: [features=cqt, features.magnitude=linear]
   hcqt_log: [features=hcqt, +model.network.stacked=true]
   hcqt_linear: [features=hcqt, +model.network.stacked=true, features.magnitude=linear]
-  onsets_frames: [model=onsets_frames, postprocess=onsets_frames]
+  onsets_frames: [model=onsets_frames]
   sinsy: [data.shares.paper=0, +data.shares.sinsy=1]
   real: [data.shares.paper=0.55, +data.shares.pjs=0.45]

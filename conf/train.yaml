@@ -1,11 +1,12 @@
+# ${default:} stands for the default in the code. Add --cfg job to a command to see every value.
 defaults:
   - quiet_hydra
   - _self_
   - corpus: paper
   - data: paper
   - features: mel
-  - model: paper
   - postprocess: paper
+  - model: paper  # it chooses its own features and postprocess, unless you name others
   - trainer: auto
   - logger: csv
   - experiment: null
@@ -24,18 +25,18 @@ hydra:
 
 # The paper's: Adam at a constant rate.
 optimiser:
-  learning_rate: 1.0e-4
-  weight_decay: 0.0
-  warmup_steps: 0
-  cosine_decay: false
+  learning_rate: ${default:}
+  weight_decay: ${default:}
+  warmup_steps: ${default:}
+  cosine_decay: ${default:}
 
 # A share is the chance that a clip gets the effect.
 augmentation:
-  room_share: 0.65
-  noise_share: 0.9
-  min_snr_db: 8.0
-  hum_share: 0.25
-  click_share: 0.3
-  microphone_share: 0.85
-  overload_share: 0.1
-  movement_share: 0.0
+  room_share: ${default:}
+  noise_share: ${default:}
+  min_snr_db: ${default:}
+  hum_share: ${default:}
+  click_share: ${default:}
+  microphone_share: ${default:}
+  overload_share: ${default:}
+  movement_share: ${default:}

@@ -10,13 +10,10 @@ from dtmst.errors import require_extra
 
 def main(config: dict[str, Any]) -> int:
     require_extra("data", "pysinsy", "pyworld", "music21", "pyphen", "librosa")
-    from hydra.utils import instantiate
+    from dtmst.training.corpus import make_corpora
 
-    for corpus in config["corpus"].values():
-        instantiate(corpus, _convert_="all", check_only=True)
-    for corpus in config["corpus"].values():
-        report = instantiate(corpus, _convert_="all")
-        print(corpus["folder"], json.dumps(report, indent=1))
+    for folder, report in make_corpora(list(config["corpus"].values())).items():
+        print(folder, json.dumps(report, indent=1))
     return 0
 
 

@@ -7,7 +7,7 @@ from dtmst.errors import DtmstError, DtmstWarning
 from dtmst.notes import Note, PitchCurve
 
 if TYPE_CHECKING:
-    from dtmst.streaming.stream import Stream
+    from dtmst.stream import Stream
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,6 +25,6 @@ def __getattr__(name: str) -> object:
     """Streaming is imported on first use, so that a command starts sooner."""
     if name != "Stream":
         raise AttributeError(f"module 'dtmst' has no attribute {name!r}")
-    from dtmst.streaming.stream import Stream
+    from dtmst.stream import Stream
 
     return Stream

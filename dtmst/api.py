@@ -1,17 +1,24 @@
 """Singing in, notes out."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO, Unpack
 
 from dtmst.audio import Excerpt, Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
 from dtmst.formats import format_for, write_document
-from dtmst.formats.document import Document, MusicOptions
+from dtmst.formats.document import Document, check_music
 from dtmst.notes import Note, PitchCurve
+from dtmst.options import (
+    MusicOptions,
+    SystemOptions,
+    TranscribeOptions,
+    check_keywords,
+    check_options,
+    takes,
+)
 from dtmst.systems import load_system
 from dtmst.systems.base import System
 
@@ -25,34 +32,25 @@ class Transcription:
     # A picture and a preview read it again, so that no other use has to keep the samples.
     recording: Recording | None = field(default=None, repr=False)
 
+    @takes(MusicOptions)
     def save(
         self,
         path: str | os.PathLike[str] | BinaryIO,
         format: str | None = None,
-        *,
-        tempo: float | None = None,
-        metre: str | None = None,
-        key: str | None = None,
-        quantise: bool = False,
-        pitch_bends: bool = False,
+        **options: Unpack[MusicOptions],
     ) -> None:
-        """Write `path` whole or not at all, in `format` or else the one that its suffix names.
+        """Write the notes, whole or not at all.
 
         Args:
             path: A file's path, or an open binary file, which need not be seekable and stays open.
-            format: Such as `mid` or `csv`. An open file without a name needs it.
-            tempo: In quarter notes a minute. Like metre and key, it is estimated unless given.
-            metre: Such as `3/4`.
-            key: Such as `Bb` or `F#m`.
-            quantise: Give MIDI the rhythm of the score, not the sung times.
-            pitch_bends: Bend MIDI notes along the sung pitch.
+            format: Such as `mid` or `csv`. By default, the one that the file's suffix names.
+
+        Raises:
+            DtmstError: If an option is wrong, or the file cannot be written.
         """
         target = Path(path) if isinstance(path, str | os.PathLike) else path
-        name = format_for(target, format)
-        options = MusicOptions(tempo, metre, key, quantise, pitch_bends)
-        write_document(
-            Document(self.notes, self.pitch_curve, self.recording, options), target, name
-        )
+        name, music = format_for(target, format), check_music(check_keywords(MusicOptions, options))
+        write_document(Document(self.notes, self.pitch_curve, self.recording, music), target, name)
 
 
 def transcribe_with(system: System, recording: Recording) -> Transcription:
@@ -65,22 +63,9 @@ def transcribe_with(system: System, recording: Recording) -> Transcription:
     return Transcription(notes, curve, recording.for_rereading())
 
 
+@takes(TranscribeOptions)
 def transcribe(
-    audio: Audio,
-    sample_rate: int | None = None,
-    *,
-    start: float | str | None = None,
-    end: float | str | None = None,
-    source: str = "solo",
-    system: str | None = None,
-    mode: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    device: str = "cpu",
-    sensitivity: float | None = None,
-    min_duration: float | None = None,
-    min_pitch: float | None = None,
-    max_pitch: float | None = None,
-    settings: Mapping[str, Any] | None = None,
+    audio: Audio, sample_rate: int | None = None, **options: Unpack[TranscribeOptions]
 ) -> Transcription:
     """Turn a recording of singing into notes.
 
@@ -88,34 +73,14 @@ def transcribe(
         audio: A file's path, its content as bytes, an open binary file (which stays open), or
             samples of shape (samples,), (samples, channels) or (channels, samples).
         sample_rate: In Hz, for samples only.
-        start: Transcribe only from here on. In seconds, or as `m:ss` or `h:mm:ss`. Times in the
-            result remain those of the recording, and a note that crosses this time is cut there.
-        end: Transcribe only up to here, in the same way.
-        source: What was recorded. It picks the best system for that.
-        system: A system's name, as `dtmst systems` lists them.
-        mode: `score` (what the singer meant) or `performed` (what was sung).
-        checkpoint: The folder of a training run or of an exported model.
-        device: `cpu` or `cuda`.
-        sensitivity: From 0 (only clear onsets) to 1 (faint ones too); 0.5 by default.
-        min_duration: Shorter notes are left out. In seconds.
-        min_pitch: Lower notes are left out. A MIDI number.
-        max_pitch: Higher notes are left out. A MIDI number.
-        settings: Decoding settings that replace the system's own.
+
+    Returns:
+        The notes and the pitch curve. Their times are the recording's, also with `start`.
 
     Raises:
         DtmstError: If the recording, the model or an option cannot be used.
     """
-    excerpt = Excerpt.parse(start, end)
-    chosen = load_system(
-        source=source,
-        system=system,
-        mode=mode,
-        sensitivity=sensitivity,
-        min_duration=min_duration,
-        min_pitch=min_pitch,
-        max_pitch=max_pitch,
-        checkpoint=checkpoint,
-        device=device,
-        settings=settings,
-    )
-    return transcribe_with(chosen, Recording.of(audio, sample_rate, excerpt))
+    options = check_keywords(TranscribeOptions, options)
+    excerpt = Excerpt.parse(options["start"], options["end"])
+    system = load_system(**check_options(SystemOptions, options))
+    return transcribe_with(system, Recording.of(audio, sample_rate, excerpt))

@@ -1,30 +1,36 @@
 """Plain values from JSON, Hydra or the command line become checked, frozen dataclasses."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
+from importlib import import_module
 from numbers import Real
 from types import UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from dtmst.errors import UsageError
+import numpy as np
+
+from dtmst.errors import UsageError, one_line
 
 Settings = TypeVar("Settings")
 
 
-def _convert(kind: Any, value: object, key: str) -> object:
+def convert(kind: Any, value: object, key: str) -> object:
+    """`value` as the type `kind`, or an error that names `key`."""
     options, wanted = get_args(kind), getattr(kind, "__name__", "")
     if kind is Any:
         return value
-    if isinstance(kind, UnionType):  # always `X | None`
-        return None if value is None else _convert(options[0], value, key)
+    if isinstance(kind, UnionType):  # the first type is the usual one
+        others = tuple(each for each in options[1:] if isinstance(each, type))
+        return value if isinstance(value, others) else convert(options[0], value, key)
     if get_origin(kind) is tuple:  # always `tuple[X, ...]`
         if isinstance(value, list | tuple):
-            return tuple(_convert(options[0], item, key) for item in value)
+            return tuple(convert(options[0], item, key) for item in value)
         wanted = "a list"
-    elif get_origin(kind) is dict:  # always `dict[str, X]`
+    elif get_origin(kind) in (dict, Mapping):  # always `dict[str, X]`
         if isinstance(value, Mapping):
             return {
-                name: _convert(options[1], item, f"{key}.{name}") for name, item in value.items()
+                name: convert(options[1], item, f"{key}.{name}") for name, item in value.items()
             }
         wanted = "names with values"
     elif get_origin(kind) is Literal:
@@ -33,8 +39,10 @@ def _convert(kind: Any, value: object, key: str) -> object:
         wanted = "one of " + ", ".join(options)
     elif isinstance(kind, type) and is_dataclass(kind):
         return parse_settings(kind, value)
-    elif type(value) is kind:
+    elif type(value) is kind or (kind is str and isinstance(value, str)):
         return value
+    elif kind is bool and isinstance(value, int | np.bool_) and value in (0, 1):
+        return bool(value)
     elif kind is float and isinstance(value, Real) and not isinstance(value, bool):
         return float(value)
     raise UsageError(f"{key} must be {wanted}, not {value!r}")
@@ -51,7 +59,7 @@ def parse_settings(kind: type[Settings], values: object) -> Settings:
     for field in fields(kind):  # type: ignore[arg-type]
         if field.name not in values and field.default is field.default_factory is MISSING:
             raise UsageError(f"the setting {field.name!r} is missing")
-    return kind(**{key: _convert(hints[key], value, key) for key, value in values.items()})
+    return kind(**{key: convert(hints[key], value, key) for key, value in values.items()})
 
 
 def check_range(settings: object, **limits: tuple[float, float]) -> None:
@@ -62,3 +70,20 @@ def check_range(settings: object, **limits: tuple[float, float]) -> None:
             raise UsageError(f"{key} must be a number, not {value!r}")
         if value is not None and not low <= float(value) <= high:
             raise UsageError(f"{key} must be between {low:g} and {high:g}, not {float(value):g}")
+
+
+def import_class(target: object) -> type:
+    """The class that the user names as `module.Class`. Never give it a name from a stored file."""
+    module, _, name = str(target).rpartition(".")
+    if "" not in sys.path:  # as `python -m` has it, and an installed command has not
+        sys.path.append("")
+    try:
+        found = getattr(import_module(module), name)
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise UsageError(
+            f"cannot import the class {target}: {one_line(error)}; "
+            "its module must be installed, in the current folder or on PYTHONPATH"
+        ) from error
+    if not isinstance(found, type):
+        raise UsageError(f"{target} is not a class")
+    return found

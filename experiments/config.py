@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 from dtmst.errors import UsageError
 from dtmst.settings import check_range
-from dtmst.systems import SOLO_SYSTEMS
+from dtmst.systems import system_names
 
 Level = Literal["onset", "note", "note_offset"]
+SOLO_SYSTEMS = system_names(source="solo")
 REFERENCE = "mel_log"  # the training that is the paper's own system
 
 

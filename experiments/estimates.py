@@ -63,9 +63,9 @@ class Trained:
     def _transcribe(self, example: Example) -> list[Note]:
         recording = Recording(example.recording)
         system = system_for(_model(self.onsets_from or self.run), self.settings)
-        frames = system.model.frames(recording, system.measure)
+        frames = system.frames(recording)
         if self.onsets_from:
-            pitch = _model(self.run).frames(recording, lambda _: {}).get("pitch")
+            pitch = system_for(_model(self.run), {}).frames(recording).get("pitch")
             if pitch is None or len(pitch) != len(frames["onset"]):
                 raise UsageError(f"{self.run} has no pitches for the frames of {self.onsets_from}")
             frames["pitch"] = pitch

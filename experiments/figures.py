@@ -46,7 +46,7 @@ def draw_pitches(pitches: Floats, source: str, path: Path) -> None:
 def draw_onset_curves(run: Path, example: Example, path: Path) -> None:
     """Figure 7, for a recording's first notes. The flux is delayed as the decoder delays it."""
     system = PaperSystem(load_model(run), {})
-    frames = system.model.frames(Recording(example.recording), system.measure)
+    frames = system.frames(Recording(example.recording))
     times = system.front_end.seconds(np.arange(len(frames["onset"])))
     start_s = max(example.notes[0].onset - 0.5, 0)
     shown = (start_s <= times) & (times < start_s + EXCERPT_S)

@@ -7,8 +7,7 @@ from pathlib import Path
 from dtmst.evaluation.metrics import MEASURES
 from dtmst.files import whole_file
 from experiments.config import Claim, Row, Study
-from experiments.intervals import verdict
-from experiments.results import SCORINGS, Results
+from experiments.results import SCORINGS, Results, verdict
 
 SCORING_NAMES = {"hz": "pitch in Hz", "paper": "paper scoring"}
 

@@ -10,13 +10,13 @@ from dtmst.evaluation.datasets import load_dataset
 from dtmst.files import whole_file
 from dtmst.settings import parse_settings
 from dtmst.systems import system_class
-from dtmst.training.corpus import list_songs
+from dtmst.training.corpus import list_songs, make_corpora
 from experiments.config import REFERENCE, Plan, Study
 from experiments.estimates import outside_estimator
 from experiments.figures import draw_onset_curves, draw_onset_scores, draw_pitches
 from experiments.report import study_section, write_scores
 from experiments.results import Results, Sets, score_study
-from experiments.trainings import make_corpora, run_trainings, training_config
+from experiments.trainings import run_trainings, training_config
 
 
 def _check(plan: Plan, conf: Path, sets: Sets) -> None:

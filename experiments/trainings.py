@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -10,15 +10,15 @@ from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
-from hydra.utils import instantiate
 from joblib import Parallel, delayed, parallel_config
 from omegaconf import DictConfig, OmegaConf
 
 from dtmst.cores import pool_size
 from dtmst.errors import UsageError
-from dtmst.networks.folder import MODEL_IN_RUN, SETTINGS
+from dtmst.networks.model import MODEL_IN_RUN, SETTINGS
 from dtmst.settings import parse_settings
 from dtmst.training.config import RunConfig
+from dtmst.training.corpus import make_corpora
 from dtmst.training.record import CONFIG, find_progress
 from dtmst.training.run import train
 from experiments.config import Plan
@@ -56,13 +56,6 @@ def _is_finished(run: RunConfig) -> bool:
     if length(stored) != length(run):
         raise UsageError(f"{folder} holds a run of another budget: choose another output_dir")
     return (folder / MODEL_IN_RUN / SETTINGS).exists()
-
-
-def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> None:
-    """Name whatever one of them lacks before making any."""
-    for check_only in (True, False):
-        for corpus in {corpus["folder"]: corpus for corpus in corpora}.values():
-            instantiate(corpus, _convert_="all", check_only=check_only)
 
 
 def _train(config: Config) -> None:

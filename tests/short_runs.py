@@ -13,7 +13,7 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 from dtmst.formats import read_notes
-from dtmst.networks.folder import shipped_folder
+from dtmst.networks.model import shipped_folder
 from dtmst.training import run
 from dtmst.training.corpus import SongFiles, write_manifest
 

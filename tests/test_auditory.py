@@ -1,18 +1,16 @@
 import json
 import shutil
 import tracemalloc
-from dataclasses import asdict
 
 import numpy as np
 import pytest
-from omegaconf import OmegaConf
 from tones import tone
 
 import dtmst
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import score_notes
 from dtmst.notes import hz_to_midi
-from dtmst.systems.auditory import AuditorySettings, ear, hearing
+from dtmst.systems.auditory import ear, hearing
 from dtmst.systems.auditory.notes import (
     between_white_space,
     deep_minima,
@@ -181,10 +179,6 @@ def test_memory_does_not_follow_the_samples():
     block = sing(45, 4.9).astype(np.float32)
     short = peak_bytes(2)
     assert peak_bytes(6) - short < block.nbytes
-
-
-def test_the_config_holds_the_defaults(root):
-    assert OmegaConf.load(root / "conf/postprocess/auditory.yaml") == asdict(AuditorySettings())
 
 
 def test_a_setting_out_of_range_is_named():

@@ -1,12 +1,9 @@
 """`yin`, `pyin` and `crepe`, from samples to notes."""
 
-from dataclasses import asdict
-
 import numpy as np
 import pytest
 import torch
 import torchcrepe
-import yaml
 from tones import tone
 
 import dtmst
@@ -63,12 +60,6 @@ def test_silence_noise_and_a_blip_have_no_notes(system):
 def test_the_last_note_ends_within_the_recording(system):
     (note,) = transcribe(sing(np.full(4805, 57)), system).notes
     assert 0.27 < note.offset <= 4805 / RATE
-
-
-@each_baseline
-def test_the_config_mirrors_the_defaults(system, root):
-    config = yaml.safe_load((root / f"conf/postprocess/{system}.yaml").read_text())
-    assert config == asdict(load_system(system=system).settings)
 
 
 @each_baseline

@@ -8,7 +8,7 @@ from short_runs import FROM_SHIPPED, config, logged, short, write_corpus
 import dtmst
 from dtmst.features.front_end import compute_features
 from dtmst.features.torch_front_end import TorchFrontEnd
-from dtmst.networks.folder import read_settings, shipped_folder
+from dtmst.networks.model import read_settings, shipped_folder
 from dtmst.training.augment import Augmentation
 from dtmst.training.run import train
 

@@ -1,7 +1,8 @@
 """The manual's examples.
 
 A `sh` or `python` block runs as it stands. A `console` block takes minutes or needs data or
-hardware, so its commands are only parsed; other tests run small forms of them.
+hardware, so its commands are only parsed; other tests run small forms of them. A block with a
+title is a part of a file, and `test_extending.py` runs it.
 """
 
 import os
@@ -19,7 +20,10 @@ from hydra import compose, initialize_config_dir
 from dtmst.cli import COMMANDS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted([*ROOT.glob("docs/*.md"), *ROOT.glob("checkpoints/*/*.md")])]
+PAGES = [
+    ROOT / "README.md",
+    *sorted([*ROOT.glob("docs/**/*.md"), *ROOT.glob("checkpoints/*/*.md")]),
+]
 CONFIGS = {
     "train.py": "train",
     "infer.py": "infer",
@@ -38,7 +42,7 @@ def blocks(*tags):
 
 
 def fences(page):
-    return re.findall(r"^ *```(\w*)\n(.*?)^ *```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(r"^ *```(.*?)\n(.*?)^ *```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 def lines(block):

@@ -21,7 +21,7 @@ from dtmst.evaluation.note_errors import (
     score_segmentation,
 )
 from dtmst.evaluation.report import Report, score_transcription, write_reports
-from dtmst.training.finetuning.dataset import read_labelled_folder
+from dtmst.training.labelled import read_labelled_folder
 
 REFERENCE = [Note(n, n + 1, 60) for n in range(4)]
 

@@ -12,18 +12,26 @@ from omegaconf import OmegaConf
 import dtmst
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.formats.table import write_csv
-from dtmst.networks.folder import read_settings, shipped_folder
-from dtmst.networks.model import load_model
-from dtmst.networks.torch_runner import TorchRunner, load_network
+from dtmst.networks.base import TorchRunner, load_network
+from dtmst.networks.model import load_model, read_settings, shipped_folder
 from dtmst.settings import parse_settings
-from dtmst.systems import SOLO_SYSTEMS
+from dtmst.systems import system_names
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import list_songs, write_manifest
 from experiments.config import Plan, Row, Study
 from experiments.estimates import Trained
-from experiments.intervals import HELD, REFUTED, UNCLEAR, Interval, verdict
 from experiments.one_voice import select_voice
-from experiments.results import Results, RowScores, Sets, score_study
+from experiments.results import (
+    HELD,
+    REFUTED,
+    UNCLEAR,
+    Interval,
+    Results,
+    RowScores,
+    Sets,
+    score_study,
+    verdict,
+)
 from experiments.run import reproduce
 from experiments.trainings import training_config
 
@@ -92,7 +100,7 @@ def test_a_trained_folder_runs_as_its_network_does(toy, training, cli, demo, tmp
     settings = read_settings(folder)
     features = np.random.default_rng(0).normal(size=(37, sum(settings.features.bins)))
     features = features.astype(np.float32)
-    expected = TorchRunner(load_network(folder, settings))(features)
+    expected = TorchRunner(load_network(folder))(features)
     for name, values in load_model(folder).runner(features).items():
         np.testing.assert_allclose(values, expected[name], rtol=1e-3)
     assert cli("transcribe", demo, "--checkpoint", folder.parent, "-o", tmp_path)[0] == 0
@@ -115,7 +123,7 @@ def test_the_real_budgets_give_every_training_one_length(budget, config, root, t
     assert len({repr(run.recipe) for run in runs}) == 9
     assert len({(run.trainer["max_steps"], run.patience) for run in runs}) == 1
     assert {run.data.validation for run in runs} == {("singreal-dev",)}
-    assert set(plan.needed_systems) == set(SOLO_SYSTEMS)
+    assert set(plan.needed_systems) == set(system_names(source="solo"))
 
 
 @pytest.mark.parametrize(

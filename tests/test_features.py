@@ -13,7 +13,7 @@ from dtmst.features.flux import complex_domain, spectral_flux, super_flux
 from dtmst.features.framing import FrameGrid, loudest_sustained, overlapping_chunks, sliding_windows
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features, stft
 from dtmst.features.torch_front_end import TorchFrontEnd
-from dtmst.networks.folder import read_settings, shipped_folder
+from dtmst.networks.model import read_settings, shipped_folder
 from dtmst.settings import parse_settings
 
 INPUTS = [(name, scale) for name in ("mel", "cqt", "hcqt") for scale in ("log", "linear")]

@@ -14,14 +14,12 @@ import dtmst
 from dtmst import Note
 from dtmst.evaluation.datasets import Dataset, Example
 from dtmst.features.front_end import compute_features
-from dtmst.networks.folder import shipped_folder
-from dtmst.networks.model import load_model
-from dtmst.networks.torch_runner import TorchRunner, load_network
+from dtmst.networks.base import TorchRunner, load_network
+from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.training import run
-from dtmst.training.finetuning.comparison import Comparison
-from dtmst.training.finetuning.dataset import split_dataset, sung_labels
-from dtmst.training.finetuning.decoder import fit_decoder
+from dtmst.training.finetuning import Comparison, fit_decoder
+from dtmst.training.labelled import split_dataset, sung_labels
 
 
 @pytest.fixture
@@ -82,7 +80,7 @@ def test_fine_tuning_leaves_a_model_with_the_scores_it_prints(
 
     model = load_model(tmp_path / "out")
     features = compute_features(demo_samples, model.settings.features).network_input
-    expected = TorchRunner(load_network(tmp_path / "out/model", model.settings))(features)
+    expected = TorchRunner(load_network(tmp_path / "out/model"))(features)
     for name, values in model.runner(features).items():
         np.testing.assert_allclose(values, expected[name], atol=2e-3)
 

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soxr
-import yaml
 from tones import tone
 
 import dtmst
 from data_gen.fusion_histograms import EstimatedSong, count, held_out_scores, read_songs, table
 from dtmst.errors import UsageError
 from dtmst.notes import PitchCurve, midi_to_hz
-from dtmst.settings import parse_settings
 from dtmst.systems.fusion import FusionSystem, fuse
 from dtmst.systems.fusion.estimators import (
     BAND_RATE,
@@ -156,11 +154,6 @@ def test_a_curve_is_cut_at_steps_and_rests_but_not_in_vibrato():
 def test_bad_settings_are_refused(settings):
     with pytest.raises(UsageError, match=next(iter(settings))):
         FusionSystem(settings)
-
-
-def test_the_config_holds_the_defaults(root):
-    values = yaml.safe_load((root / "conf/postprocess/fusion.yaml").read_text())
-    assert (parse_settings(FusionSettings, values), list(values)) == (SETTINGS, [*vars(SETTINGS)])
 
 
 def test_the_histograms_and_the_accuracy_on_mirex05(data_root):

@@ -1,13 +1,11 @@
 """The hsc system, as its users meet it."""
 
 import runpy
-from dataclasses import asdict
 
 import numpy as np
 import pytest
 import soundfile
 import torch
-from omegaconf import OmegaConf
 from tones import tone, vibrato
 from torch.overrides import TorchFunctionMode
 
@@ -15,7 +13,6 @@ import dtmst
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import score_notes
 from dtmst.notes import Note
-from dtmst.systems.hsc.settings import HscSettings
 
 RATE = 22_050
 # The partials' amplitudes. Silence is "_".
@@ -130,10 +127,6 @@ def test_a_bad_setting_is_named_in_one_line(setting, cli, demo, tmp_path):
     status, _, errors = cli("transcribe", demo, "-o", tmp_path, "--system", "hsc", "--set", setting)
     assert (status, len(errors)) == (2, 1)
     assert f"{setting.partition('=')[0]} must be" in errors[0]
-
-
-def test_the_config_mirrors_the_defaults(root):
-    assert OmegaConf.load(root / "conf/postprocess/hsc.yaml") == asdict(HscSettings())
 
 
 @either_detector

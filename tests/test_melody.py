@@ -12,14 +12,13 @@ from tones import tone
 
 import dtmst
 from data_gen.backing.generate import BackingRecipe, generate
-from dtmst.decoding.salience import likeliest_path
 from dtmst.errors import DataError, UsageError
 from dtmst.evaluation.metrics import score_notes
 from dtmst.features.front_end import compute_features
-from dtmst.networks.folder import shipped_folder
-from dtmst.networks.model import load_model
-from dtmst.networks.torch_runner import TorchRunner, load_network
+from dtmst.networks.base import TorchRunner, load_network
+from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Note, hz_to_midi
+from dtmst.systems.melody import likeliest_path
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SongFiles, write_manifest
 from dtmst.training.mixing import Backings, MixedClips, Mixing, likeliest_key
@@ -120,7 +119,7 @@ def test_the_path_is_the_best_of_all():
 
 def test_the_graph_equals_the_weights_and_needs_no_more_context_than_it_says(model, song):
     features = compute_features(song.astype("f4"), model.settings.features).network_input
-    whole = TorchRunner(load_network(shipped_folder("melody"), model.settings))(features)
+    whole = TorchRunner(load_network(shipped_folder("melody")))(features)
     before, after = model.settings.context_frames
     for name, values in model.runner(features[100 - before : 110 + after]).items():
         np.testing.assert_allclose(values[before:-after], whole[name][100:110], atol=2e-3)

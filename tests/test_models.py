@@ -7,16 +7,15 @@ import pytest
 import dtmst
 from dtmst.errors import ModelError
 from dtmst.features.front_end import compute_features
-from dtmst.networks.folder import shipped_folder
-from dtmst.networks.model import load_model
-from dtmst.networks.torch_runner import TorchRunner, load_network
+from dtmst.networks.base import TorchRunner, load_network
+from dtmst.networks.model import load_model, shipped_folder
 
 
 @pytest.mark.parametrize("system", ["paper", "default"])
 def test_the_shipped_graph_equals_the_shipped_weights(system, demo_samples):
     model = load_model(shipped_folder(system))
     features = compute_features(demo_samples, model.settings.features).network_input
-    expected = TorchRunner(load_network(shipped_folder(system), model.settings))(features)
+    expected = TorchRunner(load_network(shipped_folder(system)))(features)
     for name, values in model.runner(features).items():
         np.testing.assert_allclose(values, expected[name], atol=2e-3)
 

@@ -3,10 +3,9 @@ import pytest
 import torch
 
 from dtmst.features.front_end import FrontEnd
-from dtmst.networks.folder import ModelSettings
-from dtmst.networks.model import Model
+from dtmst.networks.base import TorchRunner
+from dtmst.networks.model import Model, ModelSettings
 from dtmst.networks.onsets_frames import OnsetsFramesNetwork
-from dtmst.networks.torch_runner import TorchRunner
 from dtmst.systems import system_for
 from dtmst.training.objectives import Labels
 from dtmst.training.piano_roll import PianoRollObjective

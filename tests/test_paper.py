@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import dtmst
-from dtmst.decoding.onsets import local_maxima, prune, rising_edges, snap_to_peaks
+from dtmst.decoding.segmentation import local_maxima, rising_edges
 from dtmst.features.front_end import FrontEnd, compute_features
 from dtmst.networks.paper import PaperNetwork
 from dtmst.systems import load_system
-from dtmst.systems.paper import OnsetFunction
+from dtmst.systems.paper import OnsetFunction, prune, snap_to_peaks
 
 
 def test_the_networks_have_the_size_of_the_authors():

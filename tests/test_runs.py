@@ -23,7 +23,7 @@ from short_runs import (
 
 import dtmst
 from dtmst import DtmstError
-from dtmst.networks.folder import shipped_folder
+from dtmst.networks.model import shipped_folder
 from dtmst.training import module
 from dtmst.training.module import TranscriptionModule
 

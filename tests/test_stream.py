@@ -12,8 +12,8 @@ from tones import phrase
 
 import dtmst
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
-from dtmst.networks.folder import shipped_folder
-from dtmst.streaming.features import FeatureStream
+from dtmst.networks.model import shipped_folder
+from dtmst.systems.following import FeatureStream
 
 RATE = 16_000
 SYSTEMS = ["default", "paper"]

@@ -5,11 +5,10 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from dtmst.streaming.default import PITCH_REACH, DefaultFollower
-from dtmst.streaming.frames import Window
-from dtmst.streaming.paper import PaperFollower
 from dtmst.systems import load_system
-from dtmst.systems.default import JUDGED_FRAMES
+from dtmst.systems.default import JUDGED_FRAMES, PITCH_REACH, DefaultFollower
+from dtmst.systems.following import LatestFrames
+from dtmst.systems.paper import PaperFollower
 
 AHEAD = 19
 
@@ -48,11 +47,11 @@ def follow(follower, frames, make_frames, step, early=()):
         for name, nonsense in make_frames(rng, AHEAD).items():
             known = AHEAD - PITCH_REACH if name in early else 0
             window[name] = np.concatenate([frames[name][first : settled + known], nonsense[known:]])
-        progress = follower.follow(Window(window, first, settled, is_last=False))
+        progress = follower.follow(LatestFrames(window, first, settled, is_last=False))
         notes += progress.final
         first, longest = max(first, progress.needs_from), max(longest, len(window["onset"]))
     rest = {name: values[first:] for name, values in frames.items()}
-    return notes + follower.follow(Window(rest, first, count, is_last=True)).final, longest
+    return notes + follower.follow(LatestFrames(rest, first, count, is_last=True)).final, longest
 
 
 def assert_decoded_alike(notes, system, frames):

@@ -6,21 +6,29 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import soundfile
+from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import dtmst
 from dtmst.formats import FORMATS, read_notes
 from dtmst.settings import parse_settings
-from dtmst.systems import ALL_SYSTEMS, system_class
+from dtmst.systems import REGISTRY, system_class, system_names
 
-pytestmark = pytest.mark.parametrize("system", ALL_SYSTEMS)
+pytestmark = pytest.mark.parametrize("system", system_names())
 
 
-def test_its_config_holds_its_defaults(root, system):
-    values = OmegaConf.to_container(OmegaConf.load(root / f"conf/postprocess/{system}.yaml"))
+def test_its_config_group_shows_every_setting(root, system):
+    with initialize_config_dir(str(root / "conf"), version_base="1.3"):
+        shown = compose("train", [f"postprocess={system}"]).postprocess
     defaults = system_class(system).settings_type()
-    assert list(values) == list(asdict(defaults))
-    assert parse_settings(type(defaults), values) == defaults
+    assert list(shown) == list(asdict(defaults))
+    assert parse_settings(type(defaults), OmegaConf.to_container(shown, resolve=True)) == defaults
+
+
+def test_it_has_what_the_registry_says(system):
+    kind, can = system_class(system), REGISTRY[system].can
+    assert hasattr(kind, "listen") == ("stream" in can)
+    assert hasattr(kind, "finetuning") == ("finetune" in can)
 
 
 def test_its_page_names_its_settings(root, system):

@@ -16,9 +16,8 @@ from short_runs import assert_equal_weights, checkpoint, config, script, train_b
 
 from dtmst import DtmstError
 from dtmst.features.front_end import FrontEnd, compute_features
-from dtmst.networks.folder import read_settings, shipped_folder
-from dtmst.networks.model import load_model
-from dtmst.networks.torch_runner import TorchRunner, load_network
+from dtmst.networks.base import TorchRunner, load_network
+from dtmst.networks.model import load_model, read_settings, shipped_folder
 from dtmst.settings import parse_settings
 from dtmst.training import run
 from dtmst.training.augment import Augmentation
@@ -64,7 +63,7 @@ def test_a_run_says_where_it_came_from(smoke, root):
 
 def test_the_export_equals_pytorch(smoke, demo_samples):
     model = load_model(smoke)
-    pytorch = TorchRunner(load_network(smoke / "model", model.settings))
+    pytorch = TorchRunner(load_network(smoke / "model"))
     for length in (9000, len(demo_samples)):
         features = compute_features(demo_samples[-length:], model.settings.features).network_input
         expected = pytorch(features)

@@ -5,8 +5,8 @@ paper:
   workers: null  # one for each core
   recipe:
     _target_: data_gen.recipe.Recipe
-    songs: 1100
-    seed: 0
+    songs: ${default:}
+    seed: ${default:}
     tunes: null  # a folder of ABC files; null for music21's collections
     lyrics: null  # an English text file; null for generated lines
     # Songs take these in turn.
@@ -23,12 +23,12 @@ paper:
       - sinsy
       - piper:en_US-john-medium
     manners: {words: 0.68, vocables: 0.24, hum: 0.08}
-    seconds: [32, 57]
-    tempo_bpm: [50, 120]
-    vibrato: [0.5, 1.5]
-    pitch_range: [40, 88]
-    slur_share: [0.0, 0.25]
-    slowness: [1.0, 1.0]
-    codec_share: 0.3
-    valid_every: 20
-    min_share_in_tune: 0.85
+    seconds: ${default:}
+    tempo_bpm: ${default:}
+    vibrato: ${default:}
+    pitch_range: ${default:}
+    slur_share: ${default:}
+    slowness: ${default:}
+    codec_share: ${default:}
+    valid_every: ${default:}
+    min_share_in_tune: ${default:}

@@ -3,5 +3,5 @@ validation: [singreal-dev, ssvd]
 batch_size: 16
 clips:
   seconds: 4.0
-  voiceless_share: 0.06
-  cut_share: 0.08
+  voiceless_share: ${default:}
+  cut_share: ${default:}

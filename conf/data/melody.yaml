@@ -8,12 +8,12 @@ clips:
 # docs/melody.md explains each key.
 mixing:
   corpus: backing
-  min_voice_db: -5.0
-  max_voice_db: 10.0
-  unaccompanied_share: 0.04
-  in_key_share: 0.85
-  solo_share: 0.3
-  doubling_share: 0.2
-  vibrato_share: 0.3
-  reverb_share: 0.65
-  max_shift: 3.0
+  min_voice_db: ${default:}
+  max_voice_db: ${default:}
+  unaccompanied_share: ${default:}
+  in_key_share: ${default:}
+  solo_share: ${default:}
+  doubling_share: ${default:}
+  vibrato_share: ${default:}
+  reverb_share: ${default:}
+  max_shift: ${default:}

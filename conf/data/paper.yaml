@@ -3,5 +3,5 @@ validation: [singreal-dev]  # data sets or folders; if empty, the first corpus's
 batch_size: 32
 clips:
   seconds: 2.0
-  voiceless_share: 0.06
-  cut_share: 0.08
+  voiceless_share: ${default:}
+  cut_share: ${default:}

@@ -3,9 +3,7 @@
 defaults:
   - override /corpus: default
   - override /data: default
-  - override /features: two_windows
   - override /model: default
-  - override /postprocess: default
 
 validate_every: 1500
 export: last  # SSVD gains to the end, and 12 SingReal files are too few to pick a step by

@@ -3,9 +3,7 @@
 defaults:
   - override /corpus: melody
   - override /data: melody
-  - override /features: melody
   - override /model: melody
-  - override /postprocess: melody
 
 workers: 1
 validate_every: 300

@@ -1,9 +1,16 @@
+# @package _global_
 # OnsetNN and PitchNN, and equation 6.
-system: paper
-network:
-  dropout: 0.5
-objective:
-  _target_: dtmst.training.objectives.PaperObjective
-  onset_weight: 1.0
-  pitch_weight: 1.0
-  attack_s: 0.1
+defaults:
+  - override /features: mel
+  - override /postprocess: paper
+
+model:
+  system: paper
+  network:
+    _target_: dtmst.networks.paper.PaperNetwork
+    dropout: 0.5
+  objective:
+    _target_: dtmst.training.objectives.PaperObjective
+    onset_weight: ${default:}
+    pitch_weight: ${default:}
+    attack_s: ${default:}

@@ -1,13 +1,13 @@
-# Table 2 of the paper, then our additions; docs/auditory.md explains each key.
-loudness_change: 0.3
-loudness_bias: 0.025
-white_space_loudness: 0.06
-note_evidence: 0.26
-note_loudness_ratio: 3.0
-pitch_deviation: 0.1
-voiced_evidence: 0.18
-attack_share: 0.5
-legato_semitones: 0.8
-min_duration_s: 0.06
-high_pitches: true
-round_pitch: true
+# Table 2 of the paper, then our additions; The system's page in docs/ explains each key and gives its value.
+loudness_change: ${default:auditory}
+loudness_bias: ${default:auditory}
+white_space_loudness: ${default:auditory}
+note_evidence: ${default:auditory}
+note_loudness_ratio: ${default:auditory}
+pitch_deviation: ${default:auditory}
+voiced_evidence: ${default:auditory}
+attack_share: ${default:auditory}
+legato_semitones: ${default:auditory}
+min_duration_s: ${default:auditory}
+high_pitches: ${default:auditory}
+round_pitch: ${default:auditory}

@@ -1,8 +1,8 @@
-# docs/crepe.md explains each key.
-min_hz: 60.0
-max_hz: 1100.0
-silence_db: -40.0
-min_duration_s: 0.1
-capacity: full
-hop_s: 0.02
-min_confidence: 0.7
+# The system's page in docs/ explains each key and gives its value.
+min_hz: ${default:crepe}
+max_hz: ${default:crepe}
+silence_db: ${default:crepe}
+min_duration_s: ${default:crepe}
+capacity: ${default:crepe}
+hop_s: ${default:crepe}
+min_confidence: ${default:crepe}

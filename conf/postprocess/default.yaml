@@ -1,8 +1,8 @@
-# docs/default.md explains each key.
-mode: score
-sensitivity: 0.5
-min_duration_s: 0.06
-min_pitch: 36.0
-max_pitch: 127.0
-snap_s: 0.03
-join_gap_s: 0.35
+# The system's page in docs/ explains each key and gives its value.
+mode: ${default:default}
+sensitivity: ${default:default}
+min_duration_s: ${default:default}
+min_pitch: ${default:default}
+max_pitch: ${default:default}
+snap_s: ${default:default}
+join_gap_s: ${default:default}

@@ -1,18 +1,18 @@
-# docs/hsc.md explains each key. Table 1 of the paper:
-partials: 13
-min_cluster_distance_rad: 0.25
-peak_threshold: 0.03
-self_transition: 0.5
-note_threshold: 0.2
-min_duration_s: 0.1
+# The system's page in docs/ explains each key and gives its value. Table 1 of the paper:
+partials: ${default:hsc}
+min_cluster_distance_rad: ${default:hsc}
+peak_threshold: ${default:hsc}
+self_transition: ${default:hsc}
+note_threshold: ${default:hsc}
+min_duration_s: ${default:hsc}
 # From the paper's text:
-detector: hmm
-min_hz: 65.0
-max_hz: 830.0
-min_rms: 0.1
-restarts: 10
+detector: ${default:hsc}
+min_hz: ${default:hsc}
+max_hz: ${default:hsc}
+min_rms: ${default:hsc}
+restarts: ${default:hsc}
 # Ours:
-seed: 0
-snap: true
-pitch_step_cost: 0.09
-delay_s: 0.008
+seed: ${default:hsc}
+snap: ${default:hsc}
+pitch_step_cost: ${default:hsc}
+delay_s: ${default:hsc}

@@ -1,9 +1,9 @@
-# docs/melody.md explains each key.
-mode: score
-step_cost: 1.0
-leap_cost: 12.0
-voicing_threshold: 0.55
-min_peak_voicing: 0.75
-onset_threshold: 0.25
-min_duration_s: 0.06
-min_voicing: 0.6
+# The system's page in docs/ explains each key and gives its value.
+mode: ${default:melody}
+step_cost: ${default:melody}
+leap_cost: ${default:melody}
+voicing_threshold: ${default:melody}
+min_peak_voicing: ${default:melody}
+onset_threshold: ${default:melody}
+min_duration_s: ${default:melody}
+min_voicing: ${default:melody}

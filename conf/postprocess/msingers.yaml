@@ -1,12 +1,12 @@
-# docs/msingers.md explains each key. The paper's steps:
-variant: tracked
-iterations: 35
-sparsity: 2.0
-min_share: 0.055
-min_probability: 0.25
-peak_reach_cents: 20.0
-held_peak_reach_cents: 40.0
+# The system's page in docs/ explains each key and gives its value. The paper's steps:
+variant: ${default:msingers}
+iterations: ${default:msingers}
+sparsity: ${default:msingers}
+min_share: ${default:msingers}
+min_probability: ${default:msingers}
+peak_reach_cents: ${default:msingers}
+held_peak_reach_cents: ${default:msingers}
 # Ours:
-silence_db: -45.0
-min_duration_s: 0.12
-whole_semitones: true
+silence_db: ${default:msingers}
+min_duration_s: ${default:msingers}
+whole_semitones: ${default:msingers}

@@ -1,3 +1,3 @@
-onset_threshold: 0.5
-frame_threshold: 0.5
-shift_frames: 0
+onset_threshold: ${default:onsets_frames}
+frame_threshold: ${default:onsets_frames}
+shift_frames: ${default:onsets_frames}

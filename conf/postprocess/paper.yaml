@@ -1,10 +1,10 @@
-# Sections 3.4 and 3.5 of the paper; docs/paper.md explains each key.
-threshold: 0.5
-shift_frames: 1
-snap: true
-onset_function: super_flux
-flux_delay_frames: 1
-min_gap_s: 0.09375
-pitch_delay_frames: 3
-hold: true
-last_note_s: 2.0
+# Sections 3.4 and 3.5 of the paper; The system's page in docs/ explains each key and gives its value.
+threshold: ${default:paper}
+shift_frames: ${default:paper}
+snap: ${default:paper}
+onset_function: ${default:paper}
+flux_delay_frames: ${default:paper}
+min_gap_s: ${default:paper}
+pitch_delay_frames: ${default:paper}
+hold: ${default:paper}
+last_note_s: ${default:paper}

@@ -1,9 +1,9 @@
-# docs/pyin.md explains each key.
-min_hz: 60.0
-max_hz: 1100.0
-silence_db: -40.0
-min_duration_s: 0.1
-window_s: 0.0464
-mean_threshold: 0.15
-stable_spread_semitones: 0.8
-onset_sensitivity: 0.7
+# The system's page in docs/ explains each key and gives its value.
+min_hz: ${default:pyin}
+max_hz: ${default:pyin}
+silence_db: ${default:pyin}
+min_duration_s: ${default:pyin}
+window_s: ${default:pyin}
+mean_threshold: ${default:pyin}
+stable_spread_semitones: ${default:pyin}
+onset_sensitivity: ${default:pyin}

@@ -1,8 +1,8 @@
-# docs/yin.md explains each key.
-min_hz: 60.0
-max_hz: 1100.0
-silence_db: -40.0
-min_duration_s: 0.1
-window_s: 0.064
-threshold: 0.1
-max_aperiodicity: 0.15
+# The system's page in docs/ explains each key and gives its value.
+min_hz: ${default:yin}
+max_hz: ${default:yin}
+silence_db: ${default:yin}
+min_duration_s: ${default:yin}
+window_s: ${default:yin}
+threshold: ${default:yin}
+max_aperiodicity: ${default:yin}

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from data_gen.choir.quartets import Quartet, training_quartets
 from data_gen.choir.stems import RANGES, TRAINING_SINGERS, Stem, csd_quartet, sing_chorale, vocobox
-from dtmst.notes import VOICES, Floats, Frames, Mask
+from dtmst.notes import VOICES, Floats, Indices, Mask
 from dtmst.systems.msingers.plca import (
     BINS,
     BINS_PER_SEMITONE,
@@ -76,7 +76,7 @@ def steady_frames(stems: Sequence[Stem]) -> SungFrames:
     return SungFrames(np.concatenate(spectra), np.concatenate(pitches))
 
 
-def label_vowels(frames: SungFrames, examples: Sequence[SungFrames]) -> Frames:
+def label_vowels(frames: SungFrames, examples: Sequence[SungFrames]) -> Indices:
     """Clusters of formants that start from `examples`, once each singer's colour is taken away."""
     known = np.array([example.envelopes().mean(axis=0) for example in examples])
     heard = frames.envelopes()

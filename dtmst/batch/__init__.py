@@ -8,7 +8,7 @@ from itertools import count
 from dtmst.batch.jobs import Job, Outcome, plan_jobs, run_job, still_to_write
 from dtmst.cores import pool_size
 from dtmst.errors import DtmstError, one_line
-from dtmst.formats.document import MusicOptions
+from dtmst.options import MusicOptions
 from dtmst.systems.base import System
 
 __all__ = ["Job", "Outcome", "plan_jobs", "run_jobs"]

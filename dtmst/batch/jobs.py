@@ -10,7 +10,8 @@ from dtmst.api import transcribe_with
 from dtmst.audio import WHOLE, Excerpt, Recording, find_recordings
 from dtmst.errors import AudioError, DtmstError, OutputError, UsageError, one_line
 from dtmst.formats import FORMATS, check_format, format_of, write_document
-from dtmst.formats.document import Document, MusicOptions
+from dtmst.formats.document import Document
+from dtmst.options import MusicOptions
 from dtmst.systems.base import System
 
 

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -14,7 +15,7 @@ from typing import Any
 
 from dtmst.batch.jobs import Job, Outcome, run_job
 from dtmst.files import discard_partial_files
-from dtmst.formats.document import MusicOptions
+from dtmst.options import MusicOptions
 from dtmst.systems.base import System
 
 POLL_S = 0.1
@@ -33,7 +34,8 @@ def _exit_with_parent(lifeline: Connection) -> None:
 def _start_worker(load_system: Callable[[], System], shares: Any, lifeline: Connection) -> None:
     threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the processes fill the cores already
-    _worker.update(system=load_system(), shares=shares)
+    with warnings.catch_warnings(action="ignore"):  # the parent has given them
+        _worker.update(system=load_system(), shares=shares)
 
 
 def _work(number: int, job: Job, options: MusicOptions) -> Outcome:

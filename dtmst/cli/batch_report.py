@@ -2,15 +2,18 @@
 
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from functools import partial
+from typing import Any
 
 from dtmst.batch import Job, Outcome, run_jobs
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cores import usable_cores
 from dtmst.errors import UsageError
-from dtmst.formats.document import MusicOptions
-from dtmst.systems.base import System
+from dtmst.formats.document import check_music
+from dtmst.options import SystemOptions, check_options
+from dtmst.systems import load_system
 
 NAMED_FAILURES = 5
 
@@ -67,15 +70,17 @@ def _progress_bar() -> Iterator[
 
 def run_batch(
     jobs: Sequence[Job],
-    load_system: Callable[[], System],
-    options: MusicOptions,
+    values: Mapping[str, Any],
     *,
     overwrite: bool,
     skip_existing: bool,
     processes: int | None,
-    device: str,
 ) -> int:
-    """Returns the exit status. By default each core has a process; a GPU has one in all."""
+    """Transcribe and save with the options among `values`, and return the exit status.
+
+    By default each core has a process; a GPU has one in all.
+    """
+    options, music = check_options(SystemOptions, values), check_music(values)
     if processes is not None and processes < 1:
         raise UsageError(f"jobs must be 1 or more, not {processes}")
     outcomes: list[Outcome] = []
@@ -84,11 +89,11 @@ def run_batch(
         with _progress_bar() as (move, bar_aside):
             running = run_jobs(
                 jobs,
-                load_system,
-                options,
+                partial(load_system, **options),
+                music,
                 overwrite=overwrite,
                 skip_existing=skip_existing,
-                processes=processes or (usable_cores() if device == "cpu" else 1),
+                processes=processes or (usable_cores() if options["device"] == "cpu" else 1),
                 on_progress=move,
             )
             with closing(running):

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from dtmst.audio import Recording
+from dtmst.cli.flags import add_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
-from dtmst.cli.system_options import add_system_options, chosen_system
 from dtmst.errors import DtmstError, UsageError, require_extra
 from dtmst.evaluation.datasets import (
     NAMES,
@@ -16,7 +16,8 @@ from dtmst.evaluation.datasets import (
     Example,
     load_dataset,
 )
-from dtmst.systems import DEFAULT_OPTIONS
+from dtmst.options import SystemOptions, check_options, declarations
+from dtmst.systems import load_system
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,18 +42,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="forgive wrong pitches as the paper does; only to compare with its tables",
     )
-    add_system_options(parser)
+    add_options(parser, SystemOptions)
 
 
 def _estimator(
     options: argparse.Namespace, datasets: Sequence[Dataset]
 ) -> Callable[[Example], Estimate]:
     if options.estimates is None:
-        system = chosen_system(options)
+        system = load_system(**check_options(SystemOptions, vars(options)))
         return lambda each: Estimate(*system.transcribe(Recording(each.recording)))
-    if any(
-        getattr(options, name) for name in ("system", "checkpoint", "settings", *DEFAULT_OPTIONS)
-    ):
+    chosen = declarations(SystemOptions).keys() - {"source", "device"}
+    if any(getattr(options, name) is not None for name in chosen):
         raise UsageError("--estimates scores files, so it does not go with a system's options")
     examples = [example for dataset in datasets for example in dataset.examples]
     return EstimateFolder(options.estimates, options.estimate_columns, examples).read

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from dtmst.cli.status import SUCCESS, complain
 from dtmst.errors import UsageError, require_extra
-from dtmst.networks.folder import find_model, shipped_folder
-from dtmst.networks.model import DEVICES, load_model
-from dtmst.systems import system_for
+from dtmst.networks.model import find_model, load_model, shipped_folder
+from dtmst.options import DEVICES
+from dtmst.systems import system_for, system_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what tables hold, such as onset,hz,duration or -,onset,offset,midi",
     )
     start = parser.add_mutually_exclusive_group().add_argument
-    start("--system", choices=("default", "paper"), help="the shipped model to start from")
+    start("--system", choices=system_names(can="finetune"), help="the shipped model to start from")
     start("--checkpoint", type=Path, metavar="DIR", help="start from this run or model instead")
+    add("--network", metavar="MODULE.CLASS", help="the checkpoint's network, if it is not ours")
     add(
         "--hold-out",
         type=float,
@@ -40,15 +41,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     require_extra("train", "torch", "torchaudio", "lightning", "hydra", "onnxscript", "mir_eval")
-    from dtmst.training.finetuning.dataset import read_labelled_folder, split_dataset, write_corpus
-    from dtmst.training.finetuning.recipe import CORPUS_IN_RUN, Finetuning, training_config
+    from dtmst.networks.base import load_network
+    from dtmst.training.finetuning import (
+        CORPUS_IN_RUN,
+        Comparison,
+        FinetuningOptions,
+        fit_decoder,
+        score_model,
+        training_config,
+    )
+    from dtmst.training.labelled import read_labelled_folder, split_dataset, write_corpus
 
-    settings = Finetuning(**{key.name: getattr(options, key.name) for key in fields(Finetuning)})
+    names = (field.name for field in fields(FinetuningOptions))
+    settings = FinetuningOptions(**{name: getattr(options, name) for name in names})
     folder, output = options.folder, options.output
     if output.resolve().is_relative_to(folder.resolve()):
         raise UsageError(f"{output} must lie outside {folder}, since it will hold recordings too")
     start = find_model(options.checkpoint or shipped_folder(options.system or "default"))
-    system_for(load_model(start, options.device), {})  # a broken model, or no GPU, ends it here
+    # A broken model, a missing class or no GPU ends it here.
+    system_for(load_model(start, options.device, options.network), {})
+    load_network(start, options.network)
 
     dataset = read_labelled_folder(folder, options.columns)
     for recording in dataset.unlabelled:
@@ -57,8 +69,6 @@ def run(options: argparse.Namespace) -> int:
     config = training_config(start, output, dataset.mode, settings)
     write_corpus(output / CORPUS_IN_RUN, taught, held_out, warn=complain)
 
-    from dtmst.training.finetuning.comparison import Comparison, score_model
-    from dtmst.training.finetuning.decoder import fit_decoder
     from dtmst.training.run import train
 
     kind = "what was meant" if dataset.mode == "score" else "what was sung"

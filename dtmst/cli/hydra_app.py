@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,9 +27,12 @@ def _config_errors() -> Iterator[None]:
     try:
         yield
     except (HydraException, OmegaConfBaseException) as error:
+        # Hydra wraps what a `_target_` raises, and OmegaConf what `${default:}` does.
+        origin: BaseException | None = error
+        while origin := origin and (origin.__cause__ or origin.__context__):
+            if isinstance(origin, DtmstError):
+                raise origin from None
         cause = error.__cause__ if isinstance(error, InstantiationException) else None
-        if isinstance(cause, DtmstError):
-            raise cause from None
         raise UsageError(f"wrong config: {one_line(cause or error)}") from error
 
 
@@ -84,10 +88,18 @@ def _run(command: Command, config_folder: Path, name: str) -> int:
     import hydra
     from submitit.core.utils import UncompletedJobError
 
-    @hydra.main(str(config_folder.resolve()), name, version_base="1.3")
+    from dtmst.cli.conf import register
+
+    conf = config_folder.resolve()
+    register(conf)
+
+    @hydra.main(str(conf), name, version_base="1.3")
     def app(config: Any) -> None:
+        register(conf)  # a launcher may run this in a process of its own
         _job(command, config)
 
+    if re.search(r" (-h|--help|(-c|--cfg)[ =]job)\b", " ".join(sys.argv)):
+        sys.argv.append("--resolve")  # to show the values that `${default:}` stands for
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises, where it would print and exit
     try:
         with _config_errors(), _lazy_help_allowed():

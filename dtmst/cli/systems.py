@@ -3,7 +3,7 @@
 import argparse
 
 from dtmst.cli.status import SUCCESS
-from dtmst.systems import ALL_SYSTEMS
+from dtmst.systems import REGISTRY, system_names
 
 
 def add_arguments(_parser: argparse.ArgumentParser) -> None:
@@ -11,6 +11,6 @@ def add_arguments(_parser: argparse.ArgumentParser) -> None:
 
 
 def run(_options: argparse.Namespace) -> int:
-    for name, entry in ALL_SYSTEMS.items():
-        print(f"{name:10}{entry.purpose}")
+    for name in system_names():
+        print(f"{name:10}{REGISTRY[name].purpose}")
     return SUCCESS

@@ -1,17 +1,17 @@
 """Turn recordings of singing into notes."""
 
 import argparse
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 from dtmst.audio import Excerpt
-from dtmst.batch import plan_jobs
+from dtmst.batch import Job, plan_jobs
 from dtmst.cli.batch_report import run_batch
-from dtmst.cli.music_options import add_music_options, music_options
-from dtmst.cli.system_options import add_system_options, system_loader
+from dtmst.cli.flags import add_options, format_names
 from dtmst.formats import FORMATS
-
-
-def format_names(text: str) -> list[str]:
-    return [name.strip().lower() for name in text.split(",")]
+from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
+from dtmst.settings import check_range, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,20 +34,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)"
     )
-    parser.add_argument("--start", metavar="T", help="only from here on: seconds, m:ss or h:mm:ss")
-    parser.add_argument("--end", metavar="T", help="only up to here")
-    add_music_options(parser)
-    add_system_options(parser)
+    add_options(parser, TranscribeOptions)
+    add_options(parser, MusicOptions)
+
+
+def _jobs(inputs: list[str], out: str, formats: list[str], values: Mapping[str, Any]) -> list[Job]:
+    options = check_options(TranscribeOptions, values)
+    return plan_jobs(inputs, out, formats, Excerpt.parse(options["start"], options["end"]))
 
 
 def run(options: argparse.Namespace) -> int:
-    excerpt = Excerpt.parse(options.start, options.end)
     return run_batch(
-        plan_jobs(options.inputs, options.output, options.format, excerpt),
-        system_loader(options),
-        music_options(options),
+        _jobs(options.inputs, options.output, options.format, vars(options)),
+        vars(options),
         overwrite=options.overwrite,
         skip_existing=options.skip_existing,
         processes=options.jobs,
-        device=options.device,
+    )
+
+
+@dataclass(frozen=True)
+class _InferConfig:
+    """The keys of `conf/infer.yaml` that are no options of `dtmst.transcribe` or of `save`."""
+
+    # Hydra reads a name such as 2024 as a number, so paths may be of any type.
+    input: Any
+    output: Any
+    format: Any
+    overwrite: bool
+    skip_existing: bool
+    jobs: int | None
+    postprocess: dict[str, Any]
+    shard: int
+    shards: int
+
+    def __post_init__(self) -> None:
+        check_range(self, shards=(1, 1e6), shard=(0, self.shards - 1))
+
+
+def _as_list(value: object) -> list[str]:
+    if isinstance(value, list):
+        return [str(each) for each in value]
+    return [] if value is None else [str(value)]
+
+
+def infer(values: dict[str, Any]) -> int:
+    """The same command for `infer.py`, with Hydra's keys in place of the flags."""
+    names = {*declarations(TranscribeOptions), *declarations(MusicOptions)} - {"settings"}
+    options = {name: values.pop(name, None) for name in names}
+    config = parse_settings(_InferConfig, values)
+    jobs = _jobs(_as_list(config.input), str(config.output), _as_list(config.format), options)
+    return run_batch(
+        jobs[config.shard :: config.shards],  # every shard plans all, so no two share a name
+        options | {"settings": config.postprocess},
+        overwrite=config.overwrite,
+        skip_existing=config.skip_existing,
+        processes=config.jobs,
     )

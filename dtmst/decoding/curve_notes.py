@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtmst.features.framing import Complexes
-from dtmst.notes import Floats, Frames, Mask, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi
 
 # These were set by hand.
 SCOOP_FRAMES = 8  # over which the weight of a note's frames rises
@@ -12,7 +12,7 @@ FALL_FRAMES = 4  # and over which it falls at the end
 SPREAD = 1.0  # semitones around the median that count as the same pitch
 
 
-def staircase(costs: Floats, step_cost: float) -> Frames:
+def staircase(costs: Floats, step_cost: float) -> Indices:
     """For each frame, its level on the cheapest staircase, by Viterbi.
 
     `costs` is (frames, levels): how badly each level fits each frame. Every change of level adds

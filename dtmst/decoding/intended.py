@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtmst.decoding.onsets import local_maxima
+from dtmst.decoding.segmentation import local_maxima
 from dtmst.notes import Floats, Note
 
 PRIOR_PATH = Path(__file__).with_name("melody_prior.json")

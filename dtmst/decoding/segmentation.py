@@ -1,4 +1,4 @@
-"""Note boundaries from the default network's onset, offset and activity curves.
+"""Note boundaries from curves that say where a note starts, ends and sounds.
 
 Each decision looks a few frames ahead and no more, so the same notes can be streamed.
 """
@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dtmst.features.framing import sliding_windows
-from dtmst.notes import Floats, Frames
+from dtmst.notes import Floats, Indices
 
-REACH = 4
-STEP_REACH = 12
+# Counts are frames. All were tuned by hand on SSVD and on SingReal's development files.
+REACH = 4  # an onset is the highest peak this far to either side
+SILENT, UNSURE, SOUNDING = 0.3, 0.5, 0.7  # levels of activity
+UNBROKEN_FRAMES = 6  # of activity before an onset, which make it a slur
+STEP_REACH, GLIDE_FRAMES = 12, 2  # a step is measured this far around an onset, without its glide
 CLEAR_ONSET = 0.7
 SMALLEST_STEP = 0.65  # semitones: an amateur's narrow minor second
 SILENT_FRAMES = 3  # a shorter lapse of activity does not end a note
@@ -29,6 +32,17 @@ class Segment(NamedTuple):
     end: float
 
 
+def local_maxima(curve: Floats) -> Indices:
+    """Frames that are above the one before and not below the one after."""
+    padded = np.pad(curve, 1, constant_values=-np.inf)
+    return np.flatnonzero((curve > padded[:-2]) & (curve >= padded[2:]))
+
+
+def rising_edges(probability: Floats, threshold: float) -> Indices:
+    """The first frame of each run at or above `threshold`."""
+    return np.flatnonzero(np.diff((probability >= threshold).astype(np.int8), prepend=0) > 0)
+
+
 def _windows(curve: Floats, before: int, after: int) -> Floats:
     """Each frame's surroundings. `np.pad` is too slow for a stream."""
     padded = np.zeros(before + len(curve) + after, curve.dtype)
@@ -36,49 +50,49 @@ def _windows(curve: Floats, before: int, after: int) -> Floats:
     return sliding_windows(padded, before + 1 + after)
 
 
-def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Frames:
+def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Indices:
     """Peaks of `onset` that stand alone. One that opens a silence needs only half the height."""
     around = _windows(onset, REACH, REACH)
     peaks = (onset > around[:, :REACH].max(axis=1)) & (onset >= around[:, REACH:].max(axis=1))
     activity = _windows(active, REACH, REACH)
-    opens = (activity[:, 0] < 0.3) & (activity[:, -1] > 0.7)
+    opens = (activity[:, 0] < SILENT) & (activity[:, -1] > SOUNDING)
     return np.flatnonzero(peaks & (onset >= np.where(opens, threshold / 2, threshold)))
 
 
-def drop_doubtful_slurs(onsets: Frames, onset: Floats, active: Floats, pitch: Floats) -> Frames:
+def drop_doubtful_slurs(onsets: Indices, onset: Floats, active: Floats, pitch: Floats) -> Indices:
     """Where the voice runs on unbroken, an onset must be clear or bring a new pitch.
 
     Otherwise it is mostly a diphthong, or a phone that adjusts itself.
     """
-    unbroken = _windows(active, 6, 0)[onsets].min(axis=1) > 0.5
+    unbroken = _windows(active, UNBROKEN_FRAMES, 0)[onsets].min(axis=1) > UNSURE
     around = _windows(pitch, STEP_REACH, STEP_REACH)[onsets]
-    before, after = around[:, : STEP_REACH - 2], around[:, 2 - STEP_REACH :]
+    before, after = around[:, : STEP_REACH - GLIDE_FRAMES], around[:, GLIDE_FRAMES - STEP_REACH :]
     step = np.abs(np.median(after, axis=1) - np.median(before, axis=1))
     keep = ~unbroken | (onset[onsets] >= CLEAR_ONSET) | (step >= SMALLEST_STEP)
     return np.compress(keep, onsets)
 
 
-def between_frames(curve: Floats, peaks: Frames, first: int) -> Floats:
+def between_frames(curve: Floats, peaks: Indices, first: int) -> Floats:
     """Each peak's fractional frame: the centre of mass of `curve` around it."""
     weights = _windows(curve, SLACK, SLACK)[peaks] ** 2 + 1e-12
     moments = (weights * np.arange(-SLACK, SLACK + 1)).sum(axis=1)
     return np.asarray(first + peaks + moments / weights.sum(axis=1))
 
 
-def find_stops(onsets: Frames, active: Floats) -> Frames:
+def find_stops(onsets: Indices, active: Floats) -> Indices:
     """The frame at which each note's activity falls, and at the latest the next onset."""
-    silent = _windows(active, 0, SILENT_FRAMES - 1).max(axis=1) < 0.5
+    silent = _windows(active, 0, SILENT_FRAMES - 1).max(axis=1) < UNSURE
     falls = np.append(np.flatnonzero(silent), len(active) - 1)
     limits = np.append(onsets[1:], len(active) - 1)[: len(onsets)]
     following = np.searchsorted(falls[:-1], onsets + SHORTEST_FRAMES)
     return np.asarray(np.minimum(falls[following], limits))
 
 
-def segments(onsets: Frames, frames: Mapping[str, Floats], first: int = 0) -> list[Segment]:
+def segments(onsets: Indices, frames: Mapping[str, Floats], first: int = 0) -> list[Segment]:
     """One for each onset. `frames` begin at frame `first` of the take, from which results count."""
     offset, stops = frames["offset"], find_stops(onsets, frames["active"])
     # Activity says roughly where the voice stops; the offset curve's peak says exactly.
-    releases = stops - REACH + _windows(offset, REACH, 2)[stops].argmax(axis=1)
+    releases = stops - REACH + _windows(offset, REACH, SLACK)[stops].argmax(axis=1)
     starts = np.maximum(between_frames(frames["onset"], onsets, first), 0)
     ends = between_frames(offset, np.clip(releases, 0, len(offset) - 1), first)
     ends[:-1] = np.minimum(ends[:-1], starts[1:])

@@ -100,6 +100,10 @@ class Features:
     network_input: Floats  # (frames, bins), about one in size
     samples: Floats  # from which all this was computed
 
+    def headroom_db(self, quiet_db: float) -> Floats:
+        """How far each frame lies above silence, which begins `quiet_db` below the local level."""
+        return np.asarray(self.energy_db - np.maximum(self.level_db - quiet_db, SILENCE_DB))
+
 
 @cache
 def filter_bank(spectrogram: Spectrogram, sample_rate: int) -> Floats:

@@ -11,7 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from dtmst.features.yin import Troughs, find_troughs
-from dtmst.notes import Floats, Frames, Mask
+from dtmst.notes import Floats, Indices, Mask
 
 # pYIN's usual values.
 BINS_PER_OCTAVE = 120
@@ -53,7 +53,7 @@ def _candidates(troughs: Troughs, mean_threshold: float) -> tuple[Floats, Floats
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def _forward(
-    bins: Frames,
+    bins: Indices,
     evidence: Floats,
     move: Floats,
     scores: Floats,
@@ -97,7 +97,7 @@ def _forward(
             now[state] = -np.inf
 
 
-def _likeliest_states(bins: Frames, probability: Floats, bin_count: int, reach: int) -> Frames:
+def _likeliest_states(bins: Indices, probability: Floats, bin_count: int, reach: int) -> Indices:
     """Stage 2: each frame's candidate, or `CANDIDATES` plus its bin if it is unvoiced."""
     unvoiced = (1 - TRUST * probability.sum(axis=1, keepdims=True)) / bin_count
     with np.errstate(divide="ignore"):

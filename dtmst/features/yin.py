@@ -8,7 +8,7 @@ from scipy import fft
 
 from dtmst.errors import UsageError
 from dtmst.features.framing import centred_frames
-from dtmst.notes import Floats, Frames
+from dtmst.notes import Floats, Indices
 
 BLOCK_FRAMES = 128  # few enough to stay in the processor's cache
 # These were set by hand.
@@ -25,7 +25,7 @@ class Troughs:
     """
 
     frame_count: int
-    frame: Frames
+    frame: Indices
     hz: Floats
     aperiodicity: Floats  # the normalised difference: 0 if periodic, about 1 for noise
 
@@ -52,14 +52,14 @@ def difference_function(frames: Floats, max_lag: int) -> Floats:
     return np.asarray(total / (window - np.arange(1, max_lag + 1, dtype=np.float32)))
 
 
-def _vertex(curves: Floats, rows: Frames, columns: Frames) -> tuple[Floats, Floats]:
+def _vertex(curves: Floats, rows: Indices, columns: Indices) -> tuple[Floats, Floats]:
     """The shift and height of the lowest point of a parabola through three neighbours."""
     left, centre, right = (curves[rows, columns + step] for step in (-1, 0, 1))
     shift = np.clip((left - right) / np.maximum(2 * (left + right - 2 * centre), 1e-30), -1, 1)
     return shift, np.maximum(centre - (left - right) * shift / 4, 0)
 
 
-def _falling_troughs(difference: Floats, min_lag: int) -> tuple[Frames, Floats, Floats]:
+def _falling_troughs(difference: Floats, min_lag: int) -> tuple[Indices, Floats, Floats]:
     """Steps 3 and 5: rows, lags and heights. The lags come from the unbiased, raw function."""
     lags = np.arange(1, difference.shape[1] + 1, dtype=np.float32)
     normalised = difference * lags / np.cumsum(difference, axis=1)

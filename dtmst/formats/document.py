@@ -1,10 +1,12 @@
 """All that a writer may need: the notes, where they came from, and the user's wishes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from types import SimpleNamespace
+from typing import Any
 
 from dtmst.audio import Recording
 from dtmst.errors import OutputError
@@ -12,6 +14,7 @@ from dtmst.notation.key import Key
 from dtmst.notation.metre import Metre
 from dtmst.notation.score import TEMPI, Score, write_down
 from dtmst.notes import VOICES, Note, PitchCurve
+from dtmst.options import MusicOptions, check_options
 from dtmst.settings import check_range
 
 WRITABLE_S = 1e6  # of a note that can be written; set by hand
@@ -19,24 +22,22 @@ WRITABLE_S = 1e6  # of a note that can be written; set by hand
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-@dataclass(frozen=True)
-class MusicOptions:
-    """Tempo (in quarter notes a minute), metre and key are estimated unless given."""
+def score_of(notes: Sequence[Note], options: MusicOptions) -> Score:
+    metre, key = options.get("metre"), options.get("key")
+    return write_down(
+        notes,
+        tempo=options.get("tempo"),
+        metre=None if metre is None else Metre.parse(metre),
+        key=None if key is None else Key.parse(key),
+    )
 
-    tempo: float | None = None
-    metre: str | None = None
-    key: str | None = None
-    quantise: bool = False
-    pitch_bends: bool = False
 
-    def __post_init__(self) -> None:
-        check_range(self, tempo=TEMPI)
-        self.write_down([])  # a wrong metre or key is found before any work starts
-
-    def write_down(self, notes: Sequence[Note]) -> Score:
-        metre = None if self.metre is None else Metre.parse(self.metre)
-        key = None if self.key is None else Key.parse(self.key)
-        return write_down(notes, tempo=self.tempo, metre=metre, key=key)
+def check_music(values: Mapping[str, Any]) -> MusicOptions:
+    """The music options among `values`. A wrong one is found here, before any work starts."""
+    options = check_options(MusicOptions, values)
+    check_range(SimpleNamespace(**options), tempo=TEMPI)
+    score_of([], options)
+    return options
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,4 +87,4 @@ class Document:
 
     @cached_property
     def score(self) -> Score:
-        return self.options.write_down([note for each in self.voices for note in self.line(each)])
+        return score_of([note for each in self.voices for note in self.line(each)], self.options)

@@ -77,7 +77,7 @@ def _on_grid(document: Document) -> MidiTiming:
     metres = {0: (opening // step, metre.unit), opening * SCALE: (metre.count, metre.unit)}
 
     tempi = {0: mido.bpm2tempo(score.tempo)}
-    if document.options.tempo is None:
+    if document.options.get("tempo") is None:
         knots = sorted({first.start, *range(metre.bar, last.start, metre.bar), last.start})
         knots = [knot for knot in knots if knot + shift > 0]
         ticks, seconds = [0, *np.add(knots, shift).tolist()], [0, *score.seconds(knots)]
@@ -122,13 +122,13 @@ def _conductor(document: Document, timing: MidiTiming) -> Iterator[Event]:
 
 def _singer(document: Document, timing: MidiTiming, voice: str | None) -> Iterator[Event]:
     yield 0, SETTING, mido.Message("program_change", program=VOICE_OOHS)
-    for control, value in BEND_RANGE_CONTROLS if document.options.pitch_bends else ():
+    for control, value in BEND_RANGE_CONTROLS if document.options.get("pitch_bends") else ():
         yield 0, SETTING, mido.Message("control_change", control=control, value=value)
     for note, (start, end) in zip(document.line(voice), timing.spans[voice], strict=True):
         key, velocity = note.semitone, min(max(note.velocity, 1), 127)
         yield start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)
         yield end, RELEASE, mido.Message("note_off", note=key)
-        if document.options.pitch_bends:
+        if document.options.get("pitch_bends"):
             yield from _bends(note, start, end, document.curve_of(voice))
 
 
@@ -145,7 +145,9 @@ def _track(*events: Event, channel: int = 0) -> Any:
 def write_midi(document: Document, file: BinaryIO) -> None:
     """One track for a singer. A choir has one for the tempo, and one for each voice."""
     timing = (
-        _on_grid(document) if document.options.quantise and document.notes else _as_sung(document)
+        _on_grid(document)
+        if document.options.get("quantise") and document.notes
+        else _as_sung(document)
     )
     if document.voices == (None,):
         tracks = [_track(*_conductor(document, timing), *_singer(document, timing, None))]

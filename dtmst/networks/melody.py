@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import max_pool2d, pad
 
 from dtmst.networks.base import Network
-from dtmst.networks.melody_grid import BINS_PER_SEMITONE, PITCHES, SEMITONES
+from dtmst.networks.pitches import BINS_PER_SEMITONE, MELODY_PITCHES, MELODY_SEMITONES
 
 SPECTRUM_START = 33  # the MIDI number of each spectrogram's first bin
 # What lies between a pitch's harmonics tells it from the octave above its source.
@@ -27,8 +27,8 @@ def whiten(spectrum: Tensor) -> Tensor:
 
 def harmonic_stack(spectra: Sequence[Tensor]) -> Tensor:
     """For each pitch, each spectrum at its harmonics: (batch, channels, frames, pitches)."""
-    count, layers = len(PITCHES), []
-    lowest = float(PITCHES[0]) - SPECTRUM_START
+    count, layers = len(MELODY_PITCHES), []
+    lowest = float(MELODY_PITCHES[0]) - SPECTRUM_START
     for spectrum in spectra:
         padded = pad(whiten(spectrum), (count, count))
         for harmonic in HARMONICS:
@@ -61,7 +61,7 @@ class _Residuals(nn.Module):
 
 
 def _strongest(state: Tensor) -> Tensor:
-    return max_pool2d(state, (1, SEMITONES))
+    return max_pool2d(state, (1, MELODY_SEMITONES))
 
 
 class MelodyNetwork(Network):
@@ -88,7 +88,7 @@ class MelodyNetwork(Network):
         self.bins = list(bins)
         self.fine = _layer(len(bins) * len(HARMONICS), FINE_CHANNELS, (3, 1))
         self.coarse = _layer(BINS_PER_SEMITONE * FINE_CHANNELS, channels, (1, 3))
-        self.register = nn.Parameter(torch.zeros(1, channels, 1, SEMITONES))
+        self.register = nn.Parameter(torch.zeros(1, channels, 1, MELODY_SEMITONES))
         self.early, self.late = _Residuals(channels, 3, early), _Residuals(channels, 3, late)
         self.rivals = nn.Sequential(
             _layer(channels, width, (5, 1), (4, 1)), nn.Conv2d(width, channels, 1)
@@ -107,7 +107,7 @@ class MelodyNetwork(Network):
         stack = harmonic_stack(features.split(self.bins, dim=2))
         fine = self.fine(stack.contiguous(memory_format=torch.channels_last))
         # A semitone's three bins become channels, which makes all that follows a third as dear.
-        folded = fine.permute(0, 2, 3, 1).reshape(*features.shape[:2], SEMITONES, -1)
+        folded = fine.permute(0, 2, 3, 1).reshape(*features.shape[:2], MELODY_SEMITONES, -1)
         state = self.coarse(folded.permute(0, 3, 1, 2))
         state = self.early(state + self.register.to(state.dtype))
         state = self.late(state + self.rivals(_strongest(state)))

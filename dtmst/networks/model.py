@@ -1,31 +1,48 @@
-"""A loaded model: a recording goes in, and the network's outputs for every frame come out."""
+"""A model's folder: its settings as JSON, its ONNX graph, and the same weights for PyTorch."""
 
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol
 
-import numpy as np
+import onnxruntime
 
-from dtmst.audio import Recording
-from dtmst.cores import usable_cores
-from dtmst.errors import UsageError, require_extra
-from dtmst.features.framing import overlapping_chunks
-from dtmst.features.front_end import Features, compute_features
-from dtmst.networks.folder import ModelSettings, find_model, read_settings
-from dtmst.networks.onnx_runner import OnnxRunner
+from dtmst.errors import ModelError, UsageError, one_line, require_extra
+from dtmst.features.front_end import FrontEnd
+from dtmst.files import read_versioned_json, write_json
 from dtmst.notes import Floats
+from dtmst.settings import parse_settings
 
-DEVICES = ("cpu", "cuda")
-CHUNK_SAMPLES = 2**18
-MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed more
+FORMAT_VERSION = 1
+SETTINGS, GRAPH, WEIGHTS = "model.json", "model.onnx", "model.safetensors"
+MODEL_IN_RUN = "model"
+GRAPH_INPUT = "features"
+# A model or a config without a `_target_` means its system's first network.
+FIRST_NETWORKS = {
+    "default": "dtmst.networks.default.DefaultNetwork",
+    "paper": "dtmst.networks.paper.PaperNetwork",
+    "melody": "dtmst.networks.melody.MelodyNetwork",
+    "onsets_frames": "dtmst.networks.onsets_frames.OnsetsFramesNetwork",
+}
 
-Measure: TypeAlias = Callable[[Features], Mapping[str, Floats]]
+
+@dataclass(frozen=True)
+class ModelSettings:
+    system: str  # whose decoder turns the network's outputs into notes
+    features: FrontEnd
+    network: dict[str, Any]  # its class as `_target_`, and its keyword arguments
+    context_frames: tuple[int, ...]  # how far the network sees back and ahead
+    decoding: dict[str, Any]  # overrides of the system's defaults
+
+    def __post_init__(self) -> None:
+        if len(self.context_frames) != 2 or not all(0 <= n < 10_000 for n in self.context_frames):
+            raise UsageError("context_frames must be two small counts")
 
 
 class Runner(Protocol):
+    """A network that is ready to run: features (frames, bins) in, and its `outputs` by name out."""
+
     outputs: tuple[str, ...]
 
     def __call__(self, features: Floats) -> dict[str, Floats]: ...
@@ -36,59 +53,87 @@ class Model:
     settings: ModelSettings
     runner: Runner
 
-    @property
-    def context_frames(self) -> tuple[int, int]:
-        """How many frames before and after one affect it, through the level and the network."""
-        before, after = self.settings.context_frames
-        level_before, level_after = self.settings.features.context_frames
-        return before + level_before, after + level_after
 
-    def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
-        """`frames` for the slice `keep` of a chunk's. Its context after may fall short."""
-        before, after = self.settings.context_frames
-        seen = self.runner(features.network_input[keep.start - before : keep.stop + after])
-        results = {name: values[before:][: keep.stop - keep.start] for name, values in seen.items()}
-        return results | {name: values[keep] for name, values in measure(features).items()}
+def with_target(system: str, network: Mapping[str, Any]) -> dict[str, Any]:
+    return {"_target_": FIRST_NETWORKS.get(system), **network}
 
-    def frames(self, recording: Recording, measure: Measure) -> dict[str, Floats]:
-        """The network's outputs, and what `measure` takes from the features, by name."""
-        front_end = self.settings.features
 
-        def process(samples: Floats, keep: slice) -> dict[str, Floats]:
-            return self.chunk_frames(compute_features(samples, front_end), keep, measure)
+def shipped_folder(system: str) -> Path:
+    """Inside the package when installed from a wheel, and beside it in a clone."""
+    package = Path(__file__).parents[1]
+    root = package if (package / "checkpoints").is_dir() else package.parent
+    return root / "checkpoints" / system
 
-        blocks = recording.blocks(front_end.sample_rate)
-        length = max(CHUNK_SAMPLES // front_end.hop, 1)
-        chunks = overlapping_chunks(
-            blocks, front_end.hop, front_end.window, self.context_frames, length
-        )
-        threads, parts = min(usable_cores(), MAX_THREADS), []
-        with ThreadPoolExecutor(threads) as pool:
-            for chunk in chunks:
-                parts.append(pool.submit(process, *chunk))
-                wait(parts[-threads - 1 : -threads])  # decoding must not run ahead and fill memory
-        results = [part.result() for part in parts]
-        return {name: np.concatenate([each[name] for each in results]) for name in results[0]}
+
+def find_model(folder: Path) -> Path:
+    """`folder` itself, or the model inside it if it is a training run."""
+    if not folder.is_dir():
+        problem = "is a file, not a folder" if folder.exists() else "does not exist"
+        raise ModelError(f"the model folder {folder} {problem}")
+    for candidate in (folder, folder / MODEL_IN_RUN):
+        if (candidate / SETTINGS).exists():
+            return candidate
+    raise ModelError(f"{folder} is not a model or a finished run: it has no {SETTINGS}")
+
+
+def read_settings(folder: Path) -> ModelSettings:
+    content: dict[str, Any] = read_versioned_json(folder / SETTINGS, FORMAT_VERSION, ModelError)
+    del content["format_version"]
+    try:
+        settings = parse_settings(ModelSettings, content)
+    except UsageError as error:
+        raise ModelError(f"{folder / SETTINGS} is broken: {error}") from error
+    return replace(settings, network=with_target(settings.system, settings.network))
+
+
+def write_settings(folder: Path, settings: ModelSettings) -> None:
+    write_json(folder / SETTINGS, {"format_version": FORMAT_VERSION, **asdict(settings)})
+
+
+class OnnxRunner:
+    """The graph on ONNX Runtime, which is all that the plain install has."""
+
+    def __init__(self, folder: Path, settings: ModelSettings) -> None:
+        self._path = folder / GRAPH
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = 4  # failures are raised; they need not be printed too
+        options.intra_op_num_threads = 1  # chunks run side by side instead
+        try:
+            self._session = onnxruntime.InferenceSession(
+                self._path.read_bytes(), options, providers=["CPUExecutionProvider"]
+            )
+        except Exception as error:  # ONNX Runtime's errors share no base class
+            raise ModelError(f"cannot load {self._path}: {one_line(error)}") from error
+        inputs = [(each.name, each.shape[2:]) for each in self._session.get_inputs()]
+        if inputs != [(GRAPH_INPUT, [sum(settings.features.bins)])]:
+            raise ModelError(f"{self._path} does not take the features of its {SETTINGS}")
+        self.outputs = tuple(each.name for each in self._session.get_outputs())
+
+    def __call__(self, features: Floats) -> dict[str, Floats]:
+        try:
+            results = self._session.run(None, {GRAPH_INPUT: features[None]})
+        except Exception as error:
+            raise ModelError(f"cannot run {self._path}: {one_line(error)}") from error
+        return {name: result[0] for name, result in zip(self.outputs, results, strict=True)}
 
 
 @lru_cache(maxsize=8)
-def _load(folder: Path, device: str, _version: object) -> Model:
+def _load(folder: Path, device: str, network: str | None, _version: object) -> Model:
     settings = read_settings(folder)
     if device == "cpu":
         return Model(settings, OnnxRunner(folder, settings))
     require_extra("torch", "torch", "safetensors")
-    from dtmst.networks.torch_runner import cuda_runner
+    from dtmst.networks.base import TorchRunner, load_network, require_cuda
 
-    return Model(settings, cuda_runner(folder, settings))
-
-
-def check_device(device: str) -> None:
-    if device not in DEVICES:
-        raise UsageError(f"the device must be one of {', '.join(DEVICES)}, not {device!r}")
+    require_cuda()
+    return Model(settings, TorchRunner(load_network(folder, network).cuda()))
 
 
-def load_model(folder: Path, device: str = "cpu") -> Model:
-    """Each model loads once per process, and again only if its files change."""
-    check_device(device)
+def load_model(folder: Path, device: str = "cpu", network: str | None = None) -> Model:
+    """Each model loads once per process, and again only if its files change.
+
+    On the CPU the graph is enough. CUDA needs the network's class: see `load_network`.
+    """
     folder = find_model(folder).absolute()
-    return _load(folder, device, tuple(p.stat().st_mtime_ns for p in folder.glob("model.*")))
+    version = tuple(path.stat().st_mtime_ns for path in folder.glob("model.*"))
+    return _load(folder, device, network, version)

@@ -6,8 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from dtmst.networks.base import Network
+from dtmst.networks.pitches import PAPER_PITCHES
 
-PITCH_COUNT = 49
+PITCH_COUNT = len(PAPER_PITCHES)
 Shape = tuple[int, int]  # of a frame of the input: channels and bins
 
 

@@ -1,99 +1,189 @@
 """The registry of systems, and the choice of one from a user's options."""
 
-import os
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Unpack
 
-from dtmst.errors import ModelError, UsageError, missing_extra
-from dtmst.networks.folder import shipped_folder
-from dtmst.networks.model import Model, check_device, load_model
-from dtmst.systems.base import NeuralSystem, System
+from dtmst.errors import DtmstWarning, ModelError, UsageError, missing_extra, require_extra
+from dtmst.networks.model import Model, find_model, load_model, read_settings, shipped_folder
+from dtmst.options import SystemOptions, check_keywords, declarations
+from dtmst.systems.base import System
+from dtmst.systems.neural import NeuralSystem
+
+# stream     its class has `listen()`, which returns a `Listener`
+# finetune   its class has `finetuning`, a `FinetuningRecipe`
+# cuda       it runs there too
+# options    it takes `--mode`, `--sensitivity` and the other options that stand for settings
+# page       the page offers it
+# quick      there, it does not wait behind slow systems
+Ability = Literal["stream", "finetune", "cuda", "options", "page", "quick"]
 
 
 @dataclass(frozen=True)
 class Entry:
     kind: str  # a class in `dtmst.systems.<name>`, which is imported only when it is chosen
+    source: str  # what it is for
     purpose: str
+    can: tuple[Ability, ...]
     extra: str = "all"  # what to install if that import fails
+    is_shipped: bool = True  # otherwise it has no weights, and runs only from a checkpoint
 
 
-SOLO_SYSTEMS = {
-    "default": Entry("DefaultSystem", "one unaccompanied voice: the most accurate and the fastest"),
-    "paper": Entry("PaperSystem", "the DTMST paper's system, trained on synthetic singing alone"),
-    "hsc": Entry("HscSystem", "no training: finds notes where the voice's timbre changes", "hsc"),
-    "auditory": Entry("AuditorySystem", "a model of the ear, for sung syllables"),
-    "yin": Entry("YinSystem", "a baseline: YIN's pitch, cut into notes", "classical"),
-    "pyin": Entry("PyinSystem", "a baseline: pYIN's pitch with Tony's note model", "classical"),
-    "crepe": Entry("CrepeSystem", "a baseline: CREPE's pitch, cut into notes", "crepe"),
+BEST = {"solo": "default", "mix": "melody", "choir": "msingers"}  # for each source
+REGISTRY = {
+    "default": Entry(
+        "DefaultSystem",
+        "solo",
+        "one unaccompanied voice: the most accurate and the fastest",
+        ("stream", "finetune", "cuda", "options", "page", "quick"),
+    ),
+    "paper": Entry(
+        "PaperSystem",
+        "solo",
+        "the DTMST paper's system, trained on synthetic singing alone",
+        ("stream", "finetune", "cuda", "page", "quick"),
+    ),
+    "hsc": Entry(
+        "HscSystem",
+        "solo",
+        "no training: finds notes where the voice's timbre changes",
+        ("cuda", "page"),
+        extra="hsc",
+    ),
+    "auditory": Entry(
+        "AuditorySystem", "solo", "a model of the ear, for sung syllables", ("page",)
+    ),
+    "yin": Entry(
+        "YinSystem", "solo", "a baseline: YIN's pitch, cut into notes", ("page",), extra="classical"
+    ),
+    "pyin": Entry(
+        "PyinSystem",
+        "solo",
+        "a baseline: pYIN's pitch with Tony's note model",
+        ("page",),
+        extra="classical",
+    ),
+    "crepe": Entry(
+        "CrepeSystem",
+        "solo",
+        "a baseline: CREPE's pitch, cut into notes",
+        ("cuda", "page"),
+        extra="crepe",
+    ),
+    "melody": Entry(
+        "MelodySystem", "mix", "a voice with a band: the most accurate for that", ("cuda", "page")
+    ),
+    "fusion": Entry(
+        "FusionSystem", "mix", "a voice with a band, by two pitch estimators", ("page",)
+    ),
+    "msingers": Entry(
+        "MsingersSystem", "choir", "a vocal quartet, as four voices", ("cuda",), extra="choir"
+    ),
+    "onsets_frames": Entry(
+        "OnsetsFramesSystem", "solo", "the paper's polyphonic baseline", ("cuda",), is_shipped=False
+    ),
 }
-BAND_SYSTEMS = {
-    "melody": Entry("MelodySystem", "a voice with a band: the most accurate for that"),
-    "fusion": Entry("FusionSystem", "a voice with a band, by two pitch estimators"),
-}
-CHOIR_SYSTEMS = {
-    "msingers": Entry("MsingersSystem", "a vocal quartet, as four voices", "choir"),
-}
-ALL_SYSTEMS = SOLO_SYSTEMS | BAND_SYSTEMS | CHOIR_SYSTEMS
-# These ship no weights: they run from the `--checkpoint` that `train.py` leaves.
-UNSHIPPED = {"onsets_frames": Entry("OnsetsFramesSystem", "the paper's polyphonic baseline")}
-SOURCES = {"solo": "default", "mix": "melody", "choir": "msingers"}
-MODES = ("score", "performed")
-# The default system's options, and the settings for which they stand.
-DEFAULT_OPTIONS = {
-    "mode": "mode",
-    "sensitivity": "sensitivity",
-    "min_duration": "min_duration_s",
-    "min_pitch": "min_pitch",
-    "max_pitch": "max_pitch",
-}
+
+
+def system_names(*, source: str | None = None, can: Ability | None = None) -> list[str]:
+    """The systems that need no checkpoint: all, or those for a source or with an ability."""
+    return [
+        name
+        for name, entry in REGISTRY.items()
+        if entry.is_shipped and source in (None, entry.source) and can in (None, *entry.can)
+    ]
 
 
 def system_class(name: str) -> Any:
-    entry = (ALL_SYSTEMS | UNSHIPPED)[name]
+    entry = REGISTRY[name]
     try:
         return getattr(import_module(f"dtmst.systems.{name}"), entry.kind)
     except ModuleNotFoundError as error:
         raise missing_extra(entry.extra, str(error.name)) from error
 
 
+def decoder_class(name: str) -> type[NeuralSystem[Any]] | None:
+    """The system of this name, if it is one that decodes a network's outputs."""
+    kind: Any = system_class(name) if name in REGISTRY else object
+    return kind if issubclass(kind, NeuralSystem) else None
+
+
 def system_for(model: Model, settings: Mapping[str, Any]) -> NeuralSystem[Any]:
+    kind = decoder_class(model.settings.system)
+    if kind is None:
+        raise ModelError(f"the model is for an unknown system, {model.settings.system!r}")
+    return kind(model, settings)
+
+
+def own_settings(name: str, folder: Path | None = None) -> dict[str, Any]:
+    """The settings that hold unless the user changes them. `folder` is a checkpoint."""
+    defaults = asdict(system_class(name).settings_type())
+    if not decoder_class(name) or not (folder or REGISTRY[name].is_shipped):
+        return defaults
+    stored = read_settings(find_model(folder or shipped_folder(name)))
+    return defaults | stored.decoding if stored.system == name else defaults
+
+
+def _given_settings(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that the user gives, by their own names or through options."""
+    settings = dict(options["settings"] or {})
+    for key, (_, option) in declarations(SystemOptions).items():
+        setting, value = option.setting, options[key]
+        if setting is None or value is None:
+            continue
+        if "options" not in REGISTRY[name].can:
+            raise UsageError(
+                f"{key} is an option of the {' or '.join(system_names(can='options'))} system; "
+                f"docs/systems/{name}.md lists what --set can change in {name}"
+            )
+        if settings.get(setting, value) != value:
+            folder = options["checkpoint"] and Path(options["checkpoint"])
+            if settings[setting] != own_settings(name, folder)[setting]:
+                _warn(f"the setting {setting} is ignored, because the option {key} is given too")
+        settings[setting] = value
+    return settings
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DtmstWarning, stacklevel=2)
+
+
+def choose_system(options: SystemOptions) -> tuple[str, Model | None]:
+    """The name of the system that complete options ask for, and their checkpoint's model."""
+    system, source, checkpoint = options["system"], options["source"], options["checkpoint"]
+    if system not in (None, *system_names()):
+        raise UsageError(f"unknown system {system!r}; choose from {', '.join(system_names())}")
+    if checkpoint is None:
+        if options["network"] is not None:
+            raise UsageError("network names the class of a checkpoint's network: give that too")
+        return system or BEST[source or "solo"], None
+    model = load_model(Path(checkpoint), options["device"], options["network"])
     name = model.settings.system
-    kind = system_class(name) if name in ALL_SYSTEMS | UNSHIPPED else None
-    if kind is None or not issubclass(kind, NeuralSystem):
-        raise ModelError(f"the model is for an unknown system, {name!r}")
-    system: NeuralSystem[Any] = kind(model, settings)
-    return system
-
-
-def load_system(
-    *,
-    source: str = "solo",
-    system: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    device: str = "cpu",
-    settings: Mapping[str, Any] | None = None,
-    **options: object,
-) -> System:
-    """The system that these options of `dtmst.transcribe` ask for."""
-    for option, value, known in (("source", source, SOURCES), ("system", system, ALL_SYSTEMS)):
-        if value is not None and value not in known:
-            raise UsageError(f"unknown {option} {value!r}; choose from {', '.join(known)}")
-    check_device(device)
-    model = None if checkpoint is None else load_model(Path(checkpoint), device)
-    name = model.settings.system if model else system or SOURCES[source]
     if system not in (None, name):
         raise UsageError(f"{checkpoint} holds a model of the {name} system, not of {system}")
-    given = {option: value for option, value in options.items() if value is not None}
-    if given and name != "default":
-        raise UsageError(
-            f"{next(iter(given))} is an option of the default system; "
-            f"docs/{name}.md lists what --set can change in {name}"
-        )
-    overrides = {**(settings or {}), **{DEFAULT_OPTIONS[key]: given[key] for key in given}}
-    if model or issubclass(system_class(name), NeuralSystem):
-        return system_for(model or load_model(shipped_folder(name), device), overrides)
-    chosen: System = system_class(name)(overrides, device)
-    return chosen
+    if decoder_class(name) is None:
+        raise ModelError(f"the model is for an unknown system, {name!r}")
+    return name, model
+
+
+def load_system(**options: Unpack[SystemOptions]) -> System:
+    options = check_keywords(SystemOptions, options)
+    name, model = choose_system(options)
+    entry, source, device = REGISTRY[name], options["source"], options["device"]
+    if source not in (None, entry.source):
+        _warn(f"the source {source} is ignored: the {name} system is for the source {entry.source}")
+    if device == "cuda" and "cuda" not in entry.can:
+        raise UsageError(f"the {name} system runs on the CPU only")
+    settings = _given_settings(name, options)
+    if decoder_class(name):
+        return system_for(model or load_model(shipped_folder(name), device), settings)
+    if device == "cuda":
+        require_extra("torch", "torch", "safetensors")
+        from dtmst.networks.base import require_cuda
+
+        require_cuda()
+    system: System = system_class(name)(settings, device)
+    return system

@@ -114,7 +114,6 @@ def local_average(salience: Floats, min_hz: float, max_hz: float) -> tuple[Float
 
 class CrepeSystem(ClassicalSystem[CrepeSettings]):
     settings_type = CrepeSettings
-    runs_on_cuda = True
 
     def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
         settings = self.settings

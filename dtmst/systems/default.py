@@ -1,20 +1,35 @@
-"""Our own system for one unaccompanied voice. `docs/default.md` describes it."""
+"""Our own system for one unaccompanied voice: its decoder, for whole takes and for streams."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from dtmst.decoding.curve_notes import note_pitch
 from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
-from dtmst.decoding.segmentation import Segment, drop_doubtful_slurs, pick_onsets, segments
+from dtmst.decoding.segmentation import (
+    REACH,
+    SHORTEST_FRAMES,
+    SILENT_FRAMES,
+    SLACK,
+    STEP_REACH,
+    Segment,
+    drop_doubtful_slurs,
+    pick_onsets,
+    segments,
+)
 from dtmst.features.flux import super_flux
-from dtmst.features.front_end import SILENCE_DB, Features
-from dtmst.notes import Floats, Frames, Note, PitchCurve, midi_to_hz
+from dtmst.features.front_end import Features
+from dtmst.notes import Floats, Indices, Note, PitchCurve, hz_to_midi, midi_to_hz
 from dtmst.settings import check_range
-from dtmst.systems.base import NeuralSystem
+from dtmst.systems.following import Follower, LatestFrames, NotesSoFar
+from dtmst.systems.neural import FinetuningRecipe, Frames, NeuralSystem
 
+# These and the settings were tuned by hand on SSVD and on SingReal's development files.
+ONSET_THRESHOLDS = (0.85, 0.33, 0.05)  # at the sensitivities 0, 0.5 and 1
+MIN_VOICED_SHARE = 0.3  # of a note's frames
+FLUX_LAG = 2  # frames
 QUIET_DB = 45.0  # below the local level, a frame is silence and not just unvoiced
 JUDGED_FRAMES = 1000  # a longer note takes the pitch of its beginning, so a stream keeps no more
 
@@ -36,30 +51,37 @@ class DefaultDecoding:
 
     @property
     def onset_threshold(self) -> float:
-        return float(np.interp(self.sensitivity, [0, 0.5, 1], [0.85, 0.33, 0.05]))
+        return float(np.interp(self.sensitivity, [0, 0.5, 1], ONSET_THRESHOLDS))
 
 
 class DefaultSystem(NeuralSystem[DefaultDecoding]):
     settings_type = DefaultDecoding
     needs = ("onset", "offset", "active", "voicing", "pitch")
+    finetuning = FinetuningRecipe(
+        "dtmst.training.objectives.DefaultObjective",
+        learning_rate=5e-4,
+        clip_s=3.0,
+        choices={
+            "snap_s": (0.0, 0.03),
+            "join_gap_s": (0.0, 0.15, 0.35, 1.0, 3.0),
+            "sensitivity": (0.35, 0.5, 0.65),
+        },
+    )
 
     def measure_headroom(self, features: Features) -> dict[str, Floats]:
         """All of `measure` that performed notes need."""
-        floor_db = np.maximum(features.level_db - QUIET_DB, SILENCE_DB)
-        return {"headroom_db": features.energy_db - floor_db}
+        return {"headroom_db": features.headroom_db(QUIET_DB)}
 
     def measure(self, features: Features) -> dict[str, Floats]:
         fine = features.decibels[:, self.front_end.bins[0] :]
-        flux = super_flux(fine, features.level_db, lag=2)
+        flux = super_flux(fine, features.level_db, lag=FLUX_LAG)
         return self.measure_headroom(features) | {"flux": flux}
 
-    def onsets(self, frames: Mapping[str, Floats]) -> Frames:
+    def onsets(self, frames: Frames) -> Indices:
         peaks = pick_onsets(frames["onset"], frames["active"], self.settings.onset_threshold)
         return drop_doubtful_slurs(peaks, frames["onset"], frames["active"], frames["pitch"])
 
-    def sung_note(
-        self, segment: Segment, frames: Mapping[str, Floats], first: int = 0
-    ) -> Note | None:
+    def sung_note(self, segment: Segment, frames: Frames, first: int = 0) -> Note | None:
         """The segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
         start = round(segment.start) - first
         span = slice(start, min(round(segment.end) - first, start + JUDGED_FRAMES))
@@ -69,7 +91,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         voiced_share = float(voicing.mean())
         pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
         in_range = self.settings.min_pitch <= round(pitch) <= self.settings.max_pitch
-        if voiced_share <= 0.3 or not in_range:
+        if voiced_share <= MIN_VOICED_SHARE or not in_range:
             return None
         confidence = float(frames["onset"][segment.peak - first]) * steadiness * voiced_share
         onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
@@ -78,9 +100,9 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
     def lasts(self, note: Note) -> bool:
         return note.offset - note.onset >= self.settings.min_duration_s
 
-    def pitch_curve(self, frames: Mapping[str, Floats]) -> PitchCurve:
+    def pitch_curve(self, frames: Frames) -> PitchCurve:
         audible = frames["headroom_db"] > 0
-        times = self.front_end.seconds(np.arange(len(audible)))
+        times = self.front_end.times(len(audible))
         voiced = audible & (frames["voicing"] > 0.5)
         return PitchCurve(times, midi_to_hz(frames["pitch"]) * audible, voiced)
 
@@ -93,9 +115,100 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
             move_to_accents(notes, times, flux, settings.snap_s), settings.join_gap_s
         )
 
-    def decode(self, frames: Mapping[str, Floats]) -> tuple[list[Note], PitchCurve]:
+    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         sung = (self.sung_note(each, frames) for each in segments(self.onsets(frames), frames))
         notes = [note for note in sung if note and self.lasts(note)]
         if self.settings.mode == "score":
             notes = self._score(notes, frames["flux"])
         return notes, self.pitch_curve(frames)
+
+    def listen(self) -> "DefaultFollower":
+        return DefaultFollower(self)
+
+
+PITCH_REACH = 2  # the pitch network sees this many frames to either side
+
+Candidate: TypeAlias = tuple[Segment, Note | None]
+
+
+class DefaultFollower(Follower):
+    """Gives the performed notes as soon as nothing that follows can change them."""
+
+    refresh_s = 0.128
+    pitch_frames = 1 + PITCH_REACH
+
+    def __init__(self, system: DefaultSystem) -> None:
+        super().__init__(system, system.measure_headroom)
+        self._system = system
+        # Pitch settles long before the boundaries do, so its reach seldom delays an onset.
+        pitch_lead = system.model.settings.context_frames[1] - PITCH_REACH
+        self._reach = max(REACH, STEP_REACH - pitch_lead)
+        self._done = 0  # the onsets before this frame have been dealt with
+        self._long_note: Note | None = None  # it began before `_done`, and lacks only its end
+
+    def _candidates(self, latest: LatestFrames) -> list[Candidate]:
+        system, frames, first = self._system, latest.frames, latest.first
+        onsets = system.onsets(frames)
+        onsets = onsets[onsets >= self._done - first]
+        if self._long_note:  # a stand-in for its onset, from which its end is sought
+            onsets = np.append(self._done - first - SHORTEST_FRAMES, onsets)
+        candidates: list[Candidate] = []
+        for segment in segments(onsets, frames, first) if len(onsets) else []:
+            if self._long_note and not candidates:
+                offset_s = float(system.front_end.seconds(segment.end))
+                candidates.append((segment, replace(self._long_note, offset=offset_s)))
+            else:
+                candidates.append((segment, system.sung_note(segment, frames, first)))
+        return candidates
+
+    def _notes(self, candidates: list[Candidate]) -> list[Note]:
+        return [note for _, note in candidates if note and self._system.lasts(note)]
+
+    def follow(self, latest: LatestFrames) -> NotesSoFar:
+        candidates = self._candidates(latest)
+        if latest.is_last:
+            return NotesSoFar(self._notes(candidates))
+
+        # Before this frame, no onset and no fall of activity can appear or vanish.
+        decided = latest.settled - self._reach
+        waits = [frame + 1 - decided for frame in _deciding_frames([s for s, _ in candidates])]
+        count = next((n for n, wait in enumerate(waits) if wait > 0), len(waits))
+        final, pending = candidates[:count], candidates[count:]
+        if final:
+            self._long_note = None
+        self._move_on(decided, pending)
+
+        notes = self._notes(pending)
+        newest = latest.first + len(latest.frames["onset"]) - 1
+        is_sounding = any(s.stop > newest - SILENT_FRAMES and n in notes for s, n in pending[-1:])
+        due_in = waits[count] if pending else None
+        return NotesSoFar(self._notes(final), notes, is_sounding, self._done - STEP_REACH, due_in)
+
+    def _move_on(self, decided: int, pending: list[Candidate]) -> None:
+        """Leave behind all but the first pending note, and that one too once it is long."""
+        if not pending:
+            self._done = max(decided, 0)
+            return
+        segment, note = pending[0]
+        # Its end may still move back a little from where it stops.
+        lasts_until = min(segment.stop, decided) - REACH - SLACK
+        if self._long_note or lasts_until > segment.start + JUDGED_FRAMES + 1:
+            self._long_note, self._done = note, min(segment.stop, decided)
+        else:
+            self._done = max(min(segment.peak, decided), 0)
+
+    def newest_pitch(self, frames: Frames) -> float | None:
+        curve = self._system.pitch_curve(frames)
+        if not curve.voiced[-1]:
+            return None
+        pitch, settings = float(hz_to_midi(curve.hz[-1])), self._system.settings
+        return pitch if settings.min_pitch <= round(pitch) <= settings.max_pitch else None
+
+
+def _deciding_frames(found: list[Segment]) -> list[int]:
+    """For each segment, the last frame at which an onset or a fall could change it."""
+    next_peaks = [segment.peak for segment in found[1:]] + [math.inf]
+    return [
+        int(max(segment.stop, min(segment.end + SLACK, next_peak)))
+        for segment, next_peak in zip(found, next_peaks, strict=False)
+    ]

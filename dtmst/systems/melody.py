@@ -1,6 +1,5 @@
-"""Our own system for a voice with a band. `docs/melody.md` describes it."""
+"""Our own system for a voice with a band: one path through the pitches, cut into notes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,14 +7,22 @@ import numpy as np
 
 from dtmst.decoding.curve_notes import note_pitch
 from dtmst.decoding.intended import intended_notes
-from dtmst.decoding.salience import likeliest_path, refine
-from dtmst.decoding.segmentation import REACH, Segment, drop_doubtful_slurs, pick_onsets, segments
-from dtmst.features.front_end import SILENCE_DB, Features
-from dtmst.networks.melody_grid import PITCHES
-from dtmst.notes import Floats, Frames, Note, PitchCurve, midi_to_hz
+from dtmst.decoding.segmentation import (
+    REACH,
+    UNSURE,
+    Segment,
+    drop_doubtful_slurs,
+    pick_onsets,
+    segments,
+)
+from dtmst.features.front_end import Features
+from dtmst.networks.pitches import MELODY_PITCHES
+from dtmst.notes import Floats, Indices, Note, PitchCurve, midi_to_hz
 from dtmst.settings import check_range
-from dtmst.systems.base import NeuralSystem
+from dtmst.systems.neural import Frames, NeuralSystem
 
+# These were set by hand, and the settings were tuned on MIREX 2005's excerpts.
+PATH_REACH = 2  # bins on either side of the path, whose centre of mass is the pitch
 QUIET_DB = 60.0  # below the local level, a frame is silence and not just unvoiced
 WIDEST_GLIDE = 1.0  # semitones in half a frame; more is a leap, and is not interpolated
 
@@ -37,19 +44,48 @@ class MelodyDecoding:
         check_range(self, min_peak_voicing=(0, 1))
 
 
+def likeliest_path(
+    log_odds: Floats, pitches: Floats, step_cost: float, leap_cost: float
+) -> Indices:
+    """Viterbi's path, which pays `step_cost` a semitone, and never more than `leap_cost`."""
+    slope = step_cost * (pitches - pitches[0])
+    scores = np.empty(log_odds.shape, dtype=np.float32)
+    reach = np.zeros(len(pitches))
+    for frame, evidence in enumerate(log_odds):
+        here = reach + evidence
+        scores[frame] = here = here - here.max()
+        # With a cost that is linear, the best start below and above are running maxima.
+        rising = np.maximum.accumulate(here + slope) - slope
+        falling = np.maximum.accumulate((here - slope)[::-1])[::-1] + slope
+        reach = np.maximum(np.maximum(rising, falling), -leap_cost)
+    costs = np.minimum(np.abs(slope - slope[:, None]), leap_cost)
+    path = scores.argmax(axis=1)
+    for frame in range(len(path) - 2, -1, -1):
+        path[frame] = (scores[frame] - costs[path[frame + 1]]).argmax()
+    return np.asarray(path)
+
+
+def refine(log_odds: Floats, pitches: Floats, path: Indices) -> tuple[Floats, Floats]:
+    """The pitch between the bins, and the probability that lies near the path."""
+    near = path[:, None] + np.arange(-PATH_REACH, PATH_REACH + 1)
+    inside = np.clip(near, 0, len(pitches) - 1)
+    weights = (np.exp(np.take_along_axis(log_odds, inside, axis=1)) + 1e-12) * (near == inside)
+    mass = weights.sum(axis=1)
+    return (weights * pitches[inside]).sum(axis=1) / mass, mass
+
+
 class MelodySystem(NeuralSystem[MelodyDecoding]):
     settings_type = MelodyDecoding
     needs = ("onset", "offset", "active", "voicing", "salience")
 
     def measure(self, features: Features) -> dict[str, Floats]:
-        floor_db = np.maximum(features.level_db - QUIET_DB, SILENCE_DB)
-        return {"headroom_db": features.energy_db - floor_db}
+        return {"headroom_db": features.headroom_db(QUIET_DB)}
 
-    def track(self, frames: Mapping[str, Floats]) -> dict[str, Floats]:
+    def track(self, frames: Frames) -> dict[str, Floats]:
         """The frames with their `pitch`, and with a `voicing` that counts how clear that is."""
         salience, settings = frames["salience"], self.settings
-        path = likeliest_path(salience, PITCHES, settings.step_cost, settings.leap_cost)
-        pitch, clarity = refine(salience, PITCHES, path)
+        path = likeliest_path(salience, MELODY_PITCHES, settings.step_cost, settings.leap_cost)
+        pitch, clarity = refine(salience, MELODY_PITCHES, path)
         voicing = np.sqrt(frames["voicing"]) * clarity * (frames["headroom_db"] > 0)
         voiced = voicing > settings.voicing_threshold
         stretch = np.cumsum(~voiced)
@@ -58,7 +94,7 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         active = np.maximum(frames["active"], voicing)
         return {**frames, "pitch": pitch, "voicing": voicing, "active": active}
 
-    def pitch_curve(self, frames: Mapping[str, Floats]) -> PitchCurve:
+    def pitch_curve(self, frames: Frames) -> PitchCurve:
         """At twice the frame rate, since readers hold a frame's voicing until the next."""
         whole = np.arange(len(frames["pitch"]))
         halves = np.arange(2 * len(whole) - 1) / 2
@@ -71,16 +107,16 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         voiced = audible & (voicing > self.settings.voicing_threshold)
         return PitchCurve(self.front_end.seconds(halves), midi_to_hz(pitch) * audible, voiced)
 
-    def _onsets(self, frames: Mapping[str, Floats]) -> Frames:
+    def _onsets(self, frames: Frames) -> Indices:
         onset, active = frames["onset"], frames["active"]
         peaks = pick_onsets(onset, active, self.settings.onset_threshold)
         peaks = drop_doubtful_slurs(peaks, onset, active, frames["pitch"])
         # A band can hide an attack, but a voice that sets in still starts a note.
-        entries = np.flatnonzero(np.diff(active > 0.5, prepend=False) & (active > 0.5))
+        entries = np.flatnonzero(np.diff(active > UNSURE, prepend=False) & (active > UNSURE))
         unmarked = peaks.searchsorted(entries - REACH) == peaks.searchsorted(entries + REACH + 1)
         return np.union1d(peaks, entries[unmarked])
 
-    def _note(self, segment: Segment, frames: Mapping[str, Floats]) -> Note | None:
+    def _note(self, segment: Segment, frames: Frames) -> Note | None:
         span = slice(round(segment.start), round(segment.end))
         onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
         if span.stop <= span.start or offset_s - onset_s < self.settings.min_duration_s:
@@ -91,7 +127,7 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
             return None
         return Note(onset_s, offset_s, pitch, min(float(voicing.mean()) * steadiness, 1.0))
 
-    def decode(self, frames: Mapping[str, Floats]) -> tuple[list[Note], PitchCurve]:
+    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         frames = self.track(frames)
         sung = (self._note(each, frames) for each in segments(self._onsets(frames), frames))
         notes = [note for note in sung if note]

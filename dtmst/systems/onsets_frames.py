@@ -1,16 +1,16 @@
-"""Onsets and Frames: Hawthorne et al. (2018), a baseline in table 4 of the DTMST paper."""
+"""Onsets and Indices: Hawthorne et al. (2018), a baseline in table 4 of the DTMST paper."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from dtmst.decoding.onsets import rising_edges
+from dtmst.decoding.segmentation import rising_edges
 from dtmst.features.front_end import SILENCE_DB, Features
+from dtmst.networks.pitches import PAPER_PITCHES
 from dtmst.notes import Floats, Note, PitchCurve, midi_to_hz
 from dtmst.settings import check_range
-from dtmst.systems.base import NeuralSystem
-from dtmst.systems.paper import LOWEST_PITCH
+from dtmst.systems.neural import Frames, NeuralSystem
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class OnsetsFramesSystem(NeuralSystem[OnsetsFramesDecoding]):
         ends = stops[np.searchsorted(stops, starts, side="right")]
         return zip(starts.tolist(), ends.tolist(), strict=True)
 
-    def decode(self, frames: Mapping[str, Floats]) -> tuple[list[Note], PitchCurve]:
+    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         seconds, audible = self.front_end.seconds, frames["energy_db"] > SILENCE_DB
         # The last frame ends the recording: nothing may start there, or go on past it.
         onset, frame = ((frames[name] * audible[:, None])[:-1] for name in self.needs)
@@ -52,8 +52,8 @@ class OnsetsFramesSystem(NeuralSystem[OnsetsFramesDecoding]):
             for start, end in self._spans(onset[:, row], frame[:, row]):
                 start_s, end_s = seconds([start, end]).tolist()
                 confidence = float(onset[start:end, row].max())
-                notes.append(Note(start_s, end_s, float(LOWEST_PITCH + row), confidence))
+                notes.append(Note(start_s, end_s, float(PAPER_PITCHES[row]), confidence))
                 voiced[start:end] = True
         notes.sort(key=lambda note: note.onset)
-        hz = np.where(audible, midi_to_hz(LOWEST_PITCH + frames["frame"].argmax(axis=1)), 0.0)
-        return notes, PitchCurve(seconds(np.arange(len(hz))), hz, voiced & audible)
+        hz = np.where(audible, midi_to_hz(PAPER_PITCHES[frames["frame"].argmax(axis=1)]), 0.0)
+        return notes, PitchCurve(self.front_end.times(len(hz)), hz, voiced & audible)

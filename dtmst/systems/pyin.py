@@ -14,7 +14,7 @@ from dtmst.decoding.curve_notes import run_notes
 from dtmst.features.framing import RoundedHopGrid, relative_level_db
 from dtmst.features.pyin import pyin
 from dtmst.features.yin import check_window
-from dtmst.notes import Floats, Frames, Mask, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.baselines import BaselineSettings, audible_curve
@@ -78,7 +78,7 @@ def log_observations(
         yield from np.concatenate([fit, silent], axis=1)
 
 
-def note_states(pitch: Floats, voiced: Mask, grid: Floats, stable_spread: float) -> Frames:
+def note_states(pitch: Floats, voiced: Mask, grid: Floats, stable_spread: float) -> Indices:
     """`ATTACK`, `STABLE` or `SILENT` for each frame, by Viterbi. `grid` has up to 255 pitches."""
     stay, leave, jumps = np.log(STAY), np.log(1 - STAY), log_jumps(grid)
     columns = np.arange(len(grid))

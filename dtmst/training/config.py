@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
+from dtmst.networks.model import FIRST_NETWORKS, with_target
 from dtmst.settings import check_range, parse_settings
-from dtmst.systems import system_class
+from dtmst.systems import decoder_class
 from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SAMPLE_RATE
@@ -15,11 +16,20 @@ from dtmst.training.mixing import Mixing
 from dtmst.training.module import Optimiser
 
 
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A new argument is None by default, so that runs from before it still resume."""
+    return {key: value for key, value in arguments.items() if value is not None}
+
+
 @dataclass(frozen=True)
 class ModelConfig:
-    system: str
+    system: str  # whose decoder turns the network's outputs into notes
     network: dict[str, Any]
     objective: dict[str, Any]
+
+    @property
+    def described_network(self) -> dict[str, Any]:
+        return with_target(self.system, self.network)
 
 
 @dataclass(frozen=True)
@@ -85,13 +95,17 @@ class RunConfig:
 
     @property
     def decoding(self) -> dict[str, Any]:
-        settings_type = system_class(self.model.system).settings_type
-        return asdict(parse_settings(settings_type, self.postprocess))
+        decoder = decoder_class(self.model.system)
+        if decoder is None:
+            known = ", ".join(FIRST_NETWORKS)
+            raise UsageError(f"{self.model.system!r} has no network; these have: {known}")
+        return asdict(parse_settings(decoder.settings_type, self.postprocess))
 
     @property
     def recipe(self) -> dict[str, Any]:
         """What makes it this run. It may go on under another trainer, logger or patience."""
-        keys = ("seed", "start_from", "features", "model", "optimiser", "augmentation", "data")
-        corpora = {name: self.corpus[name].get("recipe") for name in self.corpora}
-        others = {"postprocess": self.decoding, "corpus": corpora}
+        keys = ("seed", "start_from", "features", "optimiser", "augmentation", "data")
+        model = self.model.system, self.model.described_network, _given(self.model.objective)
+        corpora = {name: _given(self.corpus[name].get("recipe") or {}) for name in self.corpora}
+        others = {"model": model, "postprocess": self.decoding, "corpus": corpora}
         return {key: getattr(self, key) for key in keys} | others

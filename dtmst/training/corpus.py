@@ -1,6 +1,6 @@
 """A labelled corpus on disk. `docs/corpus.md` describes the format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -72,3 +72,16 @@ def list_songs(folder: Path, split: str) -> list[tuple[SongFiles, float]]:
         for song in songs
         if song["split"] == split and not song["dropped"]
     ]
+
+
+def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Make or finish the corpora that these configs describe, and return each folder's report.
+
+    That takes long, so whatever one of them lacks is named before any is made.
+    """
+    from hydra.utils import instantiate
+
+    by_folder = {corpus["folder"]: corpus for corpus in corpora}
+    for corpus in by_folder.values():
+        instantiate(corpus, _convert_="all", check_only=True)
+    return {name: instantiate(corpus, _convert_="all") for name, corpus in by_folder.items()}

@@ -11,8 +11,7 @@ from torch import Tensor, nn
 
 from dtmst.files import whole_file
 from dtmst.networks.base import Network
-from dtmst.networks.folder import GRAPH, WEIGHTS, ModelSettings, write_settings
-from dtmst.networks.onnx_runner import INPUT
+from dtmst.networks.model import GRAPH, GRAPH_INPUT, WEIGHTS, ModelSettings, write_settings
 
 
 class _Prediction(nn.Module):
@@ -31,7 +30,7 @@ def _onnx_graph(network: Network, bins: int) -> bytes:
         program = torch.onnx.export(
             _Prediction(network).eval(),
             (torch.zeros(1, 256, bins),),
-            input_names=[INPUT],
+            input_names=[GRAPH_INPUT],
             output_names=list(network.outputs),
             dynamic_shapes=({1: torch.export.Dim.DYNAMIC},),
             dynamo=True,

@@ -11,10 +11,8 @@ from torch import Tensor
 
 from dtmst.evaluation.datasets import Dataset
 from dtmst.features.torch_front_end import TorchFrontEnd
-from dtmst.networks.base import Network
-from dtmst.networks.folder import ModelSettings
-from dtmst.networks.model import Model
-from dtmst.networks.torch_runner import TorchRunner
+from dtmst.networks.base import Network, TorchRunner
+from dtmst.networks.model import Model, ModelSettings
 from dtmst.settings import check_range
 from dtmst.training.augment import Augmentation
 from dtmst.training.checkpoints import SELECTION_METRIC

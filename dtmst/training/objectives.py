@@ -11,10 +11,9 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from dtmst.networks.default import pitch_grid
-from dtmst.networks.melody_grid import PITCHES
 from dtmst.networks.paper import PITCH_COUNT
+from dtmst.networks.pitches import MELODY_PITCHES, PAPER_PITCHES
 from dtmst.notes import Floats
-from dtmst.systems.paper import LOWEST_PITCH
 
 UNLABELLED = -100
 
@@ -50,9 +49,9 @@ class PaperObjective:
         for start_s, end_s, midi in labels.notes:
             after = np.arange(len(onset)) - round((start_s - labels.times[0]) / hop_s)
             onset[np.abs(after) <= 1] = 1
-            if 0 <= round(midi) - LOWEST_PITCH < PITCH_COUNT:
+            if 0 <= round(midi) - PAPER_PITCHES[0] < PITCH_COUNT:
                 attack = (after >= 0) & (after * hop_s <= min(self.attack_s, end_s - start_s))
-                pitch[attack] = round(midi) - LOWEST_PITCH
+                pitch[attack] = round(midi) - PAPER_PITCHES[0]
         return {"onset": onset, "pitch": pitch}
 
     def losses(
@@ -123,6 +122,6 @@ class MelodyObjective(DefaultObjective):
     """The same targets, on the melody network's pitches. With a band, those are the hard part."""
 
     def pitch_loss(self, logits: Tensor, pitch: Tensor) -> Tensor:
-        grid = pitch.new_tensor(PITCHES)
+        grid = pitch.new_tensor(MELODY_PITCHES)
         within = (grid[0] <= pitch) & (pitch <= grid[-1])
         return (within * self.surprise(logits.float(), pitch, grid)).mean()

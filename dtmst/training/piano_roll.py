@@ -10,8 +10,8 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from dtmst.networks.paper import PITCH_COUNT
+from dtmst.networks.pitches import PAPER_PITCHES
 from dtmst.settings import check_range
-from dtmst.systems.paper import LOWEST_PITCH
 from dtmst.training.objectives import Labels
 
 
@@ -27,7 +27,7 @@ class PianoRollObjective:
         hop_s, count = labels.times[1] - labels.times[0], len(labels.times)
         onset, frame = np.zeros((2, count, PITCH_COUNT), dtype=np.float32)
         for start_s, end_s, midi in labels.notes:
-            row = round(midi) - LOWEST_PITCH
+            row = round(midi) - PAPER_PITCHES[0]
             if 0 <= row < PITCH_COUNT:
                 start, end = (round((s - labels.times[0]) / hop_s) for s in (start_s, end_s))
                 onset[max(start, 0) : max(start + self.onset_frames, 0), row] = 1

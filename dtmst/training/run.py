@@ -2,25 +2,30 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from hydra.utils import instantiate
+from torch.utils.data import default_collate
 
-from dtmst.errors import UsageError
+from dtmst.errors import UsageError, one_line
 from dtmst.evaluation.datasets import load_dataset
-from dtmst.networks.base import Network
-from dtmst.networks.folder import MODEL_IN_RUN, ModelSettings, find_model, read_settings
-from dtmst.networks.torch_runner import build_network, load_network
+from dtmst.networks.base import TRIAL_FRAMES, Network, build_network, load_weights
+from dtmst.networks.model import MODEL_IN_RUN, ModelSettings, find_model, read_settings
 from dtmst.settings import parse_settings
+from dtmst.systems import system_class
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
+from dtmst.training.corpus import make_corpora
 from dtmst.training.data import SingingData
 from dtmst.training.export import export_model
+from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
+from dtmst.training.objectives import Labels, Objective
 from dtmst.training.record import find_progress, record_start
-from dtmst.training.tracking import wandb_run
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
 
@@ -30,30 +35,48 @@ def _take_weights(network: Network, settings: ModelSettings, start_from: Path) -
     theirs = read_settings(folder)
     if (theirs.system, theirs.features) != (settings.system, settings.features):
         raise UsageError(f"the model in {start_from} is of another system, or has other features")
-    network.load_state_dict(load_network(folder, settings).state_dict())
+    load_weights(network, folder)
+
+
+def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
+    """The decoder takes what `predict` gives, and the objective what `forward` gives."""
+    needs = system_class(run.model.system).needs
+    if missing := [name for name in needs if name not in network.outputs]:
+        raise UsageError(
+            f"the decoder of {run.model.system} needs the network's output {missing[0]}"
+        )
+    times = run.features.times(TRIAL_FRAMES)
+    batch = default_collate([objective.targets(Labels(times, np.zeros((0, 3)), 0 * times))])
+    try:
+        with torch.no_grad():
+            objective.losses(
+                network.eval()(torch.zeros(1, len(times), sum(run.features.bins))), batch
+            )
+    except KeyError as error:
+        raise UsageError(f"the objective needs {error} from the network's forward") from error
+    except (ValueError, TypeError, IndexError, RuntimeError) as error:
+        raise UsageError(f"the objective does not fit the network: {one_line(error)}") from error
+    network.train()
 
 
 def build_module(run: RunConfig) -> TranscriptionModule:
-    system, options = run.model.system, run.model.network
+    system, described, decoding = run.model.system, run.model.described_network, run.decoding
     torch.manual_seed(run.seed)
-    network = build_network(system, run.features, options)
-    settings = ModelSettings(system, run.features, options, network.context_frames, run.decoding)
+    network = build_network(run.features, described)
+    settings = ModelSettings(system, run.features, described, network.context_frames, decoding)
     if run.start_from is not None:
         _take_weights(network, settings, Path(run.start_from))
     objective = instantiate(run.model.objective)
+    if is_dataclass(objective):  # which checks the types of its settings
+        objective = parse_settings(type(objective), vars(objective))
+    _check_fit(network, objective, run)
     return TranscriptionModule(
         network,
         settings,
-        objective=parse_settings(type(objective), vars(objective)),
+        objective=objective,
         augmentation=run.augmentation,
         optimiser=run.optimiser,
     )
-
-
-def _make_corpora(run: RunConfig) -> None:
-    for check_only in (True, False):
-        for name in run.corpora:
-            instantiate(run.corpus[name], _convert_="all", check_only=check_only)
 
 
 def train(config: Mapping[str, Any]) -> Path:
@@ -70,7 +93,7 @@ def train(config: Mapping[str, Any]) -> Path:
     with ExitStack() as stack:
         if trainer.is_global_zero:  # the other ranks write nothing, and wait for this one
             check_recordings(validation)
-            _make_corpora(run)
+            make_corpora([run.corpus[name] for name in run.corpora])
             record_start(config, run, progress)
             stack.enter_context(wandb_run(trainer, config))
         with plain_failures():

@@ -28,7 +28,7 @@ from dtmst.training.checkpoints import (
     is_logged_step,
 )
 from dtmst.training.config import RunConfig
-from dtmst.training.tracking import build_loggers
+from dtmst.training.loggers import build_loggers
 
 SHOWN_METRICS = ("train/loss", SELECTION_METRIC)
 SLURM_SHELL_JOBS = ("bash", "interactive")  # the names that Lightning, too, takes for a shell

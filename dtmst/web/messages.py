@@ -2,59 +2,69 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from dtmst.api import Transcription
 from dtmst.errors import UsageError, one_line
-from dtmst.formats.document import MusicOptions
+from dtmst.formats.document import check_music
 from dtmst.notes import Note, hz_to_midi, note_values
-from dtmst.settings import Settings, check_range, parse_settings
+from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
+from dtmst.settings import check_range, convert
 
 OVERHANG_S = 1.0  # a system's last frame may lie beyond the last sample
+SCORE_WIDTH = 800  # pixels
 SHORTEST_S = 0.001  # in a CSV, a shorter note would have no length
 
 
+def page_options(kind: type) -> dict[str, dict[str, Any]]:
+    """The options of `kind` that a client may give, as the page needs them to make a control."""
+    return {
+        name: {
+            "label": option.label,
+            "help": option.help,
+            "type": (*get_args(hint), hint)[0].__name__,
+            "choices": option.choices,
+            "is_setting": option.setting is not None,
+        }
+        for name, (hint, option) in declarations(kind).items()
+        if option.label
+    }
+
+
 @dataclass(frozen=True)
-class Choice:
-    """How to transcribe."""
+class Wishes:
+    """A request's body. The options stand in it side by side with the last two fields."""
 
-    system: str = "default"
-    mode: str | None = None
-    sensitivity: float | None = None
-
-
-@dataclass(frozen=True)
-class ScoreRequest(Choice):
-    notes: tuple[Note, ...] | None = None  # in place of the system's own
-    tempo: float | None = None
-    metre: str | None = None
-    key: str | None = None
-    width: int = 800
+    choice: TranscribeOptions
+    music: MusicOptions
+    notes: tuple[Note, ...] | None  # in place of the system's own
+    width: int  # of a score
 
     def __post_init__(self) -> None:
         check_range(self, width=(200, 4000))
 
 
-@dataclass(frozen=True)
-class FileRequest(Choice, MusicOptions):
-    notes: tuple[Note, ...] | None = None
+CHOICE_FIELDS = tuple(page_options(TranscribeOptions))
+FILE_FIELDS = (*CHOICE_FIELDS, *page_options(MusicOptions), "notes")
+SCORE_FIELDS = (*FILE_FIELDS, "width")
 
 
-def parse(kind: type[Settings], body: bytes) -> Settings:
+def parse(body: bytes, fields: Sequence[str]) -> Wishes:
+    """`fields` are those that the route takes."""
     try:
-        return parse_settings(kind, json.loads(body or b"{}"))
+        values: Any = convert(dict[str, Any], json.loads(body or b"{}"), "settings")
+        for name in values.keys() - set(fields):
+            raise UsageError(f"unknown setting {name!r}; the settings are {', '.join(fields)}")
+        notes: Any = convert(tuple[Note, ...] | None, values.get("notes"), "notes")
+        width: Any = convert(int, values.get("width", SCORE_WIDTH), "width")
+        choice = check_options(TranscribeOptions, {"system": "default"} | values)
+        return Wishes(choice, check_music(values), notes, width)
     except (ValueError, OverflowError, RecursionError) as error:
         raise UsageError(f"the request is not usable JSON: {one_line(error)}") from error
-
-
-def part_of(request: object, kind: type[Settings]) -> Settings:
-    """Those of the request's fields that `kind` has too."""
-    names = (field.name for field in fields(kind))  # type: ignore[arg-type]
-    return kind(**{name: getattr(request, name) for name in names if hasattr(request, name)})
 
 
 def check_notes(notes: Sequence[Note], duration_s: float) -> None:

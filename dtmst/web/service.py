@@ -11,18 +11,17 @@ from starlette.concurrency import run_in_threadpool
 from dtmst.api import Transcription
 from dtmst.errors import AudioError, DtmstError, UsageError
 from dtmst.formats import check_format
-from dtmst.formats.document import MusicOptions
 from dtmst.notes import Note
-from dtmst.systems import BAND_SYSTEMS, SOLO_SYSTEMS
+from dtmst.options import TranscribeOptions
+from dtmst.systems import REGISTRY, system_names
 from dtmst.web import jobs
-from dtmst.web.engraving import engrave
+from dtmst.web.jobs import engrave
 from dtmst.web.limits import Limits, Refusal
-from dtmst.web.messages import Choice, FileRequest, ScoreRequest, check_notes, part_of
+from dtmst.web.messages import Wishes, check_notes
 from dtmst.web.uploads import Upload, Uploads
 from dtmst.web.workers import Report, Result, Workers
 
-OFFERED = SOLO_SYSTEMS | BAND_SYSTEMS  # the page shows one voice
-QUICK_SYSTEMS = ("default", "paper")
+OFFERED = system_names(can="page")
 
 
 def status_of(error: DtmstError) -> int:
@@ -70,15 +69,15 @@ class Service:
         upload.warnings = [upload.named(warning) for warning in warnings]
         self.uploads.grow(upload, upload.playable.stat().st_size)
 
-    async def transcribe(self, upload: Upload, choice: Choice) -> Transcription:
+    async def transcribe(self, upload: Upload, choice: TranscribeOptions) -> Transcription:
         """Each system's latest result is kept, so that a download need not run it again."""
-        name = choice.system
+        name = choice["system"] or "default"
         if name not in OFFERED:
             raise UsageError(f"unknown system {name!r}; choose from {', '.join(OFFERED)}")
         if name in upload.results and upload.results[name][0] == choice:
             return upload.results[name][1]
         job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name))
-        workers = self._quick if name in QUICK_SYSTEMS else self._slow
+        workers = self._quick if "quick" in REGISTRY[name].can else self._slow
         upload.progress = 0
         try:
             result = await _run(workers, upload, job, partial(setattr, upload, "progress"))
@@ -87,26 +86,26 @@ class Service:
         upload.results[name] = choice, result
         return result
 
-    async def _notes(self, upload: Upload, request: ScoreRequest | FileRequest) -> Sequence[Note]:
+    async def _notes(self, upload: Upload, request: Wishes) -> Sequence[Note]:
         if request.notes is None:
-            return (await self.transcribe(upload, part_of(request, Choice))).notes
+            return (await self.transcribe(upload, request.choice)).notes
         await run_in_threadpool(check_notes, request.notes, upload.duration_s)
         return request.notes
 
-    async def score(self, upload: Upload, request: ScoreRequest) -> dict[str, Any]:
-        options, path = part_of(request, MusicOptions), upload.folder / secrets.token_hex(8)
+    async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:
+        options, path = request.music, upload.folder / secrets.token_hex(8)
         job = partial(engrave, await self._notes(upload, request), options, request.width, path)
         try:
             return await _run(self._quick, upload, job)
         finally:
             path.unlink(missing_ok=True)
 
-    async def file(self, upload: Upload, request: FileRequest, format: str) -> Path:
+    async def file(self, upload: Upload, request: Wishes, format: str) -> Path:
         """A new file, which the caller removes."""
         check_format(format)
         notes = await self._notes(upload, request)
-        curve = (await self.transcribe(upload, part_of(request, Choice))).pitch_curve
-        options, path = part_of(request, MusicOptions), upload.folder / secrets.token_hex(8)
+        curve = (await self.transcribe(upload, request.choice)).pitch_curve
+        options, path = request.music, upload.folder / secrets.token_hex(8)
         take = (upload.original, upload.stem, notes, curve, options)
         await _run(self._quick, upload, partial(jobs.write_file, *take, path, format))
         return path

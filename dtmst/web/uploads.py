@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dtmst.api import Transcription
+from dtmst.options import TranscribeOptions
 from dtmst.web.limits import MEGABYTE, Limits, Refusal
-from dtmst.web.messages import Choice
 
 MAX_NAME = 200
 # Control characters, those that turn text around, and those that XML cannot hold.
@@ -26,7 +26,8 @@ class Upload:
     duration_s: float = 0
     warnings: list[str] = field(default_factory=list)
     progress: float | None = None
-    results: dict[str, tuple[Choice, Transcription]] = field(default_factory=dict)  # by system
+    # The latest of each system.
+    results: dict[str, tuple[TranscribeOptions, Transcription]] = field(default_factory=dict)
     users: int = 0
     used_at: float = field(default_factory=time.monotonic)
 

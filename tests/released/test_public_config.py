@@ -51,7 +51,7 @@ def another(value):
         return not value
     if isinstance(value, int | float):
         return value + 1
-    return "given" if value == "???" else value
+    return "given" if value == "???" or "${" in str(value) else value
 
 
 def shown(command, *arguments, part="job"):

@@ -21,16 +21,20 @@ from serving import eventually, serving
 from starlette.testclient import TestClient
 
 import dtmst
-from dtmst.networks.folder import shipped_folder
+from dtmst.networks.model import shipped_folder
+from dtmst.options import TranscribeOptions, check_options
 from dtmst.web import jobs
-from dtmst.web.app import create_app
 from dtmst.web.limits import Limits, Refusal
-from dtmst.web.messages import Choice
+from dtmst.web.server import create_app
 from dtmst.web.service import Service
 from dtmst.web.uploads import Uploads
 from dtmst.web.workers import Workers
 
 LOCAL = "http://localhost"
+
+
+def choice(system):
+    return check_options(TranscribeOptions, {"system": system})
 
 
 def flac(samples, rate=16_000):
@@ -123,13 +127,13 @@ def test_slow_systems_wait_apart_from_quick_work(tmp_path, demo):
         service = Service(tmp_path, Limits(slow_jobs=1, waiting_jobs=0), {})
         with service.uploads.use(service.uploads.create("take")) as stuck:
             os.mkfifo(stuck.original)  # reading it never ends
-            slow = asyncio.create_task(service.transcribe(stuck, Choice("yin")))
+            slow = asyncio.create_task(service.transcribe(stuck, choice("yin")))
             await asyncio.sleep(0)
         with service.uploads.use(service.uploads.create("take")) as upload:
             upload.original.write_bytes(demo.read_bytes())
             with pytest.raises(Refusal, match="too much to do"):
-                await service.transcribe(upload, Choice("yin"))
-            assert (await service.transcribe(upload, Choice())).notes
+                await service.transcribe(upload, choice("yin"))
+            assert (await service.transcribe(upload, choice("default"))).notes
         assert (slow.done(), stuck.progress, upload.progress) == (False, 0, None)
         service.close()
 
@@ -138,7 +142,7 @@ def test_slow_systems_wait_apart_from_quick_work(tmp_path, demo):
 
 def test_a_transcription_reports_its_progress(demo):
     shares = []
-    jobs.transcribe(demo, Choice(), None, shares.append)
+    jobs.transcribe(demo, choice("default"), None, shares.append)
     assert 0 < shares[0] < shares[-1] == 1
 
 

@@ -12,7 +12,7 @@ from serving import eventually
 
 import dtmst
 from dtmst.formats import FORMATS, read_notes
-from dtmst.training.finetuning.dataset import read_labelled_folder
+from dtmst.training.labelled import read_labelled_folder
 
 FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "

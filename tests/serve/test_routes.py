@@ -14,7 +14,7 @@ from websockets.sync.client import connect
 
 import dtmst
 from dtmst.formats import FORMATS
-from dtmst.web import live, routes
+from dtmst.web import routes
 
 NOTE = {"onset": 1, "offset": 2, "pitch": 60}
 
@@ -223,6 +223,6 @@ def test_the_manual_lists_every_route(root):
     listed = re.findall(r"^#+ `(\w+) (/api/[^`?]+)", (root / "docs/serve.md").read_text(), re.M)
     served = [
         (next(iter(getattr(route, "methods", ["WebSocket"]))), route.path)
-        for route in (*routes.router.routes, *live.router.routes)
+        for route in routes.router.routes
     ]
     assert listed == served

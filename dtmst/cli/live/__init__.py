@@ -5,6 +5,7 @@ import sys
 from contextlib import redirect_stdout
 
 from dtmst.cli.batch_report import run_batch
+from dtmst.cli.flags import add_options, format_names
 from dtmst.cli.live.session import StopSignals, listen
 from dtmst.cli.live.sources import (
     ENCODINGS,
@@ -15,15 +16,13 @@ from dtmst.cli.live.sources import (
     list_microphones,
 )
 from dtmst.cli.live.take_file import TakeFile, plan_take
-from dtmst.cli.music_options import add_music_options, music_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
-from dtmst.cli.system_options import add_system_options, chosen_system, system_loader
-from dtmst.cli.transcribe import format_names
 from dtmst.errors import DtmstError, UsageError
 from dtmst.formats import FORMATS
-from dtmst.streaming.stream import Stream
-from dtmst.systems import DEFAULT_OPTIONS, MODES
-from dtmst.systems.default import DefaultSystem
+from dtmst.formats.document import check_music
+from dtmst.options import MODES, MusicOptions, StreamOptions, SystemOptions, check_options
+from dtmst.stream import Stream
+from dtmst.systems import REGISTRY, choose_system, load_system
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--overwrite", action="store_true", help="replace files that exist")
     add("--no-save", action="store_true", help="only show the notes")
-    add_music_options(parser)
-    add_system_options(parser)
+    add_options(parser, MusicOptions)
+    add_options(parser, SystemOptions)
     add("--mode", choices=MODES, help="the notes as shown (performed, the default) or as meant")
 
 
@@ -68,20 +67,22 @@ def _source(options: argparse.Namespace) -> PcmSource:
 
 
 def _stream(options: argparse.Namespace, rate: int) -> Stream:
-    if options.source != "solo":
+    if options.source not in (None, "solo"):
         raise UsageError("live transcription is for one voice: --source solo")
-    names = {"system", "checkpoint", "device", *DEFAULT_OPTIONS} - {"mode"}
-    chosen = {name: getattr(options, name) for name in names}
-    return Stream(rate, settings=dict(options.settings), **chosen)
+    return Stream(rate, **check_options(StreamOptions, vars(options)))
 
 
 def _record(
     source: PcmSource, stream: Stream, options: argparse.Namespace, stop: StopSignals
 ) -> int:
     job = plan_take(options.output or ".", options.format, overwrite=options.overwrite)
-    if isinstance(chosen_system(options), DefaultSystem):
+    name, _ = choose_system(check_options(SystemOptions, vars(options)))
+    if "options" in REGISTRY[name].can:
         options.mode = options.mode or "performed"
-    music, status = music_options(options), SUCCESS
+    # A wrong option must be found before the singing.
+    load_system(**check_options(SystemOptions, vars(options)))
+    check_music(vars(options))
+    status = SUCCESS
     take = TakeFile(job.recording, source.format, overwrite=options.overwrite)
     try:
         listen(source, stream, take, stop)
@@ -94,12 +95,10 @@ def _record(
     with redirect_stdout(sys.stderr):
         saving = run_batch(
             [job],
-            system_loader(options),
-            music,
+            vars(options),
             overwrite=options.overwrite,
             skip_existing=False,
             processes=1,
-            device=options.device,
         )
     return saving or status
 

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from dtmst.cli.live.roll import Moment, PianoRoll, clock
 from dtmst.cli.status import complain
 from dtmst.notes import Note, note_values, pitch_name
-from dtmst.streaming.stream import Stream
+from dtmst.stream import Stream
 
 REDRAW_S = 0.06
 # The terminal's second screen, without a cursor or wrapped lines; and back again.

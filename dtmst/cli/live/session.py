@@ -12,7 +12,7 @@ from dtmst.cli.live.sources import PcmChunk, PcmSource
 from dtmst.cli.live.take_file import TakeFile
 from dtmst.cli.status import complain
 from dtmst.errors import AudioError
-from dtmst.streaming.stream import Stream
+from dtmst.stream import Stream
 
 STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 REPEAT_S = 1.0  # a shell or `timeout` may pass one signal on twice

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dtmst.decoding.onsets import local_maxima
+from dtmst.decoding.segmentation import local_maxima
 from dtmst.features.framing import sliding_windows
 from dtmst.notes import Floats, Mask, hz_to_midi
 

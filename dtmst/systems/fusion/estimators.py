@@ -10,7 +10,7 @@ import numpy as np
 
 from dtmst.decoding.curve_notes import mean_tuning, tuning_votes
 from dtmst.features.framing import Complexes, loudest_sustained, overlapping_chunks, sliding_windows
-from dtmst.notes import Floats, Frames, Mask
+from dtmst.notes import Floats, Indices, Mask
 from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, SAMPLE_RATE, FusionSettings
 
 WINDOW_S = 0.05  # section 3.2.1
@@ -174,7 +174,7 @@ RHYTHM_HZ = 300.0  # slower changes of an envelope count less: they are mostly d
 LAG_STEP_CENTS = 20.0
 
 
-def choose_channels(spectrum: Complexes, settings: FusionSettings) -> Frames:
+def choose_channels(spectrum: Complexes, settings: FusionSettings) -> Indices:
     """The numbers of the channels to use. For each that is empty, a lower one stands in."""
     hz = np.linspace(0, SAMPLE_RATE / 2, len(spectrum))
     wanted = (settings.channel_low_hz <= CENTRES_HZ) & (settings.channel_high_hz >= CENTRES_HZ)

@@ -11,7 +11,7 @@ import numpy as np
 
 from dtmst.errors import ModelError
 from dtmst.files import read_versioned_json, write_json
-from dtmst.notes import Floats, Frames, PitchCurve
+from dtmst.notes import Floats, Indices, PitchCurve
 from dtmst.systems.fusion.estimators import Track, cents
 from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, FusionSettings
 
@@ -23,7 +23,7 @@ UNVOICED, RIGHT, WRONG = range(3)  # the rows: P1, P2 and P3 of equation 3
 BINS = 20  # of reliability; set by hand
 
 
-def _bins(reliability: Floats, count: int) -> Frames:
+def _bins(reliability: Floats, count: int) -> Indices:
     return np.minimum((reliability * count).astype(np.intp), count - 1)
 
 

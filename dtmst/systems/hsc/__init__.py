@@ -25,7 +25,6 @@ from dtmst.systems.hsc.settings import GRID, SAMPLE_RATE, HscSettings
 
 class HscSystem(ClassicalSystem[HscSettings]):
     settings_type = HscSettings
-    runs_on_cuda = True
 
     def _split_at_steps(self, pitch: Floats, onsets: list[int]) -> Iterator[int]:
         cost, min_frames = self.settings.pitch_step_cost, self.settings.min_frames

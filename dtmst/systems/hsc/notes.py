@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 from torch.nn.utils.rnn import pad_sequence
 
-from dtmst.notes import Floats, Frames, Mask
+from dtmst.notes import Floats, Indices, Mask
 from dtmst.systems.hsc.harmonics import coefficients
 from dtmst.systems.hsc.mixture import fit_mixtures
 from dtmst.systems.hsc.settings import GRID, HscSettings
@@ -40,7 +40,9 @@ def novelty(points: Tensor, lengths: Tensor, reach: int) -> Tensor:
     return change.square().sum(2)
 
 
-def novelty_peaks(points: Tensor, lengths: Tensor, *, reach: int, threshold: float) -> list[Frames]:
+def novelty_peaks(
+    points: Tensor, lengths: Tensor, *, reach: int, threshold: float
+) -> list[Indices]:
     """For each stream, the local maxima of its novelty that exceed `threshold`."""
     curves = novelty(points, lengths, reach)
     inner = curves[:, 1:-1]
@@ -79,7 +81,7 @@ def _latest(flags: Tensor) -> Tensor:
 
 def viterbi(
     sustain: Tensor, transient: Tensor, used: Tensor, lengths: Tensor, *, stay: float, chain: int
-) -> list[Frames]:
+) -> list[Indices]:
     """For each stream, the frames at which the best path leaves the transient state.
 
     `sustain` is (streams, clusters, frames), `transient` is (streams, frames), and `used` says
@@ -119,7 +121,7 @@ def viterbi(
     ]
 
 
-def _trace_back(arrival: Frames, departure: Frames, length: int, chain: int) -> Frames:
+def _trace_back(arrival: Indices, departure: Indices, length: int, chain: int) -> Indices:
     """Hop from the end of a stream to its start, a whole stay in a state at a time."""
     boundaries, frame = [], length - 1
     while frame >= 0 and arrival[frame]:
@@ -148,7 +150,7 @@ def _batches(lengths: Sequence[int]) -> Iterator[list[int]]:
     yield batch
 
 
-def _detect(streams: list[Tensor], settings: HscSettings) -> list[Frames]:
+def _detect(streams: list[Tensor], settings: HscSettings) -> list[Indices]:
     padded = pad_sequence(streams, batch_first=True)
     lengths = torch.tensor([len(stream) for stream in streams], device=padded.device)
     present = torch.arange(padded.shape[1], device=padded.device) < lengths[:, None]
@@ -174,9 +176,9 @@ def _detect(streams: list[Tensor], settings: HscSettings) -> list[Frames]:
     )
 
 
-def find_transitions(streams: Sequence[Tensor], settings: HscSettings) -> list[Frames]:
+def find_transitions(streams: Sequence[Tensor], settings: HscSettings) -> list[Indices]:
     """Frames within each stream, from its log magnitudes: (frames, partials)."""
-    found: dict[int, Frames] = {}
+    found: dict[int, Indices] = {}
     for batch in _batches([len(stream) for stream in streams]):
         detected = _detect([streams[index] for index in batch], settings)
         found.update(zip(batch, detected, strict=True))
@@ -188,19 +190,19 @@ def find_transitions(streams: Sequence[Tensor], settings: HscSettings) -> list[F
 SLOPE_REACH = 2  # frames to each side; set by hand
 
 
-def _around(values: Floats, frames: Frames, first: int, last: int) -> Floats:
+def _around(values: Floats, frames: Indices, first: int, last: int) -> Floats:
     """For each frame, the values from `first` to `last` frames on; the ends repeat."""
     return values.take(frames[:, None] + np.arange(first, last + 1), axis=0, mode="clip")
 
 
-def mean_heights(log_magnitudes: Floats, frames: Frames, reach: int) -> Floats:
+def mean_heights(log_magnitudes: Floats, frames: Indices, reach: int) -> Floats:
     """Equation 14: how far the partials rise at `frames`, as from a consonant to a vowel."""
     after = _around(log_magnitudes, frames, 0, reach).max(axis=1)
     before = _around(log_magnitudes, frames, -reach, 0).min(axis=1)
     return np.asarray((after - before).mean(axis=1))
 
 
-def snap_to_rise(log_magnitudes: Floats, frames: Frames, reach: int) -> Frames:
+def snap_to_rise(log_magnitudes: Floats, frames: Indices, reach: int) -> Indices:
     """Not in the paper: move each frame to where the partials rise fastest within `reach`.
 
     Clusters change wherever their densities cross, and a short consonant has no chain of its own.
@@ -211,7 +213,7 @@ def snap_to_rise(log_magnitudes: Floats, frames: Frames, reach: int) -> Frames:
     return np.unique(steepest.clip(min=0))
 
 
-def select_onsets(log_magnitudes: Floats, transitions: Frames, settings: HscSettings) -> list[int]:
+def select_onsets(log_magnitudes: Floats, transitions: Indices, settings: HscSettings) -> list[int]:
     """At least one frame, in order. Of two that are closer than a note can be, the higher stays."""
     gap, count = settings.min_frames, len(log_magnitudes)
     if settings.snap:

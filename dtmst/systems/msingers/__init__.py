@@ -32,7 +32,6 @@ def _audible(level: Floats, silence_db: float) -> Mask:
 
 class MsingersSystem(ClassicalSystem[MsingersSettings]):
     settings_type = MsingersSettings
-    runs_on_cuda = True
 
     def _audible_pitches(self, blocks: Iterable[Floats]) -> Pitches:
         learnt, parts = load_learnt(), []

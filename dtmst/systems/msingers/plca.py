@@ -15,7 +15,7 @@ from torch.nn.functional import pad
 
 from dtmst.features.filters import Kernels, constant_q_kernels, constant_q_power
 from dtmst.features.framing import sliding_windows
-from dtmst.notes import Floats, Frames, Mask, midi_to_hz
+from dtmst.notes import Floats, Indices, Mask, midi_to_hz
 from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, WINDOW, MsingersSettings
 
 # The variable-Q transform, and the grids of frequency and pitch that all steps share.
@@ -183,8 +183,8 @@ class Evidence:
 class PitchCandidates:
     """A value for each candidate, in order of frame."""
 
-    frame: Frames
-    bin: Frames
+    frame: Indices
+    bin: Indices
     pitch: Floats  # the centre of the peak, as a MIDI number
     share: Floats
 
@@ -226,7 +226,9 @@ def find_candidates(evidence: Evidence) -> PitchCandidates:
     return PitchCandidates(frames, bins, bin_to_pitch(centres), shares[frames, bins])
 
 
-def likeliest(frame: Frames, pitch: Floats, probability: Floats, shape: tuple[int, int]) -> Pitches:
+def likeliest(
+    frame: Indices, pitch: Floats, probability: Floats, shape: tuple[int, int]
+) -> Pitches:
     """A table of `shape` with each frame's likeliest pitches, of those that have any chance."""
     order = np.lexsort((-probability, frame))
     frame, pitch, probability = frame[order], pitch[order], probability[order]

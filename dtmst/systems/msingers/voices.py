@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import logit
 
 from dtmst.decoding.curve_notes import mean_tuning, staircase, tuning_votes
-from dtmst.notes import VOICES, Floats, Frames, Note
+from dtmst.notes import VOICES, Floats, Indices, Note
 from dtmst.systems.msingers.plca import PITCHES, Pitches
 from dtmst.systems.msingers.pruning import PLACES
 from dtmst.systems.msingers.settings import GRID, MsingersSettings
@@ -90,7 +90,7 @@ def _advance(totals: Floats, moves: Floats) -> Floats:
     return np.asarray(grid[_CORNERS])
 
 
-def _cheapest_places(pitch: Floats, odds: Floats, centres: Floats, model: VoiceModel) -> Frames:
+def _cheapest_places(pitch: Floats, odds: Floats, centres: Floats, model: VoiceModel) -> Indices:
     """Viterbi. The way back is worked out from the totals, which is quicker than noting it."""
     moves = _move_costs(pitch, model)
     totals = np.empty((len(pitch), len(STATES)), dtype=np.float16)
@@ -164,7 +164,7 @@ def running_tuning(pitch: Floats) -> Floats:
     return np.asarray(np.where(np.abs(tuning) > MAX_DRIFT, tuning - np.rint(tuning), tuning))
 
 
-def _steps(pitch: Floats) -> Frames:
+def _steps(pitch: Floats) -> Indices:
     """For one voice: each frame's place in `SEMITONES`, or `NO_NOTE`."""
     off = np.minimum(np.abs(pitch[:, None] - SEMITONES), 1)
     costs = np.column_stack([np.nan_to_num(off, nan=GAP_COST), UNHEARD_COST * np.isfinite(pitch)])
@@ -190,7 +190,7 @@ class Span:
         return interval == 1 and len(self) <= min(SCOOP_FRAMES, len(following) / SCOOP_RATIO)
 
 
-def _spans(steps: Frames, pitch: Floats, min_frames: int) -> list[Span]:
+def _spans(steps: Indices, pitch: Floats, min_frames: int) -> list[Span]:
     heard = np.flatnonzero(np.isfinite(pitch) & (steps != NO_NOTE))
     breaks = (np.diff(heard) > BREAK_FRAMES) | (np.diff(steps[heard]) != 0)
     spans: list[Span] = []

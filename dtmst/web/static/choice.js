@@ -2,15 +2,10 @@
 
 import { $, debounced, element } from "./helpers.js";
 import { complain, dismiss, isBusy, tell, whileBusy } from "./notices.js";
+import { addControls, readControls, writeControls } from "./options.js";
 import { showVersion, state, watch } from "./state.js";
 
 const SETTLE_MS = 200; // the arrow keys pass through every value on their way
-
-function chosen() {
-  const system = $("#system").value;
-  if (system !== "default") return { system };
-  return { system, mode: $("#mode :checked").value, sensitivity: $("#sensitivity").valueAsNumber };
-}
 
 const modeButton = (mode) => $(`#mode [value=${mode}]`);
 
@@ -22,16 +17,12 @@ function describe({ system, mode, sensitivity }) {
 function explainControls() {
   const purpose = state.info.systems[$("#system").value];
   $("#purpose").textContent = `${purpose[0].toUpperCase()}${purpose.slice(1)}.`;
-  $("#default-options").disabled = $("#system").value !== "default";
+  $("#default-options").disabled = !state.info.systems_with_options.includes($("#system").value);
   $("#sensitivity-value").value = $("#sensitivity").valueAsNumber.toFixed(2);
 }
 
-function setControls({ system, mode, sensitivity }) {
-  $("#system").value = system;
-  if (mode) {
-    modeButton(mode).checked = true;
-    $("#sensitivity").value = sensitivity;
-  }
+function setControls(choice) {
+  writeControls("#choice", choice);
   explainControls();
 }
 
@@ -51,7 +42,7 @@ function pointToEdits(left) {
 
 async function switchVersion() {
   const { take, version: left } = state;
-  const choice = chosen();
+  const choice = readControls("#choice");
   if (state.view !== "take") return;
   dismiss("choice");
   try {
@@ -71,5 +62,6 @@ $("#choice").onchange = debounced(SETTLE_MS, switchVersion);
 watch(["info"], () => {
   const names = Object.keys(state.info.systems);
   $("#system").replaceChildren(...names.map((name) => element("option", {}, name)));
+  addControls(state.info.options.choice, (each) => (each.is_setting ? "#default-options" : "#choice"));
 });
 watch(["take"], () => setControls(state.version.choice));

@@ -3,7 +3,7 @@
 import { $, element, saveAs } from "./helpers.js";
 import { complain, dismiss } from "./notices.js";
 import { saveRecording } from "./opening.js";
-import { musicOptions } from "./score.js";
+import { readControls } from "./options.js";
 import { state, watch } from "./state.js";
 
 const LABELS = {
@@ -23,8 +23,7 @@ async function download(format, button) {
   if (button.getAttribute("aria-busy") === "true") return;
   const { take, version } = state;
   const { notes } = version;
-  const midi = { quantise: $("#quantise").checked, pitch_bends: $("#pitch-bends").checked };
-  const content = { ...version.choice, ...musicOptions(), ...midi, notes };
+  const content = { ...version.choice, ...readControls("#music, #download"), notes };
   const stem = take.file.name.replace(/(?<=.)\.[^.]*$/, "");
   dismiss("download");
   button.setAttribute("aria-busy", true);

@@ -6,6 +6,7 @@ import "./controls.js";
 import "./downloads.js";
 import "./gestures.js";
 import "./recording.js";
+import "./score.js";
 import { complain } from "./notices.js";
 import { serverInfo } from "./opening.js";
 

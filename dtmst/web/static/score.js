@@ -1,7 +1,8 @@
 // The engraved score, and the tempo, metre and key that shape it.
 
-import { $, $$, debounced, element } from "./helpers.js";
+import { $, debounced, element } from "./helpers.js";
 import { complain, dismiss } from "./notices.js";
+import { addControls, readControls, writeControls } from "./options.js";
 import { showPages } from "./score-pages.js";
 import { state, watch } from "./state.js";
 
@@ -17,15 +18,10 @@ let [isEngraving, isStale, engravedWidth] = [false, false, 0];
 
 const withSigns = (key) => key.replace("#", "♯").replace(/(?<=^.)b/, "♭");
 
-export function musicOptions() {
-  const tempo = $("#tempo").value ? $("#tempo").valueAsNumber : null;
-  return { tempo, metre: $("#metre").value || null, key: $("#key").value || null };
-}
-
 function show(engraved, given) {
   showPages(engraved.pages);
   const estimate = (name) =>
-    given[name] === null ? `${withSigns(`${engraved[name]}`)} (auto)` : "auto";
+    name in given ? "auto" : `${withSigns(`${engraved[name]}`)} (auto)`;
   $("#tempo").placeholder = estimate("tempo");
   for (const name of ["metre", "key"]) $(`#${name} option`).textContent = estimate(name);
   score.setAttribute("aria-label", `The score, in ${engraved.key} and ${engraved.metre}`);
@@ -35,7 +31,7 @@ function show(engraved, given) {
 async function engrave() {
   if (isEngraving || state.view !== "take") return;
   [isEngraving, isStale, engravedWidth] = [true, false, score.clientWidth];
-  const given = musicOptions();
+  const given = readControls("#music");
   const width = Math.max(engravedWidth, NARROWEST);
   try {
     const engraved = await state.take.ask("/score", {
@@ -78,7 +74,10 @@ let shownTake = null;
 watch(["take"], () => {
   if (shownTake === state.take) return;
   shownTake = state.take;
-  for (const field of $$("#music :is(input, select)")) field.value = "";
+  writeControls("#music", {});
   showPages([]);
 });
 watch(["version"], outdate);
+watch(["info"], () =>
+  addControls(state.info.options.music, ({ type }) => (type === "bool" ? "#download" : "#music")),
+);

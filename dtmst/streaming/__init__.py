@@ -1,1 +1,0 @@
-"""Notes while the singer sings: the offline pipeline, on a window that moves with the take."""

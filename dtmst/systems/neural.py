@@ -1,0 +1,108 @@
+"""From a recording to its notes through a network: samples, features, frames, notes.
+
+Files, batches, streams, the page and validation all climb this one ladder. A system adds only its
+decoder, the last rung.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeAlias
+
+import numpy as np
+
+from dtmst.audio import Recording
+from dtmst.cores import usable_cores
+from dtmst.errors import ModelError, UsageError
+from dtmst.features.framing import overlapping_chunks
+from dtmst.features.front_end import Features, compute_features
+from dtmst.networks.model import Model
+from dtmst.notes import Floats, Note, PitchCurve
+from dtmst.settings import Settings, parse_settings
+
+CHUNK_SAMPLES = 2**18
+MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed more
+
+Frames: TypeAlias = Mapping[str, Floats]  # curves by name, each with a row for every frame
+Measure: TypeAlias = Callable[[Features], Frames]
+
+
+@dataclass(frozen=True)
+class FinetuningRecipe:
+    """How `dtmst finetune` adapts a system's models."""
+
+    objective: str  # the class of its loss
+    learning_rate: float
+    clip_s: float
+    # Annotators differ in where they start a note, how long they hold it, and what they leave
+    # out. So these values of these settings are tried on the user's labels.
+    choices: dict[str, tuple[Any, ...]]
+
+
+class NeuralSystem(ABC, Generic[Settings]):
+    """A model and a decoder. The decoder's defaults yield to the model's, and those to ours."""
+
+    settings_type: type[Settings]
+    needs: ClassVar[tuple[str, ...]]  # of the network's outputs
+    finetuning: ClassVar[FinetuningRecipe]  # if the registry says that it can be fine-tuned
+
+    def __init__(self, model: Model, overrides: Mapping[str, Any]) -> None:
+        if not set(self.needs) <= set(model.runner.outputs):
+            raise ModelError(f"the model's graph gives {model.runner.outputs}, not {self.needs}")
+        try:
+            parse_settings(self.settings_type, model.settings.decoding)
+        except UsageError as error:
+            raise ModelError(f"the model's decoding settings are broken: {error}") from error
+        self.model = model
+        self.front_end = model.settings.features
+        self.settings = parse_settings(self.settings_type, {**model.settings.decoding, **overrides})
+
+    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+        return self.decode(self.frames(recording))
+
+    def frames(self, recording: Recording) -> dict[str, Floats]:
+        """The first three rungs, for a few chunks at a time, so that length costs no memory."""
+
+        def climb(samples: Floats, keep: slice) -> dict[str, Floats]:
+            return self.chunk_frames(compute_features(samples, self.front_end), keep, self.measure)
+
+        threads, parts = min(usable_cores(), MAX_THREADS), []
+        with ThreadPoolExecutor(threads) as pool:
+            for samples, keep in self.chunks(recording):
+                parts.append(pool.submit(climb, samples, keep))
+                wait(parts[-threads - 1 : -threads])  # decoding must not run ahead and fill memory
+        results = [part.result() for part in parts]
+        return {name: np.concatenate([each[name] for each in results]) for name in results[0]}
+
+    def chunks(self, recording: Recording) -> Iterator[tuple[Floats, slice]]:
+        """Samples, in overlapping chunks. The slice says which of a chunk's frames are its own."""
+        front_end = self.front_end
+        blocks = recording.blocks(front_end.sample_rate)
+        length = max(CHUNK_SAMPLES // front_end.hop, 1)
+        return overlapping_chunks(blocks, front_end.hop, front_end.window, self.context, length)
+
+    def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
+        """Features to frames: the network's outputs, and what `measure` takes from the features.
+
+        Only the frames in `keep` are returned. In a stream, their context ahead may fall short.
+        """
+        back, ahead = self.model.settings.context_frames
+        outputs = self.model.runner(features.network_input[keep.start - back : keep.stop + ahead])
+        frames = {name: outputs[name][back:][: keep.stop - keep.start] for name in self.needs}
+        return frames | {name: values[keep] for name, values in measure(features).items()}
+
+    @abstractmethod
+    def measure(self, features: Features) -> dict[str, Floats]:
+        """What the decoder needs from the features themselves, a value for each frame."""
+
+    @abstractmethod
+    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
+        """Frames to notes."""
+
+    @property
+    def context(self) -> tuple[int, int]:
+        """How many frames before and after one affect it, through the level and the network."""
+        back, ahead = self.model.settings.context_frames
+        level_back, level_ahead = self.front_end.context_frames
+        return back + level_back, ahead + level_ahead

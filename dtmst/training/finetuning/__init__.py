@@ -1,1 +1,0 @@
-"""Adapting a model to a user's own recordings. `docs/finetuning.md` describes it."""

@@ -1,0 +1,44 @@
+// The options that the server declares. One without a control in the page gets a plain one.
+
+import { $, $$, element } from "./helpers.js";
+
+function plainControl(name, { label, help, type, choices }) {
+  if (type === "bool") {
+    const box = element("input", { name, type: "checkbox" });
+    return element("label", { className: "check", title: help }, box, label);
+  }
+  const control = choices.length
+    ? element("select", { name }, ...["", ...choices].map((choice) => new Option(choice)))
+    : element("input", type === "str" ? { name } : { name, type: "number", step: "any" });
+  return element("label", { title: help }, `${label} `, control);
+}
+
+/** `place` gives the selector of the part of the page to which an option belongs. */
+export function addControls(options, place) {
+  for (const [name, option] of Object.entries(options)) {
+    if (!$(`[name=${name}]`)) $(place(option)).append(plainControl(name, option));
+  }
+}
+
+function valueOf(control) {
+  if (control.type === "checkbox") return control.checked;
+  return ["number", "range"].includes(control.type) ? control.valueAsNumber : control.value;
+}
+
+/** What the named controls inside `selector` say. Empty and disabled ones say nothing. */
+export function readControls(selector) {
+  const given = $$(`:is(${selector}) [name]:enabled`).filter((control) =>
+    ["radio", "checkbox"].includes(control.type) ? control.checked : control.value !== "",
+  );
+  return Object.fromEntries(given.map((control) => [control.name, valueOf(control)]));
+}
+
+/** Controls that `values` does not name are emptied, where they can be. */
+export function writeControls(selector, values) {
+  for (const control of $$(`${selector} [name]`)) {
+    const value = values[control.name];
+    if (control.type === "checkbox") control.checked = Boolean(value);
+    else if (control.type === "radio") control.checked ||= value === control.value;
+    else if (value !== undefined || control.type !== "range") control.value = value ?? "";
+  }
+}
