@@ -25,4 +25,6 @@ installs:
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
 	$(DEV)/bin/pip install --quiet --editable ".[all,dev]"
+	# Two test processes that fill numba's cache at once would spoil it.
+	$(DEV)/bin/python -c "from data_gen.check import compile_tracker; compile_tracker()"
 	touch $@

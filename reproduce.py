@@ -11,6 +11,7 @@ CONF = Path(__file__).parent / "conf"
 
 def main(config: dict[str, Any]) -> int:
     require_extra("all", "lightning", "onnxscript", "mir_eval", "matplotlib", "joblib", "pysinsy")
+    require_extra("all", "torch", "torchaudio")
     from experiments.run import reproduce
 
     print(f"The tables and figures are in {reproduce(config, CONF)}")

@@ -25,6 +25,11 @@ def track_pitch(samples: Floats, hop_s: float) -> Floats:
     )
 
 
+def compile_tracker() -> None:
+    """Call this before workers start: if several fill numba's cache at once, they spoil it."""
+    track_pitch(np.zeros(SAMPLE_RATE, dtype=np.float32), TRACKER_HOP_S)
+
+
 def pitch_errors_cents(samples: Floats, notes: Sequence[Note]) -> Floats:
     """For each note, YIN's median over its middle, less its label."""
     pitch = track_pitch(samples, TRACKER_HOP_S)

@@ -139,7 +139,9 @@ def test_our_layers_give_torchcrepes_salience(capacity, demo_samples):
     crepe = Crepe(capacity, "cpu")
     samples = torch.tensor(demo_samples[None, RATE : 2 * RATE])
     (frames,) = torchcrepe.preprocess(samples, RATE, hop_length=6000, pad=False)
-    expected = crepe.network(frames).numpy()
+    network = torchcrepe.Crepe(capacity).eval().requires_grad_(False)
+    network.load_state_dict(crepe.weights)
+    expected = network(frames).numpy()
     assert expected.max() > 0.7
     np.testing.assert_allclose(crepe.salience(3 * frames.numpy() + 1), expected, atol=1e-4)
 

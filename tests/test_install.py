@@ -97,7 +97,7 @@ def broken_torchaudio(request, tmp_path, monkeypatch):
 
 def test_a_torchaudio_that_does_not_load_is_one_line(broken_torchaudio, cli, tmp_path, capsys):
     endings = [cli("finetune", tmp_path / "takes", "-o", tmp_path / "out")[::2]]
-    for name in ("train.py",):
+    for name in ("train.py", "reproduce.py"):
         status = script(name, f"output_dir={tmp_path}/out")
         endings.append((status, capsys.readouterr().err.splitlines()))
     for status, (line,) in endings:
@@ -107,7 +107,12 @@ def test_a_torchaudio_that_does_not_load_is_one_line(broken_torchaudio, cli, tmp
 
 
 def test_what_needs_no_torchaudio_does_not_import_it(python):
+<<<<<<< ours
     systems = ", ".join(f"dtmst.systems.{name}" for name in ("hsc", "msingers"))
     modules = f"{systems}, dtmst.networks.base, data_gen.generate, data_gen.real.generate"
+=======
+    systems = ", ".join(f"dtmst.systems.{name}" for name in ("crepe", "hsc", "msingers"))
+    modules = f"{systems}, dtmst.networks.torch_runner, data_gen.generate, data_gen.real.generate"
+>>>>>>> theirs
     done = python("-c", f"import sys; sys.modules['torchaudio'] = None; import {modules}")
     assert done.returncode == 0, done.stderr

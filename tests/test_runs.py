@@ -141,8 +141,12 @@ def test_a_step_that_is_not_logged_reads_no_loss_back(train, tmp_path, monkeypat
         steps.append(batch)
         return step(self, batch).as_subclass(WatchedLoss)
 
-    step = TranscriptionModule.training_step
+    def watched_log(self, name, value, **options):
+        log(self, name, value.as_subclass(WatchedLoss) if self.training else value, **options)
+
+    step, log = TranscriptionModule.training_step, TranscriptionModule.log
     monkeypatch.setattr(TranscriptionModule, "training_step", watched_step)
+    monkeypatch.setattr(TranscriptionModule, "log", watched_log)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     rarely = ("trainer.log_every_n_steps=3", "validate_every=4")
     train(tmp_path, *rarely, "trainer.enable_progress_bar=true")

@@ -9,10 +9,10 @@ import numpy as np
 
 import dtmst
 from data_gen.build import Entry, build_corpus
+from data_gen.check import compile_tracker
 from data_gen.codecs import draw_codec, through_codec
 from data_gen.real import pjs
-from data_gen.real.take import Take
-from data_gen.real.variants import change_speed, resing
+from data_gen.real.take import Take, change_speed, resing
 from data_gen.world import FRAME_S
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError
@@ -106,7 +106,9 @@ def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
 def _prepare(recipe: RealRecipe) -> int:
     if recipe.teacher is not None and not Path(recipe.teacher).is_dir():
         raise DataError(f"{recipe.teacher} is missing: run train.py experiment=teacher first")
-    return len(_recordings(recipe)) * recipe.variants
+    count = len(_recordings(recipe))
+    compile_tracker()
+    return count * recipe.variants
 
 
 def generate(

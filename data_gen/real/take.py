@@ -1,13 +1,15 @@
-"""A real recording with its notes, and its pitch as far as two trackers agree on it."""
+"""A real take with its notes and its pitch, and the same take as others might have sung it."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import soxr
 from scipy.ndimage import binary_erosion
 
 from data_gen import world
 from data_gen.check import track_pitch
+from data_gen.singer import formant_scale_at, wander
 from dtmst.notes import Floats, hz_to_midi
 from dtmst.training.corpus import SAMPLE_RATE
 
@@ -41,3 +43,46 @@ class Take:
         )
         curve[binary_erosion((hz == 0) & quiet, border_value=1)] = 0
         return np.asarray(curve)
+
+
+def change_speed(take: Take, semitones: float) -> tuple[Floats, Floats, Floats]:
+    """Like a tape: pitch, formants and tempo move together, and no vocoder leaves its mark."""
+    ratio = 2 ** (semitones / 12)
+    positions = np.arange(0, len(take.pitch_curve) - 1, ratio)
+    curve = take.pitch_curve[positions.round().astype(int)]
+    samples = soxr.resample(take.samples, SAMPLE_RATE * ratio, SAMPLE_RATE)
+    return samples, take.spans / ratio, np.where(curve > 0, curve + semitones, curve)
+
+
+def _stretch(take: Take, factor: float, rng: np.random.Generator) -> Floats:
+    """The new time of each frame, in frames. Notes stretch; consonants keep their speed."""
+    lengths = np.ones(len(take.pitch_curve))
+    for first, last in (take.spans / world.FRAME_S).astype(int):
+        lengths[first + 3 : last - 2] = factor * rng.lognormal(0, 0.3)
+    return np.cumsum(lengths) - 1
+
+
+def resing(
+    take: Take, centre: float, stretch: float, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Through WORLD, around the pitch `centre`, with the singer's own inflections kept."""
+    new_times = _stretch(take, stretch, rng)
+    old_frames = np.arange(len(new_times))
+    positions = np.interp(np.arange(int(new_times[-1])), new_times, old_frames)
+
+    sure = np.flatnonzero(take.pitch_curve > 0)
+    pitch = np.interp(positions, sure, take.pitch_curve[sure])
+    own_centre = float(np.median(take.pitch_curve[sure]))
+    pitch = centre + (pitch - own_centre) * rng.uniform(0.75, 1.1)
+    pitch += rng.uniform(0.03, 0.22) * wander(len(pitch), 0.04, rng)
+    voiced = (take.analysis.hz > 0) & (take.pitch_curve != 0) & (take.aperiodicity[:, 0] < 0.5)
+    pitch *= voiced[positions.round().astype(int)]
+
+    scale = formant_scale_at(centre) / formant_scale_at(own_centre) * rng.uniform(0.93, 1.07)
+    envelope = world.interpolate(take.analysis.envelope_db, positions[:, None], axis=0)
+    envelope = world.scale_formants(envelope, np.full((1, 1), scale))
+    noise = world.interpolate(take.aperiodicity, positions[:, None], axis=0) ** rng.uniform(
+        0.6, 1.2
+    )
+    spans = np.interp(take.spans / world.FRAME_S, old_frames, new_times) * world.FRAME_S
+    return world.synthesise(pitch, envelope, noise), spans, pitch

@@ -8,18 +8,19 @@ times as fast. We decode too, because torchcrepe adds random noise to each pitch
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
+from importlib.util import find_spec
 from itertools import tee
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import torch
-import torchcrepe
 from torch import Tensor
-from torch.nn.functional import pad
+from torch.nn.functional import batch_norm, linear, pad
 
 from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import semitone_notes
+from dtmst.errors import missing_extra
 from dtmst.features.framing import RoundedHopGrid, relative_level_db, streamed_frames
 from dtmst.notes import Floats, Note, PitchCurve
 from dtmst.settings import check_range
@@ -33,6 +34,7 @@ BIN_HZ = 10 * 2 ** ((1997.3794084376191 + 20 * np.arange(360)) / 1200)
 AVERAGED_BINS = 4  # on either side of the strongest
 BATCH_FRAMES = 32
 CACHED_FRAMES = 4  # the first layer gives a megabyte for each: so many stay in a CPU's cache
+BATCH_NORM_EPSILON = 1e-3  # as the network was trained
 TAPS = 64
 # For layers 2 to 6. Half a kernel more than the input is enough: its ends share their padding.
 FFT_SIZES = {2: 160, 3: 96, 4: 64, 5: 64, 6: 64}
@@ -49,26 +51,37 @@ class CrepeSettings(BaselineSettings):
         check_range(self, hop_s=(0.001, 0.064), min_confidence=(0, 1))
 
 
+def _weights_folder() -> Path:
+    """Importing torchcrepe would load torchaudio, which fails beside some builds of torch."""
+    package = find_spec("torchcrepe")
+    if package is None or package.origin is None:
+        raise missing_extra("crepe", "torchcrepe")
+    return Path(package.origin).with_name("assets")
+
+
+WEIGHTS_FOLDER = _weights_folder()
+
+
 class Crepe:
     """The network, `full` or `tiny`. Between layers the axes are frame, time and channel."""
 
     def __init__(self, capacity: str, device: str) -> None:
         self.device = device
-        self.network = torchcrepe.Crepe(capacity).eval().requires_grad_(False).to(device)
-        with files("torchcrepe").joinpath(f"assets/{capacity}.pth").open("rb") as file:
-            self.network.load_state_dict(torch.load(file, device, weights_only=True))
+        self.weights = torch.load(WEIGHTS_FOLDER / f"{capacity}.pth", device, weights_only=True)
         # A stride of four over one channel equals a stride of one over four, which is faster.
-        self.first_kernels = self.network.conv1.weight.view(-1, 128, 1, 4).permute(0, 3, 1, 2)
+        self.first_kernels = self.weights["conv1.weight"].reshape(-1, 128, 1, 4).permute(0, 3, 1, 2)
         self.spectra = {}
         for layer, size in FFT_SIZES.items():
-            taps = self.network.get_parameter(f"conv{layer}.weight")[..., 0].flip(2)
+            taps = self.weights[f"conv{layer}.weight"][..., 0].flip(2)
             centred = pad(taps, (0, size - TAPS)).roll(-TAPS // 2, 2)
             self.spectra[layer] = torch.fft.rfft(centred).permute(2, 1, 0).contiguous()
 
     def _activate(self, x: Tensor, layer: int) -> Tensor:
-        x = x.add_(self.network.get_parameter(f"conv{layer}.bias")).relu_()
-        normalise = self.network.get_submodule(f"conv{layer}_BN")
-        x = normalise(x.reshape(-1, x.shape[2], 1, 1)).view_as(x)
+        x = x.add_(self.weights[f"conv{layer}.bias"]).relu_()
+        names = ("running_mean", "running_var", "weight", "bias")
+        mean, variance, gain, bias = (self.weights[f"conv{layer}_BN.{name}"] for name in names)
+        columns = x.reshape(-1, x.shape[2], 1, 1)
+        x = batch_norm(columns, mean, variance, gain, bias, eps=BATCH_NORM_EPSILON).view_as(x)
         return torch.maximum(x[:, ::2], x[:, 1::2])
 
     def _first_layer(self, frames: Tensor) -> Tensor:
@@ -86,7 +99,8 @@ class Crepe:
             spectrum = torch.fft.rfft(x.transpose(0, 1), size, dim=0).contiguous()
             convolved = torch.fft.irfft(spectrum @ self.spectra[layer], size, dim=0)
             x = self._activate(convolved[: x.shape[1]].transpose(0, 1), layer)
-        return np.asarray(self.network.classifier(x.flatten(1)).sigmoid().cpu())
+        weight, bias = self.weights["classifier.weight"], self.weights["classifier.bias"]
+        return np.asarray(linear(x.flatten(1), weight, bias).sigmoid().cpu())
 
     def track(
         self, blocks: Iterable[Floats], *, hop: int, min_hz: float, max_hz: float

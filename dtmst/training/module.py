@@ -15,7 +15,6 @@ from dtmst.networks.base import Network, TorchRunner
 from dtmst.networks.model import Model, ModelSettings
 from dtmst.settings import check_range
 from dtmst.training.augment import Augmentation
-from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.objectives import Objective
 from dtmst.training.validation import Scores, score_share, summarise
 
@@ -72,7 +71,7 @@ class TranscriptionModule(LightningModule):
         losses = self.objective.losses(self.network(batch["features"]), batch)
         loss = torch.stack(list(losses.values())).sum()
         self.log_dict({f"train/{name}_loss": value for name, value in losses.items()})
-        self.log("train/loss", loss, prog_bar=True)
+        self.log("train/loss", loss)
         return loss
 
     def validation_step(self, datasets: list[Dataset]) -> None:
@@ -83,7 +82,7 @@ class TranscriptionModule(LightningModule):
         if ranks > 1:
             torch.distributed.all_gather_object(shares, shares[0])
         for name, value in summarise([file for share in shares for file in share]).items():
-            self.log(name, float(value), prog_bar=name == SELECTION_METRIC, batch_size=1)
+            self.log(name, float(value), batch_size=1)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         settings, total_steps = self.optimiser, self.trainer.max_steps

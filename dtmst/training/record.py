@@ -23,7 +23,7 @@ CONFIG, RECORD = "config.json", "run.json"
 
 
 @dataclass(frozen=True)
-class Progress:
+class RunSoFar:
     """How far a run has come. The defaults are those of a new one."""
 
     step: int = 0
@@ -32,11 +32,11 @@ class Progress:
     starts: tuple[dict[str, Any], ...] = ()
 
 
-def find_progress(run: RunConfig) -> Progress:
+def find_progress(run: RunConfig) -> RunSoFar:
     """That of the run in `output_dir`, which must have the same recipe."""
     folder = Path(run.output_dir)
     if not (folder / LAST).exists():
-        return Progress()
+        return RunSoFar()
     step = read_checkpoint(folder / LAST)["global_step"]
     record: dict[str, Any] = {}
     if (folder / RECORD).exists():
@@ -44,7 +44,7 @@ def find_progress(run: RunConfig) -> Progress:
     kept = {key: record[key] for key in ("id", "corpora", "starts") if key in record}
     try:
         stored = parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes())).recipe
-        progress = parse_settings(Progress, kept | {"step": step})
+        progress = parse_settings(RunSoFar, kept | {"step": step})
     except (OSError, ValueError, UsageError) as error:
         raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
     if changed := [key for key, value in run.recipe.items() if stored[key] != value]:
@@ -81,7 +81,7 @@ def _identity(corpus: Path) -> dict[str, Any]:
     }
 
 
-def record_start(config: Mapping[str, Any], run: RunConfig, progress: Progress) -> None:
+def record_start(config: Mapping[str, Any], run: RunConfig, progress: RunSoFar) -> None:
     folder = Path(run.output_dir)
     corpora = {name: _identity(path) for name, path in run.corpus_folders.items()}
     if progress.corpora not in (None, corpora):
