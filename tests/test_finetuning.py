@@ -129,7 +129,9 @@ def test_wrong_usage_is_one_line_and_writes_nothing(finetune, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     before = set(tmp_path.rglob("*"))
     status, _, (line,) = finetune(*flags)
-    assert (status > 0, cause in line, set(tmp_path.rglob("*"))) == (True, True, before)
+    assert status > 0
+    assert cause in line
+    assert set(tmp_path.rglob("*")) == before
 
 
 def test_one_recording_is_too_few(finetune, takes):
@@ -186,4 +188,5 @@ def test_written_labels_do_not_hold_the_voice_through_a_rest():
 
 def test_labels_in_another_octave_teach_no_pitch():
     labels = sung_labels([Note(0, 1, 72), Note(1, 2, 74)], heard(60, 62))
-    assert (np.isnan(middles(labels)).all(), labels.fit) == (True, False)
+    assert np.isnan(middles(labels)).all()
+    assert not labels.fit

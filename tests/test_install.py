@@ -107,12 +107,7 @@ def test_a_torchaudio_that_does_not_load_is_one_line(broken_torchaudio, cli, tmp
 
 
 def test_what_needs_no_torchaudio_does_not_import_it(python):
-<<<<<<< ours
-    systems = ", ".join(f"dtmst.systems.{name}" for name in ("hsc", "msingers"))
-    modules = f"{systems}, dtmst.networks.base, data_gen.generate, data_gen.real.generate"
-=======
     systems = ", ".join(f"dtmst.systems.{name}" for name in ("crepe", "hsc", "msingers"))
-    modules = f"{systems}, dtmst.networks.torch_runner, data_gen.generate, data_gen.real.generate"
->>>>>>> theirs
+    modules = f"{systems}, dtmst.networks.base, data_gen.generate, data_gen.real.generate"
     done = python("-c", f"import sys; sys.modules['torchaudio'] = None; import {modules}")
     assert done.returncode == 0, done.stderr

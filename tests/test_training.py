@@ -157,7 +157,9 @@ def test_the_experiments_describe_the_shipped_models(name):
 def test_a_wrong_config_is_one_line_before_any_work(capsys, tmp_path, override, cause):
     status = script("train.py", "experiment=smoke", f"output_dir={tmp_path}", override)
     (line,) = capsys.readouterr().err.splitlines()
-    assert (status > 0, cause in line, list(tmp_path.iterdir())) == (True, True, [])
+    assert status > 0
+    assert cause in line
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize(
