@@ -9,7 +9,7 @@ MANNERS = ("words", "vocables", "hum", "whistle")
 
 @dataclass(frozen=True)
 class Recipe:
-    """A pair is the range of a uniform draw. `docs/corpus.md` explains each key."""
+    """A pair is the range of a uniform draw. `docs/research/corpus.md` explains each key."""
 
     songs: int = 1100
     seed: int = 0

@@ -1,1 +1,1 @@
-"""The paper's experiments, which `reproduce.py` runs. `docs/experiments.md` describes them."""
+"""The paper's experiments, which `reproduce.py` runs. See `docs/research/experiments.md`."""

@@ -32,7 +32,7 @@ def test_it_has_what_the_registry_says(system):
 
 
 def test_its_page_names_its_settings(root, system):
-    page = (root / f"docs/{system}.md").read_text()
+    page = (root / f"docs/systems/{system}.md").read_text()
     names = asdict(system_class(system).settings_type())
     assert [name for name in names if f"`{name}" not in page] == []
 

@@ -5,7 +5,7 @@ clips:
   seconds: 2.4
   voiceless_share: 0.2
   cut_share: 0.03
-# docs/melody.md explains each key.
+# docs/systems/melody.md explains each key.
 mixing:
   corpus: backing
   min_voice_db: ${default:}

@@ -1,4 +1,4 @@
-# Table 2 of the paper, then our additions; The system's page in docs/ explains each key and gives its value.
+# Table 2 of the paper, then our additions. docs/systems/auditory.md explains each key and gives its value.
 loudness_change: ${default:auditory}
 loudness_bias: ${default:auditory}
 white_space_loudness: ${default:auditory}

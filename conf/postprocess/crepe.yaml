@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value.
+# docs/systems/crepe.md explains each key and gives its value.
 min_hz: ${default:crepe}
 max_hz: ${default:crepe}
 silence_db: ${default:crepe}

@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value.
+# docs/systems/default.md explains each key and gives its value.
 mode: ${default:default}
 sensitivity: ${default:default}
 min_duration_s: ${default:default}

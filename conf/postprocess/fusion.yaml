@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value.
+# docs/systems/fusion.md explains each key and gives its value.
 estimators: ${default:fusion}
 min_hz: ${default:fusion}
 max_hz: ${default:fusion}

@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value. Table 1 of the paper:
+# docs/systems/hsc.md explains each key and gives its value. Table 1 of the paper:
 partials: ${default:hsc}
 min_cluster_distance_rad: ${default:hsc}
 peak_threshold: ${default:hsc}

@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value.
+# docs/systems/melody.md explains each key and gives its value.
 mode: ${default:melody}
 step_cost: ${default:melody}
 leap_cost: ${default:melody}

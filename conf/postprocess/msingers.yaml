@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value. The paper's steps:
+# docs/systems/msingers.md explains each key and gives its value. The paper's steps:
 variant: ${default:msingers}
 iterations: ${default:msingers}
 sparsity: ${default:msingers}

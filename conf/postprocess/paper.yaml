@@ -1,4 +1,4 @@
-# Sections 3.4 and 3.5 of the paper; The system's page in docs/ explains each key and gives its value.
+# Sections 3.4 and 3.5 of the paper. docs/systems/paper.md explains each key and gives its value.
 threshold: ${default:paper}
 shift_frames: ${default:paper}
 snap: ${default:paper}

@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value.
+# docs/systems/pyin.md explains each key and gives its value.
 min_hz: ${default:pyin}
 max_hz: ${default:pyin}
 silence_db: ${default:pyin}

@@ -1,4 +1,4 @@
-# The system's page in docs/ explains each key and gives its value.
+# docs/systems/yin.md explains each key and gives its value.
 min_hz: ${default:yin}
 max_hz: ${default:yin}
 silence_db: ${default:yin}

@@ -73,9 +73,9 @@ def _render(recipe: BackingRecipe, index: int, folder: Path) -> Entry:
 
 def _prepare(recipe: BackingRecipe) -> int:
     if not shutil.which("fluidsynth"):
-        raise DataError("accompaniments need FluidSynth: see docs/melody.md")
+        raise DataError("accompaniments need FluidSynth: see docs/systems/melody.md")
     if not Path(recipe.soundfont).is_file():
-        raise DataError(f"the SoundFont {recipe.soundfont} is missing: see docs/melody.md")
+        raise DataError(f"the SoundFont {recipe.soundfont} is missing: see docs/systems/melody.md")
     return recipe.songs
 
 

@@ -70,7 +70,9 @@ def _recordings(name: str, *words: str) -> list[Path]:
     folder = data_folder(name)
     found = [path for path in find_recordings(folder) if all(w in path.stem for w in words)]
     if not found:
-        raise DataError(f"{folder} has no recording of {' '.join(words)}: see docs/msingers.md")
+        raise DataError(
+            f"{folder} has no recording of {' '.join(words)}: see docs/systems/msingers.md"
+        )
     return found
 
 

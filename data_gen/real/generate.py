@@ -48,7 +48,7 @@ def _recordings(recipe: RealRecipe) -> list[Path]:
     if recipe.teacher is None:
         found = [path for path in found if path.stem.endswith("_song")]
     if not found:
-        raise DataError(f"{folder} holds no recordings to train on: see docs/corpus.md")
+        raise DataError(f"{folder} holds no recordings to train on: see docs/research/corpus.md")
     return found
 
 

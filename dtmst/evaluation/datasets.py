@@ -1,4 +1,4 @@
-"""Labelled recordings, and other tools' estimates for them. See `docs/evaluation.md`."""
+"""Labelled recordings, and other tools' estimates for them. See `docs/research/evaluation.md`."""
 
 import math
 import os
@@ -57,9 +57,13 @@ def data_folder(name: str) -> Path:
     """Where the public set `name` is, or an error that says where it should be."""
     root = os.environ.get(ROOT_VARIABLE)
     if not root:
-        raise DataError(f"the data set {name} needs {ROOT_VARIABLE}: see docs/evaluation.md")
+        raise DataError(
+            f"the data set {name} needs {ROOT_VARIABLE}: see docs/research/evaluation.md"
+        )
     if not Path(root, name).is_dir():
-        raise DataError(f"the data set {name} is missing from {root}: see docs/evaluation.md")
+        raise DataError(
+            f"the data set {name} is missing from {root}: see docs/research/evaluation.md"
+        )
     return Path(root, name)
 
 

@@ -25,7 +25,7 @@ OnsetFunction = Literal[
 
 @dataclass(frozen=True)
 class PaperDecoding:
-    """Sections 3.4 and 3.5. `docs/paper.md` says how to switch each step off."""
+    """Sections 3.4 and 3.5. `docs/systems/paper.md` says how to switch each step off."""
 
     threshold: float | None = 0.5
     shift_frames: int = 1  # not in the paper: the labels start a frame before their onset

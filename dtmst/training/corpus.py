@@ -1,4 +1,4 @@
-"""A labelled corpus on disk. `docs/corpus.md` describes the format."""
+"""A labelled corpus on disk. `docs/research/corpus.md` describes the format."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Clips of a voice with a band, mixed as they are needed. `docs/melody.md` describes how."""
+"""Clips of a voice with a band, mixed as they are needed. See `docs/systems/melody.md`."""
 
 import math
 from dataclasses import dataclass

@@ -220,7 +220,9 @@ def test_a_wrong_stream_is_told_why(server, rate, message, words):
 
 
 def test_the_manual_lists_every_route(root):
-    listed = re.findall(r"^#+ `(\w+) (/api/[^`?]+)", (root / "docs/serve.md").read_text(), re.M)
+    listed = re.findall(
+        r"^#+ `(\w+) (/api/[^`?]+)", (root / "docs/using/serve.md").read_text(), re.M
+    )
     served = [
         (next(iter(getattr(route, "methods", ["WebSocket"]))), route.path)
         for route in routes.router.routes

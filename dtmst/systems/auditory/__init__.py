@@ -30,7 +30,7 @@ class AuditorySettings:
     """Table 2, then our additions. Loudness is a share of the recording's highest.
 
     Where a default is not the paper's, it was tuned on SSVD, SingReal's development files and one
-    track of vocadito. `docs/auditory.md` explains each, and gives the paper's value.
+    track of vocadito. `docs/systems/auditory.md` explains each, and gives the paper's value.
     """
 
     loudness_change: float = 0.3

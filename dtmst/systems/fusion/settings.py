@@ -17,7 +17,7 @@ class FusionSettings:
     """Those of Sutton et al. (2006), and then ours.
 
     Where a default is not the paper's, it was tuned on the nine songs of `mirex05`.
-    `docs/fusion.md` explains each, and says where ours differ.
+    `docs/systems/fusion.md` explains each, and says where ours differ.
     """
 
     estimators: tuple[str, ...] = ("correlogram", "mismatch")

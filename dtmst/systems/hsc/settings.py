@@ -15,7 +15,7 @@ LAST_NOTE_SHARE = 0.7  # of `min_duration_s`; set by hand
 
 @dataclass(frozen=True)
 class HscSettings:
-    """Table 1, the values in the paper's text, and then ours. `docs/hsc.md` explains each.
+    """Table 1, the values in the paper's text, and then ours. `docs/systems/hsc.md` explains each.
 
     Ours were tuned on a third of SSVD, SingReal's development files, one track of vocadito and 14
     songs of PJS.

@@ -13,7 +13,7 @@ WINDOW = 2048  # which holds the lowest bin's kernel
 
 @dataclass(frozen=True)
 class MsingersSettings:
-    """The paper's, and then ours. `docs/msingers.md` explains each.
+    """The paper's, and then ours. `docs/systems/msingers.md` explains each.
 
     Where a default is not the paper's, it was tuned on the quartets of `benchmarks/msingers.py`.
     """
