@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Two environments: the demo proves that the plain install is enough.
 DEV := .venv-dev
 
-.PHONY: demo test lint installs
+.PHONY: demo test lint docs installs
 
 demo:
 	$(PYTHON) -m venv .venv
@@ -17,6 +17,9 @@ lint: $(DEV)/installed
 	$(DEV)/bin/ruff format --check .
 	$(DEV)/bin/mypy
 	$(DEV)/bin/lint-imports
+
+docs: $(DEV)/installed
+	$(DEV)/bin/mkdocs build --strict
 
 installs:
 	$(PYTHON) .ci/plain_install.py newest

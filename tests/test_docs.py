@@ -7,23 +7,27 @@ title is a part of a file, and `test_extending.py` runs it.
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hydra import compose, initialize_config_dir
 
 from dtmst.cli import COMMANDS
+from dtmst.systems import REGISTRY, system_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
     *sorted([*ROOT.glob("docs/**/*.md"), *ROOT.glob("checkpoints/*/*.md")]),
 ]
+FENCE = re.compile(r"^ *```(.*?)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 CONFIGS = {
     "train.py": "train",
     "infer.py": "infer",
@@ -42,7 +46,13 @@ def blocks(*tags):
 
 
 def fences(page):
-    return re.findall(r"^ *```(.*?)\n(.*?)^ *```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return FENCE.findall(page.read_text())
+
+
+def anchors(page):
+    prose = re.sub(FENCE, "", page.read_text())  # a comment in a block is no heading
+    titles = re.findall(r"^#+ (.*)", prose.lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
 def lines(block):
@@ -64,7 +74,7 @@ def folder(tmp_path, monkeypatch, demo, demo_samples, encode):
 
 @pytest.mark.parametrize("block", blocks("python"))
 def test_python_examples_run(folder, block):
-    exec(block, {})
+    exec(block, {"__name__": "__main__"})
 
 
 @pytest.mark.parametrize("block", blocks("sh"))
@@ -106,7 +116,40 @@ def test_links_lead_somewhere_and_no_block_goes_unchecked(page):
     assert all(tag for tag, _ in fences(page))
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / (name or page.name)
-        assert target.exists()
+        assert target.is_file(), name
         if anchor:
-            titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
+            assert anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_code_names_only_pages_that_exist():
+    folders = ("dtmst", "data_gen", "experiments", "benchmarks", "conf")
+    sources = [path for name in folders for path in (ROOT / name).rglob("*.*")]
+    missing = [
+        f"{source.relative_to(ROOT)}: {name}"
+        for source in sources
+        if source.suffix in (".py", ".yaml")
+        for name in re.findall(r"docs/[\w/-]+\.md", source.read_text(encoding="utf-8"))
+        if not (ROOT / name).is_file()
+    ]
+    assert missing == []
+
+
+def test_the_table_of_systems_agrees_with_the_registry():
+    page = (ROOT / "docs/systems/index.md").read_text(encoding="utf-8")
+    rows = dict(re.findall(r"^\| \[`(\w+)`\](.*)", page, re.MULTILINE))
+    assert list(rows) == system_names()
+    words = {"stream": "live", "finetune": "fine-tuning", "cuda": "CUDA", "page": "browser"}
+    for name, row in rows.items():
+        source, _, extra, abilities = (cell.strip(" `") for cell in row.split("|")[1:-1])
+        entry = REGISTRY[name]
+        assert source == entry.source
+        assert extra == ("none" if entry.extra == "all" else entry.extra)
+        assert abilities == ", ".join(word for can, word in words.items() if can in entry.can)
+
+
+def test_the_site_shows_titles_of_blocks_and_paths_outside_it():
+    convert = runpy.run_path(ROOT / "docs/site_hooks.py")["on_page_markdown"]
+    page = SimpleNamespace(file=SimpleNamespace(src_uri="using/usage.md"))
+    text = '[a](../index.md) [b](../../LICENSE#top)\n\n```python title="x.py"\npass\n```'
+    shown = "[a](../index.md) b (`LICENSE`)\n\n**x.py**\n\n```python\npass\n```"
+    assert convert(text, page=page) == shown

@@ -1,0 +1,56 @@
+site_name: dtmst
+site_description: Turns singing into notes
+use_directory_urls: false  # so that site/index.html works without a server
+
+theme:
+  name: mkdocs
+  hljs_languages: [yaml]
+  navigation_depth: 3
+
+hooks: [docs/site_hooks.py]
+exclude_docs: |
+  site_hooks.py
+  __pycache__/
+
+# With --strict, each of these warnings fails the build.
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Using:
+      - using/install.md
+      - using/usage.md
+      - using/recordings.md
+      - using/formats.md
+      - using/notation.md
+      - using/live.md
+      - using/serve.md
+      - using/python.md
+  - Systems:
+      - systems/index.md
+      - default: systems/default.md
+      - paper: systems/paper.md
+      - hsc: systems/hsc.md
+      - auditory: systems/auditory.md
+      - yin: systems/yin.md
+      - pyin: systems/pyin.md
+      - crepe: systems/crepe.md
+      - melody: systems/melody.md
+      - fusion: systems/fusion.md
+      - msingers: systems/msingers.md
+  - Research:
+      - research/results.md
+      - research/evaluation.md
+      - research/note-files.md
+      - research/finetuning.md
+      - research/corpus.md
+      - research/training.md
+      - research/cluster.md
+      - research/experiments.md
+  - Contributing:
+      - contributing/architecture.md
+      - contributing/development.md
