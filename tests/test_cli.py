@@ -146,4 +146,5 @@ def test_infer_py_is_the_same_pipeline(cli, python, folder):
 def test_a_wrong_config_for_infer_py_is_one_line(python, arguments, cause):
     done = python("infer.py", *arguments)
     (line,) = done.stderr.splitlines()
-    assert (done.returncode, cause in line) == (2, True)
+    assert done.returncode == 2
+    assert cause in line

@@ -100,7 +100,7 @@ def test_slow_commands_parse(cli, monkeypatch, block):
             status, _, errors = cli(*words[words.index("dtmst") + 1 :])
             assert status == 0, (line, errors)
         elif script in CONFIGS:
-            overrides = [word for word in words[words.index(script) + 1 :] if word[0] != "-"]
+            overrides = [word for word in words[words.index(script) + 1 :] if "=" in word]
             first_of_sweep = [
                 re.sub(r"range\(.*", "0", re.sub(r"^([^[,]*),.*", r"\1", word))
                 for word in overrides

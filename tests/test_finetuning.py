@@ -65,7 +65,8 @@ def test_fine_tuning_leaves_a_model_with_the_scores_it_prints(
     monkeypatch.chdir(tmp_path)  # away from the clone
     (takes / "unlabelled.wav").write_text("junk")
     status, printed, errors = finetune()
-    assert (status, len(errors), "unlabelled.wav has no note file" in errors[0]) == (0, 1, True)
+    assert (status, len(errors)) == (0, 1)
+    assert "unlabelled.wav has no note file" in errors[0]
     assert "2 to train on, 1 held out" in printed
     assert_moved_a_little(tmp_path / "out", "default")
 
@@ -109,7 +110,8 @@ def test_every_bad_file_is_named_at_once(finetune, takes, tmp_path):
     soundfile.write(takes / "silent.wav", np.zeros(80_000), 16_000)
     (takes / "words.txt").write_text("1 220 1\n2 220 long\n")
     status, _, errors = finetune()
-    assert (status, len(errors), (tmp_path / "out").exists()) == (1, len(names), False)
+    assert (status, len(errors)) == (1, len(names))
+    assert not (tmp_path / "out").exists()
     for name in names:
         assert sum(f"{takes / name}." in line for line in errors) == 1
 
@@ -176,7 +178,8 @@ def test_labels_correct_an_octave_but_do_not_detune_the_model():
     notes = [Note(n, n + 1, pitch) for n, pitch in enumerate([60.3, 62.1, 63.8, 55.2, 70.5])]
     labels = sung_labels(notes, heard(60, 62, 64, 67, 65, 0, 60))
     np.testing.assert_equal(middles(labels), [60, 62, 64, 55, np.nan, 0, np.nan])
-    assert (labels.notes, labels.fit) == (notes, True)
+    assert labels.notes == notes
+    assert labels.fit
 
 
 def test_written_labels_do_not_hold_the_voice_through_a_rest():

@@ -115,7 +115,8 @@ def test_the_largest_cluster_gives_pitch_and_reliability():
 
 def test_transitions_sum_to_one_and_allow_a_step():
     chances = np.exp(log_transitions(9000, [9000, 9200], SETTINGS))
-    assert (chances.sum(), chances[1] > 0.005) == (pytest.approx(1 - 0.014), True)
+    assert chances.sum() == pytest.approx(1 - 0.014)
+    assert chances[1] > 0.005
 
 
 @pytest.mark.parametrize(("lapse", "bridged"), [(3, True), (30, False)])
@@ -123,7 +124,8 @@ def test_a_dummy_state_bridges_a_brief_failure_only(lapse, bridged):
     estimates = np.r_[[9000] * 9, 7000 + 500 * (np.arange(lapse) % 3), [9000] * 9][:, None]
     fits = np.where(estimates[:, :, None] == 9000, [-3, 0, -3], [0, -9, 0])
     pitches = likeliest_pitches(estimates, fits, SETTINGS)
-    assert ((pitches == 9000).all(), set(pitches) <= {0, 9000}) == (bridged, True)
+    assert (pitches == 9000).all() == bridged
+    assert set(pitches) <= {0, 9000}
 
 
 def test_any_number_of_estimators_is_fused():

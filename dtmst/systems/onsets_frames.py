@@ -1,4 +1,4 @@
-"""Onsets and Indices: Hawthorne et al. (2018), a baseline in table 4 of the DTMST paper."""
+"""Onsets and Frames: Hawthorne et al. (2018), a baseline in table 4 of the DTMST paper."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

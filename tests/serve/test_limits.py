@@ -134,7 +134,8 @@ def test_slow_systems_wait_apart_from_quick_work(tmp_path, demo):
             with pytest.raises(Refusal, match="too much to do"):
                 await service.transcribe(upload, choice("yin"))
             assert (await service.transcribe(upload, choice("default"))).notes
-        assert (slow.done(), stuck.progress, upload.progress) == (False, 0, None)
+        assert not slow.done()
+        assert (stuck.progress, upload.progress) == (0, None)
         service.close()
 
     asyncio.run(scenario())
@@ -211,7 +212,9 @@ def test_a_server_that_cannot_start_says_why_in_one_line(cli, server, monkeypatc
         (("--checkpoint", "no-such-folder"), 1, "no-such-folder"),
     ):
         result, _, (line,) = cli("serve", *options)
-        assert (result, words in line) == (status, True)
+        assert result == status
+        assert words in line
     monkeypatch.setitem(sys.modules, "verovio", None)
     result, _, (line,) = cli("serve")
-    assert (result, 'pip install ".[serve]"' in line) == (1, True)
+    assert result == 1
+    assert 'pip install ".[serve]"' in line
