@@ -161,7 +161,7 @@ def test_a_resumed_corpus_equals_one_made_in_parallel(tmp_path, recipe):
 
 
 def test_a_song_that_fails_its_check_is_dropped_and_counted(tmp_path, recipe, monkeypatch):
-    monkeypatch.setattr("data_gen.render.through_codec", lambda samples, _: samples[::-1].copy())
+    monkeypatch.setattr("data_gen.generate.through_codec", lambda samples, _: samples[::-1].copy())
     report = generate(replace(recipe, songs=1, codec_share=1), tmp_path / "c", workers=1)
     assert (report["songs_kept"], report["songs_dropped"]) == (0, 1)
     assert not list((tmp_path / "c").rglob("*.flac"))

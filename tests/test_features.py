@@ -23,7 +23,7 @@ def configured(root, name, magnitude="log"):
     GlobalHydra.instance().clear()
     with initialize_config_dir(str(root / "conf"), version_base="1.3"):
         values = compose(f"features/{name}", [f"features.magnitude={magnitude}"]).features
-    return parse_settings(FrontEnd, OmegaConf.to_container(values))
+    return parse_settings(FrontEnd, OmegaConf.to_container(values, resolve=True))
 
 
 @pytest.fixture(scope="module", params=["default", *INPUTS], ids=str)

@@ -19,6 +19,7 @@ from dtmst.cli.status import exit_status
 from dtmst.cores import pool_size
 from dtmst.errors import AudioError, UsageError
 from dtmst.formats import read_notes
+from dtmst.web.limits import Refusal
 
 RATE = 16_000
 
@@ -164,7 +165,8 @@ def test_a_forked_worker_does_not_wait_for_the_threads_of_torch():
 
 @pytest.mark.parametrize("kind", [*errors.DtmstError.__subclasses__(), errors.DtmstWarning])
 def test_errors_pickle(kind):
-    copy = pickle.loads(pickle.dumps(kind("the cause")))
+    error = kind(413, "the cause") if kind is Refusal else kind("the cause")
+    copy = pickle.loads(pickle.dumps(error))
     assert (type(copy), str(copy)) == (kind, "the cause")
 
 

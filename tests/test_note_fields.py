@@ -18,14 +18,14 @@ import numpy as np
 from dtmst import Note, PitchCurve, Transcription
 from dtmst.cli.live.display import JsonLines
 from dtmst.formats import read_notes
-from dtmst.web.messages import FileRequest, notes_json, parse
+from dtmst.web.messages import notes_json, parse
 
 remark = json.loads(sys.argv[1])
 notes = [Note(0, 1, 60, 0.5, 70, "alto", remark=remark), Note(1, 2, 62, voice="bass")]
 for name in ("a.csv", "a.json"):
     Transcription(notes, PitchCurve(*np.zeros((3, 1)))).save(name)
     assert read_notes(Path(name)) == notes, name
-assert list(parse(FileRequest, json.dumps({"notes": notes_json(notes)})).notes) == notes
+assert list(parse(json.dumps({"notes": notes_json(notes)}).encode(), ["notes"]).notes) == notes
 JsonLines().show_notes(notes[:1])
 """
 EDITS = """

@@ -9,8 +9,8 @@ from tones import tone
 
 import dtmst
 from dtmst.evaluation.metrics import score_notes
-from dtmst.networks import model
 from dtmst.notes import hz_to_midi
+from dtmst.systems import neural
 
 RATE = 16_000
 
@@ -55,7 +55,7 @@ def test_a_shifted_input_gives_shifted_notes(notes_of, take, assert_same_notes):
 
 def test_chunk_borders_leave_no_trace(notes_of, take, monkeypatch, assert_same_notes):
     whole = notes_of(take)
-    monkeypatch.setattr(model, "CHUNK_SAMPLES", 37 * 512)
+    monkeypatch.setattr(neural, "CHUNK_SAMPLES", 37 * 512)
     assert_same_notes(notes_of(take), whole, seconds=1e-4, semitones=1e-3)
 
 
