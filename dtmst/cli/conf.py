@@ -55,8 +55,8 @@ def _default(system: str = "", *, _node_: Node, _parent_: DictConfig, _root_: Di
         kind: Any = (
             _target_class(_parent_._target_) if "_target_" in _parent_ else _class_in_run(path)
         )
-        declared = {field.name: field for field in fields(kind)}[key]
-        value = declared.default_factory() if declared.default is MISSING else declared.default  # type: ignore[misc]
+        declared: Any = {field.name: field for field in fields(kind)}[key]
+        value = declared.default_factory() if declared.default is MISSING else declared.default
     return OmegaConf.create(list(value)) if isinstance(value, tuple | list) else value
 
 
