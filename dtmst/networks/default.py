@@ -12,38 +12,35 @@ from dtmst.networks.base import Network
 LOWEST_PITCH, HIGHEST_PITCH, BINS_PER_SEMITONE = 33, 99, 3
 PITCH_BINS = (HIGHEST_PITCH - LOWEST_PITCH) * BINS_PER_SEMITONE + 1
 SMOOTHING_REACH = 2
-_INTERVAL_LAGS = (1, 2, 4, 7, 11, 16)
+INTERVAL_LAGS = (1, 2, 4, 7, 11, 16)
 
 
-def pitch_grid(device: torch.device) -> Tensor:
-    """The MIDI number of each pitch bin."""
-    return LOWEST_PITCH + torch.arange(PITCH_BINS, device=device) / BINS_PER_SEMITONE
+def pitch_grid(logits: Tensor) -> Tensor:
+    """The MIDI number of each bin of `logits`, (batch, frames, bins)."""
+    return LOWEST_PITCH + torch.arange(logits.shape[2], device=logits.device) / BINS_PER_SEMITONE
 
 
-def _delay(frames: Tensor, lag: int) -> Tensor:
+def delay(frames: Tensor, lag: int) -> Tensor:
     return pad(frames, (0, 0, lag, 0))[:, :-lag]
 
 
-class PitchNetwork(nn.Module):
+class HarmonicTemplates(nn.Module):
     """Slides learnt harmonic templates along a spectrum whose bins are evenly spaced in pitch.
 
     A template spans the whole spectrum, so all its positions are one matrix product. That
     runs many times faster than a stack of narrow convolutions, and needs as few weights.
     """
 
-    def __init__(self, bins: int, templates: int) -> None:
+    def __init__(self, bins: int, templates: int, pitches: int) -> None:
         super().__init__()
         self.bins = bins
-        self.templates = nn.Parameter(0.05 * torch.randn(templates, bins + PITCH_BINS - 1))
-        self.bias = nn.Parameter(torch.zeros(templates, PITCH_BINS))
+        self.templates = nn.Parameter(0.05 * torch.randn(templates, bins + pitches - 1))
+        self.bias = nn.Parameter(torch.zeros(templates, pitches))
         self.mix = nn.Parameter(torch.tensor([1.0, -1.0]).repeat(templates)[None, :templates])
         self.smoothing = nn.Parameter(torch.tensor([0.1, 0.2, 1.0, 0.2, 0.1]))
-        self.voicing = nn.Sequential(
-            nn.Linear(3 * (templates + 2), 32), nn.ReLU(), nn.Linear(32, 1)
-        )
 
-    def forward(self, spectrum: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Pitch logits, a voicing logit, and the few values from which voicing was judged."""
+    def match(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
+        """Pitch logits, and a few values that say how like a voice the frame is."""
         peak = spectrum.amax(dim=2, keepdim=True)
         shape = torch.exp(0.8 * (spectrum - peak))
         mean = shape.mean(dim=2, keepdim=True)
@@ -59,15 +56,27 @@ class PitchNetwork(nn.Module):
         for shift, weight in enumerate(self.smoothing.unbind()):
             logits = logits + weight * padded[:, shift : shift + frames]
 
-        evidence = torch.cat([0.3 * matches.detach().amax(dim=3), peak, 3 * mean], dim=2)
+        return logits, torch.cat([0.3 * matches.detach().amax(dim=3), peak, 3 * mean], dim=2)
+
+
+class PitchNetwork(HarmonicTemplates):
+    def __init__(self, bins: int, templates: int) -> None:
+        super().__init__(bins, templates, PITCH_BINS)
+        self.voicing = nn.Sequential(
+            nn.Linear(3 * (templates + 2), 32), nn.ReLU(), nn.Linear(32, 1)
+        )
+
+    def forward(self, spectrum: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Pitch logits, a voicing logit, and the few values from which voicing was judged."""
+        logits, evidence = self.match(spectrum)
         ahead = pad(evidence, (0, 0, 0, 1))[:, 1:]
-        voicing = self.voicing(torch.cat([_delay(evidence, 1), evidence, ahead], dim=2))
+        voicing = self.voicing(torch.cat([delay(evidence, 1), evidence, ahead], dim=2))
         return logits, voicing[..., 0], evidence
 
 
 def likeliest_pitch(logits: Tensor) -> Tensor:
     """The centre of mass around each frame's likeliest bin, as a MIDI number."""
-    grid = pitch_grid(logits.device)
+    grid = pitch_grid(logits)
     near = (grid - grid[logits.argmax(dim=2)][..., None]).abs() < 1.1
     return (torch.where(near, logits, -1e4).softmax(dim=2) * grid).sum(dim=2)
 
@@ -76,9 +85,9 @@ def pitch_motion(pitch: Tensor, voicing: Tensor) -> Tensor:
     """The interval since several earlier frames, and its size, as far as both are voiced."""
     pitch, voicing = pitch[..., None], voicing[..., None]
     motion = [voicing]
-    for lag in _INTERVAL_LAGS:
-        interval = torch.tanh((pitch - _delay(pitch, lag)) / math.sqrt(lag / 2))
-        interval = interval * voicing * _delay(voicing, lag)
+    for lag in INTERVAL_LAGS:
+        interval = torch.tanh((pitch - delay(pitch, lag)) / math.sqrt(lag / 2))
+        interval = interval * voicing * delay(voicing, lag)
         motion += [interval, interval.abs()]
     return torch.cat(motion, dim=2)
 
@@ -126,11 +135,14 @@ class BoundaryNetwork(nn.Module):
         self.head = nn.Sequential(nn.BatchNorm2d(width), nn.ReLU(), nn.Conv2d(width, 3, 1))
         self.to(memory_format=torch.channels_last)
 
-    def forward(self, mel: Tensor, clues: Tensor) -> tuple[Tensor, ...]:
+    def embed(self, mel: Tensor, clues: Tensor) -> Tensor:
+        """What the temporal blocks start from: (batch, width, 1, frames)."""
         # Time is the last axis: the CPU kernels are several times faster along that one.
-        state = self.from_timbre(self.timbre(mel.mT[:, None]))
-        state = state + self.from_clues(clues[:, None].permute(0, 3, 1, 2))
-        logits: Tensor = self.head(self.temporal(state))
+        state: Tensor = self.from_timbre(self.timbre(mel.mT[:, None]))
+        return state + self.from_clues.forward(clues[:, None].permute(0, 3, 1, 2))
+
+    def forward(self, mel: Tensor, clues: Tensor) -> tuple[Tensor, ...]:
+        logits: Tensor = self.head(self.temporal(self.embed(mel, clues)))
         return logits[:, :, 0].unbind(dim=1)
 
 
@@ -155,11 +167,11 @@ class DefaultNetwork(Network):
         super().__init__()
         self.mel_bins, semitone_bins = bins
         self.pitch = PitchNetwork(semitone_bins, templates)
-        clues = templates + 2 + 1 + 2 * len(_INTERVAL_LAGS)
+        clues = templates + 2 + 1 + 2 * len(INTERVAL_LAGS)
         self.boundaries = BoundaryNetwork(
             self.mel_bins, clues, channels=channels, width=width, blocks=blocks, dropout=dropout
         )
-        back = max(len(channels), SMOOTHING_REACH + max(_INTERVAL_LAGS))
+        back = max(len(channels), SMOOTHING_REACH + max(INTERVAL_LAGS))
         self.context_frames = (
             back + sum(2 * dilation - ahead for dilation, ahead in blocks),
             max(len(channels), SMOOTHING_REACH) + sum(ahead for _, ahead in blocks),

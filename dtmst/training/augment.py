@@ -2,12 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import torch
 from torch import Tensor
 from torch.fft import irfft, rfft
-from torch.nn.functional import interpolate
+from torch.nn.functional import interpolate, pad
 
+from dtmst.audio import Recording, find_recordings
+from dtmst.errors import DataError
+from dtmst.evaluation.datasets import data_folder
 from dtmst.settings import check_range
 from dtmst.training.corpus import SAMPLE_RATE
 
@@ -15,6 +19,9 @@ ROOM_SAMPLES = 8192
 CLICK_SAMPLES = 1024
 HUM_HARMONICS = 12
 SPARE_NUMBERS = 4096
+REAL_ROOM_SAMPLES = 32_768
+DIRECT_SAMPLES = 40  # after an impulse response's peak, the sound is still the direct one
+SOUND_SAMPLES = 5 * SAMPLE_RATE  # of each recorded room or noise
 
 
 class _Dice:
@@ -40,6 +47,24 @@ class _Dice:
         points = self.uniform(-extent, extent, knots)[:, None]
         curve: Tensor = interpolate(points, count, mode="linear", align_corners=True)
         return curve[:, 0]
+
+
+@cache
+def _recorded_sounds(name: str, device: torch.device) -> Tensor:
+    """The start of each recording of a set under DTMST_DATA, (recordings, samples)."""
+    paths = find_recordings(data_folder(name))
+    if not paths:
+        raise DataError(f"{data_folder(name)} holds no recordings: see docs/training.md")
+    sounds = torch.zeros(len(paths), SOUND_SAMPLES)
+    for sound, path in zip(sounds, paths, strict=True):
+        samples = torch.from_numpy(Recording(path).samples(SAMPLE_RATE)[:SOUND_SAMPLES])
+        sound[: len(samples)] = samples
+    return sounds.to(device)
+
+
+def _draw_sounds(dice: _Dice, name: str, device: torch.device) -> Tensor:
+    sounds = _recorded_sounds(name, device)
+    return sounds[dice.uniform(0, len(sounds)).long()[:, 0].clamp(max=len(sounds) - 1)]
 
 
 def _gain(decibels: Tensor) -> Tensor:
@@ -68,9 +93,37 @@ class Augmentation:
     microphone_share: float = 0.85
     overload_share: float = 0.1
     movement_share: float = 0.0
+    real_room_share: float = 0.0  # these take the place of the simulated room
+    real_noise_share: float = 0.0
+    rooms: str = "rooms"  # impulse responses and noises, as folders under DTMST_DATA
+    noises: str = "noise"
 
     def __post_init__(self) -> None:
         check_range(self, **{key: (0, 1) for key in vars(self) if key.endswith("_share")})
+
+    def check_sounds(self) -> None:
+        """Read the recorded rooms and noises now, so that none fails in the middle of a run."""
+        for share, name in (
+            (self.real_room_share, self.rooms),
+            (self.real_noise_share, self.noises),
+        ):
+            if share:
+                _recorded_sounds(name, torch.device("cpu"))
+
+    def _real_room(self, dice: _Dice, seconds: Tensor) -> Tensor:
+        """A measured room at another size, damping and distance. The direct sound comes at once."""
+        measured = _draw_sounds(dice, self.rooms, seconds.device)
+        after = torch.arange(len(seconds), device=seconds.device) * 2 ** dice.uniform(-0.4, 0.4)
+        places = measured[:, : SAMPLE_RATE // 10].abs().argmax(dim=1, keepdim=True) + after.long()
+        tail = measured.gather(1, places) * (after > DIRECT_SAMPLES)
+        tail *= _gain(-60 * dice.uniform(0, 1) ** 3 * seconds) * (1 - seconds / seconds[-1]).sqrt()
+        tail *= _gain(dice.uniform(-13, 4)) / tail.norm(dim=1, keepdim=True).clamp(min=1e-9)
+        return tail + (seconds == 0)
+
+    def _real_noise(self, dice: _Dice, index: Tensor) -> Tensor:
+        places = (index + dice.uniform(0, SOUND_SAMPLES).long()) % SOUND_SAMPLES
+        noise = _draw_sounds(dice, self.noises, index.device).gather(1, places)
+        return noise / _rms(noise).clamp(min=1e-4)
 
     def _room(self, dice: _Dice, seconds: Tensor) -> Tensor:
         """An impulse response: the direct sound, and noise that decays."""
@@ -139,16 +192,24 @@ class Augmentation:
         seconds = index / SAMPLE_RATE
         hz = torch.fft.rfftfreq(size, 1 / SAMPLE_RATE, device=samples.device)
 
-        response = rfft(self._room(dice, seconds), size) * self._microphone(dice, hz)
+        room = self._room(dice, seconds)
+        if self.real_room_share:
+            # Its tail wraps around to the clip's start, as that of an earlier note would be there.
+            real = self._real_room(dice, seconds[:REAL_ROOM_SAMPLES])
+            room = pad(room, (0, real.shape[1] - room.shape[1]))
+            room = torch.where(dice.chance(self.real_room_share), real, room)
+        response = rfft(room, size) * self._microphone(dice, hz)
         spectrum = rfft(samples, size) * response
         voice = irfft(spectrum, size)[:, :length]
         if self.movement_share:
             voice = self._move(dice, voice, spectrum, hz)
-        others = (
+        others = [
             (self._noise(dice, hz, size)[:, :length], self.noise_share, -55, -self.min_snr_db),
             (self._hum(dice, seconds), self.hum_share, -45, -self.min_snr_db - 4),
             (self._click(dice, seconds), self.click_share, -15, 22),
-        )
+        ]
+        if self.real_noise_share:
+            others.append((self._real_noise(dice, index), self.real_noise_share, -40, -10))
         mix: Tensor = voice / _rms(voice).clamp(min=0.003)
         for sound, share, low_db, high_db in others:
             mix += sound * (_gain(dice.uniform(low_db, high_db)) * dice.chance(share))

@@ -14,6 +14,7 @@ from dtmst.errors import DataError, one_line
 from dtmst.features.front_end import FrontEnd
 from dtmst.notes import Floats
 from dtmst.settings import check_range
+from dtmst.training import studio
 from dtmst.training.corpus import CURVE_HOP_S, SAMPLE_RATE, SongFiles, list_songs
 from dtmst.training.objectives import Labels, Objective
 
@@ -25,9 +26,11 @@ class Clipping:
     seconds: float = 3.0
     voiceless_share: float = 0.06  # clips that will hold noise alone
     cut_share: float = 0.08  # clips that start, and clips that stop, as abruptly as a file may
+    vibrato_share: float = 0.0  # clips that are played at a wavering speed
 
     def __post_init__(self) -> None:
         check_range(self, seconds=(0.5, 600), voiceless_share=(0, 1), cut_share=(0, 1))
+        check_range(self, vibrato_share=(0, 1))
 
 
 def curve_at(curve: Floats, times: Floats) -> Floats:
@@ -90,6 +93,43 @@ class Clips(Dataset[dict[str, Any]]):
         heard = (first_s <= self.times) & (self.times < last_s)
         return Labels(self.times, notes, np.where(heard, curve, 0.0))
 
+    def played(
+        self, song: SongFiles, seconds: float, shift: Floats, rng: Generator
+    ) -> tuple[Floats, Labels]:
+        """A stretch of the song, resampled so that each sample is `shift` semitones higher.
+
+        Samples that `shift` has beyond the clip's length come before the clip. The notes keep
+        their pitches.
+        """
+        lead_in = len(shift) - self.length
+        clock = (np.arange(len(shift)) - lead_in) / SAMPLE_RATE
+        positions = np.cumsum(np.exp2(shift / 12))
+        count = int(positions[-1]) + 2
+        start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - 3 * count // 4, 1)))
+        samples = studio.play_at(song.samples(start, count), positions)
+
+        source_s = (start + positions) / SAMPLE_RATE
+        frames = lead_in + np.round(self.times * SAMPLE_RATE).astype(int)
+        curve = curve_at(song.pitch_curve(), source_s[frames])
+        curve = np.where(curve > 0, curve + shift[frames], curve)
+        notes = song.notes()
+        notes = notes[(notes[:, 1] > source_s[0]) & (notes[:, 0] < source_s[-1])]
+        # A note that began before the samples has no onset in them.
+        edges = np.interp(notes[:, :2], source_s, clock, min(clock[0], -0.5), clock[-1] + 1)
+        sung = (source_s[frames] < seconds) & (len(notes) > 0)
+        return samples, Labels(self.times, np.c_[edges, notes[:, 2]], np.where(sung, curve, 0))
+
+    def _voice(
+        self, song: SongFiles, seconds: float, start: int, rng: Generator
+    ) -> tuple[Floats, Labels]:
+        share = self.clipping.vibrato_share
+        if share and rng.random() < share:
+            return self.played(song, seconds, studio.vibrato(self.length, rng), rng)
+        notes = song.notes()
+        notes[:, :2] -= start / SAMPLE_RATE
+        curve = curve_at(song.pitch_curve(), self.times + start / SAMPLE_RATE)
+        return song.samples(start, self.length), Labels(self.times, notes, curve)
+
     def item(
         self, samples: Floats, labels: Labels, cuts: tuple[int, int], rng: Generator
     ) -> dict[str, Any]:
@@ -109,13 +149,11 @@ class Clips(Dataset[dict[str, Any]]):
         cuts = self.draw_cuts(0.6 if voiceless else self.clipping.cut_share, rng)
 
         samples: Floats = np.zeros(self.length, dtype=np.float32)
-        notes: Floats = np.zeros((0, 3))
-        curve: Floats = np.zeros(len(self.times))
+        labels = Labels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
         if not voiceless:
             try:
-                samples, notes = song.samples(start, self.length), song.notes()
-                notes[:, :2] -= start / SAMPLE_RATE
-                curve = curve_at(song.pitch_curve(), self.times + start / SAMPLE_RATE)
+                samples, labels = self._voice(song, seconds, start, rng)
             except (OSError, ValueError, RuntimeError, EOFError) as error:
                 raise DataError(f"the song {song.stem} is damaged: {one_line(error)}") from error
-        return self.item(samples, self.heard_labels(notes, curve, cuts), cuts, rng)
+        labels = self.heard_labels(labels.notes, labels.pitch_curve, cuts)
+        return self.item(samples, labels, cuts, rng)

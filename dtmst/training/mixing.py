@@ -14,7 +14,7 @@ from dtmst.errors import DataError, one_line
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.training import studio
-from dtmst.training.clips import Clips, curve_at
+from dtmst.training.clips import Clips
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles, read_manifest
 from dtmst.training.objectives import Labels
 
@@ -83,28 +83,17 @@ class MixedClips(Clips):
         super().__init__(*clips)
         self.mixing, self.backings = mixing, Backings(backings)
 
-    def _voice(self, song: SongFiles, seconds: float, rng: Generator) -> tuple[Floats, Labels]:
+    def _shifted_voice(
+        self, song: SongFiles, seconds: float, rng: Generator
+    ) -> tuple[Floats, Labels]:
         """Played at a tape speed that may waver, which gives any voice an operatic vibrato."""
         shift = np.full(LEAD_IN + self.length, rng.uniform(-1, 1) * self.mixing.max_shift)
-        clock = (np.arange(len(shift)) - LEAD_IN) / SAMPLE_RATE
         steady = shift[0]
         if rng.random() < self.mixing.vibrato_share:
             shift += studio.vibrato(len(shift), rng)
-        positions = np.cumsum(np.exp2(shift / 12))
-        count = int(positions[-1]) + 2
-        start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - 3 * count // 4, 1)))
-        samples = studio.play_at(song.samples(start, count), positions)
-
-        source_s = (start + positions) / SAMPLE_RATE
-        frames = LEAD_IN + np.round(self.times * SAMPLE_RATE).astype(int)
-        curve = curve_at(song.pitch_curve(), source_s[frames])
-        curve = np.where(curve > 0, curve + shift[frames], curve)
-        notes = song.notes()
-        notes = notes[(notes[:, 1] > source_s[0]) & (notes[:, 0] < source_s[-1])]
-        notes[:, :2] = np.interp(notes[:, :2], source_s, clock, right=clock[-1] + 1)
-        notes[:, 2] += steady
-        sung = (source_s[frames] < seconds) & (len(notes) > 0)
-        return samples, Labels(self.times, notes, np.where(sung, curve, 0))
+        samples, labels = self.played(song, seconds, shift, rng)
+        labels.notes[:, 2] += steady
+        return samples, labels
 
     def _mix(self, voice: Floats, notes: Floats, rng: Generator) -> Floats:
         mixing, length, sung = self.mixing, len(voice), len(notes) > 0
@@ -134,7 +123,7 @@ class MixedClips(Clips):
         labels = Labels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
         try:
             if rng.random() >= self.clipping.voiceless_share:
-                voice, labels = self._voice(song, seconds, rng)
+                voice, labels = self._shifted_voice(song, seconds, rng)
             samples = self._mix(voice, labels.notes, rng)[LEAD_IN:]
         except (OSError, ValueError, RuntimeError, EOFError) as error:
             raise DataError(f"{song.stem} or its backing is damaged: {one_line(error)}") from error

@@ -77,6 +77,8 @@ class DefaultObjective:
     offset_width_s: float = 0.028
     pitch_width: float = 0.25  # semitones
     onset_weight: float = 4.0
+    # If given, a frame counts as voiced only where the network's pitch is within so many semitones.
+    voiced_within: float | None = None
 
     def targets(self, labels: Labels) -> dict[str, NDArray[Any]]:
         onsets, offsets, _ = labels.notes.T
@@ -99,6 +101,8 @@ class DefaultObjective:
 
         known, pitch = batch["pitch"].isfinite(), batch["pitch"].nan_to_num()
         voiced = (pitch > 0).float()
+        if self.voiced_within is not None:
+            voiced = voiced * ((logits["pitch"] - pitch).abs() < self.voiced_within)
         losses["voicing"] = binary_cross_entropy_with_logits(
             logits["voicing"].float(), voiced, weight=known.float()
         )
@@ -113,7 +117,7 @@ class DefaultObjective:
         return -(target * logits.log_softmax(dim=2)).sum(dim=2)
 
     def pitch_loss(self, logits: Tensor, pitch: Tensor) -> Tensor:
-        surprise = self.surprise(logits, pitch, pitch_grid(pitch.device))
+        surprise = self.surprise(logits, pitch, pitch_grid(logits))
         return 0.25 * ((pitch > 0).float() * surprise).mean()
 
 
