@@ -25,6 +25,7 @@ class Analysis:
 
     envelope_db: Floats
     hz: Floats
+    samples: Floats
 
     @cached_property
     def vowel_level_db(self) -> Floats:
@@ -78,7 +79,7 @@ def analyse(samples: Floats, sample_rate: int, max_hz: float = 800) -> Analysis:
         allowed_range=0.2,
     )
     power = pyworld.cheaptrick(samples, hz, times, SAMPLE_RATE)[:, ::2]
-    return Analysis((10 * np.log10(power + 1e-12)).astype(np.float32), hz)
+    return Analysis((10 * np.log10(power + 1e-12)).astype(np.float32), hz, samples.astype(np.float32))
 
 
 def synthesise(pitch: Floats, envelope_db: Floats, aperiodicity: Floats) -> Floats:
