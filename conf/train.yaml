@@ -40,3 +40,7 @@ augmentation:
   microphone_share: ${default:}
   overload_share: ${default:}
   movement_share: ${default:}
+  real_room_share: ${default:}
+  real_noise_share: ${default:}
+  rooms: ${default:}  # these two are folders under $DTMST_DATA
+  noises: ${default:}

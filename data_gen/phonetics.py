@@ -33,8 +33,8 @@ from dtmst.networks.default import INTERVAL_LAGS, pitch_motion
 from dtmst.networks.model import load_model
 from dtmst.notes import Floats, Note
 from dtmst.systems import system_for
-from dtmst.training.objectives import DefaultObjective, Labels
 from dtmst.training.corpus import SAMPLE_RATE, list_songs
+from dtmst.training.objectives import DefaultObjective, Labels
 
 ENCODER, LAYERS, ENCODER_WIDTH = "facebook/wav2vec2-base-960h", (2, 7), 768
 ENCODER_HOP, ENCODER_WINDOW = 320, 400
@@ -45,7 +45,11 @@ SPEAKERS = (
     *("piper:en_US-ljspeech-medium", "piper:en_US-john-medium"),
 )
 VERSES_OF_EACH_SPEAKER = 6
-GRID, HEAD, EVENTS = FrameGrid(SAMPLE_RATE, ENCODER_HOP), "phonetics.safetensors", ("onset", "active")
+GRID, HEAD, EVENTS = (
+    FrameGrid(SAMPLE_RATE, ENCODER_HOP),
+    "phonetics.safetensors",
+    ("onset", "active"),
+)
 # These were set by hand.
 HEAD_WIDTH, STEPS, CLIP_FRAMES = 96, 1500, 150
 VOWEL_THRESHOLD = 0.3
@@ -189,8 +193,13 @@ class PhoneticTeacher:
         save_file(head.eval().state_dict(), self._path)
 
 
+@cache
+def load_teacher(run: Path) -> PhoneticTeacher:
+    return PhoneticTeacher(run)
+
+
 def main(run: str, *corpora: str) -> int:
-    require_extra("teacher", "transformers")
+    require_extra("all", "transformers")
     PhoneticTeacher(Path(run), is_trained=False).train([Path(corpus) for corpus in corpora])
     return 0
 

@@ -16,6 +16,7 @@ from scipy.ndimage import binary_erosion, gaussian_filter1d, label
 
 from data_gen import world
 from data_gen.build import Entry, build_corpus
+from data_gen.check import compile_tracker
 from data_gen.real.take import Take
 from data_gen.singer import wander
 from data_gen.world import BIN_HZ, FRAME_S
@@ -59,7 +60,7 @@ class _Tone:
 
 
 def _phrase(start: float, centre: float, limits: tuple[int, int], rng: Generator) -> list[_Tone]:
-    """Held notes and runs, in one breath. A run turns back twice at most, or it would be a trill."""
+    """Held notes and runs, in one breath. A run does not turn so often that it is a trill."""
     pitch = float(np.clip(centre + rng.integers(-4, 5), *limits))
     tones: list[_Tone] = []
     for _ in range(rng.integers(1, 4)):
@@ -158,7 +159,7 @@ def _exercise(
 
 @cache
 def _long_vowels(path: Path) -> list[tuple[float, Floats]]:
-    """The pitch and the spectral envelopes of each stretch of the recording that is clearly sung."""
+    """The pitch and the spectral envelopes of each stretch that is clearly sung."""
     take = Take(Recording(path).samples(SAMPLE_RATE)[: VOWEL_SOURCE_S * SAMPLE_RATE], np.zeros(0))
     level = take.analysis.vowel_level_db
     clear = (take.pitch_curve > 0) & (level > np.percentile(level, 90) - 10)
@@ -258,6 +259,7 @@ def generate(
 
     def prepare() -> int:
         sources.extend(_vowel_sources(recipe))
+        compile_tracker()
         return recipe.songs
 
     return build_corpus(

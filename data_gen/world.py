@@ -79,7 +79,9 @@ def analyse(samples: Floats, sample_rate: int, max_hz: float = 800) -> Analysis:
         allowed_range=0.2,
     )
     power = pyworld.cheaptrick(samples, hz, times, SAMPLE_RATE)[:, ::2]
-    return Analysis((10 * np.log10(power + 1e-12)).astype(np.float32), hz, samples.astype(np.float32))
+    return Analysis(
+        (10 * np.log10(power + 1e-12)).astype(np.float32), hz, samples.astype(np.float32)
+    )
 
 
 def synthesise(pitch: Floats, envelope_db: Floats, aperiodicity: Floats) -> Floats:

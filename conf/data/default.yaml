@@ -5,3 +5,4 @@ clips:
   seconds: 4.0
   voiceless_share: ${default:}
   cut_share: ${default:}
+  vibrato_share: ${default:}

@@ -18,3 +18,4 @@ model:
     offset_width_s: ${default:}
     pitch_width: ${default:}
     onset_weight: ${default:}
+    voiced_within: ${default:}

@@ -1,10 +1,11 @@
-system: default
-network:
-  templates: 5
-  channels: [16, 32, 32]
-  width: 128
-  blocks: [[1, 1], [2, 2], [4, 4], [8, 8], [1, 1], [12, 0]]  # dilation, frames ahead
-  dropout: 0.1
-objective:
-  _target_: dtmst.training.objectives.DefaultObjective
-  voiced_within: 1.0
+# @package _global_
+# The network of checkpoints/default. It takes the settings of the first one.
+defaults:
+  - default
+
+model:
+  network:
+    _target_: dtmst.networks.solo.SoloNetwork
+    templates: 5
+  objective:
+    voiced_within: 1.0

@@ -1,5 +1,6 @@
 """A corpus from a set of real recordings under DTMST_DATA."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from data_gen.real import pjs
 from data_gen.real.take import Take, change_speed, resing
 from data_gen.world import FRAME_S
 from dtmst.audio import Recording, find_recordings
-from dtmst.errors import DataError
+from dtmst.errors import DataError, require_extra
 from dtmst.evaluation.datasets import data_folder
 from dtmst.notes import Floats, Note
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles
@@ -36,6 +37,7 @@ class RealRecipe:
     centres: tuple[float, float] = (44.0, 74.0)
     stretch: tuple[float, float] = (1.0, 2.4)
     codec_share: float = 0.3
+    phonetic: bool | None = None  # whether the head of `data_gen.phonetics` helps the teacher
 
     @property
     def variants(self) -> int:
@@ -52,14 +54,23 @@ def _recordings(recipe: RealRecipe) -> list[Path]:
     return found
 
 
+def _teacher(run: str, phonetic: bool | None) -> Callable[[Floats], list[Note]]:
+    if phonetic:
+        require_extra("all", "torch", "transformers")
+        from data_gen.phonetics import load_teacher
+
+        return load_teacher(Path(run)).notes
+    return lambda take: dtmst.transcribe(take, SAMPLE_RATE, checkpoint=run, mode="performed").notes
+
+
 @lru_cache(maxsize=1)  # a recording's variants follow each other
-def _load_take(path: Path, teacher: str | None) -> Take:
+def _load_take(path: Path, teacher: str | None, phonetic: bool | None) -> Take:
     samples = Recording(path).samples(SAMPLE_RATE)
     samples *= 0.7 / np.abs(samples).max()
     if teacher is None:
         spans = pjs.read_spans(path)
     else:
-        notes = dtmst.transcribe(samples, SAMPLE_RATE, checkpoint=teacher, mode="performed").notes
+        notes = _teacher(teacher, phonetic)(samples)
         spans = np.array([(note.onset, note.offset) for note in notes])
     if not len(spans):
         return Take(samples, spans)
@@ -82,7 +93,7 @@ def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
     rng = np.random.default_rng([recipe.seed, index])
     number, variant = divmod(index, recipe.variants)
     path = _recordings(recipe)[number]
-    take = _load_take(path, recipe.teacher)
+    take = _load_take(path, recipe.teacher, recipe.phonetic)
     entry = {
         "name": f"{index:05d}",
         "split": "train",
@@ -105,7 +116,10 @@ def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
 
 def _prepare(recipe: RealRecipe) -> int:
     if recipe.teacher is not None and not Path(recipe.teacher).is_dir():
-        raise DataError(f"{recipe.teacher} is missing: run train.py experiment=teacher first")
+        name = Path(recipe.teacher).name
+        raise DataError(f"{recipe.teacher} is missing: run train.py experiment={name} first")
+    if recipe.teacher is not None:
+        _teacher(recipe.teacher, recipe.phonetic)
     count = len(_recordings(recipe))
     compile_tracker()
     return count * recipe.variants

@@ -6,6 +6,7 @@ from functools import cache
 from data_gen.voices.base import Voice
 from data_gen.voices.festival import FestivalVoice
 from data_gen.voices.piper import PiperVoice
+from data_gen.voices.readers import ReadersVoice
 from data_gen.voices.sinsy import SinsyVoice
 from dtmst.errors import UsageError
 
@@ -13,6 +14,7 @@ ENGINES: dict[str, Callable[[str], Voice]] = {
     "sinsy": SinsyVoice,
     "piper": PiperVoice,
     "festival": FestivalVoice,
+    "readers": ReadersVoice,
 }
 
 

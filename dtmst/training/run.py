@@ -93,6 +93,7 @@ def train(config: Mapping[str, Any]) -> Path:
     with ExitStack() as stack:
         if trainer.is_global_zero:  # the other ranks write nothing, and wait for this one
             check_recordings(validation)
+            run.augmentation.check_sounds()
             make_corpora([run.corpus[name] for name in run.corpora])
             record_start(config, run, progress)
             stack.enter_context(wandb_run(trainer, config))

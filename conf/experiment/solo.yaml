@@ -1,0 +1,15 @@
+# @package _global_
+# The recipe of checkpoints/default. Its model card has the two commands that come first.
+defaults:
+  - default
+  - override /corpus: solo
+  - override /model: solo
+  - _self_
+
+data:
+  shares: {paper: 0, amateurs: 0.14, readers: 0.19, vocalises: 0.17, pjs: 0.28, makam: 0.11, csd: 0.11}
+  clips:
+    vibrato_share: 0.15
+augmentation:
+  real_room_share: 0.3
+  real_noise_share: 0.25

@@ -1,0 +1,11 @@
+# @package _global_
+# A short run of the solo network on labelled singing. It labels the rest for experiment=solo.
+defaults:
+  - solo
+
+output_dir: runs/solo_teacher
+validate_every: 500
+data:
+  shares: {amateurs: 0.32, readers: 0, vocalises: 0.26, pjs: 0.42, makam: 0, csd: 0}
+trainer:
+  max_steps: 2000
