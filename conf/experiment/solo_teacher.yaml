@@ -9,3 +9,7 @@ data:
   shares: {amateurs: 0.32, readers: 0, vocalises: 0.26, pjs: 0.42, makam: 0, csd: 0}
 trainer:
   max_steps: 2000
+model:  # speed does not matter here
+  network:
+    templates: 5
+    width: 128

@@ -6,6 +6,7 @@ defaults:
 model:
   network:
     _target_: dtmst.networks.solo.SoloNetwork
-    templates: 5
+    templates: 4
+    width: 96
   objective:
     voiced_within: 1.0

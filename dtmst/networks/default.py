@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import torch
 from torch import Tensor, nn
@@ -44,17 +45,17 @@ class HarmonicTemplates(nn.Module):
         peak = spectrum.amax(dim=2, keepdim=True)
         shape = torch.exp(0.8 * (spectrum - peak))
         mean = shape.mean(dim=2, keepdim=True)
-        positions = self.templates.unfold(1, self.bins, 1).flatten(0, 1)
-        # In two dimensions, ONNX Runtime fuses the product, the bias and the ReLU.
-        matches = nn.functional.linear((shape - mean).flatten(0, 1), positions, self.bias.flatten())
-        matches = matches.relu().view(*spectrum.shape[:2], *self.bias.shape)
         # Sliding a template up the spectrum moves its window down the weights.
-        salience = (self.mix @ matches)[:, :, 0].flip(2).float()
+        positions = self.templates.unfold(1, self.bins, 1).flip(1).flatten(0, 1)
+        bias = self.bias.flip(1).flatten()
+        # In two dimensions, ONNX Runtime fuses the product, the bias and the ReLU.
+        matches = nn.functional.linear((shape - mean).flatten(0, 1), positions, bias)
+        matches = matches.relu().view(*spectrum.shape[:2], *self.bias.shape)
+        salience = (self.mix @ matches)[:, :, 0].float()
 
         padded, frames = pad(salience, (0, 0, SMOOTHING_REACH, SMOOTHING_REACH)), salience.shape[1]
-        logits = salience.new_zeros(())
-        for shift, weight in enumerate(self.smoothing.unbind()):
-            logits = logits + weight * padded[:, shift : shift + frames]
+        terms = (w * padded[:, n : n + frames] for n, w in enumerate(self.smoothing.unbind()))
+        logits = reduce(torch.add, terms)
 
         return logits, torch.cat([0.3 * matches.detach().amax(dim=3), peak, 3 * mean], dim=2)
 
@@ -76,9 +77,12 @@ class PitchNetwork(HarmonicTemplates):
 
 def likeliest_pitch(logits: Tensor) -> Tensor:
     """The centre of mass around each frame's likeliest bin, as a MIDI number."""
-    grid = pitch_grid(logits)
-    near = (grid - grid[logits.argmax(dim=2)][..., None]).abs() < 1.1
-    return (torch.where(near, logits, -1e4).softmax(dim=2) * grid).sum(dim=2)
+    near = logits.argmax(dim=2, keepdim=True) + torch.arange(
+        -BINS_PER_SEMITONE, BINS_PER_SEMITONE + 1, device=logits.device
+    )
+    inside = near.clamp(0, logits.shape[2] - 1)
+    weights = torch.where(near == inside, logits.gather(2, inside), -1e4).float().softmax(dim=2)
+    return LOWEST_PITCH + (weights * inside).sum(dim=2) / BINS_PER_SEMITONE
 
 
 def pitch_motion(pitch: Tensor, voicing: Tensor) -> Tensor:
