@@ -117,7 +117,7 @@ class Augmentation:
         places = measured[:, : SAMPLE_RATE // 10].abs().argmax(dim=1, keepdim=True) + after.long()
         tail = measured.gather(1, places) * (after > DIRECT_SAMPLES)
         tail *= _gain(-60 * dice.uniform(0, 1) ** 3 * seconds) * (1 - seconds / seconds[-1]).sqrt()
-        tail *= _gain(dice.uniform(-13, 4)) / tail.norm(dim=1, keepdim=True).clamp(min=1e-9)
+        tail *= _gain(dice.uniform(-11, 4)) / tail.norm(dim=1, keepdim=True).clamp(min=1e-9)
         return tail + (seconds == 0)
 
     def _real_noise(self, dice: _Dice, index: Tensor) -> Tensor:
