@@ -223,7 +223,7 @@ def _vowel_sources(recipe: VocaliseRecipe) -> list[list[Path]]:
     sources = [find_recordings(data_folder(name)) for name in recipe.vowels]
     for name, found in zip(recipe.vowels, sources, strict=True):
         if not found:
-            raise DataError(f"{data_folder(name)} holds no recordings: see docs/corpus.md")
+            raise DataError(f"{data_folder(name)} holds no recordings: see docs/research/corpus.md")
     return sources
 
 

@@ -6,3 +6,4 @@ min_pitch: ${default:default}
 max_pitch: ${default:default}
 snap_s: ${default:default}
 join_gap_s: ${default:default}
+faint_db: ${default:default}

@@ -1,12 +1,14 @@
 """Our own system for one unaccompanied voice: its decoder, for whole takes and for streams."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from dtmst.decoding.curve_notes import note_pitch
+from dtmst.decoding.faint import FaintGate, HeardNote, with_level
 from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
 from dtmst.decoding.segmentation import (
     REACH,
@@ -43,11 +45,12 @@ class DefaultDecoding:
     max_pitch: float = 127.0
     snap_s: float = 0.03
     join_gap_s: float = 0.35
+    faint_db: float = 33.0
 
     def __post_init__(self) -> None:
         check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
         check_range(self, min_pitch=(0, self.max_pitch))
-        check_range(self, snap_s=(0, 1), join_gap_s=(0, 60))
+        check_range(self, snap_s=(0, 1), join_gap_s=(0, 60), faint_db=(0, 200))
 
     @property
     def onset_threshold(self) -> float:
@@ -68,20 +71,20 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         },
     )
 
-    def measure_headroom(self, features: Features) -> dict[str, Floats]:
+    def measure_levels(self, features: Features) -> dict[str, Floats]:
         """All of `measure` that performed notes need."""
-        return {"headroom_db": features.headroom_db(QUIET_DB)}
+        return {"energy_db": features.energy_db, "headroom_db": features.headroom_db(QUIET_DB)}
 
     def measure(self, features: Features) -> dict[str, Floats]:
         fine = features.decibels[:, self.front_end.bins[0] :]
         flux = super_flux(fine, features.level_db, lag=FLUX_LAG)
-        return self.measure_headroom(features) | {"flux": flux}
+        return self.measure_levels(features) | {"flux": flux}
 
     def onsets(self, frames: Frames) -> Indices:
         peaks = pick_onsets(frames["onset"], frames["active"], self.settings.onset_threshold)
         return drop_doubtful_slurs(peaks, frames["onset"], frames["active"], frames["pitch"])
 
-    def sung_note(self, segment: Segment, frames: Frames, first: int = 0) -> Note | None:
+    def sung_note(self, segment: Segment, frames: Frames, first: int = 0) -> HeardNote | None:
         """The segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
         start = round(segment.start) - first
         span = slice(start, min(round(segment.end) - first, start + JUDGED_FRAMES))
@@ -95,15 +98,18 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
             return None
         confidence = float(frames["onset"][segment.peak - first]) * steadiness * voiced_share
         onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
-        return Note(onset_s, offset_s, pitch, confidence**0.5)
+        return with_level(
+            Note(onset_s, offset_s, pitch, confidence**0.5), frames["energy_db"][span]
+        )
 
-    def lasts(self, note: Note) -> bool:
-        return note.offset - note.onset >= self.settings.min_duration_s
+    def lasting(self, sung: Iterable[HeardNote | None]) -> list[HeardNote]:
+        shortest_s = self.settings.min_duration_s
+        return [each for each in sung if each and each.note.offset - each.note.onset >= shortest_s]
 
-    def pitch_curve(self, frames: Frames) -> PitchCurve:
+    def pitch_curve(self, frames: Frames, gate: FaintGate) -> PitchCurve:
         audible = frames["headroom_db"] > 0
         times = self.front_end.times(len(audible))
-        voiced = audible & (frames["voicing"] > 0.5)
+        voiced = audible & (frames["voicing"] > 0.5) & (frames["energy_db"] > gate.floor_db)
         return PitchCurve(times, midi_to_hz(frames["pitch"]) * audible, voiced)
 
     def _score(self, performed: list[Note], flux: Floats) -> list[Note]:
@@ -117,10 +123,11 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         sung = (self.sung_note(each, frames) for each in segments(self.onsets(frames), frames))
-        notes = [note for note in sung if note and self.lasts(note)]
+        gate = FaintGate(self.settings.faint_db)
+        notes = gate.whole_take(self.lasting(sung))
         if self.settings.mode == "score":
             notes = self._score(notes, frames["flux"])
-        return notes, self.pitch_curve(frames)
+        return notes, self.pitch_curve(frames, gate)
 
     def listen(self) -> "DefaultFollower":
         return DefaultFollower(self)
@@ -128,7 +135,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
 
 PITCH_REACH = 2  # the pitch network sees this many frames to either side
 
-Candidate: TypeAlias = tuple[Segment, Note | None]
+Candidate: TypeAlias = tuple[Segment, HeardNote | None]
 
 
 class DefaultFollower(Follower):
@@ -138,13 +145,14 @@ class DefaultFollower(Follower):
     pitch_frames = 1 + PITCH_REACH
 
     def __init__(self, system: DefaultSystem) -> None:
-        super().__init__(system, system.measure_headroom)
+        super().__init__(system, system.measure_levels)
         self._system = system
         # Pitch settles long before the boundaries do, so its reach seldom delays an onset.
         pitch_lead = system.model.settings.context_frames[1] - PITCH_REACH
         self._reach = max(REACH, STEP_REACH - pitch_lead)
         self._done = 0  # the onsets before this frame have been dealt with
-        self._long_note: Note | None = None  # it began before `_done`, and lacks only its end
+        self._long_note: HeardNote | None = None  # it began before `_done`, and lacks only its end
+        self._gate = FaintGate(system.settings.faint_db)
 
     def _candidates(self, latest: LatestFrames) -> list[Candidate]:
         system, frames, first = self._system, latest.frames, latest.first
@@ -156,18 +164,24 @@ class DefaultFollower(Follower):
         for segment in segments(onsets, frames, first) if len(onsets) else []:
             if self._long_note and not candidates:
                 offset_s = float(system.front_end.seconds(segment.end))
-                candidates.append((segment, replace(self._long_note, offset=offset_s)))
+                note, level_db = self._long_note
+                candidates.append((segment, HeardNote(replace(note, offset=offset_s), level_db)))
             else:
                 candidates.append((segment, system.sung_note(segment, frames, first)))
         return candidates
 
-    def _notes(self, candidates: list[Candidate]) -> list[Note]:
-        return [note for _, note in candidates if note and self._system.lasts(note)]
+    def _final_notes(self, candidates: list[Candidate]) -> list[Note]:
+        kept = self._gate.hear(self._system.lasting(heard for _, heard in candidates))
+        return [heard.note for heard in kept]
+
+    def _pending_notes(self, candidates: list[Candidate]) -> list[Note]:
+        lasting = self._system.lasting(heard for _, heard in candidates)
+        return [heard.note for heard in lasting if self._gate.passes(heard)]
 
     def follow(self, latest: LatestFrames) -> NotesSoFar:
         candidates = self._candidates(latest)
         if latest.is_last:
-            return NotesSoFar(self._notes(candidates))
+            return NotesSoFar(self._final_notes(candidates))
 
         # Before this frame, no onset and no fall of activity can appear or vanish.
         decided = latest.settled - self._reach
@@ -178,11 +192,14 @@ class DefaultFollower(Follower):
             self._long_note = None
         self._move_on(decided, pending)
 
-        notes = self._notes(pending)
+        done, notes = self._final_notes(final), self._pending_notes(pending)
         newest = latest.first + len(latest.frames["onset"]) - 1
-        is_sounding = any(s.stop > newest - SILENT_FRAMES and n in notes for s, n in pending[-1:])
+        is_sounding = any(
+            segment.stop > newest - SILENT_FRAMES and heard and heard.note in notes
+            for segment, heard in pending[-1:]
+        )
         due_in = waits[count] if pending else None
-        return NotesSoFar(self._notes(final), notes, is_sounding, self._done - STEP_REACH, due_in)
+        return NotesSoFar(done, notes, is_sounding, self._done - STEP_REACH, due_in)
 
     def _move_on(self, decided: int, pending: list[Candidate]) -> None:
         """Leave behind all but the first pending note, and that one too once it is long."""
@@ -198,7 +215,7 @@ class DefaultFollower(Follower):
             self._done = max(min(segment.peak, decided), 0)
 
     def newest_pitch(self, frames: Frames) -> float | None:
-        curve = self._system.pitch_curve(frames)
+        curve = self._system.pitch_curve(frames, self._gate)
         if not curve.voiced[-1]:
             return None
         pitch, settings = float(hz_to_midi(curve.hz[-1])), self._system.settings

@@ -54,7 +54,7 @@ def _recorded_sounds(name: str, device: torch.device) -> Tensor:
     """The start of each recording of a set under DTMST_DATA, (recordings, samples)."""
     paths = find_recordings(data_folder(name))
     if not paths:
-        raise DataError(f"{data_folder(name)} holds no recordings: see docs/training.md")
+        raise DataError(f"{data_folder(name)} holds no recordings: see docs/research/training.md")
     sounds = torch.zeros(len(paths), SOUND_SAMPLES)
     for sound, path in zip(sounds, paths, strict=True):
         samples = torch.from_numpy(Recording(path).samples(SAMPLE_RATE)[:SOUND_SAMPLES])
