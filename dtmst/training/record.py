@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import subprocess
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -11,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import dtmst
-from dtmst.errors import DataError, ModelError, UsageError, one_line
+from dtmst.errors import DataError, DtmstWarning, ModelError, UsageError, one_line
 from dtmst.files import read_versioned_json, write_json
+from dtmst.networks.base import OUR_NETWORK
+from dtmst.networks.model import find_model, read_settings
 from dtmst.settings import parse_settings
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
@@ -32,6 +35,39 @@ class RunSoFar:
     starts: tuple[dict[str, Any], ...] = ()
 
 
+def _stored_config(folder: Path) -> RunConfig:
+    try:
+        return parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes()))
+    except (OSError, ValueError, UsageError) as error:
+        raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
+
+
+def with_starting_network(config: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A run with `start_from` takes that model's network, if it is another of ours, and keeps it.
+
+    So a command that starts from a shipped model still works when a better network ships.
+    """
+    run = parse_settings(RunConfig, config)
+    if run.start_from is None:
+        return config
+    if Path(run.output_dir, LAST).exists():
+        stored = _stored_config(Path(run.output_dir)).model
+        system, network = stored.system, stored.described_network
+    else:
+        start = read_settings(find_model(Path(run.start_from)))
+        system, network = start.system, start.network
+    classes = {str(each["_target_"]) for each in (network, run.model.described_network)}
+    if (
+        system != run.model.system
+        or len(classes) < 2
+        or not all(map(OUR_NETWORK.fullmatch, classes))
+    ):
+        return config
+    message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
+    warnings.warn(message, DtmstWarning, stacklevel=2)
+    return {**config, "model": {**config["model"], "network": network}}
+
+
 def find_progress(run: RunConfig) -> RunSoFar:
     """That of the run in `output_dir`, which must have the same recipe."""
     folder = Path(run.output_dir)
@@ -43,9 +79,9 @@ def find_progress(run: RunConfig) -> RunSoFar:
         record = read_versioned_json(folder / RECORD, FORMAT_VERSION, ModelError)
     kept = {key: record[key] for key in ("id", "corpora", "starts") if key in record}
     try:
-        stored = parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes())).recipe
+        stored = _stored_config(folder).recipe
         progress = parse_settings(RunSoFar, kept | {"step": step})
-    except (OSError, ValueError, UsageError) as error:
+    except UsageError as error:
         raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
     if changed := [key for key, value in run.recipe.items() if stored[key] != value]:
         raise UsageError(f"{folder} holds a run with other {changed[0]}: choose another folder")

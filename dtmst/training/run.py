@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from dtmst.training.export import export_model
 from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import Labels, Objective
-from dtmst.training.record import find_progress, record_start
+from dtmst.training.record import find_progress, record_start, with_starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
 
@@ -82,11 +82,13 @@ def build_module(run: RunConfig) -> TranscriptionModule:
 def train(config: Mapping[str, Any]) -> Path:
     """Train, or go on with the run that `output_dir` holds. Returns the model's folder."""
     # Making a corpus takes long, so all that can be wrong with the config is found first.
+    config = with_starting_network(config)
     run = parse_settings(RunConfig, config)
     folder = Path(run.output_dir)
     curves = run.data.mixing is not None  # a melody's references are pitch curves
     validation = [load_dataset(name, curves=curves) for name in dict.fromkeys(run.data.validation)]
-    module, progress = build_module(run), find_progress(run)
+    progress = find_progress(run)
+    module = build_module(replace(run, start_from=None) if progress.step else run)
     trainer = build_trainer(run, progress.id)
     data = SingingData(run, module.objective, validation)
 
