@@ -29,6 +29,7 @@ optimiser:
   weight_decay: ${default:}
   warmup_steps: ${default:}
   cosine_decay: ${default:}
+  muon: ${default:}
 
 # A share is the chance that a clip gets the effect.
 augmentation:

@@ -6,10 +6,14 @@ defaults:
   - override /model: solo
   - _self_
 
+start_from: runs/solo_teacher
 data:
   shares: {paper: 0, amateurs: 0.14, readers: 0.19, vocalises: 0.17, pjs: 0.28, makam: 0.11, csd: 0.11}
   clips:
     vibrato_share: 0.15
 augmentation:
-  real_room_share: 0.3
+  real_room_share: 0.4
   real_noise_share: 0.25
+optimiser:
+  learning_rate: 6.0e-3
+  muon: true

@@ -4,12 +4,11 @@ defaults:
   - solo
 
 output_dir: runs/solo_teacher
-validate_every: 500
+start_from: null
+validate_every: 800
 data:
   shares: {amateurs: 0.32, readers: 0, vocalises: 0.26, pjs: 0.42, makam: 0, csd: 0}
 trainer:
-  max_steps: 2000
-model:  # speed does not matter here
-  network:
-    templates: 5
-    width: 128
+  max_steps: 1600
+optimiser:
+  learning_rate: 1.0e-2

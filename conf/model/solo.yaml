@@ -7,6 +7,8 @@ model:
   network:
     _target_: dtmst.networks.solo.SoloNetwork
     templates: 4
-    width: 96
+    channels: [16, 16, 32]
+    width: 112
+    dropout: 0.05
   objective:
     voiced_within: 1.0

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import max_pool1d
+from torch.nn.functional import pad
 
 from dtmst.networks.base import Network
 from dtmst.networks.default import (
+    BINS_PER_SEMITONE,
     INTERVAL_LAGS,
     SMOOTHING_REACH,
     BoundaryNetwork,
@@ -19,8 +20,8 @@ from dtmst.networks.default import (
 
 # These were set by hand.
 PITCH_BINS = 217  # MIDI 33 to 105, which takes in whistling
-RISE_LAGS, FALL_LAG = (2, 5), 3  # frames
-CHANGE_BANDS = 6
+HARMONICS = 8
+ECHO_LAG, RISE_LAGS, FALL_LAG, SALIENCE_LAGS = 5, (2, 6), 6, (3, 8)  # frames
 WIDEST_MOVE = 1.5  # semitones in a frame; more is a leap or an error, and counts as this much
 STEP_FILTERS, STEP_FRAMES = 32, (24, 16)  # back and ahead: a cycle of vibrato is 9 to 14
 
@@ -30,6 +31,7 @@ class PitchNetwork(HarmonicTemplates):
 
     def __init__(self, bins: int, templates: int) -> None:
         super().__init__(bins, templates, PITCH_BINS)
+        self.echo = nn.Parameter(torch.tensor(0.1))
         self.voicing = nn.Sequential(
             nn.Linear(2 * (templates + 4), 32), nn.ReLU(), nn.Linear(32, 1)
         )
@@ -37,6 +39,8 @@ class PitchNetwork(HarmonicTemplates):
     def forward(self, spectrum: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """Pitch logits, the pitch, a voicing logit, and the values from which it was judged."""
         logits, evidence = self.match(spectrum)
+        # Where two pitches sound, the one that sounded a moment ago is likelier the room's.
+        logits = logits - self.echo * delay(logits.relu(), ECHO_LAG)
         pitch = likeliest_pitch(logits.detach())
         clarity = logits.detach().softmax(dim=2).amax(dim=2, keepdim=True)
         leap = torch.tanh((pitch[..., None] - delay(pitch[..., None], 1)).abs() / 3)
@@ -46,26 +50,41 @@ class PitchNetwork(HarmonicTemplates):
         return logits, pitch, voicing[..., 0], evidence
 
 
-class PartialChanges(nn.Module):
-    """How much the partials rise and fall, in a few learnt bands.
+def _earlier(frames: Tensor, bins: Tensor, lag: int) -> Tensor:
+    """For each frame, what its `bins` held `lag` frames before."""
+    return delay(frames.gather(2, pad(bins, (0, 0, 0, lag))[:, lag:]), lag)
 
-    In a room the last note's partials ring on, and the mel spectrum is too coarse to show the new
-    ones among them. As in super flux, a partial that only moves to the next bin has not changed.
+
+class TrackedPartials(nn.Module):
+    """How the partials of the present pitch have risen, and those of the last one have fallen.
+
+    In a room the last note rings on, and the mel spectrum is too coarse to show the new partials
+    among the old ones.
     """
 
-    def __init__(self, bins: int) -> None:
-        super().__init__()
-        self.bands = nn.ModuleList(
-            nn.Linear(bins, CHANGE_BANDS, bias=False) for _ in (*RISE_LAGS, FALL_LAG)
-        )
+    count = HARMONICS * (len(RISE_LAGS) + 3) + 2 * len(SALIENCE_LAGS)
+    harmonics: Tensor
+    valleys: Tensor
 
-    def forward(self, spectrum: Tensor) -> Tensor:
-        amplitude = torch.exp(0.8 * spectrum)
-        widened = max_pool1d(amplitude, 3, stride=1, padding=1)
-        changes = [amplitude - delay(widened, lag) for lag in RISE_LAGS]
-        changes.append(delay(amplitude, FALL_LAG) - widened)
-        pairs = zip(self.bands, changes, strict=True)
-        return torch.cat([bands(change.relu()) for bands, change in pairs], dim=2)
+    def __init__(self) -> None:
+        super().__init__()
+        places = 12 * BINS_PER_SEMITONE * torch.arange(1, HARMONICS + 1).log2()
+        valleys = 12 * BINS_PER_SEMITONE * (0.5 + torch.arange(1, HARMONICS + 1)).log2()
+        self.register_buffer("harmonics", places.round().long(), persistent=False)
+        self.register_buffer("valleys", valleys.round().long(), persistent=False)
+
+    def forward(self, spectrum: Tensor, logits: Tensor) -> Tensor:
+        """The spectrum's first bin and that of the pitch `logits` lie at the same frequency."""
+        best, last = logits.argmax(dim=2, keepdim=True), spectrum.shape[2] - 1
+        bins = (best + self.harmonics).clamp(max=last)
+        levels, salience = spectrum.gather(2, bins), logits.gather(2, best)
+        clues = [levels, levels - spectrum.gather(2, (best + self.valleys).clamp(max=last))]
+        clues += [levels - _earlier(spectrum, bins, lag) for lag in RISE_LAGS]
+        clues.append(spectrum.gather(2, delay(bins, FALL_LAG)) - delay(levels, FALL_LAG))
+        for lag in SALIENCE_LAGS:
+            clues.append(salience - _earlier(logits, best, lag))
+            clues.append(salience - logits.gather(2, delay(best, lag)))
+        return torch.cat(clues, dim=2)
 
 
 class StepFilters(nn.Module):
@@ -107,13 +126,13 @@ class SoloNetwork(Network):
         super().__init__()
         self.mel_bins, semitone_bins = bins
         self.pitch = PitchNetwork(semitone_bins, templates)
-        self.changes, self.steps = PartialChanges(semitone_bins), StepFilters(width)
-        clues = templates + 4 + 1 + 2 * len(INTERVAL_LAGS) + CHANGE_BANDS * (len(RISE_LAGS) + 1)
+        self.partials, self.steps = TrackedPartials(), StepFilters(width)
+        clues = templates + 4 + 1 + 2 * len(INTERVAL_LAGS) + TrackedPartials.count
         self.boundaries = BoundaryNetwork(
             self.mel_bins, clues, channels=channels, width=width, blocks=blocks, dropout=dropout
         )
         reaches = torch.tensor([(2 * dilation - ahead, ahead) for dilation, ahead in blocks])
-        pitch = torch.tensor([SMOOTHING_REACH + 3, SMOOTHING_REACH])
+        pitch = torch.tensor([SMOOTHING_REACH + ECHO_LAG + 3, SMOOTHING_REACH])
         early = (pitch + torch.tensor([max(INTERVAL_LAGS), 0])).clamp(min=len(channels))
         joined = (early + reaches[:-2].sum(dim=0)).maximum(pitch + torch.tensor(STEP_FRAMES))
         back, ahead = (joined + reaches[-2:].sum(dim=0)).tolist()
@@ -124,7 +143,8 @@ class SoloNetwork(Network):
         pitch_bins, pitch, voicing, evidence = self.pitch(fine)
         # As in the paper, neither task's loss reaches the other's network.
         voiced = voicing.detach().float().sigmoid()
-        clues = torch.cat([evidence, pitch_motion(pitch, voiced), self.changes(fine)], dim=2)
+        partials = self.partials(fine, pitch_bins.detach())
+        clues = torch.cat([evidence, pitch_motion(pitch, voiced), partials], dim=2)
         boundaries = self.boundaries
         state = boundaries.temporal[:-2](boundaries.embed(mel, clues)) + self.steps(pitch, voiced)
         onset, offset, active = boundaries.head(boundaries.temporal[-2:](state))[:, :, 0].unbind(1)

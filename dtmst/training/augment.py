@@ -64,7 +64,8 @@ def _recorded_sounds(name: str, device: torch.device) -> Tensor:
 
 def _draw_sounds(dice: _Dice, name: str, device: torch.device) -> Tensor:
     sounds = _recorded_sounds(name, device)
-    return sounds[dice.uniform(0, len(sounds)).long()[:, 0].clamp(max=len(sounds) - 1)]
+    chosen = dice.uniform(0, len(sounds)).long()[:, 0].clamp(max=len(sounds) - 1)
+    return sounds.index_select(0, chosen)
 
 
 def _gain(decibels: Tensor) -> Tensor:

@@ -13,7 +13,7 @@ from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SAMPLE_RATE
 from dtmst.training.mixing import Mixing
-from dtmst.training.module import Optimiser
+from dtmst.training.optimisers import Optimiser
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:

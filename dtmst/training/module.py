@@ -1,7 +1,5 @@
 """The Lightning module. It only wraps a plain network with its input, loss and optimiser."""
 
-import math
-from dataclasses import dataclass
 from typing import Any
 
 import torch
@@ -13,28 +11,10 @@ from dtmst.evaluation.datasets import Dataset
 from dtmst.features.torch_front_end import TorchFrontEnd
 from dtmst.networks.base import Network, TorchRunner
 from dtmst.networks.model import Model, ModelSettings
-from dtmst.settings import check_range
 from dtmst.training.augment import Augmentation
 from dtmst.training.objectives import Objective
+from dtmst.training.optimisers import Optimiser
 from dtmst.training.validation import Scores, score_share, summarise
-
-
-@dataclass(frozen=True)
-class Optimiser:
-    """Adam. With the defaults its rate is constant, as in the paper."""
-
-    learning_rate: float = 1e-4
-    weight_decay: float = 0.0
-    warmup_steps: int = 0
-    cosine_decay: bool = False
-
-    def __post_init__(self) -> None:
-        check_range(self, learning_rate=(1e-9, 1), weight_decay=(0, 1), warmup_steps=(0, 1e9))
-
-    def rate_factor(self, step: int, total_steps: int) -> float:
-        warmup = min((step + 1) / (self.warmup_steps + 1), 1.0)
-        decay = 0.5 + 0.5 * math.cos(math.pi * step / total_steps) if self.cosine_decay else 1.0
-        return warmup * decay
 
 
 class TranscriptionModule(LightningModule):
@@ -86,10 +66,8 @@ class TranscriptionModule(LightningModule):
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         settings, total_steps = self.optimiser, self.trainer.max_steps
-        adam = torch.optim.AdamW(
-            self.network.parameters(), settings.learning_rate, weight_decay=settings.weight_decay
-        )
+        optimiser = settings.build(self.network)
         rate = torch.optim.lr_scheduler.LambdaLR(
-            adam, lambda n: settings.rate_factor(n, total_steps)
+            optimiser, lambda n: settings.rate_factor(n, total_steps)
         )
-        return {"optimizer": adam, "lr_scheduler": {"scheduler": rate, "interval": "step"}}
+        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": rate, "interval": "step"}}
