@@ -1,7 +1,9 @@
-"""Speed and memory beside swift-f0, in one run: python benchmarks/speed.py [RECORDING...]
+"""Speed and memory beside swift-f0, in one run: python benchmarks/speed.py [INPUT...]
 
-The recordings (by default the demo) are repeated into a minute and an hour of 44.1 kHz WAV.
+Each folder is one input, and all loose recordings together are another (by default the demo).
+An input's recordings are joined end to end into a minute and an hour of 44.1 kHz WAV.
 Each tool runs in processes of its own, in turns, from the file and with default settings.
+The figures for a minute are the medians of five runs.
 """
 
 import compileall
@@ -13,6 +15,7 @@ from tempfile import TemporaryDirectory
 
 from processes import DEMO, SWIFT_F0, whole_process, write_wav
 
+from dtmst.audio import find_recordings
 from dtmst.networks.model import GRAPH, shipped_folder
 
 ROUNDS = 5
@@ -33,8 +36,7 @@ def warm_seconds(tool: str, audio: Path) -> float:
     return float(subprocess.check_output([sys.executable, "-c", program]))
 
 
-def main(recordings: list[str]) -> None:
-    compileall.compile_dir(Path(__file__).parents[1] / "dtmst", quiet=1)  # as pip does for both
+def measure(recordings: list[str]) -> None:
     with TemporaryDirectory() as folder:
         minute, hour = Path(folder, "minute.wav"), Path(folder, "hour.wav")
         write_wav(minute, recordings, 60)
@@ -55,8 +57,18 @@ def main(recordings: list[str]) -> None:
         )
     per_minute = hour_s / 60 / results["default"][0]
     print(f"one hour: {hour_s:.1f} s, {per_minute:.2f} times 60 warm minutes, {hour_mib:.0f} MiB")
+
+
+def main(paths: list[Path]) -> None:
+    compileall.compile_dir(Path(__file__).parents[1] / "dtmst", quiet=1)  # as pip does for both
+    inputs = {path.name: find_recordings(path) for path in paths if path.is_dir()}
+    inputs["recordings"] = [path for path in paths if not path.is_dir()]
+    for name, recordings in inputs.items():
+        if recordings:
+            print(name)
+            measure(list(map(str, recordings)))
     print(f"weights: {(shipped_folder('default') / GRAPH).stat().st_size / 1e6:.2f} MB")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [DEMO])
+    main(list(map(Path, sys.argv[1:] or [DEMO])))

@@ -29,7 +29,8 @@ class Stream:
     """Transcribes while the singer sings, at a cost that does not grow with the take.
 
     However the take is cut into chunks, the notes are those of `transcribe`: for the default
-    system, those of `performed` mode. The properties may be read from any thread.
+    system, those of `performed` mode. Only before the first singing may it give more, for faint
+    sound that it cannot yet compare with the voice. The properties may be read from any thread.
     """
 
     @takes(StreamOptions)

@@ -19,7 +19,7 @@ from dtmst.training.corpus import SongFiles, write_manifest
 
 ROOT = Path(__file__).parents[1]
 DEFAULT_MODEL = ("features=two_windows", "model=default", "postprocess=default")
-FROM_SHIPPED = (*DEFAULT_MODEL, f"start_from={shipped_folder('default')}")
+FROM_SHIPPED = ("model=solo", f"start_from={shipped_folder('default')}")
 
 
 def config(*overrides):

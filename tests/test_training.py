@@ -136,9 +136,9 @@ def test_the_papers_labels():
     assert targets["pitch"].tolist() == [UNLABELLED] * 3 + [20] * 4 + [UNLABELLED] * 5
 
 
-@pytest.mark.parametrize("name", ["paper", "default"])
-def test_the_experiments_describe_the_shipped_models(name):
-    recipe = parse_settings(RunConfig, config(f"experiment={name}"))
+@pytest.mark.parametrize(("name", "experiment"), [("paper", "paper"), ("default", "solo")])
+def test_the_experiments_describe_the_shipped_models(name, experiment):
+    recipe = parse_settings(RunConfig, config(f"experiment={experiment}"))
     shipped = read_settings(shipped_folder(name))
     assert (recipe.features, recipe.model.network) == (shipped.features, shipped.network)
     assert recipe.decoding == replace(recipe, postprocess=shipped.decoding).decoding

@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of checkpoints/default. Run experiment=teacher first.
+# The default system with its simpler network. Run experiment=teacher first.
 defaults:
   - override /corpus: default
   - override /data: default
