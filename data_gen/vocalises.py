@@ -33,7 +33,8 @@ TIMBRES = {
     "instrument": (0.15, (36, 98)),
     "whistle": (0.15, (70, 104)),
 }
-STEPS, STEP_SHARES = (1, 2, 3, 4, 5, 7, 12), (0.36, 0.28, 0.11, 0.1, 0.07, 0.05, 0.03)
+STEPS, STEP_SHARES = (1, 2, 3, 4, 5, 7, 12), (0.42, 0.24, 0.1, 0.08, 0.07, 0.05, 0.04)
+ARRIVAL_FRAMES = 5  # a note starts no earlier than this before the end of its glide
 SHORTEST_VOWEL_FRAMES = 40
 VOWEL_SOURCE_S = 60  # of each recording; analysing more would bring no new voice
 
@@ -65,7 +66,7 @@ def _phrase(start: float, centre: float, limits: tuple[int, int], rng: Generator
     tones: list[_Tone] = []
     for _ in range(rng.integers(1, 4)):
         in_run = rng.random() < 0.3
-        pace_s = 1 / rng.uniform(5, 12) if in_run else rng.uniform(0.3, 1.3)
+        pace_s = 1 / rng.uniform(5, 12) if in_run else rng.uniform(0.3, 1.15)
         direction, turns = rng.choice([-1, 1]), 0
         for _ in range(rng.integers(3, 14) if in_run else rng.integers(1, 4)):
             length = pace_s * rng.lognormal(0, 0.08 if in_run else 0.25) / FRAME_S
@@ -88,16 +89,17 @@ def _phrase(start: float, centre: float, limits: tuple[int, int], rng: Generator
 def _melody_line(tones: list[_Tone], clock: Floats, rng: Generator) -> tuple[Floats, list[float]]:
     """The pitch without vibrato, with glides, slides, a scoop and a fall, and each note's onset."""
     line, onsets = np.full(len(clock), tones[0].pitch), [tones[0].start]
-    usual_width = rng.uniform(1.5, 12)
+    usual_width = rng.uniform(0.5, 12)
     for before, tone in pairwise(tones):
         room = min(before.end - before.start, tone.end - tone.start)
         interval = tone.pitch - before.pitch
         width = min(usual_width * rng.lognormal(0, 0.25), 0.7 * room)
-        if abs(interval) > 1.5 and room > 45 and rng.random() < 0.2:
-            width = rng.uniform(0.25, 0.7) * room
+        if abs(interval) > 1.5 and room > 40 and rng.random() < 0.3:
+            width = rng.uniform(12, min(0.7 * room, 65))
         done = np.clip((clock - tone.start) / width + 0.5, 0, 1)
         line += interval * (done + rng.random() * (0.5 - 0.5 * np.cos(np.pi * done) - done))
-        onsets.append(tone.start + 0.15 * width)  # listeners hear a note where its glide arrives
+        # Listeners hear a note where its glide arrives, however long ago the glide began.
+        onsets.append(tone.start + 0.5 * width - min(0.35 * width, ARRIVAL_FRAMES))
     for tone, edge, sign in ((tones[0], tones[0].start, 1), (tones[-1], tones[-1].end, -1)):
         if not tone.in_run and rng.random() < 0.4:
             width = min(rng.uniform(5, 35), 0.45 * (tone.end - tone.start))
@@ -124,7 +126,7 @@ def _exercise(
     seconds: float, centre: float, limits: tuple[int, int], rng: Generator
 ) -> tuple[Floats, Floats, list[Note]]:
     """For each frame the pitch and the amplitude, and the notes."""
-    depth = rng.choice([0, rng.uniform(0.1, 0.7), rng.uniform(0.5, 1.3)], p=[0.2, 0.25, 0.55])
+    depth = rng.choice([0, rng.uniform(0.1, 0.7), rng.uniform(0.6, 1.25)], p=[0.22, 0.22, 0.56])
     waver = rng.choice([0, rng.uniform(0.02, 0.14)], p=[0.3, 0.7])
     pitches, amplitudes, notes, now = [], [], [], 0
     while now * FRAME_S < seconds:

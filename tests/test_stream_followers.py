@@ -26,6 +26,7 @@ def default_frames(rng, count):
         "voicing": wander(rng, count, 15),
         "pitch": 60 + 2 * wander(rng, count, 10),
         "headroom_db": wander(rng, count, 10) - 0.1,
+        "level_db": np.zeros(count),
         "energy_db": -np.minimum(np.arange(count) / 4, 70) * wander(rng, count, 20),
     }
 

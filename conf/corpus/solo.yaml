@@ -10,7 +10,7 @@ vocalises:
   workers: null
   recipe:
     _target_: data_gen.vocalises.VocaliseRecipe
-    songs: 600
+    songs: 1100
     seed: 2
     seconds: ${default:}
     vowels: [csd, makam, vocobox]

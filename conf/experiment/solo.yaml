@@ -8,7 +8,7 @@ defaults:
 
 start_from: runs/solo_teacher
 data:
-  shares: {paper: 0, amateurs: 0.14, readers: 0.19, vocalises: 0.17, pjs: 0.28, makam: 0.11, csd: 0.11}
+  shares: {paper: 0, amateurs: 0.14, readers: 0.19, vocalises: 0.2, pjs: 0.25, makam: 0.11, csd: 0.11}
   clips:
     vibrato_share: 0.15
 augmentation:

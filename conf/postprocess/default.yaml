@@ -7,3 +7,5 @@ max_pitch: ${default:default}
 snap_s: ${default:default}
 join_gap_s: ${default:default}
 faint_db: ${default:default}
+onset_reach: ${default:default}
+pitch_pull: ${default:default}

@@ -18,7 +18,6 @@ LOUDNESS_FRAMES = 25  # 0.4 s, the window of momentary loudness in EBU R 128
 BAND_DB = 2.0  # notes of about one level are counted together, so the memory stays flat
 QUIET_NOTES_DB = 10.0  # notes this far below the mean do not count in the level, as in EBU R 128
 PHRASE_GAP_S, PHRASE_RANGE_DB = 1.0, 18.0  # how soon and how softly a phrase can go on
-FRAME_MARGIN_DB = 5.0  # the edges of a note are softer than the note
 
 
 class HeardNote(NamedTuple):
@@ -50,11 +49,6 @@ class FaintGate:
         bands = [band for band in self._energy if (band + 1) * BAND_DB > above_db]
         energy = sum(self._energy[band] for band in bands)
         return 10 * math.log10(energy / sum(self._seconds[band] for band in bands))
-
-    @property
-    def floor_db(self) -> float:
-        """A single frame below this level is not voiced."""
-        return self.threshold_db - FRAME_MARGIN_DB
 
     def passes(self, heard: HeardNote) -> bool:
         """A soft phrase may sink below the threshold, once one of its notes has cleared it."""

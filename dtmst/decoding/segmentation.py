@@ -20,6 +20,7 @@ CLEAR_ONSET = 0.7
 SMALLEST_STEP = 0.65  # semitones: an amateur's narrow minor second
 SILENT_FRAMES = 3  # a shorter lapse of activity does not end a note
 SHORTEST_FRAMES = 2  # from an onset to the first frame at which its note can stop
+ON_PITCH = 0.5  # semitones
 SLACK = 2  # how far a boundary may lie from its peak
 
 
@@ -59,24 +60,38 @@ def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Indices:
     return np.flatnonzero(peaks & (onset >= np.where(opens, threshold / 2, threshold)))
 
 
+def _pitches_around(onsets: Indices, pitch: Floats) -> tuple[Floats, Floats]:
+    """The pitch before each onset and after it, without the glide between them."""
+    around = _windows(pitch, STEP_REACH, STEP_REACH)[onsets]
+    before, after = around[:, : STEP_REACH - GLIDE_FRAMES], around[:, GLIDE_FRAMES - STEP_REACH :]
+    return np.median(before, axis=1), np.median(after, axis=1)
+
+
 def drop_doubtful_slurs(onsets: Indices, onset: Floats, active: Floats, pitch: Floats) -> Indices:
     """Where the voice runs on unbroken, an onset must be clear or bring a new pitch.
 
     Otherwise it is mostly a diphthong, or a phone that adjusts itself.
     """
     unbroken = _windows(active, UNBROKEN_FRAMES, 0)[onsets].min(axis=1) > UNSURE
-    around = _windows(pitch, STEP_REACH, STEP_REACH)[onsets]
-    before, after = around[:, : STEP_REACH - GLIDE_FRAMES], around[:, GLIDE_FRAMES - STEP_REACH :]
-    step = np.abs(np.median(after, axis=1) - np.median(before, axis=1))
+    step = np.abs(np.subtract(*_pitches_around(onsets, pitch)))
     keep = ~unbroken | (onset[onsets] >= CLEAR_ONSET) | (step >= SMALLEST_STEP)
     return np.compress(keep, onsets)
 
 
-def between_frames(curve: Floats, peaks: Indices, first: int) -> Floats:
-    """Each peak's fractional frame: the centre of mass of `curve` around it."""
-    weights = _windows(curve, SLACK, SLACK)[peaks] ** 2 + 1e-12
-    moments = (weights * np.arange(-SLACK, SLACK + 1)).sum(axis=1)
-    return np.asarray(first + peaks + moments / weights.sum(axis=1))
+def _to_centres(curve: Floats, peaks: Indices, reach: int = SLACK) -> Floats:
+    """The frames from each peak to the centre of mass of `curve` around it."""
+    weights = _windows(curve, reach, reach)[peaks] ** 2 + 1e-12
+    return np.asarray((weights * np.arange(-reach, reach + 1)).sum(axis=1) / weights.sum(axis=1))
+
+
+def _to_arrivals(onsets: Indices, pitch: Floats, voicing: Floats) -> Floats:
+    """The frames from each onset to where the voice reaches the note's pitch, within `REACH`.
+
+    That is later after a scoop, and earlier if a voiced consonant already has the pitch.
+    """
+    misses = _windows(pitch, REACH, REACH)[onsets] - _pitches_around(onsets, pitch)[1][:, None]
+    arrived = _windows(voicing, REACH, REACH)[onsets] * np.exp(-0.5 * (misses / ON_PITCH) ** 2)
+    return np.asarray(REACH + 0.5 - arrived.sum(axis=1))
 
 
 def find_stops(onsets: Indices, active: Floats) -> Indices:
@@ -88,13 +103,28 @@ def find_stops(onsets: Indices, active: Floats) -> Indices:
     return np.asarray(np.minimum(falls[following], limits))
 
 
-def segments(onsets: Indices, frames: Mapping[str, Floats], first: int = 0) -> list[Segment]:
-    """One for each onset. `frames` begin at frame `first` of the take, from which results count."""
+def segments(
+    onsets: Indices,
+    frames: Mapping[str, Floats],
+    first: int = 0,
+    *,
+    onset_reach: int = SLACK,
+    pitch_pull: float = 0.0,
+) -> list[Segment]:
+    """One for each onset. `frames` begin at frame `first` of the take, from which results count.
+
+    A segment starts at the centre of the onset curve within `onset_reach` of its peak, and then
+    goes the share `pitch_pull` of the way to where its pitch arrives.
+    """
     offset, stops = frames["offset"], find_stops(onsets, frames["active"])
     # Activity says roughly where the voice stops; the offset curve's peak says exactly.
     releases = stops - REACH + _windows(offset, REACH, SLACK)[stops].argmax(axis=1)
-    starts = np.maximum(between_frames(frames["onset"], onsets, first), 0)
-    ends = between_frames(offset, np.clip(releases, 0, len(offset) - 1), first)
+    releases = np.clip(releases, 0, len(offset) - 1)
+    moves = _to_centres(frames["onset"], onsets, onset_reach)
+    if pitch_pull:
+        moves += pitch_pull * _to_arrivals(onsets, frames["pitch"], frames["voicing"])
+    starts = np.maximum(first + onsets + moves.clip(-SLACK, SLACK), 0)
+    ends = first + releases + _to_centres(offset, releases)
     ends[:-1] = np.minimum(ends[:-1], starts[1:])
     columns = (first + onsets, starts, first + stops, ends)
     return list(map(Segment, *(column.tolist() for column in columns)))

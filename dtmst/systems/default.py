@@ -46,11 +46,15 @@ class DefaultDecoding:
     snap_s: float = 0.03
     join_gap_s: float = 0.35
     faint_db: float = 33.0
+    # A model that does not store these two places its onsets as it always has.
+    onset_reach: int = SLACK
+    pitch_pull: float = 0.0
 
     def __post_init__(self) -> None:
         check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
         check_range(self, min_pitch=(0, self.max_pitch))
         check_range(self, snap_s=(0, 1), join_gap_s=(0, 60), faint_db=(0, 200))
+        check_range(self, onset_reach=(0, REACH), pitch_pull=(0, 1))
 
     @property
     def onset_threshold(self) -> float:
@@ -67,13 +71,15 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         choices={
             "snap_s": (0.0, 0.03),
             "join_gap_s": (0.0, 0.15, 0.35, 1.0, 3.0),
+            "pitch_pull": (0.0, 0.2),
             "sensitivity": (0.35, 0.5, 0.65),
         },
     )
 
     def measure_levels(self, features: Features) -> dict[str, Floats]:
         """All of `measure` that performed notes need."""
-        return {"energy_db": features.energy_db, "headroom_db": features.headroom_db(QUIET_DB)}
+        levels = {"energy_db": features.energy_db, "level_db": features.level_db}
+        return levels | {"headroom_db": features.headroom_db(QUIET_DB)}
 
     def measure(self, features: Features) -> dict[str, Floats]:
         fine = features.decibels[:, self.front_end.bins[0] :]
@@ -83,6 +89,10 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
     def onsets(self, frames: Frames) -> Indices:
         peaks = pick_onsets(frames["onset"], frames["active"], self.settings.onset_threshold)
         return drop_doubtful_slurs(peaks, frames["onset"], frames["active"], frames["pitch"])
+
+    def segments(self, onsets: Indices, frames: Frames, first: int = 0) -> list[Segment]:
+        reach, pull = self.settings.onset_reach, self.settings.pitch_pull
+        return segments(onsets, frames, first, onset_reach=reach, pitch_pull=pull)
 
     def sung_note(self, segment: Segment, frames: Frames, first: int = 0) -> HeardNote | None:
         """The segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
@@ -109,7 +119,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
     def pitch_curve(self, frames: Frames, gate: FaintGate) -> PitchCurve:
         audible = frames["headroom_db"] > 0
         times = self.front_end.times(len(audible))
-        voiced = audible & (frames["voicing"] > 0.5) & (frames["energy_db"] > gate.floor_db)
+        voiced = audible & (frames["voicing"] > 0.5) & (frames["level_db"] > gate.threshold_db)
         return PitchCurve(times, midi_to_hz(frames["pitch"]) * audible, voiced)
 
     def _score(self, performed: list[Note], flux: Floats) -> list[Note]:
@@ -122,7 +132,8 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         )
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
-        sung = (self.sung_note(each, frames) for each in segments(self.onsets(frames), frames))
+        found = self.segments(self.onsets(frames), frames)
+        sung = (self.sung_note(each, frames) for each in found)
         gate = FaintGate(self.settings.faint_db)
         notes = gate.whole_take(self.lasting(sung))
         if self.settings.mode == "score":
@@ -161,7 +172,7 @@ class DefaultFollower(Follower):
         if self._long_note:  # a stand-in for its onset, from which its end is sought
             onsets = np.append(self._done - first - SHORTEST_FRAMES, onsets)
         candidates: list[Candidate] = []
-        for segment in segments(onsets, frames, first) if len(onsets) else []:
+        for segment in system.segments(onsets, frames, first) if len(onsets) else []:
             if self._long_note and not candidates:
                 offset_s = float(system.front_end.seconds(segment.end))
                 note, level_db = self._long_note
