@@ -92,7 +92,8 @@ def _spoken_examples(rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]
     for name in SPEAKERS * VERSES_OF_EACH_SPEAKER:
         voice = load_voice(name)
         assert isinstance(voice, SpeechVoice)
-        parts, spans = [], []
+        parts: list[Floats] = []
+        spans = []
         for said in voice.speak([line.text for line in write_verse("en", "words", None, rng)]):
             start_s = sum(map(len, parts)) / SAMPLE_RATE
             vowels = [(each.vowel_start, each.vowel_end) for each in said.syllables()]

@@ -7,6 +7,7 @@ defaults:
   - _self_
 
 start_from: runs/solo_teacher
+validate_every: 1000
 data:
   shares: {paper: 0, amateurs: 0.14, readers: 0.19, vocalises: 0.2, pjs: 0.25, makam: 0.11, csd: 0.11}
   clips:
@@ -17,3 +18,8 @@ augmentation:
 optimiser:
   learning_rate: 6.0e-3
   muon: true
+postprocess:
+  onset_reach: 4
+  pitch_pull: 0.2
+trainer:
+  max_steps: 13000

@@ -24,7 +24,8 @@ MIN_VOICED_SHARE = 0.6  # of a vowel
 
 def _phones(vowels: Floats) -> list[Phone]:
     """Between two vowels lies one consonant, or two if there is room for them."""
-    phones, last_end = [], -np.inf
+    phones: list[Phone] = []
+    last_end = -np.inf
     for start, end in vowels:
         opening = max(start - LONGEST_CONSONANT_S, last_end)
         if phones and opening > last_end:

@@ -143,7 +143,8 @@ class BoundaryNetwork(nn.Module):
         """What the temporal blocks start from: (batch, width, 1, frames)."""
         # Time is the last axis: the CPU kernels are several times faster along that one.
         state: Tensor = self.from_timbre(self.timbre(mel.mT[:, None]))
-        return state + self.from_clues.forward(clues[:, None].permute(0, 3, 1, 2))
+        from_clues: Tensor = self.from_clues(clues[:, None].permute(0, 3, 1, 2))
+        return state + from_clues
 
     def forward(self, mel: Tensor, clues: Tensor) -> tuple[Tensor, ...]:
         logits: Tensor = self.head(self.temporal(self.embed(mel, clues)))
