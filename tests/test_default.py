@@ -7,7 +7,7 @@ from tones import tone
 
 import dtmst
 from dtmst import Note
-from dtmst.decoding.curve_notes import note_pitch
+from dtmst.decoding.curve_notes import held_pitch, note_pitch
 from dtmst.evaluation.metrics import score_notes
 from dtmst.notes import hz_to_midi
 
@@ -18,6 +18,14 @@ def test_a_scoop_and_a_vibrato_do_not_move_a_notes_pitch():
     curve = 60 + 0.6 * np.sin(np.arange(50) * 0.016 * 2 * np.pi * 5.5)
     curve[:8] -= np.linspace(3, 0, 8)
     assert note_pitch(curve, np.ones(50))[0] == pytest.approx(60, abs=0.1)
+
+
+@pytest.mark.parametrize("step", [1, 4, -7])
+def test_two_merged_notes_get_a_pitch_that_was_sung(step):
+    curve = 60 + step * (np.arange(110) > 50) + np.sin(np.arange(110) * 0.016 * 2 * np.pi * 5.5)
+    centre, _ = note_pitch(curve, np.ones(110))
+    assert held_pitch(curve, np.ones(110), centre) == pytest.approx(60 + step, abs=0.1)
+    assert held_pitch(curve[:50], np.ones(50), 60.05) == 60.05
 
 
 def vibrato(seconds):

@@ -10,6 +10,10 @@ from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi
 SCOOP_FRAMES = 8  # over which the weight of a note's frames rises
 FALL_FRAMES = 4  # and over which it falls at the end
 SPREAD = 1.0  # semitones around the median that count as the same pitch
+HELD_WITHIN = 0.25  # semitones
+PASSING_SHARE, HELD_SHARE = 0.15, 0.3  # of a note's frames
+# At 16 ms a frame, these two means leave a few percent of a vibrato of 4.5 to 7 Hz.
+VIBRATO_FILTER = np.convolve(np.ones(13), np.ones(9))
 
 
 def staircase(costs: Floats, step_cost: float) -> Indices:
@@ -78,6 +82,24 @@ def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
     median = pitch[order[np.searchsorted(mass, mass[-1] / 2)]]
     near = weights * np.exp(-0.5 * ((pitch - median) / SPREAD) ** 2)
     return float(near @ pitch / near.sum()), float(near.sum() / mass[-1])
+
+
+def held_pitch(pitch: Floats, voicing: Floats, centre: float) -> float:
+    """`centre`, unless the voice hardly rests there and plainly holds another pitch.
+
+    Where an onset was missed, the centre of two notes may be a pitch that was never sung.
+    """
+    if len(pitch) < 2 * len(VIBRATO_FILTER):
+        return centre
+    weighted, weights = (
+        np.convolve(each, VIBRATO_FILTER, "valid") for each in (pitch * voicing, voicing)
+    )
+    steady = weighted / (weights + 1e-9)
+    if np.count_nonzero(np.abs(steady - centre) < HELD_WITHIN) > PASSING_SHARE * len(steady):
+        return centre
+    near = np.abs(steady - steady[:, None]) < HELD_WITHIN
+    plateau = near[near.sum(axis=1).argmax()] & (weights > 0.5 * VIBRATO_FILTER.sum())
+    return float(np.median(steady[plateau])) if plateau.mean() > HELD_SHARE else centre
 
 
 def tuning_votes(pitch: Floats, weights: Floats | Mask, *, unit: float = 1) -> Complexes:

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from dtmst.decoding.curve_notes import note_pitch
+from dtmst.decoding.curve_notes import held_pitch, note_pitch
 from dtmst.decoding.faint import FaintGate, HeardNote, with_level
 from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
 from dtmst.decoding.segmentation import (
@@ -103,6 +103,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         voicing = frames["voicing"][span] * (frames["headroom_db"][span] > 0)
         voiced_share = float(voicing.mean())
         pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
+        pitch = held_pitch(frames["pitch"][span], voicing, pitch)
         in_range = self.settings.min_pitch <= round(pitch) <= self.settings.max_pitch
         if voiced_share <= MIN_VOICED_SHARE or not in_range:
             return None
@@ -145,6 +146,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
 
 
 PITCH_REACH = 2  # the pitch network sees this many frames to either side
+SURE_VOICING = 0.8  # below this, the live pitch is often wrong where a tone ends
 
 Candidate: TypeAlias = tuple[Segment, HeardNote | None]
 
@@ -227,7 +229,7 @@ class DefaultFollower(Follower):
 
     def newest_pitch(self, frames: Frames) -> float | None:
         curve = self._system.pitch_curve(frames, self._gate)
-        if not curve.voiced[-1]:
+        if not curve.voiced[-1] or frames["voicing"][-1] < SURE_VOICING:
             return None
         pitch, settings = float(hz_to_midi(curve.hz[-1])), self._system.settings
         return pitch if settings.min_pitch <= round(pitch) <= settings.max_pitch else None
