@@ -26,9 +26,10 @@ SILENCE_DB = -140.0  # no level counts as lower, so digital silence is not ampli
 # Set by hand. Every model was trained with these two, so they cannot change.
 DB_PER_UNIT = 20.0
 HEADROOM_DB = 20.0  # about how far a band can stand above the mean of all
-# These two affect only the speed.
+# These three affect only the speed.
 BANDS_IN_GROUP = 16
 FRAMES_IN_STACK = 32
+FRAMES_IN_CACHE = 64
 
 
 @dataclass(frozen=True)
@@ -144,24 +145,31 @@ def _frames(samples: Floats, window: int, front_end: FrontEnd) -> Floats:
     return sliding_windows(samples[margin : len(samples) - margin], window, front_end.hop)
 
 
+def _spectra(frames: Floats) -> Complexes:
+    # With its default norm, NumPy takes three times as long over float32.
+    return np.fft.rfft(frames * _hann(frames.shape[1]), norm="ortho")
+
+
 def stft(samples: Floats, window: int, front_end: FrontEnd) -> Complexes:
     """Spectra that are centred on the front end's frames."""
-    # With its default norm, NumPy takes three times as long over float32.
-    return np.fft.rfft(_frames(samples, window, front_end) * _hann(window), norm="ortho")
+    return _spectra(_frames(samples, window, front_end))
 
 
 def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) -> Floats:
+    frames, rate = _frames(samples, spectrogram.window, front_end), front_end.sample_rate
     if spectrogram.scale == "cqt":
-        kernels = cqt_kernels(spectrogram, front_end.sample_rate)
-        return constant_q_power(_frames(samples, spectrogram.window, front_end), kernels)
-    power = np.square(np.abs(stft(samples, spectrogram.window, front_end)))
-    # Many small products keep BLAS from starting threads, which would compete with ours.
-    count = len(power)
+        return constant_q_power(frames, cqt_kernels(spectrogram, rate))
+    count = len(frames)
     if count < FRAMES_IN_STACK // 4:
-        return power @ filter_bank(spectrogram, front_end.sample_rate)
-    stacks = np.pad(power, ((0, -count % FRAMES_IN_STACK), (0, 0)))
-    stacks = stacks.reshape(-1, FRAMES_IN_STACK, power.shape[1])
-    groups = _filter_groups(spectrogram, front_end.sample_rate)
+        return np.asarray(np.square(np.abs(_spectra(frames))) @ filter_bank(spectrogram, rate))
+    # Many small products keep BLAS from starting threads, which would compete with ours.
+    shape = (-(-count // FRAMES_IN_STACK), FRAMES_IN_STACK, spectrogram.window // 2 + 1)
+    stacks = np.zeros(shape, frames.dtype)
+    power = stacks.reshape(-1, shape[2])[:count]
+    for first in range(0, count, FRAMES_IN_CACHE):
+        block = slice(first, first + FRAMES_IN_CACHE)
+        np.square(np.abs(_spectra(frames[block])), out=power[block])
+    groups = _filter_groups(spectrogram, rate)
     bands = np.concatenate([stacks[..., rows] @ weights for rows, weights in groups], axis=2)
     return bands.reshape(-1, spectrogram.bins)[:count]
 
