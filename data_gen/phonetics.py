@@ -71,9 +71,8 @@ def encode(samples: Floats) -> Tensor:
     padded = torch.from_numpy(np.pad(samples / (samples.std() + 1e-9), margin))
     for first in range(0, count, PIECE_FRAMES):
         piece = padded[first * ENCODER_HOP :][: (PIECE_FRAMES - 1) * ENCODER_HOP + 2 * margin]
-        with torch.autocast("cpu", torch.bfloat16):
-            states = _encoder()(piece[None], output_hidden_states=True).hidden_states
-        layers = [layer_norm(states[layer][0].float(), [ENCODER_WIDTH]) for layer in LAYERS]
+        states = _encoder()(piece[None], output_hidden_states=True).hidden_states
+        layers = [layer_norm(states[layer][0], [ENCODER_WIDTH]) for layer in LAYERS]
         parts.append(torch.cat(layers, dim=1)[MARGIN_FRAMES:-MARGIN_FRAMES].half())
     return torch.cat(parts)
 
