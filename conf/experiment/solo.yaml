@@ -22,4 +22,4 @@ postprocess:
   onset_reach: 4
   pitch_pull: 0.2
 trainer:
-  max_steps: 6500
+  max_steps: 6000
