@@ -26,8 +26,9 @@ def run(tmp_path_factory):
     folder = shutil.copytree(shipped_folder("default"), tmp_path_factory.mktemp("teacher") / "run")
     corpus = write_corpus(tmp_path_factory.mktemp("corpus"))
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in {"SPEAKERS": (SPEAKER,), "VERSES_OF_EACH_SPEAKER": 1, "STEPS": 60}.items():
-            patch.setattr(phonetics, name, value)
+        patch.setattr(phonetics, "SPEAKERS", (SPEAKER,))
+        patch.setattr(phonetics, "VERSES_OF_EACH_SPEAKER", 1)
+        patch.setattr(phonetics, "STEPS", 60)
         assert phonetics.main(str(folder), str(corpus)) == 0
     return folder
 
