@@ -63,6 +63,13 @@ def test_a_scoop_and_a_slide_make_no_notes():
     assert_gives(on_one_vowel(curve), [60, 67])
 
 
+@pytest.mark.parametrize("seconds", [0.15, 0.25, 0.4])
+@pytest.mark.parametrize("interval", [-12, -5, 3, 7])
+def test_a_slide_keeps_the_notes_at_both_of_its_ends(interval, seconds):
+    curve = np.interp(np.arange(2 * RATE) / RATE, [0.8, 0.8 + seconds], [62, 62 + interval])
+    assert_gives(on_one_vowel(curve), [62, 62 + interval])
+
+
 def test_whistling_has_the_right_octave():
     pitches = [91, 95, 98, 100, 103, 102]
     assert_gives(on_one_vowel(legato(pitches, 0.4), partials=1), pitches)

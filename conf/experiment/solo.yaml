@@ -21,5 +21,6 @@ optimiser:
 postprocess:
   onset_reach: 4
   pitch_pull: 0.2
+  slides: true
 trainer:
   max_steps: 6000

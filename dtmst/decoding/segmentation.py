@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dtmst.features.framing import sliding_windows
-from dtmst.notes import Floats, Indices
+from dtmst.notes import Floats, Indices, Mask
 
 # Counts are frames. All were tuned by hand on SSVD and on SingReal's development files.
 REACH = 4  # an onset is the highest peak this far to either side
@@ -22,6 +22,9 @@ SILENT_FRAMES = 3  # a shorter lapse of activity does not end a note
 SHORTEST_FRAMES = 2  # from an onset to the first frame at which its note can stop
 ON_PITCH = 0.5  # semitones
 SLACK = 2  # how far a boundary may lie from its peak
+SHARP_ONSET_AREA = 3.13  # under the Gaussian of height 1 that the network learns for an onset
+SMALLEST_SLIDE, PASSING_TRAVEL = 0.4, 0.7  # semitones
+WEAK_ONSET, LONGEST_PASSING = 0.45, 20
 
 
 class Segment(NamedTuple):
@@ -67,15 +70,39 @@ def _pitches_around(onsets: Indices, pitch: Floats) -> tuple[Floats, Floats]:
     return np.median(before, axis=1), np.median(after, axis=1)
 
 
+def _slurred_steps(onsets: Indices, active: Floats, pitch: Floats) -> tuple[Mask, Floats]:
+    """Whether the voice runs unbroken into each onset, and the size of the pitch's step there."""
+    unbroken = _windows(active, UNBROKEN_FRAMES, 0)[onsets].min(axis=1) > UNSURE
+    return unbroken, np.abs(np.subtract(*_pitches_around(onsets, pitch)))
+
+
 def drop_doubtful_slurs(onsets: Indices, onset: Floats, active: Floats, pitch: Floats) -> Indices:
     """Where the voice runs on unbroken, an onset must be clear or bring a new pitch.
 
     Otherwise it is mostly a diphthong, or a phone that adjusts itself.
     """
-    unbroken = _windows(active, UNBROKEN_FRAMES, 0)[onsets].min(axis=1) > UNSURE
-    step = np.abs(np.subtract(*_pitches_around(onsets, pitch)))
+    unbroken, step = _slurred_steps(onsets, active, pitch)
     keep = ~unbroken | (onset[onsets] >= CLEAR_ONSET) | (step >= SMALLEST_STEP)
     return np.compress(keep, onsets)
+
+
+def pick_slides(onset: Floats, active: Floats, pitch: Floats, threshold: float) -> Indices:
+    """A slide or a vibrato spreads a step's onset out, so its area counts and not its height."""
+    peaks = pick_onsets(onset, active, threshold / SHARP_ONSET_AREA)
+    area = _windows(onset, REACH, REACH)[peaks].sum(axis=1)
+    unbroken, step = _slurred_steps(peaks, active, pitch)
+    return np.compress(
+        unbroken & (step >= SMALLEST_SLIDE) & (area >= SHARP_ONSET_AREA * threshold), peaks
+    )
+
+
+def is_passing(peak: int, span: slice, frames: Mapping[str, Floats]) -> bool:
+    """Whether a segment is only a part of the slide from one note to the next."""
+    if frames["onset"][peak] >= WEAK_ONSET or span.stop - span.start > LONGEST_PASSING:
+        return False
+    around = frames["active"][max(span.start - UNBROKEN_FRAMES, 0) : span.stop + SLACK]
+    pitch = frames["pitch"][span.start : span.stop + 1]
+    return bool(around.min() > UNSURE and abs(pitch[-1] - pitch[0]) > PASSING_TRAVEL)
 
 
 def _to_centres(curve: Floats, peaks: Indices, reach: int = SLACK) -> Floats:
@@ -94,9 +121,9 @@ def _to_arrivals(onsets: Indices, pitch: Floats, voicing: Floats) -> Floats:
     return np.asarray(REACH + 0.5 - arrived.sum(axis=1))
 
 
-def find_stops(onsets: Indices, active: Floats) -> Indices:
+def find_stops(onsets: Indices, active: Floats, stop_below: float = UNSURE) -> Indices:
     """The frame at which each note's activity falls, and at the latest the next onset."""
-    silent = _windows(active, 0, SILENT_FRAMES - 1).max(axis=1) < UNSURE
+    silent = _windows(active, 0, SILENT_FRAMES - 1).max(axis=1) < stop_below
     falls = np.append(np.flatnonzero(silent), len(active) - 1)
     limits = np.append(onsets[1:], len(active) - 1)[: len(onsets)]
     following = np.searchsorted(falls[:-1], onsets + SHORTEST_FRAMES)
@@ -110,13 +137,14 @@ def segments(
     *,
     onset_reach: int = SLACK,
     pitch_pull: float = 0.0,
+    stop_below: float = UNSURE,
 ) -> list[Segment]:
     """One for each onset. `frames` begin at frame `first` of the take, from which results count.
 
     A segment starts at the centre of the onset curve within `onset_reach` of its peak, and then
     goes the share `pitch_pull` of the way to where its pitch arrives.
     """
-    offset, stops = frames["offset"], find_stops(onsets, frames["active"])
+    offset, stops = frames["offset"], find_stops(onsets, frames["active"], stop_below)
     # Activity says roughly where the voice stops; the offset curve's peak says exactly.
     releases = stops - REACH + _windows(offset, REACH, SLACK)[stops].argmax(axis=1)
     releases = np.clip(releases, 0, len(offset) - 1)

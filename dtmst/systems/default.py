@@ -16,9 +16,12 @@ from dtmst.decoding.segmentation import (
     SILENT_FRAMES,
     SLACK,
     STEP_REACH,
+    UNSURE,
     Segment,
     drop_doubtful_slurs,
+    is_passing,
     pick_onsets,
+    pick_slides,
     segments,
 )
 from dtmst.features.flux import super_flux
@@ -46,15 +49,17 @@ class DefaultDecoding:
     snap_s: float = 0.03
     join_gap_s: float = 0.35
     faint_db: float = 33.0
-    # A model that does not store these two places its onsets as it always has.
+    # A model that does not store these four places its notes as it always has.
     onset_reach: int = SLACK
     pitch_pull: float = 0.0
+    slides: bool = False
+    stop_below: float = UNSURE
 
     def __post_init__(self) -> None:
         check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
         check_range(self, min_pitch=(0, self.max_pitch))
         check_range(self, snap_s=(0, 1), join_gap_s=(0, 60), faint_db=(0, 200))
-        check_range(self, onset_reach=(0, REACH), pitch_pull=(0, 1))
+        check_range(self, onset_reach=(0, REACH), pitch_pull=(0, 1), stop_below=(0, 1))
 
     @property
     def onset_threshold(self) -> float:
@@ -87,18 +92,31 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         return self.measure_levels(features) | {"flux": flux}
 
     def onsets(self, frames: Frames) -> Indices:
-        peaks = pick_onsets(frames["onset"], frames["active"], self.settings.onset_threshold)
-        return drop_doubtful_slurs(peaks, frames["onset"], frames["active"], frames["pitch"])
+        onset, active, pitch = frames["onset"], frames["active"], frames["pitch"]
+        threshold = self.settings.onset_threshold
+        peaks = drop_doubtful_slurs(pick_onsets(onset, active, threshold), onset, active, pitch)
+        if not self.settings.slides:
+            return peaks
+        return np.union1d(peaks, pick_slides(onset, active, pitch, threshold))
 
     def segments(self, onsets: Indices, frames: Frames, first: int = 0) -> list[Segment]:
-        reach, pull = self.settings.onset_reach, self.settings.pitch_pull
-        return segments(onsets, frames, first, onset_reach=reach, pitch_pull=pull)
+        settings = self.settings
+        return segments(
+            onsets,
+            frames,
+            first,
+            onset_reach=settings.onset_reach,
+            pitch_pull=settings.pitch_pull,
+            stop_below=settings.stop_below,
+        )
 
     def sung_note(self, segment: Segment, frames: Frames, first: int = 0) -> HeardNote | None:
         """The segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
         start = round(segment.start) - first
         span = slice(start, min(round(segment.end) - first, start + JUDGED_FRAMES))
         if span.stop <= span.start:
+            return None
+        if self.settings.slides and is_passing(segment.peak - first, span, frames):
             return None
         voicing = frames["voicing"][span] * (frames["headroom_db"][span] > 0)
         voiced_share = float(voicing.mean())
