@@ -22,5 +22,6 @@ postprocess:
   onset_reach: 4
   pitch_pull: 0.2
   slides: true
+  stop_below: 0.7
 trainer:
   max_steps: 6000
