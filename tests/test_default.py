@@ -9,7 +9,9 @@ import dtmst
 from dtmst import Note
 from dtmst.decoding.curve_notes import held_pitch, note_pitch
 from dtmst.evaluation.metrics import score_notes
+from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import hz_to_midi
+from dtmst.systems import system_for
 
 RATE = 16_000
 
@@ -26,6 +28,17 @@ def test_two_merged_notes_get_a_pitch_that_was_sung(step):
     centre, _ = note_pitch(curve, np.ones(110))
     assert held_pitch(curve, np.ones(110), centre) == pytest.approx(60 + step, abs=0.1)
     assert held_pitch(curve[:50], np.ones(50), 60.05) == 60.05
+
+
+def test_a_faint_onset_counts_where_the_voice_sets_in_and_not_where_it_only_murmurs():
+    frames = {name: np.zeros(100) for name in ("onset", "offset", "active", "level_db")}
+    frames |= {name: np.ones(100) for name in ("voicing", "headroom_db", "energy_db")}
+    frames["pitch"] = np.full(100, 60.0)
+    frames["onset"][[10, 40]], frames["offset"][[14, 70]] = (0.4, 0.1), 1
+    frames["active"][10:14], frames["active"][40:70] = 0.45, 0.95
+    settings = {"mode": "performed", "min_duration_s": 0}
+    (note,), _ = system_for(load_model(shipped_folder("default")), settings).decode(frames)
+    assert (note.onset, note.offset) == pytest.approx((40 * 0.016, 70 * 0.016), abs=0.02)
 
 
 def vibrato(seconds):

@@ -21,7 +21,7 @@ optimiser:
 postprocess:
   onset_reach: 4
   pitch_pull: 0.2
-  slides: true
+  faint_onsets: true
   stop_below: 0.7
 trainer:
   max_steps: 6000

@@ -9,5 +9,5 @@ join_gap_s: ${default:default}
 faint_db: ${default:default}
 onset_reach: ${default:default}
 pitch_pull: ${default:default}
-slides: ${default:default}
+faint_onsets: ${default:default}
 stop_below: ${default:default}

@@ -25,6 +25,7 @@ SLACK = 2  # how far a boundary may lie from its peak
 SHARP_ONSET_AREA = 3.13  # under the Gaussian of height 1 that the network learns for an onset
 SMALLEST_SLIDE, PASSING_TRAVEL = 0.4, 0.7  # semitones
 WEAK_ONSET, LONGEST_PASSING = 0.45, 20
+ENTRY_SHARE, PLAINLY_SOUNDING = 0.15, 0.85  # of the onset threshold, and a level of activity
 
 
 class Segment(NamedTuple):
@@ -96,10 +97,20 @@ def pick_slides(onset: Floats, active: Floats, pitch: Floats, threshold: float) 
     )
 
 
+def pick_entries(onset: Floats, active: Floats, threshold: float) -> Indices:
+    """Where a voice plainly sets in, a mere trace of an onset is enough."""
+    peaks = pick_onsets(onset, active, ENTRY_SHARE * threshold)
+    activity = _windows(active, REACH, REACH)[peaks]
+    was_silent = activity[:, :SILENT_FRAMES].max(axis=1) < UNSURE
+    return np.compress(was_silent & (activity[:, -1] > PLAINLY_SOUNDING), peaks)
+
+
 def is_passing(peak: int, span: slice, frames: Mapping[str, Floats]) -> bool:
-    """Whether a segment is only a part of the slide from one note to the next."""
+    """Whether a segment only leads to the next note, as a voiced consonant or a part of a slide."""
     if frames["onset"][peak] >= WEAK_ONSET or span.stop - span.start > LONGEST_PASSING:
         return False
+    if frames["active"][span].max() < SOUNDING:
+        return True
     around = frames["active"][max(span.start - UNBROKEN_FRAMES, 0) : span.stop + SLACK]
     pitch = frames["pitch"][span.start : span.stop + 1]
     return bool(around.min() > UNSURE and abs(pitch[-1] - pitch[0]) > PASSING_TRAVEL)

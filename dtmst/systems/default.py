@@ -20,6 +20,7 @@ from dtmst.decoding.segmentation import (
     Segment,
     drop_doubtful_slurs,
     is_passing,
+    pick_entries,
     pick_onsets,
     pick_slides,
     segments,
@@ -52,7 +53,7 @@ class DefaultDecoding:
     # A model that does not store these four places its notes as it always has.
     onset_reach: int = SLACK
     pitch_pull: float = 0.0
-    slides: bool = False
+    faint_onsets: bool = False
     stop_below: float = UNSURE
 
     def __post_init__(self) -> None:
@@ -95,9 +96,10 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         onset, active, pitch = frames["onset"], frames["active"], frames["pitch"]
         threshold = self.settings.onset_threshold
         peaks = drop_doubtful_slurs(pick_onsets(onset, active, threshold), onset, active, pitch)
-        if not self.settings.slides:
+        if not self.settings.faint_onsets:
             return peaks
-        return np.union1d(peaks, pick_slides(onset, active, pitch, threshold))
+        faint = pick_slides(onset, active, pitch, threshold), pick_entries(onset, active, threshold)
+        return np.unique(np.concatenate([peaks, *faint]))
 
     def segments(self, onsets: Indices, frames: Frames, first: int = 0) -> list[Segment]:
         settings = self.settings
@@ -116,7 +118,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         span = slice(start, min(round(segment.end) - first, start + JUDGED_FRAMES))
         if span.stop <= span.start:
             return None
-        if self.settings.slides and is_passing(segment.peak - first, span, frames):
+        if self.settings.faint_onsets and is_passing(segment.peak - first, span, frames):
             return None
         voicing = frames["voicing"][span] * (frames["headroom_db"][span] > 0)
         voiced_share = float(voicing.mean())
