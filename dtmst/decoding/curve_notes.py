@@ -1,5 +1,7 @@
 """The steps from a pitch curve to notes that several systems share. Pitches are MIDI numbers."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -68,20 +70,25 @@ def semitone_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float)
     return run_notes(pitch, curve.times, pitch, confidence, min_duration_s)
 
 
+@lru_cache(maxsize=256)
+def _edge_weights(count: int) -> Floats:
+    frames = np.arange(count) + 0.5
+    return np.minimum(frames / SCOOP_FRAMES, 1) * np.minimum(frames[::-1] / FALL_FRAMES, 1)
+
+
 def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
     """The pitch on which a note dwells, and the share of it that is sung near that pitch.
 
     A weighted median finds the place, whatever scoops, falls and octave errors do. The mean
     around it then centres on a vibrato, which the median alone would not.
     """
-    frames = np.arange(len(pitch)) + 0.5
-    weights = (voicing + 1e-6) * np.minimum(frames / SCOOP_FRAMES, 1)
-    weights *= np.minimum(frames[::-1] / FALL_FRAMES, 1)
-    order = np.argsort(pitch)
-    mass = np.cumsum(weights[order])
-    median = pitch[order[np.searchsorted(mass, mass[-1] / 2)]]
+    weights = (voicing + 1e-6) * _edge_weights(len(pitch))
+    order = pitch.argsort()
+    mass = weights[order].cumsum()
+    median = pitch[order[mass.searchsorted(mass[-1] / 2)]]
     near = weights * np.exp(-0.5 * ((pitch - median) / SPREAD) ** 2)
-    return float(near @ pitch / near.sum()), float(near.sum() / mass[-1])
+    near_mass = near.sum()
+    return float(near @ pitch / near_mass), float(near_mass / mass[-1])
 
 
 def held_pitch(pitch: Floats, voicing: Floats, centre: float) -> float:

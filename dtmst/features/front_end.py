@@ -29,7 +29,7 @@ HEADROOM_DB = 20.0  # about how far a band can stand above the mean of all
 # These three affect only the speed.
 BANDS_IN_GROUP = 16
 FRAMES_IN_STACK = 32
-FRAMES_IN_CACHE = 64
+FRAMES_IN_CACHE = 128
 
 
 @dataclass(frozen=True)

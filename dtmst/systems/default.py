@@ -121,7 +121,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         if self.settings.faint_onsets and is_passing(segment.peak - first, span, frames):
             return None
         voicing = frames["voicing"][span] * (frames["headroom_db"][span] > 0)
-        voiced_share = float(voicing.mean())
+        voiced_share = float(voicing.sum()) / len(voicing)
         pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
         pitch = held_pitch(frames["pitch"][span], voicing, pitch)
         in_range = self.settings.min_pitch <= round(pitch) <= self.settings.max_pitch
