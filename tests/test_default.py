@@ -8,6 +8,7 @@ from tones import tone
 import dtmst
 from dtmst import Note
 from dtmst.decoding.curve_notes import held_pitch, note_pitch
+from dtmst.decoding.segmentation import pick_entries
 from dtmst.evaluation.metrics import score_notes
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import hz_to_midi
@@ -28,6 +29,13 @@ def test_two_merged_notes_get_a_pitch_that_was_sung(step):
     centre, _ = note_pitch(curve, np.ones(110))
     assert held_pitch(curve, np.ones(110), centre) == pytest.approx(60 + step, abs=0.1)
     assert held_pitch(curve[:50], np.ones(50), 60.05) == 60.05
+
+
+def test_a_faint_onset_after_a_brief_lapse_starts_a_note():
+    onset, active = np.zeros(40), np.full(40, 0.82)
+    onset[20], active[17:21] = 0.3, 0.2
+    assert pick_entries(onset, active, threshold=0.33).tolist() == [20]
+    assert pick_entries(onset, np.full(40, 0.82), threshold=0.33).tolist() == []
 
 
 def test_a_faint_onset_counts_where_the_voice_sets_in_and_not_where_it_only_murmurs():

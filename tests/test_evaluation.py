@@ -352,7 +352,7 @@ def test_vocadito_is_read_from_onset_hz_and_duration(data_root):
     [
         ("singreal --system paper --paper-scoring", [0.70, 0.65, 0.40]),
         ("singreal", [0.82, 0.64, 0.48]),
-        ("ssvd --mode performed", [0.87, 0.72, 0.64]),
+        ("ssvd --mode performed", [0.91, 0.735, 0.685]),
     ],
 )
 def test_the_shipped_models_keep_their_accuracy(cli, data_root, tmp_path, arguments, floors):

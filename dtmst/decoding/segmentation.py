@@ -25,7 +25,7 @@ SLACK = 2  # how far a boundary may lie from its peak
 SHARP_ONSET_AREA = 3.13  # under the Gaussian of height 1 that the network learns for an onset
 SMALLEST_SLIDE, PASSING_TRAVEL = 0.4, 0.7  # semitones
 WEAK_ONSET, LONGEST_PASSING = 0.45, 20
-ENTRY_SHARE, PLAINLY_SOUNDING = 0.15, 0.85  # of the onset threshold, and a level of activity
+ENTRY_SHARE, PLAINLY_SOUNDING = 0.15, 0.8  # of the onset threshold, and a level of activity
 
 
 class Segment(NamedTuple):
@@ -101,7 +101,7 @@ def pick_entries(onset: Floats, active: Floats, threshold: float) -> Indices:
     """Where a voice plainly sets in, a mere trace of an onset is enough."""
     peaks = pick_onsets(onset, active, ENTRY_SHARE * threshold)
     activity = _windows(active, REACH, REACH)[peaks]
-    was_silent = activity[:, :SILENT_FRAMES].max(axis=1) < UNSURE
+    was_silent = (activity[:, : REACH + 1] < UNSURE).sum(axis=1) >= SILENT_FRAMES
     return np.compress(was_silent & (activity[:, -1] > PLAINLY_SOUNDING), peaks)
 
 
