@@ -127,7 +127,9 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         in_range = self.settings.min_pitch <= round(pitch) <= self.settings.max_pitch
         if voiced_share <= MIN_VOICED_SHARE or not in_range:
             return None
-        confidence = float(frames["onset"][segment.peak - first]) * steadiness * voiced_share
+        # Where faint onsets are let through, the onset's height says more about the note.
+        onset = float(frames["onset"][segment.peak - first]) ** (1 + self.settings.faint_onsets)
+        confidence = onset * steadiness * voiced_share
         onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
         return with_level(
             Note(onset_s, offset_s, pitch, confidence**0.5), frames["energy_db"][span]
