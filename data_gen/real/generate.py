@@ -115,11 +115,13 @@ def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
 
 
 def _prepare(recipe: RealRecipe) -> int:
-    if recipe.teacher is not None and not Path(recipe.teacher).is_dir():
-        name = Path(recipe.teacher).name
-        raise DataError(f"{recipe.teacher} is missing: run train.py experiment={name} first")
     if recipe.teacher is not None:
-        _teacher(recipe.teacher, recipe.phonetic)
+        run = Path(recipe.teacher)
+        if not run.is_dir():
+            raise DataError(
+                f"{recipe.teacher} is missing: run train.py experiment={run.name} first"
+            )
+        _teacher(recipe.teacher, recipe.phonetic)  # a missing head is named now
     count = len(_recordings(recipe))
     compile_tracker()
     return count * recipe.variants

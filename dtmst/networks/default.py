@@ -151,13 +151,22 @@ class BoundaryNetwork(nn.Module):
         return logits[:, :, 0].unbind(dim=1)
 
 
-class DefaultNetwork(Network):
+class OneVoiceNetwork(Network):
+    """Gives what the decoder of the `default` system needs."""
+
+    outputs = ("onset", "offset", "active", "voicing", "pitch")
+
+    def predict(self, features: Tensor) -> tuple[Tensor, ...]:
+        """Four probabilities and a MIDI number."""
+        results = self(features)
+        return (*(results[name].sigmoid() for name in self.outputs[:-1]), results["pitch"])
+
+
+class DefaultNetwork(OneVoiceNetwork):
     """`bins` are those of a short-window mel spectrogram and a long-window semitone one.
 
     Each of `blocks` is a dilation and how many frames it looks ahead.
     """
-
-    outputs = ("onset", "offset", "active", "voicing", "pitch")
 
     def __init__(
         self,
@@ -190,8 +199,3 @@ class DefaultNetwork(Network):
         onset, offset, active = self.boundaries(features[..., : self.mel_bins], clues)
         events = {"onset": onset, "offset": offset, "active": active, "voicing": voicing}
         return {**events, "pitch": pitch, "pitch_bins": pitch_bins}
-
-    def predict(self, features: Tensor) -> tuple[Tensor, ...]:
-        """Four probabilities and a MIDI number."""
-        results = self(features)
-        return (*(results[name].sigmoid() for name in self.outputs[:-1]), results["pitch"])

@@ -6,13 +6,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from dtmst.networks.base import Network
 from dtmst.networks.default import (
     BINS_PER_SEMITONE,
     INTERVAL_LAGS,
     SMOOTHING_REACH,
     BoundaryNetwork,
     HarmonicTemplates,
+    OneVoiceNetwork,
     delay,
     likeliest_pitch,
     pitch_motion,
@@ -108,10 +108,8 @@ class StepFilters(nn.Module):
         return steps
 
 
-class SoloNetwork(Network):
+class SoloNetwork(OneVoiceNetwork):
     """Takes what `DefaultNetwork` takes. The step filters join before the last two `blocks`."""
-
-    outputs = ("onset", "offset", "active", "voicing", "pitch")
 
     def __init__(
         self,
@@ -150,8 +148,3 @@ class SoloNetwork(Network):
         onset, offset, active = boundaries.head(boundaries.temporal[-2:](state))[:, :, 0].unbind(1)
         events = {"onset": onset, "offset": offset, "active": active, "voicing": voicing}
         return {**events, "pitch": pitch, "pitch_bins": pitch_bins}
-
-    def predict(self, features: Tensor) -> tuple[Tensor, ...]:
-        """Four probabilities and a MIDI number."""
-        results = self(features)
-        return (*(results[name].sigmoid() for name in self.outputs[:-1]), results["pitch"])
