@@ -141,7 +141,7 @@ def test_labels_follow_the_voice_through_shift_and_vibrato(tmp_path, bank, model
     write_manifest(tmp_path, songs=songs)
     alone = Mixing("", unaccompanied_share=1, solo_share=0, reverb_share=0, vibrato_share=1)
     options = ({tmp_path: 1}, Clipping(1, 0, 0), model.settings.features, MelodyObjective(), 0)
-    clips = MixedClips(alone, bank, *options)
+    clips = MixedClips(alone, {"": bank}, *options)
     for clip in (clips[n] for n in range(3)):
         centres = np.round(clips.times[:25] * RATE).astype(int)
         heard = [spectral_pitch(clip["samples"][n - 160 : n + 160]) for n in centres]

@@ -17,3 +17,12 @@ mixing:
   vibrato_share: ${default:}
   reverb_share: ${default:}
   max_shift: ${default:}
+  recorded: ${default:}
+  recorded_share: ${default:}
+  layer_share: ${default:}
+  bend_share: ${default:}
+  breath_share: ${default:}
+  compression_share: ${default:}
+  second_take_share: ${default:}
+  harmony_share: ${default:}
+  echo_share: ${default:}

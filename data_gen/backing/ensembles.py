@@ -7,16 +7,18 @@ import numpy as np
 from numpy.random import Generator
 
 from data_gen.backing import parts
-from data_gen.backing.parts import Chart, Part
+from data_gen.backing.chart import Chart
+from data_gen.backing.parts import Part
 
 # General MIDI's programs, from 0. Its choirs are among the pads: backing singers are no melody.
 KEYS_AND_GUITARS = (0, 0, 0, 1, 2, 4, 5, *range(24, 31), 24, 25, 25, 27)
 STRUCK = (*KEYS_AND_GUITARS, *range(16), 45, 46, 61, 62, 80, 81, *range(104, 109))
 PADS = (*range(16, 24), 29, 30, 44, 48, 48, 48, 49, 49, 50, 51, 52, 53, 61, *range(88, 96))
+DRIVEN_GUITARS = (27, 28, 29, 29, 30, 30)
 BASSES = tuple(range(32, 40))
 ORCHESTRA = (40, 41, 42, 44, 48, 48, 48, 49, 49, 57, 60, 68, 70, 71, 73)
 LEADS = (0, 11, 21, 22, *range(24, 31), 29, 30, 40, 40, 41, 42, 48, *range(56, 61), *range(64, 85))
-KITS = (0, 8, 16, 24, 25, 32, 40)
+KITS = (0, 0, 8, 16, 24, 25, 32, 40)
 DRUM_CHANNEL = 9
 TICKS_PER_S = 960  # mido's default resolution, at MIDI's default tempo
 BEND_PER_SEMITONE = 4096
@@ -27,14 +29,27 @@ Player = tuple[Sequence[int], Part]  # the programs to draw from, and what is pl
 def _band(chart: Chart, rng: Generator) -> list[Player]:
     chances = [
         (0.9, BASSES, parts.bass(chart, rng)),
-        (0.85, KITS, parts.drums(chart, rng)),
-        (1.0, KEYS_AND_GUITARS, parts.chords(chart, rng, rng.uniform(0.1, 0.9))),
+        (0.88, KITS, parts.drums(chart, rng)),
+        (0.85, KEYS_AND_GUITARS, parts.chords(chart, rng, rng.uniform(0.1, 0.9))),
+        (0.35, DRIVEN_GUITARS, parts.chords(chart, rng, rng.uniform(0, 1), power=True)),
         (0.3, STRUCK, parts.chords(chart, rng, 0.4)),
         (0.5, STRUCK, parts.arpeggio(chart, rng)),
-        (0.6, PADS, parts.chords(chart, rng, 0)),
+        (0.5, PADS, parts.chords(chart, rng, 0)),
         (0.3, LEADS, parts.line(chart, rng)),
     ]
-    return [(programs, part) for chance, programs, part in chances if rng.random() < chance]
+    players = [(programs, part) for chance, programs, part in chances if rng.random() < chance]
+    return [(programs, _with_rest(part, chart, rng)) for programs, part in players]
+
+
+def _with_rest(part: Part, chart: Chart, rng: Generator) -> Part:
+    """Now and then a player comes in late, or drops out, at a bar line."""
+    if rng.random() > 0.2:
+        return part
+    bar_line, late = (
+        chart.times[rng.integers(1, chart.bars) * chart.steps_in_bar],
+        rng.random() < 0.6,
+    )
+    return Part([each for each in part.strokes if (each.start >= bar_line) == late], part.bends)
 
 
 def _orchestra(chart: Chart, rng: Generator) -> list[Player]:
@@ -48,7 +63,9 @@ def _orchestra(chart: Chart, rng: Generator) -> list[Player]:
 
 def _accompanist(chart: Chart, rng: Generator) -> list[Player]:
     program = (int(rng.choice(KEYS_AND_GUITARS)),)
-    return [(program, parts.chords(chart, rng, 0.3)), (program, parts.arpeggio(chart, rng))]
+    hands = [parts.chords(chart, rng, rng.uniform(0.1, 0.9)), parts.arpeggio(chart, rng)]
+    hands = [hands[:1], hands[1:], hands][rng.integers(3)]
+    return [(program, part) for part in [*hands, parts.bass(chart, rng)][: rng.choice([2, 3])]]
 
 
 def _soloist(chart: Chart, rng: Generator) -> list[Player]:
@@ -65,20 +82,28 @@ def _events(player: Player, channel: int, rng: Generator) -> Iterator[tuple[floa
         return mido.Message(kind, channel=channel, **{k: int(v) for k, v in values.items()})
 
     yield 0, message("program_change", program=rng.choice(programs))
-    yield 0, message("control_change", control=7, value=int(rng.integers(70, 120)))
-    force = rng.uniform(60, 110)
-    for start, length, pitch in part.strokes:
-        late, velocity = rng.uniform(0, 0.012), np.clip(rng.normal(force, 9), 20, 127)
+    yield (
+        0,
+        message(
+            "control_change", control=7, value=rng.integers(90 if programs is KITS else 65, 125)
+        ),
+    )
+    loudness, looseness_s = rng.uniform(60, 110), rng.uniform(0.003, 0.025)
+    for start, length, pitch, force in part.strokes:
+        late, velocity = (
+            rng.uniform(0, looseness_s),
+            np.clip(rng.normal(force * loudness, 9), 20, 127),
+        )
         yield start + late, message("note_on", note=pitch, velocity=velocity)
-        yield start + length, message("note_off", note=pitch)
+        yield start + max(length, 1.1 * late), message("note_off", note=pitch)
     detuning = rng.normal(0, 0.04)
     for time, semitones in part.bends or [(0, 0)]:
         bend = np.clip((semitones + detuning) * BEND_PER_SEMITONE, -8192, 8191)
         yield time, message("pitchwheel", pitch=bend)
 
 
-def arrange(ensemble: str, key: int, seconds: float, rng: Generator) -> mido.MidiFile:
-    players = ENSEMBLES[ensemble](parts.draw_chart(key, seconds, rng), rng)
+def arrange(ensemble: str, chart: Chart, seconds: float, rng: Generator) -> mido.MidiFile:
+    players = ENSEMBLES[ensemble](chart, rng)
     events = [
         event
         for number, player in enumerate(players)

@@ -13,21 +13,23 @@ import numpy as np
 import soundfile
 import soxr
 
+from data_gen.backing.chart import draw_chart
 from data_gen.backing.ensembles import arrange
 from data_gen.build import Entry, build_corpus
 from dtmst.errors import DataError
 from dtmst.files import whole_file
 from dtmst.notes import Floats
 from dtmst.settings import check_range
-from dtmst.training.corpus import SAMPLE_RATE
+from dtmst.training.corpus import SAMPLE_RATE, SongFiles
 
 # Songs take these in turn. Their number is prime to 12, so each comes in every key.
 TURNS = (
     *("band", "solo", "band", "orchestra", "solo", "band", "accompanist"),
-    *("band", "solo", "band", "band", "solo", "orchestra"),
+    *("band", "solo", "band", "band", "accompanist", "band"),
 )
 SYNTH_RATE = 24_000  # FluidSynth aliases, and less so above our own rate
 ATTEMPTS = 5
+LATENCY_S = 0.008  # by which the players are late, on average
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class BackingRecipe:
     seed: int = 0
     seconds: float = 9.0
     soundfont: str = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
+    more_soundfonts: tuple[str, ...] | None = None  # each piece takes one of them all
+
+    @property
+    def soundfonts(self) -> tuple[str, ...]:
+        return (self.soundfont, *(self.more_soundfonts or ()))
 
     def __post_init__(self) -> None:
         check_range(self, songs=(2, 1e6), seed=(0, 2**32), seconds=(1, 600))
@@ -55,27 +62,39 @@ def _play(midi: mido.MidiFile, soundfont: str) -> Floats:
     return np.asarray(soxr.resample(samples.mean(axis=1), SYNTH_RATE, SAMPLE_RATE))
 
 
+def write_piece(samples: Floats, stem: Path, ensemble: str, key: float) -> Entry:
+    """`stem` lies in the folder of its split. Returns the piece's entry in the manifest."""
+    with whole_file(SongFiles(stem).path(".flac")) as path:
+        peak = max(np.abs(samples).max(), 1e-9)
+        soundfile.write(path, 0.9 * samples / peak, SAMPLE_RATE, "PCM_16")
+    entry = {"name": stem.name, "split": stem.parent.name, "dropped": False}
+    return entry | {"ensemble": ensemble, "key": key, "seconds": len(samples) / SAMPLE_RATE}
+
+
 def _render(recipe: BackingRecipe, index: int, folder: Path) -> Entry:
     name, ensemble, key = f"{index:05d}", TURNS[index % len(TURNS)], index % 12
     rng = np.random.default_rng([recipe.seed, index])
+    soundfont = str(rng.choice(recipe.soundfonts))
     for _ in range(ATTEMPTS):  # a solo may lie outside its instrument's range
-        midi = arrange(ensemble, key, recipe.seconds, rng)
-        samples = _play(midi, recipe.soundfont)[: int(recipe.seconds * SAMPLE_RATE)]
+        chart = draw_chart(key, recipe.seconds, rng)
+        midi = arrange(ensemble, chart, recipe.seconds, rng)
+        samples = _play(midi, soundfont)[: int(recipe.seconds * SAMPLE_RATE)]
         if np.abs(samples).max(initial=0) > 1e-4:
             break
     else:
-        raise DataError(f"FluidSynth plays nothing from {recipe.soundfont}: is it General MIDI?")
-    with whole_file(folder / "train" / f"{name}.flac") as path:
-        soundfile.write(path, 0.9 * samples / np.abs(samples).max(), SAMPLE_RATE, "PCM_16")
-    entry = {"name": name, "split": "train", "dropped": False, "ensemble": ensemble, "key": key}
-    return entry | {"seconds": len(samples) / SAMPLE_RATE}
+        raise DataError(f"FluidSynth plays nothing from {soundfont}: is it General MIDI?")
+    beats = chart.times[:: chart.steps_in_beat] + LATENCY_S
+    numbers = 1 + np.arange(len(beats)) % chart.beats_in_bar
+    SongFiles(folder / "train" / name).write_beats(np.c_[beats, numbers])
+    return write_piece(samples, folder / "train" / name, ensemble, key)
 
 
 def _prepare(recipe: BackingRecipe) -> int:
     if not shutil.which("fluidsynth"):
         raise DataError("accompaniments need FluidSynth: see docs/systems/melody.md")
-    if not Path(recipe.soundfont).is_file():
-        raise DataError(f"the SoundFont {recipe.soundfont} is missing: see docs/systems/melody.md")
+    for soundfont in recipe.soundfonts:
+        if not Path(soundfont).is_file():
+            raise DataError(f"the SoundFont {soundfont} is missing: see docs/systems/melody.md")
     return recipe.songs
 
 

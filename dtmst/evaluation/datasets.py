@@ -23,7 +23,10 @@ COUNTING_RATE = 8000  # at which a recording is decoded only to find its length
 GENERAL_SUFFIXES = (".txt", ".json")  # which lyrics and metadata have too
 _STATE_THEIR_LENGTH = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus")
 ROOT_VARIABLE = "DTMST_DATA"
-NAMES = ("singreal", "singreal-dev", "singreal-test", "ssvd", "vocadito", "ismir2014", "mirex05")
+NAMES = (
+    *("singreal", "singreal-dev", "singreal-test", "ssvd", "vocadito", "ismir2014"),
+    *("mirex05", "pop", "bands"),
+)
 # The start of the UUID that ends the name of each development file.
 SINGREAL_DEV = (
     *("396c7bf9", "757e3adf", "dd94d166", "05a58f13", "85236e13", "e62e3b7f"),
@@ -204,6 +207,8 @@ def survey_dataset(
     if not local and name not in NAMES:
         raise DataError(f"{name} is neither a folder nor one of {', '.join(NAMES)}")
     folder = Path(base) if local else data_folder(base)
+    if name == "bands" and not local:  # beside them lie the singers' own microphones
+        folder /= "mixes"
 
     files = _index_files(folder)
     examples: dict[str, Example] = {}

@@ -96,7 +96,7 @@ def pitch_motion(pitch: Tensor, voicing: Tensor) -> Tensor:
     return torch.cat(motion, dim=2)
 
 
-class _TemporalBlock(nn.Module):
+class TemporalBlock(nn.Module):
     """A residual convolution over three frames `dilation` apart, reaching `ahead` frames on."""
 
     def __init__(self, width: int, dilation: int, ahead: int, dropout: float) -> None:
@@ -135,7 +135,7 @@ class BoundaryNetwork(nn.Module):
             bins = (bins + 1) // 2
         self.from_timbre = nn.Conv2d(channels[-1], width, (bins, 1))
         self.from_clues = nn.Sequential(nn.BatchNorm2d(clues), nn.Conv2d(clues, width, 1))
-        self.temporal = nn.Sequential(*(_TemporalBlock(width, d, a, dropout) for d, a in blocks))
+        self.temporal = nn.Sequential(*(TemporalBlock(width, d, a, dropout) for d, a in blocks))
         self.head = nn.Sequential(nn.BatchNorm2d(width), nn.ReLU(), nn.Conv2d(width, 3, 1))
         self.to(memory_format=torch.channels_last)
 

@@ -8,8 +8,10 @@ from torch import Tensor, nn
 from torch.nn.functional import max_pool2d, pad
 
 from dtmst.networks.base import Network
-from dtmst.networks.pitches import BINS_PER_SEMITONE, MELODY_PITCHES, MELODY_SEMITONES
+from dtmst.networks.pitches import BINS_PER_SEMITONE, melody_pitches
 
+MELODY_SEMITONES = 50
+MELODY_PITCHES = melody_pitches(MELODY_SEMITONES * BINS_PER_SEMITONE)
 SPECTRUM_START = 33  # the MIDI number of each spectrogram's first bin
 # What lies between a pitch's harmonics tells it from the octave above its source.
 HARMONICS = (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9, 10, 11, 12)
@@ -37,7 +39,7 @@ def harmonic_stack(spectra: Sequence[Tensor]) -> Tensor:
     return torch.stack(layers, dim=1)
 
 
-def _layer(
+def layer(
     inputs: int, outputs: int, size: tuple[int, int], dilation: tuple[int, int] = (1, 1)
 ) -> nn.Sequential:
     """`size` and `dilation` are in frames and in pitches."""
@@ -46,17 +48,17 @@ def _layer(
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
 
-class _Residuals(nn.Module):
+class Residuals(nn.Module):
     def __init__(self, width: int, pitches: int, dilations: Sequence[Sequence[int]]) -> None:
         super().__init__()
         self.layers = nn.ModuleList(
-            _layer(width, width, (3, pitches), (frames, semitones))
+            layer(width, width, (3, pitches), (frames, semitones))
             for frames, semitones in dilations
         )
 
     def forward(self, state: Tensor) -> Tensor:
-        for layer in self.layers:
-            state = state + layer(state)
+        for each in self.layers:
+            state = state + each(state)
         return state
 
 
@@ -86,17 +88,17 @@ class MelodyNetwork(Network):
     ) -> None:
         super().__init__()
         self.bins = list(bins)
-        self.fine = _layer(len(bins) * len(HARMONICS), FINE_CHANNELS, (3, 1))
-        self.coarse = _layer(BINS_PER_SEMITONE * FINE_CHANNELS, channels, (1, 3))
+        self.fine = layer(len(bins) * len(HARMONICS), FINE_CHANNELS, (3, 1))
+        self.coarse = layer(BINS_PER_SEMITONE * FINE_CHANNELS, channels, (1, 3))
         self.register = nn.Parameter(torch.zeros(1, channels, 1, MELODY_SEMITONES))
-        self.early, self.late = _Residuals(channels, 3, early), _Residuals(channels, 3, late)
+        self.early, self.late = Residuals(channels, 3, early), Residuals(channels, 3, late)
         self.rivals = nn.Sequential(
-            _layer(channels, width, (5, 1), (4, 1)), nn.Conv2d(width, channels, 1)
+            layer(channels, width, (5, 1), (4, 1)), nn.Conv2d(width, channels, 1)
         )
         self.salience = nn.Conv2d(channels, BINS_PER_SEMITONE, 1)
         self.events = nn.Sequential(
-            _layer(2 * channels, width, (3, 1)),
-            _Residuals(width, 1, [(frames, 1) for frames in temporal]),
+            layer(2 * channels, width, (3, 1)),
+            Residuals(width, 1, [(frames, 1) for frames in temporal]),
             nn.Conv2d(width, len(EVENTS), 1),
         )
         self.to(memory_format=torch.channels_last)

@@ -16,7 +16,7 @@ from dtmst.decoding.segmentation import (
     segments,
 )
 from dtmst.features.front_end import Features
-from dtmst.networks.pitches import MELODY_PITCHES
+from dtmst.networks.pitches import melody_pitches
 from dtmst.notes import Floats, Indices, Note, PitchCurve, midi_to_hz
 from dtmst.settings import check_range
 from dtmst.systems.neural import Frames, NeuralSystem
@@ -84,8 +84,9 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
     def track(self, frames: Frames) -> dict[str, Floats]:
         """The frames with their `pitch`, and with a `voicing` that counts how clear that is."""
         salience, settings = frames["salience"], self.settings
-        path = likeliest_path(salience, MELODY_PITCHES, settings.step_cost, settings.leap_cost)
-        pitch, clarity = refine(salience, MELODY_PITCHES, path)
+        pitches = melody_pitches(salience.shape[1])
+        path = likeliest_path(salience, pitches, settings.step_cost, settings.leap_cost)
+        pitch, clarity = refine(salience, pitches, path)
         voicing = np.sqrt(frames["voicing"]) * clarity * (frames["headroom_db"] > 0)
         voiced = voicing > settings.voicing_threshold
         stretch = np.cumsum(~voiced)

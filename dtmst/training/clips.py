@@ -42,6 +42,17 @@ def curve_at(curve: Floats, times: Floats) -> Floats:
     return np.asarray(np.where((low > 0) & (high > 0), between, nearest))
 
 
+def _bends(notes: Floats, shift: Floats, rng: Generator) -> Floats:
+    """Scoops and falls to add to `shift`. They slow the tape, which delays the notes after them."""
+    hop_s, steady = studio.CONTROL_HOP / SAMPLE_RATE, shift[:: studio.CONTROL_HOP]
+    source_s = hop_s * np.arange(2 * len(steady))
+    curve = studio.bends(notes[(notes[:, 1] > 0) & (notes[:, 0] < source_s[-1])], source_s, rng)
+    bends = np.zeros(len(steady))
+    for _ in range(8):  # each round settles the next few notes
+        bends = np.interp(hop_s * np.cumsum(np.exp2((steady + bends) / 12)), source_s, curve)
+    return np.interp(np.arange(len(shift)) / studio.CONTROL_HOP, np.arange(len(bends)), bends)
+
+
 class Clips(Dataset[dict[str, Any]]):
     """`corpora` maps each corpus's folder to its share of the clips."""
 
@@ -94,25 +105,30 @@ class Clips(Dataset[dict[str, Any]]):
         return Labels(self.times, notes, np.where(heard, curve, 0.0))
 
     def played(
-        self, song: SongFiles, seconds: float, shift: Floats, rng: Generator
+        self, song: SongFiles, seconds: float, shift: Floats, rng: Generator, *, bent: bool = False
     ) -> tuple[Floats, Labels]:
         """A stretch of the song, resampled so that each sample is `shift` semitones higher.
 
         Samples that `shift` has beyond the clip's length come before the clip. The notes keep
-        their pitches.
+        their pitches. If it is `bent`, they also get scoops and falls.
         """
         lead_in = len(shift) - self.length
         clock = (np.arange(len(shift)) - lead_in) / SAMPLE_RATE
         positions = np.cumsum(np.exp2(shift / 12))
         count = int(positions[-1]) + 2
         start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - 3 * count // 4, 1)))
+        notes = song.notes()
+        if bent:
+            shift = shift + _bends(
+                notes - [start / SAMPLE_RATE, start / SAMPLE_RATE, 0], shift, rng
+            )
+            positions = np.cumsum(np.exp2(shift / 12))
         samples = studio.play_at(song.samples(start, count), positions)
 
         source_s = (start + positions) / SAMPLE_RATE
         frames = lead_in + np.round(self.times * SAMPLE_RATE).astype(int)
         curve = curve_at(song.pitch_curve(), source_s[frames])
         curve = np.where(curve > 0, curve + shift[frames], curve)
-        notes = song.notes()
         notes = notes[(notes[:, 1] > source_s[0]) & (notes[:, 0] < source_s[-1])]
         # A note that began before the samples has no onset in them.
         edges = np.interp(notes[:, :2], source_s, clock, min(clock[0], -0.5), clock[-1] + 1)

@@ -69,7 +69,9 @@ class RunConfig:
         if not self.shares or not set(self.shares) <= set(self.corpus):
             raise UsageError(f"data.shares must weigh some of: {', '.join(self.corpus)}")
         if not set(self.corpora) <= set(self.corpus):
-            raise UsageError(f"data.mixing.corpus must be one of: {', '.join(self.corpus)}")
+            raise UsageError(
+                f"data.mixing.corpus and recorded must be among: {', '.join(self.corpus)}"
+            )
         if not all(isinstance(self.corpus[name].get("folder"), str) for name in self.corpora):
             raise UsageError("each corpus needs a folder")
         if self.features.sample_rate != SAMPLE_RATE:
@@ -87,7 +89,7 @@ class RunConfig:
     @property
     def corpora(self) -> list[str]:
         """The names of all that the run needs: the voices, and their backings."""
-        return [*self.shares, *([self.data.mixing.corpus] if self.data.mixing else [])]
+        return [*self.shares, *(self.data.mixing.banks if self.data.mixing else [])]
 
     @property
     def corpus_folders(self) -> dict[str, Path]:

@@ -37,6 +37,14 @@ class SongFiles:
         with whole_file(self.path(".pitch.npy")) as partial:
             np.save(partial, pitch_curve.astype(np.float32))
 
+    def write_beats(self, beats: Floats) -> None:
+        """Rows of a beat's time (s) and its number in the bar, from 1. Only backings have them."""
+        with whole_file(self.path(".beats")) as partial:
+            np.savetxt(partial, beats, ("%.4f", "%d"), delimiter="\t")
+
+    def beats(self) -> Floats:
+        return np.loadtxt(self.path(".beats").read_bytes().splitlines(), ndmin=2)
+
     def samples(self, start: int, count: int) -> Floats:
         """`count` samples from `start`, with zeros past the end."""
         samples: Floats = soundfile.read(

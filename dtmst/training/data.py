@@ -43,7 +43,7 @@ class SingingData(LightningDataModule):
         corpora = {str(folders[name]): share for name, share in run.shares.items()}
         clips = (corpora, run.data.clips, run.features, self.objective, run.seed)
         mixing = run.data.mixing
-        self.clips = MixedClips(mixing, folders[mixing.corpus], *clips) if mixing else Clips(*clips)
+        self.clips = MixedClips(mixing, folders, *clips) if mixing else Clips(*clips)
         if not self.validation:
             own = load_dataset(f"{next(iter(corpora))}/valid")
             self.validation = [replace(own, name="corpus")]

@@ -1,6 +1,7 @@
 """Clips of a voice with a band, mixed as they are needed. See `docs/systems/melody.md`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,19 @@ class Mixing:
     vibrato_share: float = 0.3
     reverb_share: float = 0.65
     max_shift: float = 3.0  # semitones, by which the voice's tape speed may change
+    recorded: str | None = None  # a second bank, of real music
+    recorded_share: float = 0.0
+    layer_share: float = 0.0
+    bend_share: float = 0.0
+    breath_share: float = 0.0
+    compression_share: float = 0.0
+    second_take_share: float = 0.0
+    harmony_share: float = 0.0
+    echo_share: float = 0.0
+
+    @property
+    def banks(self) -> list[str]:
+        return [self.corpus, *([self.recorded] if self.recorded else [])]
 
     def __post_init__(self) -> None:
         check_range(self, **{key: (0, 1) for key in vars(self) if key.endswith("_share")})
@@ -52,11 +66,17 @@ def likeliest_key(notes: Floats) -> float:
     return float(np.argmax(MAJOR[(classes - np.arange(12)[:, None]) % 12] @ lengths) + tuning)
 
 
+def _gets(share: float, rng: Generator) -> bool:
+    """An effect that is switched off draws no number, so the other draws stay as they are."""
+    return share > 0 and rng.random() < share
+
+
 class Backings:
     """The bank that `data_gen.backing` makes."""
 
     def __init__(self, folder: Path) -> None:
         songs = read_manifest(folder).get("songs", [])
+        songs = [song for song in songs if song["split"] == "train"]
         if not songs or not all("ensemble" in song for song in songs):
             raise DataError(f"{folder} is not a finished bank of backings")
         self._folder = folder / "train"
@@ -79,9 +99,11 @@ class Backings:
 
 
 class MixedClips(Clips):
-    def __init__(self, mixing: Mixing, backings: Path, *clips: Any) -> None:
+    """`folders` are those of the corpora, by name."""
+
+    def __init__(self, mixing: Mixing, folders: Mapping[str, Path], *clips: Any) -> None:
         super().__init__(*clips)
-        self.mixing, self.backings = mixing, Backings(backings)
+        self.mixing, self.banks = mixing, [Backings(folders[name]) for name in mixing.banks]
 
     def _shifted_voice(
         self, song: SongFiles, seconds: float, rng: Generator
@@ -91,30 +113,53 @@ class MixedClips(Clips):
         steady = shift[0]
         if rng.random() < self.mixing.vibrato_share:
             shift += studio.vibrato(len(shift), rng)
-        samples, labels = self.played(song, seconds, shift, rng)
+        samples, labels = self.played(
+            song, seconds, shift, rng, bent=_gets(self.mixing.bend_share, rng)
+        )
         labels.notes[:, 2] += steady
         return samples, labels
+
+    def _on_a_record(self, lead: Floats, rng: Generator) -> Floats:
+        """What a producer does to the lead, be it a voice or an instrument."""
+        mixing, dry = self.mixing, lead
+        if _gets(mixing.second_take_share, rng):
+            lead = lead + studio.gain(rng.uniform(-12, -1)) * studio.second_take(dry, rng)
+        if _gets(mixing.harmony_share, rng):
+            lead = lead + studio.gain(rng.uniform(-16, -5)) * studio.harmony(dry, rng)
+        if _gets(mixing.compression_share, rng):
+            lead = studio.compress(lead, rng)
+        return studio.echo(lead, rng) if _gets(mixing.echo_share, rng) else lead
+
+    def _band(self, key: float, length: int, rng: Generator) -> Floats:
+        bank = self.banks[-1 if _gets(self.mixing.recorded_share, rng) else 0]
+        return bank.draw(key, length, rng, solo=False)
 
     def _mix(self, voice: Floats, notes: Floats, rng: Generator) -> Floats:
         mixing, length, sung = self.mixing, len(voice), len(notes) > 0
         in_key = sung and rng.random() < mixing.in_key_share
         key = likeliest_key(notes) if in_key else rng.uniform(0, 12)
         lead = studio.at_unit_level(voice) if sung else np.zeros_like(voice)
-        if rng.random() < (mixing.solo_share if sung else 0.7):
+        if sung and _gets(mixing.breath_share, rng):
+            lead = studio.breathy(lead, rng)
+        if rng.random() < (mixing.solo_share if sung else 0.7 - mixing.recorded_share / 2):
             # A solo shares the voice's effects and takes its level, so neither gives it away.
             level = studio.gain(rng.uniform(-14, 0) if sung else 0)
-            lead += level * self.backings.draw(key, length, rng, solo=True)
+            lead += level * self.banks[0].draw(key, length, rng, solo=True)
+        lead = self._on_a_record(lead, rng)
         lead = studio.produce(lead, rng, reverb=rng.random() < mixing.reverb_share)
         if rng.random() < mixing.unaccompanied_share:
             return lead
 
-        band = self.backings.draw(key, length, rng, solo=False)
+        band = self._band(key, length, rng)
+        if _gets(mixing.layer_share, rng):
+            band = studio.unit_power(band + self._band(key, length, rng))
         if sung and rng.random() < mixing.doubling_share:
             played = notes + np.array([LEAD_IN, LEAD_IN, 0]) / SAMPLE_RATE
             band += studio.gain(rng.uniform(-12, -2)) * studio.double(played, key % 1, length, rng)
         band = studio.produce(band, rng, reverb=rng.random() < mixing.reverb_share)
         voice_db = rng.uniform(mixing.min_voice_db, mixing.max_voice_db)
-        return lead + studio.gain(-voice_db) * band
+        mix = lead + studio.gain(-voice_db) * band
+        return studio.compress(mix, rng) if _gets(mixing.compression_share / 3, rng) else mix
 
     def __getitem__(self, index: int) -> dict[str, Any]:
         rng = np.random.default_rng([self.seed, index])

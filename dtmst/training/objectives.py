@@ -12,7 +12,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from dtmst.networks.default import pitch_grid
 from dtmst.networks.paper import PITCH_COUNT
-from dtmst.networks.pitches import MELODY_PITCHES, PAPER_PITCHES
+from dtmst.networks.pitches import PAPER_PITCHES, melody_pitches
 from dtmst.notes import Floats
 
 UNLABELLED = -100
@@ -23,6 +23,7 @@ class Labels:
     times: Floats  # of the frames, in seconds
     notes: Floats  # rows of onset, offset and MIDI pitch
     pitch_curve: Floats  # a MIDI number for each frame: 0 if unvoiced, NaN if unknown
+    beats: Floats | None = None  # of a band: rows of a time and the beat's number in its bar
 
 
 class Objective(Protocol):
@@ -126,6 +127,6 @@ class MelodyObjective(DefaultObjective):
     """The same targets, on the melody network's pitches. With a band, those are the hard part."""
 
     def pitch_loss(self, logits: Tensor, pitch: Tensor) -> Tensor:
-        grid = pitch.new_tensor(MELODY_PITCHES)
+        grid = pitch.new_tensor(melody_pitches(logits.shape[2]))
         within = (grid[0] <= pitch) & (pitch <= grid[-1])
         return (within * self.surprise(logits.float(), pitch, grid)).mean()

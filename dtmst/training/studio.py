@@ -11,6 +11,9 @@ OVERSAMPLING = 4
 TAIL_SAMPLES = 16_000
 TABLE_SIZE = 1024
 LEVEL_BLOCK = 800
+CONTROL_HOP = 160  # samples between two values of a slow curve
+GRAIN = 640  # samples, of the pitch shifter
+MARGIN = 2 * GRAIN
 
 
 def gain(decibels: float) -> float:
@@ -46,6 +49,75 @@ def play_at(samples: Floats, positions: Floats) -> Floats:
     below = (OVERSAMPLING * positions).astype(int)
     weight = (OVERSAMPLING * positions - below).astype(np.float32)
     return np.asarray(dense[below] + weight * (dense[below + 1] - dense[below]))
+
+
+def bends(notes: Floats, times: Floats, rng: Generator) -> Floats:
+    """A pop singer's scoops into these notes and falls out of them, in semitones at `times`."""
+    scoop_share, fall_share = rng.uniform(0.1, 0.6, 2)
+    curve = np.zeros(len(times))
+    next_onsets = np.append(notes[1:, 0], np.inf)
+    for (onset, offset, _), following in zip(notes, next_onsets, strict=False):
+        length_s = offset - onset
+        if rng.random() < scoop_share:
+            rise_s = min(rng.uniform(0.06, 0.25), 0.45 * length_s)
+            shape = np.interp(times, [onset - 0.05, onset, onset + rise_s], [0, 1, 0])
+            curve -= rng.uniform(0.5, 2.5) * np.sin(np.pi / 2 * shape) ** 2
+        if following - offset > 0.1 and rng.random() < fall_share:
+            fall_s = min(rng.uniform(0.08, 0.3), 0.35 * length_s)
+            shape = np.interp(times, [offset - fall_s, offset, offset + 0.1], [0, 1, 0])
+            curve -= rng.uniform(1, 4) * shape**2
+    return curve
+
+
+def _delayed(voice: Floats, *delays: Floats) -> Floats:
+    """A row for each curve of delays, which are in samples and less than `MARGIN`."""
+    positions = MARGIN + np.arange(len(voice)) - np.array(delays)
+    return play_at(np.pad(voice, (MARGIN, MARGIN)), positions)
+
+
+def second_take(voice: Floats, rng: Generator) -> Floats:
+    """The singer once more: a little earlier or later, and so a little out of tune."""
+    return np.asarray(_delayed(voice, _wander(-200, 400, len(voice), rng))[0])
+
+
+def harmony(voice: Floats, rng: Generator) -> Floats:
+    """A second voice at a fixed interval, from two taps that slide along a delay in turn."""
+    semitones = rng.choice([-12, -9, -8, -7, -5, -4, -3, 3, 4, 5, 7, 12])
+    phase = (np.arange(len(voice)) * (1 - 2 ** (semitones / 12)) / GRAIN) % 1
+    taps = _delayed(voice, GRAIN * (phase - 0.3), GRAIN * ((phase + 0.5) % 1 - 0.3))
+    fade = np.abs(2 * phase - 1).astype(np.float32)
+    return np.asarray(taps[0] + fade * (taps[1] - taps[0]))
+
+
+def breathy(voice: Floats, rng: Generator) -> Floats:
+    """With noise around its upper harmonics: wide for breath, narrow for a rasp."""
+    hop = rng.choice([25, 50, 120])
+    knots = rng.standard_normal(len(voice) // hop + 2)
+    noise = np.interp(np.arange(len(voice)) / hop, np.arange(len(knots)), knots)
+    treble = np.diff(voice, prepend=voice[0])
+    level = gain(rng.uniform(-22, -6)) * voice.std() / max(treble.std(), 1e-9)
+    return np.asarray(voice + level * treble * noise.astype(np.float32))
+
+
+def compress(track: Floats, rng: Generator) -> Floats:
+    """Even out its loudness and round its peaks, at the power that it had."""
+    blocks = np.pad(track, (0, -len(track) % CONTROL_HOP)).reshape(-1, CONTROL_HOP)
+    release = np.exp(-np.arange(40) / rng.uniform(2, 12))
+    power = np.convolve(np.square(blocks).mean(axis=1), release)[: len(blocks)] + 1e-12
+    over = np.maximum(power / power.max() / gain(-2 * rng.uniform(8, 26)), 1)
+    gains = over ** -rng.uniform(0.25, 0.45)
+    even = track * np.interp(np.arange(len(track)) / CONTROL_HOP, np.arange(len(gains)), gains)
+    rounded = np.tanh(even / max(even.std(), 1e-9) / rng.uniform(1.5, 8))
+    return np.asarray(rounded * (track.std() / max(rounded.std(), 1e-9)), dtype=np.float32)
+
+
+def echo(track: Floats, rng: Generator) -> Floats:
+    """From a slap to a repeat a beat later."""
+    lag, level = int(rng.uniform(0.08, 0.5) * SAMPLE_RATE), gain(rng.uniform(-20, -9))
+    result = track.copy()
+    for repeat in range(1, min(4, len(track) // lag + 1)):
+        result[repeat * lag :] += level * 0.4 ** (repeat - 1) * track[: -repeat * lag]
+    return result
 
 
 def double(notes: Floats, tuning: float, length: int, rng: Generator) -> Floats:

@@ -1,0 +1,55 @@
+# What checkpoints/melody learns from: the voices of checkpoints/default, and accompaniments.
+defaults:
+  - solo
+  - _self_
+
+backing:
+  _target_: data_gen.backing.generate.generate
+  folder: corpora/song_backing
+  workers: null
+  recipe:
+    _target_: data_gen.backing.generate.BackingRecipe
+    songs: 1092
+    seed: 0
+    seconds: 18.0
+    soundfont: /usr/share/sounds/sf2/FluidR3_GM.sf2
+    more_soundfonts:
+      - /usr/share/sounds/sf2/MuseScore_General_Full.sf2
+      - /usr/share/sounds/sf2/TimGM6mb.sf2
+
+instrumental:
+  _target_: data_gen.backing.recorded.generate
+  folder: corpora/instrumental
+  workers: null
+  recipe:
+    _target_: data_gen.backing.recorded.RecordedRecipe
+    dataset: instrumental
+    valid_every: ${default:}
+
+# Real voices are what tells the network from an instrument, so it hears all that there are.
+soloists:
+  _target_: data_gen.real.generate.generate
+  folder: corpora/soloists
+  workers: null
+  recipe:
+    _target_: data_gen.real.generate.RealRecipe
+    dataset: soloists
+    teacher: runs/solo_teacher
+    phonetic: true
+    speed_variants: 4
+    resung_variants: 3
+    stretch: [0.8, 1.4]
+
+speakers:
+  _target_: data_gen.real.generate.generate
+  folder: corpora/speakers
+  workers: null
+  recipe:
+    _target_: data_gen.real.generate.RealRecipe
+    dataset: speech
+    teacher: runs/solo_teacher
+    phonetic: true
+    speed_variants: 1
+    resung_variants: 2
+    centres: [50, 72]
+    stretch: [2.0, 4.0]

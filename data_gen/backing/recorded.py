@@ -1,0 +1,65 @@
+"""A bank of accompaniments from recordings of real music without a voice."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.signal import find_peaks, welch
+
+from data_gen.backing.generate import write_piece
+from data_gen.build import Entry, build_corpus
+from dtmst.audio import Recording, find_recordings
+from dtmst.errors import DataError
+from dtmst.evaluation.datasets import data_folder
+from dtmst.notes import Floats, hz_to_midi
+from dtmst.settings import check_range
+from dtmst.training.corpus import SAMPLE_RATE
+from dtmst.training.mixing import likeliest_key
+
+KEY_WINDOW, KEY_RANGE_HZ = 16_384, (100, 1500)
+
+
+@dataclass(frozen=True)
+class RecordedRecipe:
+    dataset: str
+    valid_every: int = 7  # the middle one of so many recordings is kept out of training
+
+    def __post_init__(self) -> None:
+        check_range(self, valid_every=(2, 1e6))
+
+
+def _key(samples: Floats) -> float:
+    """Each peak of the mean spectrum counts as a note, and its height as the note's length."""
+    hz, power = welch(samples, SAMPLE_RATE, nperseg=min(KEY_WINDOW, len(samples)))
+    peaks = find_peaks(power * (KEY_RANGE_HZ[0] < hz) * (hz < KEY_RANGE_HZ[1]), distance=4)[0]
+    return likeliest_key(np.c_[0 * peaks, np.sqrt(power[peaks]), hz_to_midi(hz[peaks])])
+
+
+def _recordings(recipe: RecordedRecipe) -> list[Path]:
+    folder = data_folder(recipe.dataset)
+    if not (found := find_recordings(folder)):
+        raise DataError(f"{folder} holds no recordings to train on: see docs/systems/melody.md")
+    return found
+
+
+def _render(recipe: RecordedRecipe, index: int, folder: Path) -> Entry:
+    path = _recordings(recipe)[index]
+    samples = Recording(path).samples(SAMPLE_RATE)
+    split = "valid" if index % recipe.valid_every == recipe.valid_every // 2 else "train"
+    entry = write_piece(samples, folder / split / f"{index:05d}", "recorded", _key(samples))
+    return entry | {"recording": path.relative_to(data_folder(recipe.dataset)).as_posix()}
+
+
+def generate(
+    recipe: RecordedRecipe, folder: str, workers: int | None = None, check_only: bool = False
+) -> dict[str, Any]:
+    return build_corpus(
+        Path(folder),
+        asdict(recipe),
+        prepare=lambda: len(_recordings(recipe)),
+        render=partial(_render, recipe),
+        workers=workers,
+        check_only=check_only,
+    )
