@@ -45,14 +45,17 @@ def write_wav(path: Path, recordings: list[str], seconds: int) -> None:
 def whole_process(
     tool: str, audio: Path, *flags: str, environment: Mapping[str, str] | None = None
 ) -> Cost:
-    """From the command to a MIDI file beside `audio`. `tool` is a system of ours, or swift-f0."""
+    """From the command to a MIDI file beside `audio`. `tool` is a system of ours, or swift-f0.
+
+    For `default` no system is named, so that the choice of the source is timed too.
+    """
     midi = str(audio.with_suffix(".mid"))
     if tool == "swift-f0":
         steps = f"audio = {str(audio)!r}", *SWIFT_F0, f"swift_f0.export_to_midi(notes, {midi!r})"
         arguments = ["-c", "; ".join(steps)]
     else:
         arguments = ["-m", "dtmst", "transcribe", str(audio), "-o", midi, "--overwrite"]
-        arguments += ["--system", tool, *flags]
+        arguments += [*(() if tool == "default" else ("--system", tool)), *flags]
     command = [sys.executable, "-c", LAUNCHER, sys.executable, *arguments]
     printed = subprocess.check_output(command, env=environment)
     status, wall_s, cpu_s, peak = map(float, printed.split())

@@ -8,9 +8,10 @@ from typing import BinaryIO, Unpack
 from dtmst.audio import Excerpt, Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
+from dtmst.audio.replay import replayable
 from dtmst.formats import format_for, write_document
 from dtmst.formats.document import Document, check_music
-from dtmst.notes import Note, PitchCurve
+from dtmst.notes import Band, Note, PitchCurve
 from dtmst.options import (
     MusicOptions,
     SystemOptions,
@@ -19,18 +20,25 @@ from dtmst.options import (
     check_options,
     takes,
 )
-from dtmst.systems import load_system
+from dtmst.systems import load_system, source_of
+from dtmst.systems.auto import AutoSystem
 from dtmst.systems.base import System
 
 
 @dataclass(frozen=True, eq=False)
 class Transcription:
-    """The notes of a recording in order of time, and its pitch curve."""
+    """The notes of a recording in order of time, and its pitch curve.
+
+    `source` is what the recording was taken for: `solo`, `mix` or `choir`. A mix has a `band`,
+    unless nothing in it keeps a beat.
+    """
 
     notes: list[Note]
     pitch_curve: PitchCurve = field(repr=False)
     # A picture and a preview read it again, so that no other use has to keep the samples.
     recording: Recording | None = field(default=None, repr=False)
+    source: str = field(default="solo", repr=False)
+    band: Band | None = field(default=None, repr=False)
 
     @takes(MusicOptions)
     def save(
@@ -50,17 +58,34 @@ class Transcription:
         """
         target = Path(path) if isinstance(path, str | os.PathLike) else path
         name, music = format_for(target, format), check_music(check_keywords(MusicOptions, options))
-        write_document(Document(self.notes, self.pitch_curve, self.recording, music), target, name)
+        write_document(self.document(music), target, name)
+
+    def document(self, options: MusicOptions) -> Document:
+        return Document(self.notes, self.pitch_curve, self.recording, options, band=self.band)
+
+
+def _hear(system: System, recording: Recording) -> Transcription:
+    with replayable(recording) as (first, again):
+        if isinstance(system, AutoSystem):
+            source, notes, curve = system.choose_and_transcribe(first, again)
+        else:
+            source, (notes, curve) = source_of(system), system.transcribe(first)
+        if source != "mix":
+            return Transcription(notes, curve, source=source)
+        from dtmst.systems.band import hear_band
+
+        return Transcription(notes, curve, source=source, band=hear_band(again()))
 
 
 def transcribe_with(system: System, recording: Recording) -> Transcription:
     """The system hears the recording's excerpt with some context, which is then cut away."""
     wanted, meter = recording.excerpt, LoudnessMeter()
     heard = wanted.with_context()
-    notes, curve = system.transcribe(replace(recording, excerpt=heard, on_block=meter))
+    take = _hear(system, replace(recording, excerpt=heard, on_block=meter))
     wanted.check_within(recording.name, heard.start_s + meter.heard_s)
-    notes, curve = wanted.cut(meter.with_velocities(notes), curve, origin_s=heard.start_s)
-    return Transcription(notes, curve, recording.for_rereading())
+    notes, curve = wanted.cut(meter.with_velocities(take.notes), take.pitch_curve, heard.start_s)
+    band = take.band and replace(take.band, beats=heard.start_s + take.band.beats)
+    return Transcription(notes, curve, recording.for_rereading(), take.source, band)
 
 
 @takes(TranscribeOptions)

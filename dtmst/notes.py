@@ -83,6 +83,13 @@ def hz_to_midi(hz: ArrayLike) -> Floats:
     return np.asarray(69.0 + 12.0 * np.log2(np.asarray(hz, dtype=float) / 440.0))
 
 
+def median(values: ArrayLike) -> Floats:
+    """Along the last axis. NumPy's own imports its masked arrays, which slows a command's start."""
+    ordered = np.sort(values)
+    size = ordered.shape[-1]
+    return np.asarray((ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2)
+
+
 def pitch_name(pitch: float) -> str:
     """A MIDI number as people write it: C4 is middle C, and C4+23 lies 23 cents above it."""
     semitone, cents = divmod(round(100 * pitch) + 50, 100)
@@ -109,3 +116,12 @@ class PitchCurve:
     times: Floats
     hz: Floats
     voiced: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """What the accompaniment says about a song's bars and its key."""
+
+    beats: Floats  # in seconds, with no gap where the band rests
+    downbeat_chances: Floats  # for each beat, the probability that it opens a bar
+    chroma: Floats  # how strongly each pitch class sounds, from C on

@@ -15,7 +15,7 @@ from dtmst.errors import UsageError
 from dtmst.notes import named_pitch
 from dtmst.settings import convert
 
-SOURCES = ("solo", "mix", "choir")
+SOURCES = ("auto", "solo", "mix", "choir")
 MODES = ("score", "performed")
 DEVICES = ("cpu", "cuda")
 
@@ -97,7 +97,11 @@ class SystemOptions(StreamOptions, total=False):
 
     source: Annotated[
         str | None,
-        Option("what was recorded, which picks the best system; solo by default", choices=SOURCES),
+        Option(
+            "what was recorded, which picks the best system; auto listens for a band",
+            default="auto",
+            choices=SOURCES,
+        ),
     ]
     mode: Annotated[
         str | None,

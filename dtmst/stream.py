@@ -14,11 +14,11 @@ from dtmst.systems.base import Listener
 
 
 def _listener(options: StreamOptions) -> Listener:
-    name, _ = choose_system(check_options(SystemOptions, options))
+    name, _ = choose_system(check_options(SystemOptions, {**options, "source": "solo"}))
     if "stream" not in REGISTRY[name].can:
         able = ", ".join(system_names(can="stream"))
         raise UsageError(f"the {name} system cannot stream; these can: {able}")
-    system: Any = load_system(**options)
+    system: Any = load_system(**options, source="solo")
     if (options["settings"] or {}).get("mode") == "score":
         raise UsageError("a stream gives performed notes: score mode needs the whole take")
     listener: Listener = system.listen()

@@ -40,3 +40,24 @@ def phrase(*parts, rate=RATE):
     pitch = np.concatenate([np.full(round(seconds * rate), each or 0.0) for seconds, each in parts])
     sung = tone(pitch + vibrato(len(pitch), rate=rate), rate=rate)
     return (0.2 * (pitch > 0) * sung).astype(np.float32)
+
+
+def rock_band(bars, tempo=104, lead_s=0.0, roots=(45, 41, 48, 43)):
+    """Drums, a bass and a chord for each bar, at unit power. `bars` are counts of beats."""
+    rng, beat = np.random.default_rng(0), round(60 / tempo * RATE)
+    seconds = np.arange(beat) / RATE
+    kick = (
+        3 * np.sin(2 * np.pi * (50 * seconds - 2 * np.exp(-30 * seconds))) * np.exp(-18 * seconds)
+    )
+    beats = [np.zeros(round(lead_s * RATE))]
+    for bar, count in enumerate(bars):
+        root = roots[bar % len(roots)]
+        third = 3 if root % 12 in (2, 4, 9) else 4  # the chords of C major
+        chord = sum(tone(np.full(beat, root + step)) for step in (-12, 12, 12 + third, 19))
+        for number in range(count):
+            noise = rng.normal(size=beat)
+            hat = 0.3 * np.diff(noise, prepend=0) * np.exp(-90 * (seconds % (beat / 2 / RATE)))
+            drum = 1.5 * noise * np.exp(-25 * seconds) if number % 2 else kick
+            beats.append(0.3 * chord * np.exp(-2.5 * seconds) + hat + drum)
+    sound = np.concatenate(beats)
+    return sound / sound.std()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtmst.notes import Floats, Note
+from dtmst.notes import Floats, Note, median
 
 STEP_S = 0.01
 
@@ -48,7 +48,7 @@ class LoudnessMeter:
             last = int((note.offset - margin_s) / self._step_s)
             peaks.append(energy[first : last + 1].max(initial=1e-30))
         decibels = 10 * np.log10(peaks)
-        velocities = TYPICAL_VELOCITY * 10 ** ((decibels - np.median(decibels)) / DB_PER_DECADE)
+        velocities = TYPICAL_VELOCITY * 10 ** ((decibels - median(decibels)) / DB_PER_DECADE)
         return [
             replace(note, velocity=int(velocity))
             for note, velocity in zip(notes, velocities.round().clip(1, 127), strict=True)

@@ -10,7 +10,6 @@ from dtmst.api import transcribe_with
 from dtmst.audio import WHOLE, Excerpt, Recording, find_recordings
 from dtmst.errors import AudioError, DtmstError, OutputError, UsageError, one_line
 from dtmst.formats import FORMATS, check_format, format_of, write_document
-from dtmst.formats.document import Document
 from dtmst.options import MusicOptions
 from dtmst.systems.base import System
 
@@ -118,7 +117,7 @@ def run_job(
         )
         result = transcribe_with(system, recording)
         outcome = replace(outcome, note_count=len(result.notes), warnings=tuple(warnings))
-        document = Document(result.notes, result.pitch_curve, result.recording, options)
+        document = result.document(options)
         for name, path in job.outputs.items():
             write_document(document, path, name)
             outcome = replace(outcome, written=(*outcome.written, path))

@@ -63,7 +63,7 @@ def _progress_bar() -> Iterator[
     with tqdm(total=1000, bar_format=layout, leave=False, miniters=0, smoothing=0) as bar:
 
         def move(share: float) -> None:
-            bar.update(max(int(1000 * share) - bar.n, 0))
+            bar.update(int(1000 * share) - bar.n)  # a song is heard several times, so it may fall
 
         yield move, tqdm.external_write_mode
 

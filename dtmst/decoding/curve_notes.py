@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtmst.features.framing import Complexes
-from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi, median
 
 # These were set by hand.
 SCOOP_FRAMES = 8  # over which the weight of a note's frames rises
@@ -85,8 +85,8 @@ def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
     weights = (voicing + 1e-6) * _edge_weights(len(pitch))
     order = pitch.argsort()
     mass = weights[order].cumsum()
-    median = pitch[order[mass.searchsorted(mass[-1] / 2)]]
-    near = weights * np.exp(-0.5 * ((pitch - median) / SPREAD) ** 2)
+    middle = pitch[order[mass.searchsorted(mass[-1] / 2)]]
+    near = weights * np.exp(-0.5 * ((pitch - middle) / SPREAD) ** 2)
     near_mass = near.sum()
     return float(near @ pitch / near_mass), float(near_mass / mass[-1])
 
@@ -106,7 +106,7 @@ def held_pitch(pitch: Floats, voicing: Floats, centre: float) -> float:
         return centre
     near = np.abs(steady - steady[:, None]) < HELD_WITHIN
     plateau = near[near.sum(axis=1).argmax()] & (weights > 0.5 * VIBRATO_FILTER.sum())
-    return float(np.median(steady[plateau])) if plateau.mean() > HELD_SHARE else centre
+    return float(median(steady[plateau])) if plateau.mean() > HELD_SHARE else centre
 
 
 def tuning_votes(pitch: Floats, weights: Floats | Mask, *, unit: float = 1) -> Complexes:

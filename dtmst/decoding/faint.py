@@ -46,9 +46,11 @@ class FaintGate:
         self.threshold_db = -math.inf
 
     def _mean_db(self, above_db: float) -> float:
-        bands = [band for band in self._energy if (band + 1) * BAND_DB > above_db]
-        energy = sum(self._energy[band] for band in bands)
-        return 10 * math.log10(energy / sum(self._seconds[band] for band in bands))
+        energy = seconds = 0.0
+        for band in self._energy:
+            if (band + 1) * BAND_DB > above_db:
+                energy, seconds = energy + self._energy[band], seconds + self._seconds[band]
+        return 10 * math.log10(energy / seconds)
 
     def passes(self, heard: HeardNote) -> bool:
         """A soft phrase may sink below the threshold, once one of its notes has cleared it."""

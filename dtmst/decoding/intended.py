@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dtmst.decoding.segmentation import local_maxima
-from dtmst.notes import Floats, Note
+from dtmst.notes import Floats, Note, median
 
 PRIOR_PATH = Path(__file__).with_name("melody_prior.json")
 MAX_INTERVAL = 12  # the widest leap that the prior counts, in semitones
@@ -240,7 +240,7 @@ def _transpositions(tunings: Sequence[Floats], model: SingerModel) -> Floats:
     every = np.concatenate(tunings)
     half = len(every) // 2
     if half < 2 or abs(every[:half].mean() - every[half:].mean()) <= model.max_drift / 2:
-        return np.full(len(every), np.rint(every.mean()))
+        return np.full(len(every), np.rint(median(every)))
     parts = tunings if len(tunings) > 1 else [every[:half], every[half:]]
     cut = len(parts) // 2
     return np.concatenate([_transpositions(side, model) for side in (parts[:cut], parts[cut:])])

@@ -4,12 +4,13 @@ Each decision looks a few frames ahead and no more, so the same notes can be str
 """
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from dtmst.features.framing import sliding_windows
-from dtmst.notes import Floats, Indices, Mask
+from dtmst.notes import Floats, Indices, Mask, median
 
 # Counts are frames. All were tuned by hand on SSVD and on SingReal's development files.
 REACH = 4  # an onset is the highest peak this far to either side
@@ -17,6 +18,7 @@ SILENT, UNSURE, SOUNDING = 0.3, 0.5, 0.7  # levels of activity
 UNBROKEN_FRAMES = 6  # of activity before an onset, which make it a slur
 STEP_REACH, GLIDE_FRAMES = 12, 2  # a step is measured this far around an onset, without its glide
 CLEAR_ONSET = 0.7
+STRICTEST, LOOSEST = 0.85, 0.05  # the onset thresholds at the sensitivities 0 and 1
 SMALLEST_STEP = 0.65  # semitones: an amateur's narrow minor second
 SILENT_FRAMES = 3  # a shorter lapse of activity does not end a note
 SHORTEST_FRAMES = 2  # from an onset to the first frame at which its note can stop
@@ -55,10 +57,21 @@ def _windows(curve: Floats, before: int, after: int) -> Floats:
     return sliding_windows(padded, before + 1 + after)
 
 
+def threshold_at(sensitivity: float, usual: float) -> float:
+    """How high an onset must be. At a sensitivity of 0.5, that is `usual`."""
+    heights = max(STRICTEST, usual), usual, min(LOOSEST, usual)
+    return float(np.interp(sensitivity, [0, 0.5, 1], heights))
+
+
+def _highest(windows: Floats) -> Floats:
+    """Of each row. NumPy's `max` takes ten times as long over rows this short."""
+    return np.asarray(reduce(np.maximum, windows.T))
+
+
 def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Indices:
     """Peaks of `onset` that stand alone. One that opens a silence needs only half the height."""
     around = _windows(onset, REACH, REACH)
-    peaks = (onset > around[:, :REACH].max(axis=1)) & (onset >= around[:, REACH:].max(axis=1))
+    peaks = (onset > _highest(around[:, :REACH])) & (onset >= _highest(around[:, REACH:]))
     activity = _windows(active, REACH, REACH)
     opens = (activity[:, 0] < SILENT) & (activity[:, -1] > SOUNDING)
     return np.flatnonzero(peaks & (onset >= np.where(opens, threshold / 2, threshold)))
@@ -68,7 +81,7 @@ def _pitches_around(onsets: Indices, pitch: Floats) -> tuple[Floats, Floats]:
     """The pitch before each onset and after it, without the glide between them."""
     around = _windows(pitch, STEP_REACH, STEP_REACH)[onsets]
     before, after = around[:, : STEP_REACH - GLIDE_FRAMES], around[:, GLIDE_FRAMES - STEP_REACH :]
-    return np.median(before, axis=1), np.median(after, axis=1)
+    return median(before), median(after)
 
 
 def _slurred_steps(onsets: Indices, active: Floats, pitch: Floats) -> tuple[Mask, Floats]:
@@ -134,7 +147,7 @@ def _to_arrivals(onsets: Indices, pitch: Floats, voicing: Floats) -> Floats:
 
 def find_stops(onsets: Indices, active: Floats, stop_below: float = UNSURE) -> Indices:
     """The frame at which each note's activity falls, and at the latest the next onset."""
-    silent = _windows(active, 0, SILENT_FRAMES - 1).max(axis=1) < stop_below
+    silent = _highest(_windows(active, 0, SILENT_FRAMES - 1)) < stop_below
     falls = np.append(np.flatnonzero(silent), len(active) - 1)
     limits = np.append(onsets[1:], len(active) - 1)[: len(onsets)]
     following = np.searchsorted(falls[:-1], onsets + SHORTEST_FRAMES)

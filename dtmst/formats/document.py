@@ -13,7 +13,7 @@ from dtmst.errors import OutputError
 from dtmst.notation.key import Key
 from dtmst.notation.metre import Metre
 from dtmst.notation.score import TEMPI, Score, write_down
-from dtmst.notes import VOICES, Note, PitchCurve
+from dtmst.notes import VOICES, Band, Note, PitchCurve
 from dtmst.options import MusicOptions, check_options
 from dtmst.settings import check_range
 
@@ -22,13 +22,14 @@ WRITABLE_S = 1e6  # of a note that can be written; set by hand
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-def score_of(notes: Sequence[Note], options: MusicOptions) -> Score:
+def score_of(notes: Sequence[Note], options: MusicOptions, band: Band | None = None) -> Score:
     metre, key = options.get("metre"), options.get("key")
     return write_down(
         notes,
         tempo=options.get("tempo"),
         metre=None if metre is None else Metre.parse(metre),
         key=None if key is None else Key.parse(key),
+        band=band,
     )
 
 
@@ -49,6 +50,7 @@ class Document:
     recording: Recording | None
     options: MusicOptions
     name: str | None = None  # for the title, in place of the recording's
+    band: Band | None = None
 
     def __post_init__(self) -> None:
         for note in self.notes:  # a program may have edited them
@@ -87,4 +89,5 @@ class Document:
 
     @cached_property
     def score(self) -> Score:
-        return score_of([note for each in self.voices for note in self.line(each)], self.options)
+        notes = [note for each in self.voices for note in self.line(each)]
+        return score_of(notes, self.options, self.band)

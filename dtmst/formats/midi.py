@@ -1,10 +1,9 @@
-"""Standard MIDI files: where notes, bars and tempo changes lie, and the tracks that hold them."""
+"""Standard MIDI files: writing and reading their tracks."""
 
 import io
 import warnings
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
@@ -15,12 +14,9 @@ import numpy as np
 from dtmst.errors import DataError, DtmstWarning
 from dtmst.files import read_bytes
 from dtmst.formats.document import Document
-from dtmst.notation.metre import QUARTER
+from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.notes import VOICES, Note, PitchCurve, hz_to_midi
 
-TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
-SCALE = TICKS_PER_BEAT // QUARTER
-MIN_TEMPO, MAX_TEMPO = 50_000, 2**24 - 1  # the first is set by hand, the second by MIDI
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 MIDI_FILE_MB = 8  # the most that is read; set by hand
 VOICE_OOHS = 53
@@ -33,58 +29,6 @@ SETTING, RELEASE, RESET, BEND, STRIKE = range(5)
 Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
 _META, _IS_SMPTE = 0x100, 0x8000
 _TRACK_NAME, _END_OF_TRACK, _TEMPO = _META + 0x03, _META + 0x2F, _META + 0x51
-
-
-@dataclass(frozen=True)
-class MidiTiming:
-    spans: dict[str | None, list[tuple[int, int]]]  # of each voice's notes
-    tempi: dict[int, int]  # microseconds in a quarter note, from each tick on
-    metres: dict[int, tuple[int, int]]
-
-
-def _sung_spans(notes: Sequence[Note], tempo: int) -> list[tuple[int, int]]:
-    """Each time is rounded on its own, so no error builds up."""
-    spans = [(0, 0)]
-    for note in notes:
-        start, end = (mido.second2tick(t, TICKS_PER_BEAT, tempo) for t in (note.onset, note.offset))
-        start = max(start, spans[-1][1])
-        spans.append((start, max(end, start + 1)))
-    return spans[1:]
-
-
-def _as_sung(document: Document) -> MidiTiming:
-    tempo, metre = mido.bpm2tempo(document.score.tempo), document.score.metre
-    spans = {voice: _sung_spans(document.line(voice), tempo) for voice in document.voices}
-    return MidiTiming(spans, {0: tempo}, {0: (metre.count, metre.unit)})
-
-
-def _on_grid(document: Document) -> MidiTiming:
-    """The score's rhythm, placed so that it still plays along with the recording.
-
-    A short first bar takes up the opening silence. Unless the user has set a tempo, each bar has
-    the one at which it was sung.
-    """
-    score = document.score
-    metre, first, last = score.metre, score.notes[0], score.notes[-1]
-    step = metre.bar // metre.count
-    lead = round((first.sung.onset * score.tempo / 60 * QUARTER - first.start) / step)
-    shift = step * max(lead, -(first.start // step))
-    spans = {
-        voice: [((n.start + shift) * SCALE, (n.end + shift) * SCALE) for n in score.line(voice)]
-        for voice in document.voices
-    }
-    opening = shift % metre.bar
-    metres = {0: (opening // step, metre.unit), opening * SCALE: (metre.count, metre.unit)}
-
-    tempi = {0: mido.bpm2tempo(score.tempo)}
-    if document.options.get("tempo") is None:
-        knots = sorted({first.start, *range(metre.bar, last.start, metre.bar), last.start})
-        knots = [knot for knot in knots if knot + shift > 0]
-        ticks, seconds = [0, *np.add(knots, shift).tolist()], [0, *score.seconds(knots)]
-        quarters_us = 1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)
-        for tick, tempo in zip(ticks, quarters_us.clip(MIN_TEMPO, MAX_TEMPO), strict=False):
-            tempi[tick * SCALE] = round(tempo)
-    return MidiTiming(spans, tempi, metres)
 
 
 def _bends(note: Note, start: int, end: int, curve: PitchCurve) -> Iterator[Event]:
@@ -144,11 +88,7 @@ def _track(*events: Event, channel: int = 0) -> Any:
 
 def write_midi(document: Document, file: BinaryIO) -> None:
     """One track for a singer. A choir has one for the tempo, and one for each voice."""
-    timing = (
-        _on_grid(document)
-        if document.options.get("quantise") and document.notes
-        else _as_sung(document)
-    )
+    timing = midi_timing(document)
     if document.voices == (None,):
         tracks = [_track(*_conductor(document, timing), *_singer(document, timing, None))]
     else:

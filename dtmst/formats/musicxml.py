@@ -122,18 +122,22 @@ def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str], 
 def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> None:
     metre = score.metre
     bars = [list(map(_in_lowest_octave_or_above, bar)) for bar in lay_out(score, voice)]
-    has_pick_up = bars[0][0].start > 0
-    for index, bar in enumerate(bars):
+    lengths = [sum(symbol.length for symbol in bar) for bar in bars]
+    has_pick_up, signed = lengths[0] < metre.bar, metre.bar
+    for index, (bar, length) in enumerate(zip(bars, lengths, strict=True)):
         measure = _add(part, "measure", number=str(index + 1 - has_pick_up))
         if index == 0:
             _attributes(measure, score, voice)
             measure.attrib |= {"implicit": "yes"} if has_pick_up else {}
+        elif length != signed:
+            time = {"beats": metre.count_in(signed := length), "beat-type": metre.unit}
+            _add_all(_add(measure, "attributes"), "time", time)
         if is_top and index in score.tempo_marks:
             _tempo_mark(measure, score.tempo_marks[index], metre)
-        if bar[0].spelling is None and bar[0].length == metre.bar:
+        if bar[0].spelling is None and bar[0].length == signed:
             rest = _add(measure, "note")
             _add(rest, "rest", measure="yes")
-            _add(rest, "duration", metre.bar)
+            _add(rest, "duration", length)
             continue
         for parts in zip(bar, _accidentals(bar, score), beam_marks(bar, metre), strict=True):
             _note(measure, *parts, metre.beat)

@@ -55,23 +55,25 @@ def _reads_well(start: int, length: int, metre: Metre, is_rest: bool) -> bool:
 
 
 def _pieces(
-    start: int, end: int, metre: Metre, triplet_beats: set[int], is_rest: bool
+    start: int, end: int, score: Score, triplet_beats: set[int], is_rest: bool
 ) -> Iterator[tuple[int, int, bool]]:
     """Start, length and whether it is a triplet: each time the longest symbol that reads well."""
+    metre = score.metre
     while start < end:
+        bar_start, bar_end = score.bar_lines[score.bar_at(start) :][:2]
         beat_end = (start // metre.beat + 1) * metre.beat
         is_triplet = start // metre.beat in triplet_beats
         if is_triplet:
             length = min(end, beat_end) - start
-        elif is_rest and start % metre.bar == 0 and end - start >= metre.bar:
-            length = metre.bar
+        elif is_rest and start == bar_start and end >= bar_end >= metre.bar:
+            length = bar_end - bar_start
         else:
             stop = end - end % metre.beat if end // metre.beat in triplet_beats else end
-            room = min(stop - start, metre.bar - start % metre.bar)
+            room = min(stop, bar_end) - start
             length = max(
                 ticks
                 for ticks in VALUES
-                if ticks <= room and _reads_well(start % metre.bar, ticks, metre, is_rest)
+                if ticks <= room and _reads_well(start - bar_start, ticks, metre, is_rest)
             )
         yield start, length, is_triplet
         start += length
@@ -81,7 +83,7 @@ def pick_up_start(score: Score) -> int:
     """Where the first bar begins: late, if the song opens in that bar's second half."""
     metre = score.metre
     first = score.notes[0].start if score.notes else 0
-    if 2 * first < metre.bar or max(note.end for note in score.notes) <= metre.bar:
+    if score.grid or 2 * first < metre.bar or len(score.bar_lines) <= 2:
         return 0
     ticks = (tick for note in score.notes for tick in (note.start, note.end))
     in_triplet = any(metre.is_triplet(t) and t // metre.beat == first // metre.beat for t in ticks)
@@ -94,22 +96,21 @@ def _symbols(score: Score, voice: str | None) -> Iterator[Symbol]:
     triplet_beats = {tick // metre.beat for tick in edges if metre.is_triplet(tick)}
 
     def rests(start: int, end: int) -> Iterator[Symbol]:
-        for tick, length, is_triplet in _pieces(start, end, metre, triplet_beats, is_rest=True):
+        for tick, length, is_triplet in _pieces(start, end, score, triplet_beats, is_rest=True):
             yield Symbol(tick, length, None, is_triplet)
 
     now, pitches = pick_up_start(score), [note.sung.semitone for note in notes]
     for note, pitch, following in zip(notes, pitches, [*pitches[1:], None], strict=False):
         yield from rests(now, note.start)
         spelling, now = score.key.spell(pitch, following), note.end
-        for tick, length, is_triplet in _pieces(note.start, now, metre, triplet_beats, False):
+        for tick, length, is_triplet in _pieces(note.start, now, score, triplet_beats, False):
             yield Symbol(tick, length, spelling, is_triplet, tick > note.start, tick + length < now)
-    last = max((note.end for note in score.notes), default=metre.bar)
-    yield from rests(now, last + -last % metre.bar)
+    yield from rests(now, score.bar_lines[-1])
 
 
 def lay_out(score: Score, voice: str | None) -> list[list[Symbol]]:
-    """Full bars, but for a pick-up."""
-    bars = groupby(_symbols(score, voice), lambda symbol: symbol.start // score.metre.bar)
+    """Full bars, but for a pick-up and for a band's short bars."""
+    bars = groupby(_symbols(score, voice), lambda symbol: score.bar_at(symbol.start))
     return [list(symbols) for _, symbols in bars]
 
 

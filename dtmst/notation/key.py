@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dtmst.errors import UsageError
-from dtmst.notes import Note
+from dtmst.notes import Floats, Note
 
 FIFTHS = "FCGDAEB"
 ACCIDENTALS = {-1: "b", 0: "", 1: "#"}  # of a tonic
@@ -25,6 +25,12 @@ OPENING_BONUS = {0: 1.0, 7: 1.0, 3: 0.5, 4: 0.5}
 MINOR_COST = 1.2  # log odds of major against minor
 WEIGHED_LENGTHS_S = (0.01, 2.0)  # a note counts by the root of its length, within these limits
 EVIDENCE_NOTES = 24  # notes repeat, so more of them than this count no more against the ending
+# Roughly how strongly a band sounds each semitone above the tonic, in major and in minor.
+HARMONY = (
+    (10, 0, 5.5, 0, 7, 4, 0.5, 9.5, 0, 5, 0.7, 3.5),
+    (10, 0.3, 4, 6.5, 0.5, 5.5, 0, 9.5, 3, 0.7, 5, 1),
+)
+HARMONY_WEIGHT = 16.0  # log odds for a correlation of 1
 
 
 class Spelling(NamedTuple):
@@ -63,6 +69,11 @@ class Key:
         return step + ACCIDENTALS[alter]
 
     @property
+    def pitch_class(self) -> int:
+        """Of the tonic."""
+        return 7 * (self.sharps + 3 * self.minor) % 12
+
+    @property
     def mode(self) -> str:
         return "minor" if self.minor else "major"
 
@@ -89,22 +100,34 @@ class Key:
         return Spelling(step, alter, (pitch - alter) // 12 - 1)
 
 
-def estimate_key(notes: Sequence[Note]) -> Key:
-    """The key in which these notes are likeliest. Long ones, the first and the last count most."""
-    if not notes:
-        return Key(0)
+def _melody_merits(notes: Sequence[Note], keys: Sequence[Key]) -> Floats:
     classes = np.array([note.semitone % 12 for note in notes])
     weights = np.sqrt(np.clip([note.offset - note.onset for note in notes], *WEIGHED_LENGTHS_S))
     counts = np.bincount(classes, weights / weights.sum(), 12) * min(len(notes), EVIDENCE_NOTES)
+    return np.array(
+        [
+            np.roll(np.log(USES[key.minor]), key.pitch_class) @ counts
+            + OPENING_BONUS.get((classes[0] - key.pitch_class) % 12, 0)
+            + ENDING_BONUS.get((classes[-1] - key.pitch_class) % 12, 0)
+            for key in keys
+        ]
+    )
 
-    def merit(key: Key) -> float:
-        tonic = 7 * (key.sharps + 3 * key.minor) % 12
-        return (
-            float(np.roll(np.log(USES[key.minor]), tonic) @ counts)
-            + OPENING_BONUS.get((classes[0] - tonic) % 12, 0)
-            + ENDING_BONUS.get((classes[-1] - tonic) % 12, 0)
-            - MINOR_COST * key.minor
-        )
 
-    majors = [Key(sharps) for sharps in range(-5, 7)]
-    return max(majors + [Key(sharps, True) for sharps in range(-6, 6)], key=merit)
+def _harmony_merits(chroma: Floats, keys: Sequence[Key]) -> Floats:
+    profiles = [np.roll(HARMONY[key.minor], key.pitch_class) for key in keys]
+    return np.asarray(HARMONY_WEIGHT * np.corrcoef(chroma, profiles)[0, 1:])
+
+
+def estimate_key(notes: Sequence[Note], chroma: Floats | None = None) -> Key:
+    """The key in which these notes are likeliest. Long ones, the first and the last count most.
+
+    `chroma` is how strongly a band sounds each pitch class, from C on.
+    """
+    keys = [Key(sharps) for sharps in range(-5, 7)] + [Key(sharps, True) for sharps in range(-6, 6)]
+    evidence = [_melody_merits(notes, keys)] if notes else []
+    if chroma is not None and np.ptp(chroma) > 0:
+        evidence.append(_harmony_merits(chroma, keys))
+    if not evidence:
+        return Key(0)
+    return keys[np.argmax(np.sum(evidence, axis=0) - [MINOR_COST * key.minor for key in keys])]

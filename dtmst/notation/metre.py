@@ -71,6 +71,10 @@ class Metre:
     def triplet(self) -> int:
         return self.beat // 3
 
+    def count_in(self, ticks: int) -> int:
+        """The upper number of the signature for a bar of this length."""
+        return ticks * self.count // self.bar
+
     def is_triplet(self, tick: int) -> bool:
         return tick % self.divisions[-1] != 0
 

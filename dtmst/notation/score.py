@@ -4,16 +4,19 @@ The numbers here were set by hand.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from dtmst.notation.grid import BeatGrid, band_grid, snap_to_grid
 from dtmst.notation.key import Key, estimate_key
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.rhythm import Timing, find_rhythm
-from dtmst.notes import Floats, Note
+from dtmst.notes import Band, Floats, Note, median
 
 NOMINAL_TEMPO = 120  # for a take that has no tempo
 TEMPI = (20, 400)  # the slowest and the fastest, in quarter notes a minute
@@ -45,6 +48,19 @@ class Score:
     key: Key
     tempo: float  # quarter notes a minute, over the whole take
     tempo_marks: dict[int, float]  # by the bar, from 0, at which each begins
+    grid: BeatGrid | None = None  # a band's; the first bar then begins with the recording
+
+    @cached_property
+    def bar_lines(self) -> list[int]:
+        """From 0 to the end of the bar in which the last note ends."""
+        end = max((note.end for note in self.notes), default=1)
+        lines = [0] if self.grid is None else self.grid.bar_lines.tolist()
+        lines += range(lines[-1] + self.metre.bar, end + self.metre.bar, self.metre.bar)
+        return lines[: bisect_right(lines, end - 1) + 1]
+
+    def bar_at(self, tick: int) -> int:
+        """The number of its bar, from 0."""
+        return bisect_right(self.bar_lines, tick) - 1
 
     def line(self, voice: str | None) -> list[WrittenNote]:
         return [note for note in self.notes if note.sung.voice == voice]
@@ -69,22 +85,33 @@ def _tempo(notes: Sequence[Note], starts: Sequence[int]) -> float | None:
     return float(min(max(round(60 * quarters / max(seconds, 1e-3)), slowest), fastest))
 
 
+def _tempo_changes(tempi: Sequence[float]) -> list[int]:
+    """The first bar, and each from which the next few are all faster, or all slower."""
+    local, changes = [math.log(tempo) for tempo in tempi], [0]
+    for bar in range(len(local) - NEW_TEMPO_BARS + 1):
+        if bar - changes[-1] >= NEW_TEMPO_BARS:
+            old = median(local[changes[-1] : min(bar, changes[-1] + OLD_TEMPO_BARS)])
+            new = local[bar : bar + NEW_TEMPO_BARS]
+            if min(new) - old > NEW_TEMPO_CHANGE or max(new) - old < -NEW_TEMPO_CHANGE:
+                changes.append(bar)
+    return changes
+
+
+def _band_marks(grid: BeatGrid) -> dict[int, float]:
+    lines = grid.bar_lines.tolist()
+    changes = _tempo_changes([grid.tempo(*bar) for bar in pairwise(lines)])
+    ends = [*(lines[bar] for bar in changes[1:]), None]
+    return {bar: grid.tempo(lines[bar], end) for bar, end in zip(changes, ends, strict=True)}
+
+
 def _tempo_marks(notes: Sequence[Note], starts: Sequence[int], metre: Metre) -> dict[int, float]:
-    """A new mark where the next few bars are all faster, or all slower, than those before."""
     bars = np.array(starts) // metre.bar
     firsts = np.flatnonzero(np.diff(bars, prepend=-1)).tolist()  # each bar's first note
 
     def tempo(first: int, last: int) -> float:
         return _tempo(notes[first : last + 1], starts[first : last + 1]) or NOMINAL_TEMPO
 
-    local = [math.log(tempo(*pair)) for pair in pairwise(firsts)]
-    changes = [0]
-    for bar in range(len(local) - NEW_TEMPO_BARS + 1):
-        if bar - changes[-1] >= NEW_TEMPO_BARS:
-            old = np.median(local[changes[-1] : min(bar, changes[-1] + OLD_TEMPO_BARS)])
-            new = local[bar : bar + NEW_TEMPO_BARS]
-            if min(new) - old > NEW_TEMPO_CHANGE or max(new) - old < -NEW_TEMPO_CHANGE:
-                changes.append(bar)
+    changes = _tempo_changes([tempo(*pair) for pair in pairwise(firsts)])
     edges = [*(firsts[bar] for bar in changes), len(notes)]
     return {int(bars[first]): tempo(first, last) for first, last in pairwise(edges)}
 
@@ -126,6 +153,7 @@ def write_down(
     metre: Metre | None = None,
     key: Key | None = None,
     timing: Timing | None = None,
+    band: Band | None = None,
 ) -> Score:
     """Write notes as a score. What is not given is estimated.
 
@@ -135,6 +163,7 @@ def write_down(
         metre: The time signature.
         key: It decides the signature and the spelling, and never a pitch.
         timing: How singers keep time.
+        band: Its beats are the grid, unless `tempo` does not fit them. It informs the key too.
     """
     notes = sorted(notes, key=lambda note: note.onset)
     chords = _chords(notes)
@@ -142,21 +171,32 @@ def write_down(
         Note(each[len(each) // 2].onset, max(n.offset for n in each), max(n.pitch for n in each))
         for each in chords
     ]
-    metre, starts = find_rhythm(pulse, metre, tempo, timing or Timing())
-    overall = tempo or _tempo(pulse, starts) or NOMINAL_TEMPO
-    marks = {0: overall} if tempo or len(pulse) < 2 else _tempo_marks(pulse, starts, metre)
+    if grid := band and band_grid(band, metre, tempo):
+        onsets = np.array([note.onset for note in pulse])
+        metre, starts = grid.metre, snap_to_grid(onsets, grid) if pulse else []
+        overall = tempo or grid.tempo()
+        marks = {0: overall} if tempo else _band_marks(grid)
+    else:
+        metre, starts = find_rhythm(pulse, metre, tempo, timing or Timing())
+        overall = tempo or _tempo(pulse, starts) or NOMINAL_TEMPO
+        marks = {0: overall} if tempo or len(pulse) < 2 else _tempo_marks(pulse, starts, metre)
+    marked = {grid.bar_lines[bar] if grid else bar * metre.bar: marks[bar] for bar in marks}
 
     written: list[WrittenNote] = []
     following: dict[str | None, WrittenNote] = {}  # in each voice
     for chord, start in zip(reversed(chords), reversed(starts), strict=True):
-        ticks_per_s = marks[max(bar for bar in marks if bar * metre.bar <= start)] * QUARTER / 60
+        ticks_per_s = marked[max(tick for tick in marked if tick <= start)] * QUARTER / 60
         for note in reversed(chord):
             held, limit = (note.offset - note.onset) * ticks_per_s, None
             if after := following.get(note.voice):
                 limit = after.start
                 if after.sung.onset - note.offset < LEGATO_S:
                     held = limit - start
-            end = _written_end(start, limit, held, BREATH_S * ticks_per_s, metre)
+            # The end of the last note depends on its place in the bar.
+            line = int(grid.bar_lines[grid.bar_lines <= start][-1]) if grid else 0
+            breath, limit = BREATH_S * ticks_per_s, limit and limit - line
+            end = line + _written_end(start - line, limit, held, breath, metre)
             following[note.voice] = WrittenNote(start, end, note)
             written.append(following[note.voice])
-    return Score(written[::-1], metre, key or estimate_key(notes), overall, marks)
+    key = key or estimate_key(notes, band.chroma if band else None)
+    return Score(written[::-1], metre, key, overall, marks, grid)

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, Unpack
@@ -32,6 +33,7 @@ class Entry:
     is_shipped: bool = True  # otherwise it has no weights, and runs only from a checkpoint
 
 
+AUTO_SOURCES = ("solo", "mix")
 BEST = {"solo": "default", "mix": "melody", "choir": "msingers"}  # for each source
 REGISTRY = {
     "default": Entry(
@@ -74,7 +76,10 @@ REGISTRY = {
         extra="crepe",
     ),
     "melody": Entry(
-        "MelodySystem", "mix", "a voice with a band: the most accurate for that", ("cuda", "page")
+        "MelodySystem",
+        "mix",
+        "a voice with a band: the most accurate for that",
+        ("cuda", "options", "page"),
     ),
     "fusion": Entry(
         "FusionSystem", "mix", "a voice with a band, by two pitch estimators", ("page",)
@@ -151,15 +156,35 @@ def _warn(message: str) -> None:
     warnings.warn(message, DtmstWarning, stacklevel=2)
 
 
+def source_of(system: System) -> str:
+    """What a loaded system is for."""
+    kinds = {kind.__name__ for kind in type(system).__mro__}
+    return next((entry.source for entry in REGISTRY.values() if entry.kind in kinds), "solo")
+
+
+def _possible_sources(options: SystemOptions) -> list[str]:
+    """With `auto`, a setting that only one of its two systems has decides for that one."""
+    if options["source"] not in (None, "auto"):
+        return [str(options["source"])]
+    if not (keys := set(options["settings"] or {})):
+        return list(AUTO_SOURCES)
+    known = {each: fields(system_class(BEST[each]).settings_type) for each in AUTO_SOURCES}
+    shared = {each: len(keys & {field.name for field in known[each]}) for each in known}
+    return [each for each in shared if shared[each] == max(shared.values())]
+
+
 def choose_system(options: SystemOptions) -> tuple[str, Model | None]:
-    """The name of the system that complete options ask for, and their checkpoint's model."""
-    system, source, checkpoint = options["system"], options["source"], options["checkpoint"]
+    """The name of the system that complete options ask for, and their checkpoint's model.
+
+    Where only listening can decide, it is the system for one voice.
+    """
+    system, checkpoint = options["system"], options["checkpoint"]
     if system not in (None, *system_names()):
         raise UsageError(f"unknown system {system!r}; choose from {', '.join(system_names())}")
     if checkpoint is None:
         if options["network"] is not None:
             raise UsageError("network names the class of a checkpoint's network: give that too")
-        return system or BEST[source or "solo"], None
+        return system or BEST[_possible_sources(options)[0]], None
     model = load_model(Path(checkpoint), options["device"], options["network"])
     name = model.settings.system
     if system not in (None, name):
@@ -173,11 +198,18 @@ def load_system(**options: Unpack[SystemOptions]) -> System:
     options = check_keywords(SystemOptions, options)
     name, model = choose_system(options)
     entry, source, device = REGISTRY[name], options["source"], options["device"]
-    if source not in (None, entry.source):
+    if source not in ("auto", entry.source):
         _warn(f"the source {source} is ignored: the {name} system is for the source {entry.source}")
     if device == "cuda" and "cuda" not in entry.can:
         raise UsageError(f"the {name} system runs on the CPU only")
     settings = _given_settings(name, options)
+    if not (model or options["system"]) and len(_possible_sources(options)) > 1:
+        from dtmst.systems.auto import AutoSystem, ListeningSystem
+
+        solo = ListeningSystem(load_model(shipped_folder(name), device), settings)
+        return AutoSystem(
+            solo, partial(load_system, source="mix", device=device, settings=settings)
+        )
     if decoder_class(name):
         return system_for(model or load_model(shipped_folder(name), device), settings)
     if device == "cuda":

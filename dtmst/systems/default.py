@@ -24,6 +24,7 @@ from dtmst.decoding.segmentation import (
     pick_onsets,
     pick_slides,
     segments,
+    threshold_at,
 )
 from dtmst.features.flux import super_flux
 from dtmst.features.front_end import Features
@@ -33,7 +34,6 @@ from dtmst.systems.following import Follower, LatestFrames, NotesSoFar
 from dtmst.systems.neural import FinetuningRecipe, Frames, NeuralSystem
 
 # These and the settings were tuned by hand on SSVD and on SingReal's development files.
-ONSET_THRESHOLDS = (0.85, 0.33, 0.05)  # at the sensitivities 0, 0.5 and 1
 MIN_VOICED_SHARE = 0.3  # of a note's frames
 FLUX_LAG = 2  # frames
 QUIET_DB = 45.0  # below the local level, a frame is silence and not just unvoiced
@@ -50,21 +50,23 @@ class DefaultDecoding:
     snap_s: float = 0.03
     join_gap_s: float = 0.35
     faint_db: float = 33.0
-    # A model that does not store these four places its notes as it always has.
+    # A model that does not store these five places its notes as it always has.
     onset_reach: int = SLACK
     pitch_pull: float = 0.0
     faint_onsets: bool = False
     stop_below: float = UNSURE
+    onset_height: float = 0.33
 
     def __post_init__(self) -> None:
         check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
         check_range(self, min_pitch=(0, self.max_pitch))
         check_range(self, snap_s=(0, 1), join_gap_s=(0, 60), faint_db=(0, 200))
         check_range(self, onset_reach=(0, REACH), pitch_pull=(0, 1), stop_below=(0, 1))
+        check_range(self, onset_height=(0.01, 1))
 
     @property
     def onset_threshold(self) -> float:
-        return float(np.interp(self.sensitivity, [0, 0.5, 1], ONSET_THRESHOLDS))
+        return threshold_at(self.sensitivity, self.onset_height)
 
 
 class DefaultSystem(NeuralSystem[DefaultDecoding]):
@@ -99,7 +101,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         if not self.settings.faint_onsets:
             return peaks
         faint = pick_slides(onset, active, pitch, threshold), pick_entries(onset, active, threshold)
-        return np.unique(np.concatenate([peaks, *faint]))
+        return np.flatnonzero(np.bincount(np.concatenate([peaks, *faint])))
 
     def segments(self, onsets: Indices, frames: Frames, first: int = 0) -> list[Segment]:
         settings = self.settings

@@ -40,29 +40,19 @@ class FinetuningRecipe:
     choices: dict[str, tuple[Any, ...]]
 
 
-class NeuralSystem(ABC, Generic[Settings]):
-    """A model and a decoder. The decoder's defaults yield to the model's, and those to ours."""
+class NetworkListener(ABC):
+    """The first three rungs: a model's frames for a recording of any length."""
 
-    settings_type: type[Settings]
     needs: ClassVar[tuple[str, ...]]  # of the network's outputs
-    finetuning: ClassVar[FinetuningRecipe]  # if the registry says that it can be fine-tuned
 
-    def __init__(self, model: Model, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, model: Model) -> None:
         if not set(self.needs) <= set(model.runner.outputs):
             raise ModelError(f"the model's graph gives {model.runner.outputs}, not {self.needs}")
-        try:
-            parse_settings(self.settings_type, model.settings.decoding)
-        except UsageError as error:
-            raise ModelError(f"the model's decoding settings are broken: {error}") from error
         self.model = model
         self.front_end = model.settings.features
-        self.settings = parse_settings(self.settings_type, {**model.settings.decoding, **overrides})
-
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
-        return self.decode(self.frames(recording))
 
     def frames(self, recording: Recording) -> dict[str, Floats]:
-        """The first three rungs, for a few chunks at a time, so that length costs no memory."""
+        """A few chunks at a time, so that length costs no memory."""
 
         def climb(samples: Floats, keep: slice) -> dict[str, Floats]:
             return self.chunk_frames(compute_features(samples, self.front_end), keep, self.measure)
@@ -96,13 +86,31 @@ class NeuralSystem(ABC, Generic[Settings]):
     def measure(self, features: Features) -> dict[str, Floats]:
         """What the decoder needs from the features themselves, a value for each frame."""
 
-    @abstractmethod
-    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
-        """Frames to notes."""
-
     @property
     def context(self) -> tuple[int, int]:
         """How many frames before and after one affect it, through the level and the network."""
         back, ahead = self.model.settings.context_frames
         level_back, level_ahead = self.front_end.context_frames
         return back + level_back, ahead + level_ahead
+
+
+class NeuralSystem(NetworkListener, Generic[Settings]):
+    """A model and a decoder. The decoder's defaults yield to the model's, and those to ours."""
+
+    settings_type: type[Settings]
+    finetuning: ClassVar[FinetuningRecipe]  # if the registry says that it can be fine-tuned
+
+    def __init__(self, model: Model, overrides: Mapping[str, Any]) -> None:
+        super().__init__(model)
+        try:
+            parse_settings(self.settings_type, model.settings.decoding)
+        except UsageError as error:
+            raise ModelError(f"the model's decoding settings are broken: {error}") from error
+        self.settings = parse_settings(self.settings_type, {**model.settings.decoding, **overrides})
+
+    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+        return self.decode(self.frames(recording))
+
+    @abstractmethod
+    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
+        """Frames to notes."""

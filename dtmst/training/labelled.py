@@ -160,7 +160,7 @@ def write_corpus(folder: Path, train: Dataset, valid: Dataset, warn: Callable[[s
         return
     write_manifest(folder, recipe=recipe)
 
-    listener = load_system(mode="performed")
+    listener = load_system(source="solo", mode="performed")
     songs: list[dict[str, object]] = []
     for split, dataset in (("train", train), ("valid", valid)):
         for example in dataset.examples:

@@ -17,7 +17,7 @@ from dtmst.errors import OutputError
 from dtmst.formats import write_document
 from dtmst.formats.document import Document
 from dtmst.formats.musicxml import write_musicxml
-from dtmst.notes import Note, PitchCurve
+from dtmst.notes import Band, Note, PitchCurve
 from dtmst.options import MusicOptions, SystemOptions, TranscribeOptions, check_options
 from dtmst.systems import load_system
 from dtmst.web.limits import Limits
@@ -52,24 +52,20 @@ def make_playable(original: Path, playable: Path, limits: Limits) -> tuple[float
 
 def transcribe(
     path: Path, choice: TranscribeOptions, model: Path | None, report: Report
-) -> Transcription:
-    excerpt = Excerpt.parse(choice["start"], choice["end"])
-    recording = replace(_already_warned(path), excerpt=excerpt, on_progress=report)
+) -> tuple[Transcription, list[str]]:
+    """The result, and the warnings."""
+    excerpt, warnings = Excerpt.parse(choice["start"], choice["end"]), list[str]()
+    recording = Recording(path, excerpt=excerpt, on_warning=warnings.append, on_progress=report)
     system = load_system(**check_options(SystemOptions, {**choice, "checkpoint": model}))
     result = transcribe_with(system, recording)
-    return replace(result, recording=None)  # its listeners do not pickle
+    return replace(result, recording=None), warnings  # its listeners do not pickle
 
 
 def write_file(
-    original: Path,
-    title: str,
-    notes: Sequence[Note],
-    curve: PitchCurve,
-    options: MusicOptions,
-    path: Path,
-    format: str,
+    original: Path, title: str, take: Transcription, options: MusicOptions, path: Path, format: str
 ) -> None:
-    write_document(Document(notes, curve, _already_warned(original), options, title), path, format)
+    document = replace(take.document(options), recording=_already_warned(original), name=title)
+    write_document(document, path, format)
 
 
 UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
@@ -114,9 +110,11 @@ def _for_the_page(musicxml: Path) -> str:
     return ElementTree.tostring(root, encoding="unicode")
 
 
-def engrave(notes: Sequence[Note], options: MusicOptions, width: int, path: Path) -> dict[str, Any]:
+def engrave(
+    notes: Sequence[Note], band: Band | None, options: MusicOptions, width: int, path: Path
+) -> dict[str, Any]:
     """`width` is in CSS pixels, and `path` is for the MusicXML in between."""
-    document, toolkit = Document(notes, _NO_CURVE, None, options), _toolkit()
+    document, toolkit = Document(notes, _NO_CURVE, None, options, band=band), _toolkit()
     with path.open("wb") as file:
         write_musicxml(document, file)
     toolkit.setOptions(LAYOUT | {"pageWidth": round(width * UNITS_PER_PIXEL)})

@@ -61,7 +61,7 @@ def parse(body: bytes, fields: Sequence[str]) -> Wishes:
             raise UsageError(f"unknown setting {name!r}; the settings are {', '.join(fields)}")
         notes: Any = convert(tuple[Note, ...] | None, values.get("notes"), "notes")
         width: Any = convert(int, values.get("width", SCORE_WIDTH), "width")
-        choice = check_options(TranscribeOptions, {"system": "default"} | values)
+        choice = check_options(TranscribeOptions, values)
         return Wishes(choice, check_music(values), notes, width)
     except (ValueError, OverflowError, RecursionError) as error:
         raise UsageError(f"the request is not usable JSON: {one_line(error)}") from error
@@ -86,10 +86,12 @@ def notes_json(notes: Iterable[Note]) -> list[dict[str, Any]]:
     return [note_values(note) for note in notes]
 
 
-def transcription_json(result: Transcription) -> dict[str, Any]:
+def transcription_json(result: Transcription, remarks: Sequence[str]) -> dict[str, Any]:
     curve = result.pitch_curve
     pitches = hz_to_midi(np.maximum(curve.hz, 1)).round(2)
     return {
+        "source": result.source,
+        "remarks": list(remarks),
         "notes": notes_json(result.notes),
         "pitch_curve": {
             "times": curve.times.astype(float).round(3).tolist(),

@@ -145,7 +145,8 @@ async def transcription(id: str, request: Request, service: TheService) -> Respo
     wanted = await read_json(request, CHOICE_FIELDS, service.limits)
     with service.uploads.use(id) as upload:
         result = await while_connected(request, service.transcribe(upload, wanted.choice))
-    return await run_in_threadpool(lambda: JSONResponse(transcription_json(result)))
+    remarks = [] if wanted.choice["system"] else upload.remarks
+    return await run_in_threadpool(lambda: JSONResponse(transcription_json(result, remarks)))
 
 
 @router.post("/recordings/{id}/score")

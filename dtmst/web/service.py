@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from dtmst.errors import AudioError, DtmstError, UsageError
 from dtmst.formats import check_format
 from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
-from dtmst.systems import REGISTRY, system_names
+from dtmst.systems import BEST, REGISTRY, system_names
 from dtmst.web import jobs
 from dtmst.web.jobs import engrave
 from dtmst.web.limits import Limits, Refusal
@@ -69,20 +70,31 @@ class Service:
         upload.warnings = [upload.named(warning) for warning in warnings]
         self.uploads.grow(upload, upload.playable.stat().st_size)
 
+    def _system(self, choice: TranscribeOptions) -> str | None:
+        """None where it takes listening. The server's own model for one voice decides by itself."""
+        name = choice["system"] or (BEST["solo"] if BEST["solo"] in self.checkpoints else None)
+        if name not in (None, *OFFERED):
+            raise UsageError(f"unknown system {name!r}; choose from {', '.join(OFFERED)}")
+        return name
+
     async def transcribe(self, upload: Upload, choice: TranscribeOptions) -> Transcription:
         """Each system's latest result is kept, so that a download need not run it again."""
-        name = choice["system"] or "default"
-        if name not in OFFERED:
-            raise UsageError(f"unknown system {name!r}; choose from {', '.join(OFFERED)}")
+        name = self._system(choice)
         if name in upload.results and upload.results[name][0] == choice:
             return upload.results[name][1]
-        job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name))
-        workers = self._quick if "quick" in REGISTRY[name].can else self._slow
+        job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name or ""))
+        workers = self._quick if name is None or "quick" in REGISTRY[name].can else self._slow
         upload.progress = 0
         try:
-            result = await _run(workers, upload, job, partial(setattr, upload, "progress"))
+            result, warnings = await _run(
+                workers, upload, job, partial(setattr, upload, "progress")
+            )
         finally:
             upload.progress = None
+        if name is None:
+            upload.remarks = [n for n in map(upload.named, warnings) if n not in upload.warnings]
+            if result.source == "mix" and BEST["mix"] in self.checkpoints:
+                result = await self.transcribe(upload, {**choice, "system": BEST["mix"]})
         upload.results[name] = choice, result
         return result
 
@@ -94,7 +106,10 @@ class Service:
 
     async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         options, path = request.music, upload.folder / secrets.token_hex(8)
-        job = partial(engrave, await self._notes(upload, request), options, request.width, path)
+        notes, name, band = await self._notes(upload, request), self._system(request.choice), None
+        if name is None or REGISTRY[name].source == "mix":
+            band = (await self.transcribe(upload, request.choice)).band
+        job = partial(engrave, notes, band, options, request.width, path)
         try:
             return await _run(self._quick, upload, job)
         finally:
@@ -104,8 +119,8 @@ class Service:
         """A new file, which the caller removes."""
         check_format(format)
         notes = await self._notes(upload, request)
-        curve = (await self.transcribe(upload, request.choice)).pitch_curve
+        result = replace(await self.transcribe(upload, request.choice), notes=list(notes))
         options, path = request.music, upload.folder / secrets.token_hex(8)
-        take = (upload.original, upload.stem, notes, curve, options)
+        take = (upload.original, upload.stem, result, options)
         await _run(self._quick, upload, partial(jobs.write_file, *take, path, format))
         return path

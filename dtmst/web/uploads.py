@@ -25,9 +25,10 @@ class Upload:
     size: int = 0
     duration_s: float = 0
     warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # on what listening found
     progress: float | None = None
     # The latest of each system.
-    results: dict[str, tuple[TranscribeOptions, Transcription]] = field(default_factory=dict)
+    results: dict[str | None, tuple[TranscribeOptions, Transcription]] = field(default_factory=dict)
     users: int = 0
     used_at: float = field(default_factory=time.monotonic)
 

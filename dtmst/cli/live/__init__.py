@@ -67,8 +67,9 @@ def _source(options: argparse.Namespace) -> PcmSource:
 
 
 def _stream(options: argparse.Namespace, rate: int) -> Stream:
-    if options.source not in (None, "solo"):
+    if options.source not in (None, "auto", "solo"):
         raise UsageError("live transcription is for one voice: --source solo")
+    options.source = "solo"  # for the saved take too
     return Stream(rate, **check_options(StreamOptions, vars(options)))
 
 

@@ -1,6 +1,6 @@
 // System, mode and sensitivity. Each choice keeps its own edits, so switching loses none.
 
-import { $, debounced, element } from "./helpers.js";
+import { $, debounced } from "./helpers.js";
 import { complain, dismiss, isBusy, tell, whileBusy } from "./notices.js";
 import { addControls, readControls, writeControls } from "./options.js";
 import { showVersion, state, watch } from "./state.js";
@@ -9,15 +9,20 @@ const SETTLE_MS = 200; // the arrow keys pass through every value on their way
 
 const modeButton = (mode) => $(`#mode [value=${mode}]`);
 
+const HEARD = { solo: "one voice", mix: "a voice with a band" };
+
 function describe({ system, mode, sensitivity }) {
   if (!mode) return `the ${system} system`;
-  return `“${modeButton(mode).parentElement.textContent}” at sensitivity ${sensitivity}`;
+  const options = `“${modeButton(mode).parentElement.textContent}” at sensitivity ${sensitivity}`;
+  return system ? `${options} of the ${system} system` : options;
 }
 
 function explainControls() {
-  const purpose = state.info.systems[$("#system").value];
+  const system = $("#system").value; // empty where the server chooses
+  const heard = [...state.take.versions.values()].find((each) => !each.choice.system)?.source;
+  const purpose = system ? state.info.systems[system] : `heard as ${HEARD[heard]}`;
   $("#purpose").textContent = `${purpose[0].toUpperCase()}${purpose.slice(1)}.`;
-  $("#default-options").disabled = !state.info.systems_with_options.includes($("#system").value);
+  $("#default-options").disabled = Boolean(system) && !state.info.systems_with_options.includes(system);
   $("#sensitivity-value").value = $("#sensitivity").valueAsNumber.toFixed(2);
 }
 
@@ -45,13 +50,14 @@ async function switchVersion() {
   const choice = readControls("#choice");
   if (state.view !== "take") return;
   dismiss("choice");
+  const how = choice.system ? ` with ${choice.system}` : "";
   try {
-    const text = `Transcribing with ${choice.system}…`;
+    const text = `Transcribing${how}…`;
     take.version = await whileBusy(text, (...args) => take.versionFor(choice, ...args));
     showVersion(take.version);
     pointToEdits(left);
   } catch (error) {
-    complain("choice", `Could not transcribe with ${choice.system}`, error);
+    complain("choice", `Could not transcribe${how}`, error);
     if (!isBusy()) setControls(state.version.choice);
   }
 }
@@ -61,7 +67,7 @@ $("#choice").onchange = debounced(SETTLE_MS, switchVersion);
 
 watch(["info"], () => {
   const names = Object.keys(state.info.systems);
-  $("#system").replaceChildren(...names.map((name) => element("option", {}, name)));
+  $("#system").replaceChildren(new Option("automatic", ""), ...names.map((name) => new Option(name)));
   addControls(state.info.options.choice, (each) => (each.is_setting ? "#default-options" : "#choice"));
 });
 watch(["take"], () => setControls(state.version.choice));

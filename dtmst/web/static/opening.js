@@ -6,7 +6,7 @@ import { complain, dismiss, tell, whileBusy } from "./notices.js";
 import { showTake, state, update } from "./state.js";
 import { Take } from "./take.js";
 
-const FIRST_CHOICE = { system: "default", mode: "score", sensitivity: 0.5 };
+const FIRST_CHOICE = { mode: "score", sensitivity: 0.5 };
 let opening = null;
 let waiting = null; // a take from the microphone that has not been transcribed yet
 
@@ -79,7 +79,8 @@ export async function openTake(take) {
   waiting = null;
   dismiss("waiting", "choice", "edits", "download", "playback");
   showTake(take);
-  if (take.warnings.length) tell("open", `${take.warnings.join(". ")}.`);
+  const warnings = [...take.warnings, ...take.version.remarks];
+  if (warnings.length) tell("open", `${warnings.join(". ")}.`);
   $("#viewport").focus({ preventScroll: true });
 }
 

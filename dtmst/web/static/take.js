@@ -10,8 +10,10 @@ class Version {
   #position = 0;
   #kept = new Set();
 
-  constructor(choice, { notes, pitch_curve }) {
+  constructor(choice, { notes, pitch_curve, source, remarks }) {
     this.choice = choice;
+    this.source = source;
+    this.remarks = remarks;
     this.curve = pitch_curve;
     this.original = new Set(notes);
     this.#steps = [notes];

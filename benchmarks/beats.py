@@ -1,0 +1,41 @@
+"""Beats and bar lines of the quantised MIDI file: python benchmarks/beats.py [FOLDER]
+
+Beside each recording lies `<stem>.beats`, with a beat's time and its number in the bar on each
+line. The default is the set `bands`. The figures are mir_eval's F-measure, within 70 ms.
+"""
+
+import io
+import sys
+import warnings
+from pathlib import Path
+
+import librosa
+import mir_eval
+import numpy as np
+import pretty_midi
+
+import dtmst
+from dtmst.audio import Recording, find_recordings
+from dtmst.evaluation.datasets import data_folder
+
+RATE = 22_050
+
+
+def measure(recording: Path) -> list[float]:
+    """Our beats, our bar lines, and librosa's beats, as far as the labels reach."""
+    times, numbers = np.loadtxt(recording.with_suffix(".beats")).T
+    file = io.BytesIO()
+    dtmst.transcribe(recording).save(file, "mid", quantise=True)
+    midi = pretty_midi.PrettyMIDI(io.BytesIO(file.getvalue()))
+    peer = librosa.beat.beat_track(y=Recording(recording).samples(RATE), sr=RATE, units="time")[1]
+    pairs = (times, midi.get_beats()), (times[numbers == 1], midi.get_downbeats()), (times, peer)
+    return [100 * mir_eval.beat.f_measure(ref, est[est < times[-1] + 0.1]) for ref, est in pairs]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", dtmst.DtmstWarning)
+    folder = Path(sys.argv[1]) if sys.argv[1:] else data_folder("bands") / "mixes"
+    rows = {path.stem: measure(path) for path in find_recordings(folder)}
+    print(f"{'':20} beats  bar lines  librosa's beats")
+    for name, row in (rows | {"mean": np.mean([*rows.values()], axis=0)}).items():
+        print(f"{name:20}{row[0]:6.1f}{row[1]:11.1f}{row[2]:17.1f}")

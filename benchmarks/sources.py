@@ -1,0 +1,60 @@
+"""What `--source auto` hears in the sets under DTMST_DATA: python benchmarks/sources.py
+
+It prints how many recordings of each kind were taken for what.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from conditions import in_room
+
+from dtmst.audio import Recording, find_recordings
+from dtmst.evaluation.datasets import data_folder, load_dataset
+from dtmst.networks.model import load_model, shipped_folder
+from dtmst.notes import Floats
+from dtmst.systems.auto import ListeningSystem, likeliest_scene
+from dtmst.training.corpus import SAMPLE_RATE
+from dtmst.training.studio import at_unit_level, gain, unit_power
+
+Takes = dict[str, Floats]
+
+
+def read(name: str, part: str = "", every: int = 1) -> Takes:
+    paths = find_recordings(data_folder(name) / part)[::every]
+    return {path.stem: Recording(path).samples(SAMPLE_RATE) for path in paths}
+
+
+def with_band(takes: Takes, bands: list[Floats], decibels: float) -> Takes:
+    return {
+        name: at_unit_level(voice)
+        + gain(decibels) * unit_power(np.resize(bands[n % len(bands)], len(voice)))
+        for n, (name, voice) in enumerate(takes.items())
+    }
+
+
+def kinds() -> Iterator[tuple[str, str, Takes]]:
+    """A title, the right scene, and the recordings."""
+    examples = load_dataset("singreal-dev").examples
+    amateurs = {each.name: Recording(each.recording).samples(SAMPLE_RATE) for each in examples}
+    paths = find_recordings(data_folder("instrumental"))[3::7]  # those kept out of training
+    bands = [Recording(path).samples(SAMPLE_RATE) for path in paths[:-1]]
+    in_rooms = {key: in_room((amateurs[key], []), n)[0] for n, key in enumerate(amateurs)}
+    yield "SingReal's development files", "melody", amateurs
+    yield "the same in rooms", "melody", in_rooms
+    yield "the same with a band 25 dB under", "melody", with_band(amateurs, bands, -25)
+    yield "the same with a band 10 dB under", "band", with_band(amateurs, bands, -10)
+    yield "a third of SSVD", "melody", read("ssvd", every=3)
+    yield "the voices of bands", "melody", read("bands", "voices")
+    yield "the mixes of bands", "band", read("bands", "mixes")
+    for name in ("mirex05", "pop", "lyrics"):
+        yield name, "band", read(name)
+    yield "a third of speech, trained on", "speech", read("speech", every=3)
+
+
+if __name__ == "__main__":
+    system = ListeningSystem(load_model(shipped_folder("default")), {})
+    for title, right, takes in kinds():
+        recordings = (Recording(samples, SAMPLE_RATE) for samples in takes.values())
+        found = Counter(likeliest_scene(system.frames(each)) for each in recordings)
+        print(f"{title}: {found[right]} of {len(takes)} right; {dict(found)}", flush=True)

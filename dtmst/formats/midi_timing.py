@@ -1,0 +1,116 @@
+"""Where the notes, the bars and the changes of tempo lie in a MIDI file."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import mido
+import numpy as np
+
+from dtmst.formats.document import Document
+from dtmst.notation.grid import BeatGrid
+from dtmst.notation.metre import QUARTER
+
+TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
+SCALE = TICKS_PER_BEAT // QUARTER
+MIN_TEMPO, MAX_TEMPO = 50_000, 2**24 - 1  # the first is set by hand, the second by MIDI
+SIXTEENTH = QUARTER // 4
+
+Spans: TypeAlias = dict[str | None, list[tuple[int, int]]]  # the ticks of each voice's notes
+
+
+@dataclass(frozen=True)
+class MidiTiming:
+    spans: Spans
+    tempi: dict[int, int]  # microseconds in a quarter note, from each tick on
+    metres: dict[int, tuple[int, int]]
+
+
+def _sung_spans(document: Document, tick_at: Callable[[float], int]) -> Spans:
+    """Each time is rounded on its own, so no error builds up."""
+    spans: Spans = {voice: [] for voice in document.voices}
+    for voice, line in spans.items():
+        for note in document.line(voice):
+            start = max(tick_at(note.onset), line[-1][1] if line else 0)
+            line.append((start, max(tick_at(note.offset), start + 1)))
+    return spans
+
+
+def _written_spans(document: Document, shift: int) -> Spans:
+    line = document.score.line
+    return {
+        voice: [((n.start + shift) * SCALE, (n.end + shift) * SCALE) for n in line(voice)]
+        for voice in document.voices
+    }
+
+
+def _as_sung(document: Document) -> MidiTiming:
+    tempo, metre = mido.bpm2tempo(document.score.tempo), document.score.metre
+    spans = _sung_spans(document, lambda time: mido.second2tick(time, TICKS_PER_BEAT, tempo))
+    return MidiTiming(spans, {0: tempo}, {0: (metre.count, metre.unit)})
+
+
+def _on_grid(document: Document) -> MidiTiming:
+    """The score's rhythm, placed so that it still plays along with the recording.
+
+    A short first bar takes up the opening silence. Unless the user has set a tempo, each bar has
+    the one at which it was sung.
+    """
+    score = document.score
+    metre, first, last = score.metre, score.notes[0], score.notes[-1]
+    step = metre.bar // metre.count
+    lead = round((first.sung.onset * score.tempo / 60 * QUARTER - first.start) / step)
+    shift = step * max(lead, -(first.start // step))
+    opening = shift % metre.bar
+    metres = {0: (opening // step, metre.unit), opening * SCALE: (metre.count, metre.unit)}
+
+    tempi = {0: mido.bpm2tempo(score.tempo)}
+    if document.options.get("tempo") is None:
+        knots = sorted({first.start, *range(metre.bar, last.start, metre.bar), last.start})
+        knots = [knot for knot in knots if knot + shift > 0]
+        ticks, seconds = [0, *np.add(knots, shift).tolist()], [0, *score.seconds(knots)]
+        quarters_us = 1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)
+        for tick, tempo in zip(ticks, quarters_us.clip(MIN_TEMPO, MAX_TEMPO), strict=False):
+            tempi[tick * SCALE] = round(tempo)
+    return MidiTiming(_written_spans(document, shift), tempi, metres)
+
+
+def _band_metres(grid: BeatGrid, lead: int) -> dict[int, tuple[int, int]]:
+    """`lead` is the ticks before the band's first beat, which get a bar of their own."""
+    metre, step = grid.metre, math.gcd(lead, QUARTER)
+    metres = {0: (lead // step, 4 * QUARTER // step), lead * SCALE: (metre.count, metre.unit)}
+    for start, length in grid.short_bars.items():
+        metres[(lead + start) * SCALE] = metre.count_in(length), metre.unit
+        metres[(lead + start + length) * SCALE] = metre.count, metre.unit
+    return metres
+
+
+def _with_band(document: Document, grid: BeatGrid) -> MidiTiming:
+    """Every beat of the file falls on the band's, unless the user has set a tempo."""
+    tick_s = 60 / QUARTER / document.score.tempo
+    lead = SIXTEENTH * max(round(grid.beats[0] / tick_s / SIXTEENTH), int(grid.beats[0] > 0))
+    ticks = np.r_[0, lead + grid.metre.beat * np.arange(len(grid.beats) + 2)][int(not lead) :]
+    seconds = np.r_[0, grid.seconds(ticks[1:] - lead)]
+    if document.options.get("tempo") is not None:
+        seconds = ticks * tick_s
+    quarters_us = (1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)).clip(MIN_TEMPO, MAX_TEMPO)
+    changes = np.flatnonzero(np.abs(np.diff(quarters_us, prepend=0)) >= 1)
+    # The last one makes the file as long as the song.
+    tempi = {int(ticks[n]) * SCALE: round(quarters_us[n]) for n in (*changes, len(ticks) - 3)}
+
+    def tick_at(time: float) -> int:
+        beyond = max(time - seconds[-1], 0) * 1e6 * QUARTER / quarters_us[-1]
+        return round(SCALE * float(np.interp(time, seconds, ticks) + beyond))
+
+    quantise = document.options.get("quantise")
+    spans = _written_spans(document, lead) if quantise else _sung_spans(document, tick_at)
+    return MidiTiming(spans, tempi, _band_metres(grid, lead))
+
+
+def midi_timing(document: Document) -> MidiTiming:
+    if document.score.grid:
+        return _with_band(document, document.score.grid)
+    if document.options.get("quantise") and document.notes:
+        return _on_grid(document)
+    return _as_sung(document)
