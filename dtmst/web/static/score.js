@@ -35,6 +35,7 @@ async function engrave() {
   const width = Math.max(engravedWidth, NARROWEST);
   try {
     const engraved = await state.take.ask("/score", {
+      ...state.version.choice,
       ...given,
       width,
       notes: state.version.notes,
