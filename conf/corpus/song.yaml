@@ -53,3 +53,14 @@ speakers:
     resung_variants: 2
     centres: [50, 72]
     stretch: [2.0, 4.0]
+
+# `experiment=song_teacher` trains the model that labels these.
+songs:
+  _target_: data_gen.real.songs.generate
+  folder: corpora/songs
+  workers: 1  # each would label every song
+  recipe:
+    _target_: data_gen.real.songs.SongsRecipe
+    dataset: songs
+    teacher: runs/song_teacher
+    max_doubt: ${default:}

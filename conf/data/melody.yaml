@@ -26,3 +26,4 @@ mixing:
   second_take_share: ${default:}
   harmony_share: ${default:}
   echo_share: ${default:}
+  finished: ${default:}

@@ -13,8 +13,14 @@ USUAL_PERIOD = 29
 SPREAD_AMONG, SPREAD_WITHIN, OTHER_TEMPO_COST = 1.2, 0.07, 2.4
 EVEN_ODDS, LEAST_ODDS = 0.12, 0.03  # the probabilities at which a beat is free, and at its dearest
 DRIFT_COST, JUMP_COST = 250.0, 25.0  # times the square of the period's relative change; at most
+OFF_BEAT_SHARE = 0.72  # if every other beat is weaker than this, those are no beats
+SLOWEST_BALLAD_PERIOD = 52
 SMOOTHING_BEATS = 4
 STEADY_WITHIN = 1.25  # frames; beats this near to one tempo were played to a click
+
+
+def _gains(probability: Floats) -> Floats:
+    return np.asarray(np.log((probability + LEAST_ODDS) / (EVEN_ODDS + LEAST_ODDS)))
 
 
 def _period_costs(usual: float, spread: float) -> Floats:
@@ -22,10 +28,10 @@ def _period_costs(usual: float, spread: float) -> Floats:
     return np.asarray(PERIODS / FRAME_RATE * per_second)
 
 
-def _likeliest_beats(probability: Floats, period_costs: Floats) -> Indices:
+def _likeliest_beats(probability: Floats, usual: float, spread: float) -> Indices:
     """Viterbi over beats, whose state is a frame and the period that led to it."""
     count, shortest, longest = len(probability), PERIODS[0], PERIODS[-1]
-    gains = np.log((probability + LEAST_ODDS) / (EVEN_ODDS + LEAST_ODDS))
+    gains, period_costs = _gains(probability), _period_costs(usual, spread)
     changes = np.minimum(DRIFT_COST * np.log(PERIODS / PERIODS[:, None]) ** 2, JUMP_COST)
     # For a beat at each of the latest frames, the best score with which each period can follow.
     leaving, states = np.zeros((longest, len(PERIODS))), np.arange(len(PERIODS))
@@ -45,6 +51,28 @@ def _likeliest_beats(probability: Floats, period_costs: Floats) -> Indices:
         state = origins[frame, state]
         frame -= PERIODS[state]
     return np.array(beats[::-1], dtype=np.intp)
+
+
+def _beats_at_one_level(probability: Floats) -> Indices:
+    """A first search may change between eighths and quarters, so its periods are tried singly."""
+    first = _likeliest_beats(probability, USUAL_PERIOD, SPREAD_AMONG)
+    if len(first) < 3:
+        return first
+    periods, weights = np.diff(first), probability[first[1:]] + 1e-9
+    tried = np.quantile(
+        periods, (0.15, 0.5, 0.85), weights=weights * periods, method="inverted_cdf"
+    )
+    tried = tried[np.diff(tried, prepend=0) > 1]
+    searches = (_likeliest_beats(probability, period, SPREAD_WITHIN) for period in tried)
+    frames = max(searches, key=lambda each: float(_gains(probability[each]).sum()))
+
+    # A ballad's eighths pass for beats, but every other one is weak.
+    pairs = probability[frames[: len(frames) // 8 * 8]].reshape(-1, 4, 2).sum(axis=1)
+    if pairs.min(axis=1).sum() < OFF_BEAT_SHARE * pairs.max(axis=1).sum():
+        period = 2 * float(np.median(np.diff(frames)))
+        if period <= SLOWEST_BALLAD_PERIOD:
+            return _likeliest_beats(probability, period, SPREAD_WITHIN)
+    return frames
 
 
 def _line(numbers: Floats, beats: Floats, weights: Floats) -> Floats:
@@ -68,11 +96,7 @@ def _steadied(beats: Floats, strengths: Floats) -> Floats:
 
 def track_beats(probability: Floats) -> tuple[Floats, Floats]:
     """Beats from the first frame to the last, through any pause, and the probability of each."""
-    frames = _likeliest_beats(probability, _period_costs(USUAL_PERIOD, SPREAD_AMONG))
-    if len(frames) > 2:  # a second search keeps a quiet verse from falling to half the tempo
-        periods, weights = np.diff(frames), probability[frames[1:]] + 1e-9
-        own = np.quantile(periods, 0.5, weights=weights * periods, method="inverted_cdf")
-        frames = _likeliest_beats(probability, _period_costs(own, SPREAD_WITHIN))
+    frames = _beats_at_one_level(probability)
     around = sliding_windows(np.pad(probability, 2), 5)[frames] + 1e-9
     beats, strengths = (
         frames + around**2 @ np.arange(-2, 3) / (around**2).sum(axis=1),

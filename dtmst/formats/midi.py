@@ -21,6 +21,7 @@ DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 MIDI_FILE_MB = 8  # the most that is read; set by hand
 VOICE_OOHS = 53
 DRUM_CHANNEL = 9
+ALL_NOTES_OFF = 123
 BEND_SEMITONES = 2  # General MIDI's default, so a player that ignores our declaration is right
 # Registered parameter 0 is the range of the bend; 127 closes the entry.
 BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 127), (100, 127))
@@ -74,6 +75,9 @@ def _singer(document: Document, timing: MidiTiming, voice: str | None) -> Iterat
         yield end, RELEASE, mido.Message("note_off", note=key)
         if document.options.get("pitch_bends"):
             yield from _bends(note, start, end, document.curve_of(voice))
+    if timing.end > max((end for _, end in timing.spans[voice]), default=0):
+        # This makes the file as long as the song, so that the grid reaches its end.
+        yield timing.end, SETTING, mido.Message("control_change", control=ALL_NOTES_OFF)
 
 
 def _track(*events: Event, channel: int = 0) -> Any:

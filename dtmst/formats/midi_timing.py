@@ -25,6 +25,7 @@ class MidiTiming:
     spans: Spans
     tempi: dict[int, int]  # microseconds in a quarter note, from each tick on
     metres: dict[int, tuple[int, int]]
+    end: int = 0  # of a band's last beat
 
 
 def _sung_spans(document: Document, tick_at: Callable[[float], int]) -> Spans:
@@ -96,8 +97,7 @@ def _with_band(document: Document, grid: BeatGrid) -> MidiTiming:
         seconds = ticks * tick_s
     quarters_us = (1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)).clip(MIN_TEMPO, MAX_TEMPO)
     changes = np.flatnonzero(np.abs(np.diff(quarters_us, prepend=0)) >= 1)
-    # The last one makes the file as long as the song.
-    tempi = {int(ticks[n]) * SCALE: round(quarters_us[n]) for n in (*changes, len(ticks) - 3)}
+    tempi = {int(ticks[n]) * SCALE: round(quarters_us[n]) for n in changes}
 
     def tick_at(time: float) -> int:
         beyond = max(time - seconds[-1], 0) * 1e6 * QUARTER / quarters_us[-1]
@@ -105,7 +105,7 @@ def _with_band(document: Document, grid: BeatGrid) -> MidiTiming:
 
     quantise = document.options.get("quantise")
     spans = _written_spans(document, lead) if quantise else _sung_spans(document, tick_at)
-    return MidiTiming(spans, tempi, _band_metres(grid, lead))
+    return MidiTiming(spans, tempi, _band_metres(grid, lead), int(ticks[-2]) * SCALE)
 
 
 def midi_timing(document: Document) -> MidiTiming:

@@ -11,8 +11,8 @@ from dtmst.notes import Band, Floats, Indices
 
 NEARLY_AT_START_S = 0.04  # a beat this near to the recording's start is its first
 SAME_TEMPO_WITHIN = 0.06  # of the logarithm
-ONSET_SPREAD_S, TAIL_WEIGHT = 0.035, 5.0  # Student's scale and degrees of freedom
-POINT_COSTS = (0.0, 0.15, 1.3, 5.0)  # on a beat, and on each of its three divisions
+ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freedom
+POINT_COSTS = (0.0, 0.15, 1.9, 5.0)  # on a beat, and on each of its three divisions
 TRIPLET_COST, NEXT_TRIPLET_COST = 4.0, 0.3
 CHOICES = 7  # points around each onset
 LAGS_S = np.linspace(-0.06, 0.06, 13)  # by which a singer may keep ahead of the band, or behind

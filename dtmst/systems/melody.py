@@ -1,20 +1,26 @@
 """Our own system for a voice with a band: one path through the pitches, cut into notes."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from dtmst.decoding.curve_notes import note_pitch
-from dtmst.decoding.intended import intended_notes
+from dtmst.decoding.curve_notes import held_pitch, note_pitch
+from dtmst.decoding.faint import FaintGate, HeardNote, with_level
+from dtmst.decoding.intended import intended_notes, join_phrases
 from dtmst.decoding.segmentation import (
     REACH,
     UNSURE,
     Segment,
     drop_doubtful_slurs,
     pick_onsets,
+    pick_slides,
     segments,
+    threshold_at,
 )
+from dtmst.features.framing import sliding_windows
 from dtmst.features.front_end import Features
 from dtmst.networks.pitches import melody_pitches
 from dtmst.notes import Floats, Indices, Note, PitchCurve, midi_to_hz
@@ -24,6 +30,7 @@ from dtmst.systems.neural import Frames, NeuralSystem
 # These were set by hand, and the settings were tuned on MIREX 2005's excerpts.
 PATH_REACH = 2  # bins on either side of the path, whose centre of mass is the pitch
 QUIET_DB = 60.0  # below the local level, a frame is silence and not just unvoiced
+SURE_FRAMES, PHRASE_FRAMES = 12, 125
 WIDEST_GLIDE = 1.0  # semitones in half a frame; more is a leap, and is not interpolated
 
 
@@ -37,11 +44,22 @@ class MelodyDecoding:
     onset_threshold: float = 0.25
     min_duration_s: float = 0.06
     min_voicing: float = 0.6
+    sensitivity: float = 0.5
+    min_pitch: float = 0.0
+    max_pitch: float = 127.0
+    faint_db: float = 33.0
+    # A model that does not store these places its notes as it always has.
+    slides: bool = False
+    lead_s: float = 0.0
+    legato_s: float = 0.0
+    min_phrase_voicing: float = 0.0
 
     def __post_init__(self) -> None:
         check_range(self, step_cost=(0, 100), leap_cost=(0, 1000), min_duration_s=(0, 60))
         check_range(self, voicing_threshold=(0, 1), onset_threshold=(0.01, 1), min_voicing=(0, 1))
-        check_range(self, min_peak_voicing=(0, 1))
+        check_range(self, min_peak_voicing=(0, 1), sensitivity=(0, 1), max_pitch=(0, 127))
+        check_range(self, min_pitch=(0, self.max_pitch), faint_db=(0, 200), lead_s=(0, 1))
+        check_range(self, legato_s=(0, 60), min_phrase_voicing=(0, 1))
 
 
 def likeliest_path(
@@ -74,12 +92,22 @@ def refine(log_odds: Floats, pitches: Floats, path: Indices) -> tuple[Floats, Fl
     return (weights * pitches[inside]).sum(axis=1) / mass, mass
 
 
+def phrase_voicing(probability: Floats, voicing: Floats) -> Floats:
+    """For each frame, how sure the network is of the surest half second of singing near it.
+
+    An instrument passes for a voice only here and there, and seldom beyond doubt.
+    """
+    lasting = np.convolve(probability * (voicing > UNSURE), np.full(SURE_FRAMES, 1 / SURE_FRAMES))
+    padded = np.pad(lasting[SURE_FRAMES // 2 :][: len(voicing)], PHRASE_FRAMES)
+    return np.asarray(sliding_windows(padded, 2 * PHRASE_FRAMES + 1).max(axis=1))
+
+
 class MelodySystem(NeuralSystem[MelodyDecoding]):
     settings_type = MelodyDecoding
     needs = ("onset", "offset", "active", "voicing", "salience")
 
     def measure(self, features: Features) -> dict[str, Floats]:
-        return {"headroom_db": features.headroom_db(QUIET_DB)}
+        return {"headroom_db": features.headroom_db(QUIET_DB), "energy_db": features.energy_db}
 
     def track(self, frames: Frames) -> dict[str, Floats]:
         """The frames with their `pitch`, and with a `voicing` that counts how clear that is."""
@@ -92,6 +120,9 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         stretch = np.cumsum(~voiced)
         sure = np.bincount(stretch, voicing >= settings.min_peak_voicing)[stretch] > 0
         voicing = np.where(voiced & ~sure, 0, voicing)
+        voicing = voicing * (
+            phrase_voicing(frames["voicing"], voicing) >= settings.min_phrase_voicing
+        )
         active = np.maximum(frames["active"], voicing)
         return {**frames, "pitch": pitch, "voicing": voicing, "active": active}
 
@@ -109,29 +140,49 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         return PitchCurve(self.front_end.seconds(halves), midi_to_hz(pitch) * audible, voiced)
 
     def _onsets(self, frames: Frames) -> Indices:
-        onset, active = frames["onset"], frames["active"]
-        peaks = pick_onsets(onset, active, self.settings.onset_threshold)
-        peaks = drop_doubtful_slurs(peaks, onset, active, frames["pitch"])
+        onset, active, pitch = frames["onset"], frames["active"], frames["pitch"]
+        threshold = threshold_at(self.settings.sensitivity, self.settings.onset_threshold)
+        peaks = drop_doubtful_slurs(pick_onsets(onset, active, threshold), onset, active, pitch)
+        if self.settings.slides:
+            peaks = np.union1d(peaks, pick_slides(onset, active, pitch, threshold))
         # A band can hide an attack, but a voice that sets in still starts a note.
         entries = np.flatnonzero(np.diff(active > UNSURE, prepend=False) & (active > UNSURE))
         unmarked = peaks.searchsorted(entries - REACH) == peaks.searchsorted(entries + REACH + 1)
         return np.union1d(peaks, entries[unmarked])
 
-    def _note(self, segment: Segment, frames: Frames) -> Note | None:
-        span = slice(round(segment.start), round(segment.end))
+    def _note(self, segment: Segment, frames: Frames) -> HeardNote | None:
+        span, settings = slice(round(segment.start), round(segment.end)), self.settings
         onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
-        if span.stop <= span.start or offset_s - onset_s < self.settings.min_duration_s:
+        if span.stop <= span.start or offset_s - onset_s < settings.min_duration_s:
             return None
         voicing = frames["voicing"][span]
         pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
-        if voicing.mean() <= self.settings.min_voicing:
+        if voicing.mean() <= settings.min_voicing:
             return None
-        return Note(onset_s, offset_s, pitch, min(float(voicing.mean()) * steadiness, 1.0))
+        pitch = held_pitch(frames["pitch"][span], voicing, pitch)
+        note = Note(onset_s, offset_s, pitch, min(float(voicing.mean()) * steadiness, 1.0))
+        return with_level(note, frames["energy_db"][span])
+
+    def _in_range(self, notes: Iterable[Note]) -> list[Note]:
+        lowest, highest = self.settings.min_pitch, self.settings.max_pitch
+        return [note for note in notes if lowest <= round(note.pitch) <= highest]
+
+    def _score(self, performed: list[Note]) -> list[Note]:
+        """On paper a syllable begins with its consonant, a little before its pitch is heard."""
+        notes = self._in_range(intended_notes(performed))
+        onsets = [max(note.onset - self.settings.lead_s, 0) for note in notes]
+        early = [
+            replace(note, onset=onset, offset=min(note.offset, following))
+            for note, onset, following in zip(notes, onsets, [*onsets[1:], math.inf], strict=False)
+        ]
+        return join_phrases([n for n in early if n.offset > n.onset], self.settings.legato_s)
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
-        frames = self.track(frames)
-        sung = (self._note(each, frames) for each in segments(self._onsets(frames), frames))
-        notes = [note for note in sung if note]
+        frames, gate = self.track(frames), FaintGate(self.settings.faint_db)
+        found = segments(self._onsets(frames), frames)
+        notes = self._in_range(
+            gate.whole_take(filter(None, (self._note(n, frames) for n in found)))
+        )
         if self.settings.mode == "score":
-            notes = intended_notes(notes)
+            notes = self._score(notes)
         return notes, self.pitch_curve(frames)

@@ -55,6 +55,8 @@ class SongFiles:
     def notes(self) -> Floats:
         """Rows of onset (s), offset (s) and MIDI pitch."""
         lines = self.path(".csv").read_bytes().splitlines()  # loadtxt opens a file slowly
+        if len(lines) < 2:
+            return np.zeros((0, 3))
         return np.loadtxt(lines[1:], delimiter=",", usecols=(0, 1, 2), ndmin=2)
 
     def pitch_curve(self) -> Floats:

@@ -47,6 +47,7 @@ class Mixing:
     second_take_share: float = 0.0
     harmony_share: float = 0.0
     echo_share: float = 0.0
+    finished: tuple[str, ...] = ()  # corpora whose songs already have their band
 
     @property
     def banks(self) -> list[str]:
@@ -104,6 +105,7 @@ class MixedClips(Clips):
     def __init__(self, mixing: Mixing, folders: Mapping[str, Path], *clips: Any) -> None:
         super().__init__(*clips)
         self.mixing, self.banks = mixing, [Backings(folders[name]) for name in mixing.banks]
+        self._finished = {folders[name] / "train" for name in mixing.finished if name in folders}
 
     def _shifted_voice(
         self, song: SongFiles, seconds: float, rng: Generator
@@ -161,17 +163,32 @@ class MixedClips(Clips):
         mix = lead + studio.gain(-voice_db) * band
         return studio.compress(mix, rng) if _gets(mixing.compression_share / 3, rng) else mix
 
+    def _finished_song(
+        self, song: SongFiles, seconds: float, rng: Generator
+    ) -> tuple[Floats, Labels]:
+        """Harder than the teacher had it, or there would be nothing to learn from its labels."""
+        shift = rng.uniform(-1, 1) * self.mixing.max_shift
+        samples, labels = self.played(song, seconds, np.full(LEAD_IN + self.length, shift), rng)
+        labels.notes[:, 2] += shift
+        key = likeliest_key(labels.notes) if len(labels.notes) else rng.uniform(0, 12)
+        band = studio.gain(rng.uniform(-20, -2)) * self._band(key, len(samples), rng)
+        mix = studio.produce(studio.unit_power(samples), rng, reverb=rng.random() < 0.2)
+        return mix + band, labels
+
     def __getitem__(self, index: int) -> dict[str, Any]:
         rng = np.random.default_rng([self.seed, index])
         song, seconds = self.draw_song(rng)
         voice: Floats = np.zeros(LEAD_IN + self.length, dtype=np.float32)
         labels = Labels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
         try:
-            if rng.random() >= self.clipping.voiceless_share:
-                voice, labels = self._shifted_voice(song, seconds, rng)
-            samples = self._mix(voice, labels.notes, rng)[LEAD_IN:]
+            if song.stem.parent in self._finished:
+                mix, labels = self._finished_song(song, seconds, rng)
+            else:
+                if rng.random() >= self.clipping.voiceless_share:
+                    voice, labels = self._shifted_voice(song, seconds, rng)
+                mix = self._mix(voice, labels.notes, rng)
         except (OSError, ValueError, RuntimeError, EOFError) as error:
             raise DataError(f"{song.stem} or its backing is damaged: {one_line(error)}") from error
         cuts = self.draw_cuts(self.clipping.cut_share, rng)
         labels = self.heard_labels(labels.notes, labels.pitch_curve, cuts)
-        return self.item(0.1 * samples, labels, cuts, rng)
+        return self.item(0.1 * mix[LEAD_IN:], labels, cuts, rng)

@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of checkpoints/melody. Its model card has the commands that come first.
+# The first half of the training of checkpoints/melody, which then labels real songs for the second.
 defaults:
   - melody
   - override /corpus: song
@@ -42,4 +42,4 @@ optimiser:
   learning_rate: 6.0e-3
   muon: true
 trainer:
-  max_steps: 6000
+  max_steps: 2400
