@@ -41,5 +41,15 @@ augmentation:
 optimiser:
   learning_rate: 6.0e-3
   muon: true
+postprocess:
+  onset_threshold: 0.35
+  voicing_threshold: 0.6
+  min_voicing: 0.65
+  onset_gap_frames: 3
+  held_steps: true
+  lead_s: 0.033
+  scoop_s: 0.27
+  release_s: 0.025
+  min_phrase_voicing: 0.85
 trainer:
   max_steps: 2400

@@ -11,7 +11,9 @@ sensitivity: ${default:melody}
 min_pitch: ${default:melody}
 max_pitch: ${default:melody}
 faint_db: ${default:melody}
-slides: ${default:melody}
+onset_gap_frames: ${default:melody}
+held_steps: ${default:melody}
 lead_s: ${default:melody}
-legato_s: ${default:melody}
+scoop_s: ${default:melody}
+release_s: ${default:melody}
 min_phrase_voicing: ${default:melody}

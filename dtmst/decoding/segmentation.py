@@ -26,6 +26,8 @@ ON_PITCH = 0.5  # semitones
 SLACK = 2  # how far a boundary may lie from its peak
 SHARP_ONSET_AREA = 3.13  # under the Gaussian of height 1 that the network learns for an onset
 SMALLEST_SLIDE, PASSING_TRAVEL = 0.4, 0.7  # semitones
+# At 20 ms a frame, means over these two lengths leave a few percent of a vibrato of 4.5 to 7 Hz.
+VIBRATO_FRAMES, HELD_FRAMES, HELD_WITHIN = (10, 8), 14, 0.35
 WEAK_ONSET, LONGEST_PASSING = 0.45, 20
 ENTRY_SHARE, PLAINLY_SOUNDING = 0.15, 0.8  # of the onset threshold, and a level of activity
 
@@ -68,10 +70,10 @@ def _highest(windows: Floats) -> Floats:
     return np.asarray(reduce(np.maximum, windows.T))
 
 
-def pick_onsets(onset: Floats, active: Floats, threshold: float) -> Indices:
+def pick_onsets(onset: Floats, active: Floats, threshold: float, apart: int = REACH) -> Indices:
     """Peaks of `onset` that stand alone. One that opens a silence needs only half the height."""
-    around = _windows(onset, REACH, REACH)
-    peaks = (onset > _highest(around[:, :REACH])) & (onset >= _highest(around[:, REACH:]))
+    around = _windows(onset, apart, apart)
+    peaks = (onset > _highest(around[:, :apart])) & (onset >= _highest(around[:, apart:]))
     activity = _windows(active, REACH, REACH)
     opens = (activity[:, 0] < SILENT) & (activity[:, -1] > SOUNDING)
     return np.flatnonzero(peaks & (onset >= np.where(opens, threshold / 2, threshold)))
@@ -108,6 +110,21 @@ def pick_slides(onset: Floats, active: Floats, pitch: Floats, threshold: float) 
     return np.compress(
         unbroken & (step >= SMALLEST_SLIDE) & (area >= SHARP_ONSET_AREA * threshold), peaks
     )
+
+
+def pick_held_steps(onsets: Indices, pitch: Floats, voiced: Mask) -> Indices:
+    """Steps from one held pitch to another that `onsets` lacks, whatever vibrato lies over them."""
+    cycles = np.convolve(*(np.full(frames, 1 / frames) for frames in VIBRATO_FRAMES))
+    steady = _windows(pitch, len(cycles) // 2, len(cycles) // 2) @ cycles
+    around = _windows(steady, HELD_FRAMES, HELD_FRAMES)
+    sides = around[:, : HELD_FRAMES - len(cycles) // 2], around[:, len(cycles) // 2 - HELD_FRAMES :]
+    step = np.abs(sides[1].mean(axis=1) - sides[0].mean(axis=1))
+    is_held = np.maximum(*(np.ptp(side, axis=1) for side in sides)) < HELD_WITHIN
+    is_held &= _windows(1.0 * voiced, HELD_FRAMES, HELD_FRAMES).all(axis=1)
+    peaks = pick_onsets(
+        np.abs(np.gradient(steady)) * is_held * (step > SMALLEST_STEP), step, 1e-6, HELD_FRAMES
+    )
+    return peaks[onsets.searchsorted(peaks - STEP_REACH) == onsets.searchsorted(peaks + STEP_REACH)]
 
 
 def pick_entries(onset: Floats, active: Floats, threshold: float) -> Indices:

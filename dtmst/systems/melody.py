@@ -1,25 +1,24 @@
 """Our own system for a voice with a band: one path through the pitches, cut into notes."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from dtmst.decoding.curve_notes import held_pitch, note_pitch
 from dtmst.decoding.faint import FaintGate, HeardNote, with_level
-from dtmst.decoding.intended import intended_notes, join_phrases
+from dtmst.decoding.intended import intended_notes
 from dtmst.decoding.segmentation import (
     REACH,
     UNSURE,
     Segment,
     drop_doubtful_slurs,
+    pick_held_steps,
     pick_onsets,
-    pick_slides,
     segments,
     threshold_at,
 )
+from dtmst.decoding.syllables import with_consonants, without_scoops
 from dtmst.features.framing import sliding_windows
 from dtmst.features.front_end import Features
 from dtmst.networks.pitches import melody_pitches
@@ -49,9 +48,11 @@ class MelodyDecoding:
     max_pitch: float = 127.0
     faint_db: float = 33.0
     # A model that does not store these places its notes as it always has.
-    slides: bool = False
+    onset_gap_frames: int = REACH
+    held_steps: bool = False
     lead_s: float = 0.0
-    legato_s: float = 0.0
+    scoop_s: float = 0.0
+    release_s: float = 0.0
     min_phrase_voicing: float = 0.0
 
     def __post_init__(self) -> None:
@@ -59,7 +60,8 @@ class MelodyDecoding:
         check_range(self, voicing_threshold=(0, 1), onset_threshold=(0.01, 1), min_voicing=(0, 1))
         check_range(self, min_peak_voicing=(0, 1), sensitivity=(0, 1), max_pitch=(0, 127))
         check_range(self, min_pitch=(0, self.max_pitch), faint_db=(0, 200), lead_s=(0, 1))
-        check_range(self, legato_s=(0, 60), min_phrase_voicing=(0, 1))
+        check_range(self, scoop_s=(0, 1), release_s=(0, 1), min_phrase_voicing=(0, 1))
+        check_range(self, onset_gap_frames=(1, 50))
 
 
 def likeliest_path(
@@ -93,7 +95,7 @@ def refine(log_odds: Floats, pitches: Floats, path: Indices) -> tuple[Floats, Fl
 
 
 def phrase_voicing(probability: Floats, voicing: Floats) -> Floats:
-    """For each frame, how sure the network is of the surest half second of singing near it.
+    """For each frame, how sure the network is of the surest quarter second of singing near it.
 
     An instrument passes for a voice only here and there, and seldom beyond doubt.
     """
@@ -142,9 +144,10 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
     def _onsets(self, frames: Frames) -> Indices:
         onset, active, pitch = frames["onset"], frames["active"], frames["pitch"]
         threshold = threshold_at(self.settings.sensitivity, self.settings.onset_threshold)
-        peaks = drop_doubtful_slurs(pick_onsets(onset, active, threshold), onset, active, pitch)
-        if self.settings.slides:
-            peaks = np.union1d(peaks, pick_slides(onset, active, pitch, threshold))
+        peaks = pick_onsets(onset, active, threshold, self.settings.onset_gap_frames)
+        peaks = drop_doubtful_slurs(peaks, onset, active, pitch)
+        if self.settings.held_steps and len(pitch) > 1:
+            peaks = np.union1d(peaks, pick_held_steps(peaks, pitch, frames["voicing"] > UNSURE))
         # A band can hide an attack, but a voice that sets in still starts a note.
         entries = np.flatnonzero(np.diff(active > UNSURE, prepend=False) & (active > UNSURE))
         unmarked = peaks.searchsorted(entries - REACH) == peaks.searchsorted(entries + REACH + 1)
@@ -163,26 +166,17 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         note = Note(onset_s, offset_s, pitch, min(float(voicing.mean()) * steadiness, 1.0))
         return with_level(note, frames["energy_db"][span])
 
-    def _in_range(self, notes: Iterable[Note]) -> list[Note]:
-        lowest, highest = self.settings.min_pitch, self.settings.max_pitch
-        return [note for note in notes if lowest <= round(note.pitch) <= highest]
-
-    def _score(self, performed: list[Note]) -> list[Note]:
-        """On paper a syllable begins with its consonant, a little before its pitch is heard."""
-        notes = self._in_range(intended_notes(performed))
-        onsets = [max(note.onset - self.settings.lead_s, 0) for note in notes]
-        early = [
-            replace(note, onset=onset, offset=min(note.offset, following))
-            for note, onset, following in zip(notes, onsets, [*onsets[1:], math.inf], strict=False)
-        ]
-        return join_phrases([n for n in early if n.offset > n.onset], self.settings.legato_s)
+    def _score(self, notes: list[Note], frames: Frames) -> list[Note]:
+        settings, grid = self.settings, self.front_end
+        notes = intended_notes(without_scoops(notes, frames["active"], grid, settings.scoop_s))
+        end_s = float(grid.seconds(len(frames["active"]) - 1))
+        return with_consonants(notes, settings.lead_s, settings.release_s, end_s)
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
-        frames, gate = self.track(frames), FaintGate(self.settings.faint_db)
-        found = segments(self._onsets(frames), frames)
-        notes = self._in_range(
-            gate.whole_take(filter(None, (self._note(n, frames) for n in found)))
-        )
-        if self.settings.mode == "score":
-            notes = self._score(notes)
-        return notes, self.pitch_curve(frames)
+        tracked, gate = self.track(frames), FaintGate(self.settings.faint_db)
+        sung = (self._note(each, tracked) for each in segments(self._onsets(tracked), tracked))
+        notes, settings = gate.whole_take(filter(None, sung)), self.settings
+        if settings.mode == "score":
+            notes = self._score(notes, frames)
+        notes = [n for n in notes if settings.min_pitch <= round(n.pitch) <= settings.max_pitch]
+        return notes, self.pitch_curve(tracked)

@@ -1,0 +1,56 @@
+"""Sung notes as people write down pop songs: without scoops, and with the syllable's consonants.
+
+The numbers here were tuned on `pop`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dtmst.decoding.segmentation import REACH, SLACK, UNSURE
+from dtmst.features.framing import FrameGrid
+from dtmst.notes import Floats, Note
+
+SLUR_GAP_S = 0.03
+SCOOP_SEMITONES = (-0.5, 4.0)
+HELD_FOR = 0.7  # times its scoop's length, or else the two are notes of a run
+
+
+def without_scoops(
+    notes: Sequence[Note], active: Floats, grid: FrameGrid, longest_s: float
+) -> list[Note]:
+    """A short note that opens a syllable and slides up into a longer one is a part of that one."""
+
+    def is_slurred(before: Note, note: Note) -> bool:
+        frame = grid.whole_frames(note.onset)
+        is_unbroken = active[max(frame - REACH, 0) : frame + SLACK].min() > UNSURE
+        return bool(is_unbroken and note.onset - before.offset < SLUR_GAP_S)
+
+    kept = list(notes[:1])
+    for note in notes[1:]:
+        last, (lowest, highest) = kept[-1], SCOOP_SEMITONES
+        is_short = note.onset - last.onset <= min(longest_s, (note.offset - note.onset) / HELD_FOR)
+        opens = len(kept) < 2 or not is_slurred(kept[-2], last)
+        if (
+            is_short
+            and opens
+            and lowest < note.pitch - last.pitch < highest
+            and is_slurred(last, note)
+        ):
+            kept[-1] = replace(note, onset=last.onset)
+        else:
+            kept.append(note)
+    return kept
+
+
+def with_consonants(
+    notes: Sequence[Note], lead_s: float, release_s: float, end_s: float
+) -> list[Note]:
+    """The network marks the vowel alone. No note reaches into the next one, or beyond `end_s`."""
+    moved: list[Note] = []
+    for note in notes:
+        onset = max(note.onset - lead_s, (moved[-1].onset + note.onset) / 2 if moved else 0.0)
+        if moved:
+            moved[-1] = replace(moved[-1], offset=min(moved[-1].offset, onset))
+        offset = max(min(note.offset + release_s, end_s), note.offset)
+        moved.append(replace(note, onset=onset, offset=offset))
+    return moved
