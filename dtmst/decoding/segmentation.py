@@ -28,6 +28,7 @@ SHARP_ONSET_AREA = 3.13  # under the Gaussian of height 1 that the network learn
 SMALLEST_SLIDE, PASSING_TRAVEL = 0.4, 0.7  # semitones
 # At 20 ms a frame, means over these two lengths leave a few percent of a vibrato of 4.5 to 7 Hz.
 VIBRATO_FRAMES, HELD_FRAMES, HELD_WITHIN = (10, 8), 14, 0.35
+SLIGHTEST_VIBRATO = 0.2  # semitones from its centre, half of the time
 WEAK_ONSET, LONGEST_PASSING = 0.45, 20
 ENTRY_SHARE, PLAINLY_SOUNDING = 0.15, 0.8  # of the onset threshold, and a level of activity
 
@@ -113,13 +114,16 @@ def pick_slides(onset: Floats, active: Floats, pitch: Floats, threshold: float) 
 
 
 def pick_held_steps(onsets: Indices, pitch: Floats, voiced: Mask) -> Indices:
-    """Steps from one held pitch to another that `onsets` lacks, whatever vibrato lies over them."""
+    """Steps from one held pitch to another that a vibrato has hidden from `onsets`."""
     cycles = np.convolve(*(np.full(frames, 1 / frames) for frames in VIBRATO_FRAMES))
     steady = _windows(pitch, len(cycles) // 2, len(cycles) // 2) @ cycles
     around = _windows(steady, HELD_FRAMES, HELD_FRAMES)
     sides = around[:, : HELD_FRAMES - len(cycles) // 2], around[:, len(cycles) // 2 - HELD_FRAMES :]
     step = np.abs(sides[1].mean(axis=1) - sides[0].mean(axis=1))
     is_held = np.maximum(*(np.ptp(side, axis=1) for side in sides)) < HELD_WITHIN
+    is_held &= (
+        median(_windows(np.abs(pitch - steady), HELD_FRAMES, HELD_FRAMES)) > SLIGHTEST_VIBRATO
+    )
     is_held &= _windows(1.0 * voiced, HELD_FRAMES, HELD_FRAMES).all(axis=1)
     peaks = pick_onsets(
         np.abs(np.gradient(steady)) * is_held * (step > SMALLEST_STEP), step, 1e-6, HELD_FRAMES

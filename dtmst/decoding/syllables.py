@@ -12,7 +12,8 @@ from dtmst.notes import Floats, Note
 
 SLUR_GAP_S = 0.03
 SCOOP_SEMITONES = (-0.5, 4.0)
-HELD_FOR = 0.7  # times its scoop's length, or else the two are notes of a run
+# A note lasts so many times its scoop's length and so many seconds, or else the two are in a run.
+HELD_FOR, HELD_S = 0.7, 0.14
 
 
 def without_scoops(
@@ -28,7 +29,8 @@ def without_scoops(
     kept = list(notes[:1])
     for note in notes[1:]:
         last, (lowest, highest) = kept[-1], SCOOP_SEMITONES
-        is_short = note.onset - last.onset <= min(longest_s, (note.offset - note.onset) / HELD_FOR)
+        held_s = note.offset - note.onset
+        is_short = held_s >= HELD_S and note.onset - last.onset <= min(longest_s, held_s / HELD_FOR)
         opens = len(kept) < 2 or not is_slurred(kept[-2], last)
         if (
             is_short
