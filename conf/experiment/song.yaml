@@ -17,4 +17,4 @@ data:
 optimiser:
   learning_rate: 3.0e-3
 trainer:
-  max_steps: 1600
+  max_steps: 1200
