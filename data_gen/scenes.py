@@ -87,7 +87,7 @@ class Scenes:
         songs = self._voices[rng.choice(len(VOICES), p=np.array([*VOICES.values()]) / 100)]
         while True:  # until someone sings
             song, seconds = songs[rng.integers(len(songs))]
-            start = int(rng.integers(max(seconds * SAMPLE_RATE - LENGTH, 1)))
+            start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - LENGTH, 1)))
             spans = (song.notes()[:, :2] * SAMPLE_RATE - start).clip(0, LENGTH)
             if np.diff(spans).sum() > 0.55 * LENGTH:
                 return studio.at_unit_level(song.samples(start, LENGTH))

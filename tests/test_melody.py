@@ -8,25 +8,30 @@ import pytest
 import soundfile
 import torch
 from short_runs import config, logged, train_briefly, write_corpus
-from tones import tone
+from test_kinds_of_singing import legato, on_one_vowel
+from tones import tone, vibrato
 
 import dtmst
 from data_gen.backing.generate import BackingRecipe, generate
+from data_gen.backing.recorded import RecordedRecipe, held_out
+from data_gen.backing.recorded import generate as generate_recorded
+from data_gen.real import songs as real_songs
 from dtmst.errors import DataError, UsageError
-from dtmst.evaluation.metrics import score_notes
+from dtmst.evaluation.datasets import load_dataset
+from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.features.front_end import compute_features
 from dtmst.networks.base import TorchRunner, load_network
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Note, hz_to_midi
 from dtmst.systems.melody import likeliest_path
 from dtmst.training.clips import Clipping
-from dtmst.training.corpus import SongFiles, write_manifest
+from dtmst.training.corpus import SongFiles, list_songs, read_manifest, write_manifest
 from dtmst.training.mixing import Backings, MixedClips, Mixing, likeliest_key
 from dtmst.training.objectives import MelodyObjective
 from dtmst.training.run import train
 
 RATE = 16_000
-MELODY_MODEL = ("features=melody", "model=melody", "postprocess=melody")
+EFFECTS = ("layer", "bend", "breath", "compression", "second_take", "harmony", "echo")
 
 
 def soft_tone(pitch):
@@ -108,6 +113,68 @@ def test_a_wide_vibrato_is_followed_without_delay(centre):
     assert errors[0] == min(errors.values()) < 0.2
 
 
+def with_band(curve):
+    voice = on_one_vowel(curve + 0.04 * np.sin(np.arange(len(curve)) ** 1.1 / 2500))
+    return voice + 0.5 * voice.std() * band(len(voice))
+
+
+@pytest.mark.parametrize(("semitones", "hz"), [(0.5, 5.5), (1, 4.5), (1, 7)])
+def test_steps_under_vibrato_are_notes_with_a_band_too(semitones, hz):
+    pitches = [64, 65, 67, 66, 70, 69]
+    curve = legato(pitches, 0.8)
+    samples = with_band(curve + vibrato(len(curve), semitones, hz=hz))
+    assert [note.pitch for note in dtmst.transcribe(samples, RATE, source="mix").notes] == pitches
+
+
+def test_a_run_keeps_its_notes_and_a_scoop_makes_none():
+    pitches = [62, 64, 65, 67, 69, 70, 72, 74, 72, 70, 69, 67, 65]
+    curve = legato(pitches, [0.5, *[0.1] * 11, 0.5], glide_s=0.03)
+    curve[:2400] -= np.linspace(2.5, 0, 2400)
+    assert [
+        n.pitch for n in dtmst.transcribe(with_band(curve), RATE, source="mix").notes
+    ] == pitches
+
+
+def test_whistling_has_the_right_octave_with_a_band():
+    pitches = [91, 95, 98, 103, 100]
+    curve = legato(pitches, 0.5, glide_s=0.08)
+    whistle = on_one_vowel(curve + vibrato(len(curve), 0.5), partials=1)
+    notes = dtmst.transcribe(whistle + whistle.std() * band(len(whistle)), RATE, source="mix").notes
+    assert [note.pitch for note in notes] == pitches
+
+
+def test_a_faint_voice_in_a_pause_gives_no_notes(song):
+    notes = dtmst.transcribe(np.r_[song, np.zeros(3 * RATE), song / 200], RATE, source="mix").notes
+    assert notes[-1].onset < len(song) / RATE
+
+
+def test_the_options_of_the_default_system_work(song):
+    def notes(**options):
+        return dtmst.transcribe(song, RATE, source="mix", **options).notes
+
+    assert len(notes(sensitivity=0)) < len(notes()) <= len(notes(sensitivity=1))
+    assert {note.pitch for note in notes(min_pitch="C#4", max_pitch=63)} == {61, 63}
+    assert min(note.offset - note.onset for note in notes(min_duration=0.4)) >= 0.4 - 0.06
+    assert any(note.pitch % 1 for note in notes(mode="performed"))
+
+
+def test_the_accuracy_on_pop_songs_without_a_flag(data_root):
+    with pytest.warns(dtmst.DtmstWarning, match="mix"):
+        scores = [
+            score_notes(each.notes, dtmst.transcribe(each.recording).notes)
+            for each in load_dataset("pop").examples
+        ]
+    means = [100 * np.mean([each[f"{level}_f1"] for each in scores]) for level in LEVELS]
+    assert (np.array(means) >= (74, 69, 48)).all(), means
+
+
+def test_real_instruments_give_at_most_a_note_a_minute(data_root):
+    takes = [dtmst.transcribe(path, source="mix") for path in held_out("instrumental")]
+    assert (
+        sum(len(take.notes) for take in takes) <= sum(t.pitch_curve.times[-1] for t in takes) / 60
+    )
+
+
 def test_the_path_is_the_best_of_all():
     odds, pitches = np.random.default_rng(0).normal(0, 2, (6, 4)), np.array([0.0, 1, 2, 6])
 
@@ -150,14 +217,59 @@ def test_labels_follow_the_voice_through_shift_and_vibrato(tmp_path, bank, model
     np.testing.assert_array_equal(clips[2]["samples"], clip["samples"])
 
 
-def test_it_trains_on_mixes_and_validates_on_pitch_curves(tmp_path, bank, song):
+def test_scoops_keep_the_labels_true_and_the_notes_where_they_were(tmp_path, bank, model):
+    sine = np.sin(2 * np.pi * 440 * np.arange(8 * RATE) / RATE) / 2
+    notes = [Note(n / 2, n / 2 + 0.38, 69) for n in range(16)]
+    SongFiles(tmp_path / "train/a").write(sine, notes, np.full(800, 69))
+    write_manifest(
+        tmp_path, songs=[{"name": "a", "split": "train", "seconds": 8, "dropped": False}]
+    )
+    plain = {"solo_share": 0, "reverb_share": 0, "vibrato_share": 0, "max_shift": 0}
+    mixing = Mixing("", unaccompanied_share=1, bend_share=1, **plain)
+    options = ({tmp_path: 1}, Clipping(2, 0, 0), model.settings.features, MelodyObjective(), 0)
+    clips = MixedClips(mixing, {"": bank}, *options)
+    made = [clips[n] for n in range(4)]
+    for clip in made:
+        centres = np.round(clips.times[:60] * RATE).astype(int)
+        heard = [spectral_pitch(clip["samples"][n - 100 : n + 100]) for n in centres]
+        np.testing.assert_allclose(heard, clip["pitch"][:60], atol=0.3)
+    assert min(clip["pitch"][:60].min() for clip in made) < 68
+
+
+def test_real_music_and_real_songs_become_corpora(tmp_path, monkeypatch, song):
+    monkeypatch.setenv("DTMST_DATA", str(tmp_path))
+    for name in ("music", "songs"):
+        (tmp_path / name).mkdir()
+    scale = np.concatenate([soft_tone(np.full(RATE, 62.3 + n)) for n in (0, 2, 4, 5, 7, 9, 11, 12)])
+    for name in "ab":
+        soundfile.write(tmp_path / f"music/{name}.wav", scale, RATE)
+    generate_recorded(RecordedRecipe("music", 2), str(tmp_path / "bank"), workers=1)
+    pieces = read_manifest(tmp_path / "bank")["songs"]
+    assert [each["split"] for each in pieces] == ["train", "valid"]
+    assert pieces[0]["key"] == pytest.approx(2.3, abs=0.08)
+
+    soundfile.write(tmp_path / "songs/a.wav", song, RATE)
+    recipe = real_songs.SongsRecipe("songs", str(shipped_folder("melody")), max_doubt=1)
+    real_songs.generate(recipe, str(tmp_path / "labelled"))
+    ((piece, seconds),) = list_songs(tmp_path / "labelled", "train")
+    heard = [
+        n
+        for n in dtmst.transcribe(song, RATE, source="mix", mode="performed").notes
+        if n.onset < seconds
+    ]
+    assert score_notes(heard, [Note(*row) for row in piece.notes()])["note_f1"] > 0.7
+
+
+@pytest.mark.parametrize("network", ["melody", "song"])
+def test_it_trains_on_mixes_and_validates_on_pitch_curves(tmp_path, bank, song, network):
     (tmp_path / "songs").mkdir()
     soundfile.write(tmp_path / "songs/a.wav", song[:RATE], RATE)
     (tmp_path / "songs/aREF.txt").write_text("".join(f"{n / 100} 220\n" for n in range(100)))
     weights = train_briefly(
         tmp_path / "run",
         write_corpus(tmp_path / "voices"),
-        *MELODY_MODEL,
+        *("features=melody", f"model={network}", "postprocess=melody"),
+        *(f"+data.mixing.{effect}_share=0.6" for effect in EFFECTS if network == "song"),
         *("+data.mixing.corpus=bank", f"+corpus.bank.folder={bank}", "trainer.max_steps=2"),
         f"data.validation=[{tmp_path / 'songs'}]",
     )

@@ -23,6 +23,5 @@ postprocess:
   pitch_pull: 0.2
   faint_onsets: true
   stop_below: 0.7
-  onset_height: 0.41
 trainer:
   max_steps: 6000

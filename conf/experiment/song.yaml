@@ -4,6 +4,7 @@ defaults:
   - song_teacher
   - _self_
 
+output_dir: runs/song
 seed: 1
 start_from: runs/song_teacher
 validate_every: 400

@@ -6,6 +6,7 @@ defaults:
   - override /model: song
   - _self_
 
+output_dir: runs/song_teacher
 workers: 0
 validate_every: 600
 data:
@@ -44,12 +45,12 @@ optimiser:
 postprocess:
   onset_threshold: 0.35
   voicing_threshold: 0.6
-  min_voicing: 0.65
+  min_voicing: 0.5
   onset_gap_frames: 3
   held_steps: true
   lead_s: 0.033
   scoop_s: 0.27
   release_s: 0.025
-  min_phrase_voicing: 0.85
+  min_phrase_voicing: 0.9
 trainer:
   max_steps: 2400

@@ -11,4 +11,3 @@ onset_reach: ${default:default}
 pitch_pull: ${default:default}
 faint_onsets: ${default:default}
 stop_below: ${default:default}
-onset_height: ${default:default}

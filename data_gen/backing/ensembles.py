@@ -85,7 +85,9 @@ def _events(player: Player, channel: int, rng: Generator) -> Iterator[tuple[floa
     yield (
         0,
         message(
-            "control_change", control=7, value=rng.integers(90 if programs is KITS else 65, 125)
+            "control_change",
+            control=7,
+            value=int(rng.integers(90 if programs is KITS else 65, 125)),
         ),
     )
     loudness, looseness_s = rng.uniform(60, 110), rng.uniform(0.003, 0.025)

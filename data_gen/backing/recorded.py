@@ -44,10 +44,15 @@ def _recordings(recipe: RecordedRecipe) -> list[Path]:
     return found
 
 
+def held_out(dataset: str, valid_every: int = RecordedRecipe.valid_every) -> list[Path]:
+    """The recordings that no model is trained on."""
+    return _recordings(RecordedRecipe(dataset))[valid_every // 2 :: valid_every]
+
+
 def _render(recipe: RecordedRecipe, index: int, folder: Path) -> Entry:
     path = _recordings(recipe)[index]
     samples = Recording(path).samples(SAMPLE_RATE)
-    split = "valid" if index % recipe.valid_every == recipe.valid_every // 2 else "train"
+    split = "valid" if path in held_out(recipe.dataset, recipe.valid_every) else "train"
     entry = write_piece(samples, folder / split / f"{index:05d}", "recorded", _key(samples))
     return entry | {"recording": path.relative_to(data_folder(recipe.dataset)).as_posix()}
 

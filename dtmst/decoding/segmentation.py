@@ -28,6 +28,8 @@ SHARP_ONSET_AREA = 3.13  # under the Gaussian of height 1 that the network learn
 SMALLEST_SLIDE, PASSING_TRAVEL = 0.4, 0.7  # semitones
 # At 20 ms a frame, means over these two lengths leave a few percent of a vibrato of 4.5 to 7 Hz.
 VIBRATO_FRAMES, HELD_FRAMES, HELD_WITHIN = (10, 8), 14, 0.35
+SMALLEST_HELD_STEP = 0.8  # semitones; a last note may sag by less
+SWING_FRAMES = 6  # half a cycle of the slowest vibrato
 SLIGHTEST_VIBRATO = 0.2  # semitones from its centre, half of the time
 WEAK_ONSET, LONGEST_PASSING = 0.45, 20
 ENTRY_SHARE, PLAINLY_SOUNDING = 0.15, 0.8  # of the onset threshold, and a level of activity
@@ -113,22 +115,34 @@ def pick_slides(onset: Floats, active: Floats, pitch: Floats, threshold: float) 
     )
 
 
+def drop_last_swings(onsets: Indices, onset: Floats, active: Floats, pitch: Floats) -> Indices:
+    """A vibrato's last swing before a leap may pass for a note, since the leap lends it a step."""
+    ends = np.append(onsets[1:], len(pitch) + STEP_REACH)[: len(onsets)]
+    is_brief = (ends - onsets <= SWING_FRAMES) & (onset[onsets] < CLEAR_ONSET)
+    own = median(_windows(pitch, 0, REACH)[onsets])
+    before = _windows(pitch, 3 * SWING_FRAMES, 0)[onsets].mean(axis=1)
+    is_swing = _slurred_steps(onsets, active, pitch)[0] & (
+        np.abs(own - before) < SMALLEST_HELD_STEP
+    )
+    return np.compress(~(is_brief & is_swing), onsets)
+
+
 def pick_held_steps(onsets: Indices, pitch: Floats, voiced: Mask) -> Indices:
     """Steps from one held pitch to another that a vibrato has hidden from `onsets`."""
-    cycles = np.convolve(*(np.full(frames, 1 / frames) for frames in VIBRATO_FRAMES))
+    cycles = reduce(np.convolve, [np.full(frames, 1 / frames) for frames in VIBRATO_FRAMES])
     steady = _windows(pitch, len(cycles) // 2, len(cycles) // 2) @ cycles
     around = _windows(steady, HELD_FRAMES, HELD_FRAMES)
     sides = around[:, : HELD_FRAMES - len(cycles) // 2], around[:, len(cycles) // 2 - HELD_FRAMES :]
     step = np.abs(sides[1].mean(axis=1) - sides[0].mean(axis=1))
     is_held = np.maximum(*(np.ptp(side, axis=1) for side in sides)) < HELD_WITHIN
-    is_held &= (
-        median(_windows(np.abs(pitch - steady), HELD_FRAMES, HELD_FRAMES)) > SLIGHTEST_VIBRATO
-    )
+    swings = _windows(1.0 * (np.abs(pitch - steady) > SLIGHTEST_VIBRATO), HELD_FRAMES, HELD_FRAMES)
+    is_held &= swings.mean(axis=1) > 0.5
     is_held &= _windows(1.0 * voiced, HELD_FRAMES, HELD_FRAMES).all(axis=1)
     peaks = pick_onsets(
-        np.abs(np.gradient(steady)) * is_held * (step > SMALLEST_STEP), step, 1e-6, HELD_FRAMES
+        np.abs(np.gradient(steady)) * is_held * (step > SMALLEST_HELD_STEP), step, 1e-6, HELD_FRAMES
     )
-    return peaks[onsets.searchsorted(peaks - STEP_REACH) == onsets.searchsorted(peaks + STEP_REACH)]
+    is_new = onsets.searchsorted(peaks - STEP_REACH) == onsets.searchsorted(peaks + STEP_REACH)
+    return np.compress(is_new, peaks)
 
 
 def pick_entries(onset: Floats, active: Floats, threshold: float) -> Indices:
@@ -191,7 +205,9 @@ def segments(
     """
     offset, stops = frames["offset"], find_stops(onsets, frames["active"], stop_below)
     # Activity says roughly where the voice stops; the offset curve's peak says exactly.
-    releases = stops - REACH + _windows(offset, REACH, SLACK)[stops].argmax(axis=1)
+    # In a fast run, the end of the note before lies within reach too.
+    is_own = np.arange(-REACH, SLACK + 1) >= (onsets + SHORTEST_FRAMES - stops)[:, None]
+    releases = stops - REACH + (_windows(offset, REACH, SLACK)[stops] - ~is_own).argmax(axis=1)
     releases = np.clip(releases, 0, len(offset) - 1)
     moves = _to_centres(frames["onset"], onsets, onset_reach)
     if pitch_pull:

@@ -146,8 +146,8 @@ class SongNetwork(Network):
     def forward(self, features: Tensor) -> dict[str, Tensor]:
         spectra = features.split(self.bins, dim=2)
         whitened = pad(torch.cat([whiten(spectrum) for spectrum in spectra], dim=2), (0, 1))
-        stack = whitened.gather(2, self.stack_bins.expand(*features.shape[:2], -1))
-        stack = stack.unflatten(2, (len(self.pitches), -1))
+        stack = whitened.flatten(0, 1).index_select(1, self.stack_bins)
+        stack = stack.view(*features.shape[:2], len(self.pitches), -1)
         state = self.tracker(stack)
         salience = self.salience(state).permute(0, 2, 3, 1).flatten(2)
 

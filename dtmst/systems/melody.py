@@ -13,6 +13,7 @@ from dtmst.decoding.segmentation import (
     UNSURE,
     Segment,
     drop_doubtful_slurs,
+    drop_last_swings,
     pick_held_steps,
     pick_onsets,
     segments,
@@ -24,7 +25,7 @@ from dtmst.features.front_end import Features
 from dtmst.networks.pitches import melody_pitches
 from dtmst.notes import Floats, Indices, Note, PitchCurve, midi_to_hz
 from dtmst.settings import check_range
-from dtmst.systems.neural import Frames, NeuralSystem
+from dtmst.systems.neural import Frames, Measure, NeuralSystem
 
 # These were set by hand, and the settings were tuned on MIREX 2005's excerpts.
 PATH_REACH = 2  # bins on either side of the path, whose centre of mass is the pitch
@@ -69,11 +70,12 @@ def likeliest_path(
 ) -> Indices:
     """Viterbi's path, which pays `step_cost` a semitone, and never more than `leap_cost`."""
     slope = step_cost * (pitches - pitches[0])
-    scores = np.empty(log_odds.shape, dtype=np.float32)
+    scores = np.empty(log_odds.shape, dtype=np.float16)
     reach = np.zeros(len(pitches))
     for frame, evidence in enumerate(log_odds):
         here = reach + evidence
-        scores[frame] = here = here - here.max()
+        here -= here.max()
+        scores[frame] = here
         # With a cost that is linear, the best start below and above are running maxima.
         rising = np.maximum.accumulate(here + slope) - slope
         falling = np.maximum.accumulate((here - slope)[::-1])[::-1] + slope
@@ -89,7 +91,9 @@ def refine(log_odds: Floats, pitches: Floats, path: Indices) -> tuple[Floats, Fl
     """The pitch between the bins, and the probability that lies near the path."""
     near = path[:, None] + np.arange(-PATH_REACH, PATH_REACH + 1)
     inside = np.clip(near, 0, len(pitches) - 1)
-    weights = (np.exp(np.take_along_axis(log_odds, inside, axis=1)) + 1e-12) * (near == inside)
+    weights = (np.exp(np.take_along_axis(log_odds, inside, axis=1), dtype=float) + 1e-12) * (
+        near == inside
+    )
     mass = weights.sum(axis=1)
     return (weights * pitches[inside]).sum(axis=1) / mass, mass
 
@@ -107,9 +111,15 @@ def phrase_voicing(probability: Floats, voicing: Floats) -> Floats:
 class MelodySystem(NeuralSystem[MelodyDecoding]):
     settings_type = MelodyDecoding
     needs = ("onset", "offset", "active", "voicing", "salience")
+    chunk_divisor = 2
 
     def measure(self, features: Features) -> dict[str, Floats]:
         return {"headroom_db": features.headroom_db(QUIET_DB), "energy_db": features.energy_db}
+
+    def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
+        """In half precision, an hour's salience takes 70 MB."""
+        frames = super().chunk_frames(features, keep, measure)
+        return frames | {"salience": frames["salience"].astype(np.float16)}
 
     def track(self, frames: Frames) -> dict[str, Floats]:
         """The frames with their `pitch`, and with a `voicing` that counts how clear that is."""
@@ -147,6 +157,7 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         peaks = pick_onsets(onset, active, threshold, self.settings.onset_gap_frames)
         peaks = drop_doubtful_slurs(peaks, onset, active, pitch)
         if self.settings.held_steps and len(pitch) > 1:
+            peaks = drop_last_swings(peaks, onset, active, pitch)
             peaks = np.union1d(peaks, pick_held_steps(peaks, pitch, frames["voicing"] > UNSURE))
         # A band can hide an attack, but a voice that sets in still starts a note.
         entries = np.flatnonzero(np.diff(active > UNSURE, prepend=False) & (active > UNSURE))
