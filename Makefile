@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Two environments: the demo proves that the plain install is enough.
 DEV := .venv-dev
 
-.PHONY: demo test lint docs installs
+.PHONY: demo test lint docs installs song-models
 
 demo:
 	$(PYTHON) -m venv .venv
@@ -24,6 +24,17 @@ docs: $(DEV)/installed
 installs:
 	$(PYTHON) .ci/plain_install.py newest
 	$(PYTHON) .ci/plain_install.py floors
+
+# Each run goes on where it stopped. Add TRAIN="trainer=gpu data.batch_size=20" for a GPU.
+TRAIN ?= trainer=ddp_cpu trainer.precision=32-true
+song-models:
+	$(PYTHON) train.py experiment=solo_teacher
+	test -e runs/solo_teacher/phonetics.safetensors || \
+	  $(PYTHON) -m data_gen.phonetics runs/solo_teacher corpora/pjs corpora/amateurs
+	$(PYTHON) train.py experiment=song_teacher $(TRAIN)
+	$(PYTHON) train.py experiment=song $(TRAIN)
+	$(PYTHON) -m data_gen.beats runs/beat
+	$(PYTHON) -m data_gen.scenes runs/scene
 
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)

@@ -68,7 +68,9 @@ CONDITIONS: dict[str, Callable[[Take, int], Take]] = {
 
 def main(sets: list[str], checkpoint: str | None) -> None:
     for dataset in map(load_dataset, sets):
-        transcribe = partial(dtmst.transcribe, checkpoint=checkpoint, mode=dataset.mode)
+        transcribe = partial(
+            dtmst.transcribe, source="solo", checkpoint=checkpoint, mode=dataset.mode
+        )
         takes = [
             (at_unit_level(Recording(each.recording).samples(RATE)), each.notes)
             for each in dataset.examples

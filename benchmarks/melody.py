@@ -1,53 +1,45 @@
-"""Notes of `melody` with backings that it never heard: python benchmarks/melody.py FOLDER
+"""False notes and speed with a band: python benchmarks/melody.py
 
-Renders them into FOLDER, counts the notes that they give alone, and mixes them at equal level
-with every fourth SSVD recording, whose notes are known.
+It counts the notes in the instrumental tracks that are kept out of training. Then it times the
+songs of `pop`, joined into four minutes and into an hour, as whole processes with default flags.
 """
 
-import sys
-from collections import Counter
 from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
 
-import numpy as np
-import soundfile
+from processes import whole_process, write_wav
 
 import dtmst
-from data_gen.backing.generate import BackingRecipe, generate
-from dtmst.audio import Recording
-from dtmst.evaluation.datasets import load_dataset
-from dtmst.formats.table import write_csv
-from dtmst.training.corpus import SAMPLE_RATE, read_manifest
-from dtmst.training.mixing import Backings, likeliest_key
-from dtmst.training.studio import at_unit_level
+from data_gen.backing.recorded import held_out
+from dtmst.audio import find_recordings
+from dtmst.evaluation.datasets import data_folder
 
-STRETCH = 7 * SAMPLE_RATE  # of each backing, before another takes over
+ROUNDS = 3
 
 
-def write_mixes(backings: Backings, folder: Path) -> None:
-    rng = np.random.default_rng(0)
-    folder.mkdir(exist_ok=True)
-    for example in load_dataset("ssvd").examples[::4]:
-        voice = Recording(example.recording).samples(SAMPLE_RATE)
-        key = likeliest_key(np.array([(n.onset, n.offset, n.pitch) for n in example.notes]))
-        band = [backings.draw(key, STRETCH, rng, solo=False) for _ in voice[::STRETCH]]
-        mix = at_unit_level(voice) + np.concatenate(band)[: len(voice)]
-        soundfile.write(folder / f"{example.name}.flac", mix / np.abs(mix).max(), SAMPLE_RATE)
-        write_csv(example.notes, folder / f"{example.name}.csv")
+def count_false_notes() -> None:
+    takes = {path.stem: dtmst.transcribe(path, source="mix") for path in held_out("instrumental")}
+    minutes = sum(take.pitch_curve.times[-1] for take in takes.values()) / 60
+    found = {name: len(take.notes) for name, take in takes.items() if take.notes}
+    print(f"{sum(found.values())} notes in {minutes:.1f} minutes without a voice: {found}")
 
 
-def count_false_notes(bank: Path) -> None:
-    notes: Counter[str] = Counter()
-    seconds: Counter[str] = Counter()
-    for song in read_manifest(bank)["songs"]:
-        take = dtmst.transcribe(bank / "train" / f"{song['name']}.flac", source="mix")
-        notes[song["ensemble"]] += len(take.notes)
-        seconds[song["ensemble"]] += song["seconds"]
-    for ensemble, count in notes.items():
-        print(f"{ensemble}: {60 * count / seconds[ensemble]:.1f} notes a minute")
+def measure_speed() -> None:
+    songs = [str(path) for path in find_recordings(data_folder("pop"))]
+    with TemporaryDirectory() as folder:
+        song, hour = Path(folder, "song.wav"), Path(folder, "hour.wav")
+        write_wav(song, songs, 240)
+        write_wav(hour, songs, 3600)
+        rounds = [
+            [whole_process(t, song).wall_s for t in ("default", "swift-f0")] for _ in range(ROUNDS)
+        ]
+        ours, peer = map(median, zip(*rounds, strict=True))
+        print(f"four minutes: {ours:.1f} s, {ours / peer:.2f} times what swift-f0 takes")
+        seconds, _, mib = whole_process("default", hour)
+        print(f"one hour: {seconds:.0f} s, {mib:.0f} MiB")
 
 
 if __name__ == "__main__":
-    bank, mixes = (Path(sys.argv[1], name) for name in ("backing", "mixes"))
-    generate(BackingRecipe(songs=52, seed=1), str(bank))
-    write_mixes(Backings(bank), mixes)
-    count_false_notes(bank)
+    count_false_notes()
+    measure_speed()

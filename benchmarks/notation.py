@@ -1,33 +1,42 @@
-"""How often key, metre and note values agree with SingReal's published scores.
+"""How often key, metre and note values agree with published scores.
 
-python benchmarks/notation.py singreal-dev singreal-test
+python benchmarks/notation.py singreal-dev singreal-test pjs pop
 """
 
 import argparse
-from collections.abc import Sequence
-from dataclasses import dataclass
+import io
+import timeit
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
+from functools import partial
 from pathlib import Path
 from statistics import fmean
+from typing import NamedTuple
 
 import music21
 import numpy as np
+import pretty_midi
 from mir_eval.util import match_events
 
 import dtmst
-from dtmst.evaluation.datasets import load_dataset
+from dtmst.evaluation.datasets import data_folder, load_dataset
+from dtmst.formats import read_notes
 from dtmst.notation.key import Key
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import Score, WrittenNote, write_down
-from dtmst.notes import Note
+from dtmst.notation.tempo import NOMINAL_TEMPO
+from dtmst.notes import Note, PitchCurve
 
 SAME_ONSET_S = 0.1
+NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 
 
 @dataclass(frozen=True)
 class Published:
     sharps: int
     metre: str
+    tempo: float  # in quarter notes a minute
     onsets_s: list[float]
     values: list[float]  # in quarter notes, with ties joined
 
@@ -41,9 +50,11 @@ def read_published(path: Path, labels: Sequence[Note]) -> Published:
     pairs = [(a + n, b + n) for a, b, size in matcher.get_matching_blocks() for n in range(size)]
     signature = flat.getElementsByClass(music21.key.KeySignature).first()
     metre = flat.getElementsByClass(music21.meter.TimeSignature).first()
+    mark = flat.getElementsByClass(music21.tempo.MetronomeMark).first()
     return Published(
         signature.sharps or 0 if signature else 0,
         metre.ratioString if metre else "4/4",
+        mark.getQuarterBPM() or NOMINAL_TEMPO if mark else NOMINAL_TEMPO,
         [labels[b].onset for _, b in pairs],
         [float(written[a].quarterLength) for a, _ in pairs],
     )
@@ -79,24 +90,115 @@ def agreement(score: Score, published: Published) -> dict[str, float]:
     }
 
 
+class Take(NamedTuple):
+    notes: list[Note]  # as we transcribed them
+    labels: list[Note]
+    published: Published
+
+
+def takes_of(name: str) -> list[Take]:
+    if name == "pjs":
+        scores = sorted(data_folder(name).glob("*/*.musicxml"))
+        files = [
+            (p.with_name(f"{p.stem}_song.flac"), p, read_notes(p.with_suffix(".mid")))
+            for p in scores
+        ]
+    else:
+        examples = load_dataset(name).examples
+        files = [
+            (each.recording, each.recording.with_suffix(".musicxml"), each.notes)
+            for each in examples
+        ]
+    return [
+        Take(dtmst.transcribe(recording).notes, labels, read_published(score, labels))
+        for recording, score, labels in files
+    ]
+
+
+def print_agreement(takes: Sequence[Take]) -> None:
+    methods: dict[str, Callable[[Take], Score]] = {
+        "dtmst": lambda take: write_down(take.notes),
+        "fixed 120 bpm grid": lambda take: on_fixed_grid(take.notes),
+        "dtmst, from the labels' notes": lambda take: write_down(take.labels),
+    }
+    for method, write in methods.items():
+        files = [agreement(write(take), take.published) for take in takes]
+        cells = (f"{key} {100 * fmean(each[key] for each in files):.0f}" for key in files[0])
+        print(f"  {method}: {'; '.join(cells)}")
+
+
+def print_errors(takes: Sequence[Take]) -> None:
+    onsets = [[np.array([n.onset for n in notes]) for notes in take[:2]] for take in takes]
+    matched = sum(len(match_events(*pair, 2 * SAME_ONSET_S)) for pair in onsets)
+    stray, missing = (1 - matched / sum(len(pair[n]) for pair in onsets) for n in (0, 1))
+    print(f"  stray notes {100 * stray:.1f}; missing notes {100 * missing:.1f}")
+
+
+def print_stability(takes: Sequence[Take]) -> None:
+    changes = []
+    for notes, _, _ in takes:
+        metre = write_down(notes).metre
+        changes += [
+            write_down(notes[:n] + notes[n + 1 :]).metre != metre for n in range(len(notes))
+        ]
+    print(f"  deleting one note changes the metre in {sum(changes)} of {len(changes)} tries")
+
+
+def print_slips(takes: Sequence[Take]) -> None:
+    """With the true tempo and metre, as `--quantise` writes the MIDI file."""
+    slipped = 0
+    for notes, _, published in takes:
+        file = io.BytesIO()
+        options = {"tempo": published.tempo, "metre": published.metre, "quantise": True}
+        dtmst.Transcription(notes, NO_CURVE).save(file, "mid", **options)  # type: ignore[arg-type]
+        written = pretty_midi.PrettyMIDI(io.BytesIO(file.getvalue())).instruments[0].notes
+        moves = [abs(a.start - b.onset) for a, b in zip(written, notes, strict=True)]
+        slipped += max(moves) >= 30 / published.tempo
+    print(f"  to a click, a note moves by half a beat or more in {slipped} of {len(takes)} songs")
+
+
+def print_ballads() -> None:
+    """`pop` has no scores. The reference is model-labelled: its labels on the band's beats."""
+    files = []
+    for example in load_dataset("pop").examples:
+        notes = example.notes
+        score = write_down(notes, band=dtmst.transcribe(example.recording, source="mix").band)
+        values = [(note.end - note.start) / QUARTER for note in score.notes]
+        reference = Published(
+            score.key.sharps, str(score.metre), score.tempo, [n.onset for n in notes], values
+        )
+        files.append(agreement(write_down(notes), reference))
+    cells = (f"{key} {100 * fmean(each[key] for each in files):.0f}" for key in files[0])
+    print(f"  the labels without the band, against the same with it: {'; '.join(cells)}")
+
+
+def print_speed(takes: Sequence[Take]) -> None:
+    phrase, seconds = takes[0].notes, []
+    length_s = phrase[-1].offset + 1
+    for minutes in (1, 60):
+        starts = np.arange(0, 60 * minutes, length_s)
+        notes = [replace(n, onset=n.onset + s, offset=n.offset + s) for s in starts for n in phrase]
+        seconds.append(
+            min(timeit.repeat(partial(write_down, notes), number=1, repeat=3)) / len(notes)
+        )
+    print(f"  in an hour, a note takes {seconds[1] / seconds[0]:.2f} times as long as in a minute")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("datasets", nargs="+")
     for name in parser.parse_args().datasets:
-        rows: dict[str, list[dict[str, float]]] = {}
-        for example in load_dataset(name).examples:
-            published = read_published(example.recording.with_suffix(".musicxml"), example.notes)
-            notes = dtmst.transcribe(example.recording).notes
-            for method, score in {
-                "dtmst": write_down(notes),
-                "fixed 120 bpm grid": on_fixed_grid(notes),
-                "dtmst, from the labels' notes": write_down(example.notes),
-            }.items():
-                rows.setdefault(method, []).append(agreement(score, published))
-        print(f"{name}, mean over files in percent")
-        for method, files in rows.items():
-            cells = (f"{key} {100 * fmean(each[key] for each in files):.0f}" for key in files[0])
-            print(f"  {method}: {'; '.join(cells)}")
+        print(f"{name}, in percent{', audio that the network was trained on' * (name == 'pjs')}")
+        if name == "pop":
+            print_ballads()
+            continue
+        print_agreement(takes := takes_of(name))
+        if name == "pjs":
+            print_slips(takes)
+        elif name == "singreal-dev":
+            print_errors(takes)
+            print_stability(takes)
+            print_speed(takes)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from conditions import in_room
 
+from data_gen.backing.recorded import held_out
 from dtmst.audio import Recording, find_recordings
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.networks.model import load_model, shipped_folder
@@ -37,8 +38,8 @@ def kinds() -> Iterator[tuple[str, str, Takes]]:
     """A title, the right scene, and the recordings."""
     examples = load_dataset("singreal-dev").examples
     amateurs = {each.name: Recording(each.recording).samples(SAMPLE_RATE) for each in examples}
-    paths = find_recordings(data_folder("instrumental"))[3::7]  # those kept out of training
-    bands = [Recording(path).samples(SAMPLE_RATE) for path in paths[:-1]]
+    paths = held_out("instrumental")[:-1]  # the last is a lone trumpet
+    bands = [Recording(path).samples(SAMPLE_RATE) for path in paths]
     in_rooms = {key: in_room((amateurs[key], []), n)[0] for n, key in enumerate(amateurs)}
     yield "SingReal's development files", "melody", amateurs
     yield "the same in rooms", "melody", in_rooms

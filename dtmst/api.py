@@ -1,14 +1,18 @@
 """Singing in, notes out."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import BinaryIO, Unpack
+from typing import Any, BinaryIO, Unpack
+
+import numpy as np
 
 from dtmst.audio import Excerpt, Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
 from dtmst.audio.replay import replayable
+from dtmst.decoding.tuning import retuned, tuning_shift
 from dtmst.formats import format_for, write_document
 from dtmst.formats.document import Document, check_music
 from dtmst.notes import Band, Note, PitchCurve
@@ -30,7 +34,7 @@ class Transcription:
     """The notes of a recording in order of time, and its pitch curve.
 
     `source` is what the recording was taken for: `solo`, `mix` or `choir`. A mix has a `band`,
-    unless nothing in it keeps a beat.
+    unless nothing in it keeps a beat. `tuning` is the A4 from which the notes are numbered, in Hz.
     """
 
     notes: list[Note]
@@ -39,6 +43,7 @@ class Transcription:
     recording: Recording | None = field(default=None, repr=False)
     source: str = field(default="solo", repr=False)
     band: Band | None = field(default=None, repr=False)
+    tuning: float | None = field(default=None, repr=False)
 
     @takes(MusicOptions)
     def save(
@@ -58,10 +63,12 @@ class Transcription:
         """
         target = Path(path) if isinstance(path, str | os.PathLike) else path
         name, music = format_for(target, format), check_music(check_keywords(MusicOptions, options))
-        write_document(self.document(music), target, name)
+        write_document(document_of(self, music), target, name)
 
-    def document(self, options: MusicOptions) -> Document:
-        return Document(self.notes, self.pitch_curve, self.recording, options, band=self.band)
+
+def document_of(take: Transcription, options: MusicOptions) -> Document:
+    content = take.notes, take.pitch_curve, take.recording
+    return Document(*content, options, band=take.band, shift=tuning_shift(take.tuning))
 
 
 def _hear(system: System, recording: Recording) -> Transcription:
@@ -77,15 +84,32 @@ def _hear(system: System, recording: Recording) -> Transcription:
         return Transcription(notes, curve, source=source, band=hear_band(again()))
 
 
-def transcribe_with(system: System, recording: Recording) -> Transcription:
+def system_options(values: Mapping[str, Any]) -> SystemOptions:
+    """Those among `values`. A system counts from 440 Hz, so the pitch range is moved to that."""
+    options = check_options(SystemOptions, values)
+    step = round(tuning_shift(check_options(TranscribeOptions, values)["tuning"]))
+    for limit in ("min_pitch", "max_pitch"):
+        if step and (pitch := options[limit]) is not None:
+            options[limit] = min(max(float(pitch) - step, 0), 127)
+    return options
+
+
+def transcribe_with(
+    system: System, recording: Recording, tuning: float | None = None
+) -> Transcription:
     """The system hears the recording's excerpt with some context, which is then cut away."""
     wanted, meter = recording.excerpt, LoudnessMeter()
     heard = wanted.with_context()
     take = _hear(system, replace(recording, excerpt=heard, on_block=meter))
     wanted.check_within(recording.name, heard.start_s + meter.heard_s)
     notes, curve = wanted.cut(meter.with_velocities(take.notes), take.pitch_curve, heard.start_s)
-    band = take.band and replace(take.band, beats=heard.start_s + take.band.beats)
-    return Transcription(notes, curve, recording.for_rereading(), take.source, band)
+    band, shift = take.band, tuning_shift(tuning)
+    if band:
+        band = replace(
+            band, beats=heard.start_s + band.beats, chroma=np.roll(band.chroma, round(shift))
+        )
+    notes = retuned(notes, curve, shift)
+    return Transcription(notes, curve, recording.for_rereading(), take.source, band, tuning)
 
 
 @takes(TranscribeOptions)
@@ -107,5 +131,5 @@ def transcribe(
     """
     options = check_keywords(TranscribeOptions, options)
     excerpt = Excerpt.parse(options["start"], options["end"])
-    system = load_system(**check_options(SystemOptions, options))
-    return transcribe_with(system, Recording.of(audio, sample_rate, excerpt))
+    system = load_system(**system_options(options))
+    return transcribe_with(system, Recording.of(audio, sample_rate, excerpt), options["tuning"])

@@ -115,23 +115,31 @@ class SystemOptions(StreamOptions, total=False):
 
 
 class TranscribeOptions(SystemOptions, total=False):
-    """The same, and which part of the recording is wanted."""
+    """The same, which part of the recording is wanted, and how it is tuned."""
 
     start: Annotated[
         float | str | None, Option("transcribe only from this time on: seconds or m:ss", "T")
     ]
     end: Annotated[float | str | None, Option("transcribe only up to this time", "T")]
+    tuning: Annotated[
+        float | None, Option("the pitch of A4 from which notes are numbered, such as 415", "HZ")
+    ]
 
 
 class MusicOptions(TypedDict, total=False):
     """How the notes are written. Tempo, metre and key are estimated unless they are given."""
 
-    tempo: Annotated[float | None, Option("in quarter notes a minute", "BPM", label="Tempo")]
+    tempo: Annotated[
+        float | None, Option("in quarter notes a minute, also in 6/8", "BPM", label="Tempo")
+    ]
     metre: Annotated[
         str | None,
         Option("such as 3/4 or 6/8", "N/D", flags=("--metre", "--meter"), label="Metre"),
     ]
     key: Annotated[str | None, Option("such as G, Bb or F#m", "KEY", label="Key")]
+    transpose: Annotated[
+        int | None, Option("write the notes so many semitones higher, or lower if negative", "N")
+    ]
     quantise: Annotated[
         bool,
         Option(

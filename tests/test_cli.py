@@ -97,8 +97,8 @@ def test_silence_says_so(cli, folder):
     [
         "--system paper --mode score",
         "--system nobody",
-        "--format pdf",
-        "-o take.pdf",
+        "--format docx",
+        "-o take.docx",
         "-o take.mp3",
         "-o take.mid --format csv",
         "other.flac -o take.mid",

@@ -60,7 +60,7 @@ def test_the_csv_and_f0_of_the_design(tmp_path):
 
 def test_an_unknown_suffix_writes_nothing(tmp_path):
     with pytest.raises(DtmstError, match="names no format"):
-        Transcription(NOTES, CURVE).save(tmp_path / "a.pdf")
+        Transcription(NOTES, CURVE).save(tmp_path / "a.docx")
     assert not list(tmp_path.iterdir())
 
 

@@ -65,7 +65,7 @@ def assert_decoded_alike(notes, system, frames):
 
 @pytest.mark.parametrize("sensitivity", [0.5, 1])
 def test_default_notes_are_final_when_they_are_returned(sensitivity):
-    system = load_system(mode="performed", sensitivity=sensitivity, min_duration=0)
+    system = load_system(source="solo", mode="performed", sensitivity=sensitivity, min_duration=0)
     frames = default_frames(np.random.default_rng(0), 900)
     notes, _ = follow(DefaultFollower(system), frames, default_frames, 1, early=["pitch"])
     assert_decoded_alike(notes, system, frames)
@@ -74,7 +74,7 @@ def test_default_notes_are_final_when_they_are_returned(sensitivity):
 @pytest.mark.parametrize("length", [JUDGED_FRAMES + 5, JUDGED_FRAMES + 20, 3 * JUDGED_FRAMES])
 @pytest.mark.parametrize("voicing", [0.1, 0.9])
 def test_a_long_default_note_is_not_kept(length, voicing):
-    system = load_system(mode="performed")
+    system = load_system(source="solo", mode="performed")
     frames = default_frames(np.random.default_rng(0), length + 400)
     for name, value in {"onset": 0, "active": 1, "voicing": voicing}.items():
         frames[name][195 : 200 + length] = value

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from unicodedata import normalize
 
-from dtmst.api import transcribe_with
+from dtmst.api import document_of, transcribe_with
 from dtmst.audio import WHOLE, Excerpt, Recording, find_recordings
 from dtmst.errors import AudioError, DtmstError, OutputError, UsageError, one_line
 from dtmst.formats import FORMATS, check_format, format_of, write_document
@@ -20,6 +20,7 @@ class Job:
     outputs: dict[str, Path]  # by format
     rival: tuple[Path, Path] | None = None  # an output, and an earlier input that owns it
     excerpt: Excerpt = WHOLE
+    tuning: float | None = None
 
 
 @dataclass(frozen=True)
@@ -115,9 +116,9 @@ def run_job(
         recording = Recording(
             job.recording, excerpt=job.excerpt, on_warning=warnings.append, on_progress=on_progress
         )
-        result = transcribe_with(system, recording)
+        result = transcribe_with(system, recording, job.tuning)
         outcome = replace(outcome, note_count=len(result.notes), warnings=tuple(warnings))
-        document = result.document(options)
+        document = document_of(result, options)
         for name, path in job.outputs.items():
             write_document(document, path, name)
             outcome = replace(outcome, written=(*outcome.written, path))

@@ -7,12 +7,12 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from functools import partial
 from typing import Any
 
+from dtmst.api import system_options
 from dtmst.batch import Job, Outcome, run_jobs
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cores import usable_cores
 from dtmst.errors import UsageError
 from dtmst.formats.document import check_music
-from dtmst.options import SystemOptions, check_options
 from dtmst.systems import load_system
 
 NAMED_FAILURES = 5
@@ -80,7 +80,7 @@ def run_batch(
 
     By default each core has a process; a GPU has one in all.
     """
-    options, music = check_options(SystemOptions, values), check_music(values)
+    options, music = system_options(values), check_music(values)
     if processes is not None and processes < 1:
         raise UsageError(f"jobs must be 1 or more, not {processes}")
     outcomes: list[Outcome] = []

@@ -9,8 +9,8 @@ from dtmst.options import MusicOptions, SystemOptions, TranscribeOptions, declar
 
 TITLES = {
     SystemOptions: "the system",
-    TranscribeOptions: "the system, and the part of the recording",
-    MusicOptions: "MIDI and MusicXML; what is not given is estimated",
+    TranscribeOptions: "the system, the part of the recording, and its tuning",
+    MusicOptions: "how the notes are written; what is not given is estimated",
 }
 
 

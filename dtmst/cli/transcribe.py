@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dtmst.audio import Excerpt
@@ -40,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _jobs(inputs: list[str], out: str, formats: list[str], values: Mapping[str, Any]) -> list[Job]:
     options = check_options(TranscribeOptions, values)
-    return plan_jobs(inputs, out, formats, Excerpt.parse(options["start"], options["end"]))
+    jobs = plan_jobs(inputs, out, formats, Excerpt.parse(options["start"], options["end"]))
+    return [replace(job, tuning=options["tuning"]) for job in jobs]
 
 
 def run(options: argparse.Namespace) -> int:

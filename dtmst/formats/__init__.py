@@ -19,7 +19,8 @@ Reader: TypeAlias = Callable[[Path, Sequence[str] | None], list[Note]]
 class Format:
     suffixes: tuple[str, ...]  # we write the first
     write: Writer
-    needs: tuple[str, ...] = ()  # an extra, and its module
+    needs: tuple[str, ...] = ()  # an extra, and its modules
+    is_as_sung: bool = False  # it is set against the recording, and so is never transposed
 
 
 def _late(module: str, name: str) -> Callable[..., Any]:
@@ -30,14 +31,15 @@ def _late(module: str, name: str) -> Callable[..., Any]:
 FORMATS = {
     "mid": Format((".mid", ".midi"), _late("midi", "write_midi")),
     "musicxml": Format((".musicxml", ".xml"), _late("musicxml", "write_musicxml")),
+    "pdf": Format((".pdf",), _late("pdf", "write_pdf"), ("pdf", "verovio", "typst")),
     "csv": Format((".csv",), _late("table", "write_table")),
     "json": Format((".json",), _late("json_notes", "write_json_notes")),
     "textgrid": Format((".TextGrid",), _late("textgrid", "write_textgrid")),
     "labels": Format((".labels.txt",), _late("table", "write_labels")),
-    "f0": Format((".f0.txt",), _late("pitch_curves", "write_f0")),
-    "png": Format((".png",), _late("picture", "write_png"), ("plot", "matplotlib")),
-    "svg": Format((".svg",), _late("picture", "write_svg"), ("plot", "matplotlib")),
-    "preview": Format((".preview.wav",), _late("preview", "write_preview")),
+    "f0": Format((".f0.txt",), _late("pitch_curves", "write_f0"), is_as_sung=True),
+    "png": Format((".png",), _late("picture", "write_png"), ("plot", "matplotlib"), True),
+    "svg": Format((".svg",), _late("picture", "write_svg"), ("plot", "matplotlib"), True),
+    "preview": Format((".preview.wav",), _late("preview", "write_preview"), is_as_sung=True),
 }
 # In order of preference, where a recording has several: tables keep fractional pitch.
 READERS: dict[str, Reader] = {
@@ -84,8 +86,9 @@ def format_for(target: Path | BinaryIO, name: str | None) -> str:
 
 def write_document(document: Document, target: Path | BinaryIO, name: str) -> None:
     """Write the format `name` whole or not at all. An open file stays open."""
+    entry = FORMATS[name]
     with whole_output(target) as file:
-        FORMATS[name].write(document, file)
+        entry.write(document if entry.is_as_sung else document.transposed, file)
 
 
 def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:

@@ -8,11 +8,14 @@ from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from dtmst.audio import Recording
 from dtmst.errors import OutputError
 from dtmst.notation.key import Key
 from dtmst.notation.metre import Metre
-from dtmst.notation.score import TEMPI, Score, write_down
+from dtmst.notation.score import Score, write_down
+from dtmst.notation.tempo import TEMPI
 from dtmst.notes import VOICES, Band, Note, PitchCurve
 from dtmst.options import MusicOptions, check_options
 from dtmst.settings import check_range
@@ -30,13 +33,14 @@ def score_of(notes: Sequence[Note], options: MusicOptions, band: Band | None = N
         metre=None if metre is None else Metre.parse(metre),
         key=None if key is None else Key.parse(key),
         band=band,
+        click=bool(options.get("quantise")),
     )
 
 
 def check_music(values: Mapping[str, Any]) -> MusicOptions:
     """The music options among `values`. A wrong one is found here, before any work starts."""
     options = check_options(MusicOptions, values)
-    check_range(SimpleNamespace(**options), tempo=TEMPI)
+    check_range(SimpleNamespace(**options), tempo=TEMPI, transpose=(-127, 127))
     score_of([], options)
     return options
 
@@ -51,6 +55,7 @@ class Document:
     options: MusicOptions
     name: str | None = None  # for the title, in place of the recording's
     band: Band | None = None
+    shift: float = 0.0  # the semitones by which the notes' numbers lie above what sounded
 
     def __post_init__(self) -> None:
         for note in self.notes:  # a program may have edited them
@@ -58,6 +63,24 @@ class Document:
                 raise OutputError(f"cannot write {note}: its times or pitch are out of range")
             if note.voice not in self.voices:
                 raise OutputError(f"cannot write {note}: a choir has {', '.join(VOICES)}")
+
+    @cached_property
+    def transposed(self) -> "Document":
+        """With the option `transpose` carried out. A key that the user gives moves along."""
+        if not (step := self.options.get("transpose")):
+            return self
+        if not all(0 <= note.pitch + step <= 127 for note in self.notes):
+            raise OutputError(f"transposing by {step} takes notes outside MIDI's range")
+        key = self.options.get("key")
+        options = self.options.copy()
+        options.update({"transpose": None, "key": key and str(Key.parse(key).transposed(step))})
+        return replace(
+            self,
+            notes=[replace(note, pitch=note.pitch + step) for note in self.notes],
+            options=options,
+            band=self.band and replace(self.band, chroma=np.roll(self.band.chroma, step)),
+            shift=self.shift + step,
+        )
 
     @cached_property
     def voices(self) -> tuple[str | None, ...]:

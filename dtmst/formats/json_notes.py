@@ -23,6 +23,7 @@ def write_json_notes(document: Document, file: BinaryIO) -> None:
     content = {
         "title": document.title,
         "tempo": score.tempo,
+        "tempo_unit": "quarter",
         "metre": str(score.metre),
         "key": str(score.key),
         "notes": [note_values(note) for note in document.notes],

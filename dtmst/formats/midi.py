@@ -15,6 +15,7 @@ from dtmst.errors import DataError, DtmstWarning
 from dtmst.files import read_bytes
 from dtmst.formats.document import Document
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
+from dtmst.notation.key import Key
 from dtmst.notes import VOICES, Note, PitchCurve, hz_to_midi
 
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
@@ -32,12 +33,12 @@ _META, _IS_SMPTE = 0x100, 0x8000
 _TRACK_NAME, _END_OF_TRACK, _TEMPO = _META + 0x03, _META + 0x2F, _META + 0x51
 
 
-def _bends(note: Note, start: int, end: int, curve: PitchCurve) -> Iterator[Event]:
+def _bends(note: Note, start: int, end: int, curve: PitchCurve, shift: float) -> Iterator[Event]:
     """The sung pitch around the written one, or the note's own fraction where there is no curve."""
     frames = slice(*np.searchsorted(curve.times, [note.onset, note.offset]))
     voiced = curve.voiced[frames] & (curve.hz[frames] > 0)
     shares = (curve.times[frames][voiced] - note.onset) / (note.offset - note.onset)
-    semitones = hz_to_midi(curve.hz[frames][voiced]) - note.semitone
+    semitones = hz_to_midi(curve.hz[frames][voiced]) + shift - note.semitone
     near = np.abs(semitones) < 2 * BEND_SEMITONES  # further off, the tracker has slipped
     points = list(zip(shares[near], semitones[near], strict=True))
     last = None
@@ -54,11 +55,20 @@ def _name(text: str) -> Iterator[Event]:
         yield 0, SETTING, mido.MetaMessage("track_name", name=text.encode().decode("latin-1"))
 
 
+def _keys(document: Document, timing: MidiTiming) -> dict[int, Key]:
+    """A new key begins with the first note of its bar, since sung times may have other bars."""
+    score, keys = document.score, {0: document.score.key}
+    for bar, key in score.key_changes.items():
+        lines = (zip(score.line(each), timing.spans[each], strict=True) for each in document.voices)
+        keys[min(span[0] for n, span in chain(*lines) if n.start >= score.bar_lines[bar])] = key
+    return keys
+
+
 def _conductor(document: Document, timing: MidiTiming) -> Iterator[Event]:
-    key = document.score.key
     yield from _name(document.title)
-    name = f"{key.tonic}m" if key.minor else key.tonic
-    yield 0, SETTING, mido.MetaMessage("key_signature", key=name)
+    for tick, key in _keys(document, timing).items():
+        name = f"{key.tonic}m" if key.minor else key.tonic
+        yield tick, SETTING, mido.MetaMessage("key_signature", key=name)
     for tick, (count, unit) in timing.metres.items():
         yield tick, SETTING, mido.MetaMessage("time_signature", numerator=count, denominator=unit)
     for tick, tempo in timing.tempi.items():
@@ -74,7 +84,7 @@ def _singer(document: Document, timing: MidiTiming, voice: str | None) -> Iterat
         yield start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)
         yield end, RELEASE, mido.Message("note_off", note=key)
         if document.options.get("pitch_bends"):
-            yield from _bends(note, start, end, document.curve_of(voice))
+            yield from _bends(note, start, end, document.curve_of(voice), document.shift)
     if timing.end > max((end for _, end in timing.spans[voice]), default=0):
         # This makes the file as long as the song, so that the grid reaches its end.
         yield timing.end, SETTING, mido.Message("control_change", control=ALL_NOTES_OFF)

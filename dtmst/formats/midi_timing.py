@@ -10,7 +10,7 @@ import numpy as np
 
 from dtmst.formats.document import Document
 from dtmst.notation.grid import BeatGrid
-from dtmst.notation.metre import QUARTER
+from dtmst.notation.metre import QUARTER, swung
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
 SCALE = TICKS_PER_BEAT // QUARTER
@@ -39,10 +39,17 @@ def _sung_spans(document: Document, tick_at: Callable[[float], int]) -> Spans:
 
 
 def _written_spans(document: Document, shift: int) -> Spans:
-    line = document.score.line
+    """A player knows nothing of a score's swing mark, so the eighths are swung here."""
+    score = document.score
+
+    def tick(written: int) -> int:
+        is_swung = score.swings and not score.metre.is_triplet(written)
+        return round(
+            (shift + (float(swung(written, score.metre)) if is_swung else written)) * SCALE
+        )
+
     return {
-        voice: [((n.start + shift) * SCALE, (n.end + shift) * SCALE) for n in line(voice)]
-        for voice in document.voices
+        each: [(tick(n.start), tick(n.end)) for n in score.line(each)] for each in document.voices
     }
 
 

@@ -1,7 +1,7 @@
 """MusicXML, written directly: music21 takes longer to import than we take to transcribe."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -11,7 +11,7 @@ import numpy as np
 from dtmst.errors import DtmstWarning
 from dtmst.formats.document import Document
 from dtmst.notation.bars import VALUES, Symbol, beam_marks, lay_out
-from dtmst.notation.key import Spelling
+from dtmst.notation.key import Key, Spelling
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import Score
 
@@ -23,6 +23,7 @@ ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double
 LOWEST_PITCH = 12  # C0
 TREBLE, TENOR, BASS = ("G", 2, 0), ("G", 2, -1), ("F", 4, 0)  # sign, line, change of octave
 CLEFS = {59.5: TREBLE, 54.5: TENOR, 0: BASS}  # by lowest median pitch, set by hand
+VOICE_OOHS = 54  # General MIDI's program, which MusicXML counts from 1
 VOICE_CLEFS = {"soprano": TREBLE, "alto": TREBLE, "tenor": TENOR, "bass": BASS}
 
 
@@ -32,7 +33,7 @@ def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> E
     return child
 
 
-def _add_all(parent: Element, tag: str, children: dict[str, object]) -> Element:
+def _add_all(parent: Element, tag: str, children: Mapping[str, object]) -> Element:
     group = _add(parent, tag)
     for name, text in children.items():
         _add(group, name, text)
@@ -46,10 +47,16 @@ def _clef(score: Score, voice: str | None) -> tuple[str, int, int]:
     return next(clef for lowest, clef in CLEFS.items() if middle >= lowest)
 
 
+def _signatures(attributes: Element, key: Key | None, metre: Metre | None) -> None:
+    if key:
+        _add_all(attributes, "key", {"fifths": key.sharps, "mode": key.mode})
+    if metre:
+        _add_all(attributes, "time", {"beats": metre.count, "beat-type": metre.unit})
+
+
 def _attributes(measure: Element, score: Score, voice: str | None) -> None:
     attributes = _add_all(measure, "attributes", {"divisions": QUARTER})
-    _add_all(attributes, "key", {"fifths": score.key.sharps, "mode": score.key.mode})
-    _add_all(attributes, "time", {"beats": score.metre.count, "beat-type": score.metre.unit})
+    _signatures(attributes, score.key, score.metre)
     sign, line, octaves = _clef(score, voice)
     clef = _add_all(attributes, "clef", {"sign": sign, "line": line})
     if octaves:
@@ -66,6 +73,12 @@ def _tempo_mark(measure: Element, tempo: float, metre: Metre) -> None:
     _add(direction, "sound", tempo=f"{tempo:g}")
 
 
+def _swing_mark(measure: Element) -> None:
+    direction = _add(measure, "direction", placement="above")
+    _add(_add(direction, "direction-type"), "words", "Swing", **{"font-weight": "bold"})
+    _add_all(_add(direction, "sound"), "swing", {"first": 2, "second": 1, "swing-type": "eighth"})
+
+
 def _in_lowest_octave_or_above(symbol: Symbol) -> Symbol:
     """MusicXML's octaves start at 0. So the B sharp below C0 is spelt C0, and lower notes rise."""
     if symbol.spelling is None or symbol.spelling.octave >= 0:
@@ -76,9 +89,9 @@ def _in_lowest_octave_or_above(symbol: Symbol) -> Symbol:
     return replace(symbol, spelling=Spelling(step, alter, 0))
 
 
-def _accidentals(bar: Sequence[Symbol], score: Score) -> list[str | None]:
+def _accidentals(bar: Sequence[Symbol], key: Key) -> list[str | None]:
     """A sign holds for its line to the end of the bar, and a tied note repeats none."""
-    signature, signs = score.key.signature(), []
+    signature, signs = key.signature(), []
     in_force: dict[tuple[str, int], int | None] = {}
     for symbol in bar:
         sign = None
@@ -91,7 +104,7 @@ def _accidentals(bar: Sequence[Symbol], score: Score) -> list[str | None]:
     return signs
 
 
-def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str], beat: int) -> None:
+def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str]) -> None:
     note = _add(measure, "note")
     if symbol.spelling:
         _add_all(note, "pitch", symbol.spelling._asdict())
@@ -107,12 +120,15 @@ def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str], 
     if sign:
         _add(note, "accidental", sign)
     marks = [("tied", tie) for tie in ties]
-    if symbol.is_triplet:
+    if group := symbol.triplet:
         _add_all(note, "time-modification", {"actual-notes": 3, "normal-notes": 2})
         edges = {"start": symbol.start, "stop": symbol.start + symbol.length}
-        marks += [("tuplet", edge) for edge, tick in edges.items() if tick % beat == 0]
+        marks += [
+            ("tuplet", edge) for edge, tick in edges.items() if tick in (group.start, group.stop)
+        ]
     for number, beam in enumerate(beams, start=1):
         _add(note, "beam", beam, number=str(number))
+    marks += [("fermata", "upright")] * symbol.has_fermata
     if marks:
         notations = _add(note, "notations")
         for tag, kind in marks:
@@ -129,9 +145,12 @@ def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> 
         if index == 0:
             _attributes(measure, score, voice)
             measure.attrib |= {"implicit": "yes"} if has_pick_up else {}
-        elif length != signed:
-            time = {"beats": metre.count_in(signed := length), "beat-type": metre.unit}
-            _add_all(_add(measure, "attributes"), "time", time)
+        elif length != signed or index in score.key_changes:
+            new_metre = Metre(metre.count_in(length), metre.unit) if length != signed else None
+            _signatures(_add(measure, "attributes"), score.key_changes.get(index), new_metre)
+            signed = length
+        if is_top and index == 0 and score.swings:
+            _swing_mark(measure)
         if is_top and index in score.tempo_marks:
             _tempo_mark(measure, score.tempo_marks[index], metre)
         if bar[0].spelling is None and bar[0].length == signed:
@@ -139,12 +158,24 @@ def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> 
             _add(rest, "rest", measure="yes")
             _add(rest, "duration", length)
             continue
-        for parts in zip(bar, _accidentals(bar, score), beam_marks(bar, metre), strict=True):
-            _note(measure, *parts, metre.beat)
+        signs = _accidentals(bar, score.key_in(index))
+        for parts in zip(bar, signs, beam_marks(bar, metre), strict=True):
+            _note(measure, *parts)
     _add_all(measure, "barline", {"bar-style": "light-heavy"}).set("location", "right")
 
 
-def write_musicxml(document: Document, file: BinaryIO) -> None:
+def _list_part(listing: Element, number: int, voice: str | None) -> None:
+    """MuseScore finds its instrument by the name and the sound, and other programs by the MIDI."""
+    name, instrument = (voice or "voice").title(), f"P{number}-I1"
+    entry = _add_all(listing, "score-part", {"part-name": name})
+    entry.set("id", f"P{number}")
+    sound = {"instrument-name": name, "instrument-sound": f"voice.{voice or 'vocals'}"}
+    _add_all(entry, "score-instrument", sound).set("id", instrument)
+    midi = {"midi-channel": number, "midi-program": VOICE_OOHS}
+    _add_all(entry, "midi-instrument", midi).set("id", instrument)
+
+
+def musicxml_tree(document: Document) -> Element:
     if any(note.semitone < LOWEST_PITCH for note in document.notes):
         message = "MusicXML has no notes below C0, so those are written an octave higher"
         warnings.warn(message, DtmstWarning, stacklevel=2)
@@ -154,12 +185,15 @@ def write_musicxml(document: Document, file: BinaryIO) -> None:
     _add_all(_add(root, "identification"), "encoding", {"software": "dtmst"})
     listing = _add(root, "part-list")
     for number, voice in enumerate(document.voices, start=1):
-        name = (voice or "voice").title()
-        _add_all(listing, "score-part", {"part-name": name}).set("id", f"P{number}")
+        _list_part(listing, number, voice)
         _fill_part(_add(root, "part", id=f"P{number}"), document.score, voice, is_top=number == 1)
     if len(document.voices) > 1:
         _add(listing, "part-group", type="stop")
         listing.insert(0, group := Element("part-group", type="start"))
         _add(group, "group-symbol", "bracket")
-    indent(root)
+    return root
+
+
+def write_musicxml(document: Document, file: BinaryIO) -> None:
+    indent(root := musicxml_tree(document))
     file.write((f"{PREAMBLE}{tostring(root, encoding='unicode')}\n").encode())

@@ -50,7 +50,8 @@ def _spectrogram(
     if document.recording is None:
         return None
     bins = (high - low) * BINS_PER_SEMITONE + 1
-    band = Spectrogram("semitone", 2048 if low < 60 else 1024, bins, *midi_to_hz([low, high]))
+    edges_hz = midi_to_hz([low - document.shift, high - document.shift])
+    band = Spectrogram("semitone", 2048 if low < 60 else 1024, bins, *edges_hz)
     front_end = FrontEnd(hop=min(max(round(column_s * 16_000), 128), 2048), spectrograms=(band,))
     blocks = document.recording.blocks(front_end.sample_rate)
     stride = max(int(column_s / float(front_end.seconds(1))), 1)
@@ -90,7 +91,7 @@ def _draw_row(
     curve = document.curve
     shown = slice(*np.searchsorted(curve.times, [start_s, end_s]))
     hz = np.where(curve.voiced[shown] & (curve.hz[shown] > 0), curve.hz[shown], np.nan)
-    axes.plot(curve.times[shown], hz_to_midi(hz), color=CURVE_COLOUR, lw=1.2)
+    axes.plot(curve.times[shown], hz_to_midi(hz) + document.shift, color=CURVE_COLOUR, lw=1.2)
 
     degrees = (0, 2, 4, 5, 7, 9, 11) if high - low < 32 else (0, 7)
     ticks = [pitch for pitch in range(low, high + 1) if pitch % 12 in degrees]

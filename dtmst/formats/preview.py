@@ -2,6 +2,7 @@
 
 import wave
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import BinaryIO
 
@@ -58,7 +59,9 @@ def write_preview(document: Document, file: BinaryIO) -> None:
         for voice in _voice(document):
             start_s, end_s = first / RATE, (first + len(voice)) / RATE
             notes = [
-                note for note in document.notes if note.onset < end_s and note.offset > start_s
+                replace(note, pitch=note.pitch - document.shift)
+                for note in document.notes
+                if note.onset < end_s and note.offset > start_s
             ]
             sides = np.column_stack(
                 [voice, _tones(notes, first, len(voice)) / len(document.voices)]

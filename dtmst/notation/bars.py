@@ -23,13 +23,14 @@ class Symbol:
     start: int
     length: int
     spelling: Spelling | None = None  # None for a rest
-    is_triplet: bool = False
+    triplet: range | None = None  # the ticks of its group, which lasts one beat or two
     tied_back: bool = False
     tied_on: bool = False
+    has_fermata: bool = False
 
     @property
     def value(self) -> tuple[str, bool]:
-        return VALUES[int(self.length * (Fraction(3, 2) if self.is_triplet else 1))]
+        return VALUES[int(self.length * (Fraction(3, 2) if self.triplet else 1))]
 
     @property
     def beams(self) -> int:
@@ -55,28 +56,42 @@ def _reads_well(start: int, length: int, metre: Metre, is_rest: bool) -> bool:
 
 
 def _pieces(
-    start: int, end: int, score: Score, triplet_beats: set[int], is_rest: bool
-) -> Iterator[tuple[int, int, bool]]:
-    """Start, length and whether it is a triplet: each time the longest symbol that reads well."""
+    start: int, end: int, score: Score, triplets: dict[int, range], is_rest: bool
+) -> Iterator[tuple[int, int, range | None]]:
+    """Start, length and the group of a triplet: each time the longest symbol that reads well."""
     metre = score.metre
     while start < end:
         bar_start, bar_end = score.bar_lines[score.bar_at(start) :][:2]
-        beat_end = (start // metre.beat + 1) * metre.beat
-        is_triplet = start // metre.beat in triplet_beats
-        if is_triplet:
-            length = min(end, beat_end) - start
+        if triplet := triplets.get(start // metre.beat):
+            length = min(end, triplet.stop) - start
         elif is_rest and start == bar_start and end >= bar_end >= metre.bar:
             length = bar_end - bar_start
         else:
-            stop = end - end % metre.beat if end // metre.beat in triplet_beats else end
+            stop = triplets[end // metre.beat].start if end // metre.beat in triplets else end
             room = min(stop, bar_end) - start
             length = max(
                 ticks
                 for ticks in VALUES
                 if ticks <= room and _reads_well(start - bar_start, ticks, metre, is_rest)
             )
-        yield start, length, is_triplet
+        yield start, length, triplet
         start += length
+
+
+def _triplets(score: Score, voice: str | None) -> dict[int, range]:
+    """For each beat that has a triplet, its group. Three even notes over two beats are one."""
+    metre, beat = score.metre, score.metre.beat
+    edges = {tick for note in score.line(voice) for tick in (note.start, note.end)}
+    groups: dict[int, range] = {}
+    for number in sorted({tick // beat for tick in edges if metre.is_triplet(tick)}):
+        bar_start, bar_end = score.bar_lines[score.bar_at(number * beat) :][:2]
+        first = number * beat - (number * beat - bar_start) % (2 * beat)
+        pair = range(first, first + 2 * beat)
+        is_even = all((tick - first) % (2 * metre.triplet) == 0 for tick in edges & {*pair})
+        is_pair = is_even and pair.stop <= bar_end and first in edges and beat <= QUARTER
+        group = pair if is_pair else range(number * beat, (number + 1) * beat)
+        groups |= {tick // beat: group for tick in group[::beat]}
+    return groups
 
 
 def pick_up_start(score: Score) -> int:
@@ -91,20 +106,19 @@ def pick_up_start(score: Score) -> int:
 
 
 def _symbols(score: Score, voice: str | None) -> Iterator[Symbol]:
-    metre, notes = score.metre, score.line(voice)
-    edges = (tick for note in notes for tick in (note.start, note.end))
-    triplet_beats = {tick // metre.beat for tick in edges if metre.is_triplet(tick)}
+    notes, triplets = score.line(voice), _triplets(score, voice)
 
     def rests(start: int, end: int) -> Iterator[Symbol]:
-        for tick, length, is_triplet in _pieces(start, end, score, triplet_beats, is_rest=True):
-            yield Symbol(tick, length, None, is_triplet)
+        for tick, length, triplet in _pieces(start, end, score, triplets, is_rest=True):
+            yield Symbol(tick, length, None, triplet)
 
     now, pitches = pick_up_start(score), [note.sung.semitone for note in notes]
     for note, pitch, following in zip(notes, pitches, [*pitches[1:], None], strict=False):
         yield from rests(now, note.start)
-        spelling, now = score.key.spell(pitch, following), note.end
-        for tick, length, is_triplet in _pieces(note.start, now, score, triplet_beats, False):
-            yield Symbol(tick, length, spelling, is_triplet, tick > note.start, tick + length < now)
+        spelling, now = score.key_in(score.bar_at(note.start)).spell(pitch, following), note.end
+        for tick, length, triplet in _pieces(note.start, now, score, triplets, is_rest=False):
+            ties = tick > note.start, tick + length < now
+            yield Symbol(tick, length, spelling, triplet, *ties, note.has_fermata and not ties[1])
     yield from rests(now, score.bar_lines[-1])
 
 

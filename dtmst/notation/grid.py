@@ -1,4 +1,4 @@
-"""Notes on a grid that is known, since a band plays it. Costs are in nats, and were set by hand."""
+"""A grid of beats and bars that is known, since a band or a click plays it."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,13 +9,9 @@ from dtmst.notation.downbeats import find_downbeats
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notes import Band, Floats, Indices
 
+# These were set by hand.
 NEARLY_AT_START_S = 0.04  # a beat this near to the recording's start is its first
 SAME_TEMPO_WITHIN = 0.06  # of the logarithm
-ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freedom
-POINT_COSTS = (0.0, 0.15, 1.9, 5.0)  # on a beat, and on each of its three divisions
-TRIPLET_COST, NEXT_TRIPLET_COST = 4.0, 0.3
-CHOICES = 7  # points around each onset
-LAGS_S = np.linspace(-0.06, 0.06, 13)  # by which a singer may keep ahead of the band, or behind
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,45 +86,8 @@ def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> BeatGrid 
     return BeatGrid(metre, beats, metre.beat * np.array(sorted({0, *earlier, *(lines + missing)})))
 
 
-def _misfit(errors_s: Floats) -> Floats:
-    return np.asarray(
-        (TAIL_WEIGHT + 1) / 2 * np.log1p((errors_s / ONSET_SPREAD_S) ** 2 / TAIL_WEIGHT)
-    )
-
-
-def snap_to_grid(onsets: Floats, grid: BeatGrid) -> list[int]:
-    """A tick of its own for each of these times, in order. No note pushes the later ones along."""
-    metre, finest = grid.metre, grid.metre.divisions[-1]
-    point_costs = np.full(metre.beat, np.inf)
-    point_costs[:: metre.triplet] = TRIPLET_COST
-    for size, cost in reversed([*zip((metre.beat, *metre.divisions), POINT_COSTS, strict=True)]):
-        point_costs[::size] = cost
-
-    heard, numbers = grid.ticks(onsets).clip(0), np.arange(len(onsets))
-    # Notes that crowd closer than the finest points still need a way through.
-    crowded = finest * (np.maximum.accumulate(np.rint(heard / finest) - numbers) + numbers)
-    ticks = np.arange(int(crowded.max()) + 3 * metre.beat)
-    points = ticks[np.isfinite(point_costs[ticks % metre.beat])]
-    around = points.searchsorted(heard)[:, None] + np.arange(-CHOICES, CHOICES)
-    choices = np.c_[points[around.clip(0, len(points) - 1)], crowded.astype(np.intp)]
-    errors_s, own_costs = onsets[:, None] - grid.seconds(choices), point_costs[choices % metre.beat]
-    totals = [(_misfit(errors_s - lag) + own_costs).min(axis=1).sum() for lag in LAGS_S]
-    costs = _misfit(errors_s - LAGS_S[np.argmin(totals + _misfit(LAGS_S))]) + own_costs
-
-    in_three = choices % finest != 0
-    in_two = ~in_three & (choices % metre.beat != 0)
-    scores, origins = costs[0], []
-    for n in numbers[1:]:
-        same_beat = choices[n - 1] // metre.beat == choices[n, :, None] // metre.beat
-        # A beat is divided in two or in three, never both.
-        mixed = (in_three[n - 1] & in_two[n, :, None]) | (in_two[n - 1] & in_three[n, :, None])
-        paths = scores - (TRIPLET_COST - NEXT_TRIPLET_COST) * (
-            in_three[n - 1] & in_three[n, :, None]
-        )
-        paths[(choices[n - 1] >= choices[n, :, None]) | (same_beat & mixed)] = np.inf
-        origins.append(paths.argmin(axis=1))
-        scores = paths.min(axis=1) + costs[n]
-    path = [scores.argmin()]
-    for origin in reversed(origins):
-        path.append(origin[path[-1]])
-    return [int(tick) for tick in choices[numbers, path[::-1]]]
+def click_grid(metre: Metre, tempo: float, length_s: float) -> BeatGrid:
+    """A DAW's, whose first bar begins with the recording."""
+    beat_s = 60 / tempo * metre.beat / QUARTER
+    count = int(length_s / beat_s) + 2
+    return BeatGrid(metre, beat_s * np.arange(count), np.arange(0, count * metre.beat, metre.bar))

@@ -1,4 +1,4 @@
-"""The key of a melody, and how its notes are spelt in that key.
+"""The key of a melody, where it changes, and how notes are spelt in it.
 
 The numbers here were set by hand.
 """
@@ -6,10 +6,12 @@ The numbers here were set by hand.
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from dtmst.decoding.curve_notes import staircase
 from dtmst.errors import UsageError
 from dtmst.notes import Floats, Note
 
@@ -25,6 +27,7 @@ OPENING_BONUS = {0: 1.0, 7: 1.0, 3: 0.5, 4: 0.5}
 MINOR_COST = 1.2  # log odds of major against minor
 WEIGHED_LENGTHS_S = (0.01, 2.0)  # a note counts by the root of its length, within these limits
 EVIDENCE_NOTES = 24  # notes repeat, so more of them than this count no more against the ending
+CHANGE_COST, FEWEST_KEY_NOTES = 16.0, 12  # the first is in nats
 # Roughly how strongly a band sounds each semitone above the tonic, in major and in minor.
 HARMONY = (
     (10, 0, 5.5, 0, 7, 4, 0.5, 9.5, 0, 5, 0.7, 3.5),
@@ -80,6 +83,12 @@ class Key:
     def __str__(self) -> str:
         return f"{self.tonic} {self.mode}"
 
+    def transposed(self, semitones: int) -> "Key":
+        if semitones % 12 == 0:
+            return self
+        wanted = (self.pitch_class + semitones) % 12, self.minor
+        return next(key for key in KEYS if (key.pitch_class, key.minor) == wanted)
+
     def signature(self) -> dict[str, int]:
         """How the key signature alters each step."""
         return dict(_step_and_alter(self.sharps + place) for place in range(-1, 6))
@@ -100,7 +109,10 @@ class Key:
         return Spelling(step, alter, (pitch - alter) // 12 - 1)
 
 
-def _melody_merits(notes: Sequence[Note], keys: Sequence[Key]) -> Floats:
+KEYS = (*(Key(sharps) for sharps in range(-5, 7)), *(Key(sharps, True) for sharps in range(-6, 6)))
+
+
+def _melody_merits(notes: Sequence[Note]) -> Floats:
     classes = np.array([note.semitone % 12 for note in notes])
     weights = np.sqrt(np.clip([note.offset - note.onset for note in notes], *WEIGHED_LENGTHS_S))
     counts = np.bincount(classes, weights / weights.sum(), 12) * min(len(notes), EVIDENCE_NOTES)
@@ -109,13 +121,13 @@ def _melody_merits(notes: Sequence[Note], keys: Sequence[Key]) -> Floats:
             np.roll(np.log(USES[key.minor]), key.pitch_class) @ counts
             + OPENING_BONUS.get((classes[0] - key.pitch_class) % 12, 0)
             + ENDING_BONUS.get((classes[-1] - key.pitch_class) % 12, 0)
-            for key in keys
+            for key in KEYS
         ]
     )
 
 
-def _harmony_merits(chroma: Floats, keys: Sequence[Key]) -> Floats:
-    profiles = [np.roll(HARMONY[key.minor], key.pitch_class) for key in keys]
+def _harmony_merits(chroma: Floats) -> Floats:
+    profiles = [np.roll(HARMONY[key.minor], key.pitch_class) for key in KEYS]
     return np.asarray(HARMONY_WEIGHT * np.corrcoef(chroma, profiles)[0, 1:])
 
 
@@ -124,10 +136,30 @@ def estimate_key(notes: Sequence[Note], chroma: Floats | None = None) -> Key:
 
     `chroma` is how strongly a band sounds each pitch class, from C on.
     """
-    keys = [Key(sharps) for sharps in range(-5, 7)] + [Key(sharps, True) for sharps in range(-6, 6)]
-    evidence = [_melody_merits(notes, keys)] if notes else []
+    evidence = [_melody_merits(notes)] if notes else []
     if chroma is not None and np.ptp(chroma) > 0:
-        evidence.append(_harmony_merits(chroma, keys))
+        evidence.append(_harmony_merits(chroma))
     if not evidence:
         return Key(0)
-    return keys[np.argmax(np.sum(evidence, axis=0) - [MINOR_COST * key.minor for key in keys])]
+    return KEYS[np.argmax(np.sum(evidence, axis=0) - [MINOR_COST * key.minor for key in KEYS])]
+
+
+def estimate_keys(
+    notes: Sequence[Note], bars: Sequence[int], chroma: Floats | None = None
+) -> dict[int, Key]:
+    """Each key by the bar at which it begins. `bars` has the bar of each note."""
+    firsts = np.flatnonzero(np.diff(bars, prepend=-1))  # each bar's first note
+    classes = np.array([note.semitone for note in notes], dtype=np.intp)
+    costs = -np.log(USES[0] + np.roll(USES[1], 9) / 3)[(classes[:, None] - np.arange(12)) % 12]
+    scales = staircase(np.add.reduceat(costs, firsts), CHANGE_COST) if notes else np.zeros(0)
+    starts = [0]
+    for first in firsts[1:][np.diff(scales) != 0].tolist():
+        if min(first - starts[-1], len(notes) - first) >= FEWEST_KEY_NOTES:
+            starts.append(first)
+    keys: dict[int, Key] = {}
+    for first, stop in pairwise([*starts, len(notes)]):
+        # The band's harmony is that of the whole song, and so mostly of its main key.
+        key = estimate_key(notes[first:stop], chroma if 2 * (stop - first) >= len(notes) else None)
+        if not keys or key.sharps != keys[max(keys)].sharps:
+            keys[bars[first] if keys else 0] = key
+    return keys

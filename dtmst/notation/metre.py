@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dtmst.errors import UsageError
 from dtmst.notes import Floats
@@ -77,6 +78,12 @@ class Metre:
 
     def is_triplet(self, tick: int) -> bool:
         return tick % self.divisions[-1] != 0
+
+
+def swung(ticks: ArrayLike, metre: Metre) -> Floats:
+    """When these ticks sound, if the first half of each beat lasts twice as long as the second."""
+    beats, inside = np.divmod(np.asarray(ticks) / metre.beat, 1)
+    return np.asarray(metre.beat * (beats + np.interp(inside, [0, 1 / 2, 1], [0, 2 / 3, 1])))
 
 
 @dataclass(frozen=True)

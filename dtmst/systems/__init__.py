@@ -141,7 +141,7 @@ def _given_settings(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
             continue
         if "options" not in REGISTRY[name].can:
             raise UsageError(
-                f"{key} is an option of the {' or '.join(system_names(can='options'))} system; "
+                f"{key} is an option of the default system and of {BEST['mix']}; "
                 f"docs/systems/{name}.md lists what --set can change in {name}"
             )
         if settings.get(setting, value) != value:

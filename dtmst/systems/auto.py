@@ -39,7 +39,7 @@ class ListeningSystem(DefaultSystem):
 
 def _counted_windows(frames: Frames) -> Floats:
     """The chances of the windows that hold music or speech, and are not faint."""
-    heard = frames["scene"][frames["scene"][:, :-1].sum(axis=1) > 0.5]
+    heard: Floats = frames["scene"][frames["scene"][:, :-1].sum(axis=1) > 0.5]
     if not len(heard):
         return heard[:, :-1]
     loud_db = np.sort(heard[:, -1])[int(0.95 * len(heard))]

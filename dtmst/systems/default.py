@@ -34,6 +34,7 @@ from dtmst.systems.following import Follower, LatestFrames, NotesSoFar
 from dtmst.systems.neural import FinetuningRecipe, Frames, NeuralSystem
 
 # These and the settings were tuned by hand on SSVD and on SingReal's development files.
+USUAL_ONSET = 0.33  # the threshold at a sensitivity of 0.5
 MIN_VOICED_SHARE = 0.3  # of a note's frames
 FLUX_LAG = 2  # frames
 QUIET_DB = 45.0  # below the local level, a frame is silence and not just unvoiced
@@ -50,23 +51,21 @@ class DefaultDecoding:
     snap_s: float = 0.03
     join_gap_s: float = 0.35
     faint_db: float = 33.0
-    # A model that does not store these five places its notes as it always has.
+    # A model that does not store these four places its notes as it always has.
     onset_reach: int = SLACK
     pitch_pull: float = 0.0
     faint_onsets: bool = False
     stop_below: float = UNSURE
-    onset_height: float = 0.33
 
     def __post_init__(self) -> None:
         check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
         check_range(self, min_pitch=(0, self.max_pitch))
         check_range(self, snap_s=(0, 1), join_gap_s=(0, 60), faint_db=(0, 200))
         check_range(self, onset_reach=(0, REACH), pitch_pull=(0, 1), stop_below=(0, 1))
-        check_range(self, onset_height=(0.01, 1))
 
     @property
     def onset_threshold(self) -> float:
-        return threshold_at(self.sensitivity, self.onset_height)
+        return threshold_at(self.sensitivity, USUAL_ONSET)
 
 
 class DefaultSystem(NeuralSystem[DefaultDecoding]):

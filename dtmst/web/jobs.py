@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import soundfile
 
-from dtmst.api import Transcription, transcribe_with
+from dtmst.api import Transcription, document_of, transcribe_with
 from dtmst.audio import Excerpt, Recording
-from dtmst.errors import OutputError
 from dtmst.formats import write_document
 from dtmst.formats.document import Document
-from dtmst.formats.musicxml import write_musicxml
+from dtmst.formats.engraving import engraved_pages
+from dtmst.formats.musicxml import musicxml_tree
 from dtmst.notes import Band, Note, PitchCurve
 from dtmst.options import MusicOptions, SystemOptions, TranscribeOptions, check_options
 from dtmst.systems import load_system
@@ -64,7 +62,7 @@ def transcribe(
 def write_file(
     original: Path, title: str, take: Transcription, options: MusicOptions, path: Path, format: str
 ) -> None:
-    document = replace(take.document(options), recording=_already_warned(original), name=title)
+    document = replace(document_of(take, options), recording=_already_warned(original), name=title)
     write_document(document, path, format)
 
 
@@ -72,9 +70,6 @@ UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
 LAYOUT = {
     "pageHeight": 3000,
     "adjustPageHeight": True,
-    "header": "none",
-    "footer": "none",
-    "svgViewBox": True,
     "svgFormatRaw": True,
     "smuflTextFont": "embedded",  # for the note in a tempo mark
     "svgCss": "g.tempo {transform: translateY(-120px)} g.tempo [font-family] {font-size: 560px}",
@@ -86,42 +81,24 @@ LAYOUT = {
 _NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 
 
-@cache
-def _toolkit() -> Any:
-    """One for the process: a worker runs one job at a time, as Verovio needs."""
-    import verovio
-
-    verovio.enableLog(verovio.LOG_OFF)
-    toolkit = verovio.toolkit(False)
-    toolkit.setResourcePath(str(files("verovio") / "data"))  # its default holds in one thread only
-    return toolkit
-
-
-def _for_the_page(musicxml: Path) -> str:
+def _with_ids(root: Element) -> Element:
     """Each head gets the id `note-N-M`, for the Mth tied part of note N. Verovio keeps ids."""
-    root = ElementTree.parse(musicxml).getroot()
-    for name in root.iter("part-name"):
-        name.text = ""
     number, part = -1, 0
     for head in root.iterfind(".//note[pitch]"):
         is_tied = head.find("tie[@type='stop']") is not None
         number, part = (number, part + 1) if is_tied else (number + 1, 0)
         head.set("id", f"note-{number}-{part}")
-    return ElementTree.tostring(root, encoding="unicode")
+    return root
 
 
 def engrave(
-    notes: Sequence[Note], band: Band | None, options: MusicOptions, width: int, path: Path
+    notes: Sequence[Note], band: Band | None, options: MusicOptions, width: int
 ) -> dict[str, Any]:
-    """`width` is in CSS pixels, and `path` is for the MusicXML in between."""
-    document, toolkit = Document(notes, _NO_CURVE, None, options, band=band), _toolkit()
-    with path.open("wb") as file:
-        write_musicxml(document, file)
-    toolkit.setOptions(LAYOUT | {"pageWidth": round(width * UNITS_PER_PIXEL)})
-    if not toolkit.loadData(_for_the_page(path)):
-        raise OutputError("Verovio cannot engrave these notes")
+    """`width` is in CSS pixels."""
+    document = Document(notes, _NO_CURVE, None, options, band=band).transposed
+    layout = LAYOUT | {"pageWidth": round(width * UNITS_PER_PIXEL)}
     return {
-        "pages": [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())],
+        "pages": engraved_pages(_with_ids(musicxml_tree(document)), layout),
         "tempo": document.score.tempo,
         "metre": str(document.score.metre),
         "key": str(document.score.key),

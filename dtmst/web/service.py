@@ -105,15 +105,11 @@ class Service:
         return request.notes
 
     async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:
-        options, path = request.music, upload.folder / secrets.token_hex(8)
         notes, name, band = await self._notes(upload, request), self._system(request.choice), None
         if name is None or REGISTRY[name].source == "mix":
             band = (await self.transcribe(upload, request.choice)).band
-        job = partial(engrave, notes, band, options, request.width, path)
-        try:
-            return await _run(self._quick, upload, job)
-        finally:
-            path.unlink(missing_ok=True)
+        job = partial(engrave, notes, band, request.music, request.width)
+        return await _run(self._quick, upload, job)
 
     async def file(self, upload: Upload, request: Wishes, format: str) -> Path:
         """A new file, which the caller removes."""

@@ -9,6 +9,7 @@ import pytest
 import soundfile
 from playwright.sync_api import expect, sync_playwright
 from serving import eventually
+from tones import rock_band
 
 import dtmst
 from dtmst.formats import FORMATS, read_notes
@@ -363,3 +364,23 @@ def test_it_fits_a_phone_and_takes_a_finger(page, demo, heard):
         place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + (0.5 - rows) * box["height"]}
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [place]})
     expect(page.get_by_label("Pitch", exact=True)).to_have_value(f"{heard[1].pitch + 3:g}")
+
+
+def test_a_song_is_heard_as_a_mix_and_written_in_the_bands_tempo(page, demo_samples, tmp_path):
+    band = rock_band([4] * 8)[: len(demo_samples)]
+    soundfile.write(tmp_path / "song.wav", (demo_samples / demo_samples.std() + band) / 30, 16_000)
+    open_file(page, tmp_path / "song.wav")
+    expect(page.locator("#notices")).to_contain_text("song.wav has a band")
+    expect(page.locator("#purpose")).to_have_text("Heard as a voice with a band.")
+    expect(page.locator("#score .tempo")).to_contain_text("104")
+    assert download(page, "Score, PDF", tmp_path).read_bytes().startswith(b"%PDF")
+
+
+def test_a_tempo_in_six_eight_counts_dotted_quarters(page, demo, tmp_path):
+    open_file(page, demo)
+    page.select_option("#metre", "6/8")
+    expect(page.locator("#beat")).to_have_text("♩.")
+    page.fill("#tempo", "54")
+    page.select_option("#key", "E major")
+    expect(page.locator("#score .tempo")).to_contain_text("54")
+    assert json.loads(download(page, "JSON", tmp_path).read_text())["tempo"] == 81

@@ -133,7 +133,7 @@ def test_a_truncated_upload_is_taken_with_a_warning(server, demo):
         ("files/csv", {"notes": [NOTE | {"offset": 1.0001}]}, "must end after it starts"),
         ("files/csv", {"notes": [NOTE, NOTE]}, "note 2 starts before note 1 has ended"),
         ("files/csv", {"notes": [{"onset": 1}]}, "'offset' is missing"),
-        ("files/pdf", {}, "unknown format 'pdf'"),
+        ("files/docx", {}, "unknown format 'docx'"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

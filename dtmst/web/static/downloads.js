@@ -3,12 +3,13 @@
 import { $, element, saveAs } from "./helpers.js";
 import { complain, dismiss } from "./notices.js";
 import { saveRecording } from "./opening.js";
-import { readControls } from "./options.js";
+import { musicOptions } from "./score.js";
 import { state, watch } from "./state.js";
 
 const LABELS = {
   mid: ["MIDI", "For sequencers and instruments"],
   musicxml: ["MusicXML", "For MuseScore, Sibelius and Dorico"],
+  pdf: ["Score, PDF", "The engraved score on A4 pages"],
   csv: ["CSV", "A table of the notes, and a label file for dtmst finetune"],
   json: ["JSON", "The notes, tempo, metre and key"],
   textgrid: ["Praat TextGrid", "The notes as a tier of intervals"],
@@ -23,7 +24,7 @@ async function download(format, button) {
   if (button.getAttribute("aria-busy") === "true") return;
   const { take, version } = state;
   const { notes } = version;
-  const content = { ...version.choice, ...readControls("#music, #download"), notes };
+  const content = { ...version.choice, ...musicOptions("#music, #download"), notes };
   const stem = take.file.name.replace(/(?<=.)\.[^.]*$/, "");
   dismiss("download");
   button.setAttribute("aria-busy", true);

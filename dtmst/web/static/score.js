@@ -18,8 +18,31 @@ let [isEngraving, isStale, engravedWidth] = [false, false, 0];
 
 const withSigns = (key) => key.replace("#", "♯").replace(/(?<=^.)b/, "♭");
 
+/** The note that a tempo counts in this metre, as the score prints it, and its length in quarters. */
+function beatOf(metre) {
+  const [count, unit] = metre.split("/").map(Number);
+  const isCompound = [6, 9, 12].includes(count) && unit > 2;
+  const sign = { 2: "half", 4: "♩", 8: "♪" }[isCompound ? unit / 2 : unit];
+  return { sign: isCompound ? `${sign}.` : sign, quarters: ((isCompound ? 3 : 1) * 4) / unit };
+}
+
+let beat = beatOf("4/4");
+
+/** The field counts the score's beats, and the server quarter notes. */
+export function musicOptions(selector = "#music") {
+  const given = readControls(selector);
+  return "tempo" in given ? { ...given, tempo: given.tempo * beat.quarters } : given;
+}
+
 function show(engraved, given) {
   showPages(engraved.pages);
+  const before = beat;
+  beat = beatOf(engraved.metre);
+  $("#beat").textContent = beat.sign;
+  if ("tempo" in given && beat.quarters !== before.quarters) {
+    $("#tempo").value = Number((given.tempo / beat.quarters).toFixed(2));
+  }
+  engraved = { ...engraved, tempo: Math.round(engraved.tempo / beat.quarters) };
   const estimate = (name) =>
     name in given ? "auto" : `${withSigns(`${engraved[name]}`)} (auto)`;
   $("#tempo").placeholder = estimate("tempo");
@@ -31,7 +54,7 @@ function show(engraved, given) {
 async function engrave() {
   if (isEngraving || state.view !== "take") return;
   [isEngraving, isStale, engravedWidth] = [true, false, score.clientWidth];
-  const given = readControls("#music");
+  const given = musicOptions();
   const width = Math.max(engravedWidth, NARROWEST);
   try {
     const engraved = await state.take.ask("/score", {

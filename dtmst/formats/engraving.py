@@ -1,0 +1,35 @@
+"""A score as pages of SVG, through Verovio."""
+
+import threading
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+from dtmst.errors import OutputError
+
+_ENGRAVING = threading.Lock()  # Verovio does one thing at a time
+
+
+@cache
+def _toolkit() -> Any:
+    import verovio
+
+    verovio.enableLog(verovio.LOG_OFF)
+    toolkit = verovio.toolkit(False)
+    toolkit.setResourcePath(str(files("verovio") / "data"))  # its default holds in one thread only
+    return toolkit
+
+
+def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
+    """`layout` holds Verovio's options. A single staff goes without its name."""
+    if len(names := musicxml.findall(".//part-name")) == 1:
+        names[0].text = ""
+    with _ENGRAVING:
+        toolkit = _toolkit()
+        toolkit.resetOptions()
+        toolkit.setOptions({"header": "none", "footer": "none", "svgViewBox": True, **layout})
+        if not toolkit.loadData(tostring(musicxml, encoding="unicode")):
+            raise OutputError("Verovio cannot engrave these notes")
+        return [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]

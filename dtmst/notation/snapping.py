@@ -1,0 +1,115 @@
+"""Onsets on a known grid. Costs are in nats, and were set by hand on PJS and on `pop`."""
+
+import numpy as np
+
+from dtmst.notation.grid import BeatGrid
+from dtmst.notation.metre import Metre, swung
+from dtmst.notes import Floats, Indices
+
+ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freedom
+POINT_COSTS = (0.0, 0.15, 1.9, 5.0)  # on a beat, and on each of its three divisions
+TRIPLET_COST, NEXT_TRIPLET_COST = 4.0, 0.3
+SWING_COST, SWING_COST_PER_NOTE = 4.0, 0.25
+CHOICES = 7  # points on either side of an onset
+# A singer may keep ahead of the beat or behind it, and a sound card adds a delay of its own.
+LAGS_S, LAG_SPREAD_S = np.linspace(-0.06, 0.12, 19), 0.03
+PHASES, STRAY_SHARE = 96, 0.1
+BUSY = 0.05  # the share of their costs that sixteenths keep in a song that is full of them
+# A click's rival chooses a tempo and a phase anew for every so many notes, and pays for each.
+RIVAL_SPEEDS, RIVAL_NOTES, RIVAL_COST, DOUBT = np.linspace(0.88, 1.12, 33), 16, 4.5, 1.0
+
+
+def _misfit(errors_s: Floats, spread_s: float = ONSET_SPREAD_S) -> Floats:
+    return np.asarray((TAIL_WEIGHT + 1) / 2 * np.log1p((errors_s / spread_s) ** 2 / TAIL_WEIGHT))
+
+
+def _point_costs(metre: Metre, *, swings: bool) -> Floats:
+    """For each tick of a beat. Only a rare note divides a swung eighth."""
+    costs = np.full(metre.beat, np.inf)
+    costs[:: metre.triplet] = TRIPLET_COST
+    for size, cost in reversed([*zip((metre.beat, *metre.divisions), POINT_COSTS, strict=True)]):
+        costs[::size] = cost + 2 * (swings and size < metre.divisions[0])
+    return costs
+
+
+def _choices(onsets: Floats, grid: BeatGrid, *, swings: bool) -> tuple[Indices, Floats, float]:
+    """Each onset's possible ticks and their costs, and the least that all can cost together."""
+    metre, finest = grid.metre, grid.metre.divisions[-1]
+    point_costs = _point_costs(metre, swings=swings)
+    heard, numbers = grid.ticks(onsets).clip(0), np.arange(len(onsets))
+    # Notes that crowd closer than the finest points still need a way through.
+    crowded = finest * (np.maximum.accumulate(np.rint(heard / finest) - numbers) + numbers)
+    ticks = np.arange(int(crowded.max()) + 3 * metre.beat)
+    points = ticks[np.isfinite(point_costs[ticks % metre.beat])]
+    around = points.searchsorted(heard)[:, None] + np.arange(-CHOICES, CHOICES)
+    choices = np.c_[points[around.clip(0, len(points) - 1)], crowded.astype(np.intp)]
+    errors_s = onsets[:, None] - grid.seconds(swung(choices, metre) if swings else choices)
+    own_costs = point_costs[choices % metre.beat]
+    totals = [(_misfit(errors_s - lag) + own_costs).min(axis=1).sum() for lag in LAGS_S]
+    totals = totals + _misfit(LAGS_S, LAG_SPREAD_S)
+    return choices, _misfit(errors_s - LAGS_S[np.argmin(totals)]) + own_costs, min(totals)
+
+
+def _best_feel(onsets: Floats, grid: BeatGrid) -> tuple[Indices, Floats, bool]:
+    """The choices and their costs, with straight eighths or with swung ones."""
+    straight, straight_costs, cost = _choices(onsets, grid, swings=False)
+    if grid.metre.unit == 4 and not grid.metre.is_compound:
+        choices, costs, swung_cost = _choices(onsets, grid, swings=True)
+        if swung_cost + SWING_COST + SWING_COST_PER_NOTE * len(onsets) < cost:
+            return choices, costs, True
+    return straight, straight_costs, False
+
+
+def _log_odds(grid: BeatGrid) -> Floats:
+    """Of an onset at each of `PHASES` in the beat, against one that may fall anywhere.
+
+    There is a row for each manner: plain, with many short notes, and swung.
+    """
+    metre, rows = grid.metre, []
+    for swings, boldness in ((False, 1), (False, BUSY), (True, 1)):
+        points = (swung(range(metre.beat), metre) if swings else np.arange(metre.beat)) / metre.beat
+        errors_s = ((np.arange(PHASES)[:, None] / PHASES - points + 0.5) % 1 - 0.5) * grid.beats[1]
+        costs = _point_costs(metre, swings=swings)
+        costs[:: metre.divisions[1]] *= boldness
+        density = np.exp(-_misfit(errors_s) - costs).sum(axis=1)
+        rows.append((1 - STRAY_SHARE) * density / density.mean() + STRAY_SHARE)
+    return np.log(rows)
+
+
+def keeps_time(onsets: Floats, grid: BeatGrid) -> bool:
+    """Whether a click's grid explains the onsets as well as chance, or as one that follows them."""
+    tables, steps = _log_odds(grid), PHASES / grid.beats[1]
+
+    def fits(places: Floats) -> Floats:
+        return np.asarray(tables[:, np.rint(places).astype(np.intp) % PHASES].sum(axis=-1))
+
+    own = (fits(steps * (onsets - LAGS_S[:, None])) - _misfit(LAGS_S, LAG_SPREAD_S)).max()
+    phases, rivals = np.arange(0, PHASES, 2)[:, None, None], 0.0
+    for part in np.array_split(onsets, -(-len(onsets) // RIVAL_NOTES)):
+        best = fits(steps * RIVAL_SPEEDS[:, None] * (part - part.mean()) + phases).max()
+        rivals += max(best - RIVAL_COST, 0)
+    return bool(own >= rivals - DOUBT)
+
+
+def snap_to_grid(onsets: Floats, grid: BeatGrid) -> tuple[list[int], bool]:
+    """A tick of its own for each of these times, in order, and whether the eighths swing.
+
+    No note pushes the later ones along.
+    """
+    (choices, costs, swings), metre = _best_feel(onsets, grid), grid.metre
+    in_three = choices % metre.divisions[-1] != 0
+    in_two = ~in_three & (choices % metre.beat != 0)
+    scores, origins = costs[0], []
+    for n in range(1, len(onsets)):
+        same_beat = choices[n - 1] // metre.beat == choices[n, :, None] // metre.beat
+        # A beat is divided in two or in three, never both.
+        mixed = (in_three[n - 1] & in_two[n, :, None]) | (in_two[n - 1] & in_three[n, :, None])
+        goes_on = in_three[n - 1] & in_three[n, :, None]
+        paths = scores - (TRIPLET_COST - NEXT_TRIPLET_COST) * goes_on
+        paths[(choices[n - 1] >= choices[n, :, None]) | (same_beat & mixed)] = np.inf
+        origins.append(paths.argmin(axis=1))
+        scores = paths.min(axis=1) + costs[n]
+    path = [scores.argmin()]
+    for origin in reversed(origins):
+        path.append(origin[path[-1]])
+    return [int(row[n]) for row, n in zip(choices, reversed(path), strict=True)], swings
