@@ -47,6 +47,12 @@ def _totals(songs: list[Entry]) -> dict[str, Any]:
     return {"songs_kept": len(kept), "songs_dropped": len(songs) - len(kept), "hours": hours}
 
 
+def require_teacher(run: str) -> None:
+    """The run whose model labels a corpus is named after its experiment."""
+    if not Path(run).is_dir():
+        raise DataError(f"{run} is missing: run train.py experiment={Path(run).name} first")
+
+
 def build_corpus(
     folder: Path,
     recipe: dict[str, Any],

@@ -3,7 +3,6 @@
 It hears what the shipped `default` model hears and finds, so train it again when that one changes.
 """
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -47,13 +46,6 @@ BAND_DB, LEAKAGE_DB = (-13, 8), (-45, -19)
 ROOMS = Augmentation(0.4, 0.7, 5.0, movement_share=0.2, real_room_share=0.55, real_noise_share=0.3)
 
 
-def _at_any_speed(read: Callable[[int], Floats], semitones: float) -> Floats:
-    """`read` gives so many samples."""
-    speed = 2 ** (semitones / 12)
-    samples = soxr.resample(read(int(LENGTH * speed) + 2), speed, 1, "MQ")
-    return studio.at_unit_level(np.resize(samples, LENGTH))
-
-
 class Scenes:
     """Each public method makes a clip, and says which of `SCENES` it holds."""
 
@@ -77,10 +69,10 @@ class Scenes:
 
     def _stretch(self, recordings: list[Floats], semitones: float) -> Floats:
         samples = recordings[self._rng.integers(len(recordings))]
-        return _at_any_speed(
-            lambda count: samples[self._rng.integers(max(len(samples) - count, 1)) :][:count],
-            self._rng.uniform(-semitones, semitones),
-        )
+        speed = 2 ** (self._rng.uniform(-semitones, semitones) / 12)
+        count = int(LENGTH * speed) + 2
+        part = samples[self._rng.integers(max(len(samples) - count, 1)) :][:count]
+        return studio.at_unit_level(np.resize(soxr.resample(part, speed, 1, "MQ"), LENGTH))
 
     def _voice(self) -> Floats:
         rng = self._rng

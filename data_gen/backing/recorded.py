@@ -37,8 +37,8 @@ def _key(samples: Floats) -> float:
     return likeliest_key(np.c_[0 * peaks, np.sqrt(power[peaks]), hz_to_midi(hz[peaks])])
 
 
-def _recordings(recipe: RecordedRecipe) -> list[Path]:
-    folder = data_folder(recipe.dataset)
+def _recordings(dataset: str) -> list[Path]:
+    folder = data_folder(dataset)
     if not (found := find_recordings(folder)):
         raise DataError(f"{folder} holds no recordings to train on: see docs/systems/melody.md")
     return found
@@ -46,11 +46,11 @@ def _recordings(recipe: RecordedRecipe) -> list[Path]:
 
 def held_out(dataset: str, valid_every: int = RecordedRecipe.valid_every) -> list[Path]:
     """The recordings that no model is trained on."""
-    return _recordings(RecordedRecipe(dataset))[valid_every // 2 :: valid_every]
+    return _recordings(dataset)[valid_every // 2 :: valid_every]
 
 
 def _render(recipe: RecordedRecipe, index: int, folder: Path) -> Entry:
-    path = _recordings(recipe)[index]
+    path = _recordings(recipe.dataset)[index]
     samples = Recording(path).samples(SAMPLE_RATE)
     split = "valid" if path in held_out(recipe.dataset, recipe.valid_every) else "train"
     entry = write_piece(samples, folder / split / f"{index:05d}", "recorded", _key(samples))
@@ -63,7 +63,7 @@ def generate(
     return build_corpus(
         Path(folder),
         asdict(recipe),
-        prepare=lambda: len(_recordings(recipe)),
+        prepare=lambda: len(_recordings(recipe.dataset)),
         render=partial(_render, recipe),
         workers=workers,
         check_only=check_only,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import dtmst
-from data_gen.build import Entry, build_corpus
+from data_gen.build import Entry, build_corpus, require_teacher
 from data_gen.check import compile_tracker
 from data_gen.codecs import draw_codec, through_codec
 from data_gen.real import pjs
@@ -116,11 +116,7 @@ def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
 
 def _prepare(recipe: RealRecipe) -> int:
     if recipe.teacher is not None:
-        run = Path(recipe.teacher)
-        if not run.is_dir():
-            raise DataError(
-                f"{recipe.teacher} is missing: run train.py experiment={run.name} first"
-            )
+        require_teacher(recipe.teacher)
         _teacher(recipe.teacher, recipe.phonetic)  # a missing head is named now
     count = len(_recordings(recipe))
     compile_tracker()

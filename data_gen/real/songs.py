@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_softmax
 
-from data_gen.build import Entry, build_corpus
+from data_gen.build import Entry, build_corpus, require_teacher
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder
@@ -88,9 +88,7 @@ def _render(recipe: SongsRecipe, index: int, folder: Path) -> Entry:
 
 
 def _prepare(recipe: SongsRecipe) -> int:
-    if not Path(recipe.teacher).is_dir():
-        experiment = Path(recipe.teacher).name
-        raise DataError(f"{recipe.teacher} is missing: run train.py experiment={experiment} first")
+    require_teacher(recipe.teacher)
     if not _pieces(recipe.dataset):
         raise DataError(f"{data_folder(recipe.dataset)} holds no songs of {PIECE_S} s or more")
     return len(_pieces(recipe.dataset))

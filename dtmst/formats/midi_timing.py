@@ -7,10 +7,12 @@ from typing import TypeAlias
 
 import mido
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dtmst.formats.document import Document
 from dtmst.notation.grid import BeatGrid
 from dtmst.notation.metre import QUARTER, swung
+from dtmst.notes import Floats
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
 SCALE = TICKS_PER_BEAT // QUARTER
@@ -25,7 +27,7 @@ class MidiTiming:
     spans: Spans
     tempi: dict[int, int]  # microseconds in a quarter note, from each tick on
     metres: dict[int, tuple[int, int]]
-    end: int = 0  # of a band's last beat
+    end: int = 0  # of the last beat of a band or a click
 
 
 def _sung_spans(document: Document, tick_at: Callable[[float], int]) -> Spans:
@@ -53,6 +55,11 @@ def _written_spans(document: Document, shift: int) -> Spans:
     }
 
 
+def _quarters_us(ticks: ArrayLike, seconds: ArrayLike) -> Floats:
+    """The tempo from each tick to the next, as MIDI counts it."""
+    return (1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)).clip(MIN_TEMPO, MAX_TEMPO)
+
+
 def _as_sung(document: Document) -> MidiTiming:
     tempo, metre = mido.bpm2tempo(document.score.tempo), document.score.metre
     spans = _sung_spans(document, lambda time: mido.second2tick(time, TICKS_PER_BEAT, tempo))
@@ -78,14 +85,13 @@ def _on_grid(document: Document) -> MidiTiming:
         knots = sorted({first.start, *range(metre.bar, last.start, metre.bar), last.start})
         knots = [knot for knot in knots if knot + shift > 0]
         ticks, seconds = [0, *np.add(knots, shift).tolist()], [0, *score.seconds(knots)]
-        quarters_us = 1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)
-        for tick, tempo in zip(ticks, quarters_us.clip(MIN_TEMPO, MAX_TEMPO), strict=False):
+        for tick, tempo in zip(ticks, _quarters_us(ticks, seconds), strict=False):
             tempi[tick * SCALE] = round(tempo)
     return MidiTiming(_written_spans(document, shift), tempi, metres)
 
 
-def _band_metres(grid: BeatGrid, lead: int) -> dict[int, tuple[int, int]]:
-    """`lead` is the ticks before the band's first beat, which get a bar of their own."""
+def _grid_metres(grid: BeatGrid, lead: int) -> dict[int, tuple[int, int]]:
+    """`lead` is the ticks before the first beat, which get a bar of their own."""
     metre, step = grid.metre, math.gcd(lead, QUARTER)
     metres = {0: (lead // step, 4 * QUARTER // step), lead * SCALE: (metre.count, metre.unit)}
     for start, length in grid.short_bars.items():
@@ -94,15 +100,15 @@ def _band_metres(grid: BeatGrid, lead: int) -> dict[int, tuple[int, int]]:
     return metres
 
 
-def _with_band(document: Document, grid: BeatGrid) -> MidiTiming:
-    """Every beat of the file falls on the band's, unless the user has set a tempo."""
+def _on_beats(document: Document, grid: BeatGrid) -> MidiTiming:
+    """The file's beats fall on the band's or the click's, unless the user has set a tempo."""
     tick_s = 60 / QUARTER / document.score.tempo
     lead = SIXTEENTH * max(round(grid.beats[0] / tick_s / SIXTEENTH), int(grid.beats[0] > 0))
     ticks = np.r_[0, lead + grid.metre.beat * np.arange(len(grid.beats) + 2)][int(not lead) :]
     seconds = np.r_[0, grid.seconds(ticks[1:] - lead)]
     if document.options.get("tempo") is not None:
         seconds = ticks * tick_s
-    quarters_us = (1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)).clip(MIN_TEMPO, MAX_TEMPO)
+    quarters_us = _quarters_us(ticks, seconds)
     changes = np.flatnonzero(np.abs(np.diff(quarters_us, prepend=0)) >= 1)
     tempi = {int(ticks[n]) * SCALE: round(quarters_us[n]) for n in changes}
 
@@ -112,12 +118,12 @@ def _with_band(document: Document, grid: BeatGrid) -> MidiTiming:
 
     quantise = document.options.get("quantise")
     spans = _written_spans(document, lead) if quantise else _sung_spans(document, tick_at)
-    return MidiTiming(spans, tempi, _band_metres(grid, lead), int(ticks[-2]) * SCALE)
+    return MidiTiming(spans, tempi, _grid_metres(grid, lead), int(ticks[-2]) * SCALE)
 
 
 def midi_timing(document: Document) -> MidiTiming:
     if document.score.grid:
-        return _with_band(document, document.score.grid)
+        return _on_beats(document, document.score.grid)
     if document.options.get("quantise") and document.notes:
         return _on_grid(document)
     return _as_sung(document)

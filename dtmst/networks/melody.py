@@ -62,19 +62,29 @@ class Residuals(nn.Module):
         return state
 
 
-def _strongest(state: Tensor) -> Tensor:
-    return max_pool2d(state, (1, MELODY_SEMITONES))
+def strongest(state: Tensor) -> Tensor:
+    """Each channel's highest value over the semitones."""
+    return max_pool2d(state, (1, int(state.shape[3])))
 
 
-class MelodyNetwork(Network):
+class SalienceNetwork(Network):
+    """Gives what the decoder of the `melody` system needs."""
+
+    outputs = (*EVENTS, "salience")
+
+    def predict(self, features: Tensor) -> tuple[Tensor, ...]:
+        """Four probabilities, and the log probability of each pitch."""
+        logits = self(features)
+        return (*(logits[name].sigmoid() for name in EVENTS), logits["pitch_bins"].log_softmax(2))
+
+
+class MelodyNetwork(SalienceNetwork):
     """Convolutions over time and pitch, so a voice is known by the same marks at any pitch.
 
     `bins` are those of spectrograms at three bins to the semitone. Each of `early` and `late` is
     a block's dilation in frames and in semitones; between the two, each pitch learns what the
     strongest others are like. `temporal` are the dilations of the stack that finds the events.
     """
-
-    outputs = (*EVENTS, "salience")
 
     def __init__(
         self,
@@ -112,17 +122,12 @@ class MelodyNetwork(Network):
         folded = fine.permute(0, 2, 3, 1).reshape(*features.shape[:2], MELODY_SEMITONES, -1)
         state = self.coarse(folded.permute(0, 3, 1, 2))
         state = self.early(state + self.register.to(state.dtype))
-        state = self.late(state + self.rivals(_strongest(state)))
+        state = self.late(state + self.rivals(strongest(state)))
         salience = self.salience(state).permute(0, 2, 3, 1)
 
         attention = salience.detach().flatten(2).softmax(dim=2).view_as(salience).sum(dim=3)
         chosen = (attention[:, :, None] @ state.permute(0, 2, 3, 1)).permute(0, 3, 1, 2)
-        events = self.events(torch.cat([chosen, _strongest(state)], dim=1))[..., 0]
+        events = self.events(torch.cat([chosen, strongest(state)], dim=1))[..., 0]
         return dict(zip(EVENTS, events.unbind(dim=1), strict=True)) | {
             "pitch_bins": salience.flatten(2)
         }
-
-    def predict(self, features: Tensor) -> tuple[Tensor, ...]:
-        """Four probabilities, and the log probability of each pitch."""
-        logits = self(features)
-        return (*(logits[name].sigmoid() for name in EVENTS), logits["pitch_bins"].log_softmax(2))

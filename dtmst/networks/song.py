@@ -11,7 +11,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from dtmst.networks.base import Network
 from dtmst.networks.default import INTERVAL_LAGS, TemporalBlock, pitch_motion
 from dtmst.networks.melody import (
     EVENTS,
@@ -19,7 +18,9 @@ from dtmst.networks.melody import (
     HARMONICS,
     SPECTRUM_START,
     Residuals,
+    SalienceNetwork,
     layer,
+    strongest,
     whiten,
 )
 from dtmst.networks.pitches import BINS_PER_SEMITONE, melody_pitches
@@ -66,10 +67,6 @@ class PitchTracker(nn.Module):
         return late
 
 
-def strongest(state: Tensor) -> Tensor:
-    return nn.functional.max_pool2d(state, (1, SEMITONES))
-
-
 class VoiceTimbre(nn.Module):
     """Vowels and consonants, from the whole spectrum and from its part on the voice's harmonics."""
 
@@ -94,10 +91,9 @@ class VoiceTimbre(nn.Module):
         return timbre
 
 
-class SongNetwork(Network):
+class SongNetwork(SalienceNetwork):
     """Takes what `MelodyNetwork` takes. The step filters join after the first of `temporal`."""
 
-    outputs = (*EVENTS, "salience")
     pitches: Tensor
     stack_bins: Tensor
 
@@ -166,8 +162,3 @@ class SongNetwork(Network):
         heard = self.temporal[:1](heard + self.timbre(spectra[0], likelihood))
         events = self.head(self.temporal[1:](heard + self.steps(pitch, clarity)))[:, :, 0]
         return dict(zip(EVENTS, events.unbind(dim=1), strict=True)) | {"pitch_bins": salience}
-
-    def predict(self, features: Tensor) -> tuple[Tensor, ...]:
-        """Four probabilities, and the log probability of each pitch."""
-        logits = self(features)
-        return (*(logits[name].sigmoid() for name in EVENTS), logits["pitch_bins"].log_softmax(2))

@@ -61,7 +61,7 @@ def _pieces(
     """Start, length and the group of a triplet: each time the longest symbol that reads well."""
     metre = score.metre
     while start < end:
-        bar_start, bar_end = score.bar_lines[score.bar_at(start) :][:2]
+        bar_start, bar_end = score.bar_around(start)
         if triplet := triplets.get(start // metre.beat):
             length = min(end, triplet.stop) - start
         elif is_rest and start == bar_start and end >= bar_end >= metre.bar:
@@ -84,7 +84,7 @@ def _triplets(score: Score, voice: str | None) -> dict[int, range]:
     edges = {tick for note in score.line(voice) for tick in (note.start, note.end)}
     groups: dict[int, range] = {}
     for number in sorted({tick // beat for tick in edges if metre.is_triplet(tick)}):
-        bar_start, bar_end = score.bar_lines[score.bar_at(number * beat) :][:2]
+        bar_start, bar_end = score.bar_around(number * beat)
         first = number * beat - (number * beat - bar_start) % (2 * beat)
         pair = range(first, first + 2 * beat)
         is_even = all((tick - first) % (2 * metre.triplet) == 0 for tick in edges & {*pair})

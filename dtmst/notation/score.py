@@ -53,6 +53,11 @@ class Score:
         """The number of its bar, from 0."""
         return bisect_right(self.bar_lines, tick) - 1
 
+    def bar_around(self, tick: int) -> tuple[int, int]:
+        """Where its bar starts and ends."""
+        bar = self.bar_at(tick)
+        return self.bar_lines[bar], self.bar_lines[bar + 1]
+
     def key_in(self, bar: int) -> Key:
         return self.key_changes.get(
             max((n for n in self.key_changes if n <= bar), default=-1), self.key

@@ -23,7 +23,6 @@ class Labels:
     times: Floats  # of the frames, in seconds
     notes: Floats  # rows of onset, offset and MIDI pitch
     pitch_curve: Floats  # a MIDI number for each frame: 0 if unvoiced, NaN if unknown
-    beats: Floats | None = None  # of a band: rows of a time and the beat's number in its bar
 
 
 class Objective(Protocol):
