@@ -85,7 +85,11 @@ REGISTRY = {
         "FusionSystem", "mix", "a voice with a band, by two pitch estimators", ("page",)
     ),
     "msingers": Entry(
-        "MsingersSystem", "choir", "a vocal quartet, as four voices", ("cuda",), extra="choir"
+        "MsingersSystem",
+        "choir",
+        "a vocal quartet, as four voices",
+        ("cuda", "page"),
+        extra="choir",
     ),
     "onsets_frames": Entry(
         "OnsetsFramesSystem", "solo", "the paper's polyphonic baseline", ("cuda",), is_shipped=False
