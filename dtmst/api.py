@@ -1,10 +1,11 @@
 """Singing in, notes out."""
 
+import io
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, BinaryIO, Unpack
+from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
 from dtmst.audio.replay import replayable
 from dtmst.decoding.tuning import retuned, tuning_shift
+from dtmst.errors import require_extra
 from dtmst.formats import format_for, write_document
 from dtmst.formats.document import Document, check_music
 from dtmst.notes import Band, Note, PitchCurve
@@ -28,6 +30,9 @@ from dtmst.systems import load_system, source_of
 from dtmst.systems.auto import AutoSystem
 from dtmst.systems.base import System
 
+if TYPE_CHECKING:
+    from pretty_midi import PrettyMIDI
+
 
 @dataclass(frozen=True, eq=False)
 class Transcription:
@@ -35,6 +40,8 @@ class Transcription:
 
     `source` is what the recording was taken for: `solo`, `mix` or `choir`. A mix has a `band`,
     unless nothing in it keeps a beat. `tuning` is the A4 from which the notes are numbered, in Hz.
+    `heard` keeps the notes as they were before any edit. `line_starts` has the time in seconds at
+    which each line of the lyrics begins.
     """
 
     notes: list[Note]
@@ -44,6 +51,8 @@ class Transcription:
     source: str = field(default="solo", repr=False)
     band: Band | None = field(default=None, repr=False)
     tuning: float | None = field(default=None, repr=False)
+    heard: tuple[Note, ...] = field(default=(), repr=False)
+    line_starts: tuple[float, ...] = field(default=(), repr=False)
 
     @takes(MusicOptions)
     def save(
@@ -65,10 +74,32 @@ class Transcription:
         name, music = format_for(target, format), check_music(check_keywords(MusicOptions, options))
         write_document(document_of(self, music), target, name)
 
+    @takes(MusicOptions)
+    def to_pretty_midi(self, **options: Unpack[MusicOptions]) -> "PrettyMIDI":
+        """The MIDI file that `save` would write, as a `pretty_midi.PrettyMIDI`.
+
+        Raises:
+            DtmstError: If an option is wrong, or pretty_midi is not installed.
+        """
+        require_extra("all", "pretty_midi")
+        from pretty_midi import PrettyMIDI
+
+        self.save(file := io.BytesIO(), "mid", **options)
+        file.seek(0)
+        return PrettyMIDI(file, charset="utf-8")
+
 
 def document_of(take: Transcription, options: MusicOptions) -> Document:
-    content = take.notes, take.pitch_curve, take.recording
-    return Document(*content, options, band=take.band, shift=tuning_shift(take.tuning))
+    return Document(
+        take.notes,
+        take.pitch_curve,
+        take.recording,
+        options,
+        band=take.band,
+        shift=tuning_shift(take.tuning),
+        heard=take.heard,
+        line_starts=take.line_starts,
+    )
 
 
 def _hear(system: System, recording: Recording) -> Transcription:
@@ -109,7 +140,8 @@ def transcribe_with(
             band, beats=heard.start_s + band.beats, chroma=np.roll(band.chroma, round(shift))
         )
     notes = retuned(notes, curve, shift)
-    return Transcription(notes, curve, recording.for_rereading(), take.source, band, tuning)
+    again = recording.for_rereading()
+    return Transcription(notes, curve, again, take.source, band, tuning, heard=tuple(notes))
 
 
 @takes(TranscribeOptions)

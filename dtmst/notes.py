@@ -12,6 +12,11 @@ Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
 VOICES = ("soprano", "alto", "tenor", "bass")
+HOLD = "_"  # the lyric of a note that holds the syllable before
+# Chinese characters, kana, and the punctuation that goes with them.
+_UNSPACED = re.compile(
+    "[\u2e80-\u312f\u31f0-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U000323af]"
+)
 _PITCH_CLASSES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb", "B")
 _PITCH_NAME = re.compile(r"([A-G])([#♯b♭]?)(-?\d)(?: *([+-]\d+(?:\.\d+)?) *(?:c|cents?)?)?", re.I)
 
@@ -21,7 +26,8 @@ class Note:
     """Onset and offset in seconds, pitch as a MIDI number, confidence from 0 to 1.
 
     Velocity is MIDI's, from 1 to 127. It follows from loudness, and so is left out of `==`.
-    In a choir, a note has one of `VOICES`.
+    In a choir, a note has one of `VOICES`. A lyric is a syllable, which ends in `-` where its word
+    goes on, or `_` for a note that holds the syllable before.
     """
 
     # Tables, JSON, live output and the page carry every field that is declared here.
@@ -32,6 +38,7 @@ class Note:
     confidence: float = field(default=1.0, metadata={"decimals": 3})
     velocity: int = field(default=90, compare=False, metadata={"decimals": 0, "is_live": False})
     voice: str | None = None
+    lyric: str | None = field(default=None, metadata={"is_live": False})
 
     @property
     def semitone(self) -> int:
@@ -73,6 +80,38 @@ def note_values(note: Note, *, live: bool = False) -> dict[str, Any]:
     """The rounded fields by name, for JSON. With `live`, only those that a stream knows."""
     values = {each.name: each.value(note) for each in NOTE_FIELDS if each.is_live or not live}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def word_goes_on(lyric: str) -> bool:
+    return len(lyric) > 1 and lyric.endswith("-")
+
+
+def syllable_text(lyric: str) -> str:
+    """A lyric without its marks."""
+    return "" if lyric == HOLD else lyric[:-1] if word_goes_on(lyric) else lyric
+
+
+def is_unspaced(character: str) -> bool:
+    """Whether it belongs to a script in which no space or hyphen stands between syllables."""
+    return bool(_UNSPACED.fullmatch(character))
+
+
+def space_between(before: str, after: str) -> str:
+    """What parts two words."""
+    return "" if is_unspaced(before[-1:]) and is_unspaced(after[:1]) else " "
+
+
+def shared_lyric(first: str | None, second: str) -> str:
+    """The lyric of a note on which two are sung."""
+    if not first or first == HOLD:
+        return second
+    if second == HOLD:
+        return first
+    return (
+        syllable_text(first)
+        + ("" if word_goes_on(first) else space_between(first, second))
+        + second
+    )
 
 
 def midi_to_hz(pitch: ArrayLike) -> Floats:

@@ -80,15 +80,32 @@ class StreamOptions(TypedDict, total=False):
     ]
     min_duration: Annotated[
         float | None,
-        Option("leave out notes shorter than so many seconds", "SECONDS", setting="min_duration_s"),
+        Option(
+            "leave out notes shorter than so many seconds",
+            "SECONDS",
+            setting="min_duration_s",
+            label="Shortest note",
+        ),
     ]
     min_pitch: Annotated[
         float | str | None,
-        Option("leave out lower notes: 45 or A2", "PITCH", read=_pitch, setting="min_pitch"),
+        Option(
+            "leave out lower notes: 45 or A2",
+            "PITCH",
+            read=_pitch,
+            setting="min_pitch",
+            label="Lowest note",
+        ),
     ]
     max_pitch: Annotated[
         float | str | None,
-        Option("leave out higher notes: 78 or F#5", "PITCH", read=_pitch, setting="max_pitch"),
+        Option(
+            "leave out higher notes: 78 or F#5",
+            "PITCH",
+            read=_pitch,
+            setting="max_pitch",
+            label="Highest note",
+        ),
     ]
 
 
@@ -118,11 +135,15 @@ class TranscribeOptions(SystemOptions, total=False):
     """The same, which part of the recording is wanted, and how it is tuned."""
 
     start: Annotated[
-        float | str | None, Option("transcribe only from this time on: seconds or m:ss", "T")
+        float | str | None,
+        Option("transcribe only from this time on: seconds or m:ss", "T", label="From"),
     ]
-    end: Annotated[float | str | None, Option("transcribe only up to this time", "T")]
+    end: Annotated[float | str | None, Option("transcribe only up to this time", "T", label="To")]
     tuning: Annotated[
-        float | None, Option("the pitch of A4 from which notes are numbered, such as 415", "HZ")
+        float | None,
+        Option(
+            "the pitch of A4 from which notes are numbered, such as 415", "HZ", label="Tuning of A4"
+        ),
     ]
 
 
@@ -138,7 +159,10 @@ class MusicOptions(TypedDict, total=False):
     ]
     key: Annotated[str | None, Option("such as G, Bb or F#m", "KEY", label="Key")]
     transpose: Annotated[
-        int | None, Option("write the notes so many semitones higher, or lower if negative", "N")
+        int | None,
+        Option(
+            "write the notes so many semitones higher, or lower if negative", "N", label="Transpose"
+        ),
     ]
     quantise: Annotated[
         bool,

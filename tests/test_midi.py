@@ -85,3 +85,41 @@ def test_velocity_follows_loudness_and_not_gain(demo_samples, tmp_path):
     loud, soft = np.split(both := velocities(np.r_[phrase, phrase / 2]), 2)
     np.testing.assert_allclose(soft / loud, 0.5**0.5, atol=0.04)  # 6 dB, on General MIDI's curve
     assert np.array_equal(velocities(np.r_[phrase, phrase / 2] / 64), both)
+
+
+def bent_pitches(midi):
+    """What sounds during the first note, at each of its bends."""
+    (voice,) = midi.instruments
+    note = voice.notes[0]
+    return np.array([note.pitch + b.pitch / 4096 for b in voice.pitch_bends if b.time < note.end])
+
+
+@pytest.mark.parametrize("pitch", [59, 61, 67, 48])
+def test_a_corrected_note_sounds_at_its_new_pitch_with_its_vibrato(saved, pitch):
+    times = np.arange(200) / 100
+    sung = 60.2 + 0.4 * np.sin(2 * np.pi * 5 * times)
+    curve = PitchCurve(times, 440 * 2 ** ((sung - 69) / 12), times >= 0)
+    sounding = bent_pitches(saved([Note(0, 2, pitch)], curve, pitch_bends=True))
+    assert sounding.mean() == pytest.approx(pitch, abs=0.03)
+    assert np.ptp(sounding) == pytest.approx(0.8, abs=0.03)
+
+
+@pytest.mark.parametrize("transpose", [0, 5])
+def test_only_an_edit_moves_the_bends_however_small_it_is(transpose):
+    times = np.arange(32_000) / 16_000
+    hz = 440 * 2 ** ((60.35 + 0.3 * np.sin(2 * np.pi * 5 * times) - 69) / 12)
+    samples = sum(np.sin(2 * np.pi * n * np.cumsum(hz) / 16_000) / n for n in range(1, 6)) / 4
+    take = dtmst.transcribe(samples, 16_000, source="solo", mode="performed")
+    options = {"pitch_bends": True, "transpose": transpose}
+    as_sung = np.median(bent_pitches(take.to_pretty_midi(**options)))
+    take.notes[0] = replace(take.notes[0], pitch=60)
+    corrected = np.median(bent_pitches(take.to_pretty_midi(**options)))
+    assert (as_sung - transpose, corrected - transpose) == pytest.approx((60.35, 60), abs=0.08)
+
+
+def test_pretty_midi_gets_the_notes_and_their_words():
+    notes = [Note(0.5, 1, 60, velocity=70, lyric="歌"), Note(1, 2, 64, lyric="ça")]
+    midi = Transcription(notes, NO_CURVE).to_pretty_midi(tempo=120, transpose=2)
+    played = [(n.start, n.end, n.pitch, n.velocity) for n in midi.instruments[0].notes]
+    assert played == [(0.5, 1, 62, 70), (1, 2, 66, 90)]
+    assert [(lyric.time, lyric.text) for lyric in midi.lyrics] == [(0.5, "歌"), (1, "ça")]

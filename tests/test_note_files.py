@@ -38,7 +38,7 @@ für!"
         ("a.csv", "0.5,1.25,60.5,oh;\n1.25,2,62,la"),
         ("a.csv", "0.5, 1.25, 60.5\n1.25, 2, 62\n"),
         ("a.csv", "Müller, take 1\n\nOnset;Offset;Pitch\n0,5;1,25;60,5\n;;\n1,25;2;62\n"),
-        ("a.csv", 'pitch,lyric,"Onset (s)",duration\n62,"a, b",1.25,0.75\n60.5,c,0.5,0.75\n'),
+        ("a.csv", 'pitch,remark,"Onset (s)",duration\n62,"a, b",1.25,0.75\n60.5,c,0.5,0.75\n'),
         ("a.txt", "Take 1 of 3\n0.5 1.25 60.5\n1.25 2 62"),
         ("a.csv", "sep=;\nPitch and onset\n;0,5;1,25;;60,5\n;1,25;2;;62\n"),
         ("a.CSV", "START TIME,END TIME,NOTE,MIDI\n0.5,1.25,C4,60.5\n1.25,2,D4,62\n"),
@@ -53,6 +53,14 @@ für!"
 def test_tables_as_people_save_them(tmp_path, name, text, encoding):
     (tmp_path / name).write_bytes(text.encode(encoding))
     assert read_notes(tmp_path / name) == NOTES
+
+
+@pytest.mark.parametrize("title", ["lyric", "Lyrics"])
+def test_a_column_of_lyrics_is_read(tmp_path, title):
+    text = f'pitch,{title},"Onset (s)",duration\n62,"a, b",1.25,0.75\n60.5,c,0.5,0.75\n'
+    (tmp_path / "a.csv").write_text(text)
+    expected = [Note(0.5, 1.25, 60.5, lyric="c"), Note(1.25, 2, 62, lyric="a, b")]
+    assert read_notes(tmp_path / "a.csv") == expected
 
 
 def test_a_column_in_hz(tmp_path):

@@ -36,6 +36,8 @@ FORMATS = {
     "json": Format((".json",), _late("json_notes", "write_json_notes")),
     "textgrid": Format((".TextGrid",), _late("textgrid", "write_textgrid")),
     "labels": Format((".labels.txt",), _late("table", "write_labels")),
+    "lrc": Format((".lrc",), _late("lrc", "write_lrc")),
+    "ultrastar": Format((".ultrastar.txt",), _late("ultrastar", "write_ultrastar")),
     "f0": Format((".f0.txt",), _late("pitch_curves", "write_f0"), is_as_sung=True),
     "png": Format((".png",), _late("picture", "write_png"), ("plot", "matplotlib"), True),
     "svg": Format((".svg",), _late("picture", "write_svg"), ("plot", "matplotlib"), True),
@@ -49,6 +51,7 @@ READERS: dict[str, Reader] = {
     ".labels.txt": _late("table", "read_table"),
     ".mid": lambda path, _: _late("midi", "read_midi")(path),
     ".midi": lambda path, _: _late("midi", "read_midi")(path),
+    ".ultrastar.txt": lambda path, _: _late("ultrastar", "read_ultrastar")(path),
     ".tsv": _late("table", "read_table"),
     ".txt": _late("table", "read_table"),
     ".json": _late("json_notes", "read_json_notes"),
@@ -96,10 +99,13 @@ def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     # Imported here, so that a command that only writes starts sooner.
     from dtmst.formats.cells import LATEST_S, check_note_count
     from dtmst.formats.columns import given_layout
+    from dtmst.formats.ultrastar import is_chart
 
     if columns is not None:
         given_layout(columns)
     suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")
+    if suffix == ".txt" and is_chart(path):
+        suffix = ".ultrastar.txt"
     notes = READERS[suffix](path, columns)
     check_note_count(path, len(notes))
     if any(note.offset > LATEST_S for note in notes):

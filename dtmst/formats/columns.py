@@ -238,6 +238,8 @@ def _guessed_layout(path: Path, rows: Sequence[TableRow]) -> Layout:
     for position in used[3:]:
         if all(row.cell(position).lower() in VOICES for row in sung):
             columns.append(Column(position, "voice"))
+        elif position == used[-1] and path.name.lower().endswith(".labels.txt"):
+            columns.append(Column(position, "lyric"))
     return {column.role: column for column in columns}
 
 

@@ -1,6 +1,7 @@
 """All that a writer may need: the notes, where they came from, and the user's wishes."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.errors import OutputError
+from dtmst.errors import DtmstWarning, OutputError
 from dtmst.notation.key import Key
 from dtmst.notation.metre import Metre
 from dtmst.notation.score import Score, write_down
@@ -23,6 +24,12 @@ from dtmst.settings import check_range
 WRITABLE_S = 1e6  # of a note that can be written; set by hand
 # Control characters, and the stand-ins for bytes of a name that are not UTF-8.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def in_one_line(lyric: str | None) -> str | None:
+    """Fit for any text format."""
+    return lyric and (" ".join(_NOT_TEXT.sub(" ", lyric).split()) or None)
 
 
 def score_of(notes: Sequence[Note], options: MusicOptions, band: Band | None = None) -> Score:
@@ -56,6 +63,8 @@ class Document:
     name: str | None = None  # for the title, in place of the recording's
     band: Band | None = None
     shift: float = 0.0  # the semitones by which the notes' numbers lie above what sounded
+    heard: Sequence[Note] = ()  # the notes before any edit
+    line_starts: Sequence[float] = ()  # of the lines of the lyrics, in seconds
 
     def __post_init__(self) -> None:
         for note in self.notes:  # a program may have edited them
@@ -63,6 +72,8 @@ class Document:
                 raise OutputError(f"cannot write {note}: its times or pitch are out of range")
             if note.voice not in self.voices:
                 raise OutputError(f"cannot write {note}: a choir has {', '.join(VOICES)}")
+            if not isinstance(note.lyric, str | None) or _SURROGATE.search(note.lyric or ""):
+                raise OutputError(f"cannot write {note}: its lyric must be text")
 
     @cached_property
     def transposed(self) -> "Document":
@@ -77,6 +88,7 @@ class Document:
         return replace(
             self,
             notes=[replace(note, pitch=note.pitch + step) for note in self.notes],
+            heard=[replace(note, pitch=note.pitch + step) for note in self.heard],
             options=options,
             band=self.band and replace(self.band, chroma=np.roll(self.band.chroma, step)),
             shift=self.shift + step,
@@ -101,8 +113,14 @@ class Document:
     def line(self, voice: str | None) -> list[Note]:
         """One voice's notes in order, each ending before the next begins."""
         notes = sorted((n for n in self.notes if n.voice == voice), key=lambda note: note.onset)
+        notes = [replace(n, lyric=in_one_line(n.lyric)) if n.lyric else n for n in notes]
         cut = [replace(a, offset=min(a.offset, b.onset)) for a, b in pairwise(notes)]
         return [*cut, *notes[-1:]]
+
+    def warn_if_wordless(self, format_name: str) -> None:
+        if self.notes and not any(note.lyric for note in self.notes):
+            message = f"the {format_name} file has no words, since no lyrics were given"
+            warnings.warn(message, DtmstWarning, stacklevel=2)
 
     def curve_of(self, voice: str | None) -> PitchCurve:
         if self.curve.hz.ndim == 1:

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
@@ -13,10 +14,12 @@ import numpy as np
 
 from dtmst.errors import DataError, DtmstWarning
 from dtmst.files import read_bytes
+from dtmst.formats.bends import bends_of
 from dtmst.formats.document import Document
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
+from dtmst.formats.words import hyphenated, with_timed_lyrics
 from dtmst.notation.key import Key
-from dtmst.notes import VOICES, Note, PitchCurve, hz_to_midi
+from dtmst.notes import HOLD, VOICES, Note
 
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 MIDI_FILE_MB = 8  # the most that is read; set by hand
@@ -27,22 +30,16 @@ BEND_SEMITONES = 2  # General MIDI's default, so a player that ignores our decla
 # Registered parameter 0 is the range of the bend; 127 closes the entry.
 BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 127), (100, 127))
 # At one tick, a note is released and its bend reset before the next is bent and struck.
-SETTING, RELEASE, RESET, BEND, STRIKE = range(5)
+SETTING, RELEASE, RESET, BEND, LYRIC, STRIKE = range(6)
 Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
 _META, _IS_SMPTE = 0x100, 0x8000
-_TRACK_NAME, _END_OF_TRACK, _TEMPO = _META + 0x03, _META + 0x2F, _META + 0x51
+_TRACK_NAME, _LYRIC, _END_OF_TRACK, _TEMPO = (_META + kind for kind in (0x03, 0x05, 0x2F, 0x51))
+HOLDS = ("-", "+", "+~", "+*")  # as singing synthesisers have them; OpenUtau imports the first
 
 
-def _bends(note: Note, start: int, end: int, curve: PitchCurve, shift: float) -> Iterator[Event]:
-    """The sung pitch around the written one, or the note's own fraction where there is no curve."""
-    frames = slice(*np.searchsorted(curve.times, [note.onset, note.offset]))
-    voiced = curve.voiced[frames] & (curve.hz[frames] > 0)
-    shares = (curve.times[frames][voiced] - note.onset) / (note.offset - note.onset)
-    semitones = hz_to_midi(curve.hz[frames][voiced]) + shift - note.semitone
-    near = np.abs(semitones) < 2 * BEND_SEMITONES  # further off, the tracker has slipped
-    points = list(zip(shares[near], semitones[near], strict=True))
+def _bends(note: Note, start: int, end: int, document: Document) -> Iterator[Event]:
     last = None
-    for share, bend in points or [(0, note.pitch - note.semitone)]:
+    for share, bend in bends_of(note, document):
         value = int(np.clip(round(8192 * bend / BEND_SEMITONES), -8192, 8191))
         if value != last:
             tick = start if last is None else start + int(share * (end - start))
@@ -50,9 +47,14 @@ def _bends(note: Note, start: int, end: int, curve: PitchCurve, shift: float) ->
     yield end, RESET, mido.Message("pitchwheel", pitch=0)
 
 
+def _as_utf8(text: str) -> str:
+    """mido writes Latin-1, and today's programs read UTF-8."""
+    return text.encode().decode("latin-1")
+
+
 def _name(text: str) -> Iterator[Event]:
-    if text:  # mido writes Latin-1, and today's programs read UTF-8
-        yield 0, SETTING, mido.MetaMessage("track_name", name=text.encode().decode("latin-1"))
+    if text:
+        yield 0, SETTING, mido.MetaMessage("track_name", name=_as_utf8(text))
 
 
 def _keys(document: Document, timing: MidiTiming) -> dict[int, Key]:
@@ -81,10 +83,13 @@ def _singer(document: Document, timing: MidiTiming, voice: str | None) -> Iterat
         yield 0, SETTING, mido.Message("control_change", control=control, value=value)
     for note, (start, end) in zip(document.line(voice), timing.spans[voice], strict=True):
         key, velocity = note.semitone, min(max(note.velocity, 1), 127)
+        if note.lyric:  # OpenUtau takes only a lyric in the note's own track, at its very tick
+            text = HOLDS[0] if note.lyric == HOLD else _as_utf8(note.lyric)
+            yield start, LYRIC, mido.MetaMessage("lyrics", text=text)
         yield start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)
         yield end, RELEASE, mido.Message("note_off", note=key)
         if document.options.get("pitch_bends"):
-            yield from _bends(note, start, end, document.curve_of(voice), document.shift)
+            yield from _bends(note, start, end, document)
     if timing.end > max((end for _, end in timing.spans[voice]), default=0):
         # This makes the file as long as the song, so that the grid reaches its end.
         yield timing.end, SETTING, mido.Message("control_change", control=ALL_NOTES_OFF)
@@ -215,10 +220,43 @@ def _track_voices(tracks: Sequence[Sequence[_StoredEvent]]) -> list[str | None]:
     return voices if is_choir else [None for _ in tracks]
 
 
+def _lyric_texts(stored: Sequence[bytes]) -> list[str]:
+    """UTF-8; or else Shift JIS, as Japanese synthesisers write, if that gives kana."""
+    with suppress(UnicodeDecodeError):
+        return [each.decode() for each in stored]
+    japanese = [each.decode("cp932", errors="replace") for each in stored]
+    if sum("ぁ" <= text[:1] <= "ヺ" for text in japanese) > len(stored) / 2:
+        return japanese
+    return [each.decode("cp1252", errors="replace") for each in stored]
+
+
+def _lyrics(events: Sequence[tuple[float, _StoredEvent]]) -> list[tuple[float, str]]:
+    texts = _lyric_texts([event.data.rstrip(b"\0") for _, event in events])
+    texts = [HOLD if text.strip() in HOLDS else text for text in texts]
+    if any(text != text.strip() for text in texts):
+        texts = hyphenated(texts)
+    return [(now, text) for (now, _), text in zip(events, texts, strict=True)]
+
+
+def _sung_notes(
+    played: dict[int, list[Note]], events: Sequence[tuple[float, _StoredEvent]]
+) -> Iterator[Note]:
+    """Lyrics in a track without notes belong to the first track that has some."""
+    lyrics = defaultdict(list)
+    for now, event in events:
+        if event.status == _LYRIC and played:
+            lyrics[event.track].append((now, event))
+    for track in sorted(lyrics.keys() - played.keys()):
+        lyrics.setdefault(min(played), lyrics[track])
+    for track, notes in played.items():
+        yield from with_timed_lyrics(notes, _lyrics(lyrics[track]))
+
+
 def _played_notes(
     path: Path, events: Sequence[tuple[float, _StoredEvent]], voices: Sequence[str | None]
-) -> list[Note]:
-    notes = []
+) -> dict[int, list[Note]]:
+    """By track."""
+    notes: dict[int, list[Note]] = {}
     sounding: dict[tuple[int, int, int], deque[tuple[float, int]]] = defaultdict(deque)
     for now, event in events:
         if not _is_note(event):
@@ -229,13 +267,15 @@ def _played_notes(
             struck.append((now, velocity))
         elif struck:
             onset, velocity = struck.popleft()
-            notes.append(Note(onset, now, float(key), velocity=velocity, voice=voices[event.track]))
+            if now > onset:
+                note = Note(onset, now, float(key), velocity=velocity, voice=voices[event.track])
+                notes.setdefault(event.track, []).append(note)
     if held := [onset for left in sounding.values() for onset, _ in left]:
         message = f"{path}: the note at {min(held):.2f} s is never released"
         warnings.warn(
             f"{message}; such notes ({len(held)}) are left out", DtmstWarning, stacklevel=2
         )
-    return [note for note in notes if note.offset > note.onset]
+    return notes
 
 
 def read_midi(path: Path) -> list[Note]:
@@ -253,4 +293,4 @@ def read_midi(path: Path) -> list[Note]:
             events += _timed(together, division, events[-1][0] if events else 0.0)
     except ValueError as error:
         raise DataError(f"cannot read {path} as MIDI: {error}") from error
-    return _played_notes(path, events, _track_voices(tracks))
+    return list(_sung_notes(_played_notes(path, events, _track_voices(tracks)), events))

@@ -10,7 +10,7 @@ import numpy as np
 
 from dtmst.errors import DtmstWarning
 from dtmst.formats.document import Document
-from dtmst.notation.bars import VALUES, Symbol, beam_marks, lay_out
+from dtmst.notation.bars import VALUES, Symbol, Underlay, beam_marks, lay_out, underlay
 from dtmst.notation.key import Key, Spelling
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import Score
@@ -25,6 +25,13 @@ TREBLE, TENOR, BASS = ("G", 2, 0), ("G", 2, -1), ("F", 4, 0)  # sign, line, chan
 CLEFS = {59.5: TREBLE, 54.5: TENOR, 0: BASS}  # by lowest median pitch, set by hand
 VOICE_OOHS = 54  # General MIDI's program, which MusicXML counts from 1
 VOICE_CLEFS = {"soprano": TREBLE, "alto": TREBLE, "tenor": TENOR, "bass": BASS}
+# By whether a hyphen stands before the syllable, and after it.
+SYLLABIC = {
+    (False, False): "single",
+    (False, True): "begin",
+    (True, True): "middle",
+    (True, False): "end",
+}
 
 
 def _add(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
@@ -104,7 +111,22 @@ def _accidentals(bar: Sequence[Symbol], key: Key) -> list[str | None]:
     return signs
 
 
-def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str]) -> None:
+def _lyric(note: Element, words: Underlay) -> None:
+    """Words that share the note are joined by an elision."""
+    lyric, texts = _add(note, "lyric", number="1"), words.text.split()
+    for number, text in enumerate(texts, start=1):
+        if number > 1:
+            _add(lyric, "elision", "\N{UNDERTIE}")
+        hyphens = words.follows_hyphen and number == 1, words.has_hyphen and number == len(texts)
+        _add(lyric, "syllabic", SYLLABIC[hyphens])
+        _add(lyric, "text", text)
+    if words.extender:
+        _add(lyric, "extend", type=words.extender)
+
+
+def _note(
+    measure: Element, symbol: Symbol, sign: str | None, beams: list[str], words: Underlay | None
+) -> None:
     note = _add(measure, "note")
     if symbol.spelling:
         _add_all(note, "pitch", symbol.spelling._asdict())
@@ -133,6 +155,8 @@ def _note(measure: Element, symbol: Symbol, sign: str | None, beams: list[str]) 
         notations = _add(note, "notations")
         for tag, kind in marks:
             _add(notations, tag, type=kind)
+    if words:
+        _lyric(note, words)
 
 
 def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> None:
@@ -140,6 +164,7 @@ def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> 
     bars = [list(map(_in_lowest_octave_or_above, bar)) for bar in lay_out(score, voice)]
     lengths = [sum(symbol.length for symbol in bar) for bar in bars]
     has_pick_up, signed = lengths[0] < metre.bar, metre.bar
+    words = underlay([symbol for bar in bars for symbol in bar])
     for index, (bar, length) in enumerate(zip(bars, lengths, strict=True)):
         measure = _add(part, "measure", number=str(index + 1 - has_pick_up))
         if index == 0:
@@ -159,8 +184,8 @@ def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> 
             _add(rest, "duration", length)
             continue
         signs = _accidentals(bar, score.key_in(index))
-        for parts in zip(bar, signs, beam_marks(bar, metre), strict=True):
-            _note(measure, *parts)
+        for symbol, sign, beams in zip(bar, signs, beam_marks(bar, metre), strict=True):
+            _note(measure, symbol, sign, beams, words.get(symbol.start))
     _add_all(measure, "barline", {"bar-style": "light-heavy"}).set("location", "right")
 
 

@@ -23,8 +23,9 @@ LAYOUT = {
     "multiRestStyle": "block",
     "smuflTextFont": "none",
 }
-# Verovio sets the note of a tempo mark in a font of its own, which Typst does not have.
+# Verovio sets the note of a tempo mark, and elisions, in a font that Typst does not have.
 NOTE_SIGNS = {0xECA3: "\U0001d15e\N{EN SPACE}", 0xECA5: "♩", 0xECA7: "♪", 0xECB7: "."}
+ELISION_SIGNS = dict.fromkeys(range(0xE550, 0xE553), "\N{UNDERTIE}")
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
 #let (title, pages) = json(bytes(sys.inputs.score))
@@ -51,7 +52,7 @@ TEMPLATE = """
 def _with_plain_fonts(svg: str) -> str:
     svg = re.sub(r'font-family="Leipzig" font-size="\d+px"', 'font-size="480px"', svg)
     return re.sub(r'font-family="Times[^"]*"', 'font-family="Libertinus Serif"', svg).translate(
-        NOTE_SIGNS
+        NOTE_SIGNS | ELISION_SIGNS
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import threading
 import warnings
+from itertools import chain
 from typing import Any, BinaryIO
 
 import matplotlib
@@ -17,12 +18,13 @@ from matplotlib.patches import Patch
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.formats.document import Document
-from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
+from dtmst.notes import HOLD, Floats, hz_to_midi, midi_to_hz, pitch_name
 
 # The sizes and shades in this file are set by hand, for the look of the picture.
 ROW_S, MAX_ROWS, COLUMNS = 15, 12, 1500
 BINS_PER_SEMITONE = 4
 RANGE_DB = 50
+LETTERS_IN_ROW = 190
 # Okabe and Ito's colours, which colour-blind eyes tell apart too.
 CURVE_COLOUR = "#d55e00"
 NOTE_COLOURS = {
@@ -100,6 +102,24 @@ def _draw_row(
     axes.grid(axis="y", color="black", alpha=0.08)
 
 
+def _draw_lyrics(axes: Axes, document: Document, fonts: list[str], row_s: float) -> None:
+    """Each syllable starts under its note. In a crowded row, they stand upright."""
+    start_s, end_s = axes.get_xlim()
+    lines = (document.line(voice) for voice in document.voices)
+    sung = [n for n in chain(*lines) if n.lyric not in (None, HOLD) and start_s <= n.onset < end_s]
+    is_crowded = sum(len(note.lyric or "") + 1 for note in sung) > LETTERS_IN_ROW
+    style = {"size": 8, "va": "top", "rotation": 90 * is_crowded, "family": fonts}
+    halo = {"facecolor": "white", "alpha": 0.7, "pad": 0.5, "linewidth": 0}
+    free_s, below = start_s, 0
+    for note in sung:
+        # A syllable that would run into the one before goes a line lower.
+        below = int(not is_crowded and note.onset < free_s and not below)
+        free_s = note.onset + len(note.lyric or "") * row_s / LETTERS_IN_ROW
+        place, gap = (note.onset, note.pitch - 0.5), (0, -2 - 10 * below)
+        text = axes.annotate(note.lyric or "", place, gap, textcoords="offset points", bbox=halo)
+        text.set(parse_math=False, **style)
+
+
 def _figure(document: Document) -> Figure:
     start_s = document.recording.excerpt.start_s if document.recording else 0.0
     shown_s = max(document.duration_s - start_s, 0.1)
@@ -110,6 +130,7 @@ def _figure(document: Document) -> Figure:
     margins = {"left": 0.04, "right": 0.99, "top": 1 - 0.45 / height, "bottom": 0.55 / height}
     grid = figure.subplots(rows, squeeze=False, gridspec_kw=margins | {"hspace": 0.13})[:, 0]
     spectrogram = _spectrogram(document, low, high, row_s / COLUMNS)
+    fonts = _fonts_for("".join(note.lyric or "" for note in document.notes))
     for row, axes in enumerate(grid):
         if spectrogram:
             decibels, covered_s = spectrogram
@@ -124,6 +145,7 @@ def _figure(document: Document) -> Figure:
             shade = {"cmap": "Greys", "vmin": top - RANGE_DB, "vmax": top + 25}
             axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
         _draw_row(axes, document, start_s + row * row_s, start_s + (row + 1) * row_s, low, high)
+        _draw_lyrics(axes, document, fonts, row_s)
     grid[-1].set_xlabel("seconds")
     grid[0].set_title(
         document.title, loc="left", parse_math=False, family=_fonts_for(document.title)

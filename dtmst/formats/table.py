@@ -29,7 +29,7 @@ from dtmst.formats.cells import (
     without_hz,
 )
 from dtmst.formats.columns import Layout, find_layout, given_layout, pitch_unit
-from dtmst.formats.document import Document
+from dtmst.formats.document import Document, in_one_line
 from dtmst.formats.titles import (
     PER_SECOND,
     TIMES,
@@ -41,7 +41,7 @@ from dtmst.formats.titles import (
     voices_named,
     words,
 )
-from dtmst.notes import NOTE_FIELDS, VOICES, Note, hz_to_midi, named_pitch, pitch_name
+from dtmst.notes import NOTE_FIELDS, VOICES, Note, NoteField, hz_to_midi, named_pitch, pitch_name
 
 # The median length of a melody's notes, set by hand. Outside of it, the times are not seconds.
 USUAL_LENGTHS_S = (0.005, 60)
@@ -49,6 +49,22 @@ LONGEST_WHOLE_S = 10  # for three notes or more whose times are all whole number
 MAX_TIERS = 200
 TRIPLE = ("onset", "offset", "midi")
 _IN_SECONDS = "convert them, or name their unit as in --columns onset_ms,offset_ms,midi"
+# A spreadsheet would run such a text as a formula. An apostrophe in front keeps it text.
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+
+def _guarded(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _unguarded(note: Note) -> Note:
+    if note.lyric and _FORMULA.match(note.lyric):
+        return replace(note, lyric=note.lyric.removeprefix("'"))
+    return note
+
+
+def _cell(field: NoteField, note: Note) -> str:
+    return _guarded(field.cell(note)) if field.name == "lyric" else field.cell(note)
 
 
 def _csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
@@ -63,7 +79,7 @@ def _csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(field.name for field in columns)
-    writer.writerows([field.cell(note) for field in columns] for note in notes)
+    writer.writerows([_cell(field, note) for field in columns] for note in notes)
     return text.getvalue().encode()
 
 
@@ -76,10 +92,13 @@ def write_table(document: Document, file: BinaryIO) -> None:
 
 
 def write_labels(document: Document, file: BinaryIO) -> None:
-    """Audacity's labels. A choir's voice is a fourth cell, so the first three stay plain."""
+    """Audacity's labels. A voice and a lyric are further cells, so the first three stay plain."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for note in document.notes:
         cells = (f"{note.onset:.6f}", f"{note.offset:.6f}", pitch_name(note.pitch), note.voice)
-        file.write(("\t".join(filter(None, cells)) + "\n").encode())
+        writer.writerow(filter(None, (*cells, _guarded(in_one_line(note.lyric) or ""))))
+    file.write(text.getvalue().encode())
 
 
 def _seconds(row: TableRow, column: Column) -> float:
@@ -276,7 +295,7 @@ def read_table(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     """A note on each row. The header names the columns, or else `columns`, or else we guess."""
     table = read_cells(path, NOTE_FILE_MB, MAX_NOTES)
     try:
-        return _notes_of_table(path, table, columns) if table.rows else []
+        return list(map(_unguarded, _notes_of_table(path, table, columns))) if table.rows else []
     except DataError as error:
         could_be_notes = sum(map(_could_be_note, table.rows))
         if could_be_notes < (len(table.rows) - 1) / 2 or not could_be_notes:

@@ -1,4 +1,4 @@
-"""Praat's TextGrid: a tier of intervals for each voice, labelled with pitches."""
+"""Praat's TextGrid: for each voice, a tier of intervals with pitches, and one with lyrics."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,42 +8,50 @@ from typing import BinaryIO
 
 from dtmst.errors import DataError
 from dtmst.files import decode_text, read_bytes
-from dtmst.formats.cells import NOTE_FILE_MB, TableRow
+from dtmst.formats.cells import NOTE_FILE_MB, TableRow, number
 from dtmst.formats.document import Document
 from dtmst.formats.table import Tier, notes_of_tiers
-from dtmst.formats.titles import Column
+from dtmst.formats.titles import Column, voice_named
+from dtmst.formats.words import with_timed_lyrics
 from dtmst.notes import Note, pitch_name
 
 # Praat reads only free-standing texts and numbers, which makes its long and short form one.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^][\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
+_LYRICS = re.compile(r"\blyrics?\b", re.IGNORECASE)
 
 
-def _tier(name: str, notes: Sequence[Note], end: float) -> list[str]:
+def _tier(name: str, notes: Sequence[Note], labels: Sequence[str], end: float) -> list[str]:
     """Its intervals leave no gap."""
     intervals, now = [], 0.0
-    for note in notes:
+    for note, label in zip(notes, labels, strict=True):
         onset, offset = round(note.onset, 4), round(note.offset, 4)
         if onset < offset:
             if onset > now:
                 intervals.append((now, onset, ""))
-            intervals.append((onset, now := offset, pitch_name(note.pitch)))
+            intervals.append((onset, now := offset, label.replace('"', '""')))
     if end > now:
         intervals.append((now, end, ""))
     lines = ['class = "IntervalTier"', f'name = "{name}"', "xmin = 0", f"xmax = {end:.4f}"]
     lines.append(f"intervals: size = {len(intervals)}")
-    for number, (start, stop, label) in enumerate(intervals, start=1):
+    for count, (start, stop, label) in enumerate(intervals, start=1):
         fields = (f"xmin = {start:.4f}", f"xmax = {stop:.4f}", f'text = "{label}"')
-        lines += [f"intervals [{number}]:", *(f"    {field}" for field in fields)]
+        lines += [f"intervals [{count}]:", *(f"    {field}" for field in fields)]
     return lines
 
 
 def write_textgrid(document: Document, file: BinaryIO) -> None:
     end = round(document.duration_s, 4)
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0"]
-    lines += [f"xmax = {end:.4f}", "tiers? <exists>", f"size = {len(document.voices)}", "item []:"]
-    for number, voice in enumerate(document.voices, start=1):
-        tier = _tier(voice or "notes", document.line(voice), end)
-        lines += [f"    item [{number}]:", *(f"        {line}" for line in tier)]
+    tiers = []
+    for voice in document.voices:
+        notes = document.line(voice)
+        tiers.append(_tier(voice or "notes", notes, [pitch_name(n.pitch) for n in notes], end))
+        if any(note.lyric for note in notes):
+            name = f"{voice} lyrics" if voice else "lyrics"
+            tiers.append(_tier(name, notes, [note.lyric or "" for note in notes], end))
+    lines += [f"xmax = {end:.4f}", "tiers? <exists>", f"size = {len(tiers)}", "item []:"]
+    for count, tier in enumerate(tiers, start=1):
+        lines += [f"    item [{count}]:", *(f"        {line}" for line in tier)]
     file.write(("\n".join(lines) + "\n").encode())
 
 
@@ -52,7 +60,7 @@ def _interval_tiers(path: Path) -> Iterator[Tier]:
     if raw.startswith(b"ooBinaryFile"):
         raise DataError(f"{path} is in Praat's binary form: open it and save it as a text file")
     found = (match[2] or match[1] for match in _TOKEN.finditer(decode_text(path, raw)))
-    tokens = iter([token.strip() for token in found if token is not None])
+    tokens = iter([token.strip().replace('""', '"') for token in found if token is not None])
 
     def next_tokens(count: int) -> list[str]:
         taken = list(islice(tokens, count))
@@ -80,4 +88,13 @@ def _interval_tiers(path: Path) -> Iterator[Tier]:
 def read_textgrid(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     cells = (Column(0, "onset", "s"), Column(1, "offset", "s"), Column(2, "pitch"))
     layout = {column.role: column for column in cells}
-    return notes_of_tiers(path, list(_interval_tiers(path)), layout, columns)
+    tiers = list(_interval_tiers(path))
+    others = [tier for tier in tiers if not _LYRICS.search(tier.name)]
+    notes = notes_of_tiers(path, others, layout, columns)
+    lyrics = {voice_named(_LYRICS.sub("", t.name)): t.rows for t in tiers if _LYRICS.search(t.name)}
+    for voice, rows in lyrics.items():
+        starts = [(number(row.cell(0)), row.cell(2)) for row in rows]
+        timed = [(start, text) for start, text in starts if start is not None]
+        sung = with_timed_lyrics([note for note in notes if note.voice == voice], timed)
+        notes = [note for note in notes if note.voice != voice] + sung
+    return notes

@@ -49,6 +49,7 @@ _ROLES = _by_word(
         "confidence": "confidence conf",
         "velocity": "velocity vel",
         "voice": "voice part",
+        "lyric": "lyric lyrics",
         "tier": "tier",
         "voiced": "voiced voicing vuv",
         "unvoiced": "unvoiced uv",

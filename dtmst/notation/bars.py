@@ -1,19 +1,30 @@
 """A score's notes and rests, cut into bars and into values that show the beat."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, takewhile
+from typing import NamedTuple
 
 from dtmst.notation.key import Spelling
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import Score
+from dtmst.notes import HOLD, syllable_text, word_goes_on
 
 _PLAIN = {"whole": 96, "half": 48, "quarter": 24, "eighth": 12, "16th": 6, "32nd": 3}
 # Ticks to the name of the value, and whether it has a dot.
 VALUES = {ticks: (name, False) for name, ticks in _PLAIN.items()} | {
     ticks * 3 // 2: (name, True) for name, ticks in _PLAIN.items() if ticks > 3
 }
+
+
+class Underlay(NamedTuple):
+    """What stands under a note head."""
+
+    text: str = ""
+    follows_hyphen: bool = False
+    has_hyphen: bool = False
+    extender: str | None = None  # "start", "continue" or "stop"
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,7 @@ class Symbol:
     tied_back: bool = False
     tied_on: bool = False
     has_fermata: bool = False
+    lyric: str | None = None  # a tied head has none
 
     @property
     def value(self) -> tuple[str, bool]:
@@ -118,7 +130,9 @@ def _symbols(score: Score, voice: str | None) -> Iterator[Symbol]:
         spelling, now = score.key_in(score.bar_at(note.start)).spell(pitch, following), note.end
         for tick, length, triplet in _pieces(note.start, now, score, triplets, is_rest=False):
             ties = tick > note.start, tick + length < now
-            yield Symbol(tick, length, spelling, triplet, *ties, note.has_fermata and not ties[1])
+            has_fermata = note.has_fermata and not ties[1]
+            lyric = None if ties[0] else note.sung.lyric
+            yield Symbol(tick, length, spelling, triplet, *ties, has_fermata, lyric)
     yield from rests(now, score.bar_lines[-1])
 
 
@@ -126,6 +140,24 @@ def lay_out(score: Score, voice: str | None) -> list[list[Symbol]]:
     """Full bars, but for a pick-up and for a band's short bars."""
     bars = groupby(_symbols(score, voice), lambda symbol: score.bar_at(symbol.start))
     return [list(symbols) for _, symbols in bars]
+
+
+def underlay(symbols: Sequence[Symbol]) -> dict[int, Underlay]:
+    """By the tick of the head. A word's last syllable gets a line for as long as it is held."""
+    marks, is_open = {}, False
+    for first, symbol in enumerate(symbols):
+        if not (symbol.lyric and (text := syllable_text(symbol.lyric))):
+            continue
+        following = (symbols[n] for n in range(first + 1, len(symbols)))
+        held = list(takewhile(lambda each: each.tied_back or each.lyric == HOLD, following))
+        goes_on = word_goes_on(symbol.lyric)
+        is_extended = not goes_on and any(each.lyric for each in held)
+        marks[symbol.start] = Underlay(text, is_open, goes_on, "start" if is_extended else None)
+        if is_extended:
+            marks |= {each.start: Underlay(extender="continue") for each in held[:-1]}
+            marks[held[-1].start] = Underlay(extender="stop")
+        is_open = goes_on
+    return marks
 
 
 def beam_marks(bar: list[Symbol], metre: Metre) -> list[list[str]]:

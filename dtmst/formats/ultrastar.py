@@ -1,0 +1,139 @@
+"""UltraStar's karaoke charts, after version 1 of "The UltraStar File Format"."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from dtmst.errors import DataError
+from dtmst.files import read_text
+from dtmst.formats.cells import NOTE_FILE_MB, number
+from dtmst.formats.document import Document
+from dtmst.formats.titles import voice_named
+from dtmst.formats.words import Word, hyphenated, lines_of, words_of
+from dtmst.notes import HOLD, Note, space_between, syllable_text
+
+MIDDLE_C = 60  # a chart's pitch 0
+LOWEST_BPM = 300  # set by hand: with the tempo doubled up to this, a beat is at most 50 ms
+SUNG, RAP, FREESTYLE, GOLDEN_RAP = ":", "R", "F", "G"
+HELD = "~"  # the custom of charts; the specification has no sign for it
+_NOTE = re.compile(r"([!-~])\s*(-?\d{1,9})\s+(\d{1,9})\s+(-?\d{1,3})(?:\s(.*))?")
+_REQUIRED_HEADER = re.compile(r"^\s*#\s*BPM\s*:", re.IGNORECASE | re.MULTILINE)
+_FIRST_NOTE = re.compile(r"^[:*FRG]\s+-?\d+\s+\d+\s+-?\d+\s", re.MULTILINE)
+
+
+def _beat_s(bpm: float) -> float:
+    return 60 / (4 * bpm)  # the header's value is a quarter of the true rate
+
+
+def _header(document: Document, bpm: float, gap_ms: int) -> dict[str, object]:
+    """A name such as "Artist - Title", which charts usually have, gives both."""
+    name = document.title or "Untitled"
+    artist, _, title = name.partition(" - ")
+    path = document.recording.path if document.recording else None
+    header: dict[str, object] = {
+        "VERSION": "1.1.0",
+        "TITLE": title.strip() or name,
+        "ARTIST": (title.strip() and artist.strip()) or "Unknown",
+        "MP3": name + (path.suffix if path else ".mp3"),
+        "BPM": f"{bpm:g}",
+        "GAP": gap_ms,
+    }
+    return header | {f"P{n}": v.title() for n, v in enumerate(document.voices, start=1) if v}
+
+
+def _texts(line: Sequence[Word]) -> Iterator[tuple[Note, str]]:
+    """A space in front starts a word."""
+    before = None
+    for word in line:
+        space = "" if before is None else space_between(before.text, word.text)
+        for note in word.notes:
+            yield note, space + (syllable_text(note.lyric or "") or HELD)
+            space = ""
+        before = word
+
+
+def _body(document: Document, voice: str | None, beat_s: float, gap_s: float) -> Iterator[str]:
+    """Among words, a note without any is freestyle, which no game scores."""
+    notes, end = document.line(voice), 0
+    has_words = any(note.lyric for note in notes)
+    for count, line in enumerate(lines_of(words_of(notes), document.line_starts)):
+        if count:
+            yield f"- {end}"
+        for note, text in _texts(line):
+            start = max(round((note.onset - gap_s) / beat_s), end)
+            end = max(round((note.offset - gap_s) / beat_s), start + 1)
+            kind = FREESTYLE if has_words and not note.lyric else SUNG if note.confidence else RAP
+            yield f"{kind} {start} {end - start} {note.semitone - MIDDLE_C} {text}"
+
+
+def write_ultrastar(document: Document, file: BinaryIO) -> None:
+    document.warn_if_wordless("UltraStar")
+    tempo = document.score.tempo
+    bpm = round(tempo * 2 ** math.ceil(math.log2(LOWEST_BPM / tempo)), 2)
+    gap_ms = round(1000 * min((note.onset for note in document.notes), default=0))
+    rows = [f"#{key}:{value}" for key, value in _header(document, bpm, gap_ms).items()]
+    for count, voice in enumerate(document.voices, start=1):
+        rows += [f"P{count}"] if voice else []
+        rows += _body(document, voice, _beat_s(bpm), gap_ms / 1000)
+    file.write("\n".join([*rows, "E", ""]).encode())
+
+
+def is_chart(path: Path) -> bool:
+    """Charts are usually named .txt, as tables are."""
+    text = read_text(path, NOTE_FILE_MB).replace("\r", "\n")
+    return bool(_REQUIRED_HEADER.search(text) and _FIRST_NOTE.search(text))
+
+
+def _timing(path: Path, header: dict[str, str]) -> tuple[float, float]:
+    """The length of a beat and the time of beat 0, in seconds."""
+    if header.get("VERSION", "1").partition(".")[0] not in ("0", "1"):
+        raise DataError(f"{path} has UltraStar's version {header['VERSION']}; we read version 1")
+    if header.get("RELATIVE", "").lower() == "yes":
+        raise DataError(f"{path} counts its beats from each line: save it without #RELATIVE")
+    bpm, gap_ms = number(header.get("BPM", "")), number(header.get("GAP") or "0")
+    if bpm is None or bpm <= 0 or gap_ms is None:
+        raise DataError(f"{path} is no UltraStar chart: its #BPM and #GAP must be numbers")
+    return _beat_s(bpm), gap_ms / 1000
+
+
+def _with_lyrics(notes: Sequence[Note], texts: Sequence[str]) -> list[Note]:
+    """A tilde holds a syllable, unless there is none to hold."""
+    lyrics = hyphenated(
+        [re.sub(r"(?<!\S)~+(?!\S)", HOLD, text).replace(HELD, "") for text in texts]
+    )
+    sung: list[Note] = []
+    for note, text, lyric in zip(notes, texts, lyrics, strict=True):
+        is_wordless = lyric == HOLD and (text[0].isspace() or not (sung and sung[-1].lyric))
+        sung.append(replace(note, lyric=None if is_wordless else lyric or None))
+    return sung
+
+
+def read_ultrastar(path: Path) -> list[Note]:
+    """Rap and freestyle notes have no real pitch, and so get a confidence of 0."""
+    rows = re.split("\r\n?|\n", read_text(path, NOTE_FILE_MB))
+    fields = (row.strip()[1:].partition(":") for row in rows if row.lstrip().startswith("#"))
+    header = {key.strip().upper(): value.strip() for key, _, value in fields}
+    beat_s, gap_s = _timing(path, header)
+    notes, texts, voice, space = list[Note](), list[str](), None, " "
+    for count, row in enumerate(map(str.lstrip, rows), start=1):
+        if row.rstrip() == "E":
+            break
+        if row.startswith(("-", "P")):
+            space = " "
+            if row[0] == "P":
+                voice = voice_named(header.get("".join(row.split()), ""))
+        elif found := _NOTE.fullmatch(row):
+            onset, pitch = gap_s + int(found[2]) * beat_s, float(MIDDLE_C + int(found[4]))
+            if onset < 0 or not 0 <= pitch <= 127:
+                raise DataError(f"{path}, line {count}: the time or the pitch is out of range")
+            offset = onset + max(int(found[3]), 1) * beat_s
+            confidence = float(found[1] not in (RAP, GOLDEN_RAP, FREESTYLE))
+            notes.append(Note(onset, offset, pitch, confidence, voice=voice))
+            texts.append(space + (found[5] or ""))
+            space = ""
+        elif row and not row.startswith("#"):
+            raise DataError(f"{path}, line {count}: {row[:40]!r} is no note of an UltraStar chart")
+    return _with_lyrics(notes, texts)
