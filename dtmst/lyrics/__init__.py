@@ -1,0 +1,50 @@
+"""Words under the notes. The libraries that this needs are imported only when it is used."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dtmst.audio import Recording
+from dtmst.errors import UsageError, require_extra
+from dtmst.notes import Note, PitchCurve
+
+MODULES = (
+    *("anyascii", "charset_normalizer", "huggingface_hub", "janome", "onnx", "py3langid"),
+    *("pyphen", "regex", "safetensors", "unicode_rbnf"),
+)
+NO_CHOIR = "a choir cannot have lyrics yet: they need a single voice"
+
+
+class Underlay(NamedTuple):
+    notes: list[Note]
+    line_starts: tuple[float, ...]  # in seconds; none for a text without line breaks
+
+
+def place_lyrics(
+    notes: Sequence[Note],
+    recording: Recording,
+    text: str,
+    language: str | None = None,
+    *,
+    curve: PitchCurve | None = None,
+    keep_notes: bool = False,
+) -> Underlay:
+    """Put each syllable of a text on the note on which it is sung.
+
+    Args:
+        notes: Of one voice, in the recording's time. Lyrics that they have are replaced.
+        recording: Its excerpt is heard. Lines that do not fit it are named to its `on_warning`.
+        text: The words as people paste them. It is never taken for a file's name, or for `auto`.
+        language: A code such as `de`. By default, it is guessed from the text.
+        curve: Gives the pitch of a note that is added for a syllable.
+        keep_notes: Whether the notes stay as they are, so that syllables may have to share one.
+            By default, the words split, join and add notes.
+
+    Raises:
+        DtmstError: If the text has no words, the notes are a choir's, or the model is missing.
+    """
+    require_extra("lyrics", *MODULES)
+    from dtmst.lyrics.underlay import underlay
+
+    if any(note.voice for note in notes):
+        raise UsageError(NO_CHOIR)
+    return Underlay(*underlay(notes, recording, text, language, curve, keep_notes))

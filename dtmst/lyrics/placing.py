@@ -1,0 +1,197 @@
+"""Syllables onto notes. Where the words show that the notes are wrong, they correct them."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from dtmst.lyrics.alignment import Timing
+from dtmst.notes import (
+    HOLD,
+    Floats,
+    Note,
+    PitchCurve,
+    hz_to_midi,
+    median,
+    shared_lyric,
+    word_goes_on,
+)
+
+MIDDLE_C = 60.0
+
+
+@dataclass(frozen=True)
+class Placing:
+    lag_s: float = 0.04  # from a note's onset to where its vowel is heard
+    snap_s: float = 0.2  # a syllable takes an onset this near, and else gets a note of its own
+    shortest_s: float = 0.07  # a syllable with less room shares its neighbour's note
+    longest_new_s: float = 0.4  # of a note that only the words have found
+    breath_s: float = 0.35  # after a longer rest, a note no longer holds a word's last syllable
+    slur_s: float = 0.03  # notes of one pitch and one syllable are joined across such a gap
+
+
+@dataclass(frozen=True)
+class _Start:
+    """Where a syllable begins."""
+
+    time: float
+    lyric: str
+    end: float
+
+
+def _matched_onsets(times: Floats, onsets: Floats, snap_s: float) -> dict[int, int]:
+    """For as many times as can be, an onset of their own, in order and as near as can be."""
+    # A way is its gain, the last onset that it uses, and its pairs as a linked list.
+    ways: list[tuple[float, int, tuple[int, int, object] | None]] = [(0.0, -1, None)]
+    for number, time in enumerate(times):
+        first, end = onsets.searchsorted([time - snap_s, time + snap_s]).tolist()
+        ways = [max((w for w in ways if w[1] < first), key=lambda w: w[0])] + [
+            w for w in ways if w[1] >= first
+        ]
+        longer = []
+        for onset in range(first, end):
+            gain, _, pairs = max((w for w in ways if w[1] < onset), key=lambda w: w[0])
+            longer.append(
+                (gain + snap_s - abs(onsets[onset] - time), onset, (number, onset, pairs))
+            )
+        ways += longer
+    matches, pairs = {}, max(ways, key=lambda way: way[0])[2]
+    while pairs:
+        number, matches[number], pairs = pairs  # type: ignore[assignment]
+    return matches
+
+
+def _starts(
+    lyrics: Sequence[str], timings: Sequence[Timing], notes: Sequence[Note], settings: Placing
+) -> list[_Start]:
+    """On an onset if one is near. Syllables without room for a note share their start."""
+    onsets = np.array([note.onset for note in notes])
+    times = np.array([max(timing.vowel - settings.lag_s, timing.start) for timing in timings])
+    matches = _matched_onsets(times, onsets, settings.snap_s)
+    fixed = sorted(matches)
+    starts: list[_Start] = []
+    for number, (lyric, timing) in enumerate(zip(lyrics, timings, strict=True)):
+        time = float(onsets[matches[number]] if number in matches else times[number])
+        if number not in matches:
+            following = bisect_right(fixed, number)
+            limit = onsets[matches[fixed[following]]] if following < len(fixed) else np.inf
+            earliest = starts[-1].time + settings.shortest_s if starts else 0.0
+            time = float(min(max(time, earliest), limit - settings.shortest_s))
+            if starts and time < earliest:
+                lyric = shared_lyric(starts[-1].lyric, lyric)
+                time = starts.pop().time
+        starts.append(_Start(max(time, 0.0), lyric, timing.end))
+    return starts
+
+
+def _sung_pitches(curve: PitchCurve | None, onset: float, offset: float) -> Floats:
+    if curve is None:
+        return np.zeros(0)
+    frames = slice(*np.searchsorted(curve.times, [onset, offset]))
+    return hz_to_midi(curve.hz[frames][curve.voiced[frames] & (curve.hz[frames] > 0)])
+
+
+def _new_note(onset: float, offset: float, notes: Sequence[Note], curve: PitchCurve | None) -> Note:
+    """At the sung pitch. A syllable without one is spoken: it has its neighbour's, and no confidence."""
+    after = bisect_left(notes, onset, key=lambda note: note.onset)
+    around = notes[max(after - 1, 0) : after + 1] or [Note(0, 1, MIDDLE_C)]
+    near = min(around, key=lambda note: max(note.onset - offset, onset - note.offset))
+    sung, beside = (
+        _sung_pitches(curve, onset, offset),
+        _sung_pitches(curve, near.onset, near.offset),
+    )
+    if len(sung) < 3:
+        return Note(onset, offset, near.pitch, 0.0, near.velocity)
+    # As an interval from the neighbour, so that the tuning of the notes carries over.
+    pitch = float(median(sung) + (near.pitch - median(beside) if len(beside) else 0))
+    pitch = float(round(pitch)) if near.pitch % 1 == 0 else pitch
+    return Note(onset, offset, min(max(pitch, 12), 127), near.confidence / 2, near.velocity)
+
+
+def _syllable_notes(
+    start: _Start, limit: float, notes: Sequence[Note], curve: PitchCurve | None, settings: Placing
+) -> list[Note]:
+    """What sounds from `start` up to `limit`. The first begins right at the start."""
+    first = bisect_right(notes, start.time, key=lambda note: note.offset)
+    pieces = []
+    for note in notes[first : bisect_left(notes, limit, key=lambda note: note.onset)]:
+        piece = replace(note, onset=max(note.onset, start.time), offset=min(note.offset, limit))
+        is_whole = piece == note or note.onset == start.time
+        if is_whole or piece.offset - piece.onset >= settings.shortest_s:
+            pieces.append(piece)
+    room_s = (pieces[0].onset if pieces else limit) - start.time
+    if pieces and room_s < settings.shortest_s:
+        return [replace(pieces[0], onset=start.time), *pieces[1:]]
+    length_s = min(max(start.end - start.time, settings.shortest_s), settings.longest_new_s, room_s)
+    return [_new_note(start.time, start.time + length_s, notes, curve), *pieces]
+
+
+def _underlaid(start: _Start, notes: Sequence[Note], settings: Placing) -> Iterator[Note]:
+    """The first note has the syllable, and the others hold it for as long as it is sung."""
+    lyric: str | None = start.lyric
+    for number, note in enumerate(notes):
+        if number:
+            is_over = note.onset - notes[number - 1].offset > settings.breath_s
+            lyric = HOLD if lyric and (word_goes_on(start.lyric) or not is_over) else None
+        yield replace(note, lyric=lyric)
+
+
+def _without_false_splits(notes: Sequence[Note], slur_s: float) -> list[Note]:
+    joined: list[Note] = []
+    for note in notes:
+        last = joined[-1] if joined else None
+        if (
+            last
+            and note.lyric == HOLD
+            and note.semitone == last.semitone
+            and note.onset - last.offset < slur_s
+        ):
+            joined[-1] = replace(last, offset=note.offset)
+        else:
+            joined.append(note)
+    return joined
+
+
+def corrected_notes(
+    lyrics: Sequence[str],
+    timings: Sequence[Timing],
+    notes: Sequence[Note],
+    curve: PitchCurve | None,
+    settings: Placing,
+) -> list[Note]:
+    """A note is split where a further syllable starts in it, and added where there is none."""
+    starts = _starts(lyrics, timings, notes, settings)
+    limits = [*(start.time for start in starts), np.inf]
+    placed = [
+        replace(n, offset=min(n.offset, limits[0]))
+        for n in notes
+        if n.onset + settings.slur_s < limits[0]
+    ]
+    for start, limit in zip(starts, limits[1:], strict=True):
+        own = list(
+            _underlaid(start, _syllable_notes(start, limit, notes, curve, settings), settings)
+        )
+        placed += _without_false_splits(own, settings.slur_s)
+    return placed
+
+
+def unchanged_notes(
+    lyrics: Sequence[str], timings: Sequence[Timing], notes: Sequence[Note], settings: Placing
+) -> list[Note]:
+    """Each syllable goes to the note on which it starts, or else to the nearest."""
+    shares: dict[int, list[_Start]] = {}
+    for start in _starts(lyrics, timings, notes, settings):
+        after = bisect_right(notes, start.time, key=lambda note: note.onset)
+        around = range(max(after - 1, 0), min(after + 1, len(notes)))
+        nearest = min(
+            around, key=lambda n: max(notes[n].onset - start.time, start.time - notes[n].offset)
+        )
+        shares.setdefault(nearest, []).append(start)
+    edges = [*shares, len(notes)]
+    placed = list(notes[: edges[0]])
+    for (first, starts), end in zip(shares.items(), edges[1:], strict=True):
+        lyric = reduce(shared_lyric, (start.lyric for start in starts))
+        placed += _underlaid(replace(starts[-1], lyric=lyric), notes[first:end], settings)
+    return placed

@@ -1,0 +1,140 @@
+"""The letters that wav2vec 2.0 (Baevski et al., 2020) hears in each frame.
+
+The network is put together as an ONNX graph from its published weights, with its matrices in 8
+bits. Transformers runs the same network, but needs twice the time and over 1.5 GiB.
+"""
+
+import json
+import os
+from collections.abc import Iterable
+from functools import cache
+from itertools import count
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+import onnxruntime
+from onnx import TensorProto, helper, numpy_helper
+from safetensors import safe_open
+
+from dtmst.cores import usable_cores
+from dtmst.errors import ModelError, one_line
+from dtmst.features.framing import FrameGrid, overlapping_chunks
+from dtmst.lyrics.download import model_folder
+from dtmst.notes import Floats
+
+NAME, FILES = "facebook/wav2vec2-base-960h", ("vocab.json", "model.safetensors")
+GRID, WINDOW = FrameGrid(sample_rate=16_000, hop=320), 400
+STRIDES, LAYERS, HEADS, WIDTH, POSITION_GROUPS = (5, 2, 2, 2, 2, 2, 2), 12, 12, 768, 16
+TOKENS = (*ascii_uppercase, "|", "<pad>")  # the columns of the result: "|" ends a word
+CHUNK_FRAMES, CONTEXT_FRAMES = 600, 50  # set by hand, near the length of what it was trained on
+MAX_THREADS = 4
+LARGEST_WEIGHT = 63  # of 127, since processors without VNNI would overflow
+
+
+class _Graph:
+    """Each method adds a layer, and returns the name of its output."""
+
+    def __init__(self, weights: Any) -> None:
+        self.weight, self.nodes, self.constants = weights.get_tensor, list[Any](), list[Any]()
+        self._names = map(str, count())
+
+    def _named(self, value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        self.constants.append(numpy_helper.from_array(np.asarray(value), next(self._names)))
+        return str(self.constants[-1].name)
+
+    def add(self, operator: str, *inputs: Any, **attributes: Any) -> str:
+        names, output = list(map(self._named, inputs)), next(self._names)
+        self.nodes.append(helper.make_node(operator, names, [output], **attributes))
+        return output
+
+    def affine(self, name: str) -> tuple[Floats, Floats]:
+        return self.weight(f"{name}.weight"), self.weight(f"{name}.bias")
+
+    def linear(self, x: str, name: str) -> str:
+        weight, bias = self.affine(name)
+        scale = np.abs(weight).max(axis=1) / LARGEST_WEIGHT
+        whole = np.rint(weight.T / scale).astype(np.int8)
+        return self.add("DynamicQuantizeMatMul", x, whole, scale, "", bias, domain="com.microsoft")
+
+    def norm(self, x: str, name: str) -> str:
+        return self.add("LayerNormalization", x, *self.affine(name))
+
+    def transposed(self, x: str) -> str:
+        return self.add("Transpose", x, perm=(0, 2, 1))
+
+
+def _features(graph: _Graph, x: str) -> str:
+    for number, stride in enumerate(STRIDES):
+        name = f"wav2vec2.feature_extractor.conv_layers.{number}"
+        x = graph.add("Conv", x, graph.weight(f"{name}.conv.weight"), strides=[stride])
+        if number == 0:
+            x = graph.add("InstanceNormalization", x, *graph.affine(f"{name}.layer_norm"))
+        x = graph.add("Gelu", x)
+    x = graph.norm(graph.transposed(x), "wav2vec2.feature_projection.layer_norm")
+    return graph.linear(x, "wav2vec2.feature_projection.projection")
+
+
+def _with_positions(graph: _Graph, x: str) -> str:
+    name = "wav2vec2.encoder.pos_conv_embed.conv"
+    length, direction, bias = (
+        graph.weight(f"{name}.{n}") for n in ("weight_g", "weight_v", "bias")
+    )
+    weight = length * direction / np.linalg.norm(direction, axis=(0, 1))
+    pads = (weight.shape[-1] // 2, weight.shape[-1] // 2 - 1)
+    places = graph.add("Conv", graph.transposed(x), weight, bias, group=POSITION_GROUPS, pads=pads)
+    x = graph.add("Add", x, graph.transposed(graph.add("Gelu", places)))
+    return graph.norm(x, "wav2vec2.encoder.layer_norm")
+
+
+def _transformer_layer(graph: _Graph, x: str, name: str) -> str:
+    heads = (graph.linear(x, f"{name}.attention.{part}_proj") for part in "qkv")
+    attended = graph.add("MultiHeadAttention", *heads, num_heads=HEADS, domain="com.microsoft")
+    x = graph.add("Add", x, graph.linear(attended, f"{name}.attention.out_proj"))
+    x = graph.norm(x, f"{name}.layer_norm")
+    wide = graph.add("Gelu", graph.linear(x, f"{name}.feed_forward.intermediate_dense"))
+    x = graph.add("Add", x, graph.linear(wide, f"{name}.feed_forward.output_dense"))
+    return graph.norm(x, f"{name}.final_layer_norm")
+
+
+def _onnx_model(weights: Any, columns: list[int]) -> bytes:
+    graph = _Graph(weights)
+    x = _with_positions(graph, _features(graph, "samples"))
+    for number in range(LAYERS):
+        x = _transformer_layer(graph, x, f"wav2vec2.encoder.layers.{number}")
+    x = graph.add("Gather", graph.add("LogSoftmax", graph.linear(x, "lm_head")), columns, axis=2)
+    samples = helper.make_tensor_value_info("samples", TensorProto.FLOAT, [1, 1, None])
+    letters = helper.make_tensor_value_info(x, TensorProto.FLOAT, None)
+    whole = helper.make_graph(graph.nodes, "wav2vec2", [samples], [letters], graph.constants)
+    opsets = [helper.make_opsetid("", 20), helper.make_opsetid("com.microsoft", 1)]
+    return bytes(helper.make_model(whole, opset_imports=opsets, ir_version=9).SerializeToString())
+
+
+@cache
+def load_network() -> Any:
+    folder, options = model_folder(NAME, FILES), onnxruntime.SessionOptions()
+    options.log_severity_level = 4  # failures are raised; they need not be printed too
+    threads = os.environ.get("OMP_NUM_THREADS", "")  # a batch's workers have one each
+    options.intra_op_num_threads = min(
+        int(threads) if threads.isdigit() else usable_cores(), MAX_THREADS
+    )
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    try:
+        vocabulary = json.loads((folder / FILES[0]).read_bytes())
+        with safe_open(folder / FILES[1], "numpy") as weights:
+            model = _onnx_model(weights, [vocabulary[token] for token in TOKENS])
+        return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+    except Exception as error:  # these libraries' errors share no base class
+        problem = f"cannot load {NAME}: {one_line(error)}"
+        raise ModelError(f"{problem}; delete {folder.parents[1]} to download it again") from error
+
+
+def hear_letters(blocks: Iterable[Floats]) -> Floats:
+    """Log probabilities of shape (frames, `TOKENS`), from samples at the rate of `GRID`."""
+    network, parts, context = load_network(), [], (CONTEXT_FRAMES, CONTEXT_FRAMES)
+    for samples, keep in overlapping_chunks(blocks, GRID.hop, WINDOW, context, CHUNK_FRAMES):
+        level = ((samples - samples.mean()) / (samples.std() + 1e-7)).astype(np.float32)
+        parts.append(network.run(None, {"samples": level[None, None]})[0][0, keep])
+    return np.concatenate(parts)
