@@ -14,8 +14,8 @@ import pyphen
 _VOWELS = "aeiouyæøœıəåаеёиоуыэюяіїєәөүұαεηιουωაეიოუաեէըիոօ"  # noqa: RUF001
 # One sung vowel, as each language spells it. Elsewhere, any run of vowels is one.
 _NUCLEI = {
-    "en": "[aeou]y(?!ou)|[aeiou](?=ing)|i(?=et|ent\\b|ence)|(?<![cgstxln])i(?=[aou])|(?<![gq])u(?=a)"
-    "|y(?![aeou])|[aeiouáàâäéèêë]+|V",
+    "en": "[aeou]y(?!ou)|[aeiou](?=ing)|i(?=et|ent\\b|ence)|(?<![cgstxln])i(?=[aou])"
+    "|(?<![gq])u(?=a)|y(?![aeou])|[aeiouáàâäéèêë]+|V",
     "fr": "[iou]*é(?:e(?=s?$))?|(?:(?![éëï])V)+?(?=[éëï]|yV|(?!V))|V",
     "es": "[iuüy]?[aeoáéíóú](?:[iu]|y(?!V))?|[iu][iuy]?|y$|(?!y)V",
     "it": "[iu]{0,2}[aeoàèéòóìù](?:[iu](?!V))?|[iu]{1,2}|V",

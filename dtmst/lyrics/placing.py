@@ -94,7 +94,7 @@ def _sung_pitches(curve: PitchCurve | None, onset: float, offset: float) -> Floa
 
 
 def _new_note(onset: float, offset: float, notes: Sequence[Note], curve: PitchCurve | None) -> Note:
-    """At the sung pitch. A syllable without one is spoken: it has its neighbour's, and no confidence."""
+    """At the sung pitch. A spoken syllable has its neighbour's, and no confidence."""
     after = bisect_left(notes, onset, key=lambda note: note.onset)
     around = notes[max(after - 1, 0) : after + 1] or [Note(0, 1, MIDDLE_C)]
     near = min(around, key=lambda note: max(note.onset - offset, onset - note.offset))
