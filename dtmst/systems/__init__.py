@@ -79,7 +79,7 @@ REGISTRY = {
         "MelodySystem",
         "mix",
         "a voice with a band: the most accurate for that",
-        ("cuda", "options", "page"),
+        ("finetune", "cuda", "options", "page"),
     ),
     "fusion": Entry(
         "FusionSystem", "mix", "a voice with a band, by two pitch estimators", ("page",)

@@ -25,7 +25,7 @@ from dtmst.features.front_end import Features
 from dtmst.networks.pitches import melody_pitches
 from dtmst.notes import Floats, Indices, Note, PitchCurve, midi_to_hz
 from dtmst.settings import check_range
-from dtmst.systems.neural import Frames, Measure, NeuralSystem
+from dtmst.systems.neural import FinetuningRecipe, Frames, Measure, NeuralSystem
 
 # These were set by hand, and the settings were tuned on MIREX 2005's excerpts.
 PATH_REACH = 2  # bins on either side of the path, whose centre of mass is the pitch
@@ -112,6 +112,17 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
     settings_type = MelodyDecoding
     needs = ("onset", "offset", "active", "voicing", "salience")
     chunk_divisor = 2
+    finetuning = FinetuningRecipe(
+        "dtmst.training.objectives.MelodyObjective",
+        learning_rate=3e-4,
+        clip_s=3.0,
+        choices={
+            "lead_s": (0.0, 0.033),
+            "scoop_s": (0.0, 0.27),
+            "release_s": (0.0, 0.025),
+            "sensitivity": (0.35, 0.5, 0.65),
+        },
+    )
 
     def measure(self, features: Features) -> dict[str, Floats]:
         return {"headroom_db": features.headroom_db(QUIET_DB), "energy_db": features.energy_db}
