@@ -3,6 +3,7 @@
 Training computes the same in `torch_front_end`; a test holds the two equal.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache, reduce
 from typing import Literal
@@ -186,14 +187,25 @@ def network_input(decibels: Floats, level_db: Floats, front_end: FrontEnd) -> Fl
     if front_end.magnitude == "linear":
         return np.asarray(10 ** ((decibels - level_db[:, None]) / 20))
     half = front_end.range_db / 2  # the range counts down from the headroom
-    return np.maximum(decibels - (level_db + (HEADROOM_DB - half))[:, None], -half) / DB_PER_UNIT
+    relative = decibels - (level_db + (HEADROOM_DB - half))[:, None]
+    np.maximum(relative, -half, out=relative)
+    relative /= DB_PER_UNIT
+    return relative
+
+
+def _to_decibels(power: Floats) -> Floats:
+    """In place. NumPy's `log` takes a third of the time of its `log10`."""
+    power += POWER_FLOOR
+    np.log(power, out=power)
+    power *= 10 / math.log(10)
+    return power
 
 
 def compute_features(samples: Floats, front_end: FrontEnd) -> Features:
     """One frame for each whole window in `samples`; nothing is padded."""
     powers = [_band_power(samples, each, front_end) for each in front_end.spectrograms]
-    decibels = 10 * np.log10(np.concatenate(powers, axis=1) + POWER_FLOOR)
-    energy_db = 10 * np.log10(powers[0].mean(axis=1) + POWER_FLOOR)
+    decibels = _to_decibels(np.concatenate(powers, axis=1))
+    energy_db = _to_decibels(powers[0].mean(axis=1))
     level_db = local_level(energy_db, front_end)
     relative = network_input(decibels, level_db, front_end)
     return Features(decibels, energy_db, level_db, relative, samples)
