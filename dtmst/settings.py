@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
 from importlib import import_module
 from numbers import Real
 from types import UnionType
@@ -13,6 +14,7 @@ import numpy as np
 from dtmst.errors import UsageError, one_line
 
 Settings = TypeVar("Settings")
+_type_hints = cache(get_type_hints)  # a request of the page parses every note
 
 
 def convert(kind: Any, value: object, key: str) -> object:
@@ -52,7 +54,7 @@ def parse_settings(kind: type[Settings], values: object) -> Settings:
     """Build the dataclass `kind`, naming any key that is unknown, missing or of a wrong type."""
     if not isinstance(values, Mapping):
         raise UsageError(f"settings must be names with values, not {values!r}")
-    hints = get_type_hints(kind)
+    hints = _type_hints(kind)
     for key in values:
         if key not in hints:
             raise UsageError(f"unknown setting {key!r}; the settings are {', '.join(hints)}")
