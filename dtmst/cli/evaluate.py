@@ -3,39 +3,56 @@
 import argparse
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dtmst.audio import Recording
 from dtmst.cli.flags import add_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.errors import DtmstError, UsageError, require_extra
-from dtmst.evaluation.datasets import (
-    NAMES,
-    Dataset,
-    Estimate,
-    EstimateFolder,
-    Example,
-    load_dataset,
-)
+from dtmst.evaluation.datasets import NAMES, Dataset, Example, load_dataset
+from dtmst.evaluation.estimates import Estimate, EstimateFolder
+from dtmst.evaluation.label_files import first_few
 from dtmst.options import SystemOptions, check_options, declarations
 from dtmst.systems import load_system
 
+if TYPE_CHECKING:  # it needs an extra, and --help does not
+    from dtmst.evaluation.report import Report
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
+
+def add_dataset_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "datasets",
         nargs="+",
         metavar="DATA",
         help=f"a folder of recordings and references, or a set in $DTMST_DATA: {', '.join(NAMES)}",
     )
+    add_label_arguments(parser)
+
+
+def _add_columns(parser: argparse.ArgumentParser, flag: str, files: str) -> None:
+    parser.add_argument(
+        flag,
+        type=lambda text: text.split(","),
+        metavar="A,B,C",
+        help=f"what {files} tables hold, such as onset,hz,duration or -,onset,offset,midi",
+    )
+
+
+def add_label_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--references",
+        type=Path,
+        metavar="PATH",
+        help="labels that lie elsewhere: a folder, or one file with the notes of every song",
+    )
+    _add_columns(parser, "--columns", "reference")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_dataset_arguments(parser)
+    add = parser.add_argument
     add("--estimates", type=Path, metavar="DIR", help="score these files, not a system")
-    for flag, files in (("--columns", "reference"), ("--estimate-columns", "estimated")):
-        add(
-            flag,
-            type=lambda text: text.split(","),
-            metavar="A,B,C",
-            help=f"what {files} tables hold, such as onset,hz,duration or -,onset,offset,midi",
-        )
+    _add_columns(parser, "--estimate-columns", "estimated")
     add("-o", "--output", type=Path, metavar="FILE", help="also write a .csv or .json report")
     add(
         "--paper-scoring",
@@ -65,32 +82,42 @@ def _unlabelled_names(dataset: Dataset) -> list[str]:
     return [recording.relative_to(folder).as_posix() for recording in dataset.unlabelled]
 
 
+def score_dataset(
+    dataset: Dataset, estimator: Callable[[Example], Estimate], *, paper_scoring: bool = False
+) -> "Report":
+    from dtmst.evaluation.report import Report, score_estimate
+
+    scores, failed = {}, []
+    for example in dataset.examples:
+        try:
+            estimate = estimator(example)
+        except DtmstError as error:
+            # Leaving the file out would flatter whatever failed on it.
+            complain(f"{error}; it scores zero")
+            failed.append(example.name)
+            estimate = Estimate([], None)
+        scores[example.name] = score_estimate(example, estimate, paper_scoring=paper_scoring)
+    scoring = "paper" if paper_scoring else "hz"
+    return Report(dataset.name, scoring, scores, _unlabelled_names(dataset), failed)
+
+
 def run(options: argparse.Namespace) -> int:
     require_extra("evaluate", "mir_eval")
-    from dtmst.evaluation.report import Report, score_estimate, write_reports
+    from dtmst.evaluation.report import write_reports
 
     if options.output and options.output.suffix.lower() not in (".csv", ".json"):
         raise UsageError(f"the report {options.output} must end in .csv or .json")
-    datasets = [load_dataset(name, options.columns, curves=True) for name in options.datasets]
+    datasets = [
+        load_dataset(name, options.columns, curves=True, references=options.references)
+        for name in options.datasets
+    ]
     estimator = _estimator(options, datasets)
 
-    scoring, reports = "paper" if options.paper_scoring else "hz", []
+    reports = []
     for dataset in datasets:
-        for recording in dataset.unlabelled:
+        for recording in first_few(dataset.unlabelled):
             complain(f"{recording} has no note file or pitch curve and is not scored")
-        scores, failed = {}, []
-        for example in dataset.examples:
-            try:
-                estimate = estimator(example)
-            except DtmstError as error:
-                # Leaving the file out would flatter whatever failed on it.
-                complain(f"{error}; it scores zero")
-                failed.append(example.name)
-                estimate = Estimate([], None)
-            scores[example.name] = score_estimate(
-                example, estimate, paper_scoring=options.paper_scoring
-            )
-        reports.append(Report(dataset.name, scoring, scores, _unlabelled_names(dataset), failed))
+        reports.append(score_dataset(dataset, estimator, paper_scoring=options.paper_scoring))
     try:
         if options.output:  # first, since a reader such as head may close the pipe
             write_reports(reports, options.output)

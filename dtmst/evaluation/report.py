@@ -9,7 +9,9 @@ from pathlib import Path
 from statistics import fmean
 
 from dtmst.evaluation import frames, metrics, note_errors
-from dtmst.evaluation.datasets import Estimate, Example
+from dtmst.evaluation.datasets import Example
+from dtmst.evaluation.estimates import Estimate
+from dtmst.evaluation.label_files import first_few
 from dtmst.evaluation.metrics import bootstrap_interval
 from dtmst.files import whole_file, write_json
 from dtmst.notes import Note
@@ -121,7 +123,7 @@ class Report:
         )
         remarks = [
             *(f"{FAILED}, scored as no notes: {name}" for name in self.failed),
-            *(f"{NO_REFERENCE}, not scored: {name}" for name in self.unlabelled),
+            *(f"{NO_REFERENCE}, not scored: {name}" for name in first_few(self.unlabelled)),
         ]
         parts = [title, *(_table(each, rows) for rows in (self.files, summary) for each in tables)]
         return "\n\n".join([*parts, "\n".join(remarks)] if remarks else parts)

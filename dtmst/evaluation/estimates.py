@@ -1,0 +1,60 @@
+"""Another tool's files for the recordings of a data set."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from dtmst.errors import DataError
+from dtmst.evaluation.datasets import Example
+from dtmst.evaluation.label_files import (
+    first_note_file,
+    fitting_curve,
+    index_files,
+    named_files,
+    why_unrelated,
+)
+from dtmst.formats import READERS
+from dtmst.formats.pitch_curves import PITCH_SUFFIXES, read_pitch_curve
+from dtmst.notes import Note, PitchCurve
+
+
+class Estimate(NamedTuple):
+    notes: list[Note] | None  # None from a tool that gives only pitch curves
+    curve: PitchCurve | None  # None from one that gives only notes
+
+
+class EstimateFolder:
+    def __init__(
+        self, folder: Path, columns: Sequence[str] | None, examples: Sequence[Example]
+    ) -> None:
+        if not folder.is_dir():
+            raise DataError(f"the folder of estimates {folder} does not exist")
+        self.folder, self.columns, self.files = folder, columns, index_files(folder)
+        self._songs_in = Counter(example.recording.parent for example in examples)
+        has_curves = any(self._find(example, PITCH_SUFFIXES) for example in examples)
+        note_files = (path for example in examples for path in self._find(example, READERS))
+        self.only_curves = has_curves and all(why_unrelated(path, columns) for path in note_files)
+
+    def _find(self, example: Example, suffixes: Iterable[str]) -> list[Path]:
+        names = [example.name, example.recording.stem]
+        if self._songs_in[example.recording.parent] == 1:  # so the folder's name may be the song's
+            names.append(example.recording.parent.name)
+        return next(
+            (paths for name in names if (paths := named_files(self.files, name, suffixes))), []
+        )
+
+    def read(self, example: Example) -> Estimate:
+        """As much as the example's references call for."""
+        curve = None
+        for path in self._find(example, PITCH_SUFFIXES)[:1] if example.curve else []:
+            curve = fitting_curve(path, example.recording, read_pitch_curve(path))
+        if curve and (self.only_curves or not example.notes):
+            return Estimate(None, curve)
+        found = first_note_file(self._find(example, READERS), example.recording, self.columns)
+        if found.path:
+            found.warn_of_unrelated()
+            return Estimate(found.notes, curve)
+        wanted = "pitch curve or note file" if example.curve and not curve else "note file"
+        missing = f"{self.folder} has no {wanted} for {example.name}"
+        raise DataError(next(iter(found.unrelated.values()), missing))

@@ -1,0 +1,193 @@
+"""Where published sets keep the labels of a recording. See `docs/research/layouts.md`."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from dtmst.errors import DataError
+from dtmst.formats import read_notes
+from dtmst.formats.cells import CURVE_FILE_MB, MAX_FRAMES, number, read_cells
+from dtmst.formats.pitch_curves import read_pitch_curve
+from dtmst.formats.table import TRIPLE
+from dtmst.notes import VOICES, Note, PitchCurve
+
+# These lie beside a set's folder of audio, which is often the one that a user names.
+LABEL_FOLDERS = re.compile(r"annotations(_csv_\w+)?|csv|mid|melody[123]", re.IGNORECASE)
+MIN_CREPE_CONFIDENCE = 0.5  # CREPE gives a pitch for silence too; set by hand
+
+_DAGSTUHL = re.compile(
+    r"(?P<take>DCS_.+)_(?:(?P<singer>[SATB]\d+)_(?:DYN|HSM|LRX)|Stereo(?:Reverb)?_ST[MLR])"
+)
+_SECTIONS = {voice[0].upper(): voice for voice in VOICES}
+
+
+def _absolute(path: Path) -> Path:
+    """Without `..`. Links are not followed, since their targets may have other names."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def folder_name(path: Path) -> str:
+    return _absolute(path).parent.name
+
+
+class FileIndex:
+    """Files by their name, in any case."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._paths: dict[str, list[Path]] = defaultdict(list)
+        for path in paths:
+            self._paths[path.name.lower()].append(path)
+
+    def named(self, name: str) -> list[Path]:
+        return self._paths.get(name.lower(), [])
+
+    def nearest(self, recording: Path, *endings: str) -> Path | None:
+        """The file with the first of these `endings` that any has, such as `csv/a.csv`."""
+        for ending in endings:
+            found = [
+                path
+                for path in self.named(ending.rpartition("/")[2])
+                if _absolute(path).as_posix().lower().endswith(f"/{ending.lower()}")
+            ]
+            if found:
+                return nearest_to(recording, found)
+        return None
+
+
+def nearest_to(recording: Path, paths: Sequence[Path]) -> Path:
+    """The one that shares the most folders with the recording."""
+    folders = set(_absolute(recording).parents)
+
+    def shared(path: Path) -> int:
+        return len(folders & set(_absolute(path).parents))
+
+    best, *others = sorted(paths, key=shared, reverse=True)
+    if others and shared(others[0]) == shared(best):
+        raise DataError(
+            f"both {best} and {others[0]} could be the labels of {recording}: "
+            "name the right ones as the references"
+        )
+    return best
+
+
+@dataclass(frozen=True)
+class Published:
+    """A recording's labels: each a file to name in messages, and the way to read it."""
+
+    notes: tuple[Path, Callable[[], list[Note]]] | None = None
+    curve: tuple[Path, Callable[[], PitchCurve]] | None = None
+    song: str | None = None  # shared by the recordings that a split must keep together
+
+
+def _notes(
+    path: Path | None, columns: Sequence[str]
+) -> tuple[Path, Callable[[], list[Note]]] | None:
+    return (path, partial(read_notes, path, columns)) if path else None
+
+
+def _curve(path: Path | None) -> tuple[Path, Callable[[], PitchCurve]] | None:
+    return (path, partial(read_pitch_curve, path)) if path else None
+
+
+def vocadito(recording: Path, index: FileIndex) -> Published:
+    notes = index.nearest(recording, f"{recording.stem}_notesA1.csv")
+    curve = index.nearest(recording, f"F0/{recording.stem}_f0.csv")
+    return Published(_notes(notes, ("onset", "hz", "duration")), _curve(curve))
+
+
+def childrens_songs(recording: Path, index: FileIndex) -> Published:
+    """Each song is sung in two keys, as `en001a` and `en001b`."""
+    if folder_name(recording).lower() != "wav":
+        return Published()
+    path = index.nearest(recording, f"csv/{recording.stem}.csv", f"mid/{recording.stem}.mid")
+    song = re.fullmatch(r"((?:en|kr)\d+)[ab]", recording.stem)
+    return Published((path, partial(read_notes, path)) if path else None, None, song and song[1])
+
+
+def medleydb(recording: Path, index: FileIndex) -> Published:
+    """Of its three definitions of the melody, the second may pass from one source to another."""
+    song = recording.stem.removesuffix("_MIX")
+    return Published(
+        curve=_curve(index.nearest(recording, *(f"{song}_MELODY{n}.csv" for n in (2, 1, 3))))
+    )
+
+
+def _read_tracked_pitch(path: Path) -> PitchCurve:
+    """Dagstuhl ChoirSet's curves. A tracker's rows add its confidence, and have no header."""
+    rows = read_cells(path, CURVE_FILE_MB, MAX_FRAMES).rows
+    if not rows or len(rows[0].cells) != 3 or number(rows[0].cells[0]) is None:
+        return read_pitch_curve(path)
+    # A cell that is no number becomes NaN.
+    frames = np.array([[number(row.cell(n)) for n in range(3)] for row in rows], dtype=float)
+    times, hz, confidence = frames.T
+    for bad in np.flatnonzero(np.isnan(frames).any(axis=1) | (np.diff(times, prepend=-1) <= 0)):
+        raise DataError(f"{rows[bad].place} must hold a later time, a pitch in Hz and a confidence")
+    is_sure = confidence >= (MIN_CREPE_CONFIDENCE if "crepe" in folder_name(path).lower() else 0)
+    return PitchCurve(times, np.abs(hz), (hz > 0) & is_sure)
+
+
+def _read_sections(paths: Mapping[str, Path]) -> list[Note]:
+    notes = (
+        replace(note, voice=voice if len(paths) > 1 else None)
+        for voice, path in paths.items()
+        for note in read_notes(path, TRIPLE)
+    )
+    return sorted(notes, key=lambda note: note.onset)
+
+
+def _read_quartet(paths: Sequence[Path]) -> PitchCurve:
+    """The singers' curves side by side, on the frames of the one that lasts longest."""
+    curves = list(map(_read_tracked_pitch, paths))
+    times = max((curve.times for curve in curves), key=lambda each: each[-1])
+    columns = []
+    for curve in curves:
+        nearest = np.interp(times, curve.times, np.arange(len(curve.times))).round().astype(int)
+        columns.append((curve.hz * curve.voiced)[nearest] * (times <= curve.times[-1]))
+    hz = np.column_stack(columns)
+    return PitchCurve(times, hz, hz > 0)
+
+
+def _singers_pitch(recording: Path, index: FileIndex, take: str, singer: str) -> Path | None:
+    """The manual curve if there is one. The larynx microphone hears least of the neighbours."""
+    endings = (
+        f"annotations_csv_F0_{maker}/{take}_{singer}_{microphone}.csv"
+        for maker in ("manual", "PYIN", "CREPE")
+        for microphone in ("LRX", "HSM", "DYN")
+    )
+    return index.nearest(recording, *endings)
+
+
+def dagstuhl(recording: Path, index: FileIndex) -> Published:
+    """A singer's microphone gets that voice's labels, and the room's gets those of all."""
+    if not (name := _DAGSTUHL.fullmatch(recording.stem)):
+        return Published()
+    take, singer = name["take"], name["singer"]
+    scores = {
+        voice: path
+        for letter, voice in _SECTIONS.items()
+        if not singer or singer[0] == letter
+        if (path := index.nearest(recording, f"{take}_Stereo_STM_{letter}.csv"))
+    }
+    notes = (next(iter(scores.values())), partial(_read_sections, scores)) if scores else None
+    if singer:
+        path = _singers_pitch(recording, index, take, singer)
+        return Published(notes, (path, partial(_read_tracked_pitch, path)) if path else None, take)
+    singers = (f"{letter}{n}" for letter in _SECTIONS for n in range(1, 10))
+    paths = [path for each in singers if (path := _singers_pitch(recording, index, take, each))]
+    # In a full choir, only some singers had a microphone.
+    is_whole = "Quartet" in take and len(paths) == len(VOICES)
+    return Published(notes, (paths[0], partial(_read_quartet, paths)) if is_whole else None, take)
+
+
+LAYOUTS = (vocadito, childrens_songs, medleydb, dagstuhl)
+
+
+def published_labels(recording: Path, index: FileIndex) -> Published:
+    found = (layout(recording, index) for layout in LAYOUTS)
+    return next((each for each in found if each.notes or each.curve), Published())
