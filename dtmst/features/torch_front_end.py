@@ -1,4 +1,4 @@
-"""The front end for training: batched, on the device."""
+"""The front end in PyTorch: batched, on the device, and with gradients."""
 
 import torch
 import torchaudio

@@ -36,6 +36,16 @@ class Network(nn.Module):
         raise NotImplementedError("it has no method predict")
 
 
+def cut_off(values: Tensor, module: nn.Module) -> Tensor:
+    """While `module` trains, no loss flows back through `values`. Otherwise gradients are whole."""
+    return values.detach() if module.training else values
+
+
+def precise(values: Tensor) -> Tensor:
+    """In 32 bits where autocast has left fewer. 64 bits stay."""
+    return values.to(torch.promote_types(values.dtype, torch.float32))
+
+
 def _try_out(network: Network, bins: int) -> None:
     """Some faults only show in use, and must not wait for the end of the training."""
     with torch.no_grad():

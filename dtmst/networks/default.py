@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from dtmst.networks.base import Network
+from dtmst.networks.base import Network, cut_off, precise
 
 LOWEST_PITCH, HIGHEST_PITCH, BINS_PER_SEMITONE = 33, 99, 3
 PITCH_BINS = (HIGHEST_PITCH - LOWEST_PITCH) * BINS_PER_SEMITONE + 1
@@ -51,13 +51,14 @@ class HarmonicTemplates(nn.Module):
         # In two dimensions, ONNX Runtime fuses the product, the bias and the ReLU.
         matches = nn.functional.linear((shape - mean).flatten(0, 1), positions, bias)
         matches = matches.relu().view(*spectrum.shape[:2], *self.bias.shape)
-        salience = (self.mix @ matches)[:, :, 0].float()
+        salience = precise((self.mix @ matches)[:, :, 0])
 
         padded, frames = pad(salience, (0, 0, SMOOTHING_REACH, SMOOTHING_REACH)), salience.shape[1]
         terms = (w * padded[:, n : n + frames] for n, w in enumerate(self.smoothing.unbind()))
         logits = reduce(torch.add, terms)
 
-        return logits, torch.cat([0.3 * matches.detach().amax(dim=3), peak, 3 * mean], dim=2)
+        best = cut_off(matches, self).amax(dim=3)
+        return logits, torch.cat([0.3 * best, peak, 3 * mean], dim=2)
 
 
 class PitchNetwork(HarmonicTemplates):
@@ -81,7 +82,7 @@ def likeliest_pitch(logits: Tensor) -> Tensor:
         -BINS_PER_SEMITONE, BINS_PER_SEMITONE + 1, device=logits.device
     )
     inside = near.clamp(0, logits.shape[2] - 1)
-    weights = torch.where(near == inside, logits.gather(2, inside), -1e4).float().softmax(dim=2)
+    weights = precise(torch.where(near == inside, logits.gather(2, inside), -1e4)).softmax(dim=2)
     return LOWEST_PITCH + (weights * inside).sum(dim=2) / BINS_PER_SEMITONE
 
 
@@ -193,9 +194,10 @@ class DefaultNetwork(OneVoiceNetwork):
 
     def forward(self, features: Tensor) -> dict[str, Tensor]:
         pitch_bins, voicing, evidence = self.pitch(features[..., self.mel_bins :])
+        pitch = likeliest_pitch(pitch_bins)
         # As in the paper, neither task's loss reaches the other's network.
-        pitch = likeliest_pitch(pitch_bins.detach())
-        clues = torch.cat([evidence, pitch_motion(pitch, voicing.detach().sigmoid())], dim=2)
+        motion = pitch_motion(cut_off(pitch, self), cut_off(voicing, self).sigmoid())
+        clues = torch.cat([evidence, motion], dim=2)
         onset, offset, active = self.boundaries(features[..., : self.mel_bins], clues)
         events = {"onset": onset, "offset": offset, "active": active, "voicing": voicing}
         return {**events, "pitch": pitch, "pitch_bins": pitch_bins}

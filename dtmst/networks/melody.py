@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import max_pool2d, pad
 
-from dtmst.networks.base import Network
+from dtmst.networks.base import Network, cut_off
 from dtmst.networks.pitches import BINS_PER_SEMITONE, melody_pitches
 
 MELODY_SEMITONES = 50
@@ -23,8 +23,9 @@ EVENTS = ("onset", "offset", "active", "voicing")
 def whiten(spectrum: Tensor) -> Tensor:
     """Less a part of each bin's surroundings. A product is several times faster than pooling."""
     bins = torch.arange(spectrum.shape[2], device=spectrum.device)
-    near = ((bins - bins[:, None]).abs() <= WHITENING_REACH).float()
-    return spectrum @ ((bins == bins[:, None]).float() - WHITENING * near / near.sum(dim=0))
+    near = ((bins - bins[:, None]).abs() <= WHITENING_REACH).to(spectrum.dtype)
+    same = (bins == bins[:, None]).to(spectrum.dtype)
+    return spectrum @ (same - WHITENING * near / near.sum(dim=0))
 
 
 def harmonic_stack(spectra: Sequence[Tensor]) -> Tensor:
@@ -125,7 +126,7 @@ class MelodyNetwork(SalienceNetwork):
         state = self.late(state + self.rivals(strongest(state)))
         salience = self.salience(state).permute(0, 2, 3, 1)
 
-        attention = salience.detach().flatten(2).softmax(dim=2).view_as(salience).sum(dim=3)
+        attention = cut_off(salience, self).flatten(2).softmax(dim=2).view_as(salience).sum(dim=3)
         chosen = (attention[:, :, None] @ state.permute(0, 2, 3, 1)).permute(0, 3, 1, 2)
         events = self.events(torch.cat([chosen, strongest(state)], dim=1))[..., 0]
         return dict(zip(EVENTS, events.unbind(dim=1), strict=True)) | {

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
+from dtmst.networks.base import cut_off, precise
 from dtmst.networks.default import (
     BINS_PER_SEMITONE,
     INTERVAL_LAGS,
@@ -41,9 +42,10 @@ class PitchNetwork(HarmonicTemplates):
         logits, evidence = self.match(spectrum)
         # Where two pitches sound, the one that sounded a moment ago is likelier the room's.
         logits = logits - self.echo * delay(logits.relu(), ECHO_LAG)
-        pitch = likeliest_pitch(logits.detach())
-        clarity = logits.detach().softmax(dim=2).amax(dim=2, keepdim=True)
-        leap = torch.tanh((pitch[..., None] - delay(pitch[..., None], 1)).abs() / 3)
+        pitch = likeliest_pitch(logits)
+        clarity = cut_off(logits, self).softmax(dim=2).amax(dim=2, keepdim=True)
+        found = cut_off(pitch, self)[..., None]
+        leap = torch.tanh((found - delay(found, 1)).abs() / 3)
         evidence = torch.cat([evidence, 3 * clarity, leap], dim=2)
         # It looks at no later frame, so a stream can trust it on its newest one.
         voicing = self.voicing(torch.cat([delay(evidence, 1), evidence], dim=2))
@@ -140,11 +142,11 @@ class SoloNetwork(OneVoiceNetwork):
         mel, fine = features[..., : self.mel_bins], features[..., self.mel_bins :]
         pitch_bins, pitch, voicing, evidence = self.pitch(fine)
         # As in the paper, neither task's loss reaches the other's network.
-        voiced = voicing.detach().float().sigmoid()
-        partials = self.partials(fine, pitch_bins.detach())
-        clues = torch.cat([evidence, pitch_motion(pitch, voiced), partials], dim=2)
+        found, voiced = cut_off(pitch, self), precise(cut_off(voicing, self)).sigmoid()
+        partials = self.partials(fine, cut_off(pitch_bins, self))
+        clues = torch.cat([evidence, pitch_motion(found, voiced), partials], dim=2)
         boundaries = self.boundaries
-        state = boundaries.temporal[:-2](boundaries.embed(mel, clues)) + self.steps(pitch, voiced)
+        state = boundaries.temporal[:-2](boundaries.embed(mel, clues)) + self.steps(found, voiced)
         onset, offset, active = boundaries.head(boundaries.temporal[-2:](state))[:, :, 0].unbind(1)
         events = {"onset": onset, "offset": offset, "active": active, "voicing": voicing}
         return {**events, "pitch": pitch, "pitch_bins": pitch_bins}

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
+from dtmst.networks.base import cut_off, precise
 from dtmst.networks.default import INTERVAL_LAGS, TemporalBlock, pitch_motion
 from dtmst.networks.melody import (
     EVENTS,
@@ -148,7 +149,7 @@ class SongNetwork(SalienceNetwork):
         salience = self.salience(state).permute(0, 2, 3, 1).flatten(2)
 
         # The floor keeps clear of denormal numbers, which are slow.
-        likelihood = salience.detach().float().log_softmax(dim=2).clamp(min=-20).exp()
+        likelihood = precise(cut_off(salience, self)).log_softmax(dim=2).clamp(min=-20).exp()
         pitch, clarity = self._likeliest(likelihood)
         by_semitone = likelihood.unflatten(2, (SEMITONES, -1)).sum(dim=3)
         clues = [

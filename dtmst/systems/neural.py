@@ -5,7 +5,7 @@ decoder, the last rung.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeAlias
@@ -40,6 +40,10 @@ class FinetuningRecipe:
     choices: dict[str, tuple[Any, ...]]
 
 
+def _joined(parts: Sequence[Frames]) -> dict[str, Floats]:
+    return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
+
+
 class NetworkListener(ABC):
     """The first three rungs: a model's frames for a recording of any length."""
 
@@ -63,8 +67,15 @@ class NetworkListener(ABC):
             for samples, keep in self.chunks(recording):
                 parts.append(pool.submit(climb, samples, keep))
                 wait(parts[-threads - 1 : -threads])  # decoding must not run ahead and fill memory
-        results = [part.result() for part in parts]
-        return {name: np.concatenate([each[name] for each in results]) for name in results[0]}
+        return _joined([part.result() for part in parts])
+
+    def measures(self, recording: Recording) -> dict[str, Floats]:
+        """Those of `frames` that do not come from the network."""
+        parts = []
+        for samples, keep in self.chunks(recording):
+            measured = self.measure(compute_features(samples, self.front_end))
+            parts.append({name: values[keep] for name, values in measured.items()})
+        return _joined(parts)
 
     def chunks(self, recording: Recording) -> Iterator[tuple[Floats, slice]]:
         """Samples, in overlapping chunks. The slice says which of a chunk's frames are its own."""
