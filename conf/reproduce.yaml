@@ -1,7 +1,7 @@
 defaults:
   - quiet_hydra
   - _self_
-  - study: [pitches, table1, table2, table3, figure7, figure8, table4, voices]
+  - study: [pitches, table1, table2, table3, figure7, figure8, as_printed, table4, voices]
   - budget: small
 
 output_dir: runs/reproduce/${hydra:runtime.choices.budget}  # the same folder resumes

@@ -21,6 +21,7 @@ class Budget:
     seeds: int
     overrides: tuple[str, ...]
     more_seeds: dict[str, int] = field(default_factory=dict)  # in place of `seeds`, by training
+    verdicts: bool = True  # whether it trains long enough to judge the paper's claims
 
     def __post_init__(self) -> None:
         check_range(self, jobs=(1, 1024), seeds=(1, 1024))
@@ -30,9 +31,10 @@ class Budget:
 
 @dataclass(frozen=True)
 class Row:
-    """A row without a training is the system or the folder of estimates that has its name."""
+    """Without a `training` or a shipped `system`, it is the system or estimates of its name."""
 
     training: str | None = None
+    system: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     choose: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # on the development set
     paper: dict[str, tuple[float | None, ...]] = field(default_factory=dict)  # P, R, F1 by level
@@ -63,7 +65,9 @@ class Study:
     title: str
     remark: str = ""
     levels: tuple[Level, ...] = ("onset",)
-    settings: dict[str, Any] = field(default_factory=dict)  # of every row with a training
+    settings: dict[str, Any] = field(
+        default_factory=dict
+    )  # of every row with a training or a system
     onsets_from: str | None = None  # a training that gives all but the pitches
     every_system: bool = False
     rows: dict[str, Row] = field(default_factory=dict)
@@ -97,14 +101,14 @@ class Plan:
     def __post_init__(self) -> None:
         for kind, names, known in (
             ("training", [*self.needed_trainings, *self.budget.more_seeds], self.trainings),
-            ("system", self.systems or (), SOLO_SYSTEMS),
+            ("system", [*(self.systems or ()), *self.needed_systems], SOLO_SYSTEMS),
         ):
             for name in names:
                 if name not in known:
                     raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
         rows = [row for study in self.study.values() for row in study.rows.items()]
         for name in self.estimates:
-            if name in SOLO_SYSTEMS or any(row.training for label, row in rows if label == name):
+            if name in SOLO_SYSTEMS or any(r.training or r.system for n, r in rows if n == name):
                 raise UsageError(f"{name} is a row of our own: give the estimates another name")
 
     @property
@@ -114,7 +118,13 @@ class Plan:
     @property
     def needed_systems(self) -> list[str]:
         rows = (row for study in self.study.values() for row in self.rows(study).items())
-        return [name for name, row in rows if not row.training and name in self.offered_systems]
+        return [system for name, row in rows if (system := self.system_of(name, row))]
+
+    def system_of(self, name: str, row: Row) -> str | None:
+        """The shipped system that gives the row's notes."""
+        if row.training:
+            return None
+        return row.system or (name if name in self.offered_systems else None)
 
     @property
     def offered_systems(self) -> tuple[str, ...]:

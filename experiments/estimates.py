@@ -9,7 +9,8 @@ from typing import Any
 
 from dtmst.audio import Recording
 from dtmst.errors import UsageError
-from dtmst.evaluation.datasets import EstimateFolder, Example
+from dtmst.evaluation.datasets import Example
+from dtmst.evaluation.estimates import EstimateFolder
 from dtmst.files import whole_file
 from dtmst.formats import read_notes
 from dtmst.formats.table import write_csv
@@ -38,6 +39,10 @@ class _Remembering:
 def _model(run: Path) -> Model:
     model = load_model(run)
     return replace(model, runner=_Remembering(model.runner))
+
+
+def _spelt(settings: Mapping[str, Any]) -> list[str]:
+    return [f"{key}={value}" for key, value in sorted(settings.items())]
 
 
 def _kept_in(folder: Path, estimate: Estimator) -> Estimator:
@@ -72,14 +77,16 @@ class Trained:
         return system.decode(frames)[0]
 
     def estimator(self) -> Estimator:
-        parts = [f"{key}={value}" for key, value in sorted(self.settings.items())]
+        parts = _spelt(self.settings)
         if self.onsets_from:
             parts.append(f"onsets_from={self.onsets_from.name}")
         return _kept_in(self.run / "notes" / (",".join(parts) or "plain"), self._transcribe)
 
 
-def shipped_estimator(name: str, folder: Path) -> Estimator:
-    system = cache(lambda: load_system(system=name))
+def shipped_estimator(name: str, settings: Mapping[str, Any], systems: Path) -> Estimator:
+    """`systems` is the folder for the notes of all shipped systems."""
+    system = cache(lambda: load_system(system=name, settings=settings))
+    folder = systems / ",".join([name, *_spelt(settings)])
     return _kept_in(folder, lambda example: system().transcribe(Recording(example.recording))[0])
 
 

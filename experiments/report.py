@@ -73,7 +73,9 @@ def _judgement(claim: Claim, results: Results) -> str:
     return "\n".join(lines)
 
 
-def study_section(study: Study, rows: Mapping[str, Row], results: Results) -> Iterator[str]:
+def study_section(
+    study: Study, rows: Mapping[str, Row], results: Results, *, verdicts: bool
+) -> Iterator[str]:
     """Its paragraphs."""
     yield f"### {study.title}"
     if study.remark:
@@ -83,7 +85,7 @@ def study_section(study: Study, rows: Mapping[str, Row], results: Results) -> It
     if rows:
         for scoring in reversed(_scorings(study.levels)):
             yield _table(study, rows, results, scoring)
-    if study.claims:
+    if study.claims and verdicts:
         yield "\n".join(_judgement(claim, results) for claim in study.claims)
 
 

@@ -139,7 +139,8 @@ def score_study(plan: Plan, study: Study, sets: Sets) -> Results:
         elif name in plan.estimates:
             estimate = outside_estimator(Path(plan.estimates[name]))
             rows[name] = RowScores(None, [_score(estimate, sets.examples)])
-        elif name in plan.offered_systems:
-            estimate = shipped_estimator(name, Path(plan.output_dir, "systems", name))
+        elif system := plan.system_of(name, row):
+            settings = study.settings | row.settings if row.system else {}
+            estimate = shipped_estimator(system, settings, Path(plan.output_dir, "systems"))
             rows[name] = RowScores(None, [_score(estimate, sets.examples)])
     return Results(rows, [example.name for example in sets.test.examples])

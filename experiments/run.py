@@ -29,6 +29,10 @@ def _check(plan: Plan, conf: Path, sets: Sets) -> None:
             estimate(example)
     for study in plan.study.values():
         for row in study.rows.values():
+            if row.system:
+                parse_settings(
+                    system_class(row.system).settings_type, study.settings | row.settings
+                )
             if row.training and (study.settings or row.settings or row.choose):
                 system = training_config(plan, conf, row.training, 0)["model"]["system"]
                 for choice in row.choices:
@@ -58,7 +62,10 @@ def _draw(plan: Plan, conf: Path, study: Study, sets: Sets, results: Results) ->
 
 def _preface(plan: Plan, sets: Sets) -> str:
     seeds = ", ".join(f"{name} {len(plan.seeds(name))}" for name in plan.needed_trainings)
-    return (
+    warning = (
+        "**This budget only tries the steps. Its scores mean nothing, so it judges no claim.**"
+    )
+    return ("" if plan.budget.verdicts else f"{warning} ") + (
         f"Scores are in percent, with 95% intervals, on `{plan.test_set}` "
         f"({len(sets.test.examples)} files); so are the differences. Checkpoints, and a setting "
         f"beside a row's name, are chosen on `{plan.dev_set}` ({len(sets.dev.examples)} files). "
@@ -80,7 +87,7 @@ def reproduce(config: Mapping[str, Any], conf: Path) -> Path:
         print(f"Scoring {name}", flush=True)
         scored[name] = results = score_study(plan, study, sets)
         _draw(plan, conf, study, sets, results)
-        paragraphs += study_section(study, plan.rows(study), results)
+        paragraphs += study_section(study, plan.rows(study), results, verdicts=plan.budget.verdicts)
     write_scores(scored, Path(plan.output_dir, "scores.csv"))
     report = Path(plan.output_dir, "report.md")
     with whole_file(report) as partial:

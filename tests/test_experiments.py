@@ -11,6 +11,7 @@ from omegaconf import OmegaConf
 
 import dtmst
 from dtmst.evaluation.datasets import load_dataset
+from dtmst.formats import read_notes
 from dtmst.formats.table import write_csv
 from dtmst.networks.base import TorchRunner, load_network
 from dtmst.networks.model import load_model, read_settings, shipped_folder
@@ -67,9 +68,25 @@ def test_the_toy_budget_gives_every_table_and_figure(toy):
         assert (toy / f"figures/figure{number}.png").read_bytes().startswith(b"\x89PNG")
     assert "| 100.0 / 100.0 / 100.0 | 26.17 / 19.54 / 11.06 |" in report  # Melodyne's row
     assert "| Omnizart | not run |" in report
+    assert "it judges no claim" in report
+    assert "**It " not in report
+    assert len(list(toy.glob("trainings/*/model"))) == 9
+
+
+def test_a_real_budget_judges_the_claims(toy, config, root, tmp_path):
+    folder = shutil.copytree(toy, tmp_path / "run", symlinks=True)
+    studies = ("study=[table4,as_printed]", "+estimates.Melodyne=docs", "budget.verdicts=true")
+    report = reproduce(config(folder, *studies), root / "conf").read_text()
+    assert "judges no claim" not in report
     assert "**It did not hold**: dtmst over onsets_frames" in report
     assert "Omnizart is the best neural baseline. **It was not tested.**" in report
-    assert len(list(toy.glob("trainings/*/model"))) == 9
+    ours, printed = (
+        read_notes(folder / "systems" / name / "demo.csv")
+        for name in ("paper", "paper,flux_delay_frames=0,shift_frames=0")
+    )
+    early_s = np.median([min((n.onset - o.onset for o in ours), key=abs) for n in printed])
+    assert early_s == pytest.approx(-0.032)
+    assert "printed over ours" in report
 
 
 def test_table_4_agrees_with_dtmst_evaluate(toy, cli, demo, tmp_path):
@@ -135,6 +152,8 @@ def test_the_real_budgets_give_every_training_one_length(budget, config, root, t
         ("+estimates.dtmst=docs", "dtmst is a row of our own"),
         ("study.voices.rows.sinsy.training=alto", "unknown training 'alto'"),
         ("study.table1.settings.snap=3", "snap must be bool"),
+        ("study.as_printed.rows.printed.settings.shift_frames=x", "shift_frames must be int"),
+        ("study.as_printed.rows.printed.system=tony", "unknown system 'tony'"),
         ("budget.seeds=0", "seeds must be between"),
     ],
 )

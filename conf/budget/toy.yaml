@@ -1,5 +1,5 @@
 # @package _global_
-# The whole chain in a minute, with no download. Its numbers are of no use.
+# The whole chain in a minute, with no download. Its numbers are of no use, so it judges no claim.
 dev_set: docs
 test_set: docs
 systems: [default, paper]
@@ -8,6 +8,7 @@ trainings:
 budget:
   jobs: 1
   seeds: 1
+  verdicts: false
   overrides:
     - corpus=toy
     - corpus.paper.folder="${output_dir}/corpus"

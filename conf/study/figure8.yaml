@@ -1,6 +1,8 @@
 figure8:
   title: "Figure 8: pruning and alignment"
-  remark: All rows share mel_log's networks. The paper's text has numbers for two of them.
+  remark: >-
+    All rows share mel_log's networks, and have our two delays, which the paper does not have.
+    The paper's text has numbers for two of them.
   levels: [onset]
   figures: [figure8]
   rows:
@@ -12,7 +14,7 @@ figure8:
     alignment: {training: mel_log, settings: {min_gap_s: 0}}
     both: {training: mel_log, paper: {onset: [78.41, 77.06, 77.53]}}
   claims:
-    - says: Alignment to the super flux is a gain.
+    - says: Alignment to the super flux, once that is delayed by a frame, is a gain.
       pairs: [[alignment, neither]]
     - says: That gain is about 4.5 points, which we read as 3.5 to 5.5.
       pairs: [[alignment, neither]]
