@@ -1,13 +1,14 @@
 """Fill a corpus folder song by song: in parallel, resumably, and from one recipe only."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from data_gen.training_sets import check_sets
 from dtmst.cores import pool_size
 from dtmst.errors import DataError
 from dtmst.files import write_json
@@ -53,6 +54,13 @@ def require_teacher(run: str) -> None:
         raise DataError(f"{run} is missing: run train.py experiment={Path(run).name} first")
 
 
+def sets_of(recipe: Mapping[str, Any]) -> list[str]:
+    """The sets under DTMST_DATA that a recipe of any kind reads."""
+    readers = [v.split(":")[1] for v in recipe.get("voices", ()) if v.startswith("readers:")]
+    own = [recipe["dataset"]] if "dataset" in recipe else []
+    return [*own, *recipe.get("vowels", ()), *readers]
+
+
 def build_corpus(
     folder: Path,
     recipe: dict[str, Any],
@@ -72,6 +80,8 @@ def build_corpus(
     manifest = _manifest_so_far(folder, recipe)
     if "songs" in manifest and len(manifest["songs"]) >= recipe.get("songs", 0):
         return dict(manifest["report"])
+    if check_only:
+        check_sets(sets_of(recipe))
     count = prepare()
     if check_only:
         return {}
