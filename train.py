@@ -8,7 +8,9 @@ from dtmst.errors import require_extra
 
 
 def main(config: dict[str, Any]) -> int:
-    require_extra("all", "torch", "torchaudio", "lightning", "onnxscript", "mir_eval", "pysinsy")
+    require_extra("all", "torch", "torchaudio", "lightning", "onnxscript", "mir_eval")
+    if config["data"]["folder"] is None:
+        require_extra("all", "pysinsy")
     from lightning.pytorch.utilities import rank_zero_only
 
     from dtmst.training.run import train

@@ -19,6 +19,13 @@ validate_every: 250  # steps; the best and the last checkpoint are saved then
 patience: null  # stop after this many validations without a better score
 export: best  # or last
 
+# Your own recordings and labels. With +data.shares.folder=0.5, they join the experiment's corpora.
+data:
+  folder: null
+  references: null  # as --references and --columns of dtmst evaluate
+  columns: null
+  hold_out: ${default:}  # the share that is scored and not trained on, unless it has valid/
+
 hydra:
   sweep:
     dir: ${output_dir}  # each job of a sweep gets a numbered folder in it

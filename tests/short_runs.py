@@ -19,6 +19,10 @@ from dtmst.training.corpus import SongFiles, write_manifest
 
 ROOT = Path(__file__).parents[1]
 DEFAULT_MODEL = ("features=two_windows", "model=default", "postprocess=default")
+TINY_MODEL = (
+    *("model=default", "model.network.templates=1", "model.network.channels=[2]"),
+    *("model.network.width=4", "model.network.blocks=[[1,1]]"),
+)
 FROM_SHIPPED = ("model=solo", f"start_from={shipped_folder('default')}")
 
 

@@ -19,7 +19,8 @@ from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.training import run
 from dtmst.training.finetuning import Comparison, fit_decoder
-from dtmst.training.labelled import split_dataset, sung_labels
+from dtmst.training.splits import split_dataset
+from dtmst.training.sung_labels import sung_labels
 
 
 @pytest.fixture
@@ -90,12 +91,26 @@ def test_the_papers_model_is_fine_tuned_and_its_run_is_kept(finetune, unexported
     status, printed, _ = finetune("--system", "paper", "--steps", 1)
     assert status == 0
     assert_moved_a_little(tmp_path / "out", "paper")
-    assert finetune("--system", "paper", "--steps", 1)[:2] == (0, printed)
+    status, again, _ = finetune("--system", "paper", "--steps", 1)
+    resumed = f"Resuming the run in {tmp_path / 'out'} from step 1\n"
+    assert (status, again.replace(resumed, "")) == (0, printed)
+    assert resumed in again
 
     assert "holds a run with other" in finetune()[2][0]
     (takes / "a.txt").write_text("1 220 1\n")
     assert "another run" in finetune("--system", "paper")[2][0]
     assert checkpoint(tmp_path / "out")["global_step"] == 1
+
+
+def test_the_melody_model_is_fine_tuned_on_the_users_split(finetune, unexported, takes, tmp_path):
+    for name, part in zip("abc", ("train", "valid", "valid"), strict=True):
+        (takes / part).mkdir(exist_ok=True)
+        for path in takes.glob(f"{name}.*"):
+            path.rename(takes / part / path.name)
+    status, printed, errors = finetune("--system", "melody", "--steps", 1)
+    assert (status, errors) == (0, [])
+    assert "1 to train on, 2 held out" in printed
+    assert_moved_a_little(tmp_path / "out", "melody")
 
 
 def test_every_bad_file_is_named_at_once(finetune, takes, tmp_path):

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from hydra.errors import InstantiationException
 from short_runs import assert_equal_weights, checkpoint, config, script, train_briefly
 
 from dtmst import DtmstError
@@ -191,6 +190,6 @@ def test_missing_real_singing_is_named_before_any_corpus_is_made(tmp_path, monke
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DTMST_DATA", str(tmp_path))
     only_sinsy = ("data.shares.amateurs=0", "corpus.paper.recipe.voices=[sinsy]")
-    with pytest.raises(InstantiationException, match="the data set pjs is missing"):
+    with pytest.raises(DtmstError, match=r"(?s)set pjs is missing.*set makam is.*set csd is"):
         run.train(config("experiment=default", "output_dir=run", "data.validation=[]", *only_sinsy))
     assert not list(tmp_path.iterdir())

@@ -1,5 +1,5 @@
 shares: {amateurs: 0.2, paper: 0.2, pjs: 0.25, makam: 0.22, csd: 0.13}  # of the clips, by corpus
-validation: [mirex05]
+validation: ${unless_folder:[mirex05],[]}
 batch_size: 12
 clips:
   seconds: 2.4

@@ -1,5 +1,6 @@
 shares: {paper: 1.0}  # of the clips, by corpus
-validation: [singreal-dev]  # data sets or folders; if empty, the first corpus's own valid split
+# Data sets or folders. If there is none, the first corpus's own valid split is scored.
+validation: ${unless_folder:[singreal-dev],[]}
 batch_size: 32
 clips:
   seconds: 2.0

@@ -2,6 +2,9 @@
 
 `${default:}` is the default of the argument that its key names, and `${default:hsc}` that of the
 system's setting. When transcribing, the model's own value counts as that.
+
+`${unless_folder:A,B}` is A, but B in a run that trains on `data.folder` alone. An experiment
+marks with it what it takes from our other runs and data sets.
 """
 
 from contextlib import suppress
@@ -60,9 +63,16 @@ def _default(system: str = "", *, _node_: Node, _parent_: DictConfig, _root_: Di
     return OmegaConf.create(list(value)) if isinstance(value, tuple | list) else value
 
 
+def _unless_folder(usual: Any, alone: Any, *, _root_: DictConfig) -> Any:
+    data = _root_.data
+    value = alone if data.folder is not None and "folder" not in data.shares else usual
+    return OmegaConf.create(value) if isinstance(value, list) else value
+
+
 def register(conf: Path) -> None:
     """Before Hydra composes or resolves a config of the folder `conf`."""
     OmegaConf.register_new_resolver("default", _default, replace=True)
+    OmegaConf.register_new_resolver("unless_folder", _unless_folder, replace=True)
     store, declared = (
         ConfigStore.instance(),
         declarations(TranscribeOptions) | declarations(MusicOptions),

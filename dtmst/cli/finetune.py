@@ -5,6 +5,7 @@ import json
 from dataclasses import fields
 from pathlib import Path
 
+from dtmst.cli.evaluate import add_label_arguments
 from dtmst.cli.status import SUCCESS, complain
 from dtmst.errors import UsageError, require_extra
 from dtmst.networks.model import find_model, load_model, shipped_folder
@@ -16,12 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="DATA", help="recordings, each with a note file of its stem")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="a folder for the run")
-    add(
-        "--columns",
-        type=lambda text: text.split(","),
-        metavar="A,B,C",
-        help="what tables hold, such as onset,hz,duration or -,onset,offset,midi",
-    )
+    add_label_arguments(parser)
     start = parser.add_mutually_exclusive_group().add_argument
     start("--system", choices=system_names(can="finetune"), help="the shipped model to start from")
     start("--checkpoint", type=Path, metavar="DIR", help="start from this run or model instead")
@@ -31,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.2,
         metavar="0..1",
-        help="the share of the recordings that is scored, and not trained on (default: 0.2)",
+        help="the share that is scored, and not trained on, unless DATA has valid/ (default: 0.2)",
     )
     add("--steps", type=int, default=300, metavar="N", help="how long to train (default: 300)")
     add("--learning-rate", type=float, metavar="RATE", help="default: one that suits the model")
@@ -43,14 +39,16 @@ def run(options: argparse.Namespace) -> int:
     require_extra("train", "torch", "torchaudio", "lightning", "hydra", "onnxscript", "mir_eval")
     from dtmst.networks.base import load_network
     from dtmst.training.finetuning import (
-        CORPUS_IN_RUN,
         Comparison,
         FinetuningOptions,
         fit_decoder,
         score_model,
         training_config,
+        write_own_corpus,
     )
-    from dtmst.training.labelled import read_labelled_folder, split_dataset, write_corpus
+    from dtmst.training.labelled import read_labelled_folder
+    from dtmst.training.splits import choose_split
+    from dtmst.training.validation import by_one_kind_of_label
 
     names = (field.name for field in fields(FinetuningOptions))
     settings = FinetuningOptions(**{name: getattr(options, name) for name in names})
@@ -62,23 +60,24 @@ def run(options: argparse.Namespace) -> int:
     system_for(load_model(start, options.device, options.network), {})
     load_network(start, options.network)
 
-    dataset = read_labelled_folder(folder, options.columns)
-    for recording in dataset.unlabelled:
-        complain(f"{recording} has no note file and is left out")
-    taught, held_out = split_dataset(dataset, settings.hold_out, settings.seed)
-    config = training_config(start, output, dataset.mode, settings)
-    write_corpus(output / CORPUS_IN_RUN, taught, held_out, warn=complain)
+    dataset = read_labelled_folder(folder, options.columns, options.references)
+    split = choose_split(dataset, settings.hold_out, settings.seed)
+    for remark in split.remarks:
+        complain(remark)
+    config = training_config(start, output, split.mode, settings)
+    for remark in write_own_corpus(output, split):
+        complain(remark)
 
     from dtmst.training.run import train
 
-    kind = "what was meant" if dataset.mode == "score" else "what was sung"
-    print(f"Recordings: {len(taught.examples)} to train on, {len(held_out.examples)} held out")
-    print(f"The notes are taken for {kind}", flush=True)
-    before = score_model(start, held_out, dataset.mode)
+    print(split.summary, flush=True)
+    taught, held_out = map(by_one_kind_of_label, (split.train, split.valid))
+    before = score_model(start, held_out, split.mode)
     model = train(config)
     for key, value in fit_decoder(model, taught).items():
         print(f"The setting {key} is now {json.dumps(value)}")
-    comparison = Comparison(before, score_model(model, held_out, dataset.mode))
+    after = score_model(model, held_out, split.mode)
+    comparison = Comparison(before, after, of_curves=not held_out.examples[0].notes)
     print(f"\n{comparison.table()}\n")
     if not comparison.improved:
         print("The held-out recordings did not gain: try more recordings, or keep the old model")

@@ -1,6 +1,6 @@
 """A run's config, as `conf/train.yaml` composes it, checked before any work starts."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,9 +11,11 @@ from dtmst.settings import check_range, parse_settings
 from dtmst.systems import decoder_class
 from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping
-from dtmst.training.corpus import SAMPLE_RATE
+from dtmst.training.corpus import MANIFEST, SAMPLE_RATE
 from dtmst.training.mixing import Mixing
 from dtmst.training.optimisers import Optimiser
+
+FOLDER_SHARE = "folder"  # the name of `data.folder` among the corpora
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -39,9 +41,22 @@ class DataConfig:
     batch_size: int
     clips: Clipping
     mixing: Mixing | None = None
+    # A run that resumes compares the songs that these give, so the folder may move.
+    folder: str | None = field(default=None, compare=False)
+    references: str | None = field(default=None, compare=False)
+    columns: tuple[str, ...] | str | None = field(default=None, compare=False)
+    hold_out: float = field(default=0.2, compare=False)
 
     def __post_init__(self) -> None:
-        check_range(self, batch_size=(1, 2**16))
+        check_range(self, batch_size=(1, 2**16), hold_out=(0, 1))
+
+    @property
+    def column_names(self) -> tuple[str, ...] | None:
+        return tuple(self.columns.split(",")) if isinstance(self.columns, str) else self.columns
+
+    @property
+    def is_folder_alone(self) -> bool:
+        return self.folder is not None and FOLDER_SHARE not in self.shares
 
 
 @dataclass(frozen=True)
@@ -66,13 +81,14 @@ class RunConfig:
     def __post_init__(self) -> None:
         check_range(self, seed=(0, 2**32), workers=(0, 1024), validate_every=(1, 1e9))
         check_range(self, patience=(1, 1e9))
-        if not self.shares or not set(self.shares) <= set(self.corpus):
-            raise UsageError(f"data.shares must weigh some of: {', '.join(self.corpus)}")
-        if not set(self.corpora) <= set(self.corpus):
-            raise UsageError(
-                f"data.mixing.corpus and recorded must be among: {', '.join(self.corpus)}"
-            )
-        if not all(isinstance(self.corpus[name].get("folder"), str) for name in self.corpora):
+        known = self._described
+        if FOLDER_SHARE in self.shares.keys() - known.keys():
+            raise UsageError(f"data.shares.{FOLDER_SHARE} needs data.folder")
+        if not self.shares or not set(self.shares) <= set(known):
+            raise UsageError(f"data.shares must weigh some of: {', '.join(known)}")
+        if not set(self.corpora) <= set(known):
+            raise UsageError(f"data.mixing.corpus and recorded must be among: {', '.join(known)}")
+        if not all(isinstance(known[name].get("folder"), str) for name in self.corpora):
             raise UsageError("each corpus needs a folder")
         if self.features.sample_rate != SAMPLE_RATE:
             raise UsageError(f"features.sample_rate must be the corpora's, {SAMPLE_RATE}")
@@ -82,18 +98,42 @@ class RunConfig:
                 raise UsageError(f"trainer.{key} must be 1 or more, not {count!r}")
 
     @property
+    def _described(self) -> dict[str, dict[str, Any]]:
+        own = self.data.folder
+        return self.corpus | ({} if own is None else {FOLDER_SHARE: {"folder": own}})
+
+    @property
+    def mixing(self) -> Mixing | None:
+        """A folder that is trained on alone gets no band, since that would be our corpus."""
+        return None if self.data.is_folder_alone else self.data.mixing
+
+    @property
     def shares(self) -> dict[str, float]:
         """A corpus without a share is neither made nor needed."""
+        if self.data.is_folder_alone:
+            return {FOLDER_SHARE: 1.0}
         return {name: share for name, share in self.data.shares.items() if share > 0}
 
     @property
     def corpora(self) -> list[str]:
         """The names of all that the run needs: the voices, and their backings."""
-        return [*self.shares, *(self.data.mixing.banks if self.data.mixing else [])]
+        return [*self.shares, *(self.mixing.banks if self.mixing else [])]
 
     @property
     def corpus_folders(self) -> dict[str, Path]:
-        return {name: Path(self.corpus[name]["folder"]) for name in self.corpora}
+        return {name: Path(self._described[name]["folder"]) for name in self.corpora}
+
+    @property
+    def labelled_folders(self) -> dict[str, Path]:
+        """Those that hold a user's recordings and labels, and are no corpus yet."""
+
+        def is_labelled(name: str, folder: Path) -> bool:
+            if name == FOLDER_SHARE and self.data.folder is not None:
+                return True
+            return "_target_" not in self.corpus[name] and not (folder / MANIFEST).exists()
+
+        folders = self.corpus_folders
+        return {name: folders[name] for name in self.shares if is_labelled(name, folders[name])}
 
     @property
     def decoding(self) -> dict[str, Any]:
@@ -108,6 +148,6 @@ class RunConfig:
         """What makes it this run. It may go on under another trainer, logger or patience."""
         keys = ("seed", "start_from", "features", "optimiser", "augmentation", "data")
         model = self.model.system, self.model.described_network, _given(self.model.objective)
-        corpora = {name: _given(self.corpus[name].get("recipe") or {}) for name in self.corpora}
+        corpora = {name: _given(self._described[name].get("recipe") or {}) for name in self.corpora}
         others = {"model": model, "postprocess": self.decoding, "corpus": corpora}
         return {key: getattr(self, key) for key in keys} | others

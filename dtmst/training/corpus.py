@@ -17,6 +17,7 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 SAMPLE_RATE = 16_000
 CURVE_HOP_S = 0.01
+SONG_SUFFIXES = (".flac", ".csv", ".pitch.npy")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ class SongFiles:
             write_csv(notes, partial)
         with whole_file(self.path(".pitch.npy")) as partial:
             np.save(partial, pitch_curve.astype(np.float32))
+
+    def is_whole(self) -> bool:
+        return all(self.path(suffix).exists() for suffix in SONG_SUFFIXES)
+
+    def delete(self) -> None:
+        for suffix in SONG_SUFFIXES:
+            self.path(suffix).unlink(missing_ok=True)
 
     def write_beats(self, beats: Floats) -> None:
         """Rows of a beat's time (s) and its number in the bar, from 1. Only backings have them."""
@@ -87,11 +95,20 @@ def list_songs(folder: Path, split: str) -> list[tuple[SongFiles, float]]:
 def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Make or finish the corpora that these configs describe, and return each folder's report.
 
-    That takes long, so whatever one of them lacks is named before any is made.
+    That takes long, so whatever any of them lacks is named before any is made.
     """
+    from hydra.errors import InstantiationException
     from hydra.utils import instantiate
 
     by_folder = {corpus["folder"]: corpus for corpus in corpora}
+    problems: list[str] = []
     for corpus in by_folder.values():
-        instantiate(corpus, _convert_="all", check_only=True)
+        try:
+            instantiate(corpus, _convert_="all", check_only=True)
+        except InstantiationException as error:
+            if not isinstance(error.__cause__, DataError):
+                raise
+            problems += str(error.__cause__).splitlines()
+    if problems:
+        raise DataError("\n".join(dict.fromkeys(problems)))
     return {name: instantiate(corpus, _convert_="all") for name, corpus in by_folder.items()}

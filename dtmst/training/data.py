@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from lightning import LightningDataModule, Trainer
@@ -31,18 +32,27 @@ class StepSampler(Sampler[list[int]]):
 
 
 class SingingData(LightningDataModule):
-    def __init__(self, run: RunConfig, objective: Objective, validation: list[Dataset]) -> None:
+    """`folders` are those of the corpora, by name."""
+
+    def __init__(
+        self,
+        run: RunConfig,
+        folders: dict[str, Path],
+        objective: Objective,
+        validation: list[Dataset],
+    ) -> None:
         super().__init__()
+        self.folders = folders
         self.run, self.objective, self.validation = run, objective, validation
 
     def setup(self, stage: str) -> None:
         assert self.trainer is not None
         run = self.run
         # Rank 0 made the corpora, perhaps in a folder that it named by its own clock.
-        folders = self.trainer.strategy.broadcast(run.corpus_folders)
+        folders = self.trainer.strategy.broadcast(self.folders)
         corpora = {str(folders[name]): share for name, share in run.shares.items()}
         clips = (corpora, run.data.clips, run.features, self.objective, run.seed)
-        mixing = run.data.mixing
+        mixing = run.mixing
         self.clips = MixedClips(mixing, folders, *clips) if mixing else Clips(*clips)
         if not self.validation:
             own = load_dataset(f"{next(iter(corpora))}/valid")

@@ -10,14 +10,17 @@ import numpy as np
 from dtmst.audio import Recording
 from dtmst.errors import UsageError
 from dtmst.evaluation.datasets import Dataset
-from dtmst.evaluation.metrics import LEVELS, bootstrap_interval, score_notes
+from dtmst.evaluation.metrics import LEVELS, bootstrap_interval
 from dtmst.networks.base import trusted_target
 from dtmst.networks.model import load_model, read_settings, write_settings
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.systems import REGISTRY, system_class, system_for, system_names
 from dtmst.systems.neural import FinetuningRecipe
-from dtmst.training.validation import score_example
+from dtmst.training.corpus import MANIFEST, read_manifest, write_manifest
+from dtmst.training.labelled import recipe_of, write_corpus
+from dtmst.training.splits import Split
+from dtmst.training.validation import CURVE_MEASURES, score_example, score_heard
 
 CORPUS_IN_RUN = "corpus"
 
@@ -33,6 +36,18 @@ class FinetuningOptions:
 
     def __post_init__(self) -> None:
         check_range(self, steps=(1, 1e9), hold_out=(0, 1), seed=(0, 2**32), learning_rate=(1e-9, 1))
+
+
+def write_own_corpus(output: Path, split: Split) -> list[str]:
+    """Unless the run in `output` has it already. Returns warnings."""
+    folder, recipe = output / CORPUS_IN_RUN, recipe_of(split)
+    manifest = read_manifest(folder) if (folder / MANIFEST).exists() else {}
+    if manifest.get("recipe") != recipe and any(output.glob("*")):
+        raise UsageError(f"{output} holds other files or another run: choose a new folder")
+    if "songs" in manifest:
+        return []
+    write_manifest(folder, recipe=recipe)
+    return write_corpus(folder, split, recipe=recipe)
 
 
 def training_config(
@@ -100,9 +115,8 @@ def fit_decoder(folder: Path, dataset: Dataset) -> dict[str, Any]:
     frames = [system.frames(Recording(each.recording)) for each in examples]
 
     def mean_f1(settings: dict[str, Any]) -> float:
-        estimates = (notes for notes, _ in map(system_for(model, settings).decode, frames))
-        scores = map(score_notes, (example.notes for example in examples), estimates)
-        return fmean(each[f"{level}_f1"] for each in scores for level in LEVELS)
+        heard = zip(examples, map(system_for(model, settings).decode, frames), strict=True)
+        return fmean(f1 for example, each in heard for f1 in score_heard(example, *each).values())
 
     changes: dict[str, Any] = {}
     best = mean_f1(changes)
@@ -118,9 +132,9 @@ FEWEST_FOR_INTERVAL = 5  # recordings; resampling fewer says nothing
 
 
 def score_model(folder: Path, dataset: Dataset, mode: str) -> Floats:
-    """F1 in percent (recordings, levels), from the exported model as a user runs it."""
+    """Scores in percent (recordings, measures), from the exported model as a user runs it."""
     model = load_model(folder)
-    scores = [score_example(model, example, mode) for example in dataset.examples]
+    scores = [[*score_example(model, example, mode).values()] for example in dataset.examples]
     return np.asarray(np.multiply(scores, 100))
 
 
@@ -128,6 +142,7 @@ def score_model(folder: Path, dataset: Dataset, mode: str) -> Floats:
 class Comparison:
     before: Floats
     after: Floats
+    of_curves: bool = False
 
     @property
     def improved(self) -> bool:
@@ -135,8 +150,11 @@ class Comparison:
 
     def table(self) -> str:
         gains = self.after - self.before
-        rows = {
-            "F1 in percent": [level.replace("_", " with ") for level in LEVELS],
+        levels = {"F1 in percent": [level.replace("_", " with ") for level in LEVELS]}
+        curves = {
+            "accuracy in %": [m.removesuffix("_accuracy").replace("_", " ") for m in CURVE_MEASURES]
+        }
+        rows = (curves if self.of_curves else levels) | {
             "before": [f"{mean:.1f}" for mean in self.before.mean(axis=0)],
             "after": [f"{mean:.1f}" for mean in self.after.mean(axis=0)],
             "gain": [f"{mean:+.1f}" for mean in gains.mean(axis=0)],

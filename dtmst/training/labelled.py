@@ -1,91 +1,44 @@
-"""A user's labelled folder: checked, split, and written as a corpus.
-
-Training needs what a note file lacks: a pitch curve, and where the voice stops. Both come from
-what a model heard, as far as the notes agree with it.
-"""
+"""A user's labelled folder: read, checked, and written as a corpus."""
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
+from tqdm import tqdm
 
 from dtmst.audio import Recording, find_recordings
-from dtmst.decoding.curve_notes import note_pitch
-from dtmst.errors import AudioError, DataError, UsageError
+from dtmst.cores import usable_cores
+from dtmst.errors import AudioError, DataError
 from dtmst.evaluation.datasets import Dataset, Example, survey_dataset
-from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats
 from dtmst.systems import load_system
-from dtmst.training.corpus import (
-    CURVE_HOP_S,
-    MANIFEST,
-    SAMPLE_RATE,
-    SongFiles,
-    read_manifest,
-    write_manifest,
-)
+from dtmst.systems.base import System
+from dtmst.training.corpus import MANIFEST, SAMPLE_RATE, SongFiles, read_manifest, write_manifest
+from dtmst.training.splits import Split
+from dtmst.training.sung_labels import labels_with_curve, sung_labels
 
-# These three are set by hand.
-AGREEMENT = 1.5  # semitones between a note and the voice; amateurs miss by one
-SHORTEST_REST_S = 0.03
 SILENCE = 1e-5  # of full scale, which is below one step of 16 bits
+MAX_THREADS = 16  # each holds a whole recording
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
-@dataclass(frozen=True, eq=False)
-class SungLabels:
-    notes: list[Note]
-    pitch_curve: Floats  # as in a corpus: a MIDI number every 10 ms, 0 unvoiced, NaN unknown
-    fit: bool  # whether most notes are at the pitch of the voice
-
-
-def _on_grid(heard: PitchCurve) -> Floats:
-    """MIDI numbers every 10 ms, and NaN where unvoiced."""
-    pitch = np.where(heard.voiced, hz_to_midi(np.maximum(heard.hz, 1)), np.nan)
-    times = np.arange(int(heard.times[-1] / CURVE_HOP_S) + 1) * CURVE_HOP_S
-    return np.asarray(np.interp(times, heard.times, pitch))
-
-
-def _span(note: Note) -> slice:
-    return slice(round(note.onset / CURVE_HOP_S), round(note.offset / CURVE_HOP_S))
-
-
-def _error(note: Note, pitch: Floats) -> float:
-    """How far the note lies above the voice, in semitones."""
-    voiced = pitch[np.isfinite(pitch)]
-    return note.pitch - note_pitch(voiced, np.ones_like(voiced))[0] if len(voiced) else np.nan
-
-
-def _without_rests(notes: Sequence[Note], pitch: Floats) -> list[Note]:
-    """A written note may be held until the next. The decoder joins notes by itself."""
-    shortened = list(notes)
-    for number, (note, following) in enumerate(pairwise(notes)):
-        voiced = np.flatnonzero(np.isfinite(pitch[_span(note)]))
-        if len(voiced) and following.onset - note.offset < SHORTEST_REST_S:
-            end_s = note.onset + CURVE_HOP_S * float(voiced[-1] + 1)
-            if note.offset - end_s >= SHORTEST_REST_S:
-                shortened[number] = replace(note, offset=end_s)
-    return shortened
-
-
-def sung_labels(notes: Sequence[Note], heard: PitchCurve) -> SungLabels:
-    """Whole pitches are taken for what the singer meant, and any others for what was sung."""
-    meant = all(note.pitch % 1 == 0 for note in notes)
-    pitch = _on_grid(heard)
-    notes = _without_rests(notes, pitch) if meant else notes
-    errors = np.array([_error(note, pitch[_span(note)]) for note in notes])
-    fit = bool(np.mean(np.abs(errors) < AGREEMENT) > 0.5)
-
-    curve = np.where(np.isfinite(pitch), np.nan, 0.0)
-    for note, error in zip(notes, errors, strict=True):
-        # Where the rest of a file fits, a note that is an octave off is the model's mistake.
-        octaves = 12 * np.round(error / 12) if fit else 0
-        # Finer corrections would teach the labels' bias, and detune the model for all else.
-        shift = octaves if abs(error - octaves) < AGREEMENT else np.nan
-        curve[_span(note)] = pitch[_span(note)] + shift
-    return SungLabels(list(notes), curve, fit)
+def _side_by_side(
+    work: Callable[[Item], Result], items: Sequence[Item], title: str, *, always_bar: bool = False
+) -> list[Result]:
+    """Threads will do, since hashing, decoding and the networks all release Python's lock."""
+    hidden = not items or (False if always_bar else None)  # None shows it on a terminal
+    with ThreadPoolExecutor(min(usable_cores(), MAX_THREADS)) as pool:
+        results = pool.map(work, items)
+        return list(tqdm(results, title, len(items), always_bar, unit="file", disable=hidden))
 
 
 def _refuse(damage: str) -> None:
@@ -101,77 +54,119 @@ def _samples(recording: Path) -> Floats:
     return np.asarray(0.9 / peak * samples)
 
 
-def _faults(recording: Path, example: Example | None) -> Iterator[str]:
+def _content(example: Example) -> bytes:
+    """All that the song in a corpus follows from."""
+    with example.recording.open("rb") as file:
+        content = hashlib.file_digest(file, "sha256").digest()
+    content += repr([(n.onset, n.offset, n.pitch) for n in example.notes]).encode()
+    if curve := example.curve:
+        content += hashlib.sha256(np.c_[curve.times, curve.hz * curve.voiced].tobytes()).digest()
+    return content
+
+
+def _song_name(example: Example) -> str:
+    """A changed recording or label gives another name, and so is prepared again."""
+    return hashlib.sha256(os.fsencode(example.name) + _content(example)).hexdigest()[:16]
+
+
+def _fault(recording: Path, example: Example | None, prepared: Collection[str]) -> str | None:
+    with suppress(OSError):  # decoding names the cause
+        if example and prepared and _song_name(example) in prepared:
+            return None
     try:
         seconds = len(_samples(recording)) / SAMPLE_RATE
     except AudioError as error:
-        yield str(error)
-        return
-    if example and (last_s := max(note.onset for note in example.notes)) > seconds:
-        place = f"{last_s:.1f} s, in a recording of {seconds:.1f} s"
-        yield f"{example.note_file} has a note at {place}"
+        return str(error)
+    if example and (last_s := max((note.onset for note in example.notes), default=0)) > seconds:
+        return (
+            f"{example.note_file} has a note at {last_s:.1f} s, in a recording of {seconds:.1f} s"
+        )
+    return None
 
 
-def read_labelled_folder(folder: Path, columns: Sequence[str] | None) -> Dataset:
-    """The labelled recordings in `folder`, or an error with a line for each bad file."""
+def _songs_so_far(corpus: Path) -> list[dict[str, Any]]:
+    return list(read_manifest(corpus).get("songs", [])) if (corpus / MANIFEST).exists() else []
+
+
+def read_labelled_folder(
+    folder: Path,
+    columns: Sequence[str] | None,
+    references: Path | None = None,
+    corpus: Path | None = None,
+) -> Dataset:
+    """The labelled recordings in `folder`, or an error with a line for each bad file.
+
+    Those that `corpus` holds already are not decoded again.
+    """
     if not folder.is_dir():
         raise DataError(f"{folder} is not a folder")
     # The slash keeps it from naming a public set.
-    dataset, problems = survey_dataset(f"{folder}/", columns)
+    dataset, problems = survey_dataset(f"{folder}/", columns, curves=True, references=references)
     examples = {example.recording: example for example in dataset.examples}
-    for recording in find_recordings(folder):
-        if recording not in dataset.unlabelled:
-            problems += _faults(recording, examples.get(recording))
-    if problems:
+    prepared = {song["name"] for song in _songs_so_far(corpus)} if corpus else set()
+    labelled = sorted(set(find_recordings(folder)) - set(dataset.unlabelled))
+    faults = _side_by_side(
+        lambda path: _fault(path, examples.get(path), prepared), labelled, "checking"
+    )
+    if problems := problems + list(filter(None, faults)):
         raise DataError("\n".join(problems))
-    return dataset
+    return replace(dataset, name=str(folder))
 
 
-def split_dataset(dataset: Dataset, share: float, seed: int) -> tuple[Dataset, Dataset]:
-    """Those to train on, and those held out. One take in two formats stays on one side."""
-    names: dict[Path, str] = {}
-    for example in dataset.examples:
-        names.setdefault(example.recording.with_suffix(""), example.name)
-    if len(names) < 2:
-        raise DataError("fine-tuning needs two recordings or more, so that one can be held out")
-    order = sorted(names, key=lambda s: hashlib.sha256(os.fsencode(f"{seed}/{names[s]}")).digest())
-    held_out = set(order[: min(max(round(share * len(names)), 1), len(names) - 1)])
-    valid = [each for each in dataset.examples if each.recording.with_suffix("") in held_out]
-    train = [each for each in dataset.examples if each.recording.with_suffix("") not in held_out]
-    return replace(dataset, examples=train), replace(dataset, examples=valid)
+def recipe_of(split: Split) -> dict[str, str]:
+    return {
+        f"{part}_sha256": hashlib.sha256(b"".join(map(_content, dataset.examples))).hexdigest()
+        for part, dataset in (("train", split.train), ("valid", split.valid))
+    }
 
 
-def _digest(examples: Sequence[Example]) -> str:
-    digest = hashlib.sha256()
-    for example in examples:
-        with example.recording.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-        digest.update(repr([(n.onset, n.offset, n.pitch) for n in example.notes]).encode())
-    return digest.hexdigest()
+def _write_song(listener: System, job: tuple[Example, SongFiles]) -> dict[str, Any]:
+    """Held-out notes stay as they are."""
+    example, song = job
+    samples = _samples(example.recording)
+    if example.curve and example.notes:
+        labels = labels_with_curve(example.notes, example.curve, [])
+    else:
+        # It would only say that it has heard a band.
+        notes, curve = listener.transcribe(
+            Recording(samples, SAMPLE_RATE, on_warning=lambda _: None)
+        )
+        labels = (
+            labels_with_curve([], example.curve, notes)
+            if example.curve
+            else sung_labels(example.notes, curve)
+        )
+    part = song.stem.parent.name
+    song.write(samples, (part == "valid" and example.notes) or labels.notes, labels.pitch_curve)
+    entry = {"name": song.stem.name, "split": part, "recording": example.name, "dropped": False}
+    return entry | {"seconds": len(samples) / SAMPLE_RATE, "in_tune": labels.fit}
 
 
-def write_corpus(folder: Path, train: Dataset, valid: Dataset, warn: Callable[[str], None]) -> None:
-    """Unless `folder` holds it already. Held-out notes stay as they are."""
-    recipe = {"train_sha256": _digest(train.examples), "valid_sha256": _digest(valid.examples)}
-    manifest = read_manifest(folder) if (folder / MANIFEST).exists() else {}
-    if manifest.get("recipe") != recipe and any(folder.parent.glob("*")):
-        raise UsageError(f"{folder.parent} holds other files or another run: choose a new folder")
-    if "songs" in manifest:
-        return
-    write_manifest(folder, recipe=recipe)
+def write_corpus(
+    folder: Path, split: Split, *, always_bar: bool = False, **content: object
+) -> list[str]:
+    """Prepare the songs that `folder` lacks, and drop those that `split` no longer has.
 
-    listener = load_system(source="solo", mode="performed")
-    songs: list[dict[str, object]] = []
-    for split, dataset in (("train", train), ("valid", valid)):
-        for example in dataset.examples:
-            samples, name = _samples(example.recording), f"{len(songs):05d}"
-            labels = sung_labels(
-                example.notes, listener.transcribe(Recording(samples, SAMPLE_RATE))[1]
-            )
-            if not labels.fit:
-                warn(f"most notes of {example.recording} are not at the pitch of the voice")
-            notes = labels.notes if split == "train" else example.notes
-            SongFiles(folder / split / name).write(samples, notes, labels.pitch_curve)
-            entry = {"name": name, "split": split, "recording": example.name, "dropped": False}
-            songs.append(entry | {"seconds": len(samples) / SAMPLE_RATE})
-    write_manifest(folder, recipe=recipe, songs=songs)
+    Returns a warning for each recording whose labels do not seem to fit.
+    """
+    parts = ["train"] * len(split.train.examples) + ["valid"] * len(split.valid.examples)
+    examples = split.train.examples + split.valid.examples
+    names = _side_by_side(_song_name, examples, "reading")
+    songs = [SongFiles(folder / part / name) for part, name in zip(parts, names, strict=True)]
+    before = {SongFiles(folder / e["split"] / e["name"]): e for e in _songs_so_far(folder)}
+    entries = {song: entry for song, entry in before.items() if song.is_whole()}
+
+    jobs = [job for job in zip(examples, songs, strict=True) if job[1] not in entries]
+    if jobs:
+        write = partial(_write_song, load_system(mode="performed"))
+        written = _side_by_side(write, jobs, "preparing", always_bar=always_bar)
+        entries |= {song: entry for (_, song), entry in zip(jobs, written, strict=True)}
+    if jobs or list(before) != songs:
+        write_manifest(folder, **content, songs=[entries[song] for song in songs])
+    for song in before.keys() - set(songs):
+        song.delete()
+    return [
+        f"most notes of {example.recording} are not at the pitch of the voice"
+        for example, song in zip(examples, songs, strict=True)
+        if not entries[song]["in_tune"]
+    ]

@@ -117,11 +117,17 @@ def _identity(corpus: Path) -> dict[str, Any]:
     }
 
 
-def record_start(config: Mapping[str, Any], run: RunConfig, progress: RunSoFar) -> None:
+def record_start(
+    config: Mapping[str, Any], run: RunConfig, folders: Mapping[str, Path], progress: RunSoFar
+) -> None:
+    """`folders` are those of the corpora, by name."""
     folder = Path(run.output_dir)
-    corpora = {name: _identity(path) for name, path in run.corpus_folders.items()}
+    corpora = {name: _identity(path) for name, path in folders.items()}
     if progress.corpora not in (None, corpora):
-        raise DataError(f"{folder} holds a run on other songs: choose another folder")
+        raise DataError(
+            f"{folder} holds a run on other songs, or their files have changed since it started: "
+            "choose another folder"
+        )
     starts = [*progress.starts, {"step": progress.step, **_source()}]
     record = {"id": progress.id, "seed": run.seed, "corpora": corpora, "starts": starts}
     write_json(folder / CONFIG, config)

@@ -22,6 +22,7 @@ from dtmst.training.config import RunConfig
 from dtmst.training.corpus import make_corpora
 from dtmst.training.data import SingingData
 from dtmst.training.export import export_model
+from dtmst.training.folders import read_folder
 from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import Labels, Objective
@@ -90,14 +91,21 @@ def train(config: Mapping[str, Any]) -> Path:
     progress = find_progress(run)
     module = build_module(replace(run, start_from=None) if progress.step else run)
     trainer = build_trainer(run, progress.id)
-    data = SingingData(run, module.objective, validation)
+    labelled = [read_folder(*each, run.data) for each in run.labelled_folders.items()]
+    corpora = run.corpus_folders | {each.name: each.corpus for each in labelled}
+    held_out = [each.validation for each in labelled]
+    data = SingingData(run, corpora, module.objective, held_out + validation)
 
     with ExitStack() as stack:
         if trainer.is_global_zero:  # the other ranks write nothing, and wait for this one
             check_recordings(validation)
             run.augmentation.check_sounds()
-            make_corpora([run.corpus[name] for name in run.corpora])
-            record_start(config, run, progress)
+            make_corpora([run.corpus[name] for name in corpora if name not in run.labelled_folders])
+            for each in labelled:
+                each.prepare()
+            record_start(config, run, corpora, progress)
+            if progress.step:
+                print(f"Resuming the run in {folder} from step {progress.step}", flush=True)
             stack.enter_context(wandb_run(trainer, config))
         with plain_failures():
             resume = folder / LAST if progress.step else None

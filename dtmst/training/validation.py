@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from statistics import fmean
 
 from dtmst.audio import Recording
@@ -10,13 +11,15 @@ from dtmst.evaluation.datasets import Dataset, Example
 from dtmst.evaluation.frames import score_melody
 from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.networks.model import Model
+from dtmst.notes import Note, PitchCurve
 from dtmst.systems import system_for
 from dtmst.systems.base import System
 from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.corpus import SAMPLE_RATE
 
 Scores = dict[str, float]  # by measure
-CURVE_MEASURES = ("raw_pitch_accuracy", "overall_accuracy")
+NOTE_MEASURES = [f"{level}_f1" for level in LEVELS]
+CURVE_MEASURES = ["raw_pitch_accuracy", "overall_accuracy"]
 
 
 def check_recordings(datasets: Iterable[Dataset]) -> None:
@@ -37,21 +40,24 @@ def system_in_mode(model: Model, mode: str) -> System:
     return system_for(model, {"mode": mode} if "mode" in model.settings.decoding else {})
 
 
-def score_example(model: Model, example: Example, mode: str) -> tuple[float, ...]:
-    """F1 at each of `LEVELS`."""
-    notes, _ = system_in_mode(model, mode).transcribe(Recording(example.recording))
-    scores = score_notes(example.notes, notes)
-    return tuple(scores[f"{level}_f1"] for level in LEVELS)
+def by_one_kind_of_label(dataset: Dataset) -> Dataset:
+    """The recordings that have notes, without their curves; or all, if none has notes."""
+    noted = [replace(example, curve=None) for example in dataset.examples if example.notes]
+    return replace(dataset, examples=noted or dataset.examples)
 
 
-def _scores(model: Model, example: Example, mode: str) -> Scores:
-    """Of the pitch curve if the example has one, and otherwise of the notes."""
+def score_heard(example: Example, notes: Sequence[Note], curve: PitchCurve) -> Scores:
+    """Of the pitch curve if the example has one, and otherwise F1 at each of `LEVELS`."""
     if example.curve is None:
-        f1 = score_example(model, example, mode)
-        return {f"{level}_f1": value for level, value in zip(LEVELS, f1, strict=True)}
-    _, curve = system_in_mode(model, mode).transcribe(Recording(example.recording))
-    scores = score_melody(example.curve, curve)
-    return {measure: scores[measure] for measure in CURVE_MEASURES}
+        scores, measures = score_notes(example.notes, notes), NOTE_MEASURES
+    else:
+        scores, measures = score_melody(example.curve, curve), CURVE_MEASURES
+    return {measure: scores[measure] for measure in measures}
+
+
+def score_example(model: Model, example: Example, mode: str) -> Scores:
+    heard = system_in_mode(model, mode).transcribe(Recording(example.recording))
+    return score_heard(example, *heard)
 
 
 def score_share(
@@ -60,7 +66,7 @@ def score_share(
     """The scores of every `ranks`th recording, each with the name of its set."""
     modes = {dataset.name: dataset.mode for dataset in datasets}
     files = [(dataset.name, example) for dataset in datasets for example in dataset.examples]
-    return [(name, _scores(model, file, modes[name])) for name, file in files[rank::ranks]]
+    return [(name, score_example(model, file, modes[name])) for name, file in files[rank::ranks]]
 
 
 def summarise(files: Sequence[tuple[str, Scores]]) -> dict[str, float]:
