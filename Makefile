@@ -28,6 +28,8 @@ installs:
 # Each run goes on where it stopped. Add TRAIN="trainer=gpu data.batch_size=20" for a GPU.
 TRAIN ?= trainer=ddp_cpu trainer.precision=32-true
 song-models:
+	$(PYTHON) -m data_gen.training_sets pjs makam csd vocobox speech rooms noise soloists \
+	  instrumental songs
 	$(PYTHON) train.py experiment=solo_teacher
 	test -e runs/solo_teacher/phonetics.safetensors || \
 	  $(PYTHON) -m data_gen.phonetics runs/solo_teacher corpora/pjs corpora/amateurs

@@ -6,15 +6,15 @@ defaults:
   - override /model: solo
   - _self_
 
-start_from: runs/solo_teacher
+start_from: ${unless_folder:runs/solo_teacher,null}
 validate_every: 1000
 data:
   shares: {paper: 0, amateurs: 0.14, readers: 0.19, vocalises: 0.2, pjs: 0.25, makam: 0.11, csd: 0.11}
   clips:
     vibrato_share: 0.15
 augmentation:
-  real_room_share: 0.4
-  real_noise_share: 0.25
+  real_room_share: ${unless_folder:0.4,0.0}
+  real_noise_share: ${unless_folder:0.25,0.0}
 optimiser:
   learning_rate: 6.0e-3
   muon: true

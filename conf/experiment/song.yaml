@@ -6,7 +6,7 @@ defaults:
 
 output_dir: runs/song
 seed: 1
-start_from: runs/song_teacher
+start_from: ${unless_folder:runs/song_teacher,null}
 validate_every: 400
 data:
   shares:

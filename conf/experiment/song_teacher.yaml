@@ -13,7 +13,7 @@ data:
   shares:
     {paper: 0, amateurs: 0.1, readers: 0.2, vocalises: 0.1, pjs: 0.25, makam: 0.13, csd: 0.09,
      soloists: 0.03, speakers: 0.1}
-  validation: [pop, mirex05]
+  validation: ${unless_folder:[pop, mirex05],[]}
   batch_size: 10
   clips:
     seconds: 3.2
@@ -37,8 +37,8 @@ data:
 augmentation:
   room_share: 0.1
   noise_share: 0.4
-  real_room_share: 0.12
-  real_noise_share: 0.08
+  real_room_share: ${unless_folder:0.12,0.0}
+  real_noise_share: ${unless_folder:0.08,0.0}
 optimiser:
   learning_rate: 6.0e-3
   muon: true
