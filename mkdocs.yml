@@ -44,11 +44,16 @@ nav:
       - msingers: systems/msingers.md
   - Research:
       - research/results.md
+      - research/tutorial.md
       - research/evaluation.md
+      - research/layouts.md
       - research/note-files.md
+      - research/own-data.md
       - research/finetuning.md
       - research/corpus.md
       - research/training.md
+      - research/training-sets.md
+      - research/pytorch.md
       - research/cluster.md
       - research/experiments.md
   - Contributing:
