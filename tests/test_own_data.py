@@ -131,6 +131,14 @@ def test_heard_onsets_cut_a_curve_into_notes_but_move_none_of_its_edges():
     np.testing.assert_allclose(rows, [(0.5, 1, 60), (1, 1.5, 62)])
 
 
+def test_the_users_own_curve_is_a_fact_even_where_it_leaves_the_notes():
+    pitch = np.repeat([0, 60.4, 65], 50)
+    curve = PitchCurve(np.arange(len(pitch)) / 100, midi_to_hz(pitch), pitch > 0)
+    labels = labels_with_curve([Note(0.5, 1.5, 60)], curve, [])
+    assert labels.notes == [Note(0.5, 1.5, 60)]
+    np.testing.assert_allclose(labels.pitch_curve[[25, 75, 125, -1]], [0, 60.4, 65, 0])
+
+
 def test_every_bad_file_is_named_before_anything_is_written(write_takes):
     write_takes("a", "b", "c", "d")
     Path("takes/a.wav").write_text("junk")

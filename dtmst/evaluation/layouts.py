@@ -6,13 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
 
 from dtmst.errors import DataError
 from dtmst.formats import read_notes
-from dtmst.formats.cells import CURVE_FILE_MB, MAX_FRAMES, number, read_cells
+from dtmst.formats.cells import CURVE_FILE_MB, MAX_FRAMES, number, read_cells, used_positions
 from dtmst.formats.pitch_curves import read_pitch_curve
 from dtmst.formats.table import TRIPLE
 from dtmst.notes import VOICES, Note, PitchCurve
@@ -121,7 +122,8 @@ def medleydb(recording: Path, index: FileIndex) -> Published:
 def _read_tracked_pitch(path: Path) -> PitchCurve:
     """Dagstuhl ChoirSet's curves. A tracker's rows add its confidence, and have no header."""
     rows = read_cells(path, CURVE_FILE_MB, MAX_FRAMES).rows
-    if not rows or len(rows[0].cells) != 3 or number(rows[0].cells[0]) is None:
+    rows = list(dropwhile(lambda row: all(number(cell) is None for cell in row.cells), rows))
+    if len(used_positions(rows)) != 3:
         return read_pitch_curve(path)
     # A cell that is no number becomes NaN.
     frames = np.array([[number(row.cell(n)) for n in range(3)] for row in rows], dtype=float)

@@ -108,7 +108,7 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[TableRow]:
     for count, line in enumerate(text.splitlines(), start=1):
         try:  # Opencpop's lyrics may hold a quotation mark that is never closed
             cells = (
-                line.split("|")
+                line.removesuffix("|").split("|")
                 if separator == "|"
                 else next(csv.reader([line], delimiter=separator))
             )
