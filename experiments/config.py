@@ -34,10 +34,10 @@ class Row:
     """Without a `training` or a shipped `system`, it is the system or estimates of its name."""
 
     training: str | None = None
-    system: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     choose: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # on the development set
     paper: dict[str, tuple[float | None, ...]] = field(default_factory=dict)  # P, R, F1 by level
+    system: str | None = None
 
     def __post_init__(self) -> None:
         if not all(self.choose.values()) or any(len(each) != 3 for each in self.paper.values()):

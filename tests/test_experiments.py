@@ -8,6 +8,7 @@ import pytest
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
 from omegaconf import OmegaConf
+from short_runs import script
 
 import dtmst
 from dtmst.evaluation.datasets import load_dataset
@@ -17,8 +18,10 @@ from dtmst.networks.base import TorchRunner, load_network
 from dtmst.networks.model import load_model, read_settings, shipped_folder
 from dtmst.settings import parse_settings
 from dtmst.systems import system_names
+from dtmst.training import export
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import list_songs, write_manifest
+from experiments import trainings
 from experiments.config import Plan, Row, Study
 from experiments.estimates import Trained
 from experiments.one_voice import select_voice
@@ -51,12 +54,24 @@ def config(root, monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def toy(python, tmp_path_factory):
-    """The whole chain, with an outside tool that is never wrong."""
-    folder = tmp_path_factory.mktemp("toy")
-    outside = "+estimates.Melodyne=docs"
-    result = python("reproduce.py", "budget=toy", f"output_dir={folder}", outside)
-    assert result.returncode == 0, result.stderr
+def toy(root, tmp_path_factory):
+    """The whole chain, with an outside tool that is never wrong.
+
+    Tracing a graph takes longer than all the rest, so networks of one shape share the first's.
+    """
+    folder, graphs, trace = tmp_path_factory.mktemp("toy"), {}, export._onnx_graph
+
+    def shared_graph(network, bins):
+        if (shape := (repr(network), bins)) not in graphs:
+            graphs[shape] = trace(network, bins)
+        return graphs[shape]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(root)
+        patch.setattr(export, "_onnx_graph", shared_graph)
+        patch.setattr(trainings, "KEEP_MEMORY", {})  # or later tests would inherit it
+        outside = "+estimates.Melodyne=docs"
+        assert script("reproduce.py", "budget=toy", f"output_dir={folder}", outside) == 0
     return folder
 
 

@@ -12,8 +12,8 @@ import pytest
 import soundfile
 import torch
 from short_runs import (
-    DEFAULT_MODEL,
     FROM_SHIPPED,
+    TINY_MODEL,
     assert_equal_weights,
     checkpoint,
     logged,
@@ -35,7 +35,7 @@ def corpus(tmp_path_factory):
 
 @pytest.fixture
 def train(corpus):
-    return lambda folder, *overrides: train_briefly(folder, corpus, *DEFAULT_MODEL, *overrides)
+    return lambda folder, *overrides: train_briefly(folder, corpus, *TINY_MODEL, *overrides)
 
 
 @pytest.fixture
@@ -155,20 +155,20 @@ def test_a_step_that_is_not_logged_reads_no_loss_back(train, tmp_path, monkeypat
 
 def test_a_run_does_not_go_on_with_another_recipe_or_other_songs(corpus, tmp_path):
     folder, songs = tmp_path / "run", shutil.copytree(corpus, tmp_path / "songs")
-    train_briefly(folder, songs, *DEFAULT_MODEL, "trainer.max_steps=1")
+    train_briefly(folder, songs, *TINY_MODEL, "trainer.max_steps=1")
     with pytest.raises(DtmstError, match="holds a run with other seed"):
-        train_briefly(folder, songs, *DEFAULT_MODEL, "seed=1")
+        train_briefly(folder, songs, *TINY_MODEL, "seed=1")
     manifest = songs / "manifest.json"
     manifest.write_text(manifest.read_text().replace('"seconds": 8', '"seconds": 7'))
     with pytest.raises(DtmstError, match="holds a run on other songs"):
-        train_briefly(folder, songs, *DEFAULT_MODEL)
+        train_briefly(folder, songs, *TINY_MODEL)
 
 
 def test_a_damaged_song_is_one_line_from_a_worker_too(corpus, tmp_path):
     songs = shutil.copytree(corpus, tmp_path / "songs")
     (songs / "train/0.flac").write_text("junk")
     with pytest.raises(DtmstError, match=r"\Athe song .* is damaged: .*\Z"):
-        train_briefly(tmp_path / "run", songs, *DEFAULT_MODEL, "workers=1")
+        train_briefly(tmp_path / "run", songs, *TINY_MODEL, "workers=1")
 
 
 def test_broken_validation_recordings_are_named_before_training(train, corpus, tmp_path):

@@ -25,7 +25,7 @@ from dtmst.training.config import RunConfig
 from dtmst.training.corpus import write_manifest
 from dtmst.training.objectives import UNLABELLED, DefaultObjective, Labels, PaperObjective
 
-SMOKE = ("experiment=smoke", "trainer=cpu")
+SMOKE = ("experiment=smoke", "trainer=cpu", "trainer.max_steps=8", "validate_every=4")
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +72,7 @@ def test_the_export_equals_pytorch(smoke, demo_samples):
 
 def test_a_killed_run_resumes_to_the_same_weights(smoke, tmp_path, monkeypatch):
     starts = json.loads((smoke / "run.json").read_text())["starts"]
-    assert [start["step"] for start in starts] == [0, 10]
+    assert [start["step"] for start in starts] == [0, 4]
     monkeypatch.setattr(run, "export_model", lambda *_: None)
     run.train(config(*SMOKE, f"output_dir={tmp_path}", f"corpus.smoke.folder={smoke}/corpus"))
     assert_equal_weights(checkpoint(smoke)["state_dict"], checkpoint(tmp_path)["state_dict"])
