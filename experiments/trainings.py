@@ -67,7 +67,7 @@ def run_trainings(configs: Sequence[Config], jobs: int) -> None:
     runs = [(config, parse_settings(RunConfig, config)) for config in configs]
     waiting = [(config, run) for config, run in runs if not _is_finished(run)]
     # Trainings that run side by side must not each set out to make the same corpus.
-    make_corpora([run.corpus[name] for _, run in waiting for name in run.shares])
+    make_corpora([corpus for _, run in waiting for corpus in run.corpus_configs])
     os.environ.update({**KEEP_MEMORY, **os.environ})
     with parallel_config("loky", inner_max_num_threads=1):
         Parallel(pool_size(jobs), batch_size=1)(delayed(_train)(config) for config, _ in waiting)

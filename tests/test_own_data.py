@@ -95,6 +95,24 @@ def test_the_users_split_is_kept_and_only_changed_files_are_prepared_again(
     assert (first - second, len(list(corpus.glob("train/*.flac")))) == (1, 2)
 
 
+def test_a_stopped_preparation_goes_on(write_takes, monkeypatch):
+    write_takes("train/a", "valid/b")
+    write, written = labelled._write_song, []
+
+    def write_one(listener, job):
+        if job[0].name == "valid/b" and not Path("again").exists():
+            raise KeyboardInterrupt
+        write(listener, job)
+        written.append(job[0].name)
+
+    monkeypatch.setattr(labelled, "_write_song", write_one)
+    with pytest.raises(KeyboardInterrupt):
+        train("run", "data.folder=takes")
+    Path("again").touch()
+    train("run", "data.folder=takes")
+    assert written == ["train/a", "valid/b"]
+
+
 @pytest.mark.parametrize(
     "share",
     [

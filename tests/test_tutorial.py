@@ -11,7 +11,13 @@ from short_runs import ROOT, TINY_MODEL, script
 
 PAGE = (ROOT / "docs/research/tutorial.md").read_text(encoding="utf-8")
 STEPS = re.findall(r'^```(\w+) title="(.*?)"\n(.*?)^```', PAGE, re.MULTILINE | re.DOTALL)
-SHORT = (*TINY_MODEL, "trainer.max_steps=1", "data.batch_size=2", "trainer.accelerator=cpu")
+SHORT = (
+    *TINY_MODEL,
+    "trainer.max_steps=1",
+    "data.batch_size=2",
+    "data.clips.seconds=1",
+    "trainer.accelerator=cpu",
+)
 
 
 def test_it_leads_from_takes_to_a_shared_model(cli, tmp_path, monkeypatch, demo_samples, capsys):

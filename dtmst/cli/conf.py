@@ -9,6 +9,7 @@ marks with it what it takes from our other runs and data sets.
 
 from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, cast, get_args, get_type_hints
@@ -21,7 +22,8 @@ from dtmst.options import MusicOptions, TranscribeOptions, declarations
 from dtmst.systems import REGISTRY, own_settings, system_class
 
 
-def _class_in_run(path: list[str]) -> type:
+@cache
+def _class_in_run(*path: str) -> type:
     """The dataclass that holds this part of a run's config."""
     require_extra("all", "torch", "torchaudio", "lightning", "mir_eval")
     from dtmst.training.config import RunConfig
@@ -56,7 +58,7 @@ def _default(system: str = "", *, _node_: Node, _parent_: DictConfig, _root_: Di
         value = _setting(system, key, _root_)
     else:
         kind: Any = (
-            _target_class(_parent_._target_) if "_target_" in _parent_ else _class_in_run(path)
+            _target_class(_parent_._target_) if "_target_" in _parent_ else _class_in_run(*path)
         )
         declared: Any = {field.name: field for field in fields(kind)}[key]
         value = declared.default_factory() if declared.default is MISSING else declared.default

@@ -136,6 +136,11 @@ class RunConfig:
         return {name: folders[name] for name in self.shares if is_labelled(name, folders[name])}
 
     @property
+    def corpus_configs(self) -> list[dict[str, Any]]:
+        """Of the corpora that `make_corpora` makes or finds: all but the labelled folders."""
+        return [self.corpus[name] for name in self.corpora if name not in self.labelled_folders]
+
+    @property
     def decoding(self) -> dict[str, Any]:
         decoder = decoder_class(self.model.system)
         if decoder is None:

@@ -1,6 +1,7 @@
 """A user's labelled folder: read, checked, and written as a corpus."""
 
 import hashlib
+import json
 import os
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -17,6 +18,7 @@ from dtmst.audio import Recording, find_recordings
 from dtmst.cores import usable_cores
 from dtmst.errors import AudioError, DataError
 from dtmst.evaluation.datasets import Dataset, Example, survey_dataset
+from dtmst.files import write_json
 from dtmst.notes import Floats
 from dtmst.systems import load_system
 from dtmst.systems.base import System
@@ -84,8 +86,14 @@ def _fault(recording: Path, example: Example | None, prepared: Collection[str]) 
     return None
 
 
-def _songs_so_far(corpus: Path) -> list[dict[str, Any]]:
-    return list(read_manifest(corpus).get("songs", [])) if (corpus / MANIFEST).exists() else []
+def _record(song: SongFiles) -> Path:
+    """It is written last, so it marks the song as done, and a stopped command goes on from it."""
+    return song.stem.parents[1] / "records" / song.stem.parent.name / f"{song.stem.name}.json"
+
+
+def _recorded_songs(corpus: Path) -> list[SongFiles]:
+    records = corpus.glob("records/*/[!.]*.json")
+    return [SongFiles(corpus / record.parent.name / record.stem) for record in records]
 
 
 def read_labelled_folder(
@@ -103,7 +111,7 @@ def read_labelled_folder(
     # The slash keeps it from naming a public set.
     dataset, problems = survey_dataset(f"{folder}/", columns, curves=True, references=references)
     examples = {example.recording: example for example in dataset.examples}
-    prepared = {song["name"] for song in _songs_so_far(corpus)} if corpus else set()
+    prepared = {song.stem.name for song in _recorded_songs(corpus)} if corpus else set()
     labelled = sorted(set(find_recordings(folder)) - set(dataset.unlabelled))
     faults = _side_by_side(
         lambda path: _fault(path, examples.get(path), prepared), labelled, "checking"
@@ -120,7 +128,7 @@ def recipe_of(split: Split) -> dict[str, str]:
     }
 
 
-def _write_song(listener: System, job: tuple[Example, SongFiles]) -> dict[str, Any]:
+def _write_song(listener: System, job: tuple[Example, SongFiles]) -> None:
     """Held-out notes stay as they are."""
     example, song = job
     samples = _samples(example.recording)
@@ -139,7 +147,9 @@ def _write_song(listener: System, job: tuple[Example, SongFiles]) -> dict[str, A
     part = song.stem.parent.name
     song.write(samples, (part == "valid" and example.notes) or labels.notes, labels.pitch_curve)
     entry = {"name": song.stem.name, "split": part, "recording": example.name, "dropped": False}
-    return entry | {"seconds": len(samples) / SAMPLE_RATE, "in_tune": labels.fit}
+    write_json(
+        _record(song), entry | {"seconds": len(samples) / SAMPLE_RATE, "in_tune": labels.fit}
+    )
 
 
 def write_corpus(
@@ -153,20 +163,18 @@ def write_corpus(
     examples = split.train.examples + split.valid.examples
     names = _side_by_side(_song_name, examples, "reading")
     songs = [SongFiles(folder / part / name) for part, name in zip(parts, names, strict=True)]
-    before = {SongFiles(folder / e["split"] / e["name"]): e for e in _songs_so_far(folder)}
-    entries = {song: entry for song, entry in before.items() if song.is_whole()}
-
-    jobs = [job for job in zip(examples, songs, strict=True) if job[1] not in entries]
-    if jobs:
+    pairs = list(zip(examples, songs, strict=True))
+    if jobs := [(e, song) for e, song in pairs if not (_record(song).exists() and song.is_whole())]:
         write = partial(_write_song, load_system(mode="performed"))
-        written = _side_by_side(write, jobs, "preparing", always_bar=always_bar)
-        entries |= {song: entry for (_, song), entry in zip(jobs, written, strict=True)}
-    if jobs or list(before) != songs:
-        write_manifest(folder, **content, songs=[entries[song] for song in songs])
-    for song in before.keys() - set(songs):
+        _side_by_side(write, jobs, "preparing", always_bar=always_bar)
+    entries = [json.loads(_record(song).read_bytes()) for song in songs]
+    if not (folder / MANIFEST).exists() or read_manifest(folder).get("songs") != entries:
+        write_manifest(folder, **content, songs=entries)
+    for song in set(_recorded_songs(folder)) - set(songs):
+        _record(song).unlink(missing_ok=True)
         song.delete()
     return [
         f"most notes of {example.recording} are not at the pitch of the voice"
-        for example, song in zip(examples, songs, strict=True)
-        if not entries[song]["in_tune"]
+        for example, entry in zip(examples, entries, strict=True)
+        if not entry["in_tune"]
     ]

@@ -100,7 +100,7 @@ def train(config: Mapping[str, Any]) -> Path:
         if trainer.is_global_zero:  # the other ranks write nothing, and wait for this one
             check_recordings(validation)
             run.augmentation.check_sounds()
-            make_corpora([run.corpus[name] for name in corpora if name not in run.labelled_folders])
+            make_corpora(run.corpus_configs)
             for each in labelled:
                 each.prepare()
             record_start(config, run, corpora, progress)
