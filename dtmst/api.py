@@ -2,6 +2,7 @@
 
 import io
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
 from dtmst.audio.replay import replayable
 from dtmst.decoding.tuning import retuned, tuning_shift
-from dtmst.errors import require_extra
+from dtmst.errors import DtmstWarning, require_extra
 from dtmst.formats import format_for, write_document
 from dtmst.formats.document import Document, check_music
 from dtmst.notes import Band, Note, PitchCurve
@@ -32,6 +33,8 @@ from dtmst.systems.base import System
 
 if TYPE_CHECKING:
     from pretty_midi import PrettyMIDI
+
+    from dtmst.lyrics.request import LyricsRequest
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +128,19 @@ def system_options(values: Mapping[str, Any]) -> SystemOptions:
     return options
 
 
-def transcribe_with(
-    system: System, recording: Recording, tuning: float | None = None
-) -> Transcription:
+def lyrics_request(options: TranscribeOptions) -> "LyricsRequest | None":
+    """What checked options say about the words."""
+    if options["lyrics"] is None:
+        if options["language"] is not None:
+            message = "language is ignored, since no lyrics are given"
+            warnings.warn(message, DtmstWarning, stacklevel=2)
+        return None
+    from dtmst.lyrics.request import LyricsRequest
+
+    return LyricsRequest.of(options)
+
+
+def _with_notes(system: System, recording: Recording, tuning: float | None) -> Transcription:
     """The system hears the recording's excerpt with some context, which is then cut away."""
     wanted, meter = recording.excerpt, LoudnessMeter()
     heard = wanted.with_context()
@@ -142,6 +155,23 @@ def transcribe_with(
     notes = retuned(notes, curve, shift)
     again = recording.for_rereading()
     return Transcription(notes, curve, again, take.source, band, tuning, heard=tuple(notes))
+
+
+def transcribe_with(
+    system: System,
+    recording: Recording,
+    tuning: float | None = None,
+    lyrics: "LyricsRequest | None" = None,
+) -> Transcription:
+    if lyrics is None:
+        return _with_notes(system, recording, tuning)
+    lyrics = lyrics.read(recording.on_warning)
+    lyrics.prepare(source_of(system))
+    if (path := recording.path) and path.is_fifo():  # the words need a further hearing
+        recording = replace(recording, source=path.read_bytes(), content_name=recording.name)
+    take = _with_notes(system, recording, tuning)
+    notes, line_starts = lyrics.place(take.notes, take.pitch_curve, recording)
+    return replace(take, notes=notes, heard=tuple(notes), line_starts=line_starts)
 
 
 @takes(TranscribeOptions)
@@ -159,9 +189,10 @@ def transcribe(
         The notes and the pitch curve. Their times are the recording's, also with `start`.
 
     Raises:
-        DtmstError: If the recording, the model or an option cannot be used.
+        DtmstError: If the recording, the model, the lyrics or an option cannot be used.
     """
     options = check_keywords(TranscribeOptions, options)
     excerpt = Excerpt.parse(options["start"], options["end"])
-    system = load_system(**system_options(options))
-    return transcribe_with(system, Recording.of(audio, sample_rate, excerpt), options["tuning"])
+    system, lyrics = load_system(**system_options(options)), lyrics_request(options)
+    recording = Recording.of(audio, sample_rate, excerpt)
+    return transcribe_with(system, recording, options["tuning"], lyrics)

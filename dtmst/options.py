@@ -9,6 +9,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, TypedDict, TypeVar, cast, get_args
 
 from dtmst.errors import UsageError
@@ -48,6 +49,11 @@ def _pitch(value: object) -> object:
 def _path(value: object) -> str:
     """Hydra reads a name such as 2024 as a number."""
     return os.fsdecode(value) if isinstance(value, os.PathLike | bytes) else str(value)
+
+
+def _text_or_path(value: object) -> object:
+    """Hydra reads a name such as 2024 as a number."""
+    return Path(_path(value)) if isinstance(value, os.PathLike) or type(value) is int else value
 
 
 class StreamOptions(TypedDict, total=False):
@@ -132,7 +138,7 @@ class SystemOptions(StreamOptions, total=False):
 
 
 class TranscribeOptions(SystemOptions, total=False):
-    """The same, which part of the recording is wanted, and how it is tuned."""
+    """The same, which part of the recording is wanted, how it is tuned, and its words."""
 
     start: Annotated[
         float | str | None,
@@ -143,6 +149,27 @@ class TranscribeOptions(SystemOptions, total=False):
         float | None,
         Option(
             "the pitch of A4 from which notes are numbered, such as 415", "HZ", label="Tuning of A4"
+        ),
+    ]
+    lyrics: Annotated[
+        str | Path | None,
+        Option(
+            "the words: a text file, a folder of them for several inputs, or auto to recognise "
+            "them; in Python, a string is the text itself, and a file needs a Path",
+            "FILE",
+            read=_text_or_path,
+        ),
+    ]
+    language: Annotated[
+        str | None, Option("of the lyrics, such as de; guessed unless given", "CODE")
+    ]
+    whisper: Annotated[
+        str | os.PathLike[str],
+        Option(
+            "the model that recognises lyrics: a size, a name on Hugging Face, or a folder",
+            "MODEL",
+            default="small",
+            read=_path,
         ),
     ]
 

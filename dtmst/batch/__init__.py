@@ -5,13 +5,14 @@ from contextlib import closing
 from functools import partial
 from itertools import count
 
-from dtmst.batch.jobs import Job, Outcome, plan_jobs, run_job, still_to_write
+from dtmst.batch.jobs import Job, Outcome, plan_jobs, run_job, still_to_write, with_lyrics
 from dtmst.cores import pool_size
 from dtmst.errors import DtmstError, one_line
 from dtmst.options import MusicOptions
+from dtmst.systems import source_of
 from dtmst.systems.base import System
 
-__all__ = ["Job", "Outcome", "plan_jobs", "run_jobs"]
+__all__ = ["Job", "Outcome", "plan_jobs", "run_jobs", "with_lyrics"]
 
 # A smaller batch is over before a second process has started. Set by hand.
 MIN_JOBS, MIN_BYTES = 8, 2_000_000
@@ -48,6 +49,8 @@ def run_jobs(
     system = load_system()  # wrong options are found here, once
     steps = [_checked(job, overwrite, skip_existing) for job in jobs]
     work = [step for step in steps if isinstance(step, Job)]
+    if work and work[0].lyrics:
+        work[0].lyrics.prepare(source_of(system))
     sizes = [job.recording.stat().st_size + 1 for job in work]
     shares, total, done = [0.0] * len(work), sum(sizes), 0.0
 

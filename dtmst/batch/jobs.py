@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 from dtmst.api import document_of, transcribe_with
@@ -13,6 +14,9 @@ from dtmst.formats import FORMATS, check_format, format_of, write_document
 from dtmst.options import MusicOptions
 from dtmst.systems.base import System
 
+if TYPE_CHECKING:
+    from dtmst.lyrics.request import LyricsRequest
+
 
 @dataclass(frozen=True)
 class Job:
@@ -21,6 +25,7 @@ class Job:
     rival: tuple[Path, Path] | None = None  # an output, and an earlier input that owns it
     excerpt: Excerpt = WHOLE
     tuning: float | None = None
+    lyrics: "LyricsRequest | None" = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,26 @@ def plan_jobs(
     return list(_with_rivals(list(jobs.values())))
 
 
+def with_lyrics(jobs: Sequence[Job], lyrics: "LyricsRequest", out: str) -> list[Job]:
+    """A folder of texts has one for each recording, and may have the subfolders that `out` gets."""
+    if not isinstance(lyrics.words, Path):
+        return [replace(job, lyrics=lyrics) for job in jobs]
+    if not os.path.lexists(lyrics.words):
+        raise UsageError(f"the lyrics {lyrics.words} do not exist: name a file, a folder or auto")
+    if not _is_folder(lyrics.words):
+        if len(jobs) > 1:
+            raise UsageError(f"{lyrics.words} is one text: several inputs need a folder of them")
+        return [replace(job, lyrics=lyrics) for job in jobs]
+
+    def stem(job: Job) -> Path:
+        folder = next(iter(job.outputs.values())).parent
+        return Path(
+            folder.relative_to(out) if folder.is_relative_to(out) else "", job.recording.stem
+        )
+
+    return [replace(job, lyrics=lyrics.in_folder(stem(job))) for job in jobs]
+
+
 def still_to_write(job: Job, *, overwrite: bool, skip_existing: bool) -> Job:
     """The job without the outputs that it passes by. Raises what keeps it from starting."""
     if job.recording.is_dir():
@@ -99,8 +124,10 @@ def still_to_write(job: Job, *, overwrite: bool, skip_existing: bool) -> Job:
     if job.rival:
         raise OutputError(f"{job.rival[0]} is already the output of {job.rival[1]}")
     existing = [path for path in job.outputs.values() if path.exists()]
+    words = job.lyrics and job.lyrics.words
+    inputs = [each for each in (job.recording, words) if isinstance(each, Path) and each.exists()]
     for path in existing:
-        if path.samefile(job.recording):
+        if any(path.samefile(each) for each in inputs):
             raise OutputError(f"{path} is the input itself")
         if not (overwrite or skip_existing):
             raise OutputError(f"{path} exists: use --overwrite or --skip-existing")
@@ -116,7 +143,7 @@ def run_job(
         recording = Recording(
             job.recording, excerpt=job.excerpt, on_warning=warnings.append, on_progress=on_progress
         )
-        result = transcribe_with(system, recording, job.tuning)
+        result = transcribe_with(system, recording, job.tuning, job.lyrics)
         outcome = replace(outcome, note_count=len(result.notes), warnings=tuple(warnings))
         document = document_of(result, options)
         for name, path in job.outputs.items():

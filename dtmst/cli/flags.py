@@ -9,7 +9,7 @@ from dtmst.options import MusicOptions, SystemOptions, TranscribeOptions, declar
 
 TITLES = {
     SystemOptions: "the system",
-    TranscribeOptions: "the system, the part of the recording, and its tuning",
+    TranscribeOptions: "the system, the part of the recording, its tuning and its words",
     MusicOptions: "how the notes are written; what is not given is estimated",
 }
 

@@ -3,10 +3,12 @@
 import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+from dtmst.api import lyrics_request
 from dtmst.audio import Excerpt
-from dtmst.batch import Job, plan_jobs
+from dtmst.batch import Job, plan_jobs, with_lyrics
 from dtmst.cli.batch_report import run_batch
 from dtmst.cli.flags import add_options, format_names
 from dtmst.formats import FORMATS
@@ -39,8 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _jobs(inputs: list[str], out: str, formats: list[str], values: Mapping[str, Any]) -> list[Job]:
+    if values.get("lyrics") not in (None, "auto"):  # here, it names a file and is never the text
+        values = {**values, "lyrics": Path(str(values["lyrics"]))}
     options = check_options(TranscribeOptions, values)
     jobs = plan_jobs(inputs, out, formats, Excerpt.parse(options["start"], options["end"]))
+    if lyrics := lyrics_request(options):
+        jobs = with_lyrics(jobs, lyrics, out)
     return [replace(job, tuning=options["tuning"]) for job in jobs]
 
 

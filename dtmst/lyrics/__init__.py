@@ -8,7 +8,7 @@ from dtmst.errors import UsageError, require_extra
 from dtmst.notes import Note, PitchCurve
 
 MODULES = (
-    *("anyascii", "charset_normalizer", "huggingface_hub", "janome", "onnx", "py3langid"),
+    *("anyascii", "huggingface_hub", "janome", "onnx", "py3langid"),
     *("pyphen", "regex", "safetensors", "unicode_rbnf"),
 )
 NO_CHOIR = "a choir cannot have lyrics yet: they need a single voice"
@@ -43,8 +43,19 @@ def place_lyrics(
         DtmstError: If the text has no words, the notes are a choir's, or the model is missing.
     """
     require_extra("lyrics", *MODULES)
-    from dtmst.lyrics.underlay import underlay
+    from dtmst.lyrics.languages import check_language, guess_language
+    from dtmst.lyrics.syllables import syllables_of
+    from dtmst.lyrics.text import sung_lines
+    from dtmst.lyrics.underlay import Singing, time_text, underlay
 
     if any(note.voice for note in notes):
         raise UsageError(NO_CHOIR)
-    return Underlay(*underlay(notes, recording, text, language, curve, keep_notes))
+    if not (lines := sung_lines(text)):
+        raise UsageError("the lyrics hold no words")
+    words = "\n".join(line.text for line in lines)
+    syllables = syllables_of(lines, check_language(language) if language else guess_language(words))
+    singing = Singing.of(notes, recording)
+    timed = time_text(syllables, singing)
+    for doubt in timed.doubts:
+        recording.on_warning(f"{recording.name}: {doubt}")
+    return underlay(timed, singing, curve, keep_notes=keep_notes)

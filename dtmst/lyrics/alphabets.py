@@ -8,15 +8,19 @@ import re
 import unicodedata
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import pyphen
 
 _VOWELS = "aeiouyæøœıəåаеёиоуыэюяіїєәөүұαεηιουωაეიოუաեէըիոօ"  # noqa: RUF001
-# One sung vowel, as each language spells it. Elsewhere, any run of vowels is one.
+# One sung vowel, as each language spells it.
+# V is any vowel. Elsewhere, a run of vowels is one.
 _NUCLEI = {
-    "en": "[aeou]y(?!ou)|[aeiou](?=ing)|i(?=et|ent\\b|ence)|(?<![cgstxln])i(?=[aou])"
-    "|(?<![gq])u(?=a)|y(?![aeou])|[aeiouáàâäéèêë]+|V",
-    "fr": "[iou]*é(?:e(?=s?$))?|(?:(?![éëï])V)+?(?=[éëï]|yV|(?!V))|V",
+    "en": "^y(?=V)V+?(?=ing|y|(?!V))|[aeiou]+y|V+?(?=ing)|(?<=qu)i(?=et)"
+    "|(?<![cgstxlnh])i(?=[aou]|et|en[ct])"
+    "|(?<=^l)i(?=[ao])|(?<![gq])u(?=a|i[dn]|el)|o(?=e[mt])|(?<=\\w)y|(?:(?!y)V)+|y"
+    "|(?<=[dstv])n(?='t)|(?<=[hs])m$",
+    "fr": "[iou]*é(?:e(?=s?$))?|(?<![gq])y?(?:(?![éëï])V)+?(?=[éëï]|yV|(?!V))|(?<![gq])V|u'?V*|V",
     "es": "[iuüy]?[aeoáéíóú](?:[iu]|y(?!V))?|[iu][iuy]?|y$|(?!y)V",
     "it": "[iu]{0,2}[aeoàèéòóìù](?:[iu](?!V))?|[iu]{1,2}|V",
     "pt": "(?:(?<=[gq])u)?(?:ã[eo]|õe|V[iu]?)",
@@ -28,19 +32,22 @@ _NUCLEI = {
     "hu": "(?<![glnt])y|(?!y)V",
     **dict.fromkeys(("cs", "sk", "hr", "sr", "bs", "sl"), "ou|V|(?<=\\w)(?<!V)[rl](?!V|$|j)"),
 }
-# A last vowel that is written but not sung.
+# Vowels that are written but not sung. A word's first vowel always is.
+_NO_SYLLABIC_L = "(?<![^aeiouylrw]l)"  # as there is in "little"
+_ENDINGS = "ly|less|ness|ful|ment|thing|time|one|where|how|body|day|some|fore|well|ward|land|town"
 _SILENT = {
-    "en": "(?<![^aeiouylrw]l)(?<![bcdgt]r)e$|(?<![sxzcg])(?<![cs]h)(?<![^aeiouylrw]l)e(?='?s$)"
-    "|(?<![td])(?<![^aeiouylrw]l)(?<![cdt]r)e(?=d$)|(?<=[gq])ue(?=s?$)|e(?='(?:re|ve|ll|d)$)"
-    "|(?<=['\u2019][rv])e$",
-    "fr": "(?<!V)e(?=s?$)|(?<=[gq])ue(?=s?$)",
+    "en": (
+        f"{_NO_SYLLABIC_L}(?<![bcdgt]r)(?<!yb)e$",
+        f"{_NO_SYLLABIC_L}(?<![sxzcg])(?<![cs]h)e(?='?s$)",
+        f"{_NO_SYLLABIC_L}(?<![td])(?<![cdt]r)e(?=d$)",
+        "(?<=[gq])ue(?=s?$)|e(?='(?:re|ve|ll|d)$)|(?<='[rv])e$|(?<=[oe]')e(?=r$)",
+        f"(?<=V[^aeiouy])e(?=(?:{_ENDINGS}|light|line|side|work|man)s?$)",
+        "(?<=^ev)e(?=ry|ning)|(?<=^nin)e(?=t)",
+    ),
+    "fr": ("(?<!V)e(?=s?$)", "(?<=[gq])ue(?=s?$)"),
 }
-# And one inside a word, as in "lonely" and "something".
-_SILENT_INSIDE = {
-    "en": "(?<=V[^aeiouy])e(?=(?:ly|less|ness|ful|ments?|things?|times?|one|where|how|body|day)$)"
-    "|(?<=^ev)e(?=ry)|(?<=ere)e|(?<=^ey)e"
-}
-_CLUSTER = re.compile("(?:sch|[cpstw]h|[bcfgkp][lr]|[dtv]r|[gq]u|gn|[бгдкптв][лр]|.)$")
+# Where Pyphen has no break, the next syllable takes the last consonant, or one of these.
+_CLUSTER = re.compile("(?:sch|[cpstw]h|[bcfgkp][lr]|[dtv]r|[gq]u|gn|[бгдкптв][лр]|[^'ьъ])['ьъ]?$")
 
 
 def _is_vowel(letter: str) -> bool:
@@ -48,7 +55,7 @@ def _is_vowel(letter: str) -> bool:
 
 
 @cache
-def _dictionary(language: str) -> pyphen.Pyphen | None:
+def _dictionary(language: str) -> Any:
     name = pyphen.language_fallback("en_US" if language == "en" else language)
     return pyphen.Pyphen(lang=name, left=1, right=1) if name else None
 
@@ -59,16 +66,14 @@ def _nuclei(word: str, language: str) -> list[tuple[int, int]]:
     def spans(pattern: str) -> list[tuple[int, int]]:
         return [found.span() for found in re.finditer(pattern.replace("V", vowel), word)]
 
-    silent = [
-        span for rules in (_SILENT, _SILENT_INSIDE) for span in spans(rules.get(language, "(?!)"))
-    ]
+    silent = [span for rule in _SILENT.get(language, ()) for span in spans(rule)]
     nuclei = spans(_NUCLEI.get(language, "V+"))
     return nuclei[:1] + [span for span in nuclei[1:] if span not in silent]
 
 
 def split_word(word: str, language: str) -> list[str]:
     """`word` has no punctuation around it. Its parts keep their capitals."""
-    lower = "".join(letter.lower()[0] for letter in word)
+    lower = "".join(letter.lower()[0] for letter in word).replace("\u2019", "'")
     dictionary = _dictionary(language)
     printed = dictionary.positions(lower) if dictionary else []
     cuts = []

@@ -1,34 +1,52 @@
 """Pretrained models from Hugging Face, by name. Each is downloaded once, and that is announced."""
 
+import re
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
-from huggingface_hub import hf_hub_download
+from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
 from dtmst.errors import ModelError, one_line
 
+WAV2VEC2, WAV2VEC2_FILES = "facebook/wav2vec2-base-960h", ("vocab.json", "model.safetensors")
+WHISPER_SIZES = re.compile(r"(tiny|base|small|medium)(\.en)?|large(-v\d)?(-turbo)?")
+WHISPER_FILES = (
+    *("config.json", "generation_config.json", "preprocessor_config.json"),
+    *("tokenizer.json", "tokenizer_config.json", "model.safetensors"),
+)
 
-def _cached(name: str, files: Sequence[str]) -> Path | None:
-    with suppress(OSError, ValueError):
-        paths = [hf_hub_download(name, file, local_files_only=True) for file in files]
-        return Path(paths[0]).parent
-    return None
 
-
-def model_folder(name: str, files: Sequence[str]) -> Path:
-    """Where the `files` of the model `name` lie. Once they are cached, no network is asked."""
-    if folder := _cached(name, files):
-        return folder
+def _fetched(name: str, file: str, files: Sequence[str]) -> str:
     try:
-        first = hf_hub_download(name, files[0])  # a small one, which shows whether it can be had
-        print(f"dtmst: downloading {name} from huggingface.co, only this once", file=sys.stderr)
-        for file in files[1:]:
-            hf_hub_download(name, file)
+        return str(hf_hub_download(name, file))
     except Exception as error:  # the errors of the hub and of its HTTP client share no base class
         raise ModelError(
-            f"the model {name} is not on this computer, and cannot be downloaded "
-            f"({one_line(error)[:80]}); with a network, run: hf download {name} {' '.join(files)}"
+            f"cannot download the model {name} ({one_line(error)[:60]}): check its name, and "
+            f"where there is a network, run: hf download {name} {' '.join(files)}"
         ) from error
-    return Path(first).parent
+
+
+def _folder(name: str, files: Sequence[str]) -> Path:
+    """Where the `files` of the model `name` lie. Once they are cached, no network is asked."""
+    paths = [try_to_load_from_cache(name, file) for file in files]
+    if not all(isinstance(path, str) for path in paths):
+        paths = [_fetched(name, files[0], files)]  # a small one shows whether it can be had
+        print(f"dtmst: downloading {name} from huggingface.co, only this once", file=sys.stderr)
+        paths += [_fetched(name, file, files) for file in files[1:]]
+    return Path(str(paths[0])).parent
+
+
+def wav2vec2_folder() -> Path:
+    return _folder(WAV2VEC2, WAV2VEC2_FILES)
+
+
+def whisper_folder(name: str) -> Path:
+    """For a size such as `base`, a folder, or a name on Hugging Face."""
+    if WHISPER_SIZES.fullmatch(name):
+        return _folder(f"openai/whisper-{name}", WHISPER_FILES)
+    if Path(name).is_dir():
+        return Path(name)
+    if not re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", name):
+        raise ModelError(f"the Whisper model {name} is no size such as base, no name and no folder")
+    return _folder(name, WHISPER_FILES)

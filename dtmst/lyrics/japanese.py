@@ -10,7 +10,7 @@ from anyascii import anyascii
 KANJI = "\u3005\u3400-\u9fff"
 # A small kana joins the one before, and so do a long vowel and a doubled consonant.
 _MORA = re.compile("[^ー][ぁぃぅぇぉゃゅょゎァィゥェォャュョヮ]*[ーっッ]*|ー+")
-_NO_READING_STARTS_WITH = "ンーウイクキツチ"  # when it is the second of a kanji's two morae
+_SECOND_MORAE = "ンーウイクキツチ"  # of the kanji that have two in compounds
 _AS_KATAKANA = {code: code + 0x60 for code in range(0x3041, 0x3097)}
 
 
@@ -33,7 +33,7 @@ def _kanji(written: str, reading: str) -> Iterator[tuple[str, list[str]]]:
     morae = _MORA.findall(reading)
     for left in range(len(written), 0, -1):
         share = max(len(morae) // left, 1)
-        if len(morae) - share >= left and morae[share][0] in _NO_READING_STARTS_WITH:
+        if share == 1 and len(morae) > left and morae[1][0] in _SECOND_MORAE:
             share += 1
         yield written[-left], list(map(_sound, morae[:share])) or [anyascii(written[-left]).lower()]
         morae = morae[share:]

@@ -53,5 +53,7 @@ def _spoken_number(digits: str, language: str) -> str:
 def with_numbers_spoken(word: str, language: str) -> str:
     """Its numerals as words, apart by spaces."""
     word = re.sub(r"(?<=\d)[,.](?=\d{3}(?!\d))", "", word)
+    if ordinal := re.fullmatch(r"(\d{1,9})(?:st|nd|rd|th)", word):
+        word = _number_rules("en").format_number(int(ordinal[1]), FormatPurpose.ORDINAL).text
     spoken = re.sub(r"\d+", lambda digits: f" {_spoken_number(digits[0], language)} ", word)
     return spoken.replace("-", " ").replace("\xad", "")

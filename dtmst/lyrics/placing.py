@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,10 @@ MIDDLE_C = 60.0
 
 @dataclass(frozen=True)
 class Placing:
+    """The first three were tuned with the `Weights` of the evidence; the others are by hand."""
+
     lag_s: float = 0.04  # from a note's onset to where its vowel is heard
+    consonant_s: float = 0.09  # the model may hear a long vowel late, so no more counts
     snap_s: float = 0.2  # a syllable takes an onset this near, and else gets a note of its own
     shortest_s: float = 0.07  # a syllable with less room shares its neighbour's note
     longest_new_s: float = 0.4  # of a note that only the words have found
@@ -41,25 +45,33 @@ class _Start:
     end: float
 
 
+class _Way(NamedTuple):
+    """Syllables matched with onsets, by the last of its pairs."""
+
+    gain: float
+    onset: int = -1
+    syllable: int = -1
+    before: "_Way | None" = None
+
+
 def _matched_onsets(times: Floats, onsets: Floats, snap_s: float) -> dict[int, int]:
     """For as many times as can be, an onset of their own, in order and as near as can be."""
-    # A way is its gain, the last onset that it uses, and its pairs as a linked list.
-    ways: list[tuple[float, int, tuple[int, int, object] | None]] = [(0.0, -1, None)]
+    ways = [_Way(0.0)]
+
+    def best_before(onset: int) -> _Way:
+        return max((way for way in ways if way.onset < onset), key=lambda way: way.gain)
+
     for number, time in enumerate(times):
         first, end = onsets.searchsorted([time - snap_s, time + snap_s]).tolist()
-        ways = [max((w for w in ways if w[1] < first), key=lambda w: w[0])] + [
-            w for w in ways if w[1] >= first
+        longer = [
+            _Way(before.gain + snap_s - abs(onsets[onset] - time), onset, number, before)
+            for onset in range(first, end)
+            for before in [best_before(onset)]
         ]
-        longer = []
-        for onset in range(first, end):
-            gain, _, pairs = max((w for w in ways if w[1] < onset), key=lambda w: w[0])
-            longer.append(
-                (gain + snap_s - abs(onsets[onset] - time), onset, (number, onset, pairs))
-            )
-        ways += longer
-    matches, pairs = {}, max(ways, key=lambda way: way[0])[2]
-    while pairs:
-        number, matches[number], pairs = pairs  # type: ignore[assignment]
+        ways = [best_before(first), *(way for way in ways if way.onset >= first), *longer]
+    matches, way = {}, best_before(len(onsets))
+    while way.before:
+        matches[way.syllable], way = way.onset, way.before
     return matches
 
 
@@ -68,7 +80,9 @@ def _starts(
 ) -> list[_Start]:
     """On an onset if one is near. Syllables without room for a note share their start."""
     onsets = np.array([note.onset for note in notes])
-    times = np.array([max(timing.vowel - settings.lag_s, timing.start) for timing in timings])
+    times = np.array(
+        [min(t.vowel, t.start + settings.consonant_s) - settings.lag_s for t in timings]
+    )
     matches = _matched_onsets(times, onsets, settings.snap_s)
     fixed = sorted(matches)
     starts: list[_Start] = []

@@ -73,6 +73,13 @@ def _traced(moves: Indices, state: int) -> Indices:
     return path
 
 
+def _ending_costs(chain: Chain) -> Floats:
+    """A path that ends early leaps over the rest, even from where there is no stop."""
+    left = chain.distances[-1] - chain.distances
+    take_offs = np.where(chain.is_stop, chain.leap_costs, chain.leap_costs.max())
+    return np.asarray(np.where(left > 0, take_offs + left + chain.leap_costs[-1], 0))
+
+
 def best_path(chain: Chain, scores: Floats) -> Indices:
     """Viterbi's state for each row of `scores`. What the path has not reached, it leaps over."""
     parts, frame, first = [], 0, 0
@@ -81,8 +88,7 @@ def best_path(chain: Chain, scores: Floats) -> Indices:
         moves, totals = _moves(chain, window, frame, states)
         reaches_the_end = frame + len(window) == len(scores)
         if reaches_the_end:
-            totals += chain.distances[states] - chain.leap_costs[states]
-            totals[~chain.is_stop[states]] -= chain.lateness_cost
+            totals -= _ending_costs(chain)[states]
         path = first + _traced(moves, int(totals.argmax()))
         del moves  # before the next window's are made
         kept = len(path) if reaches_the_end else KEPT_FRAMES

@@ -9,8 +9,9 @@ import os
 from collections.abc import Iterable
 from functools import cache
 from itertools import count
+from pathlib import Path
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import onnxruntime
@@ -20,34 +21,46 @@ from safetensors import safe_open
 from dtmst.cores import usable_cores
 from dtmst.errors import ModelError, one_line
 from dtmst.features.framing import FrameGrid, overlapping_chunks
-from dtmst.lyrics.download import model_folder
+from dtmst.lyrics.download import WAV2VEC2, WAV2VEC2_FILES, wav2vec2_folder
 from dtmst.notes import Floats
 
-NAME, FILES = "facebook/wav2vec2-base-960h", ("vocab.json", "model.safetensors")
 GRID, WINDOW = FrameGrid(sample_rate=16_000, hop=320), 400
 STRIDES, LAYERS, HEADS, WIDTH, POSITION_GROUPS = (5, 2, 2, 2, 2, 2, 2), 12, 12, 768, 16
 TOKENS = (*ascii_uppercase, "|", "<pad>")  # the columns of the result: "|" ends a word
 CHUNK_FRAMES, CONTEXT_FRAMES = 600, 50  # set by hand, near the length of what it was trained on
+MIDDLE_LAYER = 7  # the one that tells sounds apart best, counted from 1
 MAX_THREADS = 4
 LARGEST_WEIGHT = 63  # of 127, since processors without VNNI would overflow
+
+
+class Heard(NamedTuple):
+    letters: Floats  # log probabilities, (frames, `TOKENS`)
+    features: Floats  # the middle layer in half precision, (frames, `WIDTH`)
 
 
 class _Graph:
     """Each method adds a layer, and returns the name of its output."""
 
-    def __init__(self, weights: Any) -> None:
-        self.weight, self.nodes, self.constants = weights.get_tensor, list[Any](), list[Any]()
-        self._names = map(str, count())
+    def __init__(self, weights: Path) -> None:
+        opsets = [helper.make_opsetid("", 20), helper.make_opsetid("com.microsoft", 1)]
+        empty = helper.make_graph([], "wav2vec2", [], [])
+        self.model = helper.make_model(empty, opset_imports=opsets, ir_version=9)
+        self._weights, self._names = weights, map(str, count())
+
+    def weight(self, name: str) -> Floats:
+        with safe_open(self._weights, "numpy") as file:  # left open, all of it would stay in memory
+            return np.asarray(file.get_tensor(name))
 
     def _named(self, value: Any) -> str:
         if isinstance(value, str):
             return value
-        self.constants.append(numpy_helper.from_array(np.asarray(value), next(self._names)))
-        return str(self.constants[-1].name)
+        name = next(self._names)
+        self.model.graph.initializer.append(numpy_helper.from_array(np.asarray(value), name))
+        return name
 
     def add(self, operator: str, *inputs: Any, **attributes: Any) -> str:
         names, output = list(map(self._named, inputs)), next(self._names)
-        self.nodes.append(helper.make_node(operator, names, [output], **attributes))
+        self.model.graph.node.append(helper.make_node(operator, names, [output], **attributes))
         return output
 
     def affine(self, name: str) -> tuple[Floats, Floats]:
@@ -99,42 +112,52 @@ def _transformer_layer(graph: _Graph, x: str, name: str) -> str:
     return graph.norm(x, f"{name}.final_layer_norm")
 
 
-def _onnx_model(weights: Any, columns: list[int]) -> bytes:
+def _onnx_model(weights: Path, columns: list[int]) -> bytes:
     graph = _Graph(weights)
-    x = _with_positions(graph, _features(graph, "samples"))
+    layers = [_with_positions(graph, _features(graph, "samples"))]
     for number in range(LAYERS):
-        x = _transformer_layer(graph, x, f"wav2vec2.encoder.layers.{number}")
-    x = graph.add("Gather", graph.add("LogSoftmax", graph.linear(x, "lm_head")), columns, axis=2)
-    samples = helper.make_tensor_value_info("samples", TensorProto.FLOAT, [1, 1, None])
-    letters = helper.make_tensor_value_info(x, TensorProto.FLOAT, None)
-    whole = helper.make_graph(graph.nodes, "wav2vec2", [samples], [letters], graph.constants)
-    opsets = [helper.make_opsetid("", 20), helper.make_opsetid("com.microsoft", 1)]
-    return bytes(helper.make_model(whole, opset_imports=opsets, ir_version=9).SerializeToString())
+        layers.append(_transformer_layer(graph, layers[-1], f"wav2vec2.encoder.layers.{number}"))
+    tokens = graph.add("LogSoftmax", graph.linear(layers[-1], "lm_head"))
+    outputs = graph.add("Gather", tokens, columns, axis=2), layers[MIDDLE_LAYER]
+    ends = graph.model.graph
+    ends.input.append(helper.make_tensor_value_info("samples", TensorProto.FLOAT, [1, 1, None]))
+    ends.output.extend(helper.make_tensor_value_info(x, TensorProto.FLOAT, None) for x in outputs)
+    return bytes(graph.model.SerializeToString())
 
 
 @cache
 def load_network() -> Any:
-    folder, options = model_folder(NAME, FILES), onnxruntime.SessionOptions()
+    folder, options = wav2vec2_folder(), onnxruntime.SessionOptions()
     options.log_severity_level = 4  # failures are raised; they need not be printed too
     threads = os.environ.get("OMP_NUM_THREADS", "")  # a batch's workers have one each
     options.intra_op_num_threads = min(
         int(threads) if threads.isdigit() else usable_cores(), MAX_THREADS
     )
+    options.enable_mem_pattern = False  # it would reserve a second copy of the activations
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     try:
-        vocabulary = json.loads((folder / FILES[0]).read_bytes())
-        with safe_open(folder / FILES[1], "numpy") as weights:
-            model = _onnx_model(weights, [vocabulary[token] for token in TOKENS])
+        listing, weights = (folder / name for name in WAV2VEC2_FILES)
+        vocabulary = json.loads(listing.read_bytes())
+        model = _onnx_model(weights, [vocabulary[token] for token in TOKENS])
         return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
     except Exception as error:  # these libraries' errors share no base class
-        problem = f"cannot load {NAME}: {one_line(error)}"
+        problem = f"cannot load {WAV2VEC2}: {one_line(error)}"
         raise ModelError(f"{problem}; delete {folder.parents[1]} to download it again") from error
 
 
-def hear_letters(blocks: Iterable[Floats]) -> Floats:
-    """Log probabilities of shape (frames, `TOKENS`), from samples at the rate of `GRID`."""
-    network, parts, context = load_network(), [], (CONTEXT_FRAMES, CONTEXT_FRAMES)
+def hear_letters(blocks: Iterable[Floats]) -> Heard:
+    """From samples at the rate of `GRID`."""
+    network, context = load_network(), (CONTEXT_FRAMES, CONTEXT_FRAMES)
+    letters, features = (
+        bytearray(),
+        bytearray(),
+    )  # these grow in place, where a list would be copied
     for samples, keep in overlapping_chunks(blocks, GRID.hop, WINDOW, context, CHUNK_FRAMES):
         level = ((samples - samples.mean()) / (samples.std() + 1e-7)).astype(np.float32)
-        parts.append(network.run(None, {"samples": level[None, None]})[0][0, keep])
-    return np.concatenate(parts)
+        tokens, middle = network.run(None, {"samples": level[None, None]})
+        letters += tokens[0, keep].tobytes()
+        features += middle[0, keep].astype(np.float16).tobytes()
+    return Heard(
+        np.frombuffer(letters, np.float32).reshape(-1, len(TOKENS)),
+        np.frombuffer(features, np.float16).reshape(-1, WIDTH),
+    )

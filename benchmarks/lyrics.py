@@ -1,0 +1,156 @@
+"""How many words are in place, how many Whisper gets wrong, and what aligning costs.
+
+python benchmarks/lyrics.py place DATA/lyrics       (or DATA/makam, or DATA/pjs)
+python benchmarks/lyrics.py recognise DATA/lyrics --whisper base
+python benchmarks/lyrics.py cost DATA/lyrics --minutes 60
+
+A recording has its words' times beside it, in NAME.words.tsv, and may have NAME.lyrics.txt.
+"""
+
+import argparse
+import re
+import resource
+import time
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+import soundfile
+
+import dtmst
+from dtmst.audio import Recording, find_recordings
+from dtmst.formats.words import words_of
+from dtmst.lyrics import place_lyrics
+from dtmst.lyrics.japanese import morae
+from dtmst.notes import Floats, Note
+
+IN_PLACE_S = 0.3
+RATE = 16_000
+
+
+class Song(NamedTuple):
+    recording: Path
+    text: str
+    words: list[str]
+    starts: Floats  # NaN for a word that has no label
+
+
+def _pjs_song(recording: Path, labels: Path) -> Song:
+    """Each mora of the score counts as a word, if the labelled phonemes have it too."""
+    score = ElementTree.parse(labels.with_suffix(".musicxml"))
+    text = "".join(each.text or "" for each in score.iter("text"))
+    sung, sound = list[tuple[str, float]](), ""
+    for start, _, phoneme in map(str.split, labels.read_text().splitlines()):
+        if phoneme not in ("pau", "cl"):
+            sung += [] if sound else [("", int(start) * 1e-7)]
+            sound += phoneme.lower()
+            sung[-1] = sound, sung[-1][1]
+            sound = "" if phoneme in "aiueoN" else sound
+    words, sounds = zip(*((word, each[0]) for word, each in morae(text)), strict=True)
+    starts = np.full(len(words), np.nan)
+    matcher = SequenceMatcher(None, sounds, [sound for sound, _ in sung], autojunk=False)
+    for word, label, size in matcher.get_matching_blocks():
+        starts[word : word + size] = [start for _, start in sung[label : label + size]]
+    return Song(recording, text, list(words), starts)
+
+
+def songs(folder: Path) -> Iterator[Song]:
+    for recording in find_recordings(folder):
+        table, text = recording.with_suffix(".words.tsv"), recording.with_suffix(".lyrics.txt")
+        phonemes = recording.with_name(recording.stem.removesuffix("_song") + ".lab")
+        if table.exists():
+            rows = [row.split("\t") for row in table.read_text("utf-8").splitlines()]
+            words, starts = [row[1] for row in rows], np.array([float(row[0]) for row in rows])
+            lyrics = text.read_text("utf-8") if text.exists() else " ".join(words)
+            yield Song(recording, lyrics, words, starts)
+        elif phonemes.exists():
+            yield _pjs_song(recording, phonemes)
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text))
+
+
+def errors_s(song: Song, notes: Sequence[Note]) -> Floats:
+    """For each labelled word, how much later the note with its first letter starts."""
+    placed = [(letter, note.onset) for note in notes for letter in _letters(note.lyric or "")]
+    wanted = _letters("".join(song.words))
+    onsets = np.full(len(wanted) + 1, np.inf)  # for a word that was left out
+    matcher = SequenceMatcher(None, wanted, "".join(each for each, _ in placed), autojunk=False)
+    for letter, place, size in matcher.get_matching_blocks():
+        onsets[letter : letter + size] = [onset for _, onset in placed[place : place + size]]
+    firsts = np.cumsum([0, *(len(_letters(word)) for word in song.words[:-1])])
+    return np.asarray((onsets[firsts] - song.starts)[np.isfinite(song.starts)])
+
+
+def place(options: argparse.Namespace) -> None:
+    in_place = []
+    for song in list(songs(options.folder))[:: options.every]:
+        errors = errors_s(song, dtmst.transcribe(song.recording, lyrics=song.text).notes)
+        in_place.append(np.abs(errors) <= IN_PLACE_S)
+        print(
+            f"{song.recording.stem:28}{len(errors):6} words{in_place[-1].mean():8.1%}", flush=True
+        )
+    words, mean = np.concatenate(in_place), np.mean([each.mean() for each in in_place])
+    print(f"in place: {words.mean():.1%} of {len(words)} words; the songs' mean is {mean:.1%}")
+
+
+def plain_words(text: str) -> list[str]:
+    return re.findall(r"\w+", re.sub("['\u2019]", "", text.lower()))
+
+
+def word_errors(reference: Sequence[str], estimate: Sequence[str]) -> int:
+    """Levenshtein's distance."""
+    row = list(range(len(estimate) + 1))
+    for count, word in enumerate(reference, start=1):
+        above, row = row, [count]
+        for number, other in enumerate(estimate):
+            row.append(min(above[number] + (word != other), above[number + 1] + 1, row[-1] + 1))
+    return row[-1]
+
+
+def recognise(options: argparse.Namespace) -> None:
+    wrong = total = 0
+    for song in list(songs(options.folder))[:: options.every]:
+        notes = dtmst.transcribe(song.recording, lyrics="auto", whisper=options.whisper).notes
+        heard, sung = " ".join(word.text for word in words_of(notes)), plain_words(song.text)
+        errors = word_errors(sung, plain_words(heard))
+        wrong, total = wrong + errors, total + len(sung)
+        print(f"{song.recording.stem:28}{len(sung):6} words{errors / len(sung):8.1%}", flush=True)
+    print(f"word error rate: {wrong / total:.1%} of {total} words")
+
+
+def cost(options: argparse.Namespace) -> None:
+    """The folder's songs, joined and repeated up to the wanted length."""
+    with TemporaryDirectory() as folder:
+        path, texts, listed = Path(folder, "long.wav"), list[str](), list(songs(options.folder))
+        with soundfile.SoundFile(path, "w", RATE, 1) as file:
+            while not texts or file.frames < 60 * RATE * options.minutes:
+                song = listed[len(texts) % len(listed)]
+                file.write(Recording(song.recording).samples(RATE).clip(-1, 1))
+                texts.append(song.text)
+            length_s = file.frames / RATE
+        take = dtmst.transcribe(path)
+        wall_s, cpu_s = time.perf_counter(), time.process_time()
+        place_lyrics(take.notes, Recording(path), "\n".join(texts), curve=take.pitch_curve)
+        wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
+    peak_gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Linux counts KiB
+    print(f"{length_s:.0f} s of songs: {wall_s:.0f} s, {cpu_s:.0f} s of CPU, {peak_gib:.2f} GiB")
+
+
+if __name__ == "__main__":
+    measures = {each.__name__: each for each in (place, recognise, cost)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("measure", choices=measures)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="take every Nth song")
+    parser.add_argument("--whisper", metavar="MODEL")
+    parser.add_argument("--minutes", type=float, default=0)
+    arguments = parser.parse_args()
+    measures[arguments.measure](arguments)

@@ -1,0 +1,46 @@
+"""Learning one singer's letters from a first alignment, to hear them better in a second.
+
+A ridge regression maps the model's middle layer to the aligned letters. Each stretch is judged by
+what the others have taught, so that a mistake cannot confirm itself. Nothing is kept afterwards.
+"""
+
+import numpy as np
+
+from dtmst.lyrics.evidence import LETTERS
+from dtmst.lyrics.wav2vec2 import Heard
+from dtmst.notes import Floats, Indices
+
+# These were tuned with the `Weights` of the evidence.
+FOLDS, STRETCH_FRAMES = 4, 300
+SONG_FRAMES = 18_000  # a longer recording may hold several songs, and is adapted in parts
+FEWEST_LETTER_FRAMES = 400
+RIDGE, LETTER_WEIGHT, LEARNT_SHARE = 2000.0, 4.0, 0.5
+
+
+def _learnt_chances(features: Floats, columns: Indices, classes: int) -> Floats:
+    inputs = features.astype(np.float32)
+    inputs -= inputs.mean(axis=0)
+    inputs /= inputs.std(axis=0) + 1e-6
+    targets = np.eye(classes, dtype=np.float32)[np.where(columns < LETTERS, columns, classes - 1)]
+    targets[1:-1] = (targets[:-2] + 2 * targets[1:-1] + targets[2:]) / 4
+    usual = targets.mean(axis=0)
+    targets -= usual
+    squares = inputs.T @ inputs + RIDGE * np.eye(inputs.shape[1], dtype=np.float32)
+    products, folds = inputs.T @ targets, np.arange(len(inputs)) // STRETCH_FRAMES % FOLDS
+    chances = np.empty_like(targets)
+    for fold in range(FOLDS):
+        own, known = inputs[folds == fold], targets[folds == fold]
+        weights = np.linalg.solve(squares - own.T @ own, products - own.T @ known)
+        chances[folds == fold] = (own @ weights + usual).clip(0) ** 2
+    chances[:, :LETTERS] *= LETTER_WEIGHT
+    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+
+def adapted_letters(heard: Heard, columns: Indices) -> Floats:
+    """Log probabilities like the model's own. `columns` are those of the first alignment."""
+    chances = np.exp(heard.letters)
+    for part in np.array_split(np.arange(len(columns)), len(columns) // SONG_FRAMES + 1):
+        if np.count_nonzero(columns[part] < LETTERS) >= FEWEST_LETTER_FRAMES:
+            learnt = _learnt_chances(heard.features[part], columns[part], chances.shape[1])
+            chances[part] += LEARNT_SHARE * (learnt - chances[part])
+    return np.log(chances + 1e-12)

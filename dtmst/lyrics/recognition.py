@@ -1,0 +1,79 @@
+"""Lyrics that nobody gave. Whisper writes words even for humming, so each phrase is checked."""
+
+import re
+import zlib
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from dtmst.audio import Recording
+from dtmst.lyrics import Underlay
+from dtmst.lyrics.syllables import Syllable, syllables_of
+from dtmst.lyrics.text import Line
+from dtmst.lyrics.underlay import KEEPING_ALL, Singing, TimedText, rereading, time_text, underlay
+from dtmst.notes import Note, PitchCurve
+
+if TYPE_CHECKING:
+    from dtmst.lyrics.whisper import Phrase
+
+# Whisper's remarks, such as "[Music]", "(humming)" or "*laughs*", and its sign for a song.
+_REMARK = re.compile(r"\[.*?(\]|$)|\(.*?(\)|$)|\*.*?\*|\uff08.*?\uff09|[♪♫♬🎵🎶]")
+_VOCABLE = re.compile(r"(?:[lrndtbp]|h|w)?[aiou]+h*[mn]*|h*[mn]+h*|(?:d|l|n)(?:ee|y)")
+LOOPING = 2.4  # Whisper's own limit on how well a text compresses
+# These were set by hand, between what songs and what humming give.
+CONFIRMED, PLAUSIBLE = 4.0, 2.0  # how well a phrase fits the letters that wav2vec2 hears
+SURE, UNSURE = -0.7, -1.2  # Whisper's mean log probability
+NO_SPEECH = 0.45
+
+
+def _has_words(syllables: Sequence[Syllable]) -> bool:
+    """And is not "la la", "mm" or "ooh"."""
+    sounds = {each.letters for each in syllables}
+    return len(sounds) > 3 or not all(map(_VOCABLE.fullmatch, sounds))
+
+
+def _candidates(phrases: Sequence["Phrase"], language: str) -> list[Syllable]:
+    """Each line has the number of its phrase."""
+    syllables = []
+    for number, phrase in enumerate(phrases):
+        text = " ".join(_REMARK.sub(" ", phrase.text).replace("\ufffd", "").split())
+        is_loop = len(text.encode()) > LOOPING * len(zlib.compress(text.encode()))
+        own = [] if is_loop else syllables_of([Line(number, text)], language)
+        if phrase.sureness > UNSURE and _has_words(own):
+            syllables += own
+    return syllables
+
+
+def believed(phrases: Sequence["Phrase"], language: str, singing: Singing) -> list[Syllable]:
+    """Those that the second model hears too. Beside such phrases, Whisper's sure ones count."""
+    if not (syllables := _candidates(phrases, language)):
+        return []
+    timings = singing.align(syllables, KEEPING_ALL, singing.heard.letters).timings
+    sounds, fits = [each.letters for each in syllables], {}
+    placed = ((each, timing) for each, timing in zip(syllables, timings, strict=True) if timing)
+    for number, pairs in groupby(placed, lambda pair: pair[0].line.number):
+        own, spans = zip(*pairs, strict=True)
+        sung = "".join(each.letters for each in own)
+        fits[number] = singing.listener.fit(sung, spans[0].start, spans[-1].end, sounds)
+    if max(fits.values(), default=0) < CONFIRMED:
+        return []
+
+    def is_believed(number: int) -> bool:
+        is_sure = phrases[number].sureness > SURE and phrases[number].no_speech < NO_SPEECH
+        return number in fits and (is_sure or fits[number] > PLAUSIBLE)
+
+    return [each for each in syllables if is_believed(each.line.number)]
+
+
+def recognised_underlay(
+    notes: Sequence[Note], recording: Recording, curve: PitchCurve, language: str | None, model: str
+) -> Underlay:
+    from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
+
+    phrases, language = hear_phrases(rereading(recording), notes, language, model)
+    singing, text = Singing.of(notes, recording), TimedText([], [], [])
+    if syllables := believed(phrases, language, singing):
+        text = time_text(syllables, singing)
+    if not text.syllables:
+        recording.on_warning(f"{recording.name}: no words were recognised")
+    return underlay(text, singing, curve)

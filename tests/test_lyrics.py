@@ -1,0 +1,278 @@
+"""Aligning and placing on made-up evidence, and the whole way with the real models."""
+
+import runpy
+import shutil
+import sys
+from dataclasses import replace
+from itertools import pairwise
+from string import ascii_lowercase
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+from short_runs import script
+
+import dtmst
+from dtmst import DtmstError, DtmstWarning, Note, PitchCurve
+from dtmst.formats import read_notes
+from dtmst.lyrics import download, trellis
+from dtmst.lyrics.alignment import Timing
+from dtmst.lyrics.placing import Placing, corrected_notes, unchanged_notes
+from dtmst.lyrics.recognition import believed
+from dtmst.lyrics.syllables import syllables_of
+from dtmst.lyrics.text import sung_lines
+from dtmst.lyrics.underlay import Singing, time_text, underlay
+from dtmst.lyrics.wav2vec2 import TOKENS, Heard, hear_letters
+from dtmst.lyrics.whisper import Phrase, passages
+
+VERSES = [
+    "Twinkle twinkle little star\nHow I wonder what you are\n",
+    "When the blazing sun is gone\nWhen he nothing shines upon\n",
+    "Then the traveller in the dark\nThanks you for your tiny spark\n",
+]
+OTHER_SONG = "Row your boat down by the stream\nMerrily life is but a dream\n"
+DEMO_WORDS = "きつり ざびつり おふせ\nざくぬばきでか"  # as Whisper hears them
+
+
+def syllables(text):
+    return syllables_of(sung_lines(text), "en")
+
+
+def singing_of(text, *, is_clear=True):
+    """A note of 0.4 s for each syllable, a rest before each line, and a model that hears well."""
+    notes, heard, now = [], {}, 0.0
+    for each in syllables(text):
+        now += 0.4 + each.starts_line
+        notes.append(Note(now, now + 0.4, 60 + len(notes) % 3))
+        heard |= {round(50 * now) + 2 * n: letter for n, letter in enumerate(each.letters)}
+    chances = np.full((round(50 * now) + 70, len(TOKENS)), 1e-4 if is_clear else 0.004)
+    chances[:, -1] = 1
+    for frame, letter in heard.items() if is_clear else ():
+        chances[frame, [ascii_lowercase.index(letter), -1]] = 1, 1e-3
+    return Singing(notes, Heard(np.log(chances), np.zeros((len(chances), 1))), 0.0)
+
+
+def lyrics_of(notes):
+    return [note.lyric for note in notes]
+
+
+def placed(text, singing):
+    timed = time_text(syllables(text), singing)
+    return underlay(timed, singing, None), timed.doubts
+
+
+@pytest.mark.parametrize("separator", ["\n", " "])
+def test_each_syllable_gets_its_note(separator):
+    text = "".join(VERSES)
+    singing = singing_of(text)
+    (notes, line_starts), doubts = placed(text.replace("\n", separator), singing)
+    assert lyrics_of(notes) == lyrics_of(syllables(text))
+    assert [replace(note, lyric=None) for note in notes] == singing.notes
+    firsts = [n.onset for n, s in zip(notes, syllables(text), strict=True) if s.starts_line]
+    assert (list(line_starts), doubts) == (firsts if separator == "\n" else [], [])
+
+
+def test_a_verse_that_is_not_sung_is_named_and_left_out():
+    (notes, _), (doubt,) = placed("".join(VERSES), singing_of(VERSES[0] + VERSES[2]))
+    assert lyrics_of(notes) == lyrics_of(syllables(VERSES[0] + VERSES[2]))
+    assert 'lines 3 to 4 ("When the blazing sun is ...") are not heard' in doubt
+
+
+def test_a_verse_that_the_text_lacks_is_named_and_gets_no_words():
+    (notes, _), (doubt,) = placed(VERSES[0] + VERSES[2], singing_of("".join(VERSES)))
+    assert lyrics_of(notes)[14:28] == [None] * 14
+    assert "from 0:09 to 0:15 has no words: is a verse missing after line 2?" in doubt
+
+
+def test_another_songs_text_is_named():
+    _, doubts = placed(OTHER_SONG, singing_of(VERSES[0]))
+    assert "lines 1 to 2" in doubts[0]
+    assert "another song's text" in doubts[0]
+
+
+def test_spoken_words_get_notes_without_confidence():
+    singing = singing_of("".join(VERSES))
+    sung = singing.notes[:14] + singing.notes[28:]
+    (notes, _), doubts = placed("".join(VERSES), replace(singing, notes=sung))
+    assert (lyrics_of(notes), doubts) == (lyrics_of(syllables("".join(VERSES))), [])
+    assert [n.onset for n in notes] == pytest.approx([n.onset for n in singing.notes], abs=0.1)
+    assert [note.confidence for note in notes] == [1] * 14 + [0] * 14 + [1] * (len(notes) - 28)
+
+
+def test_lrc_times_decide_where_nothing_can_be_heard():
+    singing = singing_of("".join(VERSES), is_clear=False)
+    for first in (singing.notes[7], singing.notes[21]):
+        (notes, _), _ = placed(f"[00:{first.onset:05.2f}]How I wonder what you are", singing)
+        assert next(n.onset for n in notes if n.lyric) == pytest.approx(first.onset, abs=1)
+
+
+@pytest.mark.parametrize(
+    "window", [{"WINDOW_FRAMES": 400, "KEPT_FRAMES": 250}, {"WINDOW_STATES": 150}]
+)
+def test_a_long_take_is_aligned_in_windows_with_the_same_result(monkeypatch, window):
+    text = "".join(VERSES) + OTHER_SONG
+    whole = placed(text, singing_of(text))
+    for name, value in window.items():
+        monkeypatch.setattr(trellis, name, value)
+    assert placed(text, singing_of(text)) == whole
+
+
+def timings_at(*times):
+    return [Timing(time, time + 0.04, time + 0.2) for time in times]
+
+
+def test_the_words_split_join_hold_and_add_notes():
+    notes = [Note(0, 1, 60), Note(1, 1.5, 62), Note(1.5, 2, 64), Note(2, 2.5, 64), Note(5, 6, 65)]
+    times = np.arange(600) / 100
+    curve = PitchCurve(times, np.full(600, 392.0), (times > 3) & (times < 3.3))
+    lyrics, timings = ["hap-", "py", "day", "oh"], timings_at(0.05, 0.5, 0.95, 3)
+    result = corrected_notes(lyrics, timings, notes, curve, Placing())
+    assert [(round(n.onset, 2), round(n.offset, 2), n.pitch, n.lyric) for n in result] == [
+        *[(0, 0.5, 60, "hap-"), (0.5, 1, 60, "py"), (1, 1.5, 62, "day"), (1.5, 2.5, 64, "_")],
+        *[(3, 3.2, 67, "oh"), (5, 6, 65, None)],
+    ]
+    kept = unchanged_notes(lyrics, timings, notes, Placing())
+    assert [replace(note, lyric=None) for note in kept] == notes
+    assert lyrics_of(kept) == ["happy", "day", "_", "oh", None]
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from([0, 0.01, 0.5]), st.floats(0.002, 1)), max_size=8),
+    st.lists(st.floats(0.06, 1), max_size=12),
+)
+def test_no_syllable_is_lost_and_no_notes_overlap(lengths, steps):
+    edges = np.cumsum(lengths).reshape(-1, 2)
+    notes = [Note(onset, offset, 60 + n) for n, (onset, offset) in enumerate(edges.tolist())]
+    lyrics, timings = list(ascii_lowercase[: len(steps)]), timings_at(*np.cumsum(steps) - 0.06)
+    results = [corrected_notes(lyrics, timings, notes, None, Placing())]
+    results += [unchanged_notes(lyrics, timings, notes, Placing())] if notes else []
+    for result in results:
+        assert " ".join(n.lyric for n in result if n.lyric not in (None, "_")).split() == lyrics
+        assert all(0 <= note.onset < note.offset for note in result)
+        assert all(a.offset <= b.onset for a, b in pairwise(result))
+
+
+def test_only_phrases_that_are_heard_are_believed():
+    sung = [Phrase(line, -0.3, 0.1) for line in VERSES[0].splitlines()]
+    invented = [Phrase("[Music]", -0.1, 0.1), Phrase("La la la, mm", -0.1, 0.1)]
+    invented += [Phrase("Thanks for watching!", -0.2, 0.8), Phrase("so far " * 30, -0.1, 0.1)]
+    heard = believed(sung + invented, "en", singing_of(VERSES[0] + "la la la la la la la"))
+    assert lyrics_of(heard) == lyrics_of(syllables(VERSES[0]))
+    assert believed(sung, "en", singing_of(VERSES[0], is_clear=False)) == []
+
+
+def test_whisper_hears_all_notes_and_no_interlude():
+    notes = [Note(time, time + 0.4, 60) for time in [*np.arange(5, 70, 0.5), 100, 101]]
+    spans = list(passages(notes))
+    assert all(any(start <= n.onset < n.offset <= end for start, end in spans) for n in notes)
+    assert all(end - start <= 30 and not start < 85 < end for start, end in spans)
+    assert all(first[1] <= second[0] for first, second in pairwise(spans))
+
+
+def test_our_graph_hears_what_transformers_does(demo_samples):
+    import torch
+    from transformers import Wav2Vec2Config, Wav2Vec2ForCTC
+
+    samples, folder = demo_samples[16_000:24_000], download.wav2vec2_folder()
+    padded = np.pad(samples, 50 * 320 + 200)
+    model = Wav2Vec2ForCTC.from_pretrained(folder, config=Wav2Vec2Config()).eval()
+    with torch.inference_mode():
+        level = torch.from_numpy((padded - padded.mean()) / padded.std())[None]
+        expected = model(level, output_hidden_states=True)
+    heard = hear_letters([samples])
+    middle, blank = expected.hidden_states[7][0, 50:-50], expected.logits.softmax(-1)[0, 50:-50, 0]
+    assert np.corrcoef(heard.features.ravel(), middle.ravel())[0, 1] > 0.95
+    assert np.abs(np.exp(heard.letters[:, -1]) - blank.numpy()).mean() < 0.05
+
+
+def test_a_folder_of_texts_reaches_a_batch(cli, tmp_path, demo, demo_notes):
+    for folder in ("takes", "words"):
+        (tmp_path / folder / "may").mkdir(parents=True)
+    for name in ("a", "b"):
+        shutil.copy(demo, tmp_path / f"takes/may/{name}.flac")
+    (tmp_path / "words/may/a.txt").write_text(DEMO_WORDS, "utf-16")
+    flags = ("-o", tmp_path / "out", "--format", "csv,lrc", "--lyrics", tmp_path / "words")
+    status, _, (error,) = cli("transcribe", tmp_path / "takes", *flags)
+    assert (status, "b.txt: No such file" in error) == (1, True)
+    notes = [note for note in read_notes(tmp_path / "out/may/a.csv") if note.lyric != "_"]
+    assert lyrics_of(notes) == list("".join(DEMO_WORDS.split()))
+    onsets = [note.onset for note in demo_notes]
+    assert np.mean([np.abs(np.subtract(onsets, n.onset)).min() < 0.1 for n in notes]) > 0.85
+    assert len((tmp_path / "out/may/a.lrc").read_text("utf-8").splitlines()) == 3
+
+
+def test_an_excerpt_of_a_real_song_gets_its_own_words_in_place(root, data_root):
+    benchmark = runpy.run_path(str(root / "benchmarks/lyrics.py"))
+    song = next(s for s in benchmark["songs"](data_root / "lyrics") if "better" in s.recording.name)
+    with pytest.warns(DtmstWarning, match="are not heard, and are left out"):
+        take = dtmst.transcribe(song.recording, source="mix", start=8, end=17, lyrics=song.text)
+    errors = benchmark["errors_s"](song, take.notes)
+    assert np.mean(np.abs(errors[song.starts < 16]) <= 0.3) > 0.9
+    assert np.isinf(errors[song.starts > 22]).all()
+
+
+def test_whisper_recognises_real_singing(data_root):
+    recording = data_root / "soloists/mary-lamb.opus"
+    take = dtmst.transcribe(recording, end=6, lyrics="auto", language="en", whisper="tiny")
+    assert "had a lit- tle" in " ".join(n.lyric for n in take.notes if n.lyric not in (None, "_"))
+
+
+def test_whisper_gives_a_hum_no_words():
+    times = np.arange(32_000) / 16_000
+    phase = 2 * np.pi * np.cumsum(np.where(times < 1, 220, 247)) / 16_000
+    hum = sum(np.sin(n * phase) / n**2 for n in range(1, 5)) / 4
+    with pytest.warns(DtmstWarning, match="no words were recognised"):
+        take = dtmst.transcribe(hum, 16_000, lyrics="auto", whisper=download.whisper_folder("tiny"))
+    assert lyrics_of(take.notes) == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"lyrics": "words.txt"}, r"give Path\('words.txt'\)"),
+        ({"lyrics": "[Chorus]\n..."}, "hold no words"),
+        ({"lyrics": "la", "language": "German"}, "a code such as"),
+        ({"lyrics": "la", "source": "choir"}, "a choir cannot have lyrics"),
+        ({"lyrics": "auto", "whisper": "huge"}, "no size such as base"),
+        ({"lyrics": ["la"]}, "lyrics must be str"),
+    ],
+)
+def test_a_wrong_option_is_refused_before_the_recording_is_read(options, cause):
+    with pytest.raises(DtmstError, match=cause):
+        dtmst.transcribe("absent.wav", **options)
+
+
+def test_the_commands_take_a_file_and_never_the_text(cli, demo, tmp_path, capsys):
+    status, _, (error,) = cli("transcribe", demo, "--lyrics", "la la la")
+    assert (status, "do not exist" in error) == (2, True)
+    (tmp_path / "a.lrc").write_text("la")
+    flags = ("--lyrics", tmp_path / "a.lrc", "--overwrite")
+    assert "need a folder" in cli("transcribe", demo, "b.wav", *flags)[2][0]
+    assert "the input itself" in cli("transcribe", demo, "-o", tmp_path / "a.lrc", *flags)[2][0]
+    assert script("infer.py", f"input={demo}", "lyrics=2024") == 2
+    assert "2024 do not exist" in capsys.readouterr().err
+
+
+def test_without_a_network_one_line_says_what_to_fetch(python, demo, tmp_path, monkeypatch):
+    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
+    monkeypatch.setenv("HF_HUB_CACHE", str(tmp_path))
+    (tmp_path / "a.txt").write_text("la")
+    done = python("-m", "dtmst", "transcribe", demo, "-o", tmp_path, "--lyrics", tmp_path / "a.txt")
+    (error,) = done.stderr.splitlines()
+    assert (done.returncode, "hf download facebook/wav2vec2-base-960h" in error) == (1, True)
+
+
+def test_a_missing_extra_is_named(demo, monkeypatch):
+    monkeypatch.setitem(sys.modules, "anyascii", None)
+    with pytest.raises(DtmstError, match=r"\[lyrics\]"):
+        dtmst.transcribe(demo, lyrics="la")
+
+
+def test_without_lyrics_nothing_of_them_is_imported(python, tmp_path, demo_samples):
+    soundfile.write(tmp_path / "a.wav", demo_samples[:16_000], 16_000)
+    arguments = ["transcribe", str(tmp_path / "a.wav"), "-o", str(tmp_path)]
+    done = python("-c", f"import sys, dtmst.cli; dtmst.cli.main({arguments}); print(*sys.modules)")
+    assert "dtmst.formats.midi" in done.stdout.split()
+    assert not {"dtmst.lyrics", "onnx", "huggingface_hub"} & set(done.stdout.split())

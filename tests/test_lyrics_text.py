@@ -1,0 +1,138 @@
+"""Lyrics as people paste them become lines, and then sung syllables."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dtmst import DtmstError
+from dtmst.lyrics.encodings import read_lyrics
+from dtmst.lyrics.languages import guess_language
+from dtmst.lyrics.syllables import syllables_of
+from dtmst.lyrics.text import Line, sung_lines
+
+TEXTS = {
+    "en": "Amazing grace, how sweet the sound\nthat saved a wretch like me \u2013 I\u2019m found",
+    "de": "Der Mond ist aufgegangen, die goldnen Sternlein prangen\n"
+    "und aus den Wiesen steiget der weiße Nebel",
+    "fr": "Au clair de la lune, mon ami Pierrot,\n"
+    "prête-moi ta plume, ma chandelle est morte, ouvre-moi déjà",
+    "es": "De colores se visten los campos en la primavera,\n"
+    "¿y por eso los grandes amores me gustan a mí, niña?",
+    "tr": "Üsküdar'a gider iken aldı da bir yağmur,\nkâtibimin setresi uzun, eteği çamur",  # noqa: RUF001
+    "pl": "Wlazł kotek na płotek i mruga,\nładna to piosenka, niedługa, zaśpiewaj jeszcze raz",
+    "ru": "Во поле берёза стояла,\nво поле кудрявая стояла",  # noqa: RUF001
+    "zh": "好一朵美丽的茉莉花\n芬芳美丽满枝桠",
+    "ja": "さくら さくら やよいの空は\n見わたす限り",
+    "ko": "아리랑 아리랑 아라리요\n아리랑 고개로 넘어간다",
+}
+
+
+def sung(text, language):
+    return syllables_of(sung_lines(text), language)
+
+
+@pytest.mark.parametrize(
+    ("language", "expected"),
+    [
+        ("en", "A- way, ev- ery lone- ly lit- tle thing you're be- ing is- n't want- ed, loved"),
+        ("de", "Freu- de, schö- ner Göt- ter- fun- ken, Feu- er o- der Quel- le"),
+        ("fr", "J'aime l'i- dée qu'on chante au ca- fé"),
+        ("es", "¿Qué dí- a a- tra- vie- sa el ai- re?"),
+        ("it", "Va, pen- sie- ro, sul- l'a- li do- ra- te"),
+        ("tr", "hü- zün- len- dim ben yi- ne"),
+        ("ru", "Лю- бовь мо- я"),
+        ("ko", "사- 랑- 해"),
+        ("hi", "दु- नि- या"),
+    ],
+)
+def test_words_are_split_as_they_are_sung(language, expected):
+    assert [s.lyric for s in sung(expected.replace("- ", ""), language)] == expected.split()
+
+
+@pytest.mark.parametrize(
+    ("language", "text", "lyrics", "letters"),
+    [
+        ("en", "heav-en-ly fi-re ev-ery", "heav- en- ly fi- re ev- ery", "heav en ly fi re ev ery"),
+        ("en", "Glo- ri- a__ !", "Glo- ri- a!", "glo ri a"),
+        ("en", "me—you & I,oh", "me— you & I, oh", "me you and i oh"),
+        ("en", "7 in 1999", "7 _ in 1999 _ _ _ _", "sev en in nine teen nine ty nine"),
+        ("de", "99 Jahr", "99 _ _ _ Jahr", "noyn und noyn tsig yar"),
+        ("zh", "我爱你。OK 2个", "我 爱 你。 OK 2 个", "wo ai ni ok er ge"),
+        ("ja", "きょうはラーメンって", "きょ う は ラー メ ンっ て", "kyo u ha ra me n te"),
+        ("ja", "「世界」の心", "「世 界」 _ の 心 _ _", "se ka i no ko ko ro"),
+        ("ja", "東京で食べちゃう", "東 _ 京 _ で 食 べ ちゃ う", "to u kyo u de ta be cha u"),
+    ],
+)
+def test_hyphens_numerals_and_scripts_stay_as_written(language, text, lyrics, letters):
+    syllables = sung(text, language)
+    assert [each.lyric for each in syllables] == lyrics.split()
+    assert [each.letters for each in syllables] == letters.split()
+
+
+@given(st.text(max_size=30), st.sampled_from(["en", "fr", "ja", "zh", "th", "xx"]))
+def test_no_letter_of_any_text_is_lost(text, language):
+    syllables = syllables_of([Line(1, " ".join(text.split()))], language)
+    kept = "".join(each.lyric for each in syllables)
+    assert list(filter(str.isalnum, kept)) == list(filter(str.isalnum, text))
+    assert all(each.letters.isascii() and each.letters.isalpha() for each in syllables)
+
+
+def test_headings_and_remarks_are_not_sung_and_repeats_are():
+    text = """[Verse 1: Ann]
+1. Row, row [softly] your boat
+♪ ♪
+
+Chorus:
+Merrily (x2)
+It&#39;s a dream
+
+(Instrumental)
+Verse 2: Down the stream
+
+[Chorus]
+"""
+    assert [(line.number, line.text) for line in sung_lines(text)] == [
+        (2, "Row, row your boat"),
+        *[(6, "Merrily"), (6, "Merrily"), (7, "It's a dream"), (10, "Down the stream")],
+        *[(12, "Merrily"), (12, "Merrily"), (12, "It's a dream")],
+    ]
+
+
+def test_lrc_gives_the_order_and_the_times():
+    text = "[ti:Row]\n[offset:+500]\n[00:10.50][01:00]<00:10.50>Row <00:11.00>on\n"
+    text += "[00:20.5]Go\n[00:30.00]"
+    assert sung_lines(text) == [Line(3, "Row on", 10), Line(4, "Go", 20), Line(3, "Row on", 59.5)]
+
+
+def test_subtitles_lose_their_numbers_and_times():
+    text = "1\n00:00:01,000 --> 00:00:02,000\n<i>Row on</i>\n\n2\n00:00:03,000 --> 00:00:04,000\n99"
+    assert [line.text for line in sung_lines(text)] == ["Row on", "99"]
+
+
+@pytest.mark.parametrize("language", TEXTS)
+def test_the_language_is_guessed(language):
+    assert guess_language(TEXTS[language]) == language
+
+
+@pytest.mark.parametrize(
+    ("language", "encoding"),
+    [
+        *[("ja", each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp932", "euc_jp")],
+        *[(each, "cp1252") for each in ("en", "de", "fr", "es")],
+        *[("de", "utf-16-le"), ("tr", "cp1254"), ("pl", "cp1250"), ("zh", "gbk"), ("ko", "cp949")],
+        *[("ru", "cp1251"), ("ru", "koi8_r")],
+    ],
+)
+def test_any_usual_encoding_is_read(tmp_path, language, encoding):
+    (tmp_path / "a.txt").write_bytes(TEXTS[language].encode(encoding))
+    for given_language in (None, language):
+        warnings = []
+        assert read_lyrics(tmp_path / "a.txt", given_language, warnings.append) == TEXTS[language]
+        assert len(warnings) == (encoding not in ("utf-8", "utf-8-sig", "utf-16", "utf-32"))
+
+
+@pytest.mark.parametrize("content", [b"%PDF-1.7 la la", b"{\\rtf1 la}", bytes(range(256)) * 9])
+def test_what_is_no_plain_text_is_refused(tmp_path, content):
+    (tmp_path / "a.txt").write_bytes(content)
+    with pytest.raises(DtmstError, match="UTF-8"):
+        read_lyrics(tmp_path / "a.txt", None, print)
