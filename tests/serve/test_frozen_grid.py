@@ -1,0 +1,102 @@
+"""Edited notes on a grid that holds still."""
+
+import json
+from dataclasses import asdict, replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from songs import perform
+
+from dtmst import Note
+from dtmst.notation.bars import lay_out
+from dtmst.notation.frozen import FrozenGrid, freeze, with_bar_starts, write_onto
+from dtmst.notation.metre import Metre
+from dtmst.notation.score import write_down
+from dtmst.notes import Band
+from dtmst.settings import parse_settings
+
+TUNE = "G C5 C5:.5 D5:.5 E5 C5 D5:1.5 B:.5 G:2 A B C5:.5 D5:.5 E5 F5 E5 D5:2 C5:4"
+BEAT_S, LEAD_S = 0.6, 1.8
+BAND = Band(BEAT_S * np.arange(40), np.tile([0.9, 0.02, 0.02, 0.02], 10), np.zeros(12))
+
+
+def sung():
+    notes = perform(TUNE, 60 / BEAT_S, jitter_s=0.015, seed=1)
+    lead = LEAD_S - notes[0].onset
+    times = ((round(n.onset + lead, 3), round(n.offset + lead, 3), n.pitch) for n in notes)
+    return [Note(*each) for each in times]
+
+
+@pytest.fixture(scope="module", params=[None, BAND], ids=["free", "with a band"])
+def score(request):
+    return write_down(sung(), metre=Metre(4, 4), tempo=60 / BEAT_S, band=request.param)
+
+
+def ticks(score):
+    return {note.sung.onset: (note.start, note.end) for note in score.notes}
+
+
+def beats_in_bar(score):
+    return [(n.start - score.bar_around(n.start)[0]) / score.metre.beat for n in score.notes]
+
+
+def test_notes_that_were_not_edited_give_the_same_score_through_json(score):
+    grid = parse_settings(FrozenGrid, json.loads(json.dumps(asdict(freeze(score)))))
+    again = write_onto(sung(), grid)
+    assert replace(again, grid=None) == replace(score, grid=None)
+    assert again.bar_lines == score.bar_lines
+
+
+def test_an_edit_moves_no_other_note_and_changes_no_key(score):
+    notes = [replace(note, pitch=note.pitch + 1) for note in sung()]
+    long, last = notes[8], notes[-1]
+    cut = long.onset + BEAT_S
+    notes[8:11] = replace(long, offset=cut), replace(long, onset=cut)
+    notes[-1] = replace(last, offset=last.onset + BEAT_S)
+    edited = write_onto(notes, freeze(score))
+    assert (edited.key, edited.metre, edited.tempo) == (score.key, score.metre, score.tempo)
+    before, after = ticks(score), ticks(edited)
+    (start, end), beat = before[long.onset], score.metre.beat
+    assert (after.pop(long.onset), after.pop(cut)) == ((start, start + beat), (start + beat, end))
+    assert after.pop(last.onset)[1] == before[last.onset][0] + beat
+    assert after.items() <= before.items()
+
+
+def test_a_note_can_be_added_before_the_first_bar(score):
+    notes = [Note(0.02, 0.6, 60), *sung()]
+    edited = write_onto(notes, freeze(score))
+    assert beats_in_bar(edited)[1:] == beats_in_bar(score)
+    assert edited.notes[1].start - edited.notes[0].start == 3 * score.metre.beat
+
+
+@pytest.mark.parametrize("index", [4, 7], ids=["on a beat", "between two beats"])
+def test_a_bar_starts_where_the_user_says(score, index):
+    notes = sung()
+    moved = write_onto(notes, with_bar_starts(freeze(score), [notes[index].onset]))
+    before = np.array(beats_in_bar(score))
+    assert beats_in_bar(moved) == list((before - before[index]) % 4)
+
+
+def test_a_second_bar_start_cuts_a_bar_short_and_leaves_the_earlier_ones(score):
+    notes = sung()
+    once = write_onto(notes, with_bar_starts(freeze(score), [notes[1].onset]))
+    twice = write_onto(notes, with_bar_starts(freeze(score), [notes[10].onset, notes[1].onset]))
+    assert beats_in_bar(once)[10] != 0 == beats_in_bar(twice)[10]
+    assert beats_in_bar(twice)[:10] == beats_in_bar(once)[:10]
+
+
+@given(
+    st.lists(st.integers(0, 20_000), min_size=2, max_size=60, unique=True),
+    st.lists(st.floats(0, 20), max_size=3),
+    st.sampled_from([1, 20]),
+)
+def test_any_notes_and_bar_starts_can_be_written(score, edges_ms, bar_starts, crowding):
+    edges = sorted({*(ms // crowding / 1000 for ms in edges_ms), *(n.onset for n in sung()[::3])})
+    notes = [Note(*span, 60) for n, span in enumerate(pairwise(edges)) if n % 5]
+    written = write_onto(notes, with_bar_starts(freeze(score), bar_starts))
+    assert [note.sung for note in written.notes] == notes
+    heads = [each for bar in lay_out(written, None) for each in bar if each.value and each.spelling]
+    assert [each.start for each in heads if not each.tied_back] == [n.start for n in written.notes]
