@@ -11,8 +11,8 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Awaitable
-from contextlib import closing
+from collections.abc import Awaitable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -95,15 +95,22 @@ async def measure(url: str, system: str) -> None:
     print(f"Every request of theirs succeeded, and {system} was still at work after each round")
 
 
-def main(system: str = "auditory") -> None:
+@contextmanager
+def served() -> Iterator[str]:
+    """The address of a new server on loopback."""
     command = [sys.executable, "-m", "dtmst", "serve", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert server.stdout
             (url,) = re.findall(r"http://\S+", server.stdout.readline())
-            asyncio.run(measure(url, system))
+            yield url
         finally:
             server.terminate()
+
+
+def main(system: str = "auditory") -> None:
+    with served() as url:
+        asyncio.run(measure(url, system))
 
 
 if __name__ == "__main__":

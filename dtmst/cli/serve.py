@@ -1,4 +1,4 @@
-"""Open a page in the browser to transcribe, record, mend and download."""
+"""Open a page in the browser to transcribe, record, edit and download."""
 
 import argparse
 import os
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _checkpoints(folder: Path | None) -> dict[str, Path]:
-    from dtmst.web.service import OFFERED
+    from dtmst.web.offer import OFFERED
 
     if folder is None:
         return {}

@@ -1,1 +1,1 @@
-"""The page of `dtmst serve`, and the routes behind it. `docs/using/serve.md` describes both."""
+"""The page of `dtmst serve` and its routes. See `docs/using/serve.md` and `routes.md`."""

@@ -1,51 +1,84 @@
-"""What the workers do: decode, transcribe, write a file, and engrave the score with Verovio."""
+"""What the workers do with a recording: decode it, transcribe it, place words, write a file."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import soundfile
 
-from dtmst.api import Transcription, document_of, transcribe_with
+from dtmst.api import Transcription, system_options, transcribe_with
 from dtmst.audio import Excerpt, Recording
 from dtmst.formats import write_document
 from dtmst.formats.document import Document
-from dtmst.formats.engraving import engraved_pages
-from dtmst.formats.musicxml import musicxml_tree
-from dtmst.notes import Band, Note, PitchCurve
-from dtmst.options import MusicOptions, SystemOptions, TranscribeOptions, check_options
-from dtmst.systems import load_system
+from dtmst.lyrics import Underlay, place_lyrics
+from dtmst.options import TranscribeOptions
+from dtmst.systems import load_system, source_of
+from dtmst.systems.auto import AutoSystem
 from dtmst.web.limits import Limits
+from dtmst.web.messages import Wishes
 from dtmst.web.workers import Report
 
 PLAYBACK_RATE = 32_000
 PLAYBACK_PEAK = 0.9
 MAX_GAIN = 100  # so that the hiss of a silent take does not roar
+WAVEFORM_RATE = 100  # peaks in a second
+# Roughly the share of the time that each reading of the recording takes. A mix is read again for
+# its beat. Listening is all that one voice needs, but nobody knows that before it is over.
+READINGS = {"auto": (0.65, 0.3, 0.05), "mix": (0.85, 0.15)}
+TWO_READINGS = (0.5, 0.5)
 
 
-def _already_warned(path: Path) -> Recording:
-    return Recording(path, on_warning=lambda message: None)
+class _Readings:
+    """Turns the progress of several readings, each from 0 to 1, into one that only rises."""
+
+    def __init__(self, shares: Sequence[float], report: Report) -> None:
+        self._shares, self._report = shares, report
+        self._finished, self._read = 0, 0.0
+
+    def __call__(self, read: float) -> None:
+        self._finished += read < self._read or read == self._read == 1  # one block may be all
+        self._read = read
+        if self._finished < len(self._shares):
+            self._report(sum(self._shares[: self._finished]) + read * self._shares[self._finished])
+
+
+@dataclass(frozen=True)
+class Sound:
+    duration_s: float
+    warnings: list[str]
+    waveform: bytes  # `WAVEFORM_RATE` peaks in a second, of which the highest is 255
+
+
+def _already_warned(path: Path, on_progress: Report) -> Recording:
+    return Recording(path, on_warning=lambda message: None, on_progress=on_progress)
 
 
 def load(checkpoint: Path | None) -> None:
     load_system(checkpoint=checkpoint)
 
 
-def make_playable(original: Path, playable: Path, limits: Limits) -> tuple[float, list[str]]:
-    """A WAV that every browser plays, in time with the notes. Returns seconds and warnings."""
-    warnings: list[str] = []
+def _waveform(playable: Path) -> bytes:
+    step, peaks = PLAYBACK_RATE // WAVEFORM_RATE, bytearray()
+    for block in soundfile.blocks(playable, blocksize=1000 * step, dtype="float32"):
+        highest = np.maximum.reduceat(np.abs(block), np.arange(0, len(block), step))
+        peaks += (255 * highest / PLAYBACK_PEAK).round().clip(0, 255).astype(np.uint8).tobytes()
+    return bytes(peaks)
+
+
+def make_playable(original: Path, playable: Path, limits: Limits, report: Report) -> Sound:
+    """Write a WAV that every browser plays, in time with the notes."""
+    warnings, progress = list[str](), _Readings(TWO_READINGS, report)
     length, peak = 0, 1 / MAX_GAIN
-    for block in Recording(original, on_warning=warnings.append).blocks(PLAYBACK_RATE):
+    recording = Recording(original, on_warning=warnings.append, on_progress=progress)
+    for block in recording.blocks(PLAYBACK_RATE):
         length += len(block)
         peak = float(np.abs(block).max(initial=peak))
         limits.check_length(str(original), length / PLAYBACK_RATE)
     with soundfile.SoundFile(playable, "w", PLAYBACK_RATE, channels=1, subtype="PCM_16") as wav:
-        for block in _already_warned(original).blocks(PLAYBACK_RATE):
+        for block in _already_warned(original, progress).blocks(PLAYBACK_RATE):
             wav.write(PLAYBACK_PEAK / peak * block)
-    return length / PLAYBACK_RATE, warnings
+    return Sound(length / PLAYBACK_RATE, warnings, _waveform(playable))
 
 
 def transcribe(
@@ -53,53 +86,31 @@ def transcribe(
 ) -> tuple[Transcription, list[str]]:
     """The result, and the warnings."""
     excerpt, warnings = Excerpt.parse(choice["start"], choice["end"]), list[str]()
-    recording = Recording(path, excerpt=excerpt, on_warning=warnings.append, on_progress=report)
-    system = load_system(**check_options(SystemOptions, {**choice, "checkpoint": model}))
-    result = transcribe_with(system, recording)
+    system = load_system(**system_options({**choice, "checkpoint": model}))
+    source = "auto" if isinstance(system, AutoSystem) else source_of(system)
+    progress = _Readings(READINGS.get(source, (1,)), report)
+    recording = Recording(path, excerpt=excerpt, on_warning=warnings.append, on_progress=progress)
+    result = transcribe_with(system, recording, choice["tuning"])
     return replace(result, recording=None), warnings  # its listeners do not pickle
 
 
+def place_words(
+    document: Document, original: Path, request: Wishes, report: Report
+) -> tuple[Underlay, list[str]]:
+    """The notes with their words, and the warnings."""
+    warnings, progress = list[str](), _Readings((1,), report)
+    recording = Recording(
+        original, excerpt=request.excerpt, on_warning=warnings.append, on_progress=progress
+    )
+    words, curve = (request.text, request.language), document.curve
+    placed = place_lyrics(
+        document.notes, recording, *words, curve=curve, keep_notes=request.keep_notes
+    )
+    return placed, warnings
+
+
 def write_file(
-    original: Path, title: str, take: Transcription, options: MusicOptions, path: Path, format: str
+    document: Document, original: Path, excerpt: Excerpt, path: Path, format: str, report: Report
 ) -> None:
-    document = replace(document_of(take, options), recording=_already_warned(original), name=title)
-    write_document(document, path, format)
-
-
-UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
-LAYOUT = {
-    "pageHeight": 3000,
-    "adjustPageHeight": True,
-    "svgFormatRaw": True,
-    "smuflTextFont": "embedded",  # for the note in a tempo mark
-    "svgCss": "g.tempo {transform: translateY(-120px)} g.tempo [font-family] {font-size: 560px}",
-    "pageMarginTop": 20,
-    "pageMarginBottom": 20,
-    "pageMarginLeft": 30,
-    "pageMarginRight": 10,
-}
-_NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
-
-
-def _with_ids(root: Element) -> Element:
-    """Each head gets the id `note-N-M`, for the Mth tied part of note N. Verovio keeps ids."""
-    number, part = -1, 0
-    for head in root.iterfind(".//note[pitch]"):
-        is_tied = head.find("tie[@type='stop']") is not None
-        number, part = (number, part + 1) if is_tied else (number + 1, 0)
-        head.set("id", f"note-{number}-{part}")
-    return root
-
-
-def engrave(
-    notes: Sequence[Note], band: Band | None, options: MusicOptions, width: int
-) -> dict[str, Any]:
-    """`width` is in CSS pixels."""
-    document = Document(notes, _NO_CURVE, None, options, band=band).transposed
-    layout = LAYOUT | {"pageWidth": round(width * UNITS_PER_PIXEL)}
-    return {
-        "pages": engraved_pages(_with_ids(musicxml_tree(document)), layout),
-        "tempo": document.score.tempo,
-        "metre": str(document.score.metre),
-        "key": str(document.score.key),
-    }
+    recording = _already_warned(original, _Readings(TWO_READINGS, report))
+    write_document(replace(document, recording=replace(recording, excerpt=excerpt)), path, format)

@@ -3,20 +3,25 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, get_args
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
 from dtmst.api import Transcription
+from dtmst.audio import Excerpt
 from dtmst.errors import UsageError, one_line
 from dtmst.formats.document import check_music
-from dtmst.notes import Note, hz_to_midi, note_values
+from dtmst.notation.frozen import FrozenGrid
+from dtmst.notation.metre import Metre
+from dtmst.notes import VOICES, Floats, Mask, Note, hz_to_midi, note_values
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
 from dtmst.settings import check_range, convert
+from dtmst.systems.auto import REMARKS
 
 OVERHANG_S = 1.0  # a system's last frame may lie beyond the last sample
-SCORE_WIDTH = 800  # pixels
+PITCHES = (12, 127)
+MAX_BAR_STARTS = 500
+MAX_TEXT, MAX_LYRIC = 50_000, 2000  # characters of the lyrics, and on one note
 SHORTEST_S = 0.001  # in a CSV, a shorter note would have no length
 
 
@@ -26,7 +31,7 @@ def page_options(kind: type) -> dict[str, dict[str, Any]]:
         name: {
             "label": option.label,
             "help": option.help,
-            "type": (*get_args(hint), hint)[0].__name__,
+            "type": "str" if str in get_args(hint) else (*get_args(hint), hint)[0].__name__,
             "choices": option.choices,
             "is_setting": option.setting is not None,
         }
@@ -37,20 +42,46 @@ def page_options(kind: type) -> dict[str, dict[str, Any]]:
 
 @dataclass(frozen=True)
 class Wishes:
-    """A request's body. The options stand in it side by side with the last two fields."""
+    """A request's body. The options stand in it side by side with the other fields."""
 
     choice: TranscribeOptions
     music: MusicOptions
-    notes: tuple[Note, ...] | None  # in place of the system's own
-    width: int  # of a score
+    notes: tuple[Note, ...] | None = None  # in place of the system's own
+    grid: FrozenGrid | None = None  # in place of a new estimate
+    bar_starts: tuple[float, ...] = ()  # in seconds
+    click: bool = False  # whether the singer heard one, at `tempo` and from the recording's start
+    text: str = ""  # of the lyrics
+    language: str | None = None
+    keep_notes: bool = False  # from being split, joined or added to by the lyrics
+    line_starts: tuple[float, ...] = ()  # of the lyrics, in seconds
+    width: int = 800  # of a score, in pixels
+    pages: tuple[int, ...] | None = None  # of a score, if not all
 
     def __post_init__(self) -> None:
         check_range(self, width=(200, 4000))
+        tempo, metre = self.music["tempo"], self.music["metre"]
+        if self.click and not (tempo and metre):
+            raise UsageError("a click needs its tempo and its metre")
+        if len(self.bar_starts) > MAX_BAR_STARTS:
+            raise UsageError(f"bar_starts may hold {MAX_BAR_STARTS} times at most")
+        if len(self.text) > MAX_TEXT:
+            raise UsageError(f"the lyrics are longer than the limit of {MAX_TEXT:,} characters")
+        if self.grid and (
+            tempo not in (None, self.grid.tempo)
+            or (metre and Metre.parse(metre) != Metre.parse(self.grid.metre))
+        ):
+            raise UsageError("the grid has another tempo or metre: ask for a new grid")
+
+    @property
+    def excerpt(self) -> Excerpt:
+        return Excerpt.parse(self.choice["start"], self.choice["end"])
 
 
 CHOICE_FIELDS = tuple(page_options(TranscribeOptions))
-FILE_FIELDS = (*CHOICE_FIELDS, *page_options(MusicOptions), "notes")
-SCORE_FIELDS = (*FILE_FIELDS, "width")
+FILE_FIELDS = (*CHOICE_FIELDS, *page_options(MusicOptions), "notes", "grid", "line_starts")
+SCORE_FIELDS = (*FILE_FIELDS, "width", "pages")
+GRID_FIELDS = (*FILE_FIELDS, "bar_starts", "click")
+LYRICS_FIELDS = (*CHOICE_FIELDS, "notes", "text", "language", "keep_notes")
 
 
 def parse(body: bytes, fields: Sequence[str]) -> Wishes:
@@ -59,42 +90,61 @@ def parse(body: bytes, fields: Sequence[str]) -> Wishes:
         values: Any = convert(dict[str, Any], json.loads(body or b"{}"), "settings")
         for name in values.keys() - set(fields):
             raise UsageError(f"unknown setting {name!r}; the settings are {', '.join(fields)}")
-        notes: Any = convert(tuple[Note, ...] | None, values.get("notes"), "notes")
-        width: Any = convert(int, values.get("width", SCORE_WIDTH), "width")
-        choice = check_options(TranscribeOptions, values)
-        return Wishes(choice, check_music(values), notes, width)
+        others: Any = {
+            name: convert(kind, values[name], name)
+            for name, kind in get_type_hints(Wishes).items()
+            if name in values
+        }
+        return Wishes(check_options(TranscribeOptions, values), check_music(values), **others)
     except (ValueError, OverflowError, RecursionError) as error:
         raise UsageError(f"the request is not usable JSON: {one_line(error)}") from error
 
 
 def check_notes(notes: Sequence[Note], duration_s: float) -> None:
     """Only what would pass as a label file of the recording."""
+    latest: dict[str | None, tuple[int, Note]] = {}  # of each voice
     for number, note in enumerate(notes, start=1):
         try:
             check_range(note, onset=(0, duration_s), offset=(0, duration_s + OVERHANG_S))
-            check_range(note, pitch=(12, 127), confidence=(0, 1), velocity=(1, 127))
+            check_range(note, pitch=PITCHES, confidence=(0, 1), velocity=(1, 127))
         except (UsageError, OverflowError) as error:
             raise UsageError(f"note {number}: {error}") from error
         if round(note.offset, 3) - round(note.onset, 3) < SHORTEST_S / 2:
             raise UsageError(f"note {number} must end after it starts")
-    for number, (note, following) in enumerate(pairwise(notes), start=1):
-        if round(following.onset, 3) < round(note.offset, 3):
-            raise UsageError(f"note {number + 1} starts before note {number} has ended")
+        if note.voice not in (VOICES if notes[0].voice else (None,)):
+            raise UsageError(f"note {number}: all notes or none have a voice: {', '.join(VOICES)}")
+        if len(note.lyric or "") > MAX_LYRIC:
+            raise UsageError(f"note {number}: its lyric has over {MAX_LYRIC} characters")
+        earlier, before = latest.get(note.voice, (0, None))
+        if before and round(note.onset, 3) < round(before.offset, 3):
+            raise UsageError(f"note {number} starts before note {earlier} has ended")
+        latest[note.voice] = number, note
 
 
 def notes_json(notes: Iterable[Note]) -> list[dict[str, Any]]:
     return [note_values(note) for note in notes]
 
 
+def _pitches(hz: Floats, voiced: Mask) -> Any:
+    pitches = hz_to_midi(np.maximum(hz, 1)).round(2)
+    return np.where(voiced & (hz > 0), pitches, np.array(None)).tolist()
+
+
 def transcription_json(result: Transcription, remarks: Sequence[str]) -> dict[str, Any]:
     curve = result.pitch_curve
-    pitches = hz_to_midi(np.maximum(curve.hz, 1)).round(2)
+    pitches = _pitches(curve.hz.T, curve.voiced.T)
+    scenes = (scene for scene, text in REMARKS.items() if any(text in each for each in remarks))
     return {
         "source": result.source,
+        "heard": next(scenes, None),
         "remarks": list(remarks),
         "notes": notes_json(result.notes),
         "pitch_curve": {
             "times": curve.times.astype(float).round(3).tolist(),
-            "pitches": np.where(curve.voiced & (curve.hz > 0), pitches, np.array(None)).tolist(),
+            **(
+                {"pitches": pitches}
+                if curve.hz.ndim == 1
+                else {"voices": dict(zip(VOICES, pitches, strict=True))}
+            ),
         },
     }

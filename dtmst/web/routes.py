@@ -16,14 +16,16 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 
 import dtmst
 from dtmst.errors import DtmstError, UsageError
-from dtmst.formats import FORMATS
+from dtmst.formats import FORMATS, READERS
 from dtmst.options import MODES, MusicOptions, TranscribeOptions
 from dtmst.stream import Stream
-from dtmst.systems import REGISTRY, system_names
+from dtmst.systems import BEST, REGISTRY, system_names
 from dtmst.web.limits import MEGABYTE, Limits, Refusal
 from dtmst.web.messages import (
     CHOICE_FIELDS,
     FILE_FIELDS,
+    GRID_FIELDS,
+    LYRICS_FIELDS,
     SCORE_FIELDS,
     Wishes,
     notes_json,
@@ -31,7 +33,8 @@ from dtmst.web.messages import (
     parse,
     transcription_json,
 )
-from dtmst.web.service import OFFERED, Service
+from dtmst.web.offer import installed_formats, installed_systems, places_lyrics
+from dtmst.web.service import Service
 from dtmst.web.uploads import Upload
 from dtmst.web.workers import Result
 
@@ -54,9 +57,14 @@ async def body_chunks(
             raise Refusal(408, f"nothing of {what} has arrived for {silence_s:g} s") from None
 
 
+async def read_message(request: Request, what: str, limits: Limits) -> bytes:
+    chunks = body_chunks(request, what, limits.message_megabytes, limits.silence_s)
+    return b"".join([chunk async for chunk in chunks])
+
+
 async def read_json(request: Request, fields: Sequence[str], limits: Limits) -> Wishes:
-    chunks = body_chunks(request, "the request", limits.message_megabytes, limits.silence_s)
-    return await run_in_threadpool(parse, b"".join([chunk async for chunk in chunks]), fields)
+    body = await read_message(request, "the request", limits)
+    return await run_in_threadpool(parse, body, fields)
 
 
 async def while_connected(request: Request, work: Coroutine[Any, Any, Result]) -> Result:
@@ -97,22 +105,27 @@ def _description(upload: Upload) -> dict[str, Any]:
 
 @router.get("/info")
 async def info(service: TheService) -> dict[str, Any]:
-    limits = service.limits
+    limits, systems = service.limits, installed_systems()
     return {
         "version": dtmst.__version__,
-        "systems": {name: REGISTRY[name].purpose for name in OFFERED},
+        "systems": {name: REGISTRY[name].purpose for name in systems},
+        "sources": {source: name for source, name in BEST.items() if name in systems},
         "systems_with_options": system_names(can="options"),
         "options": {"choice": page_options(TranscribeOptions), "music": page_options(MusicOptions)},
         "modes": MODES,
-        "formats": {name: entry.suffixes[0] for name, entry in FORMATS.items()},
+        "formats": {name: FORMATS[name].suffixes[0] for name in installed_formats()},
+        "note_suffixes": list(READERS),
+        "places_lyrics": places_lyrics(),
         "limits": {"max_megabytes": limits.max_megabytes, "max_minutes": limits.max_minutes},
     }
 
 
 @router.post("/recordings", status_code=201)
-async def add_recording(request: Request, service: TheService, name: str = "") -> dict[str, Any]:
+async def add_recording(
+    request: Request, service: TheService, name: str = "", ticket: str = ""
+) -> dict[str, Any]:
     limits = service.limits
-    with service.uploads.use(service.uploads.create(name)) as upload:
+    with service.uploads.use(service.uploads.create(name, ticket)) as upload:
         try:
             chunks = body_chunks(request, upload.name, limits.max_megabytes, limits.silence_s)
             await service.receive(upload, chunks)
@@ -121,6 +134,11 @@ async def add_recording(request: Request, service: TheService, name: str = "") -
             service.uploads.delete(upload.id)
             raise
         return _description(upload)
+
+
+@router.get("/tickets/{ticket}")
+async def follow_upload(ticket: str, service: TheService) -> dict[str, Any]:
+    return {"progress": service.uploads.with_ticket(ticket).progress}
 
 
 @router.get("/recordings/{id}")
@@ -140,6 +158,12 @@ async def audio(id: str, service: TheService) -> Response:
         return FileResponse(upload.playable, media_type="audio/wav")
 
 
+@router.get("/recordings/{id}/waveform")
+async def waveform(id: str, service: TheService) -> Response:
+    with service.uploads.use(id) as upload:
+        return Response(upload.waveform, media_type="application/octet-stream")
+
+
 @router.post("/recordings/{id}/transcription")
 async def transcription(id: str, request: Request, service: TheService) -> Response:
     wanted = await read_json(request, CHOICE_FIELDS, service.limits)
@@ -147,6 +171,29 @@ async def transcription(id: str, request: Request, service: TheService) -> Respo
         result = await while_connected(request, service.transcribe(upload, wanted.choice))
     remarks = [] if wanted.choice["system"] else upload.remarks
     return await run_in_threadpool(lambda: JSONResponse(transcription_json(result, remarks)))
+
+
+@router.post("/recordings/{id}/notes")
+async def note_file(id: str, request: Request, service: TheService, name: str = "") -> Response:
+    content = await read_message(request, "the note file", service.limits)
+    with service.uploads.use(id) as upload:
+        notes, warnings = await while_connected(request, service.read_notes(upload, name, content))
+    return JSONResponse({"notes": notes_json(notes), "warnings": warnings})
+
+
+@router.post("/recordings/{id}/lyrics")
+async def lyrics(id: str, request: Request, service: TheService) -> Response:
+    wanted = await read_json(request, LYRICS_FIELDS, service.limits)
+    with service.uploads.use(id) as upload:
+        (notes, starts), warnings = await while_connected(request, service.lyrics(upload, wanted))
+    return JSONResponse({"notes": notes_json(notes), "line_starts": starts, "warnings": warnings})
+
+
+@router.post("/recordings/{id}/grid")
+async def grid(id: str, request: Request, service: TheService) -> Response:
+    wanted = await read_json(request, GRID_FIELDS, service.limits)
+    with service.uploads.use(id) as upload:
+        return JSONResponse(await while_connected(request, service.grid(upload, wanted)))
 
 
 @router.post("/recordings/{id}/score")

@@ -1,44 +1,60 @@
 """What the server can do with a recording, apart from how it is asked."""
 
 import secrets
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from starlette.concurrency import run_in_threadpool
 
-from dtmst.api import Transcription
-from dtmst.errors import AudioError, DtmstError, UsageError
-from dtmst.formats import check_format
-from dtmst.notes import Note
+from dtmst.api import Transcription, document_of
+from dtmst.errors import AudioError, DataError, DtmstError, UsageError
+from dtmst.formats import FORMATS, check_format
+from dtmst.formats.document import Document
+from dtmst.lyrics import Underlay
+from dtmst.notation.metre import Metre
+from dtmst.notes import Note, PitchCurve
 from dtmst.options import TranscribeOptions
-from dtmst.systems import BEST, REGISTRY, system_names
+from dtmst.systems import BEST, REGISTRY
 from dtmst.web import jobs
-from dtmst.web.jobs import engrave
+from dtmst.web.held_score import click_band, grid_json, held
 from dtmst.web.limits import Limits, Refusal
-from dtmst.web.messages import Wishes, check_notes
-from dtmst.web.uploads import Upload, Uploads
-from dtmst.web.workers import Report, Result, Workers
+from dtmst.web.messages import PITCHES, Wishes, check_notes
+from dtmst.web.note_files import known_suffix, read_fitted
+from dtmst.web.offer import OFFERED
+from dtmst.web.score_pages import engrave
+from dtmst.web.uploads import Upload, Uploads, as_text
+from dtmst.web.workers import Result, Workers
 
-OFFERED = system_names(can="page")
+_NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 
 
 def status_of(error: DtmstError) -> int:
     if isinstance(error, Refusal):
         return error.status
+    if isinstance(error, AudioError | DataError):
+        return 422
     # The bare root is what a missing extra raises.
-    return {UsageError: 400, AudioError: 422, DtmstError: 501}.get(type(error), 500)
+    return {UsageError: 400, DtmstError: 501}.get(type(error), 500)
 
 
 async def _run(
-    workers: Workers, upload: Upload, job: Callable[..., Result], report: Report | None = None
+    workers: Workers, upload: Upload, job: Callable[..., Result], *, reports: bool = False
 ) -> Result:
+    """A job that `reports` sets the upload's progress."""
+    if reports:
+        upload.progress = 0
     try:
-        return await workers.run(job, report)
+        return await workers.run(job, partial(setattr, upload, "progress") if reports else None)
     except DtmstError as error:
         raise Refusal(status_of(error), upload.named(error)) from error
+    finally:
+        if reports:
+            upload.progress = None
 
 
 class Service:
@@ -66,8 +82,9 @@ class Service:
 
     async def decode(self, upload: Upload) -> None:
         job = partial(jobs.make_playable, upload.original, upload.playable, self.limits)
-        upload.duration_s, warnings = await _run(self._quick, upload, job)
-        upload.warnings = [upload.named(warning) for warning in warnings]
+        sound = await _run(self._quick, upload, job, reports=True)
+        upload.duration_s, upload.waveform = sound.duration_s, sound.waveform
+        upload.warnings = [upload.named(warning) for warning in sound.warnings]
         self.uploads.grow(upload, upload.playable.stat().st_size)
 
     def _system(self, choice: TranscribeOptions) -> str | None:
@@ -84,13 +101,7 @@ class Service:
             return upload.results[name][1]
         job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name or ""))
         workers = self._quick if name is None or "quick" in REGISTRY[name].can else self._slow
-        upload.progress = 0
-        try:
-            result, warnings = await _run(
-                workers, upload, job, partial(setattr, upload, "progress")
-            )
-        finally:
-            upload.progress = None
+        result, warnings = await _run(workers, upload, job, reports=True)
         if name is None:
             upload.remarks = [n for n in map(upload.named, warnings) if n not in upload.warnings]
             if result.source == "mix" and BEST["mix"] in self.checkpoints:
@@ -98,25 +109,80 @@ class Service:
         upload.results[name] = choice, result
         return result
 
-    async def _notes(self, upload: Upload, request: Wishes) -> Sequence[Note]:
-        if request.notes is None:
-            return (await self.transcribe(upload, request.choice)).notes
-        await run_in_threadpool(check_notes, request.notes, upload.duration_s)
-        return request.notes
+    async def _document(self, upload: Upload, request: Wishes, *, needs_curve: bool) -> Document:
+        """A system runs only for what the request does not bring along."""
+        notes, name = request.notes, self._system(request.choice)
+        if notes is not None:
+            await run_in_threadpool(check_notes, notes, upload.duration_s)
+        if not all(
+            0 <= t <= upload.duration_s for t in (*request.bar_starts, *request.line_starts)
+        ):
+            raise UsageError("bar_starts and line_starts must lie within the recording")
+        may_have_band = name is None or REGISTRY[name].source == "mix"
+        needs_band = may_have_band and not (request.grid or request.click)
+        take = Transcription([], _NO_CURVE)
+        if notes is None or needs_curve or needs_band:
+            take = await self.transcribe(upload, request.choice)
+        take = take if notes is None else replace(take, notes=list(notes))
+        take = replace(take, line_starts=request.line_starts)
+        step = request.music["transpose"]
+        if step and not all(PITCHES[0] <= note.pitch + step <= PITCHES[1] for note in take.notes):
+            raise UsageError(f"transposing by {step} takes notes below C0 or above G9")
+        if take.source == "choir" and not all(note.voice for note in take.notes):
+            raise UsageError("the notes of a choir each need a voice")
+        return held(document_of(take, request.music), request.grid)
+
+    async def grid(self, upload: Upload, request: Wishes) -> dict[str, Any]:
+        if request.grid:
+            request = replace(request, notes=())
+        document = await self._document(upload, request, needs_curve=False)
+        if request.click:
+            tempo, metre = request.music["tempo"], Metre.parse(request.music["metre"])
+            assert tempo
+            document = replace(document, band=click_band(tempo, metre, upload.duration_s))
+        job = partial(grid_json, document, request.grid, request.bar_starts)
+        return await _run(self._quick, upload, job)
 
     async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:
-        notes, name, band = await self._notes(upload, request), self._system(request.choice), None
-        if name is None or REGISTRY[name].source == "mix":
-            band = (await self.transcribe(upload, request.choice)).band
-        job = partial(engrave, notes, band, request.music, request.width)
+        document = await self._document(upload, request, needs_curve=False)
+        job = partial(engrave, document.transposed, request.width, request.pages)
         return await _run(self._quick, upload, job)
 
     async def file(self, upload: Upload, request: Wishes, format: str) -> Path:
         """A new file, which the caller removes."""
         check_format(format)
-        notes = await self._notes(upload, request)
-        result = replace(await self.transcribe(upload, request.choice), notes=list(notes))
-        options, path = request.music, upload.folder / secrets.token_hex(8)
-        take = (upload.original, upload.stem, result, options)
-        await _run(self._quick, upload, partial(jobs.write_file, *take, path, format))
+        document = await self._document(upload, request, needs_curve=True)
+        in_order = sorted(document.notes, key=attrgetter("onset"))  # a choir may come by voice
+        document = replace(document, notes=in_order, name=upload.stem)
+        path = upload.folder / secrets.token_hex(8)
+        source = upload.original if FORMATS[format].is_as_sung else upload.namesake
+        job = partial(jobs.write_file, document, source, request.excerpt, path, format)
+        await _run(self._quick, upload, job, reports=True)
         return path
+
+    async def lyrics(self, upload: Upload, request: Wishes) -> tuple[Underlay, list[str]]:
+        """The notes with their words, and the warnings."""
+        if not request.text.strip():
+            raise UsageError("text must hold the words of the lyrics")
+        document = await self._document(upload, request, needs_curve=True)
+        job = partial(jobs.place_words, document, upload.original, request)
+        underlay, warnings = await _run(self._slow, upload, job, reports=True)
+        return underlay, [upload.named(warning) for warning in warnings]
+
+    async def read_notes(
+        self, upload: Upload, name: str, content: bytes
+    ) -> tuple[list[Note], list[str]]:
+        """The notes of a client's file, and the warnings."""
+        path = upload.folder / (secrets.token_hex(8) + known_suffix(name))
+
+        def named(message: object) -> str:
+            return str(message).replace(str(path), as_text(name) or "the note file")
+
+        try:
+            await run_in_threadpool(path.write_bytes, content)
+            notes, warnings = await self._quick.run(partial(read_fitted, path, upload.duration_s))
+        except DtmstError as error:
+            raise Refusal(status_of(error), named(error)) from error
+        finally:
+            path.unlink(missing_ok=True)
+        return notes, list(map(named, warnings))

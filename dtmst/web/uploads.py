@@ -18,13 +18,20 @@ MAX_NAME = 200
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
+def as_text(name: str) -> str:
+    """A client's name for a file, fit for messages and titles."""
+    return _NOT_TEXT.sub("\ufffd", name.strip())[:MAX_NAME]
+
+
 @dataclass(eq=False)
 class Upload:
     folder: Path
     name: str  # only ever text
+    ticket: str = ""  # the client's word for it, until it knows the id
     size: int = 0
     duration_s: float = 0
     warnings: list[str] = field(default_factory=list)
+    waveform: bytes = field(default=b"", repr=False)
     remarks: list[str] = field(default_factory=list)  # on what listening found
     progress: float | None = None
     # The latest of each system.
@@ -48,6 +55,12 @@ class Upload:
     def stem(self) -> str:
         return self.name.rpartition(".")[0] or self.name
 
+    @property
+    def namesake(self) -> Path:
+        """No file, but a path with the suffix of the user's, for a format that only names it."""
+        suffix = re.search(r"(?<=.)\.[A-Za-z0-9]{1,8}$", self.name)
+        return self.original.with_suffix(suffix[0] if suffix else "")
+
     def named(self, message: object) -> str:
         """The message with the user's name for the file, in place of ours."""
         return str(message).replace(str(self.original), self.name)
@@ -60,15 +73,21 @@ class Uploads:
         self._folder, self._limits = folder, limits
         self._uploads: dict[str, Upload] = {}
 
-    def create(self, name: str) -> str:
+    def create(self, name: str, ticket: str = "") -> str:
         if len(self._uploads) >= self._limits.recordings:
             count = self._limits.recordings
             raise Refusal(507, f"the server holds its limit of {count} recordings: try again later")
-        text = _NOT_TEXT.sub("\ufffd", name.strip())[:MAX_NAME] or "recording"
-        upload = Upload(self._folder / secrets.token_hex(16), text)
+        folder = self._folder / secrets.token_hex(16)
+        upload = Upload(folder, as_text(name) or "recording", ticket[:MAX_NAME])
         upload.folder.mkdir(mode=0o700)
         self._uploads[upload.id] = upload
         return upload.id
+
+    def with_ticket(self, ticket: str) -> Upload:
+        for upload in self._uploads.values():
+            if upload.ticket == ticket:
+                return upload
+        raise Refusal(404, "no upload has this ticket")
 
     def grow(self, upload: Upload, size: int) -> None:
         stored = sum(each.size for each in self._uploads.values())

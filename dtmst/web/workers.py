@@ -10,6 +10,7 @@ import os
 import shutil
 import signal
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -17,7 +18,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from dtmst.errors import DtmstError, one_line
+from dtmst.errors import DtmstError, DtmstWarning, one_line
 from dtmst.web.limits import Refusal
 
 GRACE_S = 1  # for a job that nobody waits for: most end sooner than a new process starts
@@ -49,6 +50,7 @@ def _attempt(job: Callable[..., object], **options: object) -> object:
 def _work(line: Connection, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the processes fill the cores already
+    warnings.simplefilter("ignore", DtmstWarning)  # they concern a client, and not the terminal
     threading.Thread(target=_clean_up_after_server, args=(folder,), daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

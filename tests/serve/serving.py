@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import httpx
@@ -30,7 +31,9 @@ class Server:
         return f"/api/recordings/{answer.json()['id']}"
 
     def files(self):
-        return set(self.temporary.glob("dtmst-serve-*/**/*"))
+        """Unlike a glob, a walk passes over a folder that is deleted meanwhile."""
+        walks = (each for top in self.temporary.glob("dtmst-serve-*") for each in os.walk(top))
+        return {Path(folder, name) for folder, *names in walks for name in chain(*names)}
 
 
 def eventually(condition):

@@ -147,6 +147,23 @@ def test_a_transcription_reports_its_progress(demo):
     assert 0 < shares[0] < shares[-1] == 1
 
 
+def test_progress_only_rises_over_several_readings(demo, tmp_path):
+    decoding, mix = [], []
+    jobs.make_playable(demo, tmp_path / "a.wav", Limits(), decoding.append)
+    jobs.transcribe(demo, choice("melody"), None, mix.append)
+    for shares in (decoding, mix):
+        assert shares == sorted(set(shares))
+        assert shares[-1] == 1
+
+
+def test_an_upload_is_followed_by_its_ticket(server, demo):
+    assert server.http.get("/api/tickets/mine").status_code == 404
+    answer = server.http.post("/api/recordings?ticket=mine", content=demo.read_bytes())
+    assert server.http.get("/api/tickets/mine").json() == {"progress": None}
+    server.http.delete(f"/api/recordings/{answer.json()['id']}")
+    assert server.http.get("/api/tickets/mine").status_code == 404
+
+
 def test_the_store_has_limits_and_forgets_what_nobody_uses(tmp_path):
     limits = Limits(max_megabytes=1, recordings=2, storage_megabytes=1, keep_s=-1)
     uploads = Uploads(tmp_path, limits)

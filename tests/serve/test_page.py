@@ -1,122 +1,32 @@
-"""The page, in headless Chromium."""
+"""The page as a whole: opening, choosing, listening, downloading, and who can use it."""
 
-import json
+import os
 import re
-import shutil
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
+import pypdf
 import pytest
 import soundfile
-from playwright.sync_api import expect, sync_playwright
+from browsing import (
+    button,
+    download,
+    downloaded_json,
+    downloaded_notes,
+    open_file,
+    press,
+    selected,
+    state,
+    wait_for_score,
+)
+from playwright.sync_api import expect
 from serving import eventually
-from tones import rock_band
+from tones import phrase, rock_band, tone, vibrato
 
 import dtmst
 from dtmst.formats import FORMATS, read_notes
-from dtmst.training.labelled import read_labelled_folder
-
-FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --force-prefers-reduced-motion "
-    "--use-fake-device-for-media-stream --use-fake-ui-for-media-stream"
-)
-# Keeps the pitch of each tone that the page starts.
-EAVESDROP = """
-window.tones = [];
-const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (time) {
-  tones.push(Math.round(69 + 12 * Math.log2(this.frequency.value / 440)));
-  start.call(this, time);
-};
-"""
-# Lets a test cut the page's WebSocket, and point later ones at a route that does not exist.
-UNPLUGGABLE = """
-window.WebSocket = class extends WebSocket {
-  constructor(url) {
-    super(window.isUnplugged ? new URL("nothing", url) : url);
-    window.socket = this;
-  }
-};
-"""
-DESKTOP = {"width": 900, "height": 600}
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory, demo_samples):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("Chromium is not on PATH: install Debian's chromium")
-    voice = tmp_path_factory.mktemp("microphone") / "voice.wav"
-    soundfile.write(voice, demo_samples, 16_000)
-    flags = [*FLAGS.split(), f"--use-file-for-fake-audio-capture={voice}%noloop"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=flags)
-
-
-@pytest.fixture(scope="module")
-def tab(browser):
-    page = browser.new_page(viewport=DESKTOP, has_touch=True)
-    page.set_default_timeout(60_000)
-    page.add_init_script(EAVESDROP + UNPLUGGABLE)
-    return page
-
-
-@pytest.fixture
-def page(tab, server):
-    """No test may see a script fail, or a request for another site."""
-    faults = []
-    listeners = {
-        "pageerror": lambda error: faults.append(error),
-        "request": lambda request: server.url in request.url or faults.append(request.url),
-        "console": lambda line: "Security Policy" in line.text and faults.append(line.text),
-    }
-    for event, listener in listeners.items():
-        tab.on(event, listener)
-    tab.set_viewport_size(DESKTOP)
-    if not tab.is_visible("#welcome"):
-        tab.goto(server.url)
-    yield tab
-    for event, listener in listeners.items():
-        tab.remove_listener(event, listener)
-    tab.unroute_all()
-    assert faults == []
-
-
-def button(page, name):
-    return page.locator(f'button:text-is("{name}"):visible, button[aria-label="{name}"]')
-
-
-def wait_for_score(page):
-    page.wait_for_selector("#score[aria-busy=false]")
-
-
-def open_file(page, path):
-    with page.expect_file_chooser() as chooser:
-        button(page, "Open a file").press("Enter")
-    chooser.value.set_files(path)
-    wait_for_score(page)
-
-
-def download(page, label, folder):
-    with page.expect_download() as started:
-        button(page, label).press("Enter")
-    started.value.save_as(path := folder / started.value.suggested_filename)
-    return path
-
-
-def press(page, keys):
-    for key in keys.split():
-        page.keyboard.press(key)
-
-
-def drag(page, selector, right, up):
-    box = page.locator(selector).bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x + right, y - up, steps=2)
-    page.mouse.up()
+from dtmst.notes import VOICES
 
 
 def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard, tmp_path):
@@ -132,11 +42,16 @@ def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard
     expect(page.locator("#name")).to_have_text(name)
     expect(page.locator("#notes > *")).to_have_count(len(heard))
     expect(page.locator("#score .note[id$='-0']")).to_have_count(len(heard))
-    assert page.get_attribute("#curve", "d").count("L") > 300
+    assert page.get_attribute("#curves path", "d").count("L") > 300
     assert page.evaluate("[...document.fonts].map(font => font.status)") == ["loaded"]
+
+    assert page.get_attribute("#waveform", "d").count("L") > 300
 
     files = {}
     for format, entry in FORMATS.items():
+        if format in ("lrc", "ultrastar"):  # which need lyrics
+            expect(page.locator(f"#formats [value={format}]")).to_be_hidden()
+            continue
         label = page.inner_text(f"#formats [value={format}]")
         files[format] = download(page, label, tmp_path)
         assert files[format].name.endswith(entry.suffixes[0])
@@ -144,86 +59,6 @@ def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard
         assert [note.pitch for note in read_notes(files[format])] == [note.pitch for note in heard]
     assert files["png"].read_bytes().startswith(b"\x89PNG")
     assert "&lt;img src=x" in files["svg"].read_text()
-
-
-def test_mending_by_keyboard_makes_a_label_file(page, demo, heard, tmp_path, assert_same_notes):
-    open_file(page, demo)
-    press(page, "Home ArrowUp ArrowUp Shift+ArrowLeft Shift+ArrowLeft Alt+ArrowLeft")
-    press(page, "ArrowRight s ArrowRight Shift+ArrowDown")
-    press(page, "End ArrowLeft m ArrowLeft Delete Delete Delete Control+z Control+z")
-    press(page, "Control+Shift+z Control+z")
-    first, second, *rest, _, before_last, last = heard
-    middle = (second.onset + second.offset) / 2
-    expected = [
-        dtmst.Note(first.onset - 0.02, first.offset - 0.03, first.pitch + 2),
-        replace(second, offset=middle),
-        replace(second, onset=middle, pitch=second.pitch - 12),
-        *rest,
-        replace(last, onset=before_last.onset),
-    ]
-    download(page, "CSV", tmp_path)
-    shutil.copy(demo, tmp_path)
-    (example,) = read_labelled_folder(tmp_path, None).examples
-    assert_same_notes(example.notes, expected, seconds=0.002)
-    wait_for_score(page)
-    expect(page.locator("#score .note[id$='-0']")).to_have_count(len(expected))
-
-
-def test_mending_by_mouse_and_zooming(page, demo, heard, tmp_path, assert_same_notes):
-    open_file(page, demo)
-    fitted = page.locator("#box-1").bounding_box()
-    button(page, "Zoom in").click()
-    box = page.locator("#box-1").bounding_box()
-    assert box["width"] == pytest.approx(1.5 * fitted["width"], abs=1)
-    second = box["width"] / (heard[1].offset - heard[1].onset)
-
-    drag(page, "#box-0", -0.3 * second, 2 * box["height"])
-    drag(page, "#box-1 [data-edge=offset]", 0.2 * second, 0)  # into the next note
-    page.click("#score #note-3-0 .notehead")
-    page.fill("#inspector [name=pitch]", "70")
-    page.click("#box-4")
-    button(page, "Delete").click()
-    end = heard[1].offset + 0.2
-    expected = [
-        dtmst.Note(heard[0].onset - 0.3, heard[0].offset - 0.3, heard[0].pitch + 2),
-        replace(heard[1], offset=end),
-        replace(heard[2], onset=end),
-        replace(heard[3], pitch=70),
-        *heard[5:],
-    ]
-    assert_same_notes(read_notes(download(page, "MIDI", tmp_path)), expected, seconds=0.015)
-
-    page.locator("#viewport").press("End")
-    expect(page.locator(f"#box-{len(expected) - 1}")).to_be_in_viewport()
-    expect(page.locator("#box-0")).not_to_be_in_viewport()
-
-
-def test_no_run_of_edits_makes_notes_that_the_server_refuses(page, server, demo):
-    take = server.upload(demo.read_bytes())
-    notes = server.http.post(f"{take}/transcription").json()["notes"]
-    edit = """async ([first, duration]) => {
-        const { add, merge, move, remove, resize, split } = await import("./static/edits.js");
-        let [seed, notes] = [1, first];
-        const random = (size) => ((seed = (seed * 16807) % 2147483647) / 2147483647) * size;
-        return Array.from({ length: 3000 }, () => {
-          const [index, time] = [Math.floor(random(notes.length)), random(duration + 2) - 1];
-          const steps = [
-            () => move(notes, index, random(4) - 2, random(80) - 40, duration),
-            () => resize(notes, index, "onset", time, duration),
-            () => resize(notes, index, "offset", time, duration),
-            () => split(notes, index, time),
-            () => add(notes, Math.abs(time), 60, duration),
-            () => (notes[index + 1] && random(2) < 1 ? merge(notes, index) : notes),
-            () => (notes.length > 20 ? remove(notes, index) : notes),
-          ];
-          return (notes = steps[Math.floor(random(steps.length))]());
-        }).filter((_, count) => count % 150 === 0).map((each) => JSON.stringify(each));
-    }"""
-    states = page.evaluate(edit, [notes, server.http.get(take).json()["duration"]])
-    assert len(set(states)) == 20
-    for state in states:
-        answer = server.http.post(f"{take}/files/csv", json={"notes": json.loads(state)})
-        assert answer.is_success, answer.text
 
 
 def test_switching_uploads_nothing_and_loses_no_edit(page, demo, heard, tmp_path):
@@ -237,9 +72,10 @@ def test_switching_uploads_nothing_and_loses_no_edit(page, demo, heard, tmp_path
     assert len(expected) != len(heard)
     expect(page.locator("#notes > *")).to_have_count(len(expected))
 
+    page.get_by_text("More options").click()
     with page.expect_response("**/transcription"):
         page.select_option("#system", "paper")
-    expect(page.locator("#busy")).to_be_hidden()
+    expect(page.locator(".busy")).to_be_hidden()
     expect(page.get_by_label("Sensitivity")).to_be_disabled()
     pitches = [note.pitch for note in read_notes(download(page, "CSV", tmp_path))]
     assert pitches == [note.pitch for note in dtmst.transcribe(demo, system="paper").notes]
@@ -256,13 +92,22 @@ def test_switching_uploads_nothing_and_loses_no_edit(page, demo, heard, tmp_path
     page.select_option("#metre", "3/4")
     expect(page.locator("#score .tempo")).to_contain_text("77")
     expect(page.get_by_role("img", name="The score, in E major and 3/4")).to_be_visible()
-
-    with page.expect_event("dialog") as asked:  # which is dismissed
-        page.once("dialog", lambda dialog: dialog.dismiss())
-        page.set_input_files("#file", demo)
-    assert "not downloaded your edits" in asked.value.message
-    saved = json.loads(download(page, "JSON", tmp_path).read_text())
+    saved = downloaded_json(page, tmp_path)
     assert (saved["tempo"], saved["key"], len(saved["notes"])) == (77, "E major", len(heard) - 1)
+
+
+def test_the_options_of_the_command_line_are_there(page, demo, tmp_path, assert_same_notes):
+    open_file(page, demo)
+    page.get_by_text("More options").click()
+    options = {"start": "0:03", "end": "9", "tuning": 415, "min_pitch": "C4"}
+    for name, value in options.items():
+        page.fill(f"#choice [name={name}]", str(value))
+    page.fill("[name=transpose]", "-12")
+    page.focus("#viewport")
+    expected = dtmst.transcribe(demo, **options).notes
+    expect(page.locator("#summary")).to_have_text(f"{len(expected)} notes")
+    lower = [replace(note, pitch=note.pitch - 12) for note in expected]
+    assert_same_notes(downloaded_notes(page, tmp_path), lower)
 
 
 def test_playback_of_the_recording_the_notes_or_both(page, demo, heard):
@@ -281,50 +126,6 @@ def test_playback_of_the_recording_the_notes_or_both(page, demo, heard):
         assert cursor["x"] + 2 >= box["x"]
 
 
-def test_a_take_from_the_microphone_survives_a_dropped_connection(
-    page, heard, tmp_path, assert_same_notes
-):
-    button(page, "Record").click()
-    page.wait_for_selector("#box-1")
-    assert page.get_attribute("#box-0", "data-name").startswith("C♯4")
-    page.evaluate("isUnplugged = true; socket.close()")
-    expect(page.locator("#notices")).to_contain_text("Still recording")
-    page.evaluate("isUnplugged = false")
-    page.wait_for_selector("text=Still recording", state="detached")
-    page.wait_for_selector(f"#box-{page.locator('#notes > *').count() + 1}")
-
-    page.route("**/api/recordings?*", lambda route: route.abort(), times=1)
-    button(page, "Stop").click()
-    expect(page.get_by_role("alert")).to_contain_text("Your recording is safe")
-    recording = download(page, "Save the recording", tmp_path)
-    button(page, "Try again").click()
-    wait_for_score(page)
-    table = download(page, "CSV", tmp_path)
-    assert table.stem == recording.stem
-    notes = read_notes(table)
-    assert_same_notes(notes, dtmst.transcribe(recording).notes)
-    # On a busy machine, the fake microphone stutters, which may cut a note in two.
-    sung, found = ([note.pitch for note in each] for each in (heard[:4], notes))
-    assert re.search(".*".join(f"{pitch:g}" for pitch in sung), str(found))
-
-
-def test_a_refused_microphone_and_a_take_at_the_limit_are_explained(page):
-    page.evaluate("""async () => {
-        const { serverInfo } = await import("./static/opening.js");
-        (await serverInfo()).limits.max_minutes = 1 / 60;
-        navigator.mediaDevices.getUserMedia = async () => {
-          delete navigator.mediaDevices.getUserMedia;
-          throw new DOMException("", "NotAllowedError");
-        };
-    }""")
-    button(page, "Record").click()
-    expect(page.get_by_role("alert")).to_contain_text("may not use the microphone")
-    button(page, "Record").click()
-    wait_for_score(page)
-    expect(page.get_by_role("status")).to_contain_text("a take may last 0:01 at most")
-    expect(button(page, "Your recording")).to_be_visible()
-
-
 def test_errors_are_in_plain_words_and_cost_no_work(page, server, demo, heard, tmp_path):
     before = server.files()
     open_file(page, demo)
@@ -332,7 +133,6 @@ def test_errors_are_in_plain_words_and_cost_no_work(page, server, demo, heard, t
     wait_for_score(page)
     for content, words in ((b"text", "is not audio"), (bytes(5_000_001), "limit of 5 MB")):
         (tmp_path / "<b>.wav").write_bytes(content)
-        page.once("dialog", lambda dialog: dialog.accept())
         page.set_input_files("#file", tmp_path / "<b>.wav")
         expect(page.get_by_role("alert")).to_contain_text(re.compile(f"file: <b>.wav .*{words}"))
     button(page, "Close").click()
@@ -345,8 +145,118 @@ def test_errors_are_in_plain_words_and_cost_no_work(page, server, demo, heard, t
     button(page, "MIDI").click()
     expect(page.get_by_role("alert")).to_contain_text("Is dtmst serve still running?")
     page.unroute_all()
-    page.reload()
+    page.goto("about:blank")
     assert eventually(lambda: server.files() <= before)
+
+
+def test_it_offers_only_what_is_installed_and_shows_long_work(page, server, demo):
+    info = server.http.get("/api/info").json()
+    del info["sources"]["choir"], info["systems"]["crepe"], info["formats"]["pdf"]
+    page.route("**/api/info", lambda route: route.fulfill(json=info))
+    page.reload()
+    held = []
+    page.route("**/transcription", lambda route: held.append(route))
+    page.route(re.compile("/recordings/\\w+$"), lambda route: route.fulfill(json={"progress": 0.6}))
+    page.set_input_files("#file", demo)
+    expect(page.locator(".busy")).to_contain_text(re.compile("Transcribing.*69 %", re.S))
+    held[0].continue_()
+    expect(page.locator("#source label:visible")).to_have_text(
+        ["Automatic: one voice", "One voice", "With a band"]
+    )
+    assert page.locator("#system option").all_text_contents()[:2] == ["none", "paper"]
+    assert page.locator("option:text('crepe'), #formats [value=pdf]").count() == 0
+
+
+def test_a_song_is_heard_as_a_mix_and_written_in_the_bands_tempo(page, demo_samples, tmp_path):
+    band = rock_band([4] * 8)[: len(demo_samples)]
+    soundfile.write(tmp_path / "song.wav", (demo_samples / demo_samples.std() + band) / 30, 16_000)
+    open_file(page, tmp_path / "song.wav")
+    expect(page.get_by_label("Automatic: with a band")).to_be_checked()
+    expect(page.locator("#score .tempo")).to_contain_text("104")
+    assert download(page, "Score, PDF", tmp_path).read_bytes().startswith(b"%PDF")
+
+
+def test_a_choir_has_a_colour_and_a_staff_for_each_voice(page, tmp_path):
+    chords = np.repeat([[72, 67, 60, 48], [71, 65, 62, 55]], 16_000, axis=0)
+    voices = tone(chords + vibrato(len(chords))[:, None], partials=10, tilt=1.5).sum(axis=1)
+    soundfile.write(tmp_path / "choir.wav", voices / 20, 16_000)
+    open_file(page, tmp_path / "choir.wav")
+    page.get_by_label("A choir").check()
+    expect(page.locator("#notes > *")).to_have_count(8)
+    wait_for_score(page)
+    colour = "box => getComputedStyle(box).borderColor"
+    assert len({page.locator(f"#notes .{voice}").first.evaluate(colour) for voice in VOICES}) == 4
+    assert page.locator("#score .measure").first.locator(".staff").count() == 4
+
+    page.click("#score #note-2-0 .notehead")
+    expect(page.locator("#inspector [name=voice]")).to_have_value("alto")
+    page.select_option("#inspector [name=voice]", "tenor")  # whose note goes to the alto
+    page.focus("#viewport")
+    press(page, "Control+ArrowDown End Delete Control+ArrowUp End 4")
+    lines = {voice: [] for voice in VOICES}
+    for note in downloaded_notes(page, tmp_path):
+        lines[note.voice].append(note.pitch)
+    assert lines == {"soprano": [72, 71], "alto": [60, 65], "tenor": [67], "bass": [48, 62]}
+
+
+def test_a_long_score_is_engraved_where_it_is_seen_and_prints_whole(page, tmp_path):
+    soundfile.write(tmp_path / "long.wav", np.zeros(29 * 8000), 8000)
+    rows = (f"{n / 10},{(n + 1) / 10},{60 + n % 7}" for n in range(280))
+    (tmp_path / "long.csv").write_text("\n".join(["onset,offset,pitch", *rows]))
+    page.set_viewport_size({"width": 500, "height": 600})
+    open_file(page, tmp_path / "long.wav", tmp_path / "long.csv")
+    expect(page.locator("#summary")).to_contain_text("280 notes")
+    page.wait_for_selector("#note-0-0")
+    assert 0 < page.locator("#notes > *").count() < 280
+    press(page, "End")
+    page.wait_for_selector("#score #note-279-0.chosen")
+    with page.expect_response("**/score") as answer:
+        press(page, "ArrowUp")
+    pages = answer.value.json()["pages"]
+    assert pages[0] is None
+    assert pages[-1]
+
+    count_heads = "window.heads = paper.querySelectorAll(`.note[id$='-0']`).length"
+    page.evaluate(f"addEventListener('beforeprint', () => {{ {count_heads} }})")
+    page.pdf(path=tmp_path / "printed.pdf")
+    assert page.evaluate("heads") == 280
+    text = "".join(each.extract_text() for each in pypdf.PdfReader(tmp_path / "printed.pdf").pages)
+    assert "long" in text
+    assert "Download" not in text
+    page.evaluate(f"window.heads = 0; window.print = () => {{ {count_heads} }}; null")
+    button(page, "Print").click()
+    page.wait_for_function("() => heads === 280")
+
+
+def test_a_teacher_sees_each_notes_cents_and_the_drift(page, tmp_path):
+    cents = np.linspace(15, -35, 16)
+    cents[5] += 30
+    tune = np.resize([60, 62, 64, 65, 67, 65, 64, 62], 16) + cents / 100
+    parts = [part for pitch in tune for part in ((0.5, pitch), (0.1, None))]
+    soundfile.write(tmp_path / "lesson.wav", phrase(*parts), 16_000)
+    open_file(page, tmp_path / "lesson.wav")
+    page.get_by_role("tab", name="Score").press("ArrowLeft")
+    page.click("#cents summary")
+    expect(page.locator("#cents tbody tr")).to_have_count(16)
+    shown = page.locator("#cents td:nth-child(3)").all_text_contents()
+    numbers = [int(each.replace("\N{MINUS SIGN}", "-")) for each in shown]
+    np.testing.assert_allclose(numbers, cents, atol=8)
+    fall = re.search(r"the pitch falls by (\d+) cents", page.inner_text("#verdict"))
+    assert 35 <= int(fall[1]) <= 60
+    page.click("#chart [data-index='5']")
+    assert selected(page) == [5]
+
+
+# The fields whose text is wider than the room that they leave for it.
+CLIPPED = """[...document.querySelectorAll("select, [type=number], [type=text]")]
+.filter((field) => {
+  const pen = new OffscreenCanvas(1, 1).getContext("2d");
+  const { font, paddingLeft, paddingRight } = getComputedStyle(field);
+  const text = field.selectedOptions?.[0]?.text ?? (field.value || field.placeholder || "");
+  const margins = parseFloat(paddingLeft) + parseFloat(paddingRight) + (field.options ? 18 : 0);
+  pen.font = font;
+  return field.checkVisibility() && pen.measureText(text).width + margins > field.clientWidth;
+}).map((field) => field.name)"""
 
 
 def test_it_fits_a_phone_and_takes_a_finger(page, demo, heard):
@@ -357,30 +267,43 @@ def test_it_fits_a_phone_and_takes_a_finger(page, demo, heard):
     assert page.evaluate(outside) == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
     page.tap("#box-1")
+    assert page.evaluate(CLIPPED) == []
     button(page, "Raise").tap()
 
     box, touch = page.locator("#box-1").bounding_box(), page.context.new_cdp_session(page)
     for kind, rows in (("touchStart", 0), ("touchMove", 1), ("touchMove", 2), ("touchEnd", 2)):
         place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + (0.5 - rows) * box["height"]}
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [place]})
-    expect(page.get_by_label("Pitch", exact=True)).to_have_value(f"{heard[1].pitch + 3:g}")
+    assert state(page, "state.notes[1].pitch") == heard[1].pitch + 3
+    page.get_by_label("Select several").tap()
+    page.tap("#box-2")
+    assert selected(page) == [1, 2]
 
 
-def test_a_song_is_heard_as_a_mix_and_written_in_the_bands_tempo(page, demo_samples, tmp_path):
-    band = rock_band([4] * 8)[: len(demo_samples)]
-    soundfile.write(tmp_path / "song.wav", (demo_samples / demo_samples.std() + band) / 30, 16_000)
-    open_file(page, tmp_path / "song.wav")
-    expect(page.locator("#notices")).to_contain_text("song.wav has a band")
-    expect(page.locator("#purpose")).to_have_text("Heard as a voice with a band.")
-    expect(page.locator("#score .tempo")).to_contain_text("104")
-    assert download(page, "Score, PDF", tmp_path).read_bytes().startswith(b"%PDF")
+def test_every_view_passes_axe(page, demo):
+    script = Path(os.environ.get("DTMST_AXE", ""))
+    if not script.is_file():
+        pytest.skip("DTMST_AXE does not name axe.min.js: get it with npm install axe-core")
 
+    def violations():
+        found = page.evaluate("axe.run({ resultTypes: ['violations'] })")["violations"]
+        return [(rule["id"], node["target"]) for rule in found for node in rule["nodes"]]
 
-def test_a_tempo_in_six_eight_counts_dotted_quarters(page, demo, tmp_path):
+    page.evaluate(script.read_text())
+    button(page, "Microphone and click").click()
+    expect(page.get_by_role("dialog")).to_be_visible()
+    assert violations() == []
+    press(page, "Escape")
+    assert violations() == []
     open_file(page, demo)
-    page.select_option("#metre", "6/8")
-    expect(page.locator("#beat")).to_have_text("♩.")
-    page.fill("#tempo", "54")
-    page.select_option("#key", "E major")
-    expect(page.locator("#score .tempo")).to_contain_text("54")
-    assert json.loads(download(page, "JSON", tmp_path).read_text())["tempo"] == 81
+    page.get_by_text("More options").click()
+    page.locator("#viewport").press("Control+a")
+    assert violations() == []
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 390, "height": 700})
+    for name in ("Lyrics", "Intonation"):
+        page.get_by_role("tab", name=name).click()
+        assert violations() == []
+    button(page, "Recent").click()
+    expect(page.get_by_role("dialog")).to_be_visible()
+    assert violations() == []

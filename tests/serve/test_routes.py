@@ -3,7 +3,9 @@
 import io
 import json
 import re
+import tomllib
 from dataclasses import asdict
+from itertools import chain
 from urllib.parse import unquote
 
 import numpy as np
@@ -14,9 +16,12 @@ from websockets.sync.client import connect
 
 import dtmst
 from dtmst.formats import FORMATS
-from dtmst.web import routes
+from dtmst.systems import REGISTRY
+from dtmst.web import offer, routes
 
 NOTE = {"onset": 1, "offset": 2, "pitch": 60}
+GRID = {"metre": "4/4", "tempo": 60, "beats": [0, 1], "bar_lines": [0]}
+GRID |= {"keys": [{"beat": 0, "key": "C"}], "tempo_marks": [{"beat": 0, "tempo": 60}]}
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +57,7 @@ def test_the_notes_are_the_librarys(server, take, demo, choice, assert_same_note
     assert 57 < np.median([pitch for pitch in pitches if pitch]) < 65
 
 
+@pytest.mark.filterwarnings("ignore:.* has no words")
 @pytest.mark.parametrize("format", sorted(set(FORMATS) - {"png", "svg"}))
 def test_a_download_is_the_file_that_the_library_saves(server, take, mended, tmp_path, format):
     music = {"tempo": 90.5, "metre": "3/4", "key": "Bb", "quantise": True, "pitch_bends": True}
@@ -70,6 +76,82 @@ def test_the_score_names_each_note_and_brings_its_font(server, take, heard):
     assert re.findall(r'id="note-(\d+)-0"', page) == [str(n) for n in range(len(heard))]
     assert "base64" in page.partition("@font-face")[2]
     assert server.http.post(f"{take}/score", json={"notes": []}).json()["pages"]
+
+
+@pytest.mark.parametrize("format", ["mid", "musicxml"])
+def test_a_grid_changes_no_file_while_the_notes_are_the_same(server, take, format):
+    grid = server.http.post(f"{take}/grid").json()
+    music = {"quantise": True, "transpose": 3}
+    plain, held = (
+        server.http.post(f"{take}/files/{format}", json=music | more)
+        for more in ({}, {"grid": grid})
+    )
+    assert held.is_success
+    assert held.content == plain.content
+
+
+def test_any_page_of_a_score_has_the_notes_that_it_has_in_the_whole(server, take):
+    notes = [{"onset": n / 10, "offset": (n + 1) / 10, "pitch": 60 + n % 5} for n in range(120)]
+    request = {"notes": notes, "grid": GRID | {"beats": [0, 0.2]}, "width": 200}
+    whole = server.http.post(f"{take}/score", json=request).json()
+    pages = server.http.post(f"{take}/score", json=request | {"pages": [1]}).json()["pages"]
+    assert [bool(page) for page in pages] == [n == 1 for n in range(len(whole["pages"]))]
+    expected = [str(n) for n, page in enumerate(whole["page_of_note"]) if page == 1]
+    for page in (pages[1], whole["pages"][1]):
+        assert re.findall(r'id="note-(\d+)-0"', page) == expected != []
+
+
+@pytest.mark.parametrize("format", ["mid", "csv", "json", "textgrid", "labels"])
+def test_a_download_can_be_read_back(server, take, heard, format, assert_same_notes):
+    content = server.http.post(f"{take}/files/{format}").content
+    name = f"../mine{FORMATS[format].suffixes[0]}"
+    answer = server.http.post(f"{take}/notes", params={"name": name}, content=content).json()
+    assert answer["warnings"] == []
+    assert_same_notes(as_notes(answer["notes"]), heard)
+
+
+def test_a_note_file_is_fitted_to_the_recording_or_refused_by_its_name(server, take):
+    def read(content):
+        return server.http.post(f"{take}/notes?name=mine.csv", content=content)
+
+    before = server.files()
+    answer = read("onset,offset,pitch\n1,3,60\n1,3,64\n2,4,62\n99,100,60").json()
+    assert as_notes(answer["notes"]) == [dtmst.Note(1, 2, 64), dtmst.Note(2, 4, 62)]
+    outside, overlapping = answer["warnings"][-2:]
+    assert outside == "In mine.csv, notes that lie outside the recording are left out (1)"
+    assert overlapping.endswith("(2)")
+    for content in ("onset,offset,pitch\n99,100,60", "onset,offset,pitch\n1,x,60", b"\0\1"):
+        refusal = read(content)
+        assert refusal.status_code == 422
+        assert refusal.json()["error"].startswith("mine.csv")
+    assert read(bytes(4_000_001)).status_code == 413
+    assert server.files() <= before
+
+
+def test_the_waveform_follows_the_level(server, take, demo_samples):
+    peaks = np.frombuffer(server.http.get(f"{take}/waveform").content, np.uint8)
+    levels = np.maximum.reduceat(np.abs(demo_samples), range(0, len(demo_samples), 160))
+    assert peaks.max() == 255
+    assert np.corrcoef(peaks, levels)[0, 1] > 0.99
+
+
+def test_only_what_is_installed_is_offered(root, monkeypatch):
+    extras = tomllib.loads((root / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+
+    def modules(extra):
+        names = (re.match(r"dtmst\[(.*)\]|\w+", each) for each in extras[extra])
+        nested = ([*map(modules, name[1].split(","))] if name[1] else [{name[0]}] for name in names)
+        return set().union(*chain.from_iterable(nested))
+
+    needed = {REGISTRY[name].extra for name in offer.OFFERED} - {"all"}
+    assert {extra: set(names) for extra, names in offer.EXTRAS.items()} == {
+        extra: modules(extra) for extra in needed
+    }
+    monkeypatch.setattr(offer, "find_spec", lambda module: module not in ("torch", "typst"))
+    assert set(offer.OFFERED) - set(offer.installed_systems()) == {"hsc", "crepe", "msingers"}
+    assert set(FORMATS) - set(offer.installed_formats()) == {"pdf"}
 
 
 def test_what_no_browser_plays_comes_back_as_wav_in_time(server, demo_samples, encode, tmp_path):
@@ -133,6 +215,18 @@ def test_a_truncated_upload_is_taken_with_a_warning(server, demo):
         ("files/csv", {"notes": [NOTE | {"offset": 1.0001}]}, "must end after it starts"),
         ("files/csv", {"notes": [NOTE, NOTE]}, "note 2 starts before note 1 has ended"),
         ("files/csv", {"notes": [{"onset": 1}]}, "'offset' is missing"),
+        ("files/csv", {"notes": [NOTE, NOTE | {"voice": "alto"}]}, "all notes or none"),
+        ("files/mid", {"transpose": 100}, "above G9"),
+        ("grid", {"click": True}, "needs its tempo"),
+        ("grid", {"bar_starts": [1e9]}, "within the recording"),
+        ("grid", {"bar_starts": [1] * 501}, "500 times at most"),
+        ("score", {"grid": GRID | {"beats": [0, 1e-9]}}, "rising times"),
+        ("score", {"grid": GRID | {"beats": [0, float("nan")]}}, "rising times"),
+        ("score", {"grid": GRID | {"bar_lines": [0, 10**9]}}, "by 4 beats at most"),
+        ("score", {"grid": GRID | {"keys": []}}, "needs a key"),
+        ("score", {"grid": GRID, "metre": "3/4"}, "ask for a new grid"),
+        ("lyrics", {}, "text must hold the words"),
+        ("lyrics", {"text": "la " * 20_000}, "limit of 50,000 characters"),
         ("files/docx", {}, "unknown format 'docx'"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -221,7 +315,7 @@ def test_a_wrong_stream_is_told_why(server, rate, message, words):
 
 def test_the_manual_lists_every_route(root):
     listed = re.findall(
-        r"^#+ `(\w+) (/api/[^`?]+)", (root / "docs/using/serve.md").read_text(), re.M
+        r"^#+ `(\w+) (/api/[^`?]+)", (root / "docs/using/routes.md").read_text(), re.M
     )
     served = [
         (next(iter(getattr(route, "methods", ["WebSocket"]))), route.path)

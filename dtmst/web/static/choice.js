@@ -1,73 +1,110 @@
-// System, mode and sensitivity. Each choice keeps its own edits, so switching loses none.
+// Who sings, and how the notes are found. Each choice keeps its own edits, so switching loses none.
 
-import { $, debounced } from "./helpers.js";
+import { $, $$, capitalised, debounced } from "./helpers.js";
 import { complain, dismiss, isBusy, tell, whileBusy } from "./notices.js";
 import { addControls, readControls, writeControls } from "./options.js";
 import { showVersion, state, watch } from "./state.js";
 
 const SETTLE_MS = 200; // the arrow keys pass through every value on their way
+const HEARD = { solo: "one voice", mix: "with a band" };
 
-const modeButton = (mode) => $(`#mode [value=${mode}]`);
+const labelOf = (name, value) => $(`[name=${name}][value="${value}"]`)?.labels[0].innerText;
+const sourceOf = (system) =>
+  Object.keys(state.info.sources).find((each) => state.info.sources[each] === system);
 
-const HEARD = { solo: "one voice", mix: "a voice with a band" };
+/** Undefined where the server chooses. */
+const chosenSystem = () =>
+  $("#system").value || state.info.sources[$("[name=source]:checked")?.value];
+
+function readChoice() {
+  const { source, ...options } = readControls("#choice");
+  const system = chosenSystem();
+  return system ? { system, ...options } : options;
+}
 
 function describe({ system, mode, sensitivity }) {
-  if (!mode) return `the ${system} system`;
-  const options = `“${modeButton(mode).parentElement.textContent}” at sensitivity ${sensitivity}`;
-  return system ? `${options} of the ${system} system` : options;
+  const source = system ? sourceOf(system) : "";
+  const who =
+    source === undefined ? `the ${system} system` : `“${labelOf("source", source).split(":")[0]}”`;
+  return mode ? `${who}, “${labelOf("mode", mode)}”, at sensitivity ${sensitivity}` : who;
 }
 
 function explainControls() {
-  const system = $("#system").value; // empty where the server chooses
-  const heard = [...state.take.versions.values()].find((each) => !each.choice.system)?.source;
-  const purpose = system ? state.info.systems[system] : `heard as ${HEARD[heard]}`;
-  $("#purpose").textContent = `${purpose[0].toUpperCase()}${purpose.slice(1)}.`;
-  $("#default-options").disabled = Boolean(system) && !state.info.systems_with_options.includes(system);
+  const system = chosenSystem();
+  const heard = state.take.versions.find((each) => !each.choice.system)?.source;
+  $("#heard").textContent = heard ? `: ${HEARD[heard]}` : "";
+  $("#purpose").textContent = $("#system").value
+    ? `${capitalised(state.info.systems[system])}.`
+    : "";
+  for (const settings of $$("#choice .settings")) {
+    settings.disabled = Boolean(system) && !state.info.systems_with_options.includes(system);
+  }
   $("#sensitivity-value").value = $("#sensitivity").valueAsNumber.toFixed(2);
 }
 
 function setControls(choice) {
+  const source = choice.system ? sourceOf(choice.system) : "";
   writeControls("#choice", choice);
+  for (const radio of $$("[name=source]")) radio.checked = radio.value === source;
+  $("#system").value = source === undefined ? choice.system : "";
+  if (source === undefined) $("#more").open = true;
   explainControls();
+}
+
+function choose(choice) {
+  setControls(choice);
+  switchVersion();
 }
 
 function pointToEdits(left) {
   const { take, version } = state;
-  const edited = [left, ...take.versions.values()].find(
-    (each) => each.isEdited && each !== version,
-  );
+  const edited = [left, ...take.versions].find((each) => each.isEdited && each !== version);
   if (!edited || (version.isEdited && edited !== left)) return dismiss("edits");
-  const goBack = () => {
-    setControls(edited.choice);
-    switchVersion();
-  };
   const text = `Your edits are kept under ${describe(edited.choice)}.`;
-  tell("edits", text, { "Back to my edits": goBack });
+  tell("edits", text, { "Back to my edits": () => choose(edited.choice) });
 }
 
 async function switchVersion() {
-  const { take, version: left } = state;
-  const choice = readControls("#choice");
   if (state.view !== "take") return;
-  dismiss("choice");
-  const how = choice.system ? ` with ${choice.system}` : "";
+  const [{ take, version: left }, choice] = [state, readChoice()];
+  dismiss("choice", "heard");
   try {
-    const text = `Transcribing${how}…`;
-    take.version = await whileBusy(text, (...args) => take.versionFor(choice, ...args));
+    const work = (...args) => take.versionFor(choice, ...args);
+    take.version = await whileBusy("take", "Transcribing…", work);
     showVersion(take.version);
     pointToEdits(left);
   } catch (error) {
-    complain("choice", `Could not transcribe${how}`, error);
-    if (!isBusy()) setControls(state.version.choice);
+    complain("choice", "Could not transcribe", error);
+    if (!isBusy("take") && state.version) setControls(state.version.choice);
   }
 }
 
-$("#choice").oninput = explainControls;
+/** Says what listening has found, if that calls for another choice. */
+export function remarkOn({ name, version: { heard, remarks } }) {
+  const system = state.info.sources.choir;
+  if (heard === "speech") tell("heard", `${remarks.join(". ")}.`);
+  if (heard !== "choir") return;
+  const text = `${name} seems to have several voices, and only one is transcribed.`;
+  if (system) tell("heard", text, { "Transcribe a choir": () => choose({ system }) });
+  else tell("heard", `${text} For a choir, run pip install ".[choir]" in a clone of dtmst.`);
+}
+
+$("#choice").oninput = ({ target }) => {
+  if (target.name === "source") $("#system").value = "";
+  if (target.id === "system") {
+    for (const radio of $$("[name=source]")) radio.checked = !target.value && !radio.value;
+  }
+  explainControls();
+};
 $("#choice").onchange = debounced(SETTLE_MS, switchVersion);
 
 watch(["info"], () => {
-  const names = Object.keys(state.info.systems);
-  $("#system").replaceChildren(new Option("automatic", ""), ...names.map((name) => new Option(name)));
-  addControls(state.info.options.choice, (each) => (each.is_setting ? "#default-options" : "#choice"));
+  const { systems, sources, options } = state.info;
+  const research = Object.keys(systems).filter((name) => !sourceOf(name));
+  $("#system").append(...research.map((name) => new Option(name)));
+  for (const radio of $$("[name=source]"))
+    radio.parentElement.hidden = Boolean(radio.value) && !sources[radio.value];
+  const { system, ...others } = options.choice;
+  addControls(others, (each) => (each.is_setting ? "#more .settings" : "#more-options"));
 });
 watch(["take"], () => setControls(state.version.choice));

@@ -1,129 +1,106 @@
-// What the buttons and keys do to the notes, the cursor and the view.
+// What the buttons and keys do, by name, and when they can do it.
 
-import * as edits from "./edits.js";
-import { $, clamp, firstIndex, noteAt, pitchName } from "./helpers.js";
-import { seek, togglePlaying } from "./player.js";
-import { reveal, zoomBy } from "./roll.js";
-import { showVersion, state, update } from "./state.js";
-import { audition } from "./synth.js";
+import * as editing from "./editing.js";
+import { barAround, beatAt, snapped, timeOfBeat } from "./grid.js";
+import { $, VOICES } from "./helpers.js";
+import { seek, setLoop, togglePlaying } from "./player.js";
+import { scale, zoomBy, zoomRowsBy } from "./roll.js";
+import * as selection from "./selection.js";
+import { selecting, state, update } from "./state.js";
 
+const { move } = editing;
+const { chosenNote, extendTo } = selection;
 const NUDGE_S = 0.01;
 const CURSOR_STEP_S = 0.1;
 const ZOOM_STEP = 1.5;
 
-const chosenNote = () => state.notes[state.selected];
 const hasNote = () => state.selected !== null;
-
-/** One step of undo. `selected` is the note that is chosen afterwards. */
-export function commit(notes, selected = state.selected) {
-  const { version } = state;
-  if (notes === version.notes) return update({ notes });
-  const oldPitch = version.notes[selected]?.pitch;
-  const isSameNote = notes.length === version.notes.length;
-  version.edit(notes);
-  showVersion(version, { selected });
-  const note = chosenNote();
-  if (note && isSameNote && note.pitch !== oldPitch) audition(note);
-  const count = `${notes.length} notes`;
-  $("#spoken").textContent = note
-    ? `${pitchName(note.pitch)}, ${note.onset} to ${note.offset} s`
-    : count;
-}
-
-export function choose(index) {
-  const selected = clamp(index, 0, state.notes.length - 1);
-  update({ selected });
-  seek(chosenNote().onset);
-  reveal(state.time);
-  audition(chosenNote());
-}
-
-function chooseNeighbour(direction) {
-  const next = firstIndex(state.notes, (note) => note.offset > state.time);
-  choose(hasNote() ? state.selected + direction : next + Math.min(direction, 0));
-}
-
-/** Chooses the first note that the step has changed, so that the user sees it. */
-function travel(direction) {
-  const { version, notes: old } = state;
-  version.step(direction);
-  const { notes } = version;
-  const changed = notes.findIndex((note, index) => note !== old[index]);
-  const staysChosen = notes.length === old.length && notes[state.selected] !== old[state.selected];
-  showVersion(version, { selected: staysChosen ? state.selected : changed < 0 ? null : changed });
-  if (hasNote()) reveal(chosenNote().onset);
-}
-
-export function move(seconds, semitones) {
-  commit(edits.move(state.notes, state.selected, seconds, semitones, state.duration));
-}
-
-export function resize(edge, time) {
-  commit(edits.resize(state.notes, state.selected, edge, time, state.duration));
-}
-
-function remove() {
-  const notes = edits.remove(state.notes, state.selected);
-  commit(notes, notes.length ? Math.min(state.selected, notes.length - 1) : null);
-}
-
-/** The semitone that is sung next after the cursor. */
-function sungPitch() {
-  const { times, pitches } = state.curve;
-  const first = firstIndex(times, (time) => time >= state.time);
-  const voiced = pitches
-    .slice(first, first + 20)
-    .filter(Boolean)
-    .sort((a, b) => a - b);
-  return Math.round(voiced[voiced.length >> 1] ?? (chosenNote() ?? state.notes[0])?.pitch ?? 60);
-}
-
-export function add(time, pitch) {
-  const notes = edits.add(state.notes, time, pitch, state.duration);
-  commit(
-    notes,
-    notes.findIndex((note, index) => note !== state.notes[index]),
-  );
-}
-
-const onNote = (run) => ({ run, enabled: hasNote });
+const onNotes = (run) => ({ run, enabled: hasNote });
+const onOneNote = (run) => ({ run, enabled: () => state.selection.length === 1 });
+const inChoir = (run) => ({ run, enabled: () => hasNote() && state.version.isChoir });
 const onAnyNotes = (run) => ({ run, enabled: () => state.notes.length > 0 });
-const nudge = (edge, seconds) => onNote(() => resize(edge, chosenNote()[edge] + seconds));
+const nudge = (edge, seconds) =>
+  onOneNote(() => editing.resize(edge, chosenNote()[edge] + seconds));
+
+function stepOnGrid(steps) {
+  const { onset } = chosenNote();
+  move(snapped(onset, scale.second, steps) - onset, 0);
+}
+
+/** The first or the last note of the selected note's voice. */
+function endOfVoice(find) {
+  return state.notes[find]((note) => note.voice === (chosenNote() ?? state.notes[0]).voice);
+}
+
+function extendBy(direction) {
+  const { notes, selected } = state;
+  if (notes[selected + direction]?.voice === chosenNote().voice) extendTo(selected + direction);
+}
+
+/** The selected notes, or else the bar at the cursor. */
+function toggleLoop() {
+  if (state.loop) return setLoop(null);
+  if (hasNote()) return setLoop(selection.selectedSpan());
+  if (!state.grid) return setLoop([0, state.duration]);
+  const bar = barAround(Math.max(Math.floor(beatAt(state.time)), 0));
+  let next = bar.first + 1;
+  while (barAround(next).number === bar.number) next++;
+  setLoop([timeOfBeat(bar.first), timeOfBeat(next)]);
+}
+
+function fit() {
+  zoomBy(0);
+  zoomRowsBy(1 / scale.tallness);
+}
 
 const COMMANDS = {
-  previous: onAnyNotes(() => chooseNeighbour(-1)),
-  next: onAnyNotes(() => chooseNeighbour(1)),
-  first: onAnyNotes(() => choose(0)),
-  last: onAnyNotes(() => choose(Infinity)),
-  deselect: onNote(() => update({ selected: null })),
-  raise: onNote(() => move(0, 1)),
-  lower: onNote(() => move(0, -1)),
-  "raise-octave": onNote(() => move(0, 12)),
-  "lower-octave": onNote(() => move(0, -12)),
-  earlier: onNote(() => move(-NUDGE_S, 0)),
-  later: onNote(() => move(NUDGE_S, 0)),
+  previous: onAnyNotes(() => selection.chooseNeighbour(-1)),
+  next: onAnyNotes(() => selection.chooseNeighbour(1)),
+  first: onAnyNotes(() => selection.choose(endOfVoice("findIndex"))),
+  last: onAnyNotes(() => selection.choose(endOfVoice("findLastIndex"))),
+  "voice-above": inChoir(() => selection.chooseInNextVoice(-1)),
+  "voice-below": inChoir(() => selection.chooseInNextVoice(1)),
+  "extend-back": onNotes(() => extendBy(-1)),
+  "extend-on": onNotes(() => extendBy(1)),
+  "extend-to-first": onNotes(() => extendTo(endOfVoice("findIndex"))),
+  "extend-to-last": onNotes(() => extendTo(endOfVoice("findLastIndex"))),
+  "select-all": onAnyNotes(selection.selectAll),
+  deselect: onNotes(() => update(selecting([]))),
+  raise: onNotes(() => move(0, 1)),
+  lower: onNotes(() => move(0, -1)),
+  "raise-octave": onNotes(() => move(0, 12)),
+  "lower-octave": onNotes(() => move(0, -12)),
+  earlier: onNotes(() => move(-NUDGE_S, 0)),
+  later: onNotes(() => move(NUDGE_S, 0)),
+  "step-earlier": onNotes(() => stepOnGrid(-1)),
+  "step-later": onNotes(() => stepOnGrid(1)),
   "start-earlier": nudge("onset", -NUDGE_S),
   "start-later": nudge("onset", NUDGE_S),
   "end-earlier": nudge("offset", -NUDGE_S),
   "end-later": nudge("offset", NUDGE_S),
-  split: onNote(() => commit(edits.split(state.notes, state.selected, state.time))),
-  delete: onNote(remove),
-  merge: {
-    run: () => commit(edits.merge(state.notes, state.selected)),
-    enabled: () => hasNote() && state.selected < state.notes.length - 1,
-  },
+  ...Object.fromEntries(VOICES.map((voice) => [voice, inChoir(() => editing.moveToVoice(voice))])),
+  "type-pitch": onNotes(() => $("#inspector [name=pitch]").select()),
+  split: onOneNote(() => editing.split(state.time)),
+  delete: onNotes(editing.remove),
+  merge: { run: editing.merge, enabled: () => editing.mergeable() !== null },
   add: {
-    run: () => add(state.time, sungPitch()),
-    enabled: () => noteAt(state.notes, state.time) === null,
+    run: () => editing.add(state.time),
+    enabled: () => editing.restingVoices(state.time).length > 0,
   },
-  undo: { run: () => travel(-1), enabled: () => state.version.isEdited },
-  redo: { run: () => travel(1), enabled: () => state.version.canRedo },
+  bar: { run: editing.startBar },
+  estimate: { run: editing.estimateAgain },
+  snap: { run: () => $("#snap").click() },
+  undo: { run: () => editing.travel(-1), enabled: () => state.version.canTravel(-1) },
+  redo: { run: () => editing.travel(1), enabled: () => state.version.canTravel(1) },
   play: { run: togglePlaying },
+  loop: { run: toggleLoop },
   back: { run: () => seek(state.time - CURSOR_STEP_S) },
   forward: { run: () => seek(state.time + CURSOR_STEP_S) },
   "zoom-in": { run: () => zoomBy(ZOOM_STEP) },
   "zoom-out": { run: () => zoomBy(1 / ZOOM_STEP) },
-  fit: { run: () => zoomBy(0) },
+  taller: { run: () => zoomRowsBy(ZOOM_STEP) },
+  flatter: { run: () => zoomRowsBy(1 / ZOOM_STEP) },
+  fit: { run: fit },
 };
 
 /** None is during a drag, when the notes on show are a draft. */

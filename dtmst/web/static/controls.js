@@ -1,15 +1,28 @@
-// The keys, the buttons and the fields that give commands.
+// The keys and the buttons that give commands.
 
-import { isEnabled, move, resize, run } from "./commands.js";
+import { isEnabled, run } from "./commands.js";
 import { $, $$ } from "./helpers.js";
+import { remembered } from "./preferences.js";
 import { state, watch } from "./state.js";
 
-const ANYWHERE = { " ": "play", "Ctrl+z": "undo", "Ctrl+Shift+z": "redo", "Ctrl+y": "redo" };
+const ANYWHERE = {
+  " ": "play",
+  "Ctrl+z": "undo",
+  "Ctrl+Shift+z": "redo",
+  "Ctrl+y": "redo",
+  "Ctrl+a": "select-all",
+};
 const IN_THE_ROLL = {
   ArrowLeft: "previous",
   ArrowRight: "next",
   Home: "first",
   End: "last",
+  "Ctrl+ArrowUp": "voice-above",
+  "Ctrl+ArrowDown": "voice-below",
+  "Ctrl+Shift+ArrowLeft": "extend-back",
+  "Ctrl+Shift+ArrowRight": "extend-on",
+  "Shift+Home": "extend-to-first",
+  "Shift+End": "extend-to-last",
   Escape: "deselect",
   ArrowUp: "raise",
   ArrowDown: "lower",
@@ -17,10 +30,20 @@ const IN_THE_ROLL = {
   "Shift+ArrowDown": "lower-octave",
   "Shift+ArrowLeft": "earlier",
   "Shift+ArrowRight": "later",
+  "Ctrl+ArrowLeft": "step-earlier",
+  "Ctrl+ArrowRight": "step-later",
   "Alt+ArrowLeft": "end-earlier",
   "Alt+ArrowRight": "end-later",
   "Alt+Shift+ArrowLeft": "start-earlier",
   "Alt+Shift+ArrowRight": "start-later",
+  p: "type-pitch",
+  1: "soprano",
+  2: "alto",
+  3: "tenor",
+  4: "bass",
+  b: "bar",
+  g: "snap",
+  l: "loop",
   s: "split",
   m: "merge",
   a: "add",
@@ -31,8 +54,12 @@ const IN_THE_ROLL = {
   "+": "zoom-in",
   "=": "zoom-in",
   "-": "zoom-out",
+  "Alt+ArrowUp": "taller",
+  "Alt+ArrowDown": "flatter",
   0: "fit",
 };
+const TAKE_ALL_KEYS = "[type=number], [type=text], textarea, dialog *";
+const TAKE_SPACE = "button, select, summary, [type=checkbox]";
 
 function keyName({ key, ctrlKey, metaKey, altKey, shiftKey }) {
   const isSymbol = /^[^a-z]$/i.test(key); // which some keyboards type with Shift
@@ -43,13 +70,14 @@ function keyName({ key, ctrlKey, metaKey, altKey, shiftKey }) {
 addEventListener("keydown", (event) => {
   const { target } = event;
   const key = keyName(event);
-  const ownKeys = key === " " ? "button, select, summary, [type=checkbox]" : "[type=number]";
-  if (state.view !== "take" || target.matches(ownKeys)) return;
-  const inTheRoll = target.closest("#viewport, #score, [data-command]");
+  const isTaken = target.matches(TAKE_ALL_KEYS) || (key === " " && target.matches(TAKE_SPACE));
+  if (state.view !== "take" || isTaken) return;
+  const inTheRoll = target.closest("#viewport, #score, #chart, #snap, [data-command]");
   const name = ANYWHERE[key] ?? (inTheRoll && IN_THE_ROLL[key]);
   // Up and down scroll while no note is chosen, but Alt and left must never leave the page.
   if (name && (isEnabled(name) || event.altKey)) event.preventDefault();
   if (name) run(name);
+  if (name === "select-all") $("#viewport").focus({ preventScroll: true });
 });
 
 const buttons = $$("[data-command]");
@@ -60,22 +88,12 @@ for (const button of buttons) {
   };
 }
 // A button that is really disabled would drop the keyboard's focus.
-watch(["notes", "selected", "time"], () => {
+watch(["notes", "selection", "time"], () => {
   for (const button of buttons) {
     button.setAttribute("aria-disabled", !isEnabled(button.dataset.command));
   }
 });
 
-function showChosenNote() {
-  const note = state.notes[state.selected];
-  $("#inspector").disabled = !note;
-  for (const field of $("#inspector").elements) field.value = note?.[field.name] ?? "";
-}
+watch(["loop"], () => ($("#loop").ariaPressed = Boolean(state.loop)));
 
-$("#inspector").onchange = ({ target: { name, valueAsNumber: value } }) => {
-  const note = state.notes[state.selected];
-  if (!note || !Number.isFinite(value)) showChosenNote();
-  else if (name === "pitch") move(0, value - note.pitch);
-  else resize(name, value);
-};
-watch(["notes", "selected"], showChosenNote);
+remembered($("#snap"));

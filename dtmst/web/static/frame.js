@@ -1,9 +1,12 @@
-// What surrounds the work: which view is on show, and the take's name.
+// What surrounds the work: which view and which tab are on show, and the take's name.
 
-import { $ } from "./helpers.js";
-import { state, watch } from "./state.js";
+import { $, $$, counted } from "./helpers.js";
+import { state, update, watch } from "./state.js";
 
-watch(["view"], () => (document.body.dataset.view = state.view));
+watch(["view"], () => {
+  document.body.dataset.view = state.view;
+  if (state.view !== "take") document.title = "dtmst";
+});
 
 watch(["info"], () => {
   const { max_minutes, max_megabytes } = state.info.limits;
@@ -13,9 +16,31 @@ watch(["info"], () => {
 watch(["version"], () => {
   const { take, version } = state;
   const count = version.notes.length;
-  const notes = ["no notes", "1 note"][count] ?? `${count} notes`;
-  $("#name").textContent = take.file.name;
-  $("#summary").textContent = notes + (version.isEdited ? ", edited" : "");
+  $("#name").textContent = take.name;
+  $("#summary").textContent = counted(count, "note") + (version.isEdited ? ", edited" : "");
   $("#empty").hidden = count > 0 || version.isEdited;
-  document.title = `${take.file.name} – dtmst`;
+  document.body.classList.toggle("choir", version.isChoir);
+  document.title = `${take.name} – dtmst`;
+});
+
+for (const button of $$("dialog [data-action]")) {
+  button.addEventListener("click", () => button.closest("dialog").close());
+}
+
+const tabs = $$("[role=tab]");
+for (const [number, tab] of tabs.entries()) {
+  tab.onclick = () => update({ sheet: tab.value });
+  tab.onkeydown = ({ key }) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    const other = step && tabs.at((number + step) % tabs.length);
+    other?.focus();
+    other?.click();
+  };
+}
+watch(["sheet"], () => {
+  for (const tab of tabs) {
+    const isShown = tab.value === state.sheet;
+    [tab.ariaSelected, tab.tabIndex] = [isShown, isShown ? 0 : -1];
+    $(`#${tab.getAttribute("aria-controls")}`).hidden = !isShown;
+  }
 });

@@ -1,6 +1,6 @@
 // Small things that several parts need.
 
-const NAMES = ["C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "G♯", "A", "B♭", "B"];
+export const VOICES = ["soprano", "alto", "tenor", "bass"];
 
 export const $ = (selector) => document.querySelector(selector);
 export const $$ = (selector) => [...document.querySelectorAll(selector)];
@@ -10,6 +10,13 @@ export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 /** Children that are strings stay text. */
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+export function svgElement(tag, attributes = {}, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
   made.append(...children);
   return made;
 }
@@ -33,17 +40,21 @@ export function firstIndex(list, reached) {
   return low;
 }
 
-export function noteAt(notes, time) {
-  const index = firstIndex(notes, (note) => note.offset > time);
-  return notes[index]?.onset <= time ? index : null;
+export const soundsAt = (note, time) => note.onset <= time && time < note.offset;
+
+export const indicesOf = (list, isWanted) =>
+  list.flatMap((each, index) => (isWanted(each, index) ? index : []));
+
+export const haveSameValues = (one, other) =>
+  Object.keys({ ...one, ...other }).every((name) => one[name] === other[name]);
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-export function pitchName(pitch) {
-  const semitone = Math.round(pitch);
-  const cents = Math.round(100 * (pitch - semitone));
-  const name = `${NAMES[semitone % 12]}${Math.floor(semitone / 12) - 1}`;
-  return cents ? `${name} ${cents > 0 ? "+" : "−"}${Math.abs(cents)}¢` : name;
-}
+export const counted = (count, noun) => `${count || "no"} ${noun}${count === 1 ? "" : "s"}`;
+export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
 export function clock(seconds, digits = 1) {
   const rounded = Number(seconds.toFixed(digits));

@@ -4,14 +4,23 @@ import "./frame.js"; // first, since the others measure what it shows
 import "./choice.js";
 import "./controls.js";
 import "./downloads.js";
+import "./dropping.js";
 import "./gestures.js";
+import "./inspector.js";
+import "./intonation.js";
+import "./lyrics.js";
+import "./music.js";
+import "./printing.js";
+import "./recent.js";
 import "./recording.js";
 import "./score.js";
 import { complain } from "./notices.js";
-import { serverInfo } from "./opening.js";
+import { openStored, serverInfo } from "./opening.js";
 
 const onFault = (error) => complain("fault", "Something went wrong on this page", error);
 addEventListener("error", onFault);
 addEventListener("unhandledrejection", ({ reason }) => onFault(reason));
 
-serverInfo().catch((error) => complain("open", "Could not start", error));
+const openLinked = () => location.hash && openStored(location.hash.slice(1));
+addEventListener("hashchange", openLinked);
+serverInfo().then(openLinked, (error) => complain("open", "Could not start", error));

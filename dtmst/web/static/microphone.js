@@ -5,41 +5,58 @@ const UNTOUCHED = { echoCancellation: false, noiseSuppression: false, autoGainCo
 const CAUSES = {
   NotAllowedError: "the browser may not use the microphone. Allow it in this site's settings",
   NotFoundError: "there is no microphone. Connect one, or open a file",
+  OverconstrainedError: "the chosen microphone is not connected. Choose another one",
   NotReadableError: "the microphone does not start. Close what else uses it",
 };
 
-/** Resolves to the sample rate and a function that stops. `onEnd` is for a lost device. */
-export async function openMicrophone(onBlock, onEnd) {
+/** Without `deviceId`, the browser chooses. */
+export async function microphoneStream(deviceId) {
   if (!navigator.mediaDevices) {
     throw new Error("a browser gives the microphone only to a page at localhost or on HTTPS");
   }
+  const audio = { ...UNTOUCHED, ...(deviceId && { deviceId: { exact: deviceId } }) };
+  return navigator.mediaDevices.getUserMedia({ audio }).catch((error) => {
+    throw new Error(CAUSES[error.name] ?? error.message);
+  });
+}
+
+/**
+ * Blocks arrive once `startAt` has been given a time on the context's clock. The first sample is
+ * what was sung to a sound that was scheduled for that time. `onEnd` is for a lost device.
+ */
+export async function openMicrophone(deviceId, onBlock, onEnd) {
+  const stream = await microphoneStream(deviceId);
+  const [track] = stream.getAudioTracks();
   const context = new AudioContext();
-  let stream, handover;
+  let handover;
   const close = () => {
     if (handover) handover.port.onmessage = null;
-    for (const track of stream?.getTracks() ?? []) track.stop();
+    track.stop();
     context.close();
   };
   try {
     await context.audioWorklet.addModule(new URL("microphone-worklet.js", import.meta.url));
-    stream = await navigator.mediaDevices.getUserMedia({ audio: UNTOUCHED });
     const mono = { channelCount: 1, channelCountMode: "explicit" };
     handover = new AudioWorkletNode(context, "handover", mono);
     context.createMediaStreamSource(stream).connect(handover).connect(context.destination);
     await context.resume();
   } catch (error) {
     close();
-    throw new Error(CAUSES[error.name] ?? error.message);
+    throw error;
   }
   handover.port.onmessage = ({ data }) => onBlock(data);
-  stream.getAudioTracks()[0].onended = onEnd;
-  return { rate: context.sampleRate, close };
+  track.onended = onEnd;
+  const startAt = (time) => {
+    const delays = [context.baseLatency, context.outputLatency, track.getSettings().latency];
+    handover.port.postMessage(delays.reduce((sum, delay) => sum + (delay ?? 0), time));
+  };
+  return { context, startAt, close };
 }
 
-export function wavFile(blocks, rate, name) {
-  const size = blocks.reduce((sum, block) => sum + block.byteLength, 0);
+export function wavFile(blobs, rate, name) {
+  const size = blobs.reduce((sum, blob) => sum + blob.size, 0);
   const [long, short] = [(...each) => Uint32Array.from(each), (...each) => Uint16Array.from(each)];
   const format = [short(1, 1), long(rate, 2 * rate), short(2, 16)]; // PCM, mono, 16 bits
   const header = ["RIFF", long(36 + size), "WAVEfmt ", long(16), ...format, "data", long(size)];
-  return new File([...header, ...blocks], name, { type: "audio/wav" });
+  return new File([...header, ...blobs], name, { type: "audio/wav" });
 }

@@ -1,12 +1,30 @@
-// A file or a finished recording becomes the take on the page, and nothing is lost unasked.
+// A file, a recording or a stored take becomes the take on the page, and nothing is lost unasked.
 
 import { call } from "./api.js";
-import { $, $$, saveAs } from "./helpers.js";
-import { complain, dismiss, tell, whileBusy } from "./notices.js";
-import { showTake, state, update } from "./state.js";
+import { remarkOn } from "./choice.js";
+import { $, saveAs } from "./helpers.js";
+import { atRisk, keep, restore, written } from "./keeping.js";
+import { cancelWork, complain, dismiss, tell, whileBusy } from "./notices.js";
+import { AFRESH, selecting, showTake, state, update } from "./state.js";
+import * as store from "./store.js";
 import { Take } from "./take.js";
 
 const FIRST_CHOICE = { mode: "score", sensitivity: 0.5 };
+const SPARE_TAKES = 10; // files without edits that stay in the store
+const UPLOAD_SHARE = 0.25; // of the time until the notes are there
+const TOPICS = [
+  "waiting",
+  "choice",
+  "edits",
+  "download",
+  "playback",
+  "notes",
+  "score",
+  "lyrics",
+  "copy",
+  "field",
+  "heard",
+];
 let opening = null;
 let waiting = null; // a take from the microphone that has not been transcribed yet
 
@@ -17,102 +35,156 @@ export async function serverInfo() {
 }
 
 export function saveRecording(take) {
-  saveAs(take.file, take.file.name);
-  take.isSaved = true;
+  saveAs(take.file, take.name);
+  take.isSoundInAFile = true;
+  keep(take);
 }
 
-function unsavedWork() {
-  return [
-    [state.take, waiting].some((take) => take && !take.isSaved) && "your recording",
-    state.take?.hasUnsavedEdits && "your edits",
-  ].filter(Boolean);
-}
+const workAtRisk = () => [...new Set([state.take, waiting].flatMap(atRisk))];
 
-export function mayReplaceTake() {
-  const work = unsavedWork().join(" or ");
+export async function mayReplaceTake() {
+  if (state.take) await written(state.take);
+  const work = workAtRisk().join(" or ");
   return !work || confirm(`You have not downloaded ${work}. Discard and go on?`);
 }
 
-async function transcribe(take, signal, showProgress) {
-  const { name, size } = take.file;
-  const { max_megabytes } = (await serverInfo()).limits;
-  if (size > max_megabytes * 1e6) {
-    throw new Error(`${name} is larger than the limit of ${max_megabytes} MB`);
-  }
-  await take.file
-    .slice(0, 1)
-    .arrayBuffer()
-    .catch(() => {
-      throw new Error(`${name} is a folder, or a file that the browser may not read`);
-    });
-  await take.upload(signal);
-  return take.versionFor(FIRST_CHOICE, signal, showProgress);
+function leaveTake() {
+  state.take?.release();
+  for (const topic of ["upload", "notes", "lyrics", "print"]) cancelWork(topic);
+  dismiss(...TOPICS);
 }
 
-export async function openTake(take) {
-  if (take.isSung) waiting = take;
-  dismiss("open");
-  try {
-    opening = take;
-    $("main").inert = true; // an edit that is made now would be lost
-    take.version = await whileBusy("Transcribing…", (...args) => transcribe(take, ...args));
-  } catch (error) {
-    take.release();
-    const retry = { "Try again": () => openTake(take) };
-    if (take === waiting) {
-      const cause = error.name === "AbortError" ? new Error("it was cancelled") : error;
-      const actions = { ...retry, "Save the recording": () => saveRecording(take) };
-      complain(
-        "waiting",
-        "Your recording is safe on this page, but has no notes yet",
-        cause,
-        actions,
-      );
-    } else {
-      complain("open", "Could not open the file", error, error.status ? {} : retry);
-    }
-    return;
-  } finally {
-    if (opening === take) $("main").inert = false;
-  }
-  state.take?.release();
+export function closeTake() {
+  cancelWork("take");
+  leaveTake();
+  history.replaceState(null, "", location.pathname);
+  update({ view: "welcome" });
+  Object.assign(state, { take: null, version: null, notes: [], ...AFRESH, ...selecting([]) });
+}
+
+/** For a take that the user has deleted. */
+export function forget(key) {
+  if (waiting?.key !== key) return;
   waiting = null;
-  dismiss("waiting", "choice", "edits", "download", "playback");
+  dismiss("waiting");
+}
+
+function show(take) {
+  waiting = null;
   showTake(take);
-  const warnings = [...take.warnings, ...take.version.remarks];
-  if (warnings.length) tell("open", `${warnings.join(". ")}.`);
   $("#viewport").focus({ preventScroll: true });
 }
 
-function openFiles(files) {
-  if (files.length > 1) {
-    tell("open", "Please drop one recording at a time.", {}, "alert");
-  } else if (files.length && state.view !== "live" && mayReplaceTake()) {
-    openTake(new Take(files[0]));
-  }
+async function transcribe(take, signal, showProgress) {
+  await serverInfo();
+  await take.upload(signal, (share) => showProgress(UPLOAD_SHARE * share));
+  const showTranscribing = (share) =>
+    showProgress(UPLOAD_SHARE + (1 - UPLOAD_SHARE) * share, "Transcribing…");
+  showTranscribing(0);
+  return take.versionFor(FIRST_CHOICE, signal, showTranscribing);
 }
 
-for (const button of $$("[data-action=open]")) button.onclick = () => $("#file").click();
-$("#file").onchange = ({ target }) => {
-  openFiles([...target.files]);
-  target.value = "";
-};
+function explainFailure(take, error) {
+  const retry = { "Try again": () => openTake(take) };
+  if (take !== waiting)
+    return complain("open", "Could not open the file", error, error.status ? {} : retry);
+  const cause = error.name === "AbortError" ? new Error("it was cancelled") : error;
+  const actions = { ...retry, "Save the recording": () => saveRecording(take) };
+  complain("waiting", "Your recording is safe on this page, but has no notes yet", cause, actions);
+}
 
-addEventListener("dragover", (event) => {
-  if (!event.dataTransfer.types.includes("Files")) return;
-  event.preventDefault();
-  document.body.classList.toggle("dropping", state.view !== "live");
-});
-addEventListener("dragleave", ({ relatedTarget }) => {
-  if (!relatedTarget) document.body.classList.remove("dropping");
-});
-addEventListener("drop", (event) => {
-  event.preventDefault();
-  document.body.classList.remove("dropping");
-  openFiles([...event.dataTransfer.files]);
-});
+/** For a take without notes. Resolves to whether it is on show. */
+export async function openTake(take) {
+  if (take.rate) waiting = take;
+  dismiss("open");
+  try {
+    opening = take;
+    $("main").inert = true; // an edit that is made now might be lost
+    const work = (...args) => transcribe(take, ...args);
+    take.version = await whileBusy("take", "Reading the recording…", work);
+  } catch (error) {
+    take.release();
+    explainFailure(take, error);
+    return false;
+  } finally {
+    if (opening === take) $("main").inert = false;
+  }
+  leaveTake();
+  show(take);
+  if (take.warnings.length) tell("open", `${take.warnings.join(". ")}.`);
+  remarkOn(take);
+  return true;
+}
+
+/** The notes are there at once. The sound and the score follow when the server has the file. */
+async function resume(key) {
+  let take;
+  try {
+    [take] = await Promise.all([restore(key), serverInfo()]);
+  } catch (error) {
+    complain("open", "Could not open the take", error);
+    return false;
+  }
+  if (!take.version) return openTake(take);
+  dismiss("open");
+  cancelWork("take");
+  leaveTake();
+  const uploading = whileBusy("upload", "Reading the recording…", (...args) =>
+    take.upload(...args),
+  );
+  uploading.catch((error) => complain("open", "Could not give the recording to the server", error));
+  show(take);
+  return true;
+}
+
+export async function openStored(key) {
+  if (await mayReplaceTake()) await resume(key);
+}
+
+/** FNV-1a. The browser's own digests need HTTPS, and a file in one piece. */
+async function digestOf(file) {
+  const reader = file.stream().getReader();
+  let hash = 0x811c9dc5;
+  for (let part = await reader.read(); !part.done; part = await reader.read()) {
+    const bytes = part.value;
+    for (let n = 0; n < bytes.length; n++) hash = Math.imul(hash ^ bytes[n], 0x01000193);
+  }
+  return `${file.size}-${hash >>> 0}`;
+}
+
+async function takeOf(file) {
+  const { max_megabytes } = (await serverInfo()).limits;
+  if (file.size > max_megabytes * 1e6) {
+    throw new Error(`${file.name} is larger than the limit of ${max_megabytes} MB`);
+  }
+  const digest = await digestOf(file).catch(() => {
+    throw new Error(`${file.name} is a folder, or a file that the browser may not read`);
+  });
+  return new Take({ name: file.name, sound: [file], digest });
+}
+
+/** A file that was edited here before comes back with its edits. Resolves like `openTake`. */
+export async function openFile(file) {
+  if (!(await mayReplaceTake())) return false;
+  const take = await takeOf(file).catch((error) =>
+    complain("open", "Could not open the file", error),
+  );
+  if (!take) return false;
+  const stored = await store.summaries().catch(() => []);
+  const ours = stored.filter((each) => each.format_version <= store.FORMAT_VERSION);
+  const isTwin = ({ name, digest }) => name === take.name && digest === take.digest;
+  const edited = ours.find((each) => isTwin(each) && each.hasWork);
+  if (!(await (edited ? resume(edited.key) : openTake(take)))) return false;
+  const afresh = { "Start afresh": () => openTake(take) };
+  if (edited) tell("open", "Your earlier edits of this file are back.", afresh);
+  const spare = ours.filter(({ rate, hasWork }) => !rate && !hasWork); // each is in a file of the user's
+  for (const { key } of spare.filter((each, n) => isTwin(each) || n + 1 >= SPARE_TAKES)) {
+    store.remove(key).catch(() => {});
+  }
+  return true;
+}
 
 addEventListener("beforeunload", (event) => {
-  if (state.view === "live" || unsavedWork().length) event.preventDefault();
+  if (state.view === "live" || workAtRisk().length) event.preventDefault();
 });
 addEventListener("pagehide", () => state.take?.release());

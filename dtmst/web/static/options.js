@@ -1,6 +1,12 @@
 // The options that the server declares. One without a control in the page gets a plain one.
 
-import { $, $$, element } from "./helpers.js";
+import { $, $$, capitalised, element } from "./helpers.js";
+
+const FIELDS = {
+  str: { type: "text" },
+  int: { type: "number" },
+  float: { type: "number", step: "any" },
+};
 
 function plainControl(name, { label, help, type, choices }) {
   if (type === "bool") {
@@ -9,8 +15,9 @@ function plainControl(name, { label, help, type, choices }) {
   }
   const control = choices.length
     ? element("select", { name }, ...["", ...choices].map((choice) => new Option(choice)))
-    : element("input", type === "str" ? { name } : { name, type: "number", step: "any" });
-  return element("label", { title: help }, `${label} `, control);
+    : element("input", { name, autocomplete: "off", ...FIELDS[type] });
+  const hint = element("small", { className: "hint" }, `${capitalised(help)}.`);
+  return element("label", { className: "option", title: help }, `${label} `, control, hint);
 }
 
 /** `place` gives the selector of the part of the page to which an option belongs. */
@@ -27,8 +34,9 @@ function valueOf(control) {
 
 /** What the named controls inside `selector` say. Empty and disabled ones say nothing. */
 export function readControls(selector) {
-  const given = $$(`:is(${selector}) [name]:enabled`).filter((control) =>
-    ["radio", "checkbox"].includes(control.type) ? control.checked : control.value !== "",
+  const given = $$(`:is(${selector}) [name]:enabled`).filter(
+    ({ type, checked, value }) =>
+      value !== "" && (checked || !["radio", "checkbox"].includes(type)),
   );
   return Object.fromEntries(given.map((control) => [control.name, valueOf(control)]));
 }

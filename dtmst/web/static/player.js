@@ -1,13 +1,14 @@
 // Playback. The recording is the clock, even when it is muted, and the notes follow it.
 
-import { $, clamp, clock, element, firstIndex } from "./helpers.js";
+import { $, clamp, clock, element } from "./helpers.js";
 import { complain, dismiss } from "./notices.js";
 import { state, update, watch } from "./state.js";
 import { hush, strike, wake } from "./synth.js";
 
 const AHEAD_S = 0.5;
+const SHORTEST_LOOP_S = 0.1;
 const audio = $("#audio");
-let frame;
+let frame, loopTimer;
 let scheduledTo = null; // the notes that start before this time are on their way
 
 const heard = () => $("#hear :checked").value;
@@ -16,17 +17,28 @@ function schedule() {
   if (!state.playing || audio.seeking || heard() === "recording") return;
   const { currentTime: now, playbackRate: speed } = audio;
   if (scheduledTo === null && now < state.time + 0.001) return; // the sound has not started yet
-  const { notes } = state;
+  const end = state.loop?.[1] ?? Infinity;
   const isDue = (note) => (scheduledTo === null ? note.offset > now : note.onset >= scheduledTo);
-  for (let index = firstIndex(notes, isDue); notes[index]?.onset < now + AHEAD_S; index++) {
-    const start = Math.max(notes[index].onset, now);
-    const length = notes[index].offset - start;
-    if (length > 0) strike(notes[index], (start - now) / speed, length / speed);
+  for (const note of state.notes.filter((each) => each.onset < now + AHEAD_S && isDue(each))) {
+    const start = Math.max(note.onset, now);
+    const length = Math.min(note.offset, end) - start;
+    if (length > 0) strike(note, (start - now) / speed, length / speed);
   }
   scheduledTo = Math.max(scheduledTo, now + AHEAD_S);
 }
 
+/** A timer meets the loop's end more exactly than a frame does. */
+function watchLoop() {
+  clearTimeout(loopTimer);
+  if (!state.loop || audio.paused || audio.seeking) return;
+  const [start, end] = state.loop;
+  const left = (end - audio.currentTime) / audio.playbackRate;
+  if (left < 0.005) seek(start);
+  else loopTimer = setTimeout(watchLoop, 1000 * left);
+}
+
 function reschedule() {
+  watchLoop();
   if (scheduledTo !== null) hush();
   scheduledTo = null;
 }
@@ -40,6 +52,7 @@ function follow() {
 }
 
 function load() {
+  if (!state.take.id) return audio.pause(); // until the server has the recording
   audio.src = `api/${state.take.path}/audio`;
   audio.currentTime = state.time;
 }
@@ -47,9 +60,10 @@ function load() {
 async function play() {
   dismiss("playback");
   wake();
-  if (state.time >= state.duration - 0.05) seek(0);
+  const [start, end] = state.loop ?? [0, state.duration];
+  if (state.time < start || state.time >= end - 0.05) seek(start);
   try {
-    if (audio.error || !audio.src.includes(state.take.id)) {
+    if (audio.error || !audio.src.includes(state.take.path)) {
       await state.take.ask(""); // which uploads it again, if the server has lost it
       load();
     }
@@ -70,6 +84,14 @@ export function seek(time) {
   reschedule();
 }
 
+/** `span` is a start and an end, or null. */
+export function setLoop(span) {
+  const loop = span?.map((time) => clamp(time, 0, state.duration));
+  update({ loop: loop && loop[1] - loop[0] >= SHORTEST_LOOP_S ? loop : null });
+  if (state.loop && state.playing && state.time < loop[0]) seek(loop[0]);
+  reschedule();
+}
+
 function applyControls() {
   audio.muted = heard() === "notes";
   audio.volume = heard() === "both" ? 0.7 : 1;
@@ -78,6 +100,10 @@ function applyControls() {
 }
 
 function showPlaying() {
+  if (audio.ended && state.loop && state.playing) {
+    seek(state.loop[0]); // the loop ends with the take
+    return play();
+  }
   const playing = !audio.paused;
   reschedule();
   if (playing === state.playing) return;
@@ -89,6 +115,7 @@ function showPlaying() {
 
 audio.onplay = audio.onpause = audio.onemptied = showPlaying;
 audio.onwaiting = reschedule;
+audio.onseeked = watchLoop;
 audio.ontimeupdate = schedule; // a hidden page gets no animation frames
 audio.onerror = () => {
   if (state.playing) complain("playback", "Could not play", new Error("press Play to try again"));
@@ -98,6 +125,10 @@ $("#hear").onchange = $("#speed").onchange = applyControls;
 applyControls();
 
 watch(["view"], () => (state.view === "take" ? load() : audio.pause()));
+watch(
+  ["waveform"],
+  () => state.view === "take" && audio.paused && !audio.src.includes(state.take.path) && load(),
+);
 watch(["version"], reschedule);
 watch(["time"], () => {
   $("#clock").replaceChildren(

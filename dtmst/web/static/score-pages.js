@@ -1,70 +1,103 @@
-// The score's pages, and the marks on them. A page is drawn only once it is needed.
+// The score's pages, and the marks on them. Each has a box, which is empty until it is in sight.
 
-import { choose } from "./commands.js";
-import { $, element, noteAt } from "./helpers.js";
+import { $, $$, element, indicesOf, soundsAt } from "./helpers.js";
+import { choose, extendTo } from "./selection.js";
 import { state, watch } from "./state.js";
 
+const MARGIN_PX = 100; // of what counts as in sight
 const score = $("#score");
-const marks = {}; // by CSS class: the note's index, and its heads
-let pages = new Map(); // each page's box, and its SVG as text
+const boxes = score.children;
+let fresh = new Set(); // the numbers of the pages that show the notes as they are
+let pageOfNote = [];
+let followed = null; // the note to which the score has last scrolled
 
-function draw(box) {
-  if (box.firstChild || !pages.has(box)) return;
-  box.append(new DOMParser().parseFromString(pages.get(box), "image/svg+xml").documentElement);
+export const svgOf = (text) =>
+  new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+
+export function outdatePages() {
+  fresh = new Set();
 }
 
-const nearSight = new IntersectionObserver(
-  (entries) => entries.forEach(({ isIntersecting, target }) => isIntersecting && draw(target)),
-  { root: score, rootMargin: "300px" },
-);
-
-function headsOf(index) {
-  const id = `note-${index}-`;
-  const boxes =
-    index === null ? [] : [...pages.keys()].filter((box) => pages.get(box).includes(id));
-  boxes.forEach(draw);
-  return boxes.flatMap((box) => [...box.querySelectorAll(`[id^="${id}"]`)]);
+export function clearPages() {
+  score.replaceChildren();
+  [pageOfNote, followed] = [[], null];
 }
 
-function scrollTo(head) {
-  const { top, bottom } = head.closest(".system").getBoundingClientRect();
+/** The numbers of the pages that are in sight, and empty or out of date. */
+export function missingPages() {
+  const { top, bottom } = score.getBoundingClientRect();
+  const isInSight = (box) => {
+    const place = box.getBoundingClientRect();
+    return place.bottom > top - MARGIN_PX && place.top < bottom + MARGIN_PX;
+  };
+  const inSight = boxes.length ? indicesOf([...boxes], isInSight) : [0];
+  return inSight.filter((number) => !fresh.has(number));
+}
+
+const headsOf = (index) => score.querySelectorAll(`.note[id^="note-${index}-"]`);
+
+/** To the note's page while that is missing, and to its line once it is there. */
+function follow(index) {
+  const page = pageOfNote[index];
+  if (index === followed || !boxes[page] || !fresh.size) return;
+  const line = fresh.has(page) && headsOf(index)[0]?.closest(".system");
+  const { top, bottom } = (line || boxes[page]).getBoundingClientRect();
   const frame = score.getBoundingClientRect();
-  if (top < frame.top || bottom > frame.bottom) score.scrollTop += top - frame.top - 20;
+  const isHidden = line
+    ? top < frame.top || bottom > frame.bottom
+    : bottom < frame.top || top > frame.bottom;
+  if (isHidden) score.scrollTop += top - frame.top - 20;
+  if (line) followed = index;
 }
 
-function mark(name, index) {
-  if (marks[name]?.index === index) return;
-  for (const head of marks[name]?.heads ?? []) head.classList.remove(name);
-  const heads = headsOf(index);
-  for (const head of heads) head.classList.add(name);
-  if (heads.length) scrollTo(heads[0]);
-  marks[name] = { index, heads };
+function mark(name, indices) {
+  const wanted = new Set(indices);
+  for (const head of $$("#score .note")) {
+    head.classList.toggle(name, wanted.has(Number(head.id.split("-")[1])));
+  }
 }
 
-function markNotes() {
-  mark("chosen", state.selected);
-  mark("sounding", state.playing ? noteAt(state.notes, state.time) : null);
+let sounding = [];
+function markSounding() {
+  const now = state.playing ? indicesOf(state.notes, (note) => soundsAt(note, state.time)) : [];
+  if (`${now}` === `${sounding}`) return;
+  mark("sounding", (sounding = now));
+  if (now.length) follow(now[0]);
 }
 
-function emptyBox(svg) {
-  const [, width, height] = svg.match(/viewBox="0 0 (\S+) (\S+?)"/);
-  return element("div", { style: `aspect-ratio: ${width} / ${height}` });
+function markChosen() {
+  mark("chosen", state.selection);
+  if (!state.playing) follow(state.selected);
 }
 
-export function showPages(svgs) {
+/** `pages` has null for each that was not asked for. */
+export function showPages({ pages, page_of_note }) {
   const { scrollTop } = score;
-  nearSight.disconnect();
-  pages = new Map(svgs.map((svg) => [emptyBox(svg), svg]));
-  score.replaceChildren(...pages.keys());
+  pageOfNote = page_of_note;
+  while (boxes.length > pages.length) score.lastChild.remove();
+  while (boxes.length < pages.length) score.append(element("div"));
+  for (const number of indicesOf(pages, Boolean)) {
+    const [, width, height] = pages[number].match(/viewBox="0 0 (\S+) (\S+?)"/);
+    if (!number) score.style.setProperty("--page-shape", `${width} / ${height}`); // for the empty boxes
+    boxes[number].replaceChildren(svgOf(pages[number]));
+    fresh.add(number);
+  }
+  for (const [number, box] of [...boxes].entries()) {
+    if (!fresh.has(number) && box.firstChild) {
+      box.style.height = `${box.offsetHeight}px`; // so that the pages in sight stay in place
+      box.replaceChildren();
+    }
+    if (fresh.has(number)) box.style.height = "";
+  }
   score.scrollTop = scrollTop;
-  if (svgs.length) draw(score.firstChild); // at once, so that a short score does not blink
-  for (const box of pages.keys()) nearSight.observe(box);
-  marks.chosen = marks.sounding = undefined;
-  markNotes();
+  mark("sounding", sounding);
+  markChosen();
 }
 
-score.onclick = ({ target }) => {
+score.onclick = ({ target, shiftKey }) => {
   const index = target.closest(".note")?.id.split("-")[1];
-  if (index && state.notes.length) choose(Number(index));
+  const namesSameNotes = pageOfNote.length === state.notes.length; // the score may be out of date
+  if (index && namesSameNotes) (shiftKey ? extendTo : choose)(Number(index));
 };
-watch(["selected", "time", "playing"], markNotes);
+watch(["selection"], markChosen);
+watch(["time", "playing"], markSounding);

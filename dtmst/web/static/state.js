@@ -6,11 +6,17 @@ export const state = {
   take: null,
   version: null, // announced again after each edit
   notes: [], // the version's, or a draft of them during a drag, or those sung so far
-  curve: { times: [], pitches: [] },
+  curve: { times: [], lines: [] }, // a line of pitches for each voice
+  waveform: [],
+  grid: null, // the beats and bars, as the server gives them
+  barOne: 0, // when the bar begins that the score numbers 1
   duration: 0,
-  selected: null, // an index into the notes
+  selection: [], // indices into the notes, in order
+  selected: null, // the one among them that the keys and the fields are at
   time: 0,
   playing: false,
+  loop: null, // its start and its end
+  sheet: "score", // the tab under the piano roll
 };
 
 const watchers = [];
@@ -26,10 +32,19 @@ export function update(changes) {
   }
 }
 
-export function showVersion(version, changes = {}) {
-  update({ version, notes: version.notes, curve: version.curve, selected: null, ...changes });
+/** The changes that select these notes. */
+export function selecting(selection, selected = selection[0] ?? null) {
+  return { selection, selected };
 }
 
+export function showVersion(version, changes = {}) {
+  update({ version, notes: version.notes, curve: version.curve, ...selecting([]), ...changes });
+}
+
+/** What the view of a take or a recording starts from. */
+export const AFRESH = { time: 0, loop: null, grid: null, barOne: 0, waveform: [] };
+
 export function showTake(take) {
-  showVersion(take.version, { view: "take", take, duration: take.duration, time: 0 });
+  const { duration, waveform } = take;
+  showVersion(take.version, { ...AFRESH, view: "take", take, duration, waveform });
 }

@@ -17,12 +17,12 @@ export function wake() {
   context.resume();
 }
 
-export function strike({ pitch, velocity = 90 }, inSeconds, forSeconds) {
+export function strike({ pitch, velocity = 90, voice }, inSeconds, forSeconds) {
   const start = context.currentTime + inSeconds;
-  const frequency = 440 * 2 ** ((pitch - 69) / 12);
+  const frequency = (state.version.choice.tuning ?? 440) * 2 ** ((pitch - 69) / 12);
   const tone = new OscillatorNode(context, { periodicWave: wave, frequency });
   const envelope = new GainNode(context, { gain: 0 });
-  const level = 0.1 + (0.25 * velocity) / 127;
+  const level = (0.1 + (0.25 * velocity) / 127) / (voice ? 2 : 1); // four at once must not clip
   envelope.gain.setTargetAtTime(level, start, 0.002);
   envelope.gain.setTargetAtTime(0.6 * level, start + 0.01, 0.15);
   envelope.gain.setTargetAtTime(0, start + Math.max(forSeconds - 0.02, 0.02), 0.007);

@@ -1,115 +1,118 @@
 // A recording and its transcriptions. The page holds them, so the server may forget or restart.
 
-import { call } from "./api.js";
+import { call, following, send } from "./api.js";
+import { haveSameValues } from "./helpers.js";
+import { wavFile } from "./microphone.js";
+import { state, update } from "./state.js";
+import { Version } from "./version.js";
 
-const PROGRESS_MS = 700;
+const SENDING_SHARE = 0.3; // of an upload's time; decoding takes the rest
 
-/** One choice of system, mode and sensitivity, with its notes and their edits. */
-class Version {
-  #steps;
-  #position = 0;
-  #kept = new Set();
-
-  constructor(choice, { notes, pitch_curve, source, remarks }) {
-    this.choice = choice;
-    this.source = source;
-    this.remarks = remarks;
-    this.curve = pitch_curve;
-    this.original = new Set(notes);
-    this.#steps = [notes];
-  }
-
-  get notes() {
-    return this.#steps[this.#position];
-  }
-
-  get isEdited() {
-    return this.#position > 0;
-  }
-
-  get canRedo() {
-    return this.#position < this.#steps.length - 1;
-  }
-
-  get hasUnsavedEdits() {
-    return this.isEdited && !this.#kept.has(this.notes);
-  }
-
-  markSaved(notes) {
-    this.#kept.add(notes);
-  }
-
-  edit(notes) {
-    this.#steps.splice(++this.#position, Infinity, notes);
-  }
-
-  /** Undoes with -1, and redoes with 1. */
-  step(direction) {
-    if (this.#steps[this.#position + direction]) this.#position += direction;
-  }
-}
+export const randomKey = () => crypto.getRandomValues(new BigUint64Array(1))[0].toString(36);
 
 export class Take {
-  versions = new Map();
+  key = randomKey(); // in the browser's store
+  id = null; // on the server
+  versions = [];
   version = null;
+  waveform = [];
+  warnings = [];
+  music = {}; // what is known before there are notes: the click's tempo and metre
+  words = {}; // the text of the lyrics, and their language
   #uploading = null;
 
-  /** A take from the microphone is in no file of the user's until they save it. */
-  constructor(file, { isSung = false } = {}) {
-    this.file = file;
-    this.isSung = isSung;
-    this.isSaved = !isSung;
+  /** `sound` is a file in a list. With `rate`, it is a list of blobs of the microphone's samples. */
+  constructor({ name, sound, rate = null, ...others }) {
+    Object.assign(this, { name, sound, rate, isSoundInAFile: !rate }, others);
+  }
+
+  get file() {
+    return this.rate ? wavFile(this.sound, this.rate, this.name) : this.sound[0];
+  }
+
+  get stem() {
+    return this.name.replace(/(?<=.)\.[^.]*$/, "");
   }
 
   get path() {
     return `recordings/${this.id}`;
   }
 
-  get hasUnsavedEdits() {
-    return [...this.versions.values()].some((version) => version.hasUnsavedEdits);
+  /** What is in no file of the user's, in words. */
+  get unsaved() {
+    const hasEdits = this.versions.some((version) => version.hasUnsavedEdits);
+    return [!this.isSoundInAFile && "your recording", hasEdits && "your edits"].filter(Boolean);
   }
 
-  async upload(signal) {
-    const path = `recordings?${new URLSearchParams({ name: this.file.name })}`;
-    const { id, duration, warnings } = await call(path, {
-      method: "POST",
-      body: this.file,
-      signal,
-    });
+  /** Whoever asks while an upload is under way shares it. */
+  upload(signal, showProgress = () => {}) {
+    this.#uploading ??= this.#upload(signal, showProgress).finally(() => (this.#uploading = null));
+    return this.#uploading;
+  }
+
+  async #upload(signal, showProgress) {
+    const ticket = randomKey();
+    const path = `recordings?${new URLSearchParams({ name: this.name, ticket })}`;
+    const sending = send(path, this.file, signal, (share) => showProgress(SENDING_SHARE * share));
+    const showDecoding = (share) => showProgress(SENDING_SHARE + (1 - SENDING_SHARE) * share);
+    const { id, duration, warnings } = await following(
+      () => `tickets/${ticket}`,
+      showDecoding,
+      sending,
+    );
     Object.assign(this, { id, duration, warnings });
+    this.waveform = new Uint8Array(await call(`${this.path}/waveform`, {}, "arrayBuffer"));
+    if (state.view === "take" && state.take === this) update({ waveform: this.waveform });
   }
 
-  /** GET without `content`, and POST with it. */
-  async ask(route, content, { signal, kind } = {}) {
-    const options = { signal, ...(content && { method: "POST", body: JSON.stringify(content) }) };
+  /** GET without `content`, and POST with it. The recording is uploaded if the server lacks it. */
+  async ask(route, content, { signal, kind, showProgress } = {}) {
+    const body = content instanceof Blob ? content : JSON.stringify(content);
+    const once = () => {
+      const answer = call(
+        this.path + route,
+        { signal, ...(content && { method: "POST", body }) },
+        kind,
+      );
+      return showProgress ? following(() => this.path, showProgress, answer) : answer;
+    };
     const { id } = this;
     try {
-      return await call(this.path + route, options, kind);
+      if (id) return await once();
     } catch (error) {
       if (error.status !== 404) throw error;
     }
-    if (id === this.id) this.#uploading ??= this.upload().finally(() => (this.#uploading = null));
-    await this.#uploading;
-    return call(this.path + route, options, kind);
+    if (id === this.id) await this.upload();
+    return once();
   }
 
+  /** To name the system that listening has chosen is to make the same choice. */
+  #known(choice) {
+    const named = ({ choice, source }) => ({ system: state.info.sources[source], ...choice });
+    const isSame = (version) => haveSameValues(version.choice, choice);
+    return (
+      this.versions.find(isSame) ??
+      this.versions.find((each) => haveSameValues(named(each), choice))
+    );
+  }
+
+  /** It takes over the tempo, metre and key that the user has given so far. */
   async versionFor(choice, signal, showProgress) {
-    const key = JSON.stringify(choice);
-    if (!this.versions.has(key)) {
-      const show = ({ progress }) => progress && showProgress(progress);
-      const polling = setInterval(() => call(this.path).then(show, () => {}), PROGRESS_MS);
-      try {
-        const result = await this.ask("/transcription", choice, { signal });
-        this.versions.set(key, new Version(choice, result));
-      } finally {
-        clearInterval(polling);
-      }
+    let version = this.#known(choice);
+    if (!version) {
+      version = Version.of(
+        choice,
+        await this.ask("/transcription", choice, { signal, showProgress }),
+      );
+      this.versions.push(version);
     }
-    return this.versions.get(key);
+    version.adopt(this.version?.step ?? { music: this.music, timing: { barStarts: [] } });
+    return version;
   }
 
   /** If this fails, the server deletes the recording by itself later. */
   release() {
     if (this.id) call(this.path, { method: "DELETE", keepalive: true }, "text").catch(() => {});
+    this.id = null;
   }
 }

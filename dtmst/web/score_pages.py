@@ -1,0 +1,147 @@
+"""The score in short pages, of which any can be engraved without the others.
+
+Verovio lays out a whole score before it draws a page, which takes seconds for a long take.
+So the lines are broken here, from an estimate of each bar's width.
+"""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from dtmst.formats.document import Document
+from dtmst.formats.engraving import engraved_pages
+from dtmst.formats.musicxml import musicxml_tree
+from dtmst.notation.metre import QUARTER
+
+UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
+LAYOUT = {
+    "pageHeight": 10_000,
+    "adjustPageHeight": True,
+    "minLastJustification": 0.6,
+    "svgFormatRaw": True,
+    "smuflTextFont": "embedded",  # for the note in a tempo mark
+    "svgCss": "g.tempo {transform: translateY(-120px)} g.tempo [font-family] {font-size: 560px}",
+    "pageMarginTop": 20,
+    "pageMarginBottom": 20,
+    "pageMarginLeft": 30,
+    "pageMarginRight": 10,
+}
+STAVES_IN_A_PAGE = 4
+# Widths in Verovio's units, read off its output. It gives a note room by a power of its length.
+QUARTER_WIDTH, LENGTH_POWER = 70, 0.6
+BAR_MARGIN, ACCIDENTAL_WIDTH, LETTER_WIDTH, SYLLABLE_GAP = 30, 22, 20, 26
+CLEF_WIDTH, METRE_WIDTH, NAME_WIDTH = 120, 50, 170
+LAST_SQUEEZE = 1.1  # so that the last bar seldom has a line of its own
+SIGNATURES = ("divisions", "key", "time", "clef")  # in MusicXML's order
+
+
+def _name_heads(root: Element, document: Document) -> None:
+    """Each head gets the id `note-N-M`, for the Mth tied part of note N. Verovio keeps ids."""
+    for voice, staff in zip(document.voices, root.iterfind("part"), strict=True):
+        numbers = (n for n, note in enumerate(document.notes) if note.voice == voice)
+        number = part = 0
+        for head in staff.iterfind(".//note[pitch]"):
+            is_tied = head.find("tie[@type='stop']") is not None
+            number, part = (number, part + 1) if is_tied else (next(numbers), 0)
+            head.set("id", f"note-{number}-{part}")
+
+
+def _signature_width(attributes: Element) -> float:
+    signs = abs(int(attributes.findtext("key/fifths", "0")))
+    return ACCIDENTAL_WIDTH * signs + METRE_WIDTH * len(attributes.findall("time"))
+
+
+def _bar_width(staves: Sequence[Element]) -> float:
+    """Symbols that begin together share a column."""
+    signs, words, tick = defaultdict[int, int](int), defaultdict[int, int](int), 0
+    for staff in staves:
+        tick = 0
+        for note in staff.iterfind("note"):
+            text = "".join(each.text or "" for each in note.iterfind("lyric/text"))
+            letters = sum(1 + (unicodedata.east_asian_width(each) == "W") for each in text)
+            words[tick] = max(words[tick], LETTER_WIDTH * letters + SYLLABLE_GAP)
+            signs[tick] = max(signs[tick], ACCIDENTAL_WIDTH * len(note.findall("accidental")))
+            tick += int(note.findtext("duration", "0"))
+    columns = (
+        max(QUARTER_WIDTH * ((end - start) / QUARTER) ** LENGTH_POWER + signs[start], words[start])
+        for start, end in pairwise([*sorted(signs), tick])
+    )
+    changes = sum(map(_signature_width, staves[0].iterfind("attributes")))
+    return BAR_MARGIN + changes + float(sum(columns))
+
+
+def _line_starts(bars: Sequence[Sequence[Element]], width: float) -> list[int]:
+    """The first bar of each line. Each of `bars` holds a measure of every staff."""
+    starts, key_width = [0], 0
+    used = float(CLEF_WIDTH + NAME_WIDTH * (len(bars[0]) > 1))
+    for number, staves in enumerate(bars):
+        needed = _bar_width(staves)
+        if number and used + needed > width * (LAST_SQUEEZE if number + 1 == len(bars) else 1):
+            starts.append(number)
+            used = CLEF_WIDTH + key_width
+        used += needed
+        if fifths := staves[0].findtext("attributes/key/fifths"):
+            key_width = ACCIDENTAL_WIDTH * abs(int(fifths))
+    return starts
+
+
+def _keep_bars(staff: Element, first: int, stop: int) -> None:
+    """The first bar that is kept takes over the signatures that hold there."""
+    earlier = [each for bar in staff[: first + 1] for each in bar.iterfind("attributes/*")]
+    latest = {each.tag: each for each in earlier}
+    staff[:] = staff[first:stop]
+    for own in staff[0].findall("attributes"):
+        staff[0].remove(own)
+    staff[0].insert(0, attributes := Element("attributes"))
+    attributes.extend(latest[tag] for tag in SIGNATURES)
+
+
+def _first_full_bar_s(document: Document, root: Element) -> float:
+    """When the bar with the number 1 begins."""
+    score = document.score
+    tick = score.bar_lines[root.find("part/measure[@number='0']") is not None]
+    return float((score.grid.seconds(np.array([tick])) if score.grid else score.seconds([tick]))[0])
+
+
+def engrave(document: Document, width: int, wanted: Sequence[int] | None) -> dict[str, Any]:
+    """`width` is in CSS pixels. Pages outside the span of `wanted` are None."""
+    root, units = musicxml_tree(document), round(width * UNITS_PER_PIXEL)
+    _name_heads(root, document)
+    staves = root.findall("part")
+    bars = list(zip(*staves, strict=True))
+    lines = _line_starts(bars, units)
+    edges = [*lines[:: max(STAVES_IN_A_PAGE // len(staves), 1)], len(bars)]
+    for number in lines[1:]:
+        kind = "new-page" if number in edges else "new-system"
+        bars[number][0].insert(0, Element("print", {kind: "yes"}))
+
+    page_of_note: dict[int, int] = {}
+    for page, (start, stop) in enumerate(pairwise(edges)):
+        heads = (head for staff in staves for bar in staff[start:stop] for head in bar.iter("note"))
+        names = (head.get("id", "").split("-") for head in heads)
+        page_of_note |= {int(name[1]): page for name in names if name[-1] == "0"}
+    pages: list[str | None] = [None] * (len(edges) - 1)
+    answer = {
+        "pages": pages,
+        "page_of_note": [page_of_note[number] for number in range(len(document.notes))],
+        "bar_one": round(_first_full_bar_s(document, root), 3),
+        "tempo": document.score.tempo,
+        "metre": str(document.score.metre),
+        "key": str(document.score.key),
+    }
+    numbers = [n for n in range(len(pages)) if wanted is None or n in wanted] or [len(pages) - 1]
+    first, stop = numbers[0], numbers[-1] + 1
+    # A bar on either side, on a page of its own, keeps the ties and hyphens that cross the edges.
+    for staff in staves:
+        _keep_bars(staff, max(edges[first] - 1, 0), edges[stop] + 1)
+    for own in staves[0][0].findall("print"):
+        staves[0][0].remove(own)
+    breaks = "encoded" if len(lines) > 1 else "auto"  # Verovio wants a break to follow them
+    drawn = engraved_pages(root, LAYOUT | {"pageWidth": units, "breaks": breaks})
+    pages[first:stop] = drawn[first > 0 :][: stop - first]
+    return answer

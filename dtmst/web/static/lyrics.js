@@ -1,0 +1,81 @@
+// The words that the user pastes, and their way onto the notes.
+
+import { $, debounced } from "./helpers.js";
+import { keep } from "./keeping.js";
+import { complain, dismiss, tell, whileBusy } from "./notices.js";
+import { showVersion, state, update, watch } from "./state.js";
+
+const SETTLE_MS = 300;
+const form = $("#lyrics form");
+const { text, language, reshape } = form.elements;
+
+export function pasteLyrics(words) {
+  text.value = words;
+  form.oninput();
+  update({ sheet: "lyrics" });
+}
+
+/** A note that only gains a syllable is as untouched as it was. */
+function apply(version, before, { notes, line_starts, warnings }) {
+  const keyOf = ({ onset, offset, pitch }) => `${onset} ${offset} ${pitch}`;
+  const mended = new Set(before.filter((note) => !version.untouched.has(note)).map(keyOf));
+  for (const note of notes) if (!mended.has(keyOf(note))) version.untouched.add(note);
+  version.edit({ notes, lineStarts: line_starts });
+  dismiss("lyrics");
+  if (warnings.length) tell("lyrics", `${warnings.join(". ")}.`);
+  if (version !== state.version) return;
+  showVersion(version);
+  update({ sheet: "score" });
+  $("#viewport").focus({ preventScroll: true });
+}
+
+async function place() {
+  const { take, version } = state;
+  const { notes, choice } = version;
+  const words = {
+    text: text.value,
+    language: language.value.trim() || null,
+    keep_notes: !reshape.checked,
+  };
+  const work = (signal, showProgress) =>
+    take.ask("/lyrics", { ...choice, ...words, notes }, { signal, showProgress });
+  dismiss("lyrics");
+  try {
+    const placed = await whileBusy("lyrics", "Listening for the words…", work);
+    const useThem = () => apply(version, notes, placed);
+    if (version.notes === notes) return useThem();
+    const actions = { "Place them again": place, "Use the earlier notes": useThem };
+    tell("lyrics", "You have edited the notes while the words were being placed.", actions);
+  } catch (error) {
+    complain("lyrics", "Could not place the words", error);
+  }
+}
+
+const keepSoon = debounced(SETTLE_MS, () => state.take && keep(state.take));
+form.oninput = () => {
+  state.take.words = { text: text.value, language: language.value };
+  keepSoon();
+};
+form.onsubmit = (event) => {
+  event.preventDefault();
+  place();
+};
+
+$("#unword").onclick = () => {
+  const { version } = state;
+  const notes = version.notes.map(({ lyric, ...note }) => note);
+  apply(version, version.notes, { notes, warnings: [] });
+};
+
+watch(["take"], () => {
+  text.value = state.take.words.text ?? "";
+  language.value = state.take.words.language ?? "";
+});
+watch(["version"], () => {
+  const { notes, untouched, inAFile, isChoir } = state.version;
+  const isOwnWork = Boolean(inAFile) || notes.some((note) => !untouched.has(note));
+  if (reshape.defaultChecked === isOwnWork) reshape.checked = reshape.defaultChecked = !isOwnWork;
+  form.hidden = isChoir || !state.info.places_lyrics;
+  $("#no-aligner").hidden = isChoir || state.info.places_lyrics;
+  $("#unword").hidden = !notes.some((note) => note.lyric);
+});

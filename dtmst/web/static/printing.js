@@ -1,0 +1,38 @@
+// Printing gives the whole score and nothing else, by the button or by the browser's own command.
+
+import { callAndWait } from "./api.js";
+import { requestOf, wholeRequest } from "./grid.js";
+import { $, element } from "./helpers.js";
+import { complain, whileBusy } from "./notices.js";
+import { svgOf } from "./score-pages.js";
+import { state } from "./state.js";
+
+const PAPER_PX = 900; // for a staff of about 7 mm on A4 or Letter
+const paper = $("#paper");
+
+function lay(...content) {
+  paper.replaceChildren(element("h1", {}, state.take.stem), ...content);
+}
+
+$("#print").onclick = async () => {
+  const { take } = state;
+  const engrave = async (signal) =>
+    take.ask("/score", { ...(await wholeRequest()), width: PAPER_PX }, { signal });
+  try {
+    lay(...(await whileBusy("print", "Engraving the whole score…", engrave)).pages.map(svgOf));
+    print();
+  } catch (error) {
+    complain("print", "Could not print", error);
+  }
+};
+
+addEventListener("beforeprint", () => {
+  if (state.view !== "take" || paper.firstChild) return;
+  try {
+    const content = { ...requestOf(state.version), width: PAPER_PX };
+    lay(...callAndWait(`${state.take.path}/score`, content).pages.map(svgOf));
+  } catch {
+    lay(element("p", {}, "The score is not ready. Please use the Print button above the score."));
+  }
+});
+addEventListener("afterprint", () => paper.replaceChildren());
