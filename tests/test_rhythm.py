@@ -1,6 +1,7 @@
 """Rhythm, metre and key: sung to a click, and sung freely."""
 
 import io
+import json
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,11 +11,17 @@ import pytest
 from songs import SONGS, events, perform
 from test_notation import NO_CURVE, bars, parse
 
+from data_gen.notation import keys
+from data_gen.notation.__main__ import learn
+from data_gen.notation.scores import read_folder
+from data_gen.notation.singing import SHARES
 from dtmst import Note, Transcription
 from dtmst.notation.key import estimate_key
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import write_down
 
+SYNCOPATED = "C:.5 D E:.5 G:1.5 E:1 D:1 C:.5 D:1.5 r:.5 E:.5 G A:.5 G:1.5 E:1 D:1 E:.5 C:2"
+BALLAD = "E:.5 E:.5 D:.5 C:.25 D:.75 E:.5 G:1 A:.5 G:.5 E:.5 D:.25 C:1.75 r:.5"
 SWUNG = "C:.5 D:.5 E:.5 G:.5 A G E:.5 D:.5 C:.5 D:.5 E:2"
 SWUNG += " E:.5 G:.5 A:.5 C5:.5 A G E:.5 D:.5 E:.5 D:.5 C:2"
 
@@ -66,18 +73,50 @@ def test_a_take_that_does_not_keep_the_tempo_is_read_freely(tempo, slowing):
     assert [note.start for note in score.notes] == [*(QUARTER * starts_of(text))]
 
 
-def test_a_triplet_over_two_beats():
+@pytest.mark.parametrize("seed", range(3))
+def test_syncopation_is_no_change_of_tempo(seed):
+    text = f"{SYNCOPATED} {SYNCOPATED}"
+    score = write_down(perform(text, 112, jitter_s=0.012, seed=seed))
+    found = np.diff([note.start for note in score.notes]) / np.diff(starts_of(text))
+    assert set(found) in ({QUARTER}, {QUARTER / 2})
+
+
+def test_a_syncopated_ballad_has_its_slow_tempo_unless_one_is_given():
+    notes = perform(" ".join([BALLAD] * 3), 68, jitter_s=0.012)
+    score = write_down(notes)
+    assert score.tempo == pytest.approx(68, abs=1)
+    assert [note.start for note in score.notes] == [*(QUARTER * starts_of(" ".join([BALLAD] * 3)))]
+    assert write_down(notes, tempo=136).notes[-1].start == 2 * score.notes[-1].start
+
+
+def test_a_steady_singers_rests_are_counted_out():
+    text = " r:1.5 ".join([SYNCOPATED] * 2) + " r:2.5 " + SYNCOPATED
+    score = write_down(perform(text, 100, jitter_s=0.015))
+    assert [*np.diff([note.start for note in score.notes])] == [*QUARTER * np.diff(starts_of(text))]
+
+
+def test_a_plain_tune_moves_in_quarters_however_fast():
+    text = SONGS["twinkle"][4]
+    score = write_down(perform(text, 200, jitter_s=0.01))
+    assert [note.start for note in score.notes] == [*(QUARTER * starts_of(text))]
+
+
+@pytest.mark.parametrize("lead_in", [[], ["r4"]])
+def test_a_triplet_over_two_beats(lead_in):
     text = "C D E:2 G:2/3 F:2/3 E:2/3 D:2 C D E:2 E:2/3 D:2/3 B3:2/3 C:2"
-    written = xml(perform(f"r:3 {text}", 600 / 7), tempo=600 / 7, metre="4/4", quantise=True)
-    assert bars(written) == ["r4", *["1 1 2", "2/3 2/3 2/3 2"] * 2]
+    if lead_in:
+        written = xml(perform(f"r:3 {text}", 600 / 7), tempo=600 / 7, metre="4/4", quantise=True)
+    else:
+        written = xml(perform(text, 104, jitter_s=0.005), metre="4/4")
+    assert bars(written) == [*lead_in, *["1 1 2", "2/3 2/3 2/3 2"] * 2]
     assert written.count('<tuplet type="start"') == written.count('<tuplet type="stop"') == 2
 
 
 @pytest.mark.parametrize(
-    "click", [{"tempo": 600 / 7, "quantise": True}, {"tempo": 1200 / 7, "quantise": True}]
+    "click", [{}, {"tempo": 600 / 7, "quantise": True}, {"tempo": 1200 / 7, "quantise": True}]
 )
 def test_swing_is_written_as_straight_eighths_with_a_mark(click):
-    tempo = click["tempo"]
+    tempo = click.get("tempo", 126)
     notes = swing(perform(f"{SWUNG} {SWUNG}", tempo), tempo)
     written = xml(notes, **click)
     assert ">Swing<" in written
@@ -93,6 +132,7 @@ def test_swing_is_written_as_straight_eighths_with_a_mark(click):
 @pytest.mark.parametrize(
     ("metre", "text", "first_bar"),
     [
+        ("2/4", "C:.5 D:.25 E:.25 F:.5 E:.5 D:.5 G:.5 C", "1/2 1/4 1/4 1/2 1/2"),
         ("2/4", "C D:.5 E:.5 F:.5 E:.25 D:.25 G C:2", "1 1/2 1/2"),
         ("12/8", "C D:.5 E:.5 F:.5 G:.5 A:1.5 G E:.5 D:3 C:3", "1 1/2 1/2 1/2 1/2 3/2 1 1/2"),
     ],
@@ -144,3 +184,23 @@ def test_one_missing_note_does_not_change_the_metre(song):
     assert {write_down(notes[:n] + notes[n + 1 :]).metre for n in range(len(notes))} == {
         Metre.parse(metre)
     }
+
+
+def test_the_numbers_are_learnt_from_scores(tmp_path, monkeypatch):
+    """Our own MusicXML stands in for published scores, and must be read back as it was written."""
+    for name in ("twinkle", "amazing grace", "greensleeves", "ode to joy", "the saints"):
+        metre, tempo, key, _, text = SONGS[name]
+        (tmp_path / f"{name}.musicxml").write_text(
+            xml(perform(text, tempo), tempo=tempo, metre=metre, key=key)
+        )
+    melodies = read_folder(tmp_path)
+    grace = melodies[0]
+    assert (str(grace.metre), grace.sharps, grace.tempo) == ("3/4", 1, 90)
+    assert [*grace.notes[:, 0]] == [*(QUARTER * (2 + starts_of(SONGS["amazing grace"][4])))]
+
+    monkeypatch.setattr(keys, "EXCERPTS", 100)
+    melodies = [replace(each, name=str(n)) for n, each in enumerate(melodies * 12)]
+    learn(dict.fromkeys(SHARES, melodies), tmp_path / "out", steps=3)
+    degrees = json.loads((tmp_path / "out/numbers.json").read_text())["degrees"]
+    assert set(np.argsort(degrees)[-6:]) < {0, 2, 4, 5, 7, 9, 11}
+    assert (tmp_path / "out/model.onnx").stat().st_size < 2e6

@@ -90,20 +90,25 @@ def write_settings(folder: Path, settings: ModelSettings) -> None:
     write_json(folder / SETTINGS, {"format_version": FORMAT_VERSION, **asdict(settings)})
 
 
+def open_graph(path: Path) -> Any:
+    """A session of ONNX Runtime."""
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = 4  # failures are raised; they need not be printed too
+    options.intra_op_num_threads = 1  # chunks run side by side instead
+    try:
+        return onnxruntime.InferenceSession(
+            path.read_bytes(), options, providers=["CPUExecutionProvider"]
+        )
+    except Exception as error:  # ONNX Runtime's errors share no base class
+        raise ModelError(f"cannot load {path}: {one_line(error)}") from error
+
+
 class OnnxRunner:
     """The graph on ONNX Runtime, which is all that the plain install has."""
 
     def __init__(self, folder: Path, settings: ModelSettings) -> None:
         self._path = folder / GRAPH
-        options = onnxruntime.SessionOptions()
-        options.log_severity_level = 4  # failures are raised; they need not be printed too
-        options.intra_op_num_threads = 1  # chunks run side by side instead
-        try:
-            self._session = onnxruntime.InferenceSession(
-                self._path.read_bytes(), options, providers=["CPUExecutionProvider"]
-            )
-        except Exception as error:  # ONNX Runtime's errors share no base class
-            raise ModelError(f"cannot load {self._path}: {one_line(error)}") from error
+        self._session = open_graph(self._path)
         inputs = [(each.name, each.shape[2:]) for each in self._session.get_inputs()]
         if inputs != [(GRAPH_INPUT, [sum(settings.features.bins)])]:
             raise ModelError(f"{self._path} does not take the features of its {SETTINGS}")

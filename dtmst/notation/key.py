@@ -1,7 +1,4 @@
-"""The key of a melody, where it changes, and how notes are spelt in it.
-
-The numbers here were set by hand.
-"""
+"""The key of a melody, where it changes, and how notes are spelt in it."""
 
 import re
 from collections.abc import Sequence
@@ -13,27 +10,23 @@ import numpy as np
 
 from dtmst.decoding.curve_notes import staircase
 from dtmst.errors import UsageError
-from dtmst.notes import Floats, Note
+from dtmst.notation.clues import Tune
+from dtmst.notation.learnt import learnt_numbers
+from dtmst.notes import Floats, Note, median
 
 FIFTHS = "FCGDAEB"
 ACCIDENTALS = {-1: "b", 0: "", 1: "#"}  # of a tonic
-# Roughly how often a song uses each semitone above its tonic, in major and in minor.
-USES = (
-    (19, 0.4, 16, 0.5, 18, 11, 0.9, 20, 0.4, 8, 0.7, 5),
-    (20, 0.6, 14, 17, 0.5, 13, 0.5, 20, 4, 1.2, 6, 3),
-)
-ENDING_BONUS = {0: 3.0, 7: 0.7, 3: 0.5, 4: 0.5}  # log odds that a song ends on this degree
-OPENING_BONUS = {0: 1.0, 7: 1.0, 3: 0.5, 4: 0.5}
-MINOR_COST = 1.2  # log odds of major against minor
+# These were set by hand.
 WEIGHED_LENGTHS_S = (0.01, 2.0)  # a note counts by the root of its length, within these limits
-EVIDENCE_NOTES = 24  # notes repeat, so more of them than this count no more against the ending
-CHANGE_COST, FEWEST_KEY_NOTES = 16.0, 12  # the first is in nats
+EVIDENCE_NOTES = 32  # notes repeat, so more of them than this count no more against the ending
+LONG_NOTE = 1.8  # times the median; such a note mostly ends a phrase
+CHANGE_COST, FEWEST_KEY_NOTES = 13.0, 12  # the first is in nats
 # Roughly how strongly a band sounds each semitone above the tonic, in major and in minor.
 HARMONY = (
     (10, 0, 5.5, 0, 7, 4, 0.5, 9.5, 0, 5, 0.7, 3.5),
     (10, 0.3, 4, 6.5, 0.5, 5.5, 0, 9.5, 3, 0.7, 5, 1),
 )
-HARMONY_WEIGHT = 16.0  # log odds for a correlation of 1
+HARMONY_WEIGHT = 12.0  # log odds for a correlation of 1
 
 
 class Spelling(NamedTuple):
@@ -110,38 +103,36 @@ class Key:
 
 
 KEYS = (*(Key(sharps) for sharps in range(-5, 7)), *(Key(sharps, True) for sharps in range(-6, 6)))
+_DEGREES = (np.array([key.pitch_class for key in KEYS])[:, None] + np.arange(12)) % 12
+_IS_MINOR = np.array([key.minor for key in KEYS])
 
 
-def _melody_merits(notes: Sequence[Note]) -> Floats:
-    classes = np.array([note.semitone % 12 for note in notes])
-    weights = np.sqrt(np.clip([note.offset - note.onset for note in notes], *WEIGHED_LENGTHS_S))
-    counts = np.bincount(classes, weights / weights.sum(), 12) * min(len(notes), EVIDENCE_NOTES)
-    return np.array(
-        [
-            np.roll(np.log(USES[key.minor]), key.pitch_class) @ counts
-            + OPENING_BONUS.get((classes[0] - key.pitch_class) % 12, 0)
-            + ENDING_BONUS.get((classes[-1] - key.pitch_class) % 12, 0)
-            for key in KEYS
-        ]
+def key_evidence(tune: Tune) -> Floats:
+    """For each of `KEYS`, the use of its degrees: all over, in long notes, first and last."""
+    classes, count = np.rint(tune.pitches).astype(np.intp) % 12, len(tune.pitches)
+    weights, sure = (
+        np.sqrt(tune.spans.clip(*WEIGHED_LENGTHS_S)),
+        min(count / EVIDENCE_NOTES, 1) ** 0.5,
     )
-
-
-def _harmony_merits(chroma: Floats) -> Floats:
-    profiles = [np.roll(HARMONY[key.minor], key.pitch_class) for key in KEYS]
-    return np.asarray(HARMONY_WEIGHT * np.corrcoef(chroma, profiles)[0, 1:])
+    shares = np.bincount(classes, weights / weights.sum(), 12)
+    is_long = tune.spans > LONG_NOTE * median(tune.spans)
+    uses = [
+        10 * sure * shares,
+        sure * np.tanh(30 * shares),  # whether it is there at all
+        2 * np.bincount(classes, is_long, 12) / (is_long.sum() + 1),
+        *(np.arange(12) == classes[n] for n in (0, -1)),
+    ]
+    by_degree = np.c_[np.array(uses)[:, _DEGREES].swapaxes(0, 1).reshape(len(KEYS), -1), _IS_MINOR]
+    return np.hstack([by_degree * ~_IS_MINOR[:, None], by_degree * _IS_MINOR[:, None]])
 
 
 def estimate_key(notes: Sequence[Note], chroma: Floats | None = None) -> Key:
-    """The key in which these notes are likeliest. Long ones, the first and the last count most.
-
-    `chroma` is how strongly a band sounds each pitch class, from C on.
-    """
-    evidence = [_melody_merits(notes)] if notes else []
+    """The likeliest key. `chroma` is how strongly a band sounds each pitch class, from C on."""
+    merits = [key_evidence(Tune.of(notes)) @ learnt_numbers()["key"]] if notes else []
     if chroma is not None and np.ptp(chroma) > 0:
-        evidence.append(_harmony_merits(chroma))
-    if not evidence:
-        return Key(0)
-    return KEYS[np.argmax(np.sum(evidence, axis=0) - [MINOR_COST * key.minor for key in KEYS])]
+        profiles = [np.roll(HARMONY[key.minor], key.pitch_class) for key in KEYS]
+        merits.append(HARMONY_WEIGHT * np.corrcoef(chroma, profiles)[0, 1:])
+    return KEYS[np.argmax(np.sum(merits, axis=0))] if merits else Key(0)
 
 
 def estimate_keys(
@@ -150,7 +141,7 @@ def estimate_keys(
     """Each key by the bar at which it begins. `bars` has the bar of each note."""
     firsts = np.flatnonzero(np.diff(bars, prepend=-1))  # each bar's first note
     classes = np.array([note.semitone for note in notes], dtype=np.intp)
-    costs = -np.log(USES[0] + np.roll(USES[1], 9) / 3)[(classes[:, None] - np.arange(12)) % 12]
+    costs = -learnt_numbers()["degrees"][(classes[:, None] - np.arange(12)) % 12]
     scales = staircase(np.add.reduceat(costs, firsts), CHANGE_COST) if notes else np.zeros(0)
     starts = [0]
     for first in firsts[1:][np.diff(scales) != 0].tolist():

@@ -12,7 +12,7 @@ from dtmst.notation.grid import BeatGrid, band_grid, click_grid
 from dtmst.notation.key import Key, estimate_keys
 from dtmst.notation.lengths import last_end, written_end
 from dtmst.notation.metre import QUARTER, Metre
-from dtmst.notation.rhythm import Timing, find_rhythm
+from dtmst.notation.rhythm import find_rhythm
 from dtmst.notation.snapping import keeps_time, snap_to_grid
 from dtmst.notation.tempo import LEGATO_S, NOMINAL_TEMPO, band_marks, mean_tempo, sung_marks
 from dtmst.notes import Band, Floats, Note, median
@@ -93,12 +93,12 @@ def _onsets(
     onsets = np.array([note.onset for note in pulse])
     grid = band_grid(band, metre, tempo) if band else None
     if grid is None:
-        metre, starts = find_rhythm(pulse, metre, tempo, Timing())
+        metre, starts, swings = find_rhythm(pulse, metre, tempo)
         grid = click_grid(metre, tempo, onsets[-1]) if click and tempo and pulse else None
         if grid is None or not keeps_time(onsets, grid):
             overall = tempo or mean_tempo(pulse, starts) or NOMINAL_TEMPO
             marks = {0: overall} if tempo or len(pulse) < 2 else sung_marks(pulse, starts, metre)
-            return Score([], metre, Key(0), overall, marks), starts
+            return Score([], metre, Key(0), overall, marks, swings=swings), starts
     starts, swings = snap_to_grid(onsets, grid) if pulse else ([], False)
     marks = {0: tempo} if tempo else band_marks(grid)
     return Score([], grid.metre, Key(0), tempo or grid.tempo(), marks, grid, swings=swings), starts

@@ -23,7 +23,7 @@ class _Prediction(nn.Module):
         return self.network.predict(features)
 
 
-def _onnx_graph(network: Network, bins: int) -> bytes:
+def onnx_graph(network: Network, bins: int) -> bytes:
     for chatty in ("torch.onnx", "onnxscript", "onnx_ir"):
         logging.getLogger(chatty).setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
@@ -48,7 +48,7 @@ def _onnx_graph(network: Network, bins: int) -> bytes:
 def export_model(network: Network, settings: ModelSettings, folder: Path) -> None:
     network = copy.deepcopy(network).cpu().eval()
     weights = {name: tensor.contiguous() for name, tensor in network.state_dict().items()}
-    contents = {WEIGHTS: save(weights), GRAPH: _onnx_graph(network, sum(settings.features.bins))}
+    contents = {WEIGHTS: save(weights), GRAPH: onnx_graph(network, sum(settings.features.bins))}
     for name, content in contents.items():
         with whole_file(folder / name) as partial:
             partial.write_bytes(content)

@@ -1,0 +1,165 @@
+"""The sung melodies of published scores.
+
+MusicXML is read directly, because music21 would take about an hour over a thousand piano parts.
+"""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from xml.etree import ElementTree
+
+import music21
+import numpy as np
+
+from dtmst.errors import DataError
+from dtmst.files import read_text
+from dtmst.notation.metre import QUARTER, Metre
+from dtmst.notes import Indices
+
+FEWEST_NOTES = 16
+SHARED_INTERVALS = 11  # in a row, which make two melodies the same tune
+
+
+@dataclass(frozen=True, eq=False)
+class Melody:
+    """A part of a song in one metre and one key. Ticks count from a bar line."""
+
+    name: str
+    metre: Metre
+    sharps: int
+    notes: Indices  # rows of start, end and MIDI pitch
+    tempo: float | None  # in quarter notes a minute
+
+    def runs(self) -> set[bytes]:
+        return interval_runs(self.notes[:, 2])
+
+
+def interval_runs(pitches: Indices) -> set[bytes]:
+    """Each row of intervals that has enough variety to be a tune's own."""
+    steps = np.diff(pitches).astype(np.int8)
+    rows = (steps[n : n + SHARED_INTERVALS] for n in range(len(steps) - SHARED_INTERVALS + 1))
+    return {row.tobytes() for row in rows if len(set(row.tolist())) >= 5}
+
+
+@dataclass
+class _Bar:
+    metre: Metre
+    sharps: int
+    length: Fraction = Fraction(0)  # in quarter notes, as are the notes' starts and ends
+    notes: list[tuple[Fraction, Fraction, int, bool]] = field(
+        default_factory=list
+    )  # and a tie back
+
+
+def _melodies(name: str, bars: list[_Bar], tempo: float | None) -> Iterator[Melody]:
+    """Cut where the metre or the key changes, or where the bars do not add up."""
+    parts: list[list[tuple[Fraction, _Bar]]] = []
+    now = Fraction(0)
+    for last, bar in zip([None, *bars], bars, strict=False):
+        full = Fraction(bar.metre.bar, QUARTER)
+        is_same = last and (last.metre, last.sharps) == (bar.metre, bar.sharps)
+        if not is_same or now % full + bar.length > full:
+            parts.append([])
+            now = -bar.length % full
+        parts[-1].append((now, bar))
+        now += bar.length
+    for part in parts:
+        notes: list[list[int]] = []
+        for offset, bar in part:
+            for start, end, pitch, is_tied in bar.notes:
+                ticks = round((offset + start) * QUARTER), round((offset + end) * QUARTER)
+                if is_tied and notes and notes[-1][1:] == [ticks[0], pitch]:
+                    notes[-1][1] = ticks[1]
+                elif ticks[1] > ticks[0] >= (notes[-1][1] if notes else 0):
+                    notes.append([*ticks, pitch])
+        if len(notes) >= FEWEST_NOTES:
+            yield Melody(name, bar.metre, bar.sharps, np.array(notes), tempo)
+
+
+def _xml_root(path: Path) -> ElementTree.Element:
+    if path.suffix.lower() != ".mxl":
+        return ElementTree.parse(path).getroot()
+    with zipfile.ZipFile(path) as archive:
+        # The archive's own listing is often not valid XML.
+        names = [name for name in archive.namelist() if not name.startswith("META-INF")]
+        return ElementTree.fromstring(archive.read(next(n for n in names if n.endswith("xml"))))
+
+
+def _xml_bars(part: ElementTree.Element) -> Iterator[_Bar]:
+    """The first voice, which ends where a bar backs up for a second."""
+    divisions, metre, sharps = 1, Metre(4, 4), 0
+    for measure in part.iter("measure"):
+        divisions = int(measure.findtext("attributes/divisions") or divisions)
+        sharps = int(measure.findtext("attributes/key/fifths") or sharps)
+        count, unit = (measure.findtext(f"attributes/time/{tag}") for tag in ("beats", "beat-type"))
+        if count and unit:
+            metre = Metre(sum(map(int, count.split("+"))), int(unit))
+        bar = _Bar(metre, sharps)
+        for each in measure:
+            if each.tag == "backup":
+                break
+            if each.tag not in ("note", "forward") or each.find("chord") is not None:
+                continue
+            start = bar.length
+            bar.length += Fraction(each.findtext("duration") or 0) / divisions
+            if (step := each.findtext("pitch/step")) and each.find("cue") is None:
+                octave, alter = (
+                    float(each.findtext(f"pitch/{n}") or 0) for n in ("octave", "alter")
+                )
+                pitch = round("C D EF G A B".index(step) + alter + 12 * (octave + 1))
+                is_tied = each.find("tie[@type='stop']") is not None
+                bar.notes.append((start, bar.length, pitch, is_tied))
+        yield bar
+
+
+def read_musicxml(path: Path) -> list[Melody]:
+    """The first part with lyrics, or else the first."""
+    root = _xml_root(path)
+    parts = root.findall("part")
+    part = next((each for each in parts if each.find(".//lyric") is not None), parts[0])
+    sound = root.find(".//sound[@tempo]")
+    tempo = None if sound is None else float(sound.attrib["tempo"])
+    return list(_melodies(path.stem, list(_xml_bars(part)), tempo))
+
+
+def read_hymn(path: Path) -> list[Melody]:
+    """The top voice of an ABC file whose lines begin with the voices' names."""
+    text = re.sub(r"%.*", "", read_text(path))
+    header = [re.search(rf"^{name}:.*", text, re.MULTILINE) for name in "MLK"]
+    lines = re.findall(r"^\[V: *(\w+) *\](.*)", text, re.MULTILINE)
+    if not (lines and header[0] and header[2]) or "none" in header[0][0] or "[M:" in text:
+        return []
+    music = " ".join(line for voice, line in lines if voice == lines[0][0])
+    tempo = re.search(r"Q: *1/4 *= *(\d+)", text)
+    music = re.sub(r'\[Q:[^\]]*\]|![^!]*!|"[^"]*"|\.(?=[-(])', "", music)
+    abc = "\n".join(["%abc-2.1\nX: 1", *(each[0].strip() for each in header if each), music])
+    with warnings.catch_warnings(action="ignore"):
+        part = music21.converter.parseData(abc, format="abc").getElementsByClass("Part")[0]
+    signature, key = part.flatten().timeSignature, part.flatten().keySignature
+    bars = []
+    for measure in part.getElementsByClass("Measure"):
+        bar = _Bar(Metre(signature.numerator, signature.denominator), key.sharps if key else 0)
+        for each in measure.notesAndRests:
+            start, bar.length = bar.length, bar.length + Fraction(each.quarterLength)
+            if each.pitches:
+                is_tied = each.tie is not None and each.tie.type != "start"
+                bar.notes.append((start, bar.length, max(p.midi for p in each.pitches), is_tied))
+        bars.append(bar)
+    return list(_melodies(path.stem, bars, float(tempo[1]) if tempo else None))
+
+
+def read_folder(folder: Path) -> list[Melody]:
+    """A score that cannot be read is passed over with a warning."""
+    melodies = []
+    for path in sorted(folder.glob("*.*")):
+        try:
+            melodies += read_hymn(path) if path.suffix == ".abc" else read_musicxml(path)
+        except Exception as error:  # the parsers' errors share no base class
+            warnings.warn(f"{path.name} is passed over: {error!r}", stacklevel=2)
+    if not melodies:
+        raise DataError(f"{folder} holds no scores: see docs/using/notation.md")
+    return melodies
