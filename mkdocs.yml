@@ -29,6 +29,7 @@ nav:
       - using/notation.md
       - using/live.md
       - using/serve.md
+      - using/routes.md
       - using/python.md
   - Systems:
       - systems/index.md
