@@ -75,6 +75,11 @@ def test_silence_has_finite_gradients(shipped):
     assert gradient.isfinite().all()
 
 
+def test_autocast_leaves_the_pitch_its_precision(shipped):
+    with torch.autocast("cpu", torch.bfloat16), torch.no_grad():
+        assert shipped[1](torch.ones(1, 300))["pitch"].dtype == torch.float32
+
+
 def test_it_follows_its_device(shipped):
     """A tensor that stayed on the CPU would fail here as it would on a GPU."""
     frames = copy.deepcopy(shipped[1]).to("meta")(torch.zeros(2, 4000, device="meta"))

@@ -10,7 +10,7 @@ from torch.nn.functional import pad
 from dtmst.audio.conditioning import DC_WINDOW_S
 from dtmst.errors import UsageError
 from dtmst.features.torch_front_end import TorchFrontEnd
-from dtmst.networks.base import Network
+from dtmst.networks.base import Network, precise
 from dtmst.networks.model import ModelSettings
 from dtmst.networks.pitches import PAPER_PITCHES, melody_pitches
 from dtmst.notes import Floats
@@ -20,6 +20,7 @@ NEAR = 1.0  # semitones around the likeliest pitch, whose centre of mass is the 
 
 def _centre_of_mass(probabilities: Tensor, grid: Floats) -> Tensor:
     """As a MIDI number. Unlike the likeliest bin alone, it has a gradient."""
+    probabilities = precise(probabilities)  # 16 bits would round a pitch by a quarter tone
     pitches = probabilities.new_tensor(grid)
     best = pitches[probabilities.argmax(dim=2, keepdim=True)]
     near = probabilities * ((pitches - best).abs() < NEAR + 0.01)
