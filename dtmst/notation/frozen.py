@@ -1,6 +1,7 @@
 """A score's beats, bars and keys as plain values, which hold still while its notes are edited."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
@@ -11,8 +12,8 @@ from dtmst.notation.grid import BeatGrid
 from dtmst.notation.key import Key
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.placing import Place, place_line
-from dtmst.notation.score import Score
-from dtmst.notes import Note
+from dtmst.notation.score import Score, WrittenNote
+from dtmst.notes import Floats, Note
 from dtmst.settings import check_range
 
 # These were set by hand, far beyond music, so that no grid has an absurd number of bars.
@@ -82,6 +83,11 @@ class FrozenGrid:
         return replace(self, keys=tuple(moved))
 
 
+def _rising(beats: Floats) -> Floats:
+    least = SHORTEST_BEAT_S * np.arange(len(beats))
+    return np.asarray(least + np.maximum.accumulate(beats - least))
+
+
 def _lines_through(starts: Sequence[int], count: int, beats: int) -> tuple[int, ...]:
     """Full bars up to the first of `starts`, and from each on."""
     edges = [starts[0] % count, *starts, max(beats, starts[-1] + 1)]
@@ -90,15 +96,14 @@ def _lines_through(starts: Sequence[int], count: int, beats: int) -> tuple[int, 
 
 def freeze(score: Score) -> FrozenGrid:
     """`write_onto` gives this score again, as long as its notes stay as they are."""
-    metre, lead = score.metre, 0
+    metre, count, lead = score.metre, score.metre.bar // score.metre.beat, 0
     if score.grid:
         beats, lines = score.grid.beats, tuple((score.grid.bar_lines // metre.beat).tolist())
     else:  # the singer's own beats, from the recording's start on
-        lead = max(int(score.seconds([0])[0] * score.tempo / 60 * QUARTER / metre.beat), 0)
+        lead = math.ceil(score.seconds([0])[0] * score.tempo / 60 * QUARTER / metre.beat)
         numbers = np.arange(-lead, score.bar_lines[-1] // metre.beat + 2)
-        least = SHORTEST_BEAT_S * numbers
-        beats = least + np.maximum.accumulate(score.seconds(list(metre.beat * numbers)) - least)
-        lines = _lines_through([lead], metre.bar // metre.beat, len(beats))
+        beats = _rising(score.seconds(list(metre.beat * numbers)))
+        lines = _lines_through([lead % count], count, len(beats))
 
     def beat_of(bar: int) -> int:
         bar_lines = score.grid.bar_lines.tolist() if score.grid else [0]
@@ -150,42 +155,41 @@ def _with_beat_at(grid: FrozenGrid, time: float, *, moves_all: bool) -> tuple[Fr
     number = (tick + shift) // metre.beat
     if placed is None:
         beats[number] = time
-    least = SHORTEST_BEAT_S * np.arange(len(beats))
-    beats = least + np.maximum.accumulate(beats - least)
     places = tuple(each.moved(shift * (each.start >= pivot)) for each in grid.places)
-    grid = replace(grid, beats=tuple(beats.tolist()), places=places)
+    grid = replace(grid, beats=tuple(_rising(beats).tolist()), places=places)
     if number and beats[1] < FIRST_BEAT_S:
         places = tuple(each.moved(-metre.beat) for each in places if each.start >= metre.beat)
         return replace(_moved_marks(grid, 1, -1), beats=grid.beats[1:], places=places), number - 1
     return grid, number
 
 
-def with_bar_starts(grid: FrozenGrid, times: Iterable[float]) -> FrozenGrid:
-    """A bar starts at each of these times, in seconds.
+def _placed(notes: Sequence[Note], grid: FrozenGrid) -> list[WrittenNote]:
+    ordered, timing = sorted(notes, key=lambda note: note.onset), grid.beat_grid
+    voices = dict.fromkeys(note.voice for note in ordered)
+    lines = ([note for note in ordered if note.voice == voice] for voice in voices)
+    written = (place_line(line, timing, grid.places, grid.swings) for line in lines)
+    return sorted(chain.from_iterable(written), key=lambda note: note.sung.onset)
+
+
+def with_bar_starts(grid: FrozenGrid, times: Sequence[float], notes: Sequence[Note]) -> FrozenGrid:
+    """A bar starts at each of these times in seconds, and so with any of `notes` that begins there.
 
     The earliest moves all the bar lines. Each other one cuts a bar short, and moves the later ones.
     """
+    if not times:
+        return grid
+    grid = replace(grid, places=tuple(map(Place.of, _placed(notes, grid))) or grid.places)
     starts: list[int] = []
     for time in sorted(times):
         grid, number = _with_beat_at(grid, time, moves_all=not starts)
         starts.append(number)
-    if not starts:
-        return grid
     return replace(grid, bar_lines=_lines_through(starts, grid.beats_in_bar, len(grid.beats)))
 
 
 def write_onto(notes: Sequence[Note], grid: FrozenGrid) -> Score:
     """Write notes as a score without estimating anything. Those of one voice must not overlap."""
-    timing, count = grid.beat_grid, grid.beats_in_bar
-    metre, ordered = timing.metre, sorted(notes, key=lambda note: note.onset)
-    written = [
-        each
-        for voice in dict.fromkeys(note.voice for note in ordered)
-        for each in place_line(
-            [note for note in ordered if note.voice == voice], timing, grid.places, grid.swings
-        )
-    ]
-    written.sort(key=lambda note: note.sung.onset)
+    timing, count, written = grid.beat_grid, grid.beats_in_bar, _placed(notes, grid)
+    metre = timing.metre
     score = Score(written, metre, Key(0), grid.tempo, {}, timing, swings=grid.swings)
     origin = 0  # the tick of the grid at which the score's first bar begins
     if grid.is_free and set(np.diff(grid.bar_lines[1:])) <= {count}:

@@ -49,4 +49,4 @@ def grid_json(
     document: Document, grid: FrozenGrid | None, bar_starts: Sequence[float]
 ) -> dict[str, Any]:
     """`grid`, or else a new estimate, with bars that start at these times."""
-    return asdict(with_bar_starts(grid or freeze(document.score), bar_starts))
+    return asdict(with_bar_starts(grid or freeze(document.score), bar_starts, document.notes))

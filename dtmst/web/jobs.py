@@ -12,6 +12,7 @@ from dtmst.audio import Excerpt, Recording
 from dtmst.formats import write_document
 from dtmst.formats.document import Document
 from dtmst.lyrics import Underlay, place_lyrics
+from dtmst.lyrics.request import AUTO, LyricsRequest
 from dtmst.options import TranscribeOptions
 from dtmst.systems import load_system, source_of
 from dtmst.systems.auto import AutoSystem
@@ -98,13 +99,18 @@ def place_words(
     document: Document, original: Path, request: Wishes, report: Report
 ) -> tuple[Underlay, list[str]]:
     """The notes with their words, and the warnings."""
-    warnings, progress = list[str](), _Readings((1,), report)
+    warnings = list[str]()
+    progress = _Readings(TWO_READINGS if request.recognise else (1,), report)
     recording = Recording(
         original, excerpt=request.excerpt, on_warning=warnings.append, on_progress=progress
     )
-    words, curve = (request.text, request.language), document.curve
+    notes, curve, language = document.notes, document.curve, request.language
+    if request.recognise:
+        words = LyricsRequest.of({**request.choice, "lyrics": AUTO, "language": language})
+        words.prepare("choir" if any(document.voices) else "solo")
+        return words.place(notes, curve, recording), warnings
     placed = place_lyrics(
-        document.notes, recording, *words, curve=curve, keep_notes=request.keep_notes
+        notes, recording, request.text, language, curve=curve, keep_notes=request.keep_notes
     )
     return placed, warnings
 

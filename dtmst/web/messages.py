@@ -51,6 +51,7 @@ class Wishes:
     bar_starts: tuple[float, ...] = ()  # in seconds
     click: bool = False  # whether the singer heard one, at `tempo` and from the recording's start
     text: str = ""  # of the lyrics
+    recognise: bool = False  # them, in place of a text
     language: str | None = None
     keep_notes: bool = False  # from being split, joined or added to by the lyrics
     line_starts: tuple[float, ...] = ()  # of the lyrics, in seconds
@@ -81,7 +82,7 @@ CHOICE_FIELDS = tuple(page_options(TranscribeOptions))
 FILE_FIELDS = (*CHOICE_FIELDS, *page_options(MusicOptions), "notes", "grid", "line_starts")
 SCORE_FIELDS = (*FILE_FIELDS, "width", "pages")
 GRID_FIELDS = (*FILE_FIELDS, "bar_starts", "click")
-LYRICS_FIELDS = (*CHOICE_FIELDS, "notes", "text", "language", "keep_notes")
+LYRICS_FIELDS = (*CHOICE_FIELDS, "notes", "text", "recognise", "language", "keep_notes")
 
 
 def parse(body: bytes, fields: Sequence[str]) -> Wishes:
@@ -95,7 +96,8 @@ def parse(body: bytes, fields: Sequence[str]) -> Wishes:
             for name, kind in get_type_hints(Wishes).items()
             if name in values
         }
-        return Wishes(check_options(TranscribeOptions, values), check_music(values), **others)
+        chosen = {name: values[name] for name in values.keys() & CHOICE_FIELDS}
+        return Wishes(check_options(TranscribeOptions, chosen), check_music(values), **others)
     except (ValueError, OverflowError, RecursionError) as error:
         raise UsageError(f"the request is not usable JSON: {one_line(error)}") from error
 

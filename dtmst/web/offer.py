@@ -30,5 +30,9 @@ def places_lyrics() -> bool:
     return _are_installed(lyrics.MODULES)
 
 
+def recognises_lyrics() -> bool:
+    return places_lyrics() and _are_installed((*_TORCH, "transformers"))
+
+
 def installed_formats() -> list[str]:
     return [name for name, entry in FORMATS.items() if _are_installed(entry.needs[1:])]

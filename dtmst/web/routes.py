@@ -33,7 +33,7 @@ from dtmst.web.messages import (
     parse,
     transcription_json,
 )
-from dtmst.web.offer import installed_formats, installed_systems, places_lyrics
+from dtmst.web.offer import installed_formats, installed_systems, places_lyrics, recognises_lyrics
 from dtmst.web.service import Service
 from dtmst.web.uploads import Upload
 from dtmst.web.workers import Result
@@ -116,6 +116,7 @@ async def info(service: TheService) -> dict[str, Any]:
         "formats": {name: FORMATS[name].suffixes[0] for name in installed_formats()},
         "note_suffixes": list(READERS),
         "places_lyrics": places_lyrics(),
+        "recognises_lyrics": recognises_lyrics(),
         "limits": {"max_megabytes": limits.max_megabytes, "max_minutes": limits.max_minutes},
     }
 

@@ -133,8 +133,6 @@ class Service:
         return held(document_of(take, request.music), request.grid)
 
     async def grid(self, upload: Upload, request: Wishes) -> dict[str, Any]:
-        if request.grid:
-            request = replace(request, notes=())
         document = await self._document(upload, request, needs_curve=False)
         if request.click:
             tempo, metre = request.music["tempo"], Metre.parse(request.music["metre"])
@@ -162,7 +160,9 @@ class Service:
 
     async def lyrics(self, upload: Upload, request: Wishes) -> tuple[Underlay, list[str]]:
         """The notes with their words, and the warnings."""
-        if not request.text.strip():
+        if request.recognise and (request.text or request.keep_notes):
+            raise UsageError("recognise goes with neither text nor keep_notes")
+        if not (request.recognise or request.text.strip()):
             raise UsageError("text must hold the words of the lyrics")
         document = await self._document(upload, request, needs_curve=True)
         job = partial(jobs.place_words, document, upload.original, request)

@@ -75,15 +75,30 @@ def test_a_note_can_be_added_before_the_first_bar(score):
 @pytest.mark.parametrize("index", [4, 7], ids=["on a beat", "between two beats"])
 def test_a_bar_starts_where_the_user_says(score, index):
     notes = sung()
-    moved = write_onto(notes, with_bar_starts(freeze(score), [notes[index].onset]))
+    moved = write_onto(notes, with_bar_starts(freeze(score), [notes[index].onset], notes))
     before = np.array(beats_in_bar(score))
     assert beats_in_bar(moved) == list((before - before[index]) % 4)
 
 
+def test_a_bar_can_start_at_an_edited_note_close_behind_another(score):
+    notes = sung()
+    cut = round(notes[8].onset + BEAT_S / 5, 3)
+    notes[8:9] = replace(notes[8], offset=cut), replace(notes[8], onset=cut)
+    assert beats_in_bar(write_onto(notes, with_bar_starts(freeze(score), [cut], notes)))[9] == 0
+
+
+def test_the_beats_of_a_take_that_opens_with_a_pick_up_begin_with_the_recording():
+    early = [replace(n, onset=n.onset - LEAD_S, offset=n.offset - LEAD_S) for n in sung()]
+    first, second, *_ = freeze(write_down(early, metre=Metre(4, 4))).beats
+    assert first <= 0.001 < second + 0.002
+
+
 def test_a_second_bar_start_cuts_a_bar_short_and_leaves_the_earlier_ones(score):
     notes = sung()
-    once = write_onto(notes, with_bar_starts(freeze(score), [notes[1].onset]))
-    twice = write_onto(notes, with_bar_starts(freeze(score), [notes[10].onset, notes[1].onset]))
+    once, twice = (
+        write_onto(notes, with_bar_starts(freeze(score), [notes[n].onset for n in marked], notes))
+        for marked in ([1], [10, 1])
+    )
     assert beats_in_bar(once)[10] != 0 == beats_in_bar(twice)[10]
     assert beats_in_bar(twice)[:10] == beats_in_bar(once)[:10]
 
@@ -96,7 +111,7 @@ def test_a_second_bar_start_cuts_a_bar_short_and_leaves_the_earlier_ones(score):
 def test_any_notes_and_bar_starts_can_be_written(score, edges_ms, bar_starts, crowding):
     edges = sorted({*(ms // crowding / 1000 for ms in edges_ms), *(n.onset for n in sung()[::3])})
     notes = [Note(*span, 60) for n, span in enumerate(pairwise(edges)) if n % 5]
-    written = write_onto(notes, with_bar_starts(freeze(score), bar_starts))
+    written = write_onto(notes, with_bar_starts(freeze(score), bar_starts, notes))
     assert [note.sung for note in written.notes] == notes
     heads = [each for bar in lay_out(written, None) for each in bar if each.value and each.spelling]
     assert [each.start for each in heads if not each.tied_back] == [n.start for n in written.notes]

@@ -221,7 +221,7 @@ def test_pasted_lyrics_stand_under_the_notes_and_in_the_score(page, data_root, t
     page.get_by_role("textbox", name="The lyrics").fill("Ako ay may lobo")
     button(page, "Place the words").click()
     page.wait_for_selector("#score .syl, .notice[role=alert]")
-    if "cannot be downloaded" in page.inner_text("#notices"):
+    if "cannot download the model" in page.inner_text("#notices"):
         pytest.skip("the model for lyrics is not on this computer")
     syllables = page.locator("#notes .lyric").all_text_contents()
     assert re.sub("[-_ ]", "", "".join(syllables)) == "Akoaymaylobo"

@@ -225,6 +225,8 @@ def test_a_truncated_upload_is_taken_with_a_warning(server, demo):
         ("score", {"grid": GRID | {"bar_lines": [0, 10**9]}}, "by 4 beats at most"),
         ("score", {"grid": GRID | {"keys": []}}, "needs a key"),
         ("score", {"grid": GRID, "metre": "3/4"}, "ask for a new grid"),
+        ("lyrics", {"text": "la", "recognise": True}, "neither text nor"),
+        ("lyrics", {"text": "la", "whisper": "folder"}, "unknown setting 'whisper'"),
         ("lyrics", {}, "text must hold the words"),
         ("lyrics", {"text": "la " * 20_000}, "limit of 50,000 characters"),
         ("files/docx", {}, "unknown format 'docx'"),

@@ -20,10 +20,10 @@ export function beatOf(metre) {
   };
 }
 
-async function ask(take, choice, { music: { tempo, metre, click }, timing }) {
+async function ask(take, choice, { notes: present, music: { tempo, metre, click }, timing }) {
   const { notes, barStarts } = timing;
   timing.estimate ??= await take.ask("/grid", { ...choice, tempo, metre, click, notes });
-  const moved = { grid: timing.estimate, bar_starts: barStarts };
+  const moved = { grid: timing.estimate, bar_starts: barStarts, notes: present };
   return (timing.grid = barStarts.length ? await take.ask("/grid", moved) : timing.estimate);
 }
 

@@ -1,11 +1,13 @@
 // The words that the user pastes, and their way onto the notes.
 
-import { $, debounced } from "./helpers.js";
+import { $, debounced, median } from "./helpers.js";
 import { keep } from "./keeping.js";
 import { complain, dismiss, tell, whileBusy } from "./notices.js";
+import { scale, zoomBy } from "./roll.js";
 import { showVersion, state, update, watch } from "./state.js";
 
 const SETTLE_MS = 300;
+const SYLLABLE_PX = 28;
 const form = $("#lyrics form");
 const { text, language, reshape } = form.elements;
 
@@ -13,6 +15,12 @@ export function pasteLyrics(words) {
   text.value = words;
   form.oninput();
   update({ sheet: "lyrics" });
+}
+
+/** Zooms in until a usual syllable fits under its note. */
+function makeRoom(sung) {
+  const needed = SYLLABLE_PX / median(sung.map((note) => note.offset - note.onset));
+  if (needed > scale.second) zoomBy(needed / scale.second);
 }
 
 /** A note that only gains a syllable is as untouched as it was. */
@@ -26,25 +34,26 @@ function apply(version, before, { notes, line_starts, warnings }) {
   if (version !== state.version) return;
   showVersion(version);
   update({ sheet: "score" });
+  makeRoom(notes.filter((note) => note.lyric));
   $("#viewport").focus({ preventScroll: true });
 }
 
-async function place() {
+const pasted = () => ({ text: text.value, keep_notes: !reshape.checked });
+
+async function place(words) {
   const { take, version } = state;
   const { notes, choice } = version;
-  const words = {
-    text: text.value,
-    language: language.value.trim() || null,
-    keep_notes: !reshape.checked,
-  };
-  const work = (signal, showProgress) =>
-    take.ask("/lyrics", { ...choice, ...words, notes }, { signal, showProgress });
+  const content = { ...choice, ...words, notes, language: language.value.trim() || null };
+  const work = (signal, showProgress) => take.ask("/lyrics", content, { signal, showProgress });
   dismiss("lyrics");
   try {
     const placed = await whileBusy("lyrics", "Listening for the words…", work);
     const useThem = () => apply(version, notes, placed);
     if (version.notes === notes) return useThem();
-    const actions = { "Place them again": place, "Use the earlier notes": useThem };
+    const actions = {
+      "Place them again": () => place(words.text ? pasted() : words),
+      "Use the earlier notes": useThem,
+    };
     tell("lyrics", "You have edited the notes while the words were being placed.", actions);
   } catch (error) {
     complain("lyrics", "Could not place the words", error);
@@ -58,8 +67,9 @@ form.oninput = () => {
 };
 form.onsubmit = (event) => {
   event.preventDefault();
-  place();
+  place(pasted());
 };
+$("#recognise").onclick = () => place({ recognise: true });
 
 $("#unword").onclick = () => {
   const { version } = state;
@@ -76,6 +86,7 @@ watch(["version"], () => {
   const isOwnWork = Boolean(inAFile) || notes.some((note) => !untouched.has(note));
   if (reshape.defaultChecked === isOwnWork) reshape.checked = reshape.defaultChecked = !isOwnWork;
   form.hidden = isChoir || !state.info.places_lyrics;
+  $("#recognise").hidden = !state.info.recognises_lyrics;
   $("#no-aligner").hidden = isChoir || state.info.places_lyrics;
   $("#unword").hidden = !notes.some((note) => note.lyric);
 });
