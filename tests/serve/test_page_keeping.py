@@ -30,6 +30,9 @@ window.WebSocket = class extends WebSocket {
   }
 };
 """
+STALL_THE_STORE = """() => {
+  IDBDatabase.prototype.transaction = () => ({ objectStore: () => ({ get: () => ({}) }) });
+}"""
 WOULD_WARN = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 
 
@@ -41,8 +44,10 @@ def test_edits_outlast_a_reload_a_closed_tab_and_the_server(profile, demo, heard
         open_file(page, demo)
         page.select_option("#key", "E major")
         page.focus("#viewport")
-        press(page, "Home Delete Delete")
+        press(page, "Home Delete")
         wait_until_kept(page)
+        page.evaluate(STALL_THE_STORE)
+        press(page, "Delete")  # whose write is still under way when the page goes
         assert not page.evaluate(WOULD_WARN)
         page.reload()
         expect(page.locator("#summary")).to_have_text(f"{len(heard) - 2} notes, edited")

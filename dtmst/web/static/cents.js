@@ -6,7 +6,7 @@ import { firstIndex, median } from "./helpers.js";
 const [SCOOP_SHARE, LONGEST_SCOOP_S] = [0.3, 0.2]; // a note's two ends do not count
 const [FALL_SHARE, LONGEST_FALL_S] = [0.2, 0.1];
 const VIBRATO_CENTS = 120; // frames further from the note's median are slips of the tracker
-const DRIFT_NOTES = 4; // on either side of a note
+const [DRIFT_NOTES, DRIFT_SHARE] = [4, 0.025]; // on either side of a note, whichever is more
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
@@ -34,7 +34,10 @@ function centsOf(note, times, pitches) {
   return centre - 1200 * Math.round(centre / 1200);
 }
 
-const around = (values, n) => values.slice(Math.max(n - DRIFT_NOTES, 0), n + DRIFT_NOTES + 1);
+function around(values, n) {
+  const reach = Math.max(DRIFT_NOTES, Math.round(DRIFT_SHARE * values.length));
+  return values.slice(Math.max(n - reach, 0), n + reach + 1);
+}
 
 /** A running median, which no wrong note moves, around a trend, so that it is not flat at the ends. */
 function driftOf(cents) {

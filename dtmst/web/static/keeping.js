@@ -1,6 +1,7 @@
 // Every change to a take goes to the browser's store at once, and comes back from there.
 
 import { $ } from "./helpers.js";
+import { forgetLastEdit, leaveLastEdit, takeLastEdit } from "./last-edit.js";
 import { dismiss, tell } from "./notices.js";
 import { state, watch } from "./state.js";
 import * as store from "./store.js";
@@ -29,8 +30,14 @@ const contentOf = (take) => ({
 
 const isKept = (take) => marksOf(take).every((mark, n) => mark === recordOf(take).stored.marks[n]);
 
-/** What would be lost if the page closed now, in words. */
-export const atRisk = (take) => (take && !isKept(take) ? take.unsaved : []);
+/** What would be lost if the page closed now, in words. `leaveLastEdit` covers a write under way. */
+export function atRisk(take) {
+  if (!take || isKept(take)) return [];
+  const { stored, failure } = recordOf(take);
+  const lacksOnlyEdits =
+    stored.blobs === take.sound.length && stored.curves === take.versions.length;
+  return lacksOnlyEdits && !failure ? [] : take.unsaved;
+}
 
 export const written = (take) => recordOf(take).writing;
 
@@ -88,6 +95,7 @@ async function writeChanges(take, record) {
     const stored = { ...contentOf(take), revision: record.stored.revision + 1 };
     if (await store.write(summaryOf(take, stored.revision), newParts(take, record.stored))) {
       record.stored = stored;
+      if (isKept(take)) forgetLastEdit(take.key);
     } else {
       [take.key, record.stored] = [randomKey(), NOTHING_STORED];
       tell("copy", "Another tab has changed or deleted this take, so your work is kept as a copy.");
@@ -121,8 +129,16 @@ export async function restore(key) {
     words: work.words,
   });
   records.set(take, { stored: { ...contentOf(take), revision } });
+  takeLastEdit(take);
   return take;
 }
+
+export async function discard(key) {
+  forgetLastEdit(key);
+  await store.remove(key);
+}
+
+addEventListener("pagehide", () => state.take && !isKept(state.take) && leaveLastEdit(state.take));
 
 let hasAskedToPersist = false;
 watch(["version", "grid"], () => {

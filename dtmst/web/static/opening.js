@@ -3,7 +3,8 @@
 import { call } from "./api.js";
 import { remarkOn } from "./choice.js";
 import { $, saveAs } from "./helpers.js";
-import { atRisk, keep, restore, written } from "./keeping.js";
+import { atRisk, discard, keep, restore, written } from "./keeping.js";
+import { hasLastEdit } from "./last-edit.js";
 import { cancelWork, complain, dismiss, tell, whileBusy } from "./notices.js";
 import { AFRESH, selecting, showTake, state, update } from "./state.js";
 import * as store from "./store.js";
@@ -173,13 +174,13 @@ export async function openFile(file) {
   const stored = await store.summaries().catch(() => []);
   const ours = stored.filter((each) => each.format_version <= store.FORMAT_VERSION);
   const isTwin = ({ name, digest }) => name === take.name && digest === take.digest;
-  const edited = ours.find((each) => isTwin(each) && each.hasWork);
+  const edited = ours.find((each) => isTwin(each) && (each.hasWork || hasLastEdit(each.key)));
   if (!(await (edited ? resume(edited.key) : openTake(take)))) return false;
   const afresh = { "Start afresh": () => openTake(take) };
   if (edited) tell("open", "Your earlier edits of this file are back.", afresh);
-  const spare = ours.filter(({ rate, hasWork }) => !rate && !hasWork); // each is in a file of the user's
+  const spare = ours.filter(({ key, rate, hasWork }) => !(rate || hasWork || hasLastEdit(key))); // each is in a file of the user's
   for (const { key } of spare.filter((each, n) => isTwin(each) || n + 1 >= SPARE_TAKES)) {
-    store.remove(key).catch(() => {});
+    discard(key).catch(() => {});
   }
   return true;
 }

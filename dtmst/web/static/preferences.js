@@ -3,24 +3,22 @@
 const keyOf = (control) => `dtmst.${control.id}`;
 const propertyOf = (control) => (control.type === "checkbox" ? "checked" : "value");
 
-/** A browser that refuses its store only forgets them. */
-export function recalled(control) {
+/** For localStorage, which may be full, or which the browser may refuse altogether. */
+export function ifPossible(work) {
   try {
-    return JSON.parse(localStorage.getItem(keyOf(control)));
+    return work();
   } catch {
     return null;
   }
 }
 
+export const recalled = (control) =>
+  ifPossible(() => JSON.parse(localStorage.getItem(keyOf(control))));
+
 /** The control takes the value that it had last time, and keeps each new one. */
 export function remembered(control) {
   const property = propertyOf(control);
   control[property] = recalled(control) ?? control[property];
-  control.addEventListener("change", () => {
-    try {
-      localStorage.setItem(keyOf(control), JSON.stringify(control[property]));
-    } catch {
-      // It holds for this visit all the same.
-    }
-  });
+  const store = () => localStorage.setItem(keyOf(control), JSON.stringify(control[property]));
+  control.addEventListener("change", () => ifPossible(store));
 }

@@ -1,7 +1,7 @@
 // The list of the takes that this browser keeps.
 
 import { $, $$, clock, counted, element } from "./helpers.js";
-import { keep, written } from "./keeping.js";
+import { discard, keep, written } from "./keeping.js";
 import { complain } from "./notices.js";
 import { closeTake, forget, openStored } from "./opening.js";
 import { state, watch } from "./state.js";
@@ -26,7 +26,7 @@ async function remove({ key, name, unsaved = [] }) {
   if (!confirm(`Delete ${name} from this browser?${loss}`)) return;
   const { take } = state;
   if (take) await written(take);
-  await store.remove(key).catch((error) => complain("recent", "Could not delete the take", error));
+  await discard(key).catch((error) => complain("recent", "Could not delete the take", error));
   forget(key);
   if (take?.key === key) closeTake();
   else if (take) await keep(take); // there may be room for it now

@@ -77,17 +77,15 @@ export function showPages({ pages, page_of_note }) {
   while (boxes.length > pages.length) score.lastChild.remove();
   while (boxes.length < pages.length) score.append(element("div"));
   for (const number of indicesOf(pages, Boolean)) {
-    const [, width, height] = pages[number].match(/viewBox="0 0 (\S+) (\S+?)"/);
-    if (!number) score.style.setProperty("--page-shape", `${width} / ${height}`); // for the empty boxes
     boxes[number].replaceChildren(svgOf(pages[number]));
+    boxes[number].style.height = "";
     fresh.add(number);
   }
-  for (const [number, box] of [...boxes].entries()) {
-    if (!fresh.has(number) && box.firstChild) {
-      box.style.height = `${box.offsetHeight}px`; // so that the pages in sight stay in place
-      box.replaceChildren();
-    }
-    if (fresh.has(number)) box.style.height = "";
+  // Every other box keeps a height, so that the pages in sight stay in place.
+  const heights = [...boxes].map((box) => box.offsetHeight);
+  for (const number of indicesOf(heights, (_, each) => !fresh.has(each))) {
+    boxes[number].style.height = `${heights[number] || heights[0]}px`;
+    boxes[number].replaceChildren();
   }
   score.scrollTop = scrollTop;
   mark("sounding", sounding);
