@@ -153,7 +153,7 @@ def _with_beat_at(grid: FrozenGrid, time: float, *, moves_all: bool) -> tuple[Fr
     later = range(-shift if moves_all else tick, end, metre.beat)
     beats = timing.seconds(np.array([*range(0, pivot, metre.beat), *later]))
     number = (tick + shift) // metre.beat
-    if placed is None:
+    if placed is None or grid.is_free:  # a band's beat stays, though the singer is early or late
         beats[number] = time
     places = tuple(each.moved(shift * (each.start >= pivot)) for each in grid.places)
     grid = replace(grid, beats=tuple(_rising(beats).tolist()), places=places)

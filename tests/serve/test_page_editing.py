@@ -210,7 +210,9 @@ def test_a_tempo_in_six_eight_counts_dotted_quarters(page, demo, tmp_path):
     page.fill("#tempo", "54")
     page.select_option("#key", "E major")
     expect(page.locator("#score .tempo")).to_contain_text("54")
-    assert json.loads(download(page, "JSON", tmp_path).read_text())["tempo"] == 81
+    assert downloaded_json(page, tmp_path)["tempo"] == 81
+    page.select_option("#metre", "2/4")
+    assert downloaded_json(page, tmp_path)["tempo"] == 54
 
 
 def test_pasted_lyrics_stand_under_the_notes_and_in_the_score(page, data_root, tmp_path):

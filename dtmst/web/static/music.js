@@ -37,14 +37,19 @@ function showFields() {
   for (const name of ["metre", "key"]) $(`#${name} option`).textContent = estimate(name);
 }
 
+/** The number in the field stays as it was typed, and so counts the beats of a new metre. */
 function takeFields() {
   const { version, selection, selected } = state;
   const { music: old } = version.step;
   const { click, tempo: typed, ...music } = readControls("#music");
-  const tempo = typing?.name === "tempo" ? typed * beatOf(metreOnShow()).quarters : old.tempo;
+  const metre = music.metre ?? metreOnShow();
+  const { quarters } = beatOf(metre);
+  const isNewTempo = typing?.name === "tempo";
+  const tempo = isNewTempo || music.metre !== old.metre ? typed * quarters : old.tempo;
   typing = null;
   if (tempo) music.tempo = tempo;
-  if (tempo && click) Object.assign(music, { click, metre: music.metre ?? metreOnShow() });
+  if (tempo && click) Object.assign(music, { click, metre });
+  if (tempo && isNewTempo && quarters !== 1) music.metre = metre; // or an estimate might recount it
   if (!haveSameValues(music, old)) version.edit(version.retimed(music));
   showVersion(version, selecting(selection, selected));
 }
