@@ -1,7 +1,7 @@
 """Plain values from JSON, Hydra or the command line become checked, frozen dataclasses."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from importlib import import_module
@@ -14,7 +14,8 @@ import numpy as np
 from dtmst.errors import UsageError, one_line
 
 Settings = TypeVar("Settings")
-_type_hints = cache(get_type_hints)  # a request of the page parses every note
+# A request of the page parses every note.
+_type_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def convert(kind: Any, value: object, key: str) -> object:

@@ -5,6 +5,7 @@ import pytest
 
 from dtmst import Note
 from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
+from dtmst.decoding.syllables import without_false_starts
 
 TUNE = [60, 60, 67, 67, 69, 69, 67, 65, 65, 64, 64, 62, 62, 60, 67, 65, 64, 62, 59, 60] * 2
 SHORT_TUNE = [60, 62, 64, 65, 67, 64, 62, 60]
@@ -154,3 +155,16 @@ def test_an_onset_moves_towards_the_strongest_accent_nearby(max_move_s, onsets):
 def test_notes_join_within_a_phrase_only():
     notes = [Note(0, 0.4, 60), Note(0.5, 0.9, 62), Note(2, 3, 64)]
     assert [note.offset for note in join_phrases(notes, 0.35)] == [0.5, 0.9, 3]
+
+
+@pytest.mark.parametrize(
+    ("before_s", "pitch", "confidence", "is_kept"),
+    [(0.5, 62, 0.4, False), (0.5, 60.3, 0.4, False), (0.5, 62, 0.9, True), (0.5, 64, 0.4, True),
+     (0.11, 60, 0.4, True)],
+)  # fmt: skip
+def test_a_false_start_joins_its_note_but_a_clear_note_and_a_run_stay(
+    before_s, pitch, confidence, is_kept
+):
+    notes = [Note(1 - before_s, 1, 59), Note(1, 1.11, pitch, confidence), Note(1.11, 1.6, 62)]
+    joined = [notes[0], Note(1, 1.6, 62, confidence)]
+    assert without_false_starts(notes, 0.17) == (notes if is_kept else joined)

@@ -23,5 +23,7 @@ postprocess:
   pitch_pull: 0.2
   faint_onsets: true
   stop_below: 0.7
+  false_start_s: 0.17
+  accent_confidence: true
 trainer:
   max_steps: 6000

@@ -11,3 +11,5 @@ onset_reach: ${default:default}
 pitch_pull: ${default:default}
 faint_onsets: ${default:default}
 stop_below: ${default:default}
+false_start_s: ${default:default}
+accent_confidence: ${default:default}

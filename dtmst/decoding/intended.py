@@ -11,6 +11,7 @@ The numbers here were set by hand on SingReal's development files, unless they s
 """
 
 import json
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,6 +36,7 @@ BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enoug
 
 SHORTEST_S = 0.04  # moving an onset leaves this much of the note, and of the one before
 ACCENT_SPREAD_S = 0.07  # of an accent around its onset; the search reaches twice as far
+ACCENT_DOUBT_S = 0.1  # of the bell by which an accent's distance lowers a note's confidence
 
 
 @dataclass(frozen=True)
@@ -282,7 +284,7 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
 
 
 def move_to_accents(
-    notes: Sequence[Note], times: Floats, strength: Floats, max_move_s: float
+    notes: Sequence[Note], times: Floats, strength: Floats, max_move_s: float, doubts: bool = False
 ) -> list[Note]:
     """Move each onset towards the strongest peak of `strength` nearby, where the ear puts its beat.
 
@@ -293,6 +295,7 @@ def move_to_accents(
         times: Of each frame, in seconds, with shape (frames,).
         strength: An onset strength such as the super flux, with shape (frames,).
         max_move_s: How far an onset may move, in seconds.
+        doubts: Whether an onset that lies far from its accent lowers the note's confidence.
     """
     peaks = local_maxima(strength)
     peak_times, heights = times[peaks].tolist(), np.log(strength[peaks] + 1e-6).tolist()
@@ -304,7 +307,9 @@ def move_to_accents(
         near = range(bisect_left(peak_times, earliest), bisect_left(peak_times, latest))
         moves = {peak_times[peak] - onset: heights[peak] for peak in near}
         move = max(moves, key=lambda s: moves[s] - 0.5 * (s / ACCENT_SPREAD_S) ** 2, default=0.0)
-        moved.append(replace(note, onset=onset + min(max(move, -max_move_s), max_move_s)))
+        confidence = note.confidence * math.exp(-0.5 * doubts * (move / ACCENT_DOUBT_S) ** 2)
+        onset += min(max(move, -max_move_s), max_move_s)
+        moved.append(replace(note, onset=onset, confidence=confidence))
     return moved
 
 

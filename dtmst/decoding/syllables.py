@@ -1,6 +1,6 @@
-"""Sung notes as people write down pop songs: without scoops, and with the syllable's consonants.
+"""Sung notes as people write them down: without scoops, and with the syllable's consonants.
 
-The numbers here were tuned on `pop`.
+The numbers here were tuned on `pop`, unless they say otherwise.
 """
 
 from collections.abc import Sequence
@@ -14,6 +14,31 @@ SLUR_GAP_S = 0.03
 SCOOP_SEMITONES = (-0.5, 4.0)
 # A note lasts so many times its scoop's length and so many seconds, or else the two are in a run.
 HELD_FOR, HELD_S = 0.7, 0.14
+# These were tuned on SingReal's development files.
+DOUBTFUL, FALSE_START_SEMITONES = 0.6, (-0.7, 2.5)
+LONGER_BY, ALONE_FOR = 1.3, 1.5  # times its own length, and times the longest that it can have
+
+
+def without_false_starts(notes: Sequence[Note], longest_s: float) -> list[Note]:
+    """A voiced consonant or a hesitant attack may pass for a short note before the real one.
+
+    It counts as one only if it is not in a run, and if one of the two notes is in doubt.
+    """
+    kept, (lowest, highest) = list(notes[:1]), FALSE_START_SEMITONES
+    for note in notes[1:]:
+        last, length_s = kept[-1], note.onset - kept[-1].onset
+        confidence = min(last.confidence, note.confidence)
+        if (
+            length_s < min(longest_s, (note.offset - note.onset) / LONGER_BY)
+            and (len(kept) < 2 or last.onset - kept[-2].onset > ALONE_FOR * longest_s)
+            and note.onset - last.offset < 2 * SLUR_GAP_S
+            and lowest < note.pitch - last.pitch < highest
+            and confidence < DOUBTFUL
+        ):
+            kept[-1] = replace(note, onset=last.onset, confidence=confidence)
+        else:
+            kept.append(note)
+    return kept
 
 
 def without_scoops(

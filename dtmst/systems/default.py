@@ -26,6 +26,7 @@ from dtmst.decoding.segmentation import (
     segments,
     threshold_at,
 )
+from dtmst.decoding.syllables import without_false_starts
 from dtmst.features.flux import super_flux
 from dtmst.features.front_end import Features
 from dtmst.notes import Floats, Indices, Note, PitchCurve, hz_to_midi, midi_to_hz
@@ -51,15 +52,17 @@ class DefaultDecoding:
     snap_s: float = 0.03
     join_gap_s: float = 0.35
     faint_db: float = 33.0
-    # A model that does not store these four places its notes as it always has.
+    # A model that does not store these places its notes as it always has.
     onset_reach: int = SLACK
     pitch_pull: float = 0.0
     faint_onsets: bool = False
     stop_below: float = UNSURE
+    false_start_s: float = 0.0
+    accent_confidence: bool = False
 
     def __post_init__(self) -> None:
         check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
-        check_range(self, min_pitch=(0, self.max_pitch))
+        check_range(self, min_pitch=(0, self.max_pitch), false_start_s=(0, 1))
         check_range(self, snap_s=(0, 1), join_gap_s=(0, 60), faint_db=(0, 200))
         check_range(self, onset_reach=(0, REACH), pitch_pull=(0, 1), stop_below=(0, 1))
 
@@ -148,12 +151,11 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
 
     def _score(self, performed: list[Note], flux: Floats) -> list[Note]:
         settings = self.settings
-        notes = intended_notes(performed)
+        notes = intended_notes(without_false_starts(performed, settings.false_start_s))
         notes = [note for note in notes if settings.min_pitch <= note.pitch <= settings.max_pitch]
         times = self.front_end.seconds(np.arange(len(flux)) + 1)  # a window meets a note early
-        return join_phrases(
-            move_to_accents(notes, times, flux, settings.snap_s), settings.join_gap_s
-        )
+        notes = move_to_accents(notes, times, flux, settings.snap_s, settings.accent_confidence)
+        return join_phrases(notes, settings.join_gap_s)
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         found = self.segments(self.onsets(frames), frames)
