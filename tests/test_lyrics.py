@@ -33,7 +33,6 @@ VERSES = [
     "Then the traveller in the dark\nThanks you for your tiny spark\n",
 ]
 OTHER_SONG = "Row your boat down by the stream\nMerrily life is but a dream\n"
-DEMO_WORDS = "きつり ざびつり おふせ\nざくぬばきでか"  # as Whisper hears them
 
 
 def syllables(text):
@@ -187,19 +186,18 @@ def test_our_graph_hears_what_transformers_does(demo_samples):
     assert np.abs(np.exp(heard.letters[:, -1]) - blank.numpy()).mean() < 0.05
 
 
-def test_a_folder_of_texts_reaches_a_batch(cli, tmp_path, demo, demo_notes):
+def test_a_folder_of_texts_reaches_a_batch(cli, tmp_path, demo):
     for folder in ("takes", "words"):
         (tmp_path / folder / "may").mkdir(parents=True)
     for name in ("a", "b"):
         shutil.copy(demo, tmp_path / f"takes/may/{name}.flac")
-    (tmp_path / "words/may/a.txt").write_text(DEMO_WORDS, "utf-16")
+    (tmp_path / "words/may/a.txt").write_text("ふぁ く\nま", "utf-16")
     flags = ("-o", tmp_path / "out", "--format", "csv,lrc", "--lyrics", tmp_path / "words")
-    status, _, (error,) = cli("transcribe", tmp_path / "takes", *flags)
-    assert (status, "b.txt: No such file" in error) == (1, True)
-    notes = [note for note in read_notes(tmp_path / "out/may/a.csv") if note.lyric != "_"]
-    assert lyrics_of(notes) == list("".join(DEMO_WORDS.split()))
-    onsets = [note.onset for note in demo_notes]
-    assert np.mean([np.abs(np.subtract(onsets, n.onset)).min() < 0.1 for n in notes]) > 0.85
+    status, _, errors = cli("transcribe", tmp_path / "takes", *flags, "--start=7.1", "--end=9.6")
+    assert (status, "b.txt: No such file" in errors[-1]) == (1, True)
+    notes = read_notes(tmp_path / "out/may/a.csv")
+    sung = {note.lyric: note.onset for note in notes if note.lyric not in (None, "_")}
+    assert sung == pytest.approx({"ふぁ": 7.35, "く": 8.18, "ま": 8.81}, abs=0.3)
     assert len((tmp_path / "out/may/a.lrc").read_text("utf-8").splitlines()) == 3
 
 

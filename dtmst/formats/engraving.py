@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, tostring
 
 from dtmst.errors import OutputError
 
+WORDS = {"lyricWordSpace": 2.5}  # Verovio measures them in Times, and other fonts are wider
 _ENGRAVING = threading.Lock()  # Verovio does one thing at a time
 
 
@@ -29,7 +30,9 @@ def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
     with _ENGRAVING:
         toolkit = _toolkit()
         toolkit.resetOptions()
-        toolkit.setOptions({"header": "none", "footer": "none", "svgViewBox": True, **layout})
+        toolkit.setOptions(
+            {"header": "none", "footer": "none", "svgViewBox": True, **WORDS, **layout}
+        )
         if not toolkit.loadData(tostring(musicxml, encoding="unicode")):
             raise OutputError("Verovio cannot engrave these notes")
         return [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]

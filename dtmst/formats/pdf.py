@@ -25,7 +25,7 @@ LAYOUT = {
 }
 # Verovio sets the note of a tempo mark, and elisions, in a font that Typst does not have.
 NOTE_SIGNS = {0xECA3: "\U0001d15e\N{EN SPACE}", 0xECA5: "♩", 0xECA7: "♪", 0xECB7: "."}
-ELISION_SIGNS = dict.fromkeys(range(0xE550, 0xE553), "\N{UNDERTIE}")
+ELISION_SIGNS = dict.fromkeys(range(0xE550, 0xE553), "_")
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
 #let (title, pages) = json(bytes(sys.inputs.score))

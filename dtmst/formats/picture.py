@@ -18,13 +18,13 @@ from matplotlib.patches import Patch
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.formats.document import Document
-from dtmst.notes import HOLD, Floats, hz_to_midi, midi_to_hz, pitch_name
+from dtmst.notes import HOLD, Floats, hz_to_midi, is_unspaced, midi_to_hz, pitch_name
 
 # The sizes and shades in this file are set by hand, for the look of the picture.
 ROW_S, MAX_ROWS, COLUMNS = 15, 12, 1500
 BINS_PER_SEMITONE = 4
 RANGE_DB = 50
-LETTERS_IN_ROW = 190
+LETTERS_IN_ROW, LANES = 200, 2
 # Okabe and Ito's colours, which colour-blind eyes tell apart too.
 CURVE_COLOUR = "#d55e00"
 NOTE_COLOURS = {
@@ -103,21 +103,23 @@ def _draw_row(
 
 
 def _draw_lyrics(axes: Axes, document: Document, fonts: list[str], row_s: float) -> None:
-    """Each syllable starts under its note. In a crowded row, they stand upright."""
+    """Along the row's foot, in the first free lane. In a crowded row, they stand upright."""
     start_s, end_s = axes.get_xlim()
     lines = (document.line(voice) for voice in document.voices)
     sung = [n for n in chain(*lines) if n.lyric not in (None, HOLD) and start_s <= n.onset < end_s]
-    is_crowded = sum(len(note.lyric or "") + 1 for note in sung) > LETTERS_IN_ROW
-    style = {"size": 8, "va": "top", "rotation": 90 * is_crowded, "family": fonts}
-    halo = {"facecolor": "white", "alpha": 0.7, "pad": 0.5, "linewidth": 0}
-    free_s, below = start_s, 0
-    for note in sung:
-        # A syllable that would run into the one before goes a line lower.
-        below = int(not is_crowded and note.onset < free_s and not below)
-        free_s = note.onset + len(note.lyric or "") * row_s / LETTERS_IN_ROW
-        place, gap = (note.onset, note.pitch - 0.5), (0, -2 - 10 * below)
-        text = axes.annotate(note.lyric or "", place, gap, textcoords="offset points", bbox=halo)
-        text.set(parse_math=False, **style)
+    texts = [note.lyric or "" for note in sung]
+    widths = [(len(text) + sum(map(is_unspaced, text)) + 1) / LETTERS_IN_ROW for text in texts]
+    is_crowded, free_s = sum(widths) > 1, [start_s] * LANES
+    halo = {"facecolor": "white", "alpha": 0.8, "pad": 0.5, "linewidth": 0}
+    style = {"size": 8, "va": "bottom", "rotation": 90 * is_crowded, "family": fonts, "bbox": halo}
+    for note, text, width in zip(sung, texts, widths, strict=True):
+        lane = min(range(LANES), key=lambda lane: max(free_s[lane], note.onset))
+        free_s[lane] = note.onset + width * row_s
+        gap = 0, 2 + (0 if is_crowded else 10 * (LANES - 1 - lane))
+        label = axes.annotate(
+            text, (note.onset, 0), gap, ("data", "axes fraction"), "offset points"
+        )
+        label.set(parse_math=False, **style)
 
 
 def _figure(document: Document) -> Figure:

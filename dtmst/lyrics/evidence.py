@@ -25,9 +25,9 @@ class Weights:
     blank_floor: float = -5.0
     rest_floor: float = -2.3  # a rest also takes in words that the text does not have
     voice_reach_s: float = 0.15
-    spoken_share: float = 0.12  # with so many letters among a second's frames, a voice is there
-    letter_without_voice: float = 2.5
-    in_word_without_voice: float = 0.2
+    spoken_share: float = 0.08  # with so many letters among a second's frames, a voice is there
+    letter_without_voice: float = 2.0
+    in_word_without_voice: float = 0.15
     after_word_without_voice: float = 0.1
     rest_in_note: float = 0.1
     holding: float = 0.02

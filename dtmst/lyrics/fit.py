@@ -42,7 +42,8 @@ class Listener:
         to 15 where the voice is clear.
         """
         gains, random = self._gains[self._frames(start_s, end_s)], np.random.default_rng(0)
-        stock = [*syllables, *STOCK]
+        distinct = sorted(set(syllables))
+        stock = [*(syllables if len(distinct) > 2 * len(STOCK) else distinct), *STOCK]
         draws = random.integers(len(stock), size=(DECOYS, len(sung)))
         texts = [sung, *("".join(stock[n] for n in row)[: len(sung)] for row in draws)]
         totals = np.zeros((len(gains) + 1, len(texts)))

@@ -30,6 +30,8 @@ class Placing:
     lag_s: float = 0.04  # from a note's onset to where its vowel is heard
     consonant_s: float = 0.09  # the model may hear a long vowel late, so no more counts
     snap_s: float = 0.2  # a syllable takes an onset this near, and else gets a note of its own
+    phrase_gap_s: float = 0.15  # a longer rest ends a phrase
+    late_s: float = 0.8  # by which the model may miss the start of a phrase's first vowel
     shortest_s: float = 0.07  # a syllable with less room shares its neighbour's note
     longest_new_s: float = 0.4  # of a note that only the words have found
     breath_s: float = 0.35  # after a longer rest, a note no longer holds a word's last syllable
@@ -75,14 +77,27 @@ def _matched_onsets(times: Floats, onsets: Floats, snap_s: float) -> dict[int, i
     return matches
 
 
+def _heard_starts(timings: Sequence[Timing], notes: Sequence[Note], settings: Placing) -> Floats:
+    """The model hears a long vowel late. So one that opens a phrase moves to the phrase's start."""
+    gaps = zip([-np.inf, *(note.offset for note in notes)], notes, strict=False)
+    phrases = [note.onset for end, note in gaps if note.onset - end > settings.phrase_gap_s]
+    times, before = [], -np.inf
+    for timing in timings:
+        time = min(timing.vowel, timing.start + settings.consonant_s) - settings.lag_s
+        opened = bisect_right(phrases, time)
+        if opened and timing.vowel == timing.start and time - phrases[opened - 1] < settings.late_s:
+            time = phrases[opened - 1] if phrases[opened - 1] > before + settings.snap_s else time
+        times.append(time)
+        before = timing.vowel
+    return np.array(times)
+
+
 def _starts(
     lyrics: Sequence[str], timings: Sequence[Timing], notes: Sequence[Note], settings: Placing
 ) -> list[_Start]:
     """On an onset if one is near. Syllables without room for a note share their start."""
     onsets = np.array([note.onset for note in notes])
-    times = np.array(
-        [min(t.vowel, t.start + settings.consonant_s) - settings.lag_s for t in timings]
-    )
+    times = _heard_starts(timings, notes, settings)
     matches = _matched_onsets(times, onsets, settings.snap_s)
     fixed = sorted(matches)
     starts: list[_Start] = []
