@@ -91,6 +91,13 @@ def test_another_songs_text_is_named():
     assert "another song's text" in doubts[0]
 
 
+@pytest.mark.parametrize("frames", [1, 500])
+def test_silence_gets_no_words(frames):
+    letters = np.log(np.tile([1e-6] * (len(TOKENS) - 1) + [1], (frames, 1)))
+    (notes, _), (doubt,) = placed(VERSES[0], Singing([], Heard(letters, letters), 0.0))
+    assert (notes, "lines 1 to 2" in doubt, "left out" in doubt) == ([], True, True)
+
+
 def test_spoken_words_get_notes_without_confidence():
     singing = singing_of("".join(VERSES))
     sung = singing.notes[:14] + singing.notes[28:]

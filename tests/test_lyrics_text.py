@@ -98,6 +98,11 @@ Verse 2: Down the stream
     ]
 
 
+def test_a_chorus_that_is_written_out_again_is_sung_once_and_credits_are_not():
+    text = "Words: Ann\n作曲 : 某\n[Chorus]\n\nSolo\n\n[Chorus]\n\nSolo\n"
+    assert [(line.number, line.text) for line in sung_lines(text)] == [(5, "Solo"), (9, "Solo")]
+
+
 def test_lrc_gives_the_order_and_the_times():
     text = "[ti:Row]\n[offset:+500]\n[00:10.50][01:00]<00:10.50>Row <00:11.00>on\n"
     text += "[00:20.5]Go\n[00:30.00]"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any
+from unicodedata import east_asian_width
 from xml.etree.ElementTree import Element, tostring
 
 from dtmst.errors import OutputError
@@ -27,6 +28,9 @@ def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
     """`layout` holds Verovio's options. A single staff goes without its name."""
     if len(names := musicxml.findall(".//part-name")) == 1:
         names[0].text = ""
+    for text in musicxml.iterfind(".//lyric/text"):  # Verovio takes every sign for a narrow one
+        syllable = text.text or ""
+        text.text = syllable + "\xa0" * sum(east_asian_width(each) == "W" for each in syllable)
     with _ENGRAVING:
         toolkit = _toolkit()
         toolkit.resetOptions()

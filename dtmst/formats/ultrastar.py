@@ -101,6 +101,11 @@ def _timing(path: Path, header: dict[str, str]) -> tuple[float, float]:
 
 def _with_lyrics(notes: Sequence[Note], texts: Sequence[str]) -> list[Note]:
     """A tilde holds a syllable, unless there is none to hold."""
+    if (
+        all(text.endswith(" ") for text in texts)
+        and sum(t[0] == " " for t in texts) > len(texts) / 3
+    ):
+        texts = [text.rstrip() or text for text in texts]  # an editor has padded the lines
     lyrics = hyphenated(
         [re.sub(r"(?<!\S)~+(?!\S)", HOLD, text).replace(HELD, "") for text in texts]
     )

@@ -20,7 +20,8 @@ from dtmst.notes import (
     word_goes_on,
 )
 
-MIDDLE_C = 60.0
+MIDDLE_C = 60.0  # for a spoken text without any notes
+LEAST_GAIN_S = 0.01  # even a far onset is better than a new note
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Placing:
 
     lag_s: float = 0.04  # from a note's onset to where its vowel is heard
     consonant_s: float = 0.09  # the model may hear a long vowel late, so no more counts
-    snap_s: float = 0.2  # a syllable takes an onset this near, and else gets a note of its own
+    snap_s: float = 0.22  # a syllable takes an onset this near, and else gets a note of its own
+    longest_consonant_s: float = 0.35  # an onset may be this late, if the vowel is no earlier
     phrase_gap_s: float = 0.15  # a longer rest ends a phrase
     late_s: float = 0.8  # by which the model may miss the start of a phrase's first vowel
     shortest_s: float = 0.07  # a syllable with less room shares its neighbour's note
@@ -56,20 +58,23 @@ class _Way(NamedTuple):
     before: "_Way | None" = None
 
 
-def _matched_onsets(times: Floats, onsets: Floats, snap_s: float) -> dict[int, int]:
+def _matched_onsets(
+    times: Floats, vowels: Sequence[float], onsets: Floats, settings: Placing
+) -> dict[int, int]:
     """For as many times as can be, an onset of their own, in order and as near as can be."""
     ways = [_Way(0.0)]
 
     def best_before(onset: int) -> _Way:
         return max((way for way in ways if way.onset < onset), key=lambda way: way.gain)
 
-    for number, time in enumerate(times):
-        first, end = onsets.searchsorted([time - snap_s, time + snap_s]).tolist()
-        longer = [
-            _Way(before.gain + snap_s - abs(onsets[onset] - time), onset, number, before)
-            for onset in range(first, end)
-            for before in [best_before(onset)]
-        ]
+    for number, (time, vowel) in enumerate(zip(times, vowels, strict=True)):
+        latest = np.clip(vowel, time + settings.snap_s, time + settings.longest_consonant_s)
+        first, end = onsets.searchsorted([time - settings.snap_s, latest]).tolist()
+        longer = []
+        for onset in range(first, end):
+            before = best_before(onset)
+            gain = max(settings.snap_s - abs(onsets[onset] - time), LEAST_GAIN_S)
+            longer.append(_Way(before.gain + gain, onset, number, before))
         ways = [best_before(first), *(way for way in ways if way.onset >= first), *longer]
     matches, way = {}, best_before(len(onsets))
     while way.before:
@@ -98,7 +103,7 @@ def _starts(
     """On an onset if one is near. Syllables without room for a note share their start."""
     onsets = np.array([note.onset for note in notes])
     times = _heard_starts(timings, notes, settings)
-    matches = _matched_onsets(times, onsets, settings.snap_s)
+    matches = _matched_onsets(times, [each.vowel for each in timings], onsets, settings)
     fixed = sorted(matches)
     starts: list[_Start] = []
     for number, (lyric, timing) in enumerate(zip(lyrics, timings, strict=True)):

@@ -12,13 +12,17 @@ _OFFSET = re.compile(r"\[offset:\s*([+-]?\d{1,9})\s*\]", re.IGNORECASE)
 _SUBTITLE_TIMES = re.compile(r"WEBVTT.*|[\d:.,]+ --> [\d:.,]+.*")
 _BRACKETS = re.compile(r"\[([^][]*)\]|【([^【】]*)】|\{([^{}]*)\}")
 _SECTIONS = (
-    "verse|(?:pre|post)?[- ]?chorus|refrain|bridge|intro|outro|hook|interlude|instrumental|solo"
-    "|coda|couplet|pont|strophe|verso|estrofa|estribillo|coro|puente|strofa|ritornello|refrão"
+    "verse|(?:pre|post)?[- ]?chorus|refrain|bridge|intro|outro|hook|interlude|instrumental"
+    r"|(?<=\()solo|guitar solo|coda"
+    "|couplet|pont|strophe|verso|estrofa|estribillo|coro|puente|strofa|ritornello|refrão"
     "|nakarat|куплет|припев|主歌|副歌|间奏|間奏|前奏|サビ|후렴"
 )
 _HEADING = re.compile(rf"\W*(?:repeat )?((?:\d\.? ?)?(?:{_SECTIONS}) ?\d*)\W*", re.IGNORECASE)
 _LABEL = re.compile(rf"^(?:(?:{_SECTIONS}) ?\d* ?[:\uff1a]|\d\d?[.)](?=\s+[^\W\d]))", re.IGNORECASE)
 _REPEATS = re.compile(r"(?:^|[\s(\[])[(\[]?(?:[x\xd7] ?([2-9])|([2-9]) ?[x\xd7])[)\]]?\s*$", re.I)
+_CREDIT = re.compile(
+    r"(?:[作编編]?[词詞曲]|lyrics|words|music|composer)(?: by)? ?[:\uff1a].*", re.I
+)
 # Control characters, and those of no width. A soft hyphen is the typesetter's, not the singer's.
 _UNSEEN = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u2060\ufeff\ud800-\udfff]")
 _MARKUP = re.compile(r"</?(?:i|b|u|p|em|br ?/?)>", re.IGNORECASE)
@@ -50,7 +54,7 @@ def _heading(row: str) -> tuple[str, int] | None:
 def _sung(row: str) -> str:
     text = _BRACKETS.sub(" ", _WORD_TIME.sub("", _LINE_TIME.sub("", row)))
     text = " ".join(_LABEL.sub("", text.strip()).split())
-    return text if any(map(str.isalnum, text)) else ""
+    return text if any(map(str.isalnum, text)) and not _CREDIT.fullmatch(text) else ""
 
 
 def _timed_lines(rows: list[str]) -> list[Line]:
@@ -66,13 +70,18 @@ def _timed_lines(rows: list[str]) -> list[Line]:
     return sorted(lines, key=lambda line: line.time_s or 0)
 
 
+def _starts_with(rows: list[str], line: Line) -> bool:
+    return next(filter(None, map(_sung, rows)), "") == line.text
+
+
 def _plain_lines(rows: list[str]) -> list[Line]:
     """A heading with nothing under it stands for the earlier section of its name."""
     lines, known = list[Line](), dict[str, list[Line]]()
     name, times, opened, section = "", 1, 0, list[Line]()
     for number, row in enumerate([*rows, "[end]"], start=1):
         heading = _heading(row)
-        if heading or (not row.strip() and (section or name in known)):
+        is_bare = name in known and not _starts_with(rows[number:], known[name][0])
+        if heading or (not row.strip() and (section or is_bare)):
             again = [replace(line, number=opened) for line in known.get(name, [])]
             lines += (section or again) * times
             if name and section:

@@ -1,14 +1,18 @@
 """The likeliest way through a chain of states, in time and memory that grow with its length."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtmst.notes import Floats, Indices, Mask
 
 # Only so much is weighed at a time, and its later part is weighed again with what follows.
 WINDOW_FRAMES, KEPT_FRAMES, WINDOW_STATES = 15_000, 10_000, 8000
-STAY, STEP, HOP, LEAP, BEST_TAKE_OFF = 0, 1, 2, 3, 4
+# How a state was reached. The last is added where no earlier stop was a better start for a leap.
+STAY, STEP, HOP, LEAP, BEST_TAKE_OFF = range(5)
+Moves: TypeAlias = NDArray[np.int8]
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Chain:
     lateness_cost: float  # for missing that frame by twice the slack or more
 
 
-def _moves(chain: Chain, scores: Floats, frame: int, states: slice) -> tuple[Indices, Floats]:
+def _moves(chain: Chain, scores: Floats, frame: int, states: slice) -> tuple[Moves, Floats]:
     """How each state is best reached in each frame, and the totals in the last."""
     columns, entry_columns = chain.columns[states], chain.entry_columns[states]
     entry_costs, size = chain.entry_costs[states], len(columns)
@@ -62,7 +66,7 @@ def _moves(chain: Chain, scores: Floats, frame: int, states: slice) -> tuple[Ind
     return moves, totals
 
 
-def _traced(moves: Indices, state: int) -> Indices:
+def _traced(moves: Moves, state: int) -> Indices:
     path = np.empty(len(moves), dtype=np.intp)
     for frame in range(len(moves) - 1, -1, -1):
         path[frame], move = state, moves.item(frame, state) % BEST_TAKE_OFF

@@ -122,6 +122,13 @@ def _line_starts(text: TimedText, notes: Sequence[Note]) -> Iterator[float]:
         count += size(syllable.lyric)
 
 
+def _inside(note: Note, singing: Singing) -> Note:
+    """A note that the words have added ends with the excerpt, as the others do."""
+    end_s = max([float(singing.listener.times[-1]), *(each.offset for each in singing.notes[-1:])])
+    onset, offset = max(note.onset, singing.start_s), min(note.offset, end_s)
+    return replace(note, onset=onset, offset=offset) if offset - onset > FRAME_S / 2 else note
+
+
 def underlay(
     text: TimedText, singing: Singing, curve: PitchCurve | None, *, keep_notes: bool = False
 ) -> Underlay:
@@ -130,5 +137,6 @@ def underlay(
         notes = unchanged_notes(lyrics, text.timings, singing.notes, Placing())
     else:
         notes = corrected_notes(lyrics, text.timings, singing.notes, curve, Placing())
+        notes = [_inside(note, singing) for note in notes]
     line_starts = tuple(_line_starts(text, notes))
     return Underlay(notes, line_starts if len(line_starts) > 1 else ())
