@@ -18,7 +18,7 @@ import dtmst
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve
 from dtmst.formats import read_notes
 from dtmst.lyrics import download, trellis
-from dtmst.lyrics.alignment import Timing
+from dtmst.lyrics.alignment import Costs, Timing
 from dtmst.lyrics.placing import Placing, corrected_notes, unchanged_notes
 from dtmst.lyrics.recognition import believed
 from dtmst.lyrics.syllables import syllables_of
@@ -123,6 +123,17 @@ def test_a_long_take_is_aligned_in_windows_with_the_same_result(monkeypatch, win
     for name, value in window.items():
         monkeypatch.setattr(trellis, name, value)
     assert placed(text, singing_of(text)) == whole
+
+
+def test_a_long_take_does_not_fall_behind_where_a_band_drowns_the_words(monkeypatch):
+    monkeypatch.setattr(trellis, "WINDOW_FRAMES", 600)
+    monkeypatch.setattr(trellis, "KEPT_FRAMES", 400)
+    text = "".join(VERSES)
+    clear, drowned = singing_of(text), singing_of(text, is_clear=False)
+    letters = np.logaddexp(clear.heard.letters - 3, drowned.heard.letters)
+    timings = clear.align(syllables(text), Costs(), letters).timings
+    onsets = [note.onset for note in clear.notes]
+    assert [each and each.start for each in timings] == pytest.approx(onsets, abs=0.1)
 
 
 def timings_at(*times):

@@ -67,7 +67,8 @@ def test_musicxml_has_hyphens_extenders_and_elisions():
 
 
 def test_a_tied_note_has_its_syllable_once():
-    notes = [Note(0, 1.5, 60, lyric="so"), Note(1.5, 4.5, 62, lyric="long"), Note(4.5, 5, 64)]
+    notes = take_of(["so", *[None] * 5, "long"]).notes
+    notes[:5] = [replace(notes[0], offset=notes[4].offset)]  # five beats fit in no bar
     root = ElementTree.fromstring(content(Transcription(notes, NO_CURVE), "musicxml"))
     assert root.find(".//tie") is not None
     assert [text.text for text in root.iter("text")] == ["so", "long"]

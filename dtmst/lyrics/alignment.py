@@ -28,6 +28,7 @@ class Costs:
     """In nats. They were tuned with the `Weights` of the evidence."""
 
     unheard_letter: float = 2.5  # for each that is left out
+    letter_left: float = 1.5  # at the end of a window, or else the path would dawdle
     leap: float = 20.0  # for each end of what is left out
     leap_in_line: float = 35.0
     rest_in_line: float = 7.0
@@ -96,6 +97,7 @@ def align(syllables: Sequence[Syllable], scores: Floats, times: Floats, costs: C
     columns, entry_columns, is_optional, entry_costs, leap_costs, due_s = map(
         np.array, zip(*states, strict=True)
     )
+    letter_counts = np.cumsum(columns < LETTERS)
     chain = Chain(
         columns,
         entry_columns,
@@ -103,7 +105,8 @@ def align(syllables: Sequence[Syllable], scores: Floats, times: Floats, costs: C
         is_optional,
         is_stop=columns == REST,
         leap_costs=leap_costs,
-        distances=costs.unheard_letter * np.cumsum(columns < LETTERS),
+        distances=costs.unheard_letter * letter_counts,
+        progress=costs.letter_left * letter_counts,
         due_frames=(due_s - times[0]) / FRAME_S,
         slack_frames=costs.slack_s / FRAME_S,
         lateness_cost=costs.lateness,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dtmst.notes import Floats, Indices, Mask
 
 # Only so much is weighed at a time, and its later part is weighed again with what follows.
-WINDOW_FRAMES, KEPT_FRAMES, WINDOW_STATES = 15_000, 10_000, 8000
+WINDOW_FRAMES, KEPT_FRAMES, WINDOW_STATES = 21_000, 14_000, 8000
 # How a state was reached. The last is added where no earlier stop was a better start for a leap.
 STAY, STEP, HOP, LEAP, BEST_TAKE_OFF = range(5)
 Moves: TypeAlias = NDArray[np.int8]
@@ -30,6 +30,7 @@ class Chain:
     is_stop: Mask
     leap_costs: Floats  # for taking off from it, and again for landing on it
     distances: Floats  # a leap also costs the difference between two of these
+    progress: Floats  # what having come so far is worth, while the end is not yet in sight
     due_frames: Floats  # when it should be entered, or NaN
     slack_frames: float
     lateness_cost: float  # for missing that frame by twice the slack or more
@@ -91,8 +92,7 @@ def best_path(chain: Chain, scores: Floats) -> Indices:
         window, states = scores[frame : frame + WINDOW_FRAMES], slice(first, first + WINDOW_STATES)
         moves, totals = _moves(chain, window, frame, states)
         reaches_the_end = frame + len(window) == len(scores)
-        if reaches_the_end:
-            totals -= _ending_costs(chain)[states]
+        totals += (-_ending_costs(chain) if reaches_the_end else chain.progress)[states]
         path = first + _traced(moves, int(totals.argmax()))
         del moves  # before the next window's are made
         kept = len(path) if reaches_the_end else KEPT_FRAMES
