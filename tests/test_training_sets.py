@@ -28,7 +28,8 @@ def test_every_set_of_the_shipped_recipes_has_an_address_and_a_list():
     recipe = config("experiment=song")
     used = {name for corpus in recipe["corpus"].values() for name in sets_of(corpus["recipe"])}
     used |= {recipe["augmentation"][key] for key in ("rooms", "noises")}
-    assert used == ADDRESSES.keys() - {"mirex05"}  # which the histograms of fusion count
+    # The histograms of fusion count the first, and the rhythm model reads the second.
+    assert used == ADDRESSES.keys() - {"mirex05", "scores"}
     page = (ROOT / "docs/research/training-sets.md").read_text(encoding="utf-8")
     for name, address in ADDRESSES.items():
         assert f"| `{name}` | {len(list_of(name).read_text('utf-8').splitlines()) - 1} " in page

@@ -12,6 +12,7 @@ from data_gen.notation.keys import learn_keys
 from data_gen.notation.rhythm import WIDTH, train_network
 from data_gen.notation.scores import Melody, interval_runs, read_folder
 from data_gen.notation.singing import SHARES, Singers
+from data_gen.training_sets import check_sets
 from dtmst.cli.status import exit_status
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.files import whole_file, write_json
@@ -24,6 +25,7 @@ HELD_OUT_EVERY = 20  # songs
 
 def read_scores() -> dict[str, list[Melody]]:
     """Without the tunes that are sung in SingReal, on which the result is measured."""
+    check_sets(["scores"])
     labels = (example.notes for example in load_dataset("singreal").examples)
     sung = set().union(*(interval_runs(np.array([n.semitone for n in notes])) for notes in labels))
     melodies = {}

@@ -161,5 +161,5 @@ def read_folder(folder: Path) -> list[Melody]:
         except Exception as error:  # the parsers' errors share no base class
             warnings.warn(f"{path.name} is passed over: {error!r}", stacklevel=2)
     if not melodies:
-        raise DataError(f"{folder} holds no scores: see docs/using/notation.md")
+        raise DataError(f"{folder} holds no scores: see docs/research/training-sets.md")
     return melodies

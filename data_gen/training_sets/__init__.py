@@ -1,4 +1,4 @@
-"""The recordings from which the shipped weights learnt: an address and a list of files for each."""
+"""The sets from which the shipped weights learnt: an address and a list of files for each."""
 
 import csv
 import warnings
@@ -24,6 +24,8 @@ ADDRESSES = {
     "instrumental": ONE_BY_ONE,
     "songs": ONE_BY_ONE,
     "mirex05": "http://labrosa.ee.columbia.edu/projects/melody/mirex05TrainFiles.zip",
+    "scores": "https://github.com/00sapo/OpenEWLD and https://github.com/OpenScore/Lieder and "
+    "https://github.com/mzealey/openhymnal",
 }
 
 
@@ -45,14 +47,16 @@ def missing_files(name: str) -> list[str]:
         raise DataError(
             f"{cause}: get it from {ADDRESSES[name]}, as {list_of(name)} lists it"
         ) from error
-    paths = (path.relative_to(folder).with_suffix("") for path in find_recordings(folder))
-    found = [PurePosixPath(_plain(path.as_posix())) for path in paths]
+    files = folder.rglob("*.*") if name == "scores" else find_recordings(folder)
+    paths = (path.relative_to(folder).with_suffix("") for path in files)
+    found = {PurePosixPath(_plain(path.as_posix())) for path in paths}
     with list_of(name).open(encoding="utf-8", newline="") as file:
         names = [(row["file"], row.get("published_as")) for row in csv.DictReader(file)]
     return [
         ours
         for ours, theirs in names
-        if not any(path.match(_plain(each)) for each in (ours, theirs or ours) for path in found)
+        if PurePosixPath(_plain(ours)) not in found
+        and not any(path.match(_plain(each)) for each in (ours, theirs or ours) for path in found)
     ]
 
 
