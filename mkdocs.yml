@@ -27,6 +27,7 @@ nav:
       - using/recordings.md
       - using/formats.md
       - using/notation.md
+      - using/lyrics.md
       - using/live.md
       - using/serve.md
       - using/routes.md
