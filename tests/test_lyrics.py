@@ -2,6 +2,7 @@
 
 import runpy
 import shutil
+import socket
 import sys
 from dataclasses import replace
 from itertools import pairwise
@@ -10,6 +11,7 @@ from string import ascii_lowercase
 import numpy as np
 import pytest
 import soundfile
+from huggingface_hub import close_session
 from hypothesis import given
 from hypothesis import strategies as st
 from short_runs import script
@@ -271,13 +273,16 @@ def test_the_commands_take_a_file_and_never_the_text(cli, demo, tmp_path, capsys
     assert "2024 do not exist" in capsys.readouterr().err
 
 
-def test_without_a_network_one_line_says_what_to_fetch(python, demo, tmp_path, monkeypatch):
-    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
-    monkeypatch.setenv("HF_HUB_CACHE", str(tmp_path))
-    (tmp_path / "a.txt").write_text("la")
-    done = python("-m", "dtmst", "transcribe", demo, "-o", tmp_path, "--lyrics", tmp_path / "a.txt")
-    (error,) = done.stderr.splitlines()
-    assert (done.returncode, "hf download facebook/wav2vec2-base-960h" in error) == (1, True)
+def test_without_a_network_one_line_says_what_to_fetch(cli, demo, tmp_path, monkeypatch, caplog):
+    def unreachable(*_):
+        raise socket.gaierror("no network")
+
+    close_session()  # an earlier download may have left its connection open
+    monkeypatch.setattr(socket, "getaddrinfo", unreachable)
+    monkeypatch.setattr(download, "WAV2VEC2", "dtmst/not-cached")
+    (words := tmp_path / "a.txt").write_text("la")
+    status, _, (error,) = cli("transcribe", demo, "-o", tmp_path, "--lyrics", words)
+    assert (status, "run: hf download dtmst/not-cached" in error, caplog.text) == (1, True, "")
 
 
 def test_a_missing_extra_is_named(demo, monkeypatch):

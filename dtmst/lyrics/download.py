@@ -5,7 +5,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from huggingface_hub import hf_hub_download, try_to_load_from_cache
+from huggingface_hub import (
+    get_hf_file_metadata,
+    hf_hub_download,
+    hf_hub_url,
+    try_to_load_from_cache,
+)
 
 from dtmst.errors import ModelError, one_line
 
@@ -17,24 +22,26 @@ WHISPER_FILES = (
 )
 
 
-def _fetched(name: str, file: str, files: Sequence[str]) -> str:
+def _downloaded(name: str, files: Sequence[str]) -> Path:
     try:
-        return str(hf_hub_download(name, file))
+        # Unlike a download, this fails at once and in silence where there is no network.
+        get_hf_file_metadata(hf_hub_url(name, files[0]))
+        print(f"dtmst: downloading {name} from huggingface.co, only this once", file=sys.stderr)
+        paths = [hf_hub_download(name, file) for file in files]
     except Exception as error:  # the errors of the hub and of its HTTP client share no base class
         raise ModelError(
-            f"cannot download the model {name} ({one_line(error)[:60]}): check its name, and "
+            f"cannot download the model {name} ({one_line(error)[:60]}); "
             f"where there is a network, run: hf download {name} {' '.join(files)}"
         ) from error
+    return Path(paths[0]).parent
 
 
 def _folder(name: str, files: Sequence[str]) -> Path:
     """Where the `files` of the model `name` lie. Once they are cached, no network is asked."""
     paths = [try_to_load_from_cache(name, file) for file in files]
-    if not all(isinstance(path, str) for path in paths):
-        paths = [_fetched(name, files[0], files)]  # a small one shows whether it can be had
-        print(f"dtmst: downloading {name} from huggingface.co, only this once", file=sys.stderr)
-        paths += [_fetched(name, file, files) for file in files[1:]]
-    return Path(str(paths[0])).parent
+    if all(isinstance(path, str) for path in paths):
+        return Path(str(paths[0])).parent
+    return _downloaded(name, files)
 
 
 def wav2vec2_folder() -> Path:
