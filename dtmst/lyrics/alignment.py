@@ -28,7 +28,7 @@ class Costs:
     """In nats. They were tuned with the `Weights` of the evidence."""
 
     unheard_letter: float = 2.5  # for each that is left out
-    letter_left: float = 1.5  # at the end of a window, or else the path would dawdle
+    letter_left: float = 2.2  # at the end of a window, or else the path would dawdle
     leap: float = 20.0  # for each end of what is left out
     leap_in_line: float = 35.0
     rest_in_line: float = 7.0
