@@ -7,7 +7,6 @@ import shutil
 import sys
 import time
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -33,13 +32,21 @@ STOPWATCH = """addEventListener("keydown", ({ timeStamp }) => {
 
 
 def time_edits(page: Page, view: str) -> None:
+    """The last column is the CPU time that the page takes for both, which load hardly raises."""
+    browser = page.context.new_cdp_session(page)
+    browser.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def busy_ms() -> float:
+        metrics = browser.send("Performance.getMetrics")["metrics"]
+        return 1000 * float(next(m["value"] for m in metrics if m["name"] == "TaskDuration"))
+
     for name, key in KEYS.items():
         rounds = []
         for _ in range(ROUNDS):
+            before = busy_ms()
             page.keyboard.press(key)
-            rounds.append(page.evaluate("times"))
-        roll, score = map(median, zip(*rounds, strict=True))
-        print(f"{view:12}{name:15}{roll:6.0f} ms{score:7.0f} ms")
+            rounds.append((*page.evaluate("times"), busy_ms() - before))
+        print(f"{view:12}{name:15}", *(f"{ms:7.0f} ms" for ms in np.median(rounds, axis=0)))
 
 
 def measure(url: str, recording: Path) -> None:
@@ -56,7 +63,7 @@ def measure(url: str, recording: Path) -> None:
             page.keyboard.press(key)
         page.wait_for_selector("#score .chosen")
         page.evaluate(STOPWATCH)
-        print(f"{'':27}{'the roll':>9}{'the score':>10}")
+        print(f"{'':27}{'the roll':>11}{'the score':>11}{'CPU':>11}")
         time_edits(page, "usual zoom")
         page.keyboard.press("0")
         time_edits(page, "whole take")

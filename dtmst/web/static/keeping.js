@@ -79,7 +79,8 @@ function showStatus() {
       ? "kept in this browser"
       : "keeping…";
   $("#kept").classList.toggle("failed", Boolean(failure));
-  history.replaceState(null, "", `#${state.take.key}`); // so that a reload finds it
+  const address = `#${state.take.key}`; // so that a reload finds it
+  if (location.hash !== address) history.replaceState(null, "", address);
 }
 
 function warn(error) {
