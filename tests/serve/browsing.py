@@ -1,6 +1,7 @@
 """What a user does on the page, in headless Chromium."""
 
 import json
+from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
@@ -25,6 +26,21 @@ OscillatorNode.prototype.start = function (time) {
 DESKTOP = {"width": 900, "height": 600}
 PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
+
+
+@contextmanager
+def new_profile(browser):
+    """A browser with an empty store. No script may fail in it, or ask for another site."""
+    faults = []
+    context = browser.new_context(viewport=DESKTOP, has_touch=True)
+    context.set_default_timeout(PATIENCE_MS)
+    context.add_init_script(EAVESDROP)
+    context.on("weberror", lambda failure: faults.append(failure.error))
+    context.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
+    context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+    yield context
+    context.close()
+    assert faults == []
 
 
 def button(page, name):
@@ -82,6 +98,7 @@ def drag_from(page, place, right, up):
 
 
 def drag(page, selector, right, up):
+    page.locator("#roll").scroll_into_view_if_needed()
     drag_from(page, middle_of(page, selector), right, up)
 
 

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 import soundfile
-from browsing import DESKTOP, EAVESDROP, FLAGS, PATIENCE_MS
+from browsing import DESKTOP, FLAGS, new_profile
 from playwright.sync_api import sync_playwright
 from serving import serving
 
@@ -35,23 +35,20 @@ def browser(tmp_path_factory, demo_samples):
         yield playwright.chromium.launch(executable_path=chromium, args=flags)
 
 
-@pytest.fixture
-def profile(browser):
-    """A browser with an empty store. No script may fail in it, or ask for another site."""
-    faults = []
-    context = browser.new_context(viewport=DESKTOP, has_touch=True)
-    context.set_default_timeout(PATIENCE_MS)
-    context.add_init_script(EAVESDROP)
-    context.on("weberror", lambda failure: faults.append(failure.error))
-    context.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
-    context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
-    yield context
-    context.close()
-    assert faults == []
+@pytest.fixture(scope="module")
+def tab(browser):
+    with new_profile(browser) as profile:
+        yield profile.new_page()
 
 
 @pytest.fixture
-def page(profile, server):
-    page = profile.new_page()
-    page.goto(server.url)
-    return page
+def page(tab, server):
+    """With an empty store. Clearing it takes less time than a new profile."""
+    tab.set_viewport_size(DESKTOP)
+    tab.goto(server.url)
+    yield tab
+    tab.unroute_all()
+    tab.emulate_media(color_scheme="light")
+    tab.goto(f"{server.url}/static/icon.svg")
+    everything = {"origin": server.url, "storageTypes": "all"}
+    tab.context.new_cdp_session(tab).send("Storage.clearDataForOrigin", everything)

@@ -3,12 +3,14 @@
 import re
 
 import numpy as np
+import pytest
 import soundfile
 from browsing import (
     button,
     download,
     downloaded_json,
     downloaded_notes,
+    new_profile,
     open_file,
     press,
     state,
@@ -34,6 +36,20 @@ STALL_THE_STORE = """() => {
   IDBDatabase.prototype.transaction = () => ({ objectStore: () => ({ get: () => ({}) }) });
 }"""
 WOULD_WARN = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
+
+
+@pytest.fixture
+def profile(browser):
+    with new_profile(browser) as profile:
+        yield profile
+
+
+@pytest.fixture
+def page(profile, server):
+    """These tests close their tabs, or change the store's limits, so each has its own profile."""
+    page = profile.new_page()
+    page.goto(server.url)
+    return page
 
 
 def test_edits_outlast_a_reload_a_closed_tab_and_the_server(profile, demo, heard, tmp_path):

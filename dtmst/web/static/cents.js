@@ -39,7 +39,7 @@ function around(values, n) {
   return values.slice(Math.max(n - reach, 0), n + reach + 1);
 }
 
-/** A running median, which no wrong note moves, around a trend, so that it is not flat at the ends. */
+/** A running median, which no wrong note moves. The trend keeps it from flattening the ends. */
 function driftOf(cents) {
   const half = cents.length >> 1;
   const steps = cents.slice(half).map((value, n) => (value - cents[n]) / half);
@@ -49,7 +49,7 @@ function driftOf(cents) {
   return medians.map((_, n) => mean(around(medians, n)) + trend * n);
 }
 
-/** For each note of the voice that can be measured: its `index`, its `cents`, and the `drift` there. */
+/** For each note of the voice that can be measured: its `index`, `cents` and `drift`. */
 export function intonationOf(notes, { times, lines }, voice) {
   const { pitches } = lines.find((line) => line.voice === voice) ?? lines[0];
   const rows = notes.flatMap((note, index) => {

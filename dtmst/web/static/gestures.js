@@ -1,4 +1,5 @@
-// The mouse and the finger on the piano roll. A gesture may have `move`, `drop`, `click` and `cancel`.
+// The mouse and the finger on the piano roll.
+// A gesture may have `move`, `drop`, `click` and `cancel`.
 
 import { add, commit, split } from "./editing.js";
 import * as edits from "./edits.js";

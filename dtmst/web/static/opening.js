@@ -178,7 +178,8 @@ export async function openFile(file) {
   if (!(await (edited ? resume(edited.key) : openTake(take)))) return false;
   const afresh = { "Start afresh": () => openTake(take) };
   if (edited) tell("open", "Your earlier edits of this file are back.", afresh);
-  const spare = ours.filter(({ key, rate, hasWork }) => !(rate || hasWork || hasLastEdit(key))); // each is in a file of the user's
+  // These can be made again from the user's files.
+  const spare = ours.filter(({ key, rate, hasWork }) => !(rate || hasWork || hasLastEdit(key)));
   for (const { key } of spare.filter((each, n) => isTwin(each) || n + 1 >= SPARE_TAKES)) {
     discard(key).catch(() => {});
   }

@@ -66,7 +66,7 @@ function followNotes(rate, grid) {
   return new LiveLink(rate, onAnswer, onDrop);
 }
 
-/** The take begins on the first beat after the count-in. Returns a function that stops the clicks. */
+/** The take begins on the first beat after the count-in. Returns what stops the clicks. */
 function countIn({ context, startAt }, { countIn: beats, click, beatS, count }) {
   const first = context.currentTime + (beats || click ? FIRST_CLICK_S : 0);
   startAt(beats || click ? first + beats * beatS : 0);

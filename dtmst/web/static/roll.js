@@ -1,4 +1,5 @@
-// The piano roll: its scale, its lanes and what is in sight. CSS turns times and pitches into places.
+// The piano roll: its scale, its lanes and what is in sight.
+// CSS turns times and pitches into places.
 
 import { HIGHEST, LOWEST } from "./edits.js";
 import { $, clamp, element } from "./helpers.js";

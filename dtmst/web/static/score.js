@@ -20,7 +20,7 @@ function show(engraved) {
 /** One request at a time. Edits that are made meanwhile share the next. */
 async function engrave() {
   if (isEngraving || state.view !== "take") return;
-  const pages = state.sheet === "score" ? missingPages() : []; // the roll still needs the bar numbers
+  const pages = state.sheet === "score" ? missingPages() : []; // the roll needs the bar numbers
   score.ariaBusy = isStale || pages.length > 0;
   if (!isStale && !pages.length) return;
   const { take } = state;
