@@ -43,6 +43,7 @@ CLIPS_IN_STEP, BATCH = 4, 128  # so many new clips are made for each step of the
 WIDTHS = (48, 64, 64)
 # The band counts where it lies less than 13 dB under the voice, and not from 19 dB on.
 BAND_DB, LEAKAGE_DB = (-13, 8), (-45, -19)
+RUMBLE_SHARE, RUMBLE_DB = 0.2, (-15, 5)
 ROOMS = Augmentation(0.4, 0.7, 5.0, movement_share=0.2, real_room_share=0.55, real_noise_share=0.3)
 
 
@@ -106,6 +107,17 @@ class Scenes:
         other = self._band() if self._rng.random() < 0.8 else self._stretch(self._speech, 2)
         return lead + studio.gain(self._rng.uniform(*LEAKAGE_DB)) * other
 
+    def _rumble(self) -> Floats:
+        """Traffic, wind or an air conditioner: low, uneven and with resonances, like a bass."""
+        rng, hz = self._rng, np.fft.rfftfreq(LENGTH, 1 / SAMPLE_RATE)
+        resonances = np.interp(np.log2(hz + 1), np.arange(4, 14, 0.2), rng.normal(0, 6, 50))
+        low_pass = 1 / np.sqrt(1 + (hz / rng.uniform(50, 400)) ** rng.uniform(2, 8))
+        noise = np.fft.irfft(
+            np.fft.rfft(rng.normal(size=LENGTH)) * low_pass * 10 ** (resonances / 20)
+        )
+        swell = np.interp(np.arange(LENGTH), np.linspace(0, LENGTH, 12), rng.normal(0, 3, 12))
+        return studio.unit_power(noise * 10 ** (swell / 20))
+
     def solo(self) -> tuple[Floats, str]:
         return self._with_leakage(self._lead()), "melody"
 
@@ -154,7 +166,11 @@ class Scenes:
             self.speech,
             self.silence,
         )
-        return kinds[self._rng.choice(len(kinds), p=[0.38, 0.06, 0.28, 0.06, 0.1, 0.08, 0.04])]()
+        shares = [0.38, 0.06, 0.28, 0.06, 0.1, 0.08, 0.04]
+        samples, scene = kinds[self._rng.choice(len(kinds), p=shares)]()
+        if self._rng.random() < RUMBLE_SHARE:
+            samples = samples + studio.gain(self._rng.uniform(*RUMBLE_DB)) * self._rumble()
+        return samples, scene
 
 
 def _examples(scenes: Scenes, count: int) -> tuple[Tensor, Tensor]:
