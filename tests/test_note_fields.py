@@ -41,6 +41,7 @@ console.log(JSON.stringify(all.map((edited) => edited[0])));
 def test_a_new_field_needs_only_its_declaration(root, tmp_path):
     unneeded = shutil.ignore_patterns("*.onnx", "*.safetensors", "*.npz", "static", "training")
     source = shutil.copytree(root / "dtmst", tmp_path / "dtmst", ignore=unneeded) / "notes.py"
+    (tmp_path / "checkpoints").symlink_to(root / "checkpoints")  # JSON has the tempo and the key
     end = "\n    @property\n    def semitone"
     declared = source.read_text("utf-8").replace(end, f"    remark: str | None = None\n{end}")
     source.write_text(declared, "utf-8")

@@ -30,7 +30,8 @@ def _keyed(melodies: Sequence[Melody]) -> Iterator[tuple[Melody, Key]]:
 def learn_keys(melodies: Mapping[str, Sequence[Melody]]) -> dict[str, Floats]:
     """The weights of `key_evidence`, and the log probability of each degree of the major scale."""
     rng, songs = np.random.default_rng(0), {kind: [*_keyed(melodies[kind])] for kind in SHARES}
-    evidence, right, uses = [], [], np.zeros(12)
+    right: list[int] = []
+    evidence, uses = [], np.zeros(12)
     while len(right) < EXCERPTS:
         kind = rng.choice(list(SHARES), p=list(SHARES.values()))
         melody, key = songs[kind][rng.integers(len(songs[kind]))]
@@ -44,7 +45,8 @@ def learn_keys(melodies: Mapping[str, Sequence[Melody]]) -> dict[str, Floats]:
             continue
         wrong = rng.random(len(notes)) < WRONG_PITCH_SHARE * rng.random() ** 2
         pitches = notes[:, 2] + wrong * rng.choice([-1, 1], len(notes))
-        evidence.append(key_evidence(Tune(*(notes[:, :2].T / QUARTER / 2), pitches)))
+        onsets, offsets = notes[:, :2].T / QUARTER / 2
+        evidence.append(key_evidence(Tune(onsets, offsets, pitches)))
         right.append(KEYS.index(key))
         uses += np.bincount((pitches - 7 * key.sharps) % 12, minlength=12) / len(notes)
     return {

@@ -163,7 +163,8 @@ def _excerpt(notes: Floats, rng: Generator) -> Floats:
     count, spans = rng.integers(*LENGTHS), np.diff(notes[:, 0], append=np.inf)
     breaks = np.r_[0, 1 + np.flatnonzero(spans >= 2 * np.median(spans))]
     long_breaks = np.r_[0, 1 + np.flatnonzero(spans >= 3 * np.median(spans))]
-    first = rng.choice([0, rng.choice(long_breaks), rng.integers(len(notes))], p=OPENING_SHARES)
+    firsts = np.array([0, rng.choice(long_breaks), rng.integers(len(notes))])
+    first = rng.choice(firsts, p=OPENING_SHARES)
     stops = (long_breaks, breaks, np.arange(len(notes)))[rng.choice(3, p=ENDING_SHARES)]
     return notes[first : min(stops[stops >= first + count], default=len(notes))][: 2 * LENGTHS[1]]
 

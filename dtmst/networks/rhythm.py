@@ -67,16 +67,18 @@ class RhythmNetwork(Network):
 
     def forward(self, features: Tensor) -> dict[str, Tensor]:
         """Whole tunes: (batch, notes, clues)."""
-        described, *masks = self._describe(features)
-        embedded, states = self.embed(described), [None]
+        described, favoured, possible = self._describe(features)
+        embedded = self.embed(described)
+        states = [torch.zeros_like(embedded[:, 0])]
         for note in embedded.unbind(1):
             states.append(self.cell(note, states[-1]))
         both = torch.cat([embedded, torch.stack(states[1:], dim=1)], dim=2)
-        return {"log_chances": self._log_chances(both, *masks)}
+        return {"log_chances": self._log_chances(both, favoured, possible)}
 
     def predict(self, features: Tensor) -> tuple[Tensor, ...]:
         """One note of many readings: (1, readings, clues and the last state)."""
-        described, *masks = self._describe(features[0, :, : self.clues])
+        described, favoured, possible = self._describe(features[0, :, : self.clues])
         embedded = self.embed(described)
         state = self.cell(embedded, features[0, :, self.clues :])
-        return self._log_chances(torch.cat([embedded, state], dim=1), *masks)[None], state[None]
+        both = torch.cat([embedded, state], dim=1)
+        return self._log_chances(both, favoured, possible)[None], state[None]

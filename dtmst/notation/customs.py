@@ -39,7 +39,7 @@ def in_customary_values(notes: Sequence[Note], starts: Indices) -> Indices:
     is_syncopated = syncopations > RARE_SHARE * len(steps)
     moves_in_eighths = np.mean(steps <= EIGHTH) > MOVING_SHARE
     if moves_in_eighths and not is_syncopated and 2 * tempo <= FASTEST_PLAIN_TEMPO:
-        return 2 * starts - 2 * starts[0] // BAR * BAR
+        return 2 * starts - 2 * int(starts[0]) // BAR * BAR
     is_ballad = is_syncopated and syncopations >= FEWEST_SYNCOPATIONS
     is_ballad &= tempo >= (FASTEST_EIGHTHS_TEMPO if moves_in_eighths else 2 * SLOWEST_BALLAD_TEMPO)
     can_be_halved = np.all((starts % (QUARTER // 4) == 0) | (starts % (QUARTER // 3) == 0))

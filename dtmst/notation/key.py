@@ -139,10 +139,12 @@ def estimate_keys(
     notes: Sequence[Note], bars: Sequence[int], chroma: Floats | None = None
 ) -> dict[int, Key]:
     """Each key by the bar at which it begins. `bars` has the bar of each note."""
+    if not notes:
+        return {0: estimate_key(notes, chroma)}
     firsts = np.flatnonzero(np.diff(bars, prepend=-1))  # each bar's first note
     classes = np.array([note.semitone for note in notes], dtype=np.intp)
     costs = -learnt_numbers()["degrees"][(classes[:, None] - np.arange(12)) % 12]
-    scales = staircase(np.add.reduceat(costs, firsts), CHANGE_COST) if notes else np.zeros(0)
+    scales = staircase(np.add.reduceat(costs, firsts), CHANGE_COST)
     starts = [0]
     for first in firsts[1:][np.diff(scales) != 0].tolist():
         if min(first - starts[-1], len(notes) - first) >= FEWEST_KEY_NOTES:
