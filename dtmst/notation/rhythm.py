@@ -42,7 +42,8 @@ STYLE_MEMORY_NOTES = 40.0  # that for a style counts again this often
 TEMPO_MEMORY_S, LONGEST_PREFERENCE_S = 3.0, 2.0  # that for a tempo, and its most for one interval
 
 BEAM, OPENING_NOTES = 16, 16  # readings kept for each style; it is wider while all is in doubt
-MARGIN, STYLE_MARGIN = 8.0, 20.0  # how far behind its style's best, and the best of all, one may be
+# How far a reading may lie behind the best of its style, of all styles, and of another search.
+MARGIN, STYLE_MARGIN, RIVAL_MARGIN = 8.0, 14.0, 12.0
 
 
 class Rhythm(NamedTuple):
@@ -54,7 +55,7 @@ class Rhythm(NamedTuple):
 class _Reading(NamedTuple):
     style: Style
     positions: Indices
-    cost: float
+    costs: list[float]  # the lowest of the search, after each interval
     likely_styles: list[Style]  # its own, and those that came close
 
 
@@ -147,7 +148,7 @@ class _Search:
         limit = timing.wild_error * variance**0.5
         pace = beam.pace[parent] + pace_gain * error.clip(-limit, limit)
 
-        count = BEAM * (1 + OPENING_NOTES // number)
+        count = BEAM * min(1 + OPENING_NOTES // number, 4)
         kept = _survivors(style, position % grids.bar[style], pace, cost, count)
         parent, recent = parent[kept], beam.recent[parent[kept]]
         recent[:, number % RING] = position[kept]
@@ -155,19 +156,24 @@ class _Search:
         lag = (time_gain - 1) * error[kept]
         return _Beam(style[kept], recent, state[parent], pace[kept], lag, cost[kept])
 
-    def best_reading(self) -> _Reading:
-        beam = self._open()
+    def best_reading(self, rival: _Reading | None = None) -> _Reading:
+        """The `rival` is returned if it is cheaper, or as soon as it leads by far."""
+        beam, costs = self._open(), []
         for number in range(1, len(self._clues)):
             beam = self._advance(beam, number)
+            costs.append(self._paid + beam.cost.min())
+            if rival and costs[-1] > rival.costs[number - 1] + RIVAL_MARGIN:
+                return rival
+        if rival and rival.costs[-1] <= costs[-1]:
+            return rival
         best = reading = beam.cost.argmin()
         backwards = []
         for parents, positions in reversed(self._trail):
             backwards.append(positions[reading])
             reading = parents[reading]
-        positions = np.array(backwards[::-1], dtype=np.intp)
         close = set(beam.style[beam.cost < beam.cost[best] + MARGIN / 2].tolist())
         style, likely = self._styles[beam.style[best]], [self._styles[n] for n in sorted(close)]
-        return _Reading(style, positions, self._paid + beam.cost[best], likely)
+        return _Reading(style, np.array(backwards[::-1], dtype=np.intp), costs, likely)
 
 
 def find_rhythm(notes: Sequence[Note], metre: Metre | None, tempo: float | None) -> Rhythm:
@@ -184,8 +190,7 @@ def find_rhythm(notes: Sequence[Note], metre: Metre | None, tempo: float | None)
     tune = Tune.of(notes)
     best = _Search(tune, styles, tempo, FREE).best_reading()
     if timing := steady_timing(tune, best.positions):
-        steady = _Search(tune, best.likely_styles, tempo, timing).best_reading()
-        best = steady if steady.cost < best.cost else best
+        best = _Search(tune, best.likely_styles, tempo, timing).best_reading(rival=best)
     starts = best.positions * best.style.metre.beat // BEAT_STEPS
     if tempo is None and best.style == STYLES[0]:
         starts = in_customary_values(notes, starts)
