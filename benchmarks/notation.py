@@ -115,6 +115,11 @@ def takes_of(name: str) -> list[Take]:
     ]
 
 
+def print_means(title: str, files: Sequence[dict[str, float]]) -> None:
+    cells = (f"{key} {100 * fmean(each[key] for each in files):.0f}" for key in files[0])
+    print(f"  {title}: {'; '.join(cells)}")
+
+
 def print_agreement(takes: Sequence[Take]) -> None:
     methods: dict[str, Callable[[Take], Score]] = {
         "dtmst": lambda take: write_down(take.notes),
@@ -122,9 +127,7 @@ def print_agreement(takes: Sequence[Take]) -> None:
         "dtmst, from the labels' notes": lambda take: write_down(take.labels),
     }
     for method, write in methods.items():
-        files = [agreement(write(take), take.published) for take in takes]
-        cells = (f"{key} {100 * fmean(each[key] for each in files):.0f}" for key in files[0])
-        print(f"  {method}: {'; '.join(cells)}")
+        print_means(method, [agreement(write(take), take.published) for take in takes])
 
 
 def print_errors(takes: Sequence[Take]) -> None:
@@ -157,19 +160,35 @@ def print_slips(takes: Sequence[Take]) -> None:
     print(f"  to a click, a note moves by half a beat or more in {slipped} of {len(takes)} songs")
 
 
+def sung_steadily(score: Score) -> Score:
+    """In whole sixteenths, and sung at one tempo with each onset about 15 ms off."""
+    size, rng = QUARTER // 4, np.random.default_rng(0)
+    notes = {size * round(note.start / size): note for note in score.notes}
+    starts, tick_s = np.array([*notes]), 60 / QUARTER / score.tempo
+    ends = np.maximum([size * round(note.end / size) for note in notes.values()], starts + size)
+    onsets = 1 + tick_s * starts + rng.normal(0, 0.015, len(starts))
+    offsets = np.minimum(1 + tick_s * ends, np.append(onsets[1:], np.inf))
+    pitches = [note.sung.pitch for note in notes.values()]
+    sung = map(Note, onsets.tolist(), offsets.tolist(), pitches)
+    return replace(score, notes=list(map(WrittenNote, starts.tolist(), ends.tolist(), sung)))
+
+
+def without_band(score: Score) -> dict[str, float]:
+    notes = [note.sung for note in score.notes]
+    values = [(note.end - note.start) / QUARTER for note in score.notes]
+    onsets = [note.onset for note in notes]
+    reference = Published(score.key.sharps, str(score.metre), score.tempo, onsets, values)
+    return agreement(write_down(notes), reference)
+
+
 def print_ballads() -> None:
     """`pop` has no scores. The reference is model-labelled: its labels on the band's beats."""
-    files = []
-    for example in load_dataset("pop").examples:
-        notes = example.notes
-        score = write_down(notes, band=dtmst.transcribe(example.recording, source="mix").band)
-        values = [(note.end - note.start) / QUARTER for note in score.notes]
-        reference = Published(
-            score.key.sharps, str(score.metre), score.tempo, [n.onset for n in notes], values
-        )
-        files.append(agreement(write_down(notes), reference))
-    cells = (f"{key} {100 * fmean(each[key] for each in files):.0f}" for key in files[0])
-    print(f"  the labels without the band, against the same with it: {'; '.join(cells)}")
+    scores = [
+        write_down(each.notes, band=dtmst.transcribe(each.recording, source="mix").band)
+        for each in load_dataset("pop").examples
+    ]
+    print_means("the labels without the band", [*map(without_band, scores)])
+    print_means("the same, sung steadily", [without_band(sung_steadily(each)) for each in scores])
 
 
 def print_speed(takes: Sequence[Take]) -> None:
