@@ -59,7 +59,7 @@ def toy(root, tmp_path_factory):
 
     Tracing a graph takes longer than all the rest, so networks of one shape share the first's.
     """
-    folder, graphs, trace = tmp_path_factory.mktemp("toy"), {}, export._onnx_graph
+    folder, graphs, trace = tmp_path_factory.mktemp("toy"), {}, export.onnx_graph
 
     def shared_graph(network, bins):
         if (shape := (repr(network), bins)) not in graphs:
@@ -68,7 +68,7 @@ def toy(root, tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(root)
-        patch.setattr(export, "_onnx_graph", shared_graph)
+        patch.setattr(export, "onnx_graph", shared_graph)
         patch.setattr(trainings, "KEEP_MEMORY", {})  # or later tests would inherit it
         outside = "+estimates.Melodyne=docs"
         assert script("reproduce.py", "budget=toy", f"output_dir={folder}", outside) == 0
