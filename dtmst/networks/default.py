@@ -1,6 +1,5 @@
 """The default model: a pitch network, and a boundary network that also hears what it found."""
 
-import math
 from collections.abc import Sequence
 from functools import reduce
 
@@ -88,13 +87,12 @@ def likeliest_pitch(logits: Tensor) -> Tensor:
 
 def pitch_motion(pitch: Tensor, voicing: Tensor) -> Tensor:
     """The interval since several earlier frames, and its size, as far as both are voiced."""
+    lags, longest = torch.tensor(INTERVAL_LAGS, device=pitch.device), max(INTERVAL_LAGS)
+    earlier = torch.arange(pitch.shape[1], device=pitch.device)[:, None] + (longest - lags)
+    last_pitch, last_voicing = pad(torch.stack([pitch, voicing]), (longest, 0))[..., earlier]
     pitch, voicing = pitch[..., None], voicing[..., None]
-    motion = [voicing]
-    for lag in INTERVAL_LAGS:
-        interval = torch.tanh((pitch - delay(pitch, lag)) / math.sqrt(lag / 2))
-        interval = interval * voicing * delay(voicing, lag)
-        motion += [interval, interval.abs()]
-    return torch.cat(motion, dim=2)
+    intervals = torch.tanh((pitch - last_pitch) / (lags / 2).sqrt()) * voicing * last_voicing
+    return torch.cat([voicing, torch.stack([intervals, intervals.abs()], dim=3).flatten(2)], dim=2)
 
 
 class TemporalBlock(nn.Module):

@@ -6,12 +6,15 @@ import warnings
 from pathlib import Path
 
 import torch
+from onnxscript.optimizer import optimize
 from safetensors.torch import save
 from torch import Tensor, nn
 
 from dtmst.files import whole_file
 from dtmst.networks.base import Network
 from dtmst.networks.model import GRAPH, GRAPH_INPUT, WEIGHTS, ModelSettings, write_settings
+
+LARGEST_CONSTANT = 2**20  # in elements
 
 
 class _Prediction(nn.Module):
@@ -34,9 +37,12 @@ def onnx_graph(network: Network, bins: int) -> bytes:
             output_names=list(network.outputs),
             dynamic_shapes=({1: torch.export.Dim.DYNAMIC},),
             dynamo=True,
+            optimize=False,
             verbose=False,
         )
     assert program is not None
+    # By itself, the exporter leaves large constants to be computed each time the graph loads.
+    optimize(program.model, input_size_limit=LARGEST_CONSTANT, output_size_limit=LARGEST_CONSTANT)
     model = program.model_proto
     # The exporter notes a stack trace on each node, with the paths of whoever trained.
     graph = model.graph
