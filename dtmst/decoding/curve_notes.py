@@ -1,6 +1,7 @@
 """The steps from a pitch curve to notes that several systems share. Pitches are MIDI numbers."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,12 @@ HELD_WITHIN = 0.25  # semitones
 PASSING_SHARE, HELD_SHARE = 0.15, 0.3  # of a note's frames
 # At 16 ms a frame, these two means leave a few percent of a vibrato of 4.5 to 7 Hz.
 VIBRATO_FILTER = np.convolve(np.ones(13), np.ones(9))
+
+
+class NotePitch(NamedTuple):
+    centre: float
+    steadiness: float  # the share of the note that is sung near its centre
+    voiced_share: float
 
 
 def staircase(costs: Floats, step_cost: float) -> Indices:
@@ -70,25 +77,34 @@ def semitone_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float)
     return run_notes(pitch, curve.times, pitch, confidence, min_duration_s)
 
 
-@lru_cache(maxsize=256)
-def _edge_weights(count: int) -> Floats:
-    frames = np.arange(count) + 0.5
-    return np.minimum(frames / SCOOP_FRAMES, 1) * np.minimum(frames[::-1] / FALL_FRAMES, 1)
-
-
-def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
-    """The pitch on which a note dwells, and the share of it that is sung near that pitch.
+def note_pitches(pitch: Floats, voicing: Floats, spans: Sequence[slice]) -> list[NotePitch]:
+    """For each of `spans`, of which none is empty, the pitch on which its note dwells.
 
     A weighted median finds the place, whatever scoops, falls and octave errors do. The mean
     around it then centres on a vibrato, which the median alone would not.
     """
-    weights = (voicing + 1e-6) * _edge_weights(len(pitch))
-    order = pitch.argsort()
-    mass = weights[order].cumsum()
-    middle = pitch[order[mass.searchsorted(mass[-1] / 2)]]
-    near = weights * np.exp(-0.5 * ((pitch - middle) / SPREAD) ** 2)
-    near_mass = near.sum()
-    return float(near @ pitch / near_mass), float(near_mass / mass[-1])
+    if not spans:
+        return []
+    # All notes are measured at once, with their frames end to end.
+    counts = np.array([len(pitch[span]) for span in spans])
+    pitch, voicing = (np.concatenate([curve[span] for span in spans]) for curve in (pitch, voicing))
+    firsts, note = counts.cumsum() - counts, np.arange(len(spans)).repeat(counts)
+    since = np.arange(len(note)) - firsts[note] + 0.5
+    edges = np.minimum(since / SCOOP_FRAMES, 1) * np.minimum(
+        (counts[note] - since) / FALL_FRAMES, 1
+    )
+    weights, order = (voicing + 1e-6) * edges, np.lexsort((pitch, note))
+    mass = np.add.reduceat(weights, firsts)
+    middle = pitch[order[weights[order].cumsum().searchsorted(mass.cumsum() - mass / 2)]]
+    near = weights * np.exp(-0.5 * ((pitch - middle[note]) / SPREAD) ** 2)
+    near_mass, moment, voiced = np.add.reduceat([near, near * pitch, voicing], firsts, axis=1)
+    columns = moment / near_mass, near_mass / mass, voiced / counts
+    return list(map(NotePitch, *(column.tolist() for column in columns)))
+
+
+def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
+    """The centre and the steadiness of one note."""
+    return note_pitches(pitch, voicing, [slice(0, len(pitch))])[0][:2]
 
 
 def held_pitch(pitch: Floats, voicing: Floats, centre: float) -> float:

@@ -10,8 +10,10 @@ RANGE_DB = 60.0  # further below the local level, nothing counts as a rise; set 
 
 def widen(spectrogram: Floats) -> Floats:
     """Equation 5: each bin takes the greatest of itself and its two neighbours."""
-    padded = np.pad(spectrogram, ((0, 0), (1, 1)), mode="edge")
-    return np.maximum(np.maximum(padded[:, :-2], padded[:, 2:]), spectrogram)
+    wide = spectrogram.copy()
+    np.maximum(wide[:, 1:], spectrogram[:, :-1], out=wide[:, 1:])
+    np.maximum(wide[:, :-1], spectrogram[:, 1:], out=wide[:, :-1])
+    return wide
 
 
 def flux(spectrogram: Floats, reference: Floats, lag: int = 1) -> Floats:

@@ -1,13 +1,13 @@
 """Our own system for one unaccompanied voice: its decoder, for whole takes and for streams."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from dtmst.decoding.curve_notes import held_pitch, note_pitch
+from dtmst.decoding.curve_notes import held_pitch, note_pitches
 from dtmst.decoding.faint import FaintGate, HeardNote, with_level
 from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
 from dtmst.decoding.segmentation import (
@@ -70,6 +70,9 @@ class DefaultDecoding:
     def onset_threshold(self) -> float:
         return threshold_at(self.sensitivity, USUAL_ONSET)
 
+    def is_in_range(self, pitch: float) -> bool:
+        return self.min_pitch <= round(pitch) <= self.max_pitch
+
 
 class DefaultSystem(NeuralSystem[DefaultDecoding]):
     settings_type = DefaultDecoding
@@ -116,28 +119,33 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
             stop_below=settings.stop_below,
         )
 
-    def sung_note(self, segment: Segment, frames: Frames, first: int = 0) -> HeardNote | None:
-        """The segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
+    def _judged_frames(self, segment: Segment, frames: Frames, first: int) -> slice | None:
         start = round(segment.start) - first
         span = slice(start, min(round(segment.end) - first, start + JUDGED_FRAMES))
         if span.stop <= span.start:
             return None
-        if self.settings.faint_onsets and is_passing(segment.peak - first, span, frames):
-            return None
-        voicing = frames["voicing"][span] * (frames["headroom_db"][span] > 0)
-        voiced_share = float(voicing.sum()) / len(voicing)
-        pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
-        pitch = held_pitch(frames["pitch"][span], voicing, pitch)
-        in_range = self.settings.min_pitch <= round(pitch) <= self.settings.max_pitch
-        if voiced_share <= MIN_VOICED_SHARE or not in_range:
-            return None
-        # Where faint onsets are let through, the onset's height says more about the note.
-        onset = float(frames["onset"][segment.peak - first]) ** (1 + self.settings.faint_onsets)
-        confidence = onset * steadiness * voiced_share
-        onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
-        return with_level(
-            Note(onset_s, offset_s, pitch, confidence**0.5), frames["energy_db"][span]
-        )
+        passes = self.settings.faint_onsets and is_passing(segment.peak - first, span, frames)
+        return None if passes else span
+
+    def sung_notes(
+        self, found: Sequence[Segment], frames: Frames, first: int = 0
+    ) -> list[HeardNote | None]:
+        """Each segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
+        spans = {each: span for each in found if (span := self._judged_frames(each, frames, first))}
+        voicing, settings = frames["voicing"] * (frames["headroom_db"] > 0), self.settings
+        pitches = note_pitches(frames["pitch"], voicing, list(spans.values()))
+        times = self.front_end.seconds([(each.start, each.end) for each in spans]).tolist()
+        notes = {}
+        for segment, sung, (onset_s, offset_s) in zip(spans, pitches, times, strict=True):
+            span = spans[segment]
+            pitch = held_pitch(frames["pitch"][span], voicing[span], sung.centre)
+            if sung.voiced_share > MIN_VOICED_SHARE and settings.is_in_range(pitch):
+                # Where faint onsets are let through, the onset's height says more about the note.
+                onset = frames["onset"].item(segment.peak - first) ** (1 + settings.faint_onsets)
+                confidence = math.sqrt(onset * sung.steadiness * sung.voiced_share)
+                note = Note(onset_s, offset_s, pitch, confidence)
+                notes[segment] = with_level(note, frames["energy_db"][span])
+        return [notes.get(segment) for segment in found]
 
     def lasting(self, sung: Iterable[HeardNote | None]) -> list[HeardNote]:
         shortest_s = self.settings.min_duration_s
@@ -152,14 +160,13 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
     def _score(self, performed: list[Note], flux: Floats) -> list[Note]:
         settings = self.settings
         notes = intended_notes(without_false_starts(performed, settings.false_start_s))
-        notes = [note for note in notes if settings.min_pitch <= note.pitch <= settings.max_pitch]
+        notes = [note for note in notes if settings.is_in_range(note.pitch)]
         times = self.front_end.seconds(np.arange(len(flux)) + 1)  # a window meets a note early
         notes = move_to_accents(notes, times, flux, settings.snap_s, settings.accent_confidence)
         return join_phrases(notes, settings.join_gap_s)
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
-        found = self.segments(self.onsets(frames), frames)
-        sung = (self.sung_note(each, frames) for each in found)
+        sung = self.sung_notes(self.segments(self.onsets(frames), frames), frames)
         gate = FaintGate(self.settings.faint_db)
         notes = gate.whole_take(self.lasting(sung))
         if self.settings.mode == "score":
@@ -198,15 +205,15 @@ class DefaultFollower(Follower):
         onsets = onsets[onsets >= self._done - first]
         if self._long_note:  # a stand-in for its onset, from which its end is sought
             onsets = np.append(self._done - first - SHORTEST_FRAMES, onsets)
-        candidates: list[Candidate] = []
-        for segment in system.segments(onsets, frames, first) if len(onsets) else []:
-            if self._long_note and not candidates:
-                offset_s = float(system.front_end.seconds(segment.end))
-                note, level_db = self._long_note
-                candidates.append((segment, HeardNote(replace(note, offset=offset_s), level_db)))
-            else:
-                candidates.append((segment, system.sung_note(segment, frames, first)))
-        return candidates
+        if not len(onsets):
+            return []
+        found = system.segments(onsets, frames, first)
+        notes = system.sung_notes(found[bool(self._long_note) :], frames, first)
+        if self._long_note:
+            offset_s = float(system.front_end.seconds(found[0].end))
+            note, level_db = self._long_note
+            notes.insert(0, HeardNote(replace(note, offset=offset_s), level_db))
+        return list(zip(found, notes, strict=True))
 
     def _final_notes(self, candidates: list[Candidate]) -> list[Note]:
         kept = self._gate.hear(self._system.lasting(heard for _, heard in candidates))
@@ -256,8 +263,8 @@ class DefaultFollower(Follower):
         curve = self._system.pitch_curve(frames, self._gate)
         if not curve.voiced[-1] or frames["voicing"][-1] < SURE_VOICING:
             return None
-        pitch, settings = float(hz_to_midi(curve.hz[-1])), self._system.settings
-        return pitch if settings.min_pitch <= round(pitch) <= settings.max_pitch else None
+        pitch = float(hz_to_midi(curve.hz[-1]))
+        return pitch if self._system.settings.is_in_range(pitch) else None
 
 
 def _deciding_frames(found: list[Segment]) -> list[int]:

@@ -23,6 +23,7 @@ from dtmst.settings import Settings, parse_settings
 
 CHUNK_SAMPLES = 2**18
 MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed more
+LARGE_BLOCK_BYTES = 2**23
 
 Frames: TypeAlias = Mapping[str, Floats]  # curves by name, each with a row for every frame
 Measure: TypeAlias = Callable[[Features], Frames]
@@ -44,6 +45,11 @@ def _joined(parts: Sequence[Frames]) -> dict[str, Floats]:
     return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
 
 
+def _keep_freed_memory() -> None:
+    """Until glibc has freed one large block, it gives each chunk's memory back to the system."""
+    np.empty(LARGE_BLOCK_BYTES, np.uint8)
+
+
 class NetworkListener(ABC):
     """The first three rungs: a model's frames for a recording of any length."""
 
@@ -62,6 +68,7 @@ class NetworkListener(ABC):
         def climb(samples: Floats, keep: slice) -> dict[str, Floats]:
             return self.chunk_frames(compute_features(samples, self.front_end), keep, self.measure)
 
+        _keep_freed_memory()
         threads, parts = min(usable_cores(), MAX_THREADS), []
         with ThreadPoolExecutor(threads) as pool:
             for samples, keep in self.chunks(recording):
