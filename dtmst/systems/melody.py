@@ -1,17 +1,17 @@
 """Our own system for a voice with a band: one path through the pitches, cut into notes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from dtmst.decoding.curve_notes import held_pitch, note_pitch
+from dtmst.decoding.curve_notes import held_pitch, note_pitches
 from dtmst.decoding.faint import FaintGate, HeardNote, with_level
 from dtmst.decoding.intended import intended_notes
 from dtmst.decoding.segmentation import (
     REACH,
     UNSURE,
-    Segment,
     drop_doubtful_slurs,
     drop_last_swings,
     pick_held_steps,
@@ -175,18 +175,20 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         unmarked = peaks.searchsorted(entries - REACH) == peaks.searchsorted(entries + REACH + 1)
         return np.union1d(peaks, entries[unmarked])
 
-    def _note(self, segment: Segment, frames: Frames) -> HeardNote | None:
-        span, settings = slice(round(segment.start), round(segment.end)), self.settings
-        onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
-        if span.stop <= span.start or offset_s - onset_s < settings.min_duration_s:
-            return None
-        voicing = frames["voicing"][span]
-        pitch, steadiness = note_pitch(frames["pitch"][span], voicing)
-        if voicing.mean() <= settings.min_voicing:
-            return None
-        pitch = held_pitch(frames["pitch"][span], voicing, pitch)
-        note = Note(onset_s, offset_s, pitch, min(float(voicing.mean()) * steadiness, 1.0))
-        return with_level(note, frames["energy_db"][span])
+    def _notes(self, frames: Frames) -> Iterator[HeardNote]:
+        settings, spans, times = self.settings, [], []
+        for segment in segments(self._onsets(frames), frames):
+            span = slice(round(segment.start), round(segment.end))
+            onset_s, offset_s = self.front_end.seconds([segment.start, segment.end]).tolist()
+            if span.stop > span.start and offset_s - onset_s >= settings.min_duration_s:
+                spans.append(span)
+                times.append((onset_s, offset_s))
+        pitches = note_pitches(frames["pitch"], frames["voicing"], spans)
+        for span, (onset_s, offset_s), sung in zip(spans, times, pitches, strict=True):
+            if sung.voiced_share > settings.min_voicing:
+                pitch = held_pitch(frames["pitch"][span], frames["voicing"][span], sung.centre)
+                note = Note(onset_s, offset_s, pitch, min(sung.voiced_share * sung.steadiness, 1.0))
+                yield with_level(note, frames["energy_db"][span])
 
     def _score(self, notes: list[Note], frames: Frames) -> list[Note]:
         settings, grid = self.settings, self.front_end
@@ -196,8 +198,7 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         tracked, gate = self.track(frames), FaintGate(self.settings.faint_db)
-        sung = (self._note(each, tracked) for each in segments(self._onsets(tracked), tracked))
-        notes, settings = gate.whole_take(filter(None, sung)), self.settings
+        notes, settings = gate.whole_take(self._notes(tracked)), self.settings
         if settings.mode == "score":
             notes = self._score(notes, frames)
         notes = [n for n in notes if settings.min_pitch <= round(n.pitch) <= settings.max_pitch]
