@@ -48,6 +48,7 @@ class VocaliseRecipe:
     seconds: float = 20.0
     vowels: tuple[str, ...] = ()
     valid_every: int = 20
+    plain: bool | None = None  # whether every tone is perfectly steady, as a synthesiser's is
 
 
 @dataclass(frozen=True)
@@ -123,19 +124,21 @@ def _vibrato(tones: list[_Tone], clock: Floats, depth: float, rng: Generator) ->
 
 
 def _exercise(
-    seconds: float, centre: float, limits: tuple[int, int], rng: Generator
+    recipe: VocaliseRecipe, centre: float, limits: tuple[int, int], rng: Generator
 ) -> tuple[Floats, Floats, list[Note]]:
     """For each frame the pitch and the amplitude, and the notes."""
     depth = rng.choice([0, rng.uniform(0.1, 0.7), rng.uniform(0.6, 1.25)], p=[0.22, 0.22, 0.56])
     waver = rng.choice([0, rng.uniform(0.02, 0.14)], p=[0.3, 0.7])
+    liveliness, detached_share = (0, 0.6) if recipe.plain else (1, 0.15)
+    depth, waver = liveliness * depth, liveliness * waver
     pitches, amplitudes, notes, now = [], [], [], 0
-    while now * FRAME_S < seconds:
+    while now * FRAME_S < recipe.seconds:
         tones = _phrase(rng.uniform(8, 70), centre, limits, rng)
         clock = np.arange(round(tones[-1].end) + 8.0)
         line, onsets = _melody_line(tones, clock, rng)
         line += _vibrato(tones, clock, depth, rng) + waver * wander(len(clock), 0.07, rng)
         # A detached phrase has a silence after each note, and so neither glides nor shared edges.
-        gap = rng.uniform(2, 9) if rng.random() < 0.15 else 0
+        gap = rng.uniform(2, 9) if rng.random() < detached_share else 0
         attack, release = rng.uniform(1, 7), rng.uniform(1, 10)
         spans = [(tones[0].start, tones[-1].end)]
         ends = [*onsets[1:], tones[-1].end]
@@ -146,7 +149,7 @@ def _exercise(
         for first, last in spans:
             rise, fall = (clock - first) / attack + 0.3, (last - clock) / release + 0.3
             amplitude = np.maximum(amplitude, np.clip(np.minimum(rise, fall), 0, 1))
-        level_db = rng.uniform(0, 4) * (wander(len(clock), 0.2, rng) + rng.normal())
+        level_db = liveliness * rng.uniform(0, 4) * (wander(len(clock), 0.2, rng) + rng.normal())
         for onset in onsets[1:] if rng.random() < 0.3 else []:  # some singers mark each note
             level_db -= rng.exponential(3) * np.exp(-0.5 * ((clock - onset + 1) / 2) ** 2)
         pitches.append(line)
@@ -243,7 +246,7 @@ def _render(recipe: VocaliseRecipe, sources: list[list[Path]], index: int, folde
     if vowels:
         own_pitch, vowel = vowels[rng.integers(len(vowels))]
         centre = own_pitch + rng.uniform(-6, 8)
-    pitch, amplitude, notes = _exercise(recipe.seconds, centre, limits, rng)
+    pitch, amplitude, notes = _exercise(recipe, centre, limits, rng)
     if vowels:
         samples = _recorded_voice(vowel, pitch, amplitude, rng)
     else:

@@ -22,7 +22,7 @@ from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.features.front_end import compute_features
 from dtmst.networks.base import TorchRunner, load_network
 from dtmst.networks.model import load_model, shipped_folder
-from dtmst.notes import Note, hz_to_midi
+from dtmst.notes import Note, hz_to_midi, midi_to_hz
 from dtmst.systems.melody import likeliest_path
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SongFiles, list_songs, read_manifest, write_manifest
@@ -234,6 +234,36 @@ def test_scoops_keep_the_labels_true_and_the_notes_where_they_were(tmp_path, ban
         heard = [spectral_pitch(clip["samples"][n - 100 : n + 100]) for n in centres]
         np.testing.assert_allclose(heard, clip["pitch"][:60], atol=0.3)
     assert min(clip["pitch"][:60].min() for clip in made) < 68
+
+
+def wavering_corpus(folder):
+    """One long note that wanders by half a semitone each way."""
+    curve = 69 + 0.5 * np.sin(2 * np.pi * 2 * np.arange(8 * RATE) / RATE)
+    sine = np.sin(2 * np.pi * np.cumsum(midi_to_hz(curve)) / RATE) / 2
+    SongFiles(folder / "train/a").write(sine, [Note(0, 8, 69)], curve[:: RATE // 100])
+    write_manifest(folder, songs=[{"name": "a", "split": "train", "seconds": 8, "dropped": False}])
+    return {folder: 1}
+
+
+def test_pitch_correction_steadies_the_voice_and_its_labels(tmp_path, bank, model):
+    plain = {"solo_share": 0, "reverb_share": 0, "vibrato_share": 1, "max_shift": 0}
+    mixing = Mixing("", unaccompanied_share=1, tuned_share=1, **plain)
+    options = (Clipping(2, 0, 0), model.settings.features, MelodyObjective(), 0)
+    clips = MixedClips(mixing, {"": bank}, wavering_corpus(tmp_path), *options)
+    for clip in (clips[n] for n in range(4)):
+        centres = np.round(clips.times[:40] * RATE).astype(int)
+        heard = [spectral_pitch(clip["samples"][n - 160 : n + 160]) for n in centres]
+        np.testing.assert_allclose(heard, clip["pitch"][:40], atol=0.06)
+        np.testing.assert_allclose(heard, 69, atol=0.2)
+
+
+def test_a_corpus_that_is_heard_alone_gets_no_band_and_no_effects(tmp_path, bank, model):
+    mixing = Mixing("", unaccompanied_share=0, vibrato_share=1, max_shift=0, alone=("tones",))
+    options = (Clipping(2, 0, 0), model.settings.features, MelodyObjective(), 0)
+    clip = MixedClips(mixing, {"": bank, "tones": tmp_path}, wavering_corpus(tmp_path), *options)[0]
+    peaks = np.abs(clip["samples"][:RATE]).reshape(-1, 160).max(axis=1)
+    assert np.ptp(peaks) < 0.02 * peaks.max()
+    assert np.ptp(clip["pitch"][:40]) == pytest.approx(1, abs=0.03)
 
 
 def test_real_music_and_real_songs_become_corpora(tmp_path, monkeypatch, song):

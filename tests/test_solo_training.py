@@ -43,6 +43,17 @@ def test_a_vocalise_sings_its_labels(tmp_path, monkeypatch, timbre):
     assert np.mean(np.abs(errors) < 50) > 0.85
 
 
+def test_a_plain_vocalise_holds_its_pitches_exactly(tmp_path):
+    recipe = vocalises.VocaliseRecipe(songs=1, seconds=10, plain=True)
+    vocalises.generate(recipe, str(tmp_path), workers=1)
+    song = SongFiles(tmp_path / "train/00000")
+    curve = song.pitch_curve()
+    middles = [(round(50 * (on + off)), pitch) for on, off, pitch in song.notes() if off - on > 0.5]
+    assert len(middles) > 3
+    for middle, pitch in middles:
+        np.testing.assert_allclose(curve[middle - 2 : middle + 3], pitch, atol=0.01)
+
+
 def test_a_clip_with_vibrato_has_it_in_its_sound_and_its_curve(tmp_path):
     samples = 0.5 * tone(69, 20, partials=1)
     SongFiles(tmp_path / "train/a").write(samples, [Note(0, 20, 69)], np.full(2001, 69.0))

@@ -15,6 +15,7 @@ vocalises:
     seconds: ${default:}
     vowels: [csd, makam, vocobox]
     valid_every: ${default:}
+    plain: ${default:}
 
 readers:
   _target_: data_gen.generate.generate

@@ -26,6 +26,27 @@ instrumental:
     dataset: instrumental
     valid_every: ${default:}
 
+sinsy:
+  _target_: data_gen.generate.generate
+  folder: corpora/song_sinsy
+  workers: null
+  recipe:
+    _target_: data_gen.recipe.Recipe
+    songs: 120
+    seed: 5
+    voices: [sinsy]
+    seconds: [20, 30]
+
+plain_vocalises:
+  _target_: data_gen.vocalises.generate
+  folder: corpora/plain_vocalises
+  workers: null
+  recipe:
+    _target_: data_gen.vocalises.VocaliseRecipe
+    songs: 240
+    seed: 4
+    plain: true
+
 # Real voices are what tells the network from an instrument, so it hears all that there are.
 soloists:
   _target_: data_gen.real.generate.generate

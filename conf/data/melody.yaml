@@ -26,4 +26,6 @@ mixing:
   second_take_share: ${default:}
   harmony_share: ${default:}
   echo_share: ${default:}
+  tuned_share: ${default:}
   finished: ${default:}
+  alone: ${default:}

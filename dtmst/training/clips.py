@@ -42,11 +42,20 @@ def curve_at(curve: Floats, times: Floats) -> Floats:
     return np.asarray(np.where((low > 0) & (high > 0), between, nearest))
 
 
-def _bends(notes: Floats, shift: Floats, rng: Generator) -> Floats:
-    """Scoops and falls to add to `shift`. They slow the tape, which delays the notes after them."""
+def _bends(song: SongFiles, start_s: float, shift: Floats, rng: Generator, tuned: bool) -> Floats:
+    """Pitch correction, or else scoops and falls, to add to `shift`.
+
+    They change the tape's speed, which moves the notes after them.
+    """
     hop_s, steady = studio.CONTROL_HOP / SAMPLE_RATE, shift[:: studio.CONTROL_HOP]
     source_s = hop_s * np.arange(2 * len(steady))
-    curve = studio.bends(notes[(notes[:, 1] > 0) & (notes[:, 0] < source_s[-1])], source_s, rng)
+    notes = song.notes() - [start_s, start_s, 0]
+    notes = notes[(notes[:, 1] > 0) & (notes[:, 0] < source_s[-1])]
+    if tuned:
+        sung = curve_at(song.pitch_curve(), start_s + source_s)
+        curve = studio.corrections(notes, sung, source_s, rng)
+    else:
+        curve = studio.bends(notes, source_s, rng)
     bends = np.zeros(len(steady))
     for _ in range(8):  # each round settles the next few notes
         bends = np.interp(hop_s * np.cumsum(np.exp2((steady + bends) / 12)), source_s, curve)
@@ -105,12 +114,20 @@ class Clips(Dataset[dict[str, Any]]):
         return Labels(self.times, notes, np.where(heard, curve, 0.0))
 
     def played(
-        self, song: SongFiles, seconds: float, shift: Floats, rng: Generator, *, bent: bool = False
+        self,
+        song: SongFiles,
+        seconds: float,
+        shift: Floats,
+        rng: Generator,
+        *,
+        bent: bool = False,
+        tuned: bool = False,
     ) -> tuple[Floats, Labels]:
         """A stretch of the song, resampled so that each sample is `shift` semitones higher.
 
         Samples that `shift` has beyond the clip's length come before the clip. The notes keep
-        their pitches. If it is `bent`, they also get scoops and falls.
+        their pitches. If it is `tuned`, the voice is pulled to them. Otherwise, if it is `bent`,
+        they get scoops and falls.
         """
         lead_in = len(shift) - self.length
         clock = (np.arange(len(shift)) - lead_in) / SAMPLE_RATE
@@ -118,11 +135,10 @@ class Clips(Dataset[dict[str, Any]]):
         count = int(positions[-1]) + 2
         start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - 3 * count // 4, 1)))
         notes = song.notes()
-        if bent:
-            shift = shift + _bends(
-                notes - [start / SAMPLE_RATE, start / SAMPLE_RATE, 0], shift, rng
-            )
+        if bent or tuned:
+            shift = shift + _bends(song, start / SAMPLE_RATE, shift, rng, tuned)
             positions = np.cumsum(np.exp2(shift / 12))
+            count = max(count, int(positions[-1]) + 2)
         samples = studio.play_at(song.samples(start, count), positions)
 
         source_s = (start + positions) / SAMPLE_RATE

@@ -48,6 +48,8 @@ class Mixing:
     harmony_share: float = 0.0
     echo_share: float = 0.0
     finished: tuple[str, ...] = ()  # corpora whose songs already have their band
+    tuned_share: float = 0.0
+    alone: tuple[str, ...] = ()  # corpora that are heard as they are, without a band or effects
 
     @property
     def banks(self) -> list[str]:
@@ -105,19 +107,22 @@ class MixedClips(Clips):
     def __init__(self, mixing: Mixing, folders: Mapping[str, Path], *clips: Any) -> None:
         super().__init__(*clips)
         self.mixing, self.banks = mixing, [Backings(folders[name]) for name in mixing.banks]
-        self._finished = {folders[name] / "train" for name in mixing.finished if name in folders}
+        self._finished, self._alone = (
+            {folders[name] / "train" for name in names if name in folders}
+            for names in (mixing.finished, mixing.alone)
+        )
 
     def _shifted_voice(
         self, song: SongFiles, seconds: float, rng: Generator
     ) -> tuple[Floats, Labels]:
         """Played at a tape speed that may waver, which gives any voice an operatic vibrato."""
         shift = np.full(LEAD_IN + self.length, rng.uniform(-1, 1) * self.mixing.max_shift)
-        steady = shift[0]
-        if rng.random() < self.mixing.vibrato_share:
+        steady, is_plain = shift[0], song.stem.parent in self._alone
+        tuned = _gets(self.mixing.tuned_share, rng)
+        if rng.random() < self.mixing.vibrato_share and not (tuned or is_plain):
             shift += studio.vibrato(len(shift), rng)
-        samples, labels = self.played(
-            song, seconds, shift, rng, bent=_gets(self.mixing.bend_share, rng)
-        )
+        bent = _gets(self.mixing.bend_share, rng) and not is_plain
+        samples, labels = self.played(song, seconds, shift, rng, bent=bent, tuned=tuned)
         labels.notes[:, 2] += steady
         return samples, labels
 
@@ -183,6 +188,9 @@ class MixedClips(Clips):
         try:
             if song.stem.parent in self._finished:
                 mix, labels = self._finished_song(song, seconds, rng)
+            elif song.stem.parent in self._alone:
+                voice, labels = self._shifted_voice(song, seconds, rng)
+                mix = studio.at_unit_level(voice)
             else:
                 if rng.random() >= self.clipping.voiceless_share:
                     voice, labels = self._shifted_voice(song, seconds, rng)

@@ -14,6 +14,7 @@ LEVEL_BLOCK = 800
 CONTROL_HOP = 160  # samples between two values of a slow curve
 GRAIN = 640  # samples, of the pitch shifter
 MARGIN = 2 * GRAIN
+MAX_CORRECTION = 1.5  # semitones; further from its note, the voice is on its way to another
 
 
 def gain(decibels: float) -> float:
@@ -67,6 +68,16 @@ def bends(notes: Floats, times: Floats, rng: Generator) -> Floats:
             shape = np.interp(times, [offset - fall_s, offset, offset + 0.1], [0, 1, 0])
             curve -= rng.uniform(1, 4) * shape**2
     return curve
+
+
+def corrections(notes: Floats, sung: Floats, times: Floats, rng: Generator) -> Floats:
+    """What pitch correction adds to the curve `sung`, in semitones at `times`."""
+    errors = np.zeros(len(times))
+    for onset, offset, pitch in notes:
+        inside = (onset <= times) & (times < offset) & (np.abs(sung - pitch) < MAX_CORRECTION)
+        errors[inside] = pitch - sung[inside]
+    window = np.hanning(rng.choice([3, 5, 9]))
+    return np.asarray(rng.uniform(0.7, 1) * np.convolve(errors, window / window.sum(), "same"))
 
 
 def _delayed(voice: Floats, *delays: Floats) -> Floats:
