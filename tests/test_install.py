@@ -111,3 +111,23 @@ def test_what_needs_no_torchaudio_does_not_import_it(python):
     modules = f"{systems}, dtmst.networks.base, data_gen.generate, data_gen.real.generate"
     done = python("-c", f"import sys; sys.modules['torchaudio'] = None; import {modules}")
     assert done.returncode == 0, done.stderr
+
+
+def test_the_package_imports_its_parts_on_first_use(python):
+    done = python(
+        "-c",
+        "import sys, dtmst; print('numpy' in sys.modules, set(dtmst.__all__) <= set(dir(dtmst)))\n"
+        "print(dtmst.formats.read_notes.__name__, dtmst.Note is dtmst.notes.Note)\n"
+        "print(hasattr(dtmst, 'nothing'))",
+    )
+    assert done.stdout.split() == ["False", "True", "read_notes", "True", "False"], done.stderr
+
+
+def test_the_command_leaves_the_collector_and_the_environment_as_they_were(python, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    done = python(
+        "-c",
+        "import gc, os, dtmst.cli; before = dict(os.environ); dtmst.cli.main(['systems'])\n"
+        "print(gc.isenabled(), dict(os.environ) == before)",
+    )
+    assert done.stdout.split()[-2:] == ["True", "True"], done.stderr

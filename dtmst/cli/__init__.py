@@ -3,10 +3,12 @@
 import argparse
 import atexit
 import gc
+import os
 import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 import dtmst
 from dtmst.cli.status import exit_status
@@ -20,6 +22,7 @@ COMMANDS = {
     "finetune": "adapt a model to your own labelled recordings",
     "systems": "list the systems",
 }
+BLAS_THREADS = "OPENBLAS_NUM_THREADS"
 
 
 def _with_lists_attached(arguments: Sequence[str]) -> list[str]:
@@ -33,6 +36,20 @@ def _with_lists_attached(arguments: Sequence[str]) -> list[str]:
     return attached
 
 
+def _import_command(name: str) -> ModuleType:
+    """In a new process, without the two things that took a fifth of a short run."""
+    if "numpy" in sys.modules or BLAS_THREADS in os.environ:
+        return import_module(f"dtmst.cli.{name}")
+    os.environ[BLAS_THREADS] = "1"  # NumPy's idle threads would spin on the cores that we need
+    gc.disable()  # imports make many objects, and no garbage
+    try:
+        return import_module(f"dtmst.cli.{name}")
+    finally:
+        del os.environ[BLAS_THREADS]  # NumPy has read it, and PyTorch must not
+        gc.freeze()
+        gc.enable()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     parser = argparse.ArgumentParser(prog="dtmst", description="Turn singing into notes.")
@@ -41,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose)
         if name in arguments[:1]:
-            module = import_module(f"dtmst.cli.{name}")
+            module = _import_command(name)
             module.add_arguments(command)
             command.description = module.__doc__
             command.set_defaults(run=module.run)
