@@ -23,4 +23,4 @@ data:
 optimiser:
   learning_rate: 5.0e-3
 trainer:
-  max_steps: 7000
+  max_steps: 7200
