@@ -26,6 +26,7 @@ instrumental:
     dataset: instrumental
     valid_every: ${default:}
 
+# These two are steadier than people sing, as a vocal synthesiser is.
 sinsy:
   _target_: data_gen.generate.generate
   folder: corpora/song_sinsy

@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of checkpoints/melody. Run experiment=song_teacher first.
+# The second of the three runs that train checkpoints/melody. Run experiment=song_teacher first.
 defaults:
   - song_teacher
   - _self_

@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of checkpoints/melody. Run experiment=song first.
+# The last of the three runs that train checkpoints/melody. Run experiment=song first.
 defaults:
   - song
   - _self_

@@ -1,5 +1,5 @@
 # @package _global_
-# The first half of the training of checkpoints/melody, which then labels real songs for the second.
+# The first of the three runs that train checkpoints/melody. It labels real songs for the second.
 defaults:
   - melody
   - override /corpus: song
