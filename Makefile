@@ -35,7 +35,7 @@ song-models:
 	  $(PYTHON) -m data_gen.phonetics runs/solo_teacher corpora/pjs corpora/amateurs
 	$(PYTHON) train.py experiment=song_teacher $(TRAIN)
 	$(PYTHON) train.py experiment=song $(TRAIN)
-	$(PYTHON) train.py experiment=song_long $(TRAIN)
+	$(PYTHON) train.py experiment=song_steady $(TRAIN)
 	$(PYTHON) -m data_gen.beats runs/beat
 	$(PYTHON) -m data_gen.scenes runs/scene
 

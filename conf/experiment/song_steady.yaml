@@ -4,10 +4,10 @@ defaults:
   - song
   - _self_
 
-output_dir: runs/song_long
+output_dir: runs/song_steady
 seed: 2
 start_from: ${unless_folder:runs/song,null}
-validate_every: 600
+validate_every: 475
 corpus:
   songs:
     folder: corpora/songs_again
@@ -20,7 +20,5 @@ data:
   mixing:
     tuned_share: 0.15
     alone: [plain_vocalises]
-optimiser:
-  learning_rate: 5.0e-3
 trainer:
-  max_steps: 7200
+  max_steps: 1900
