@@ -26,7 +26,7 @@ from data_gen.voices import load_voice
 from data_gen.voices.speech import SpeechVoice
 from dtmst.audio import Recording
 from dtmst.cli.status import exit_status
-from dtmst.decoding.segmentation import find_stops, pick_onsets
+from dtmst.decoding.segmentation import find_stops, lapses, pick_onsets
 from dtmst.errors import DataError, require_extra
 from dtmst.features.framing import FrameGrid
 from dtmst.networks.default import INTERVAL_LAGS, pitch_motion
@@ -166,7 +166,8 @@ class PhoneticTeacher:
         """Of speech, which only the head knows: rows of start and end, in seconds."""
         _, heard = self._opinions(samples)
         peaks = pick_onsets(heard["onset"], heard["active"], VOWEL_THRESHOLD)
-        return self._system.front_end.seconds(np.c_[peaks, find_stops(peaks, heard["active"])])
+        stops = find_stops(peaks, lapses(heard["active"]))
+        return self._system.front_end.seconds(np.c_[peaks, stops])
 
     def train(self, corpora: Sequence[Path]) -> None:
         rng, parts = np.random.default_rng(0), []

@@ -49,6 +49,50 @@ def test_a_faint_onset_counts_where_the_voice_sets_in_and_not_where_it_only_murm
     assert (note.onset, note.offset) == pytest.approx((40 * 0.016, 70 * 0.016), abs=0.02)
 
 
+def held_note():
+    """The frames of a plain note from frame 10 to frame 190."""
+    frames = {name: np.zeros(200) for name in ("onset", "offset", "active", "level_db")}
+    frames |= {name: np.ones(200) for name in ("voicing", "headroom_db", "energy_db")}
+    frames["onset"][10] = frames["offset"][190] = frames["active"][10:190] = 1
+    return frames | {"pitch": np.full(200, 60.0)}
+
+
+def decoded(frames):
+    """Rows of the first frame, the last frame and the pitch."""
+    notes, _ = system_for(load_model(shipped_folder("default")), {"mode": "performed"}).decode(
+        frames
+    )
+    return np.array([(n.onset / 0.016, n.offset / 0.016, n.pitch) for n in notes])
+
+
+def test_a_waver_does_not_end_a_held_note():
+    frames = held_note()
+    frames["active"][80:86] = 0.6
+    np.testing.assert_allclose(decoded(frames), [(10, 190, 60)], atol=1)
+
+
+@pytest.mark.parametrize(("level", "offset"), [(0.6, 0.5), (0.1, 0)])
+def test_singing_that_goes_on_after_a_stop_has_a_note(level, offset):
+    frames = held_note()
+    frames["active"][80:86], frames["offset"][80] = level, offset
+    np.testing.assert_allclose(decoded(frames)[1], (86, 190, 60), atol=2)
+
+
+@pytest.mark.parametrize(("interval", "count"), [(1, 20), (-5, 22), (12, 45)])
+def test_a_slide_without_an_onset_ends_on_a_new_note(interval, count):
+    frames = held_note()
+    frames["pitch"] += np.interp(np.arange(200), [100 - count, 100], [0, interval])
+    notes = decoded(frames)
+    assert notes[:, 2] == pytest.approx([60, 60 + interval], abs=0.25)
+    assert notes[1, 0] == pytest.approx(100, abs=7)
+
+
+def test_a_scoop_and_a_fall_are_no_slides():
+    frames = held_note()
+    frames["pitch"] += np.interp(np.arange(200), [10, 30, 165, 190], [-3, 0, 0, -4])
+    assert decoded(frames)[:, 2] == pytest.approx([60], abs=0.1)
+
+
 def vibrato(seconds):
     return 0.4 * np.cos(2 * np.pi * 5.5 * seconds)
 

@@ -71,6 +71,18 @@ def test_default_notes_are_final_when_they_are_returned(sensitivity):
     assert_decoded_alike(notes, system, frames)
 
 
+def test_notes_without_an_onset_are_final_too():
+    system, rng = load_system(source="solo", mode="performed"), np.random.default_rng(0)
+    frames = default_frames(rng, 2000)
+    corners = rng.integers(5, 70, 80).cumsum()
+    frames["pitch"] = np.interp(np.arange(2000), corners, rng.integers(55, 65, 40).repeat(2))
+    frames["active"] = np.minimum(0.3 + 3 * wander(rng, 2000, 12), 1)
+    frames |= {name: np.ones(2000) for name in ("headroom_db", "energy_db")}
+    frames["onset"], frames["voicing"] = np.zeros(2000), rng.uniform(0.8, 1, 2000)
+    notes, _ = follow(DefaultFollower(system), frames, default_frames, 2, early=["pitch"])
+    assert_decoded_alike(notes, system, frames)
+
+
 @pytest.mark.parametrize("length", [JUDGED_FRAMES + 5, JUDGED_FRAMES + 20, 3 * JUDGED_FRAMES])
 @pytest.mark.parametrize("voicing", [0.1, 0.9])
 def test_a_long_default_note_is_not_kept(length, voicing):
@@ -79,6 +91,7 @@ def test_a_long_default_note_is_not_kept(length, voicing):
     for name, value in {"onset": 0, "active": 1, "voicing": voicing}.items():
         frames[name][195 : 200 + length] = value
     frames["onset"][[200, 200 + length]] = 1
+    frames["pitch"][200 : 200 + length] = 40 + frames["pitch"][200 : 200 + length] / 3  # no slides
     notes, longest = follow(DefaultFollower(system), frames, default_frames, 11, early=["pitch"])
     assert_decoded_alike(notes, system, frames)
     assert longest < JUDGED_FRAMES + 80

@@ -95,7 +95,9 @@ def note_pitches(pitch: Floats, voicing: Floats, spans: Sequence[slice]) -> list
     )
     weights, order = (voicing + 1e-6) * edges, np.lexsort((pitch, note))
     mass = np.add.reduceat(weights, firsts)
-    middle = pitch[order[weights[order].cumsum().searchsorted(mass.cumsum() - mass / 2)]]
+    # A hair under the half, or the rounding of the notes before would decide a tie.
+    halves = mass.cumsum() - (0.5 + 1e-7) * mass
+    middle = pitch[order[weights[order].cumsum().searchsorted(halves)]]
     near = weights * np.exp(-0.5 * ((pitch - middle[note]) / SPREAD) ** 2)
     near_mass, moment, voiced = np.add.reduceat([near, near * pitch, voicing], firsts, axis=1)
     columns = moment / near_mass, near_mass / mass, voiced / counts

@@ -26,13 +26,11 @@ ON_PITCH = 0.5  # semitones
 SLACK = 2  # how far a boundary may lie from its peak
 SHARP_ONSET_AREA = 3.13  # under the Gaussian of height 1 that the network learns for an onset
 SMALLEST_SLIDE, PASSING_TRAVEL = 0.4, 0.7  # semitones
-# At 20 ms a frame, means over these two lengths leave a few percent of a vibrato of 4.5 to 7 Hz.
-VIBRATO_FRAMES, HELD_FRAMES, HELD_WITHIN = (10, 8), 14, 0.35
 SMALLEST_HELD_STEP = 0.8  # semitones; a last note may sag by less
 SWING_FRAMES = 6  # half a cycle of the slowest vibrato
-SLIGHTEST_VIBRATO = 0.2  # semitones from its centre, half of the time
 WEAK_ONSET, LONGEST_PASSING = 0.45, 20
 ENTRY_SHARE, PLAINLY_SOUNDING = 0.15, 0.8  # of the onset threshold, and a level of activity
+FAINT_OFFSET = 0.2
 
 
 class Segment(NamedTuple):
@@ -55,7 +53,7 @@ def rising_edges(probability: Floats, threshold: float) -> Indices:
     return np.flatnonzero(np.diff((probability >= threshold).astype(np.int8), prepend=0) > 0)
 
 
-def _windows(curve: Floats, before: int, after: int) -> Floats:
+def surroundings(curve: Floats, before: int, after: int) -> Floats:
     """Each frame's surroundings. `np.pad` is too slow for a stream."""
     padded = np.zeros(before + len(curve) + after, curve.dtype)
     padded[before : before + len(curve)] = curve
@@ -68,30 +66,35 @@ def threshold_at(sensitivity: float, usual: float) -> float:
     return float(np.interp(sensitivity, [0, 0.5, 1], heights))
 
 
-def _highest(windows: Floats) -> Floats:
+def highest(windows: Floats) -> Floats:
     """Of each row. NumPy's `max` takes ten times as long over rows this short."""
     return np.asarray(reduce(np.maximum, windows.T))
 
 
+def merged(*onsets: Indices) -> Indices:
+    """In order, and each once. `np.union1d` would import NumPy's masked arrays."""
+    return np.flatnonzero(np.bincount(np.concatenate(onsets)))
+
+
 def pick_onsets(onset: Floats, active: Floats, threshold: float, apart: int = REACH) -> Indices:
     """Peaks of `onset` that stand alone. One that opens a silence needs only half the height."""
-    around = _windows(onset, apart, apart)
-    peaks = (onset > _highest(around[:, :apart])) & (onset >= _highest(around[:, apart:]))
-    activity = _windows(active, REACH, REACH)
+    around = surroundings(onset, apart, apart)
+    peaks = (onset > highest(around[:, :apart])) & (onset >= highest(around[:, apart:]))
+    activity = surroundings(active, REACH, REACH)
     opens = (activity[:, 0] < SILENT) & (activity[:, -1] > SOUNDING)
     return np.flatnonzero(peaks & (onset >= np.where(opens, threshold / 2, threshold)))
 
 
 def _pitches_around(onsets: Indices, pitch: Floats) -> tuple[Floats, Floats]:
     """The pitch before each onset and after it, without the glide between them."""
-    around = _windows(pitch, STEP_REACH, STEP_REACH)[onsets]
+    around = surroundings(pitch, STEP_REACH, STEP_REACH)[onsets]
     before, after = around[:, : STEP_REACH - GLIDE_FRAMES], around[:, GLIDE_FRAMES - STEP_REACH :]
     return median(before), median(after)
 
 
 def _slurred_steps(onsets: Indices, active: Floats, pitch: Floats) -> tuple[Mask, Floats]:
     """Whether the voice runs unbroken into each onset, and the size of the pitch's step there."""
-    unbroken = _windows(active, UNBROKEN_FRAMES, 0)[onsets].min(axis=1) > UNSURE
+    unbroken = surroundings(active, UNBROKEN_FRAMES, 0)[onsets].min(axis=1) > UNSURE
     return unbroken, np.abs(np.subtract(*_pitches_around(onsets, pitch)))
 
 
@@ -108,7 +111,7 @@ def drop_doubtful_slurs(onsets: Indices, onset: Floats, active: Floats, pitch: F
 def pick_slides(onset: Floats, active: Floats, pitch: Floats, threshold: float) -> Indices:
     """A slide or a vibrato spreads a step's onset out, so its area counts and not its height."""
     peaks = pick_onsets(onset, active, threshold / SHARP_ONSET_AREA)
-    area = _windows(onset, REACH, REACH)[peaks].sum(axis=1)
+    area = surroundings(onset, REACH, REACH)[peaks].sum(axis=1)
     unbroken, step = _slurred_steps(peaks, active, pitch)
     return np.compress(
         unbroken & (step >= SMALLEST_SLIDE) & (area >= SHARP_ONSET_AREA * threshold), peaks
@@ -119,36 +122,18 @@ def drop_last_swings(onsets: Indices, onset: Floats, active: Floats, pitch: Floa
     """A vibrato's last swing before a leap may pass for a note, since the leap lends it a step."""
     ends = np.append(onsets[1:], len(pitch) + STEP_REACH)[: len(onsets)]
     is_brief = (ends - onsets <= SWING_FRAMES) & (onset[onsets] < CLEAR_ONSET)
-    own = median(_windows(pitch, 0, REACH)[onsets])
-    before = _windows(pitch, 3 * SWING_FRAMES, 0)[onsets].mean(axis=1)
+    own = median(surroundings(pitch, 0, REACH)[onsets])
+    before = surroundings(pitch, 3 * SWING_FRAMES, 0)[onsets].mean(axis=1)
     is_swing = _slurred_steps(onsets, active, pitch)[0] & (
         np.abs(own - before) < SMALLEST_HELD_STEP
     )
     return np.compress(~(is_brief & is_swing), onsets)
 
 
-def pick_held_steps(onsets: Indices, pitch: Floats, voiced: Mask) -> Indices:
-    """Steps from one held pitch to another that a vibrato has hidden from `onsets`."""
-    cycles = reduce(np.convolve, [np.full(frames, 1 / frames) for frames in VIBRATO_FRAMES])
-    steady = _windows(pitch, len(cycles) // 2, len(cycles) // 2) @ cycles
-    around = _windows(steady, HELD_FRAMES, HELD_FRAMES)
-    sides = around[:, : HELD_FRAMES - len(cycles) // 2], around[:, len(cycles) // 2 - HELD_FRAMES :]
-    step = np.abs(sides[1].mean(axis=1) - sides[0].mean(axis=1))
-    is_held = np.maximum(*(np.ptp(side, axis=1) for side in sides)) < HELD_WITHIN
-    swings = _windows(1.0 * (np.abs(pitch - steady) > SLIGHTEST_VIBRATO), HELD_FRAMES, HELD_FRAMES)
-    is_held &= swings.mean(axis=1) > 0.5
-    is_held &= _windows(1.0 * voiced, HELD_FRAMES, HELD_FRAMES).all(axis=1)
-    peaks = pick_onsets(
-        np.abs(np.gradient(steady)) * is_held * (step > SMALLEST_HELD_STEP), step, 1e-6, HELD_FRAMES
-    )
-    is_new = onsets.searchsorted(peaks - STEP_REACH) == onsets.searchsorted(peaks + STEP_REACH)
-    return np.compress(is_new, peaks)
-
-
 def pick_entries(onset: Floats, active: Floats, threshold: float) -> Indices:
     """Where a voice plainly sets in, a mere trace of an onset is enough."""
     peaks = pick_onsets(onset, active, ENTRY_SHARE * threshold)
-    activity = _windows(active, REACH, REACH)[peaks]
+    activity = surroundings(active, REACH, REACH)[peaks]
     was_silent = (activity[:, : REACH + 1] < UNSURE).sum(axis=1) >= SILENT_FRAMES
     return np.compress(was_silent & (activity[:, -1] > PLAINLY_SOUNDING), peaks)
 
@@ -166,7 +151,7 @@ def is_passing(peak: int, span: slice, frames: Mapping[str, Floats]) -> bool:
 
 def _to_centres(curve: Floats, peaks: Indices, reach: int = SLACK) -> Floats:
     """The frames from each peak to the centre of mass of `curve` around it."""
-    weights = _windows(curve, reach, reach)[peaks] ** 2 + 1e-12
+    weights = surroundings(curve, reach, reach)[peaks] ** 2 + 1e-12
     return np.asarray((weights * np.arange(-reach, reach + 1)).sum(axis=1) / weights.sum(axis=1))
 
 
@@ -175,16 +160,26 @@ def _to_arrivals(onsets: Indices, pitch: Floats, voicing: Floats) -> Floats:
 
     That is later after a scoop, and earlier if a voiced consonant already has the pitch.
     """
-    misses = _windows(pitch, REACH, REACH)[onsets] - _pitches_around(onsets, pitch)[1][:, None]
-    arrived = _windows(voicing, REACH, REACH)[onsets] * np.exp(-0.5 * (misses / ON_PITCH) ** 2)
+    misses = surroundings(pitch, REACH, REACH)[onsets] - _pitches_around(onsets, pitch)[1][:, None]
+    arrived = surroundings(voicing, REACH, REACH)[onsets] * np.exp(-0.5 * (misses / ON_PITCH) ** 2)
     return np.asarray(REACH + 0.5 - arrived.sum(axis=1))
 
 
-def find_stops(onsets: Indices, active: Floats, stop_below: float = UNSURE) -> Indices:
+def lapses(active: Floats, offset: Floats | None = None, stop_below: float = UNSURE) -> Mask:
+    """The frames at which a note would stop.
+
+    A shallow dip of the activity counts only near a trace of an offset. Without one, it is
+    mostly a waver within a held note.
+    """
+    level = highest(surroundings(active, 0, SILENT_FRAMES - 1))
+    is_marked = offset is None or highest(surroundings(offset, REACH, REACH)) > FAINT_OFFSET
+    return np.asarray((level < stop_below) & (is_marked | (level < UNSURE)))
+
+
+def find_stops(onsets: Indices, lapsed: Mask) -> Indices:
     """The frame at which each note's activity falls, and at the latest the next onset."""
-    silent = _highest(_windows(active, 0, SILENT_FRAMES - 1)) < stop_below
-    falls = np.append(np.flatnonzero(silent), len(active) - 1)
-    limits = np.append(onsets[1:], len(active) - 1)[: len(onsets)]
+    falls = np.append(np.flatnonzero(lapsed), len(lapsed) - 1)
+    limits = np.append(onsets[1:], len(lapsed) - 1)[: len(onsets)]
     following = np.searchsorted(falls[:-1], onsets + SHORTEST_FRAMES)
     return np.asarray(np.minimum(falls[following], limits))
 
@@ -203,11 +198,12 @@ def segments(
     A segment starts at the centre of the onset curve within `onset_reach` of its peak, and then
     goes the share `pitch_pull` of the way to where its pitch arrives.
     """
-    offset, stops = frames["offset"], find_stops(onsets, frames["active"], stop_below)
+    offset = frames["offset"]
+    stops = find_stops(onsets, lapses(frames["active"], offset, stop_below))
     # Activity says roughly where the voice stops; the offset curve's peak says exactly.
     # In a fast run, the end of the note before lies within reach too.
     is_own = np.arange(-REACH, SLACK + 1) >= (onsets + SHORTEST_FRAMES - stops)[:, None]
-    releases = stops - REACH + (_windows(offset, REACH, SLACK)[stops] - ~is_own).argmax(axis=1)
+    releases = stops - REACH + (surroundings(offset, REACH, SLACK)[stops] - ~is_own).argmax(axis=1)
     releases = np.clip(releases, 0, len(offset) - 1)
     moves = _to_centres(frames["onset"], onsets, onset_reach)
     if pitch_pull:

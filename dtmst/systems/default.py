@@ -20,6 +20,8 @@ from dtmst.decoding.segmentation import (
     Segment,
     drop_doubtful_slurs,
     is_passing,
+    lapses,
+    merged,
     pick_entries,
     pick_onsets,
     pick_slides,
@@ -27,6 +29,7 @@ from dtmst.decoding.segmentation import (
     threshold_at,
 )
 from dtmst.decoding.syllables import without_false_starts
+from dtmst.decoding.unmarked import LOOK_BACK, PITCH_AHEAD, pick_arrivals, pick_returns
 from dtmst.features.flux import super_flux
 from dtmst.features.front_end import Features
 from dtmst.notes import Floats, Indices, Note, PitchCurve, hz_to_midi, midi_to_hz
@@ -106,7 +109,12 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         if not self.settings.faint_onsets:
             return peaks
         faint = pick_slides(onset, active, pitch, threshold), pick_entries(onset, active, threshold)
-        return np.flatnonzero(np.bincount(np.concatenate([peaks, *faint])))
+        peaks = merged(peaks, *faint)
+        if threshold > USUAL_ONSET:  # the user has asked for clear onsets only
+            return peaks
+        lapsed = lapses(active, frames["offset"], self.settings.stop_below)
+        peaks = merged(peaks, pick_returns(peaks, active, lapsed))
+        return merged(peaks, pick_arrivals(peaks, frames))
 
     def segments(self, onsets: Indices, frames: Frames, first: int = 0) -> list[Segment]:
         settings = self.settings
@@ -194,26 +202,32 @@ class DefaultFollower(Follower):
         self._system = system
         # Pitch settles long before the boundaries do, so its reach seldom delays an onset.
         pitch_lead = system.model.settings.context_frames[1] - PITCH_REACH
-        self._reach = max(REACH, STEP_REACH - pitch_lead)
+        pitch_ahead = PITCH_AHEAD if system.settings.faint_onsets else STEP_REACH
+        self._reach = max(REACH, pitch_ahead - pitch_lead)
         self._done = 0  # the onsets before this frame have been dealt with
+        self._decided = 0  # before this frame, no onset and no fall of activity can come or go
+        self._onsets: Indices = np.zeros(0, np.intp)  # those found last, counted from the start
         self._long_note: HeardNote | None = None  # it began before `_done`, and lacks only its end
         self._gate = FaintGate(system.settings.faint_db)
 
     def _candidates(self, latest: LatestFrames) -> list[Candidate]:
         system, frames, first = self._system, latest.frames, latest.first
-        onsets = system.onsets(frames)
-        onsets = onsets[onsets >= self._done - first]
+        # A decided onset is remembered, so the frames that led to it can be forgotten.
+        known, found = self._onsets, first + system.onsets(frames)
+        onsets = np.append(known[known < self._decided], found[found >= self._decided])
+        self._onsets = onsets[onsets >= self._done]
+        onsets = self._onsets - first
         if self._long_note:  # a stand-in for its onset, from which its end is sought
             onsets = np.append(self._done - first - SHORTEST_FRAMES, onsets)
         if not len(onsets):
             return []
-        found = system.segments(onsets, frames, first)
-        notes = system.sung_notes(found[bool(self._long_note) :], frames, first)
+        spans = system.segments(onsets, frames, first)
+        notes = system.sung_notes(spans[bool(self._long_note) :], frames, first)
         if self._long_note:
-            offset_s = float(system.front_end.seconds(found[0].end))
+            offset_s = float(system.front_end.seconds(spans[0].end))
             note, level_db = self._long_note
             notes.insert(0, HeardNote(replace(note, offset=offset_s), level_db))
-        return list(zip(found, notes, strict=True))
+        return list(zip(spans, notes, strict=True))
 
     def _final_notes(self, candidates: list[Candidate]) -> list[Note]:
         kept = self._gate.hear(self._system.lasting(heard for _, heard in candidates))
@@ -228,8 +242,7 @@ class DefaultFollower(Follower):
         if latest.is_last:
             return NotesSoFar(self._final_notes(candidates))
 
-        # Before this frame, no onset and no fall of activity can appear or vanish.
-        decided = latest.settled - self._reach
+        decided = self._decided = latest.settled - self._reach
         waits = [frame + 1 - decided for frame in _deciding_frames([s for s, _ in candidates])]
         count = next((n for n, wait in enumerate(waits) if wait > 0), len(waits))
         final, pending = candidates[:count], candidates[count:]
@@ -244,7 +257,8 @@ class DefaultFollower(Follower):
             for segment, heard in pending[-1:]
         )
         due_in = waits[count] if pending else None
-        return NotesSoFar(done, notes, is_sounding, self._done - STEP_REACH, due_in)
+        needs_from = min(self._done - STEP_REACH, decided - LOOK_BACK)
+        return NotesSoFar(done, notes, is_sounding, needs_from, due_in)
 
     def _move_on(self, decided: int, pending: list[Candidate]) -> None:
         """Leave behind all but the first pending note, and that one too once it is long."""

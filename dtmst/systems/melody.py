@@ -14,12 +14,13 @@ from dtmst.decoding.segmentation import (
     UNSURE,
     drop_doubtful_slurs,
     drop_last_swings,
-    pick_held_steps,
+    merged,
     pick_onsets,
     segments,
     threshold_at,
 )
 from dtmst.decoding.syllables import with_consonants, without_scoops
+from dtmst.decoding.unmarked import pick_arrivals, pick_held_steps
 from dtmst.features.framing import sliding_windows
 from dtmst.features.front_end import Features
 from dtmst.networks.pitches import melody_pitches
@@ -169,11 +170,12 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         peaks = drop_doubtful_slurs(peaks, onset, active, pitch)
         if self.settings.held_steps and len(pitch) > 1:
             peaks = drop_last_swings(peaks, onset, active, pitch)
-            peaks = np.union1d(peaks, pick_held_steps(peaks, pitch, frames["voicing"] > UNSURE))
+            peaks = merged(peaks, pick_held_steps(peaks, pitch, frames["voicing"] > UNSURE))
+            peaks = merged(peaks, pick_arrivals(peaks, frames))
         # A band can hide an attack, but a voice that sets in still starts a note.
         entries = np.flatnonzero(np.diff(active > UNSURE, prepend=False) & (active > UNSURE))
         unmarked = peaks.searchsorted(entries - REACH) == peaks.searchsorted(entries + REACH + 1)
-        return np.union1d(peaks, entries[unmarked])
+        return merged(peaks, entries[unmarked])
 
     def _notes(self, frames: Frames) -> Iterator[HeardNote]:
         settings, spans, times = self.settings, [], []
