@@ -26,6 +26,10 @@ def read(name: str, part: str = "", every: int = 1) -> Takes:
     return {path.stem: Recording(path).samples(SAMPLE_RATE) for path in paths}
 
 
+def in_rooms(takes: Takes) -> Takes:
+    return {name: in_room((take, []), n)[0] for n, (name, take) in enumerate(takes.items())}
+
+
 def with_band(takes: Takes, bands: list[Floats], decibels: float) -> Takes:
     return {
         name: at_unit_level(voice)
@@ -40,12 +44,15 @@ def kinds() -> Iterator[tuple[str, str, Takes]]:
     amateurs = {each.name: Recording(each.recording).samples(SAMPLE_RATE) for each in examples}
     paths = held_out("instrumental")[:-1]  # the last is a lone trumpet
     bands = [Recording(path).samples(SAMPLE_RATE) for path in paths]
-    in_rooms = {key: in_room((amateurs[key], []), n)[0] for n, key in enumerate(amateurs)}
     yield "SingReal's development files", "melody", amateurs
-    yield "the same in rooms", "melody", in_rooms
+    yield "the same in rooms", "melody", in_rooms(amateurs)
     yield "the same with a band 25 dB under", "melody", with_band(amateurs, bands, -25)
     yield "the same with a band 10 dB under", "band", with_band(amateurs, bands, -10)
-    yield "a third of SSVD", "melody", read("ssvd", every=3)
+    takes = read("ssvd", every=2)
+    clips = {name: take[SAMPLE_RATE : 9 * SAMPLE_RATE] for name, take in takes.items()}
+    yield "half of SSVD", "melody", takes
+    yield "the same in rooms", "melody", in_rooms(takes)
+    yield "8 s of each with a band 6 dB under", "band", with_band(clips, bands, -6)
     yield "the voices of bands", "melody", read("bands", "voices")
     yield "the mixes of bands", "band", read("bands", "mixes")
     for name in ("mirex05", "pop", "lyrics"):

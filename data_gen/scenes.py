@@ -30,7 +30,7 @@ from dtmst.networks.scene import (
 )
 from dtmst.notes import Floats
 from dtmst.training import studio
-from dtmst.training.augment import Augmentation
+from dtmst.training.augment import DIRECT_SAMPLES, Augmentation
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles, list_songs, read_manifest
 from dtmst.training.mixing import Backings
 
@@ -39,11 +39,12 @@ VOICES |= {"readers": 16, "amateurs": 14, "vocalises": 12}  # percent of the cli
 LONE_INSTRUMENTS = ("sms-", "sorohan-")  # how the names of those recordings begin
 LEAD_IN_FRAMES, CLIP_FRAMES = 32, 192
 LENGTH = (LEAD_IN_FRAMES + CLIP_FRAMES + 4) * 256
-CLIPS_IN_STEP, BATCH = 4, 128  # so many new clips are made for each step of the training
-WIDTHS = (48, 64, 64)
+CLIPS_IN_STEP, BATCH = 3, 128  # so many new clips are made for each step of the training
+WIDTHS = (64, 64, 64)
 # The band counts where it lies less than 13 dB under the voice, and not from 19 dB on.
-BAND_DB, LEAKAGE_DB = (-13, 8), (-45, -19)
+BAND_DB, LEAKAGE_DB = (-13, 4), (-45, -19)
 RUMBLE_SHARE, RUMBLE_DB = 0.2, (-15, 5)
+HALL_SHARE, HALL_DB = 0.25, (-5, 3)
 ROOMS = Augmentation(0.4, 0.7, 5.0, movement_share=0.2, real_room_share=0.55, real_noise_share=0.3)
 
 
@@ -58,6 +59,7 @@ class Scenes:
         self._voices = [list_songs(corpora / name, "train") for name in VOICES]
         self._bank = Backings(corpora / "song_backing")
         self._speech, self._singers, self._songs = read("speech"), read("csd"), read("songs")
+        self._rooms = read("rooms")
         self._music: list[Floats] = []
         self._lone: list[Floats] = []
         for entry in read_manifest(corpora / "instrumental")["songs"]:
@@ -82,11 +84,14 @@ class Scenes:
             song, seconds = songs[rng.integers(len(songs))]
             start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - LENGTH, 1)))
             spans = (song.notes()[:, :2] * SAMPLE_RATE - start).clip(0, LENGTH)
-            if np.diff(spans).sum() > 0.55 * LENGTH:
+            if np.diff(spans).sum() > 0.4 * LENGTH:
                 return studio.at_unit_level(song.samples(start, LENGTH))
 
     def _lead(self) -> Floats:
         rng, voice = self._rng, self._voice()
+        if rng.random() < 0.2:  # in a hall, a wide vibrato fills the gaps between the harmonics
+            positions = np.cumsum(np.exp2(studio.vibrato(LENGTH, rng) / 12))
+            voice = studio.play_at(np.pad(voice, (0, LENGTH // 8)), positions)
         if rng.random() < 0.3:  # with the room's own, a church
             voice = studio.produce(voice, rng, reverb=True)
         if rng.random() < 0.1:
@@ -118,6 +123,14 @@ class Scenes:
         swell = np.interp(np.arange(LENGTH), np.linspace(0, LENGTH, 12), rng.normal(0, 3, 12))
         return studio.unit_power(noise * 10 ** (swell / 20))
 
+    def _in_hall(self, samples: Floats) -> Floats:
+        """A measured room with its whole tail, in which the last notes ring on as a chord."""
+        room = self._rooms[self._rng.integers(len(self._rooms))]
+        tail = np.pad(room[np.abs(room).argmax() + DIRECT_SAMPLES :], (DIRECT_SAMPLES, 0))
+        # The tail wraps around to the start, as that of earlier notes would be there.
+        wet = np.fft.irfft(np.fft.rfft(samples) * np.fft.rfft(tail / np.linalg.norm(tail), LENGTH))
+        return samples + studio.gain(self._rng.uniform(*HALL_DB)) * wet
+
     def solo(self) -> tuple[Floats, str]:
         return self._with_leakage(self._lead()), "melody"
 
@@ -127,7 +140,7 @@ class Scenes:
         return self._bank.draw(self._rng.uniform(0, 12), LENGTH, self._rng, solo=True), "melody"
 
     def song(self) -> tuple[Floats, str]:
-        if self._rng.random() < 0.12:
+        if self._rng.random() < 0.1:
             return self._stretch(self._songs, 3), "band"
         return self._lead() + studio.gain(self._rng.uniform(*BAND_DB)) * self._band(), "band"
 
@@ -166,10 +179,12 @@ class Scenes:
             self.speech,
             self.silence,
         )
-        shares = [0.38, 0.06, 0.28, 0.06, 0.1, 0.08, 0.04]
+        shares = [0.38, 0.05, 0.34, 0.05, 0.08, 0.07, 0.03]
         samples, scene = kinds[self._rng.choice(len(kinds), p=shares)]()
         if self._rng.random() < RUMBLE_SHARE:
             samples = samples + studio.gain(self._rng.uniform(*RUMBLE_DB)) * self._rumble()
+        if self._rng.random() < HALL_SHARE:
+            samples = self._in_hall(samples)
         return samples, scene
 
 
@@ -205,7 +220,9 @@ def train(output: Path, corpora: Path, steps: int) -> None:
     def loss(_: int) -> Tensor:
         clips = torch.randint(len(inputs), (BATCH,))
         window = torch.randint(inputs.shape[1] - size + 1, (BATCH, 1)) + torch.arange(size)
-        logits = scene_logits(dict(weights), dropout(inputs[clips[:, None], window].float(), 0.1))
+        # A clue is dropped for a whole window, or the next step would stand in for it.
+        kept = dropout(torch.ones(BATCH, 1, inputs.shape[2]), 0.1)
+        logits = scene_logits(dict(weights), kept * inputs[clips[:, None], window])
         return binary_cross_entropy_with_logits(logits, targets[clips])
 
     descend(weights, loss, steps, learning_rate=3e-3)
@@ -214,4 +231,4 @@ def train(output: Path, corpora: Path, steps: int) -> None:
 
 
 if __name__ == "__main__":
-    run_script(train, __doc__, steps=5000)
+    run_script(train, __doc__, steps=8500)

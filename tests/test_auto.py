@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.signal import fftconvolve
-from tones import RATE, phrase, rock_band, tone
+from tones import RATE, phrase, rock_band, tone, vibrato
 
 import dtmst
 from dtmst.audio import Recording
@@ -61,6 +61,16 @@ def test_a_song_is_a_mix_and_is_said_to_be(song):
 
 def test_a_voice_with_one_guitar_is_a_mix(voice):
     assert hear(voice + guitar(len(voice)) / 45)[0].source == "mix"
+
+
+@pytest.mark.parametrize(("level", "source"), [(0.3, "mix"), (0, "solo")])
+def test_a_wide_vibrato_in_a_hall_neither_hides_a_band_nor_is_one(level, source):
+    pitch = np.repeat([74.0, 76, 79, 78, 74, 71], RATE)
+    sung = tone(pitch + vibrato(len(pitch), 1.2))
+    tail = np.random.default_rng(0).normal(size=2 * RATE) * np.logspace(0, -3, 2 * RATE)
+    hall = np.r_[1, np.zeros(80), 0.7 * tail / np.linalg.norm(tail)]
+    dry = sung / sung.std() + level * guitar(len(sung))
+    assert hear(fftconvolve(dry, hall) / 30)[0].source == source
 
 
 def test_a_long_introduction_does_not_mislead(voice, song):

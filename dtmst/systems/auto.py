@@ -16,7 +16,7 @@ from dtmst.systems.neural import Frames, Measure
 # These were set by hand, on the sets that `benchmarks/sources.py` lists.
 FAINT_DB = 15.0  # a window this far under the loud ones may hold leakage, and does not count
 SHORTEST_FRAMES = 100  # less than this is taken for one voice
-SHARES = {"band": 0.44, "choir": 0.5, "speech": 0.75}  # of the recording
+SHARES = {"band": 0.5, "choir": 0.5, "speech": 0.75}  # of the recording
 # A band need not play throughout, if it is heard so surely in so many windows.
 SURE, SURE_WINDOWS, SURE_SHARE = 0.9, 4, 0.12
 REMARKS = {
