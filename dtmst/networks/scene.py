@@ -94,13 +94,14 @@ def clues(features: Floats, frames: Mapping[str, Floats]) -> Floats:
 def scene_logits(weights: Mapping[str, Any], state: Any) -> Any:
     """(windows, `SCENES`), from NumPy's arrays or from PyTorch's tensors.
 
-    A product for each window is small enough that BLAS starts no threads.
+    A product for each quarter of a window is small enough that BLAS starts no threads.
     """
     windows = len(state)
     for number, steps in enumerate(STEPS_JOINED):
-        state = state.reshape(windows, -1, steps * state.shape[2])
+        state = state.reshape(4 * windows, -1, steps * state.shape[2])
         state = (state @ weights[f"weight{number}"] + weights[f"bias{number}"]).clip(min=0)
-    return state.mean(axis=1) @ weights["weight"] + weights["bias"]
+    heard = state.reshape(windows, -1, state.shape[2]).mean(axis=1)
+    return heard @ weights["weight"] + weights["bias"]
 
 
 @cache
