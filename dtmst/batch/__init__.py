@@ -1,6 +1,7 @@
 """Many recordings to many files. One input's failure does not stop the others."""
 
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from itertools import count
@@ -8,6 +9,7 @@ from itertools import count
 from dtmst.batch.jobs import Job, Outcome, plan_jobs, run_job, still_to_write, with_lyrics
 from dtmst.cores import pool_size
 from dtmst.errors import DtmstError, one_line
+from dtmst.formats import FORMATS
 from dtmst.options import MusicOptions
 from dtmst.systems import source_of
 from dtmst.systems.base import System
@@ -28,6 +30,18 @@ def _checked(job: Job, overwrite: bool, skip_existing: bool) -> Job | Outcome:
     return job if job.outputs else Outcome(job.recording)
 
 
+def _load_with_writers(load_system: Callable[[], System], jobs: Sequence[Job]) -> System:
+    """A model loads without Python's lock, so the writers get ready meanwhile.
+
+    If one fails at that, it does so again when it writes, and is reported there.
+    """
+    with ThreadPoolExecutor(1) as helper:
+        for name in {name for job in jobs for name in job.outputs}:
+            if warm_up := FORMATS[name].warm_up:
+                helper.submit(warm_up)
+        return load_system()
+
+
 def _run_here(
     jobs: Sequence[Job], system: System, options: MusicOptions, show: Callable[[int, float], None]
 ) -> Generator[Outcome, None, None]:
@@ -46,7 +60,7 @@ def run_jobs(
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Generator[Outcome, None, None]:
     """Outcomes in the order of the jobs. With several processes, `load_system` must pickle."""
-    system = load_system()  # wrong options are found here, once
+    system = _load_with_writers(load_system, jobs)  # wrong options are found here, once
     steps = [_checked(job, overwrite, skip_existing) for job in jobs]
     work = [step for step in steps if isinstance(step, Job)]
     if work and work[0].lyrics:

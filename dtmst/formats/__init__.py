@@ -21,6 +21,7 @@ class Format:
     write: Writer
     needs: tuple[str, ...] = ()  # an extra, and its modules
     is_as_sung: bool = False  # it is set against the recording, and so is never transposed
+    warm_up: Callable[[], None] | None = None  # loads what the first file would wait for
 
 
 def _late(module: str, name: str) -> Callable[..., Any]:
@@ -29,7 +30,7 @@ def _late(module: str, name: str) -> Callable[..., Any]:
 
 
 FORMATS = {
-    "mid": Format((".mid", ".midi"), _late("midi", "write_midi")),
+    "mid": Format((".mid", ".midi"), _late("midi", "write_midi"), warm_up=_late("midi", "warm_up")),
     "musicxml": Format((".musicxml", ".xml"), _late("musicxml", "write_musicxml")),
     "pdf": Format((".pdf",), _late("pdf", "write_pdf"), ("pdf", "verovio", "typst")),
     "csv": Format((".csv",), _late("table", "write_table")),

@@ -19,6 +19,7 @@ from dtmst.formats.document import Document
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.formats.words import hyphenated, with_timed_lyrics
 from dtmst.notation.key import Key
+from dtmst.notation.learnt import rhythm_model
 from dtmst.notes import HOLD, VOICES, Note
 
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
@@ -103,6 +104,10 @@ def _track(*events: Event, channel: int = 0) -> Any:
             message.channel = channel
         track.append(message)
     return track
+
+
+def warm_up() -> None:
+    rhythm_model()
 
 
 def write_midi(document: Document, file: BinaryIO) -> None:

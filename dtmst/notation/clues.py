@@ -97,4 +97,5 @@ def reading_clues(feels: Indices, recent: Indices, earlier: Indices) -> Floats:
     """
     cycle = 4 * feels[:, :1] * BEAT_STEPS  # the model counts four bars
     steps = recent[:, 1:] - recent[:, :1], earlier[:, 1:] - earlier[:, :1]
-    return np.hstack([feels, recent[:, 1:] % cycle, earlier[:, 1:] % cycle, *steps], dtype="f")
+    places = recent[:, 1:] % cycle, earlier[:, 1:] % cycle
+    return np.concatenate([feels, *places, *steps], axis=1, dtype=np.float32)

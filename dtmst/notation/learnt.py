@@ -30,7 +30,7 @@ class RhythmModel:
 
     def __call__(self, readings: Floats, melody: Floats, states: Floats) -> tuple[Floats, Floats]:
         """Each reading's log probability of each target, and its next state."""
-        features = np.hstack([readings, np.tile(melody, (len(readings), 1)), states])
+        features = np.concatenate([readings, melody[None].repeat(len(readings), 0), states], axis=1)
         log_chances, states = self._session.run(None, {GRAPH_INPUT: features[None]})
         return log_chances[0], states[0]
 

@@ -44,6 +44,7 @@ TEMPO_MEMORY_S, LONGEST_PREFERENCE_S = 3.0, 2.0  # that for a tempo, and its mos
 BEAM, OPENING_NOTES = 16, 16  # readings kept for each style; it is wider while all is in doubt
 # How far a reading may lie behind the best of its style, of all styles, and of another search.
 MARGIN, STYLE_MARGIN, RIVAL_MARGIN = 8.0, 14.0, 12.0
+CLOSE_COST, FEWEST_READINGS = 6.0, 3  # further behind the best, the beam narrows towards so few
 
 
 class Rhythm(NamedTuple):
@@ -71,13 +72,14 @@ class _Beam(NamedTuple):
 
 
 def _survivors(style: Indices, place: Indices, pace: Floats, cost: Floats, count: int) -> Indices:
-    """The cheapest reading at each place and tempo, and of those `count` for each style."""
+    """The cheapest reading at each place and tempo, and of those up to `count` for each style."""
     order = np.lexsort((cost, style))
     tempo = np.rint(pace / TEMPO_BIN).astype(np.intp) % TEMPO_BINS
     states = (place * TEMPO_BINS + tempo) * len(STYLES) + style
     order = order[np.sort(np.unique(states[order], return_index=True)[1])]
     ranks = np.arange(len(order)) - style[order].searchsorted(style[order])
-    return np.asarray(order[ranks < count])
+    widths = count * np.exp(1 - (cost[order] - cost.min()) / CLOSE_COST)
+    return np.asarray(order[ranks < widths.clip(FEWEST_READINGS, count)])
 
 
 class _Search:
