@@ -53,8 +53,8 @@ def _foreign_peaks(fine: Floats, levels: Floats, pitch_bins: Indices) -> list[Fl
     A band holds notes between the voice's harmonics. So does a room, but only on pitches that the
     voice has just sung, and its peaks do not rise.
     """
-    below, above, gaps = _peak_tables()
-    below, above, fine = fine.take(below, axis=1), fine.take(above, axis=1), fine[:, :PEAK_BINS]
+    lower, higher, gaps = _peak_tables()
+    below, above, fine = fine.take(lower, axis=1), fine.take(higher, axis=1), fine[:, :PEAK_BINS]
     sides = 0.5 * np.maximum(below, above) + 0.25 * (below + above)
     peaks = (fine - sides).clip(0, TALLEST_PEAK) * levels[:, :PEAK_BINS]
     brief = _lasting(peaks, 1)
