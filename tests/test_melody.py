@@ -16,6 +16,7 @@ from data_gen.backing.generate import BackingRecipe, generate
 from data_gen.backing.recorded import RecordedRecipe, held_out
 from data_gen.backing.recorded import generate as generate_recorded
 from data_gen.real import songs as real_songs
+from dtmst.decoding.segmentation import drop_last_swings
 from dtmst.errors import DataError, UsageError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import LEVELS, score_notes
@@ -135,11 +136,26 @@ def test_a_run_keeps_its_notes_and_a_scoop_makes_none():
     ] == pitches
 
 
+def test_a_waver_just_before_a_run_is_no_note():
+    pitch, onset = np.repeat([65.0, 67, 68, 70], [45, 5, 5, 20]), np.zeros(75)
+    peaks = np.array([5, 37, 45, 50, 55])
+    onset[peaks] = 0.9, 0.5, 0.9, 0.9, 0.9
+    assert drop_last_swings(peaks, onset, np.ones(75), pitch).tolist() == [5, 45, 50, 55]
+
+
 def test_whistling_has_the_right_octave_with_a_band():
     pitches = [91, 95, 98, 103, 100]
     curve = legato(pitches, 0.5, glide_s=0.08)
     whistle = on_one_vowel(curve + vibrato(len(curve), 0.5), partials=1)
     notes = dtmst.transcribe(whistle + whistle.std() * band(len(whistle)), RATE, source="mix").notes
+    assert [note.pitch for note in notes] == pitches
+
+
+@pytest.mark.parametrize(("first", "partials"), [(50, 10), (67, 10), (92, 1)])
+def test_steady_tones_without_a_band_give_their_notes(first, partials):
+    pitches = [first + step for step in (0, 2, 5, 4, 7)]
+    tones = [on_one_vowel(np.full(RATE // 2, pitch), partials)[7000:-7000] for pitch in pitches]
+    notes = dtmst.transcribe(np.concatenate(tones), RATE, source="mix").notes
     assert [note.pitch for note in notes] == pitches
 
 

@@ -119,9 +119,9 @@ def pick_slides(onset: Floats, active: Floats, pitch: Floats, threshold: float) 
 
 
 def drop_last_swings(onsets: Indices, onset: Floats, active: Floats, pitch: Floats) -> Indices:
-    """A vibrato's last swing before a leap may pass for a note, since the leap lends it a step."""
+    """A last swing or waver before a leap may pass for a note, since the leap lends it a step."""
     ends = np.append(onsets[1:], len(pitch) + STEP_REACH)[: len(onsets)]
-    is_brief = (ends - onsets <= SWING_FRAMES) & (onset[onsets] < CLEAR_ONSET)
+    is_brief = (ends - onsets <= SWING_FRAMES + GLIDE_FRAMES) & (onset[onsets] < CLEAR_ONSET)
     own = median(surroundings(pitch, 0, REACH)[onsets])
     before = surroundings(pitch, 3 * SWING_FRAMES, 0)[onsets].mean(axis=1)
     is_swing = _slurred_steps(onsets, active, pitch)[0] & (
