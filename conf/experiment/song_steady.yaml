@@ -25,5 +25,7 @@ data:
     alone: [plain_vocalises]
 optimiser:
   learning_rate: 5.0e-3
+postprocess:
+  min_voicing: 0.55
 trainer:
   max_steps: 4000
