@@ -1,7 +1,7 @@
 """Notes for which the network marks no onset, although the voice plainly sings them.
 
-Each function takes the `onsets` that are known, and gives further ones. Counts are frames, and
-were tuned by hand on SSVD, on SingReal's development files and on synthetic slides.
+Each `pick_` function takes the `onsets` that are known, and gives further ones. Counts are
+frames, tuned by hand on SSVD, on SingReal's development files and on synthetic slides.
 """
 
 from collections.abc import Mapping
@@ -34,12 +34,13 @@ PITCH_AHEAD = PLATEAU_FRAMES + len(VIBRATO_FILTER) // 2
 LOOK_BACK = LONGEST_SLIDE + SLOWEST_RETURN + STEP_REACH
 
 
-def _none_within(onsets: Indices, first: Indices, last: Indices) -> Mask:
+def none_within(onsets: Indices, first: Indices, last: Indices) -> Mask:
+    """For each span from `first` to `last`, both included, whether it holds no onset."""
     return np.asarray(onsets.searchsorted(first) == onsets.searchsorted(last, side="right"))
 
 
 def _all_within(holds: Mask, first: Indices, last: Indices) -> Mask:
-    return _none_within(np.flatnonzero(~holds), first, last)
+    return none_within(np.flatnonzero(~holds), first, last)
 
 
 def pick_returns(onsets: Indices, active: Floats, lapsed: Mask) -> Indices:
@@ -48,7 +49,7 @@ def pick_returns(onsets: Indices, active: Floats, lapsed: Mask) -> Indices:
     falls = np.append(-SLOWEST_RETURN, np.flatnonzero(lapsed))
     last_falls = falls[falls.searchsorted(plain) - 1]
     is_first = np.diff(last_falls, prepend=-SLOWEST_RETURN) > 0
-    is_new = _none_within(onsets, last_falls - SHORTEST_FRAMES + 1, plain)
+    is_new = none_within(onsets, last_falls - SHORTEST_FRAMES + 1, plain)
     return np.compress(is_first & is_new & (plain - last_falls < SLOWEST_RETURN), plain)
 
 
@@ -61,7 +62,7 @@ def pick_arrivals(onsets: Indices, frames: Mapping[str, Floats]) -> Indices:
     plateaus = plateaus[_all_within(frames["voicing"] > UNSURE, plateaus - REACH, plateaus + REACH)]
     left, reached = plateaus[:-1], plateaus[1:]
     is_slide = np.abs(steady[reached] - steady[left]) > SMALLEST_HELD_STEP
-    is_slide &= (reached - left < LONGEST_SLIDE) & _none_within(onsets, left, reached)
+    is_slide &= (reached - left < LONGEST_SLIDE) & none_within(onsets, left, reached)
     is_slide &= _all_within(frames["active"] > UNSURE, left, reached + REACH)
     # An onset that is about to come will mark the note.
     is_slide &= _all_within(frames["onset"] < SILENT, reached, reached + REACH)
@@ -84,4 +85,4 @@ def pick_held_steps(onsets: Indices, pitch: Floats, voiced: Mask) -> Indices:
     peaks = pick_onsets(
         np.abs(np.gradient(steady)) * is_held * (step > SMALLEST_HELD_STEP), step, 1e-6, HELD_FRAMES
     )
-    return np.compress(_none_within(onsets, peaks - STEP_REACH, peaks + STEP_REACH - 1), peaks)
+    return np.compress(none_within(onsets, peaks - STEP_REACH, peaks + STEP_REACH - 1), peaks)

@@ -20,7 +20,7 @@ from dtmst.decoding.segmentation import (
     threshold_at,
 )
 from dtmst.decoding.syllables import with_consonants, without_scoops
-from dtmst.decoding.unmarked import pick_arrivals, pick_held_steps
+from dtmst.decoding.unmarked import none_within, pick_arrivals, pick_held_steps
 from dtmst.features.framing import sliding_windows
 from dtmst.features.front_end import Features
 from dtmst.networks.pitches import melody_pitches
@@ -174,7 +174,7 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
             peaks = merged(peaks, pick_arrivals(peaks, frames))
         # A band can hide an attack, but a voice that sets in still starts a note.
         entries = np.flatnonzero(np.diff(active > UNSURE, prepend=False) & (active > UNSURE))
-        unmarked = peaks.searchsorted(entries - REACH) == peaks.searchsorted(entries + REACH + 1)
+        unmarked = none_within(peaks, entries - REACH, entries + REACH)
         return merged(peaks, entries[unmarked])
 
     def _notes(self, frames: Frames) -> Iterator[HeardNote]:
