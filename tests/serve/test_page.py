@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,10 +71,11 @@ def test_switching_uploads_nothing_and_loses_no_edit(page, demo, heard, tmp_path
     page.get_by_label("Sensitivity").fill("0")
     expected = dtmst.transcribe(demo, mode="performed", sensitivity=0).notes
     assert len(expected) != len(heard)
+    expect(page.locator("#summary")).to_have_text(f"{len(expected)} notes")  # not the edited ones
     expect(page.locator("#notes > *")).to_have_count(len(expected))
 
     page.get_by_text("More options").click()
-    with page.expect_response("**/transcription"):
+    with page.expect_response(lambda answer: '"paper"' in (answer.request.post_data or "")):
         page.select_option("#system", "paper")
     expect(page.locator(".busy")).to_be_hidden()
     expect(page.get_by_label("Sensitivity")).to_be_disabled()
@@ -271,9 +273,11 @@ def test_it_fits_a_phone_and_takes_a_finger(page, demo, heard):
     button(page, "Raise").tap()
 
     box, touch = page.locator("#box-1").bounding_box(), page.context.new_cdp_session(page)
+    start_s = time.time()  # the drag is a quick one, however slow the machine is
     for kind, rows in (("touchStart", 0), ("touchMove", 1), ("touchMove", 2), ("touchEnd", 2)):
         place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + (0.5 - rows) * box["height"]}
-        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [place]})
+        event = {"type": kind, "touchPoints": [place], "timestamp": start_s + 0.008 * rows}
+        touch.send("Input.dispatchTouchEvent", event)
     assert state(page, "state.notes[1].pitch") == heard[1].pitch + 3
     page.get_by_label("Select several").tap()
     page.tap("#box-2")

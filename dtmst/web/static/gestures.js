@@ -143,6 +143,11 @@ viewport.onpointerup = (event) => event.isPrimary && finish(gesture?.hasMoved ? 
 viewport.onpointercancel = () => finish("cancel");
 viewport.addEventListener("keydown", ({ key }) => key === "Escape" && finish("cancel"));
 
+// After a quick drag, Chromium would take the next tap for the one that stops a fling.
+$("#notes").addEventListener("touchmove", (event) => gesture?.move && event.preventDefault(), {
+  passive: false,
+});
+
 // Another system's notes may arrive during a drag.
 watch(["version"], () => {
   gesture = null;
