@@ -35,6 +35,7 @@ TIMBRES = {
 }
 STEPS, STEP_SHARES = (1, 2, 3, 4, 5, 7, 12), (0.42, 0.24, 0.1, 0.08, 0.07, 0.05, 0.04)
 ARRIVAL_FRAMES = 5  # a note starts no earlier than this before the end of its glide
+SLOWEST_SLIDE_FRAMES = 90
 SHORTEST_VOWEL_FRAMES = 40
 VOWEL_SOURCE_S = 60  # of each recording; analysing more would bring no new voice
 
@@ -49,6 +50,7 @@ class VocaliseRecipe:
     vowels: tuple[str, ...] = ()
     valid_every: int = 20
     plain: bool | None = None  # whether every tone is perfectly steady, as a synthesiser's is
+    sliding: bool | None = None  # whether held notes are longer, and most are reached by a slide
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,15 @@ class _Tone:
     in_run: bool
 
 
-def _phrase(start: float, centre: float, limits: tuple[int, int], rng: Generator) -> list[_Tone]:
+def _phrase(
+    start: float, centre: float, limits: tuple[int, int], sliding: bool, rng: Generator
+) -> list[_Tone]:
     """Held notes and runs, in one breath. A run does not turn so often that it is a trill."""
     pitch = float(np.clip(centre + rng.integers(-4, 5), *limits))
     tones: list[_Tone] = []
     for _ in range(rng.integers(1, 4)):
-        in_run = rng.random() < 0.3
-        pace_s = 1 / rng.uniform(5, 12) if in_run else rng.uniform(0.3, 1.15)
+        in_run = rng.random() < (0.15 if sliding else 0.3)
+        pace_s = 1 / rng.uniform(5, 12) if in_run else rng.uniform(0.3, 1.15) + 0.3 * sliding
         direction, turns = rng.choice([-1, 1]), 0
         for _ in range(rng.integers(3, 14) if in_run else rng.integers(1, 4)):
             length = pace_s * rng.lognormal(0, 0.08 if in_run else 0.25) / FRAME_S
@@ -87,7 +91,9 @@ def _phrase(start: float, centre: float, limits: tuple[int, int], rng: Generator
     return [*tones[:-1], _Tone(last.start, last.end + rng.uniform(0, 50), last.pitch, False)]
 
 
-def _melody_line(tones: list[_Tone], clock: Floats, rng: Generator) -> tuple[Floats, list[float]]:
+def _melody_line(
+    tones: list[_Tone], clock: Floats, sliding: bool, rng: Generator
+) -> tuple[Floats, list[float]]:
     """The pitch without vibrato, with glides, slides, a scoop and a fall, and each note's onset."""
     line, onsets = np.full(len(clock), tones[0].pitch), [tones[0].start]
     usual_width = rng.uniform(0.5, 12)
@@ -95,7 +101,9 @@ def _melody_line(tones: list[_Tone], clock: Floats, rng: Generator) -> tuple[Flo
         room = min(before.end - before.start, tone.end - tone.start)
         interval = tone.pitch - before.pitch
         width = min(usual_width * rng.lognormal(0, 0.25), 0.7 * room)
-        if abs(interval) > 1.5 and room > 40 and rng.random() < 0.3:
+        if sliding and room > 50 and rng.random() < 0.65:
+            width = rng.uniform(15, min(0.6 * room, 30 + 25 * abs(interval), SLOWEST_SLIDE_FRAMES))
+        elif abs(interval) > 1.5 and room > 40 and rng.random() < 0.3:
             width = rng.uniform(12, min(0.7 * room, 65))
         done = np.clip((clock - tone.start) / width + 0.5, 0, 1)
         line += interval * (done + rng.random() * (0.5 - 0.5 * np.cos(np.pi * done) - done))
@@ -133,9 +141,9 @@ def _exercise(
     depth, waver = liveliness * depth, liveliness * waver
     pitches, amplitudes, notes, now = [], [], [], 0
     while now * FRAME_S < recipe.seconds:
-        tones = _phrase(rng.uniform(8, 70), centre, limits, rng)
+        tones = _phrase(rng.uniform(8, 70), centre, limits, bool(recipe.sliding), rng)
         clock = np.arange(round(tones[-1].end) + 8.0)
-        line, onsets = _melody_line(tones, clock, rng)
+        line, onsets = _melody_line(tones, clock, bool(recipe.sliding), rng)
         line += _vibrato(tones, clock, depth, rng) + waver * wander(len(clock), 0.07, rng)
         # A detached phrase has a silence after each note, and so neither glides nor shared edges.
         gap = rng.uniform(2, 9) if rng.random() < detached_share else 0

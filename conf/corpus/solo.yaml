@@ -16,6 +16,18 @@ vocalises:
     vowels: [csd, makam, vocobox]
     valid_every: ${default:}
     plain: ${default:}
+    sliding: ${default:}
+
+slides:
+  _target_: data_gen.vocalises.generate
+  folder: corpora/slides
+  workers: null
+  recipe:
+    _target_: data_gen.vocalises.VocaliseRecipe
+    songs: 300
+    seed: 6
+    vowels: [csd, makam, vocobox]
+    sliding: true
 
 readers:
   _target_: data_gen.generate.generate

@@ -1,5 +1,6 @@
 """The default model: a pitch network, and a boundary network that also hears what it found."""
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 
@@ -24,31 +25,57 @@ def delay(frames: Tensor, lag: int) -> Tensor:
     return pad(frames, (0, 0, lag, 0))[:, :-lag]
 
 
+def _cosines(bins: int, count: int) -> Tensor:
+    """The first rows of the discrete cosine transform, without the constant one."""
+    angles = torch.arange(1, count + 1)[:, None] * (torch.arange(bins) + 0.5) * (torch.pi / bins)
+    return angles.cos() * math.sqrt(2 / bins)
+
+
+def spectral_shape(spectrum: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """What the templates slide along, and the peak and the mean that were taken out of it."""
+    peak = spectrum.amax(dim=2, keepdim=True)
+    shape = torch.exp(0.8 * (spectrum - peak))
+    mean = shape.mean(dim=2, keepdim=True)
+    return shape - mean, peak, mean
+
+
 class HarmonicTemplates(nn.Module):
     """Slides learnt harmonic templates along a spectrum whose bins are evenly spaced in pitch.
 
     A template spans the whole spectrum, so all its positions are one matrix product. That
     runs many times faster than a stack of narrow convolutions, and needs as few weights.
+
+    With a `rank`, the product is smaller still: a spectrum is first described by so many
+    numbers. `data_gen.slimming` finds the two matrices to and from those.
     """
 
-    def __init__(self, bins: int, templates: int, pitches: int) -> None:
+    summary: Tensor
+    restoration: Tensor
+
+    def __init__(self, bins: int, templates: int, pitches: int, rank: int | None = None) -> None:
         super().__init__()
-        self.bins = bins
+        self.bins, self.rank = bins, rank
+        if rank is not None:
+            self.register_buffer("summary", _cosines(bins, rank))
+            self.register_buffer("restoration", self.summary.T.clone())
         self.templates = nn.Parameter(0.05 * torch.randn(templates, bins + pitches - 1))
         self.bias = nn.Parameter(torch.zeros(templates, pitches))
         self.mix = nn.Parameter(torch.tensor([1.0, -1.0]).repeat(templates)[None, :templates])
         self.smoothing = nn.Parameter(torch.tensor([0.1, 0.2, 1.0, 0.2, 0.1]))
 
+    def positions(self) -> Tensor:
+        """Each template at each pitch, (templates * pitches, bins)."""
+        # Sliding a template up the spectrum moves its window down the weights.
+        return self.templates.unfold(1, self.bins, 1).flip(1).flatten(0, 1)
+
     def match(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
         """Pitch logits, and a few values that say how like a voice the frame is."""
-        peak = spectrum.amax(dim=2, keepdim=True)
-        shape = torch.exp(0.8 * (spectrum - peak))
-        mean = shape.mean(dim=2, keepdim=True)
-        # Sliding a template up the spectrum moves its window down the weights.
-        positions = self.templates.unfold(1, self.bins, 1).flip(1).flatten(0, 1)
-        bias = self.bias.flip(1).flatten()
+        shape, peak, mean = spectral_shape(spectrum)
         # In two dimensions, ONNX Runtime fuses the product, the bias and the ReLU.
-        matches = nn.functional.linear((shape - mean).flatten(0, 1), positions, bias)
+        shapes, positions = shape.flatten(0, 1), self.positions()
+        if self.rank is not None:
+            shapes, positions = shapes @ self.summary.T, positions @ self.restoration
+        matches = nn.functional.linear(shapes, positions, self.bias.flip(1).flatten())
         matches = matches.relu().view(*spectrum.shape[:2], *self.bias.shape)
         salience = precise((self.mix @ matches)[:, :, 0])
 
@@ -96,17 +123,24 @@ def pitch_motion(pitch: Tensor, voicing: Tensor) -> Tensor:
 
 
 class TemporalBlock(nn.Module):
-    """A residual convolution over three frames `dilation` apart, reaching `ahead` frames on."""
+    """A residual convolution over three frames `dilation` apart, reaching `ahead` frames on.
 
-    def __init__(self, width: int, dilation: int, ahead: int, dropout: float) -> None:
+    With a `rank`, it gives only so many channels, which are then spread over all.
+    """
+
+    def __init__(
+        self, width: int, dilation: int, ahead: int, dropout: float, rank: int | None = None
+    ) -> None:
         super().__init__()
         self.layers = nn.Sequential(
             nn.BatchNorm2d(width),
             nn.ReLU(inplace=True),
             nn.Dropout2d(dropout),
             nn.ZeroPad2d((2 * dilation - ahead, ahead, 0, 0)),
-            nn.Conv2d(width, width, (1, 3), dilation=(1, dilation)),
+            nn.Conv2d(width, rank or width, (1, 3), dilation=(1, dilation), bias=rank is None),
         )
+        if rank is not None:
+            self.layers.append(nn.Conv2d(rank, width, 1))
 
     def forward(self, state: Tensor) -> Tensor:
         change: Tensor = self.layers(state)
@@ -125,6 +159,7 @@ class BoundaryNetwork(nn.Module):
         width: int,
         blocks: Sequence[Sequence[int]],
         dropout: float,
+        rank: int | None = None,
     ) -> None:
         super().__init__()
         self.timbre = nn.Sequential()
@@ -134,7 +169,9 @@ class BoundaryNetwork(nn.Module):
             bins = (bins + 1) // 2
         self.from_timbre = nn.Conv2d(channels[-1], width, (bins, 1))
         self.from_clues = nn.Sequential(nn.BatchNorm2d(clues), nn.Conv2d(clues, width, 1))
-        self.temporal = nn.Sequential(*(TemporalBlock(width, d, a, dropout) for d, a in blocks))
+        self.temporal = nn.Sequential(
+            *(TemporalBlock(width, d, a, dropout, rank) for d, a in blocks)
+        )
         self.head = nn.Sequential(nn.BatchNorm2d(width), nn.ReLU(), nn.Conv2d(width, 3, 1))
         self.to(memory_format=torch.channels_last)
 

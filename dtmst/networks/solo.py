@@ -30,8 +30,8 @@ STEP_FILTERS, STEP_FRAMES = 32, (24, 16)  # back and ahead: a cycle of vibrato i
 class PitchNetwork(HarmonicTemplates):
     """A pitch for each frame, and whether it is a voice's and can be trusted."""
 
-    def __init__(self, bins: int, templates: int) -> None:
-        super().__init__(bins, templates, PITCH_BINS)
+    def __init__(self, bins: int, templates: int, rank: int | None) -> None:
+        super().__init__(bins, templates, PITCH_BINS, rank)
         self.echo = nn.Parameter(torch.tensor(0.1))
         self.voicing = nn.Sequential(
             nn.Linear(2 * (templates + 4), 32), nn.ReLU(), nn.Linear(32, 1)
@@ -111,7 +111,10 @@ class StepFilters(nn.Module):
 
 
 class SoloNetwork(OneVoiceNetwork):
-    """Takes what `DefaultNetwork` takes. The step filters join before the last two `blocks`."""
+    """Takes what `DefaultNetwork` takes. The step filters join before the last two `blocks`.
+
+    The two ranks make its largest products small, as `data_gen.slimming` explains.
+    """
 
     def __init__(
         self,
@@ -122,14 +125,22 @@ class SoloNetwork(OneVoiceNetwork):
         width: int,
         blocks: Sequence[Sequence[int]],
         dropout: float,
+        template_rank: int | None = None,
+        block_rank: int | None = None,
     ) -> None:
         super().__init__()
         self.mel_bins, semitone_bins = bins
-        self.pitch = PitchNetwork(semitone_bins, templates)
+        self.pitch = PitchNetwork(semitone_bins, templates, template_rank)
         self.partials, self.steps = TrackedPartials(), StepFilters(width)
         clues = templates + 4 + 1 + 2 * len(INTERVAL_LAGS) + TrackedPartials.count
         self.boundaries = BoundaryNetwork(
-            self.mel_bins, clues, channels=channels, width=width, blocks=blocks, dropout=dropout
+            self.mel_bins,
+            clues,
+            channels=channels,
+            width=width,
+            blocks=blocks,
+            dropout=dropout,
+            rank=block_rank,
         )
         reaches = torch.tensor([(2 * dilation - ahead, ahead) for dilation, ahead in blocks])
         pitch = torch.tensor([SMOOTHING_REACH + ECHO_LAG + 3, SMOOTHING_REACH])

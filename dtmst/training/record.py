@@ -45,7 +45,8 @@ def _stored_config(folder: Path) -> RunConfig:
 def with_starting_network(config: Mapping[str, Any]) -> Mapping[str, Any]:
     """A run with `start_from` takes that model's network, if it is another of ours, and keeps it.
 
-    So a command that starts from a shipped model still works when a better network ships.
+    If the class is the same, it takes only the arguments that it does not name itself. So a command
+    that starts from a shipped model still works when a better network ships.
     """
     run = parse_settings(RunConfig, config)
     if run.start_from is None:
@@ -57,14 +58,13 @@ def with_starting_network(config: Mapping[str, Any]) -> Mapping[str, Any]:
         start = read_settings(find_model(Path(run.start_from)))
         system, network = start.system, start.network
     classes = {str(each["_target_"]) for each in (network, run.model.described_network)}
-    if (
-        system != run.model.system
-        or len(classes) < 2
-        or not all(map(OUR_NETWORK.fullmatch, classes))
-    ):
+    if system != run.model.system or not all(map(OUR_NETWORK.fullmatch, classes)):
         return config
-    message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
-    warnings.warn(message, DtmstWarning, stacklevel=2)
+    if len(classes) == 1:
+        network = network | run.model.network
+    else:
+        message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
+        warnings.warn(message, DtmstWarning, stacklevel=2)
     return {**config, "model": {**config["model"], "network": network}}
 
 
