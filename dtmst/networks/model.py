@@ -95,6 +95,7 @@ def open_graph(path: Path) -> Any:
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4  # failures are raised; they need not be printed too
     options.intra_op_num_threads = 1  # chunks run side by side instead
+    options.enable_mem_pattern = False  # it would plan, and keep, memory for each length of input
     try:
         return onnxruntime.InferenceSession(
             path.read_bytes(), options, providers=["CPUExecutionProvider"]
