@@ -70,6 +70,13 @@ def test_a_slide_keeps_the_notes_at_both_of_its_ends(interval, seconds):
     assert_gives(on_one_vowel(curve), [62, 62 + interval])
 
 
+@pytest.mark.parametrize("semitones", [0, 0.6])
+@pytest.mark.parametrize("interval", [-1, 1])
+def test_a_slow_slide_over_a_semitone_gives_no_pitch_between_the_two(interval, semitones):
+    curve = np.interp(np.arange(5 * RATE // 2) / RATE, [0.9, 1.6], [68, 68 + interval])
+    assert_gives(on_one_vowel(curve + vibrato(len(curve), semitones)), [68, 68 + interval])
+
+
 def test_whistling_has_the_right_octave():
     pitches = [91, 95, 98, 100, 103, 102]
     assert_gives(on_one_vowel(legato(pitches, 0.4), partials=1), pitches)

@@ -61,7 +61,8 @@ def pick_arrivals(onsets: Indices, frames: Mapping[str, Floats]) -> Indices:
     plateaus = np.flatnonzero(highest(ahead) + highest(-ahead) < PLATEAU_WITHIN)
     plateaus = plateaus[_all_within(frames["voicing"] > UNSURE, plateaus - REACH, plateaus + REACH)]
     left, reached = plateaus[:-1], plateaus[1:]
-    is_slide = np.abs(steady[reached] - steady[left]) > SMALLEST_HELD_STEP
+    # A plateau begins with the last of the slide, so its end has the pitch that is held.
+    is_slide = np.abs(ahead[reached, -1] - steady[left]) > SMALLEST_HELD_STEP
     is_slide &= (reached - left < LONGEST_SLIDE) & none_within(onsets, left, reached)
     is_slide &= _all_within(frames["active"] > UNSURE, left, reached + REACH)
     # An onset that is about to come will mark the note.
