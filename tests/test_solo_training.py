@@ -1,6 +1,7 @@
 """What the shipped solo model's recipe adds: its corpora, its augmentation and its optimiser."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -52,6 +53,22 @@ def test_a_plain_vocalise_holds_its_pitches_exactly(tmp_path):
     assert len(middles) > 3
     for middle, pitch in middles:
         np.testing.assert_allclose(curve[middle - 2 : middle + 3], pitch, atol=0.01)
+
+
+def slow_slides(folder, sliding):
+    """The share of a vocalise's slurs that begin 0.15 s or more before their notes."""
+    recipe = vocalises.VocaliseRecipe(songs=1, seconds=60, plain=True, sliding=sliding)
+    vocalises.generate(recipe, str(folder), workers=1)
+    song = SongFiles(folder / "train/00000")
+    curve, notes = song.pitch_curve(), song.notes()
+    held = [(a, b) for a, b in pairwise(notes) if b[0] - a[1] < 0.01 and b[1] - a[0] > 1]
+    for _, (onset, _, pitch) in held:
+        assert curve[round(100 * onset) + 7] == pytest.approx(pitch, abs=0.05)
+    return np.mean([abs(curve[round(100 * b[0]) - 15] - a[2]) > 0.1 for a, b in held])
+
+
+def test_a_sliding_vocalise_takes_its_time_and_arrives_at_its_onsets(tmp_path):
+    assert slow_slides(tmp_path / "a", None) < 0.25 < slow_slides(tmp_path / "b", True)
 
 
 def test_a_clip_with_vibrato_has_it_in_its_sound_and_its_curve(tmp_path):
