@@ -15,8 +15,9 @@ import pytest
 import soundfile
 from short_runs import config, script, short, write_corpus
 
-from dtmst.errors import UsageError
+from dtmst.errors import DtmstWarning, UsageError
 from dtmst.networks.base import load_network
+from dtmst.networks.model import read_settings, shipped_folder
 from dtmst.settings import parse_settings
 from dtmst.training.config import RunConfig
 from dtmst.training.run import build_module
@@ -159,3 +160,10 @@ def test_a_system_a_format_and_an_option_are_each_declared_once(tmp_path):
     tables = {path.stem: path.read_text() for path in tmp_path.glob("*.csv")}
     assert tables["hydra"] == tables["flag"] == tables["keyword"] == tables["setting"]
     assert tables["setting"] != tables["plain"]
+
+
+def test_a_module_from_the_shipped_model_has_its_network():
+    folder = shipped_folder("default")
+    run = parse_settings(RunConfig, config("model=default", f"start_from={folder}"))
+    with pytest.warns(DtmstWarning, match="model.network is ignored"):
+        assert build_module(run).model.settings.network == read_settings(folder).network

@@ -42,15 +42,14 @@ def _stored_config(folder: Path) -> RunConfig:
         raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
 
 
-def with_starting_network(config: Mapping[str, Any]) -> Mapping[str, Any]:
+def starting_network(run: RunConfig) -> dict[str, Any]:
     """A run with `start_from` takes that model's network, if it is another of ours, and keeps it.
 
     If the class is the same, it takes only the arguments that it does not name itself. So a command
     that starts from a shipped model still works when a better network ships.
     """
-    run = parse_settings(RunConfig, config)
     if run.start_from is None:
-        return config
+        return run.model.network
     if Path(run.output_dir, LAST).exists():
         stored = _stored_config(Path(run.output_dir)).model
         system, network = stored.system, stored.described_network
@@ -59,13 +58,12 @@ def with_starting_network(config: Mapping[str, Any]) -> Mapping[str, Any]:
         system, network = start.system, start.network
     classes = {str(each["_target_"]) for each in (network, run.model.described_network)}
     if system != run.model.system or not all(map(OUR_NETWORK.fullmatch, classes)):
-        return config
+        return run.model.network
     if len(classes) == 1:
-        network = network | run.model.network
-    else:
-        message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
-    return {**config, "model": {**config["model"], "network": network}}
+        return network | run.model.network
+    message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
+    warnings.warn(message, DtmstWarning, stacklevel=2)
+    return network
 
 
 def find_progress(run: RunConfig) -> RunSoFar:

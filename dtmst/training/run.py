@@ -26,7 +26,7 @@ from dtmst.training.folders import read_folder
 from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import Labels, Objective
-from dtmst.training.record import find_progress, record_start, with_starting_network
+from dtmst.training.record import find_progress, record_start, starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
 
@@ -61,7 +61,8 @@ def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
 
 
 def build_module(run: RunConfig) -> TranscriptionModule:
-    system, described, decoding = run.model.system, run.model.described_network, run.decoding
+    model = replace(run.model, network=starting_network(run))
+    system, described, decoding = model.system, model.described_network, run.decoding
     torch.manual_seed(run.seed)
     network = build_network(run.features, described)
     settings = ModelSettings(system, run.features, described, network.context_frames, decoding)
@@ -83,7 +84,8 @@ def build_module(run: RunConfig) -> TranscriptionModule:
 def train(config: Mapping[str, Any]) -> Path:
     """Train, or go on with the run that `output_dir` holds. Returns the model's folder."""
     # Making a corpus takes long, so all that can be wrong with the config is found first.
-    config = with_starting_network(config)
+    network = starting_network(parse_settings(RunConfig, config))
+    config = {**config, "model": {**config["model"], "network": network}}
     run = parse_settings(RunConfig, config)
     folder = Path(run.output_dir)
     curves = run.data.mixing is not None  # a melody's references are pitch curves
