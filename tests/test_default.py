@@ -65,9 +65,10 @@ def decoded(frames):
     return np.array([(n.onset / 0.016, n.offset / 0.016, n.pitch) for n in notes])
 
 
-def test_a_waver_does_not_end_a_held_note():
+@pytest.mark.parametrize("level", [0.6, 0.4])
+def test_a_waver_does_not_end_a_held_note(level):
     frames = held_note()
-    frames["active"][80:86] = 0.6
+    frames["active"][80:86], frames["onset"][86] = level, 0.1
     np.testing.assert_allclose(decoded(frames), [(10, 190, 60)], atol=1)
 
 

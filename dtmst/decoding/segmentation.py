@@ -134,7 +134,7 @@ def pick_entries(onset: Floats, active: Floats, threshold: float) -> Indices:
     """Where a voice plainly sets in, a mere trace of an onset is enough."""
     peaks = pick_onsets(onset, active, ENTRY_SHARE * threshold)
     activity = surroundings(active, REACH, REACH)[peaks]
-    was_silent = (activity[:, : REACH + 1] < UNSURE).sum(axis=1) >= SILENT_FRAMES
+    was_silent = (activity[:, : REACH + 1] < SILENT).sum(axis=1) >= SILENT_FRAMES
     return np.compress(was_silent & (activity[:, -1] > PLAINLY_SOUNDING), peaks)
 
 
@@ -172,8 +172,10 @@ def lapses(active: Floats, offset: Floats | None = None, stop_below: float = UNS
     mostly a waver within a held note.
     """
     level = highest(surroundings(active, 0, SILENT_FRAMES - 1))
-    is_marked = offset is None or highest(surroundings(offset, REACH, REACH)) > FAINT_OFFSET
-    return np.asarray((level < stop_below) & (is_marked | (level < UNSURE)))
+    if offset is None or stop_below <= UNSURE:
+        return level < stop_below
+    is_marked = highest(surroundings(offset, REACH, REACH)) > FAINT_OFFSET
+    return np.asarray(level < np.where(is_marked, stop_below, SILENT))
 
 
 def find_stops(onsets: Indices, lapsed: Mask) -> Indices:
