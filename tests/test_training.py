@@ -13,6 +13,7 @@ import pytest
 import torch
 from short_runs import assert_equal_weights, checkpoint, config, script, train_briefly
 
+from data_gen import slimming
 from dtmst import DtmstError
 from dtmst.features.front_end import FrontEnd, compute_features
 from dtmst.networks.base import TorchRunner, load_network
@@ -135,11 +136,16 @@ def test_the_papers_labels():
     assert targets["pitch"].tolist() == [UNLABELLED] * 3 + [20] * 4 + [UNLABELLED] * 5
 
 
-@pytest.mark.parametrize(("name", "experiment"), [("paper", "paper"), ("default", "solo")])
-def test_the_experiments_describe_the_shipped_models(name, experiment):
+SLIM = {"template_rank": slimming.TEMPLATE_RANK, "block_rank": slimming.BLOCK_RANK}
+
+
+@pytest.mark.parametrize(
+    ("name", "experiment", "ranks"), [("paper", "paper", {}), ("default", "solo_slim", SLIM)]
+)
+def test_the_experiments_describe_the_shipped_models(name, experiment, ranks):
     recipe = parse_settings(RunConfig, config(f"experiment={experiment}"))
     shipped = read_settings(shipped_folder(name))
-    assert (recipe.features, recipe.model.network) == (shipped.features, shipped.network)
+    assert (recipe.features, recipe.model.network | ranks) == (shipped.features, shipped.network)
     assert recipe.decoding == replace(recipe, postprocess=shipped.decoding).decoding
 
 

@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of checkpoints/default. Its model card has the two commands that come first.
+# The network of checkpoints/default at its full size. Its model card has all the commands.
 defaults:
   - default
   - override /corpus: solo

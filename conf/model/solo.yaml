@@ -1,5 +1,5 @@
 # @package _global_
-# The network of checkpoints/default. It takes the settings of the first one.
+# The network of checkpoints/default at its full size. It takes the settings of the first one.
 defaults:
   - default
 
