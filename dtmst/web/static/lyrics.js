@@ -83,7 +83,7 @@ watch(["take"], () => {
 });
 watch(["version"], () => {
   const { notes, untouched, inAFile, isChoir } = state.version;
-  const isOwnWork = Boolean(inAFile) || notes.some((note) => !untouched.has(note));
+  const isOwnWork = Boolean(inAFile?.notes) || notes.some((note) => !untouched.has(note));
   if (reshape.defaultChecked === isOwnWork) reshape.checked = reshape.defaultChecked = !isOwnWork;
   form.hidden = isChoir || !state.info.places_lyrics;
   $("#recognise").hidden = !state.info.recognises_lyrics;

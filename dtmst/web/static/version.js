@@ -5,6 +5,33 @@ import { arranged } from "./edits.js";
 const STORED_STEPS = 30; // of the history, on either side of the present
 const NEED_A_NEW_GRID = ["tempo", "metre", "click"];
 
+// What a user can edit in a step. Each of these may be in a file while the others are not.
+const ASPECTS = {
+  notes: ({ notes }) => notes.map((n) => [n.onset, n.offset, n.pitch, n.voice, n.lyric]),
+  lines: ({ notes }) => notes.filter((note) => note.starts_line).map((note) => note.onset),
+  music: ({ music }) => [music.tempo, music.metre, music.key],
+  bars: ({ timing }) => timing.barStarts,
+};
+const OF_THE_NOTES = ["notes", "lines"];
+const OF_THE_TAKE = ["music", "bars"];
+// Only a format that can be opened again holds the notes.
+const HELD_BY = {
+  mid: ["notes", "music"],
+  json: ["notes", "lines", "music"],
+  csv: ["notes"],
+  textgrid: ["notes"],
+  labels: ["notes"],
+  musicxml: ["music", "bars"],
+  pdf: ["music", "bars"],
+  lrc: ["lines"],
+  ultrastar: ["lines"],
+};
+
+const contentOf = (step, aspect) => JSON.stringify(ASPECTS[aspect](step));
+const contentsOf = (step, aspects) =>
+  Object.fromEntries(aspects.map((aspect) => [aspect, contentOf(step, aspect)]));
+const firstStep = (notes, music = {}) => ({ notes, music, timing: { notes, barStarts: [] } });
+
 function curveOf({ times, pitches, voices }, tuning = 440) {
   const shift = 12 * Math.log2(440 / tuning); // the notes are numbered from the tuning
   const line = (voice, each) => ({ voice, pitches: each.map((pitch) => pitch && pitch + shift) });
@@ -17,18 +44,21 @@ function curveOf({ times, pitches, voices }, tuning = 440) {
  * `timing`: the notes from which the grid is estimated, and the times at which bars start.
  * With lyrics, it also has their `lineStarts`.
  * Steps share a timing, and so its grid, until the user asks for another.
+ * `inAFile` has each aspect as it was last downloaded, or as it came from a file.
  */
 export class Version {
   /** `work` is what `toStore` gave. */
   constructor(work, curve) {
     Object.assign(this, work, { curve });
+    if (Array.isArray(work.inAFile)) this.inAFile = contentsOf(firstStep(work.inAFile), ["notes"]);
   }
 
-  static of(choice, { notes: found, pitch_curve, source, heard, remarks }) {
+  /** `clickMusic` is the tempo and the metre of a click that the singer heard. They are no edit. */
+  static of(choice, { notes: found, pitch_curve, source, heard, remarks }, clickMusic = {}) {
     const notes = arranged(found);
-    const steps = [{ notes, music: {}, timing: { notes, barStarts: [] } }];
     const result = { choice, source, heard, remarks, found: notes, untouched: new Set(notes) };
-    return new Version({ ...result, steps, position: 0 }, curveOf(pitch_curve, choice.tuning));
+    const work = { ...result, clickMusic, steps: [firstStep(notes, clickMusic)], position: 0 };
+    return new Version(work, curveOf(pitch_curve, choice.tuning));
   }
 
   toStore() {
@@ -50,13 +80,44 @@ export class Version {
     return this.source === "choir" || Boolean(this.notes[0]?.voice);
   }
 
-  get isEdited() {
-    return this.notes !== this.found;
+  #edited(aspects) {
+    const unedited = firstStep(this.found, this.clickMusic);
+    return aspects.filter((each) => contentOf(this.step, each) !== contentOf(unedited, each));
   }
 
-  /** `inAFile` are the notes as they were last downloaded, or as they came from a file. */
+  #hasUnsaved(aspects) {
+    return this.#edited(aspects).some((each) => contentOf(this.step, each) !== this.inAFile?.[each]);
+  }
+
+  get isEdited() {
+    return this.hasEditedNotes || this.#edited(OF_THE_TAKE).length > 0;
+  }
+
   get hasUnsavedEdits() {
-    return this.isEdited && this.notes !== this.inAFile;
+    return this.hasUnsavedNotes || this.#hasUnsaved(OF_THE_TAKE);
+  }
+
+  /** These two leave out the music and the bars, which go along to the version on show. */
+  get hasEditedNotes() {
+    return this.#edited(OF_THE_NOTES).length > 0;
+  }
+
+  get hasUnsavedNotes() {
+    return this.#hasUnsaved(OF_THE_NOTES);
+  }
+
+  /** What a file of this format holds of `step` is saved. `quantise` is the download's option. */
+  markInFile(format, { step = this.step, quantise = false } = {}) {
+    const held = new Set(format === "mid" && quantise ? OF_THE_TAKE : HELD_BY[format]);
+    if (step.music.transpose) held.delete("notes");
+    this.inAFile = { ...this.inAFile, ...contentsOf(step, [...held]) };
+  }
+
+  /** One step of undo. The notes come from a file of the user's, so they are saved already. */
+  openNotes(notes) {
+    this.editAndEstimate({ notes });
+    this.inAFile = { ...this.inAFile, ...contentsOf(this.step, OF_THE_NOTES) };
+    for (const note of notes) this.untouched.add(note);
   }
 
   /** One step of undo. */
@@ -82,8 +143,9 @@ export class Version {
   }
 
   /** What the user has said of the music holds for every way to transcribe it. */
-  adopt({ music, timing: { barStarts } }) {
+  adopt({ music, timing: { barStarts } }, inAFile = {}) {
     this.steps[this.position] = { ...this.step, ...this.retimed(music, barStarts) };
+    this.inAFile = { ...this.inAFile, music: inAFile.music, bars: inAFile.bars };
   }
 
   /** -1 is undo, and 1 is redo. */
