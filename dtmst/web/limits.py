@@ -1,9 +1,11 @@
 """What the server takes on, and how it says no."""
 
+import errno
 from dataclasses import dataclass
+from pathlib import Path
 
 from dtmst.audio.blocks import MAX_HOURS
-from dtmst.errors import DtmstError
+from dtmst.errors import DtmstError, OutputError
 from dtmst.settings import check_range
 
 MEGABYTE = 10**6
@@ -43,3 +45,12 @@ class Refusal(DtmstError):
 
     def __str__(self) -> str:
         return self.message
+
+
+def full_disk(error: BaseException, folder: Path) -> Refusal | None:
+    """The refusal, if `error` says that there is no room in the server's own `folder`."""
+    cause = error.__cause__ if isinstance(error, OutputError) else error
+    if not (isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT)):
+        return None
+    advice = "make room there, or start the server with another TMPDIR"
+    return Refusal(507, f"the disk of the server's folder {folder.parent} is full: {advice}")

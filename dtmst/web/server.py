@@ -19,7 +19,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dtmst.errors import DtmstError, one_line
-from dtmst.web.limits import MEGABYTE, Limits
+from dtmst.web.limits import MEGABYTE, Limits, full_disk
 from dtmst.web.routes import router
 from dtmst.web.service import Service, status_of
 
@@ -88,7 +88,8 @@ async def _page() -> Response:
     return await _static("index.html")
 
 
-async def _failure(_request: Request, error: Exception) -> Response:
+async def _failure(request: Request, error: Exception) -> Response:
+    error = full_disk(error, request.app.state.service.uploads.folder) or error
     if isinstance(error, HTTPException):
         return JSONResponse({"error": error.detail.lower()}, error.status_code, error.headers)
     if isinstance(error, DtmstError):
@@ -153,6 +154,15 @@ def listen(host: str, port: int) -> socket.socket:
         ) from error
 
 
+def _temporary_folder() -> TemporaryDirectory[str]:
+    try:
+        return TemporaryDirectory(prefix="dtmst-serve-", ignore_cleanup_errors=True)
+    except OSError as error:
+        raise DtmstError(
+            f"cannot make a temporary folder ({one_line(error)}): set TMPDIR to a disk with room"
+        ) from error
+
+
 def serve(
     listener: socket.socket,
     limits: Limits,
@@ -165,10 +175,7 @@ def serve(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
-    with (
-        suppress(KeyboardInterrupt),
-        TemporaryDirectory(prefix="dtmst-serve-", ignore_cleanup_errors=True) as folder,
-    ):
+    with suppress(KeyboardInterrupt), _temporary_folder() as folder:
         config = uvicorn.Config(
             create_app(Service(Path(folder), limits, checkpoints), hosts),
             log_level="error",

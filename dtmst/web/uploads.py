@@ -70,14 +70,14 @@ class Uploads:
     """Used from the event loop alone, so it needs no lock."""
 
     def __init__(self, folder: Path, limits: Limits) -> None:
-        self._folder, self._limits = folder, limits
+        self.folder, self._limits = folder, limits
         self._uploads: dict[str, Upload] = {}
 
     def create(self, name: str, ticket: str = "") -> str:
         if len(self._uploads) >= self._limits.recordings:
             count = self._limits.recordings
             raise Refusal(507, f"the server holds its limit of {count} recordings: try again later")
-        folder = self._folder / secrets.token_hex(16)
+        folder = self.folder / secrets.token_hex(16)
         upload = Upload(folder, as_text(name) or "recording", ticket[:MAX_NAME])
         upload.folder.mkdir(mode=0o700)
         self._uploads[upload.id] = upload
@@ -109,6 +109,16 @@ class Uploads:
             upload.used_at = time.monotonic()
             if not upload.users and id not in self._uploads:
                 shutil.rmtree(upload.folder, ignore_errors=True)
+
+    @contextmanager
+    def scratch(self) -> Iterator[Upload]:
+        """Stands in for the longest recording, where a request needs room but has none."""
+        with self.use(self.create("")) as upload:
+            upload.duration_s = 60 * self._limits.max_minutes
+            try:
+                yield upload
+            finally:
+                self.delete(upload.id)
 
     def delete(self, id: str) -> None:
         with self.use(id):

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from dtmst.errors import DtmstError, DtmstWarning, one_line
-from dtmst.web.limits import Refusal
+from dtmst.web.limits import Refusal, full_disk
 
 GRACE_S = 1  # for a job that nobody waits for: most end sooner than a new process starts
 Result = TypeVar("Result")
@@ -35,16 +35,20 @@ def _clean_up_after_server(folder: Path) -> None:
     os._exit(1)
 
 
-def _attempt(job: Callable[..., object], **options: object) -> object:
+def _explained(error: Exception) -> DtmstError:
+    if isinstance(error, DtmstError):
+        return error
+    if isinstance(error, MemoryError):
+        return Refusal(507, "there is not enough memory: split the recording")
+    logging.error("a job failed", exc_info=error)
+    return Refusal(500, f"unexpected {type(error).__name__}: {one_line(error)}")
+
+
+def _attempt(job: Callable[..., object], folder: Path, **options: object) -> object:
     try:
         return job(**options)
-    except DtmstError as error:
-        return error
-    except MemoryError:
-        return Refusal(507, "there is not enough memory: split the recording")
     except Exception as error:
-        logging.exception("a job failed")
-        return Refusal(500, f"unexpected {type(error).__name__}: {one_line(error)}")
+        return full_disk(error, folder) or _explained(error)
 
 
 def _work(line: Connection, folder: Path) -> None:
@@ -56,7 +60,7 @@ def _work(line: Connection, folder: Path) -> None:
         while True:
             job, reports = line.recv()
             options = {"report": lambda share: line.send((False, share))} if reports else {}
-            line.send((True, _attempt(job, **options)))
+            line.send((True, _attempt(job, folder, **options)))
     _clean_up_after_server(folder)
 
 
