@@ -21,6 +21,13 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data_root" in item.fixturenames:
+            item.add_marker("provided")
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

@@ -47,14 +47,18 @@ class Dataset:
 
 
 def data_folder(name: str) -> Path:
-    """Where the public set `name` is, or an error that says where it should be."""
+    """The public set `name`, or else the user's own folder at that path."""
     root = os.environ.get(ROOT_VARIABLE)
+    if root and Path(root, name).is_dir():
+        return Path(root, name)
+    if Path(name).is_dir():
+        return Path(name)
+    if Path(name).name != name:
+        raise DataError(f"the folder {name} does not exist")
     page = "docs/research/evaluation.md" if name in NAMES else "docs/research/training-sets.md"
     if not root:
         raise DataError(f"the data set {name} needs {ROOT_VARIABLE}: see {page}")
-    if not Path(root, name).is_dir():
-        raise DataError(f"the data set {name} is missing from {root}: see {page}")
-    return Path(root, name)
+    raise DataError(f"the data set {name} is missing from {root}: see {page}")
 
 
 def survey_dataset(

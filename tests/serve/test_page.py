@@ -284,6 +284,7 @@ def test_it_fits_a_phone_and_takes_a_finger(page, demo, heard):
     assert selected(page) == [1, 2]
 
 
+@pytest.mark.provided
 def test_every_view_passes_axe(page, demo):
     script = Path(os.environ.get("DTMST_AXE", ""))
     if not script.is_file():
