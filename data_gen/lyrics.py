@@ -11,7 +11,7 @@ import numpy as np
 import pyphen
 
 from dtmst.errors import DataError
-from dtmst.files import read_words
+from dtmst.text import read_text
 
 LINES_IN_VERSE = 6
 MAX_WORDS_IN_LINE = 10
@@ -84,7 +84,7 @@ def hyphenate(words: Sequence[str]) -> Line:
 @cache
 def read_lyrics(path: str) -> list[Line]:
     """The lines of an English text file; one too long for a breath becomes several."""
-    text = read_words(Path(path)).translate(_IN_ASCII)
+    text = read_text(Path(path)).translate(_IN_ASCII)
     # The voices read ASCII: accents are taken off, so that "naïve" stays one word.
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     lines = []

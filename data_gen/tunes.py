@@ -10,7 +10,7 @@ from pathlib import Path
 import music21
 
 from dtmst.errors import DataError
-from dtmst.files import read_text
+from dtmst.text import read_text
 
 # music21 also has the Essen collection, whose licence is non-commercial.
 COLLECTIONS = ("airdsAirs", "oneills1850", "ryansMammoth", "miscFolk")

@@ -43,8 +43,7 @@ class Transcription:
 
     `source` is what the recording was taken for: `solo`, `mix` or `choir`. A mix has a `band`,
     unless nothing in it keeps a beat. `tuning` is the A4 from which the notes are numbered, in Hz.
-    `heard` keeps the notes as they were before any edit. `line_starts` has the time in seconds at
-    which each line of the lyrics begins.
+    `heard` keeps the notes as they were before any edit.
     """
 
     notes: list[Note]
@@ -55,7 +54,6 @@ class Transcription:
     band: Band | None = field(default=None, repr=False)
     tuning: float | None = field(default=None, repr=False)
     heard: tuple[Note, ...] = field(default=(), repr=False)
-    line_starts: tuple[float, ...] = field(default=(), repr=False)
 
     @takes(MusicOptions)
     def save(
@@ -101,7 +99,6 @@ def document_of(take: Transcription, options: MusicOptions) -> Document:
         band=take.band,
         shift=tuning_shift(take.tuning),
         heard=take.heard,
-        line_starts=take.line_starts,
     )
 
 
@@ -170,8 +167,8 @@ def transcribe_with(
     if (path := recording.path) and path.is_fifo():  # the words need a further hearing
         recording = replace(recording, source=path.read_bytes(), content_name=recording.name)
     take = _with_notes(system, recording, tuning)
-    notes, line_starts = lyrics.place(take.notes, take.pitch_curve, recording)
-    return replace(take, notes=notes, heard=tuple(notes), line_starts=line_starts)
+    notes = lyrics.place(take.notes, take.pitch_curve, recording)
+    return replace(take, notes=notes, heard=tuple(notes))
 
 
 @takes(TranscribeOptions)
@@ -194,5 +191,5 @@ def transcribe(
     options = check_keywords(TranscribeOptions, options)
     excerpt = Excerpt.parse(options["start"], options["end"])
     system, lyrics = load_system(**system_options(options)), lyrics_request(options)
-    recording = Recording.of(audio, sample_rate, excerpt)
+    recording = replace(Recording.of(audio, sample_rate, excerpt), track=options["track"])
     return transcribe_with(system, recording, options["tuning"], lyrics)

@@ -1,26 +1,15 @@
-"""Files that appear whole or not at all, text in its encodings, and JSON with a version."""
+"""Files that appear whole or not at all, and JSON with a version."""
 
-import codecs
 import io
 import json
 import os
-import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from dtmst.errors import DataError, DtmstError, DtmstWarning, OutputError, UsageError, one_line
+from dtmst.errors import DtmstError, OutputError, UsageError, one_line
 
-TEXT_MB = 64  # set by hand, far beyond a book of tunes or of lyrics
-_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
-# What other code pages look like as Windows-1252: signs that no sentence has, three accents in a
-# row, a word of accents alone, and a capital inside a word.
-_NOT_WESTERN = (
-    "[^\x00-\x7f\xa0¡¿«»©£€°\xb4À-ÖØ-öø-ÿŒœŠšŽž\u2013\u2014\u2018\u2019“”„…]"
-    "|[À-ÿ]{3}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])|[a-z][À-ÞŒŠŽ]"
-)
 _WRITE_BYTES = 2**20
 _TEXT_MODE = 'the file is open in text mode: open it with "wb"'
 _partial_files: set[Path] = set()
@@ -101,69 +90,6 @@ def whole_output(target: Path | BinaryIO) -> Iterator[BinaryIO]:
         is_read_only = isinstance(error, io.UnsupportedOperation)
         cause = 'open it with "wb"' if is_read_only else one_line(error)
         raise OutputError(f"cannot write to the open file: {cause}") from error
-
-
-def read_bytes(path: Path, limit_mb: int) -> bytes:
-    try:
-        if path.stat().st_size > limit_mb * 10**6:
-            raise DataError(f"{path} is larger than the limit of {limit_mb} MB")
-        return path.read_bytes()
-    except OSError as error:
-        raise DataError(f"cannot read {path}: {one_line(error)}") from error
-
-
-def _unicode(path: Path, raw: bytes) -> str:
-    """A byte that is not UTF-8 is left as a surrogate."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", errors="replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    if b"\0" in raw:
-        raise DataError(f"{path} is not text in a known encoding: save it as UTF-8")
-    return raw.decode("utf-8-sig", errors="surrogateescape")
-
-
-def _as_windows(text: str) -> str:
-    return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
-
-
-def _is_mostly_utf8(text: str) -> bool:
-    """Whether stray bytes stand alone, and are no more than the sound characters beyond ASCII."""
-    runs = re.findall(r"[^\x00-\x7f]+", text)
-    strays = [run for run in runs if _STRAY_BYTES.search(run)]
-    return all(len(run) == 1 for run in strays) and sum(map(len, runs)) >= 2 * len(strays)
-
-
-def _decoded(text: str) -> str:
-    if not _STRAY_BYTES.search(text):
-        return text
-    if _is_mostly_utf8(text):
-        return _STRAY_BYTES.sub(lambda stray: _as_windows(stray[0]), text)
-    return _as_windows(text)
-
-
-def decode_text(path: Path, raw: bytes) -> str:
-    """UTF-8, or UTF-16 or UTF-32 with its mark. Any other bytes are taken for Windows-1252."""
-    return _decoded(_unicode(path, raw))
-
-
-def read_text(path: Path, limit_mb: int = TEXT_MB) -> str:
-    """For files of numbers and symbols, in which a wrong code page would spoil only remarks."""
-    return decode_text(path, read_bytes(path, limit_mb))
-
-
-def read_words(path: Path) -> str:
-    """For files in which every letter counts. A code page is guessed only if it plainly fits."""
-    stored = _unicode(path, read_bytes(path, TEXT_MB))
-    stray, text = _STRAY_BYTES.search(stored), _decoded(stored)
-    if not stray:
-        return text
-    place = f"{path}, line {len(stored[: stray.end()].splitlines())}"
-    if "\ufffd" in text or (not _is_mostly_utf8(stored) and re.search(_NOT_WESTERN, text)):
-        raise DataError(f"{place} is neither UTF-8 nor Windows-1252: save the file as UTF-8")
-    message = f"{place} is not UTF-8 and is read as Windows-1252; if it is not, save it as UTF-8"
-    warnings.warn(message, DtmstWarning, stacklevel=2)
-    return text
 
 
 def write_json(path: Path, content: object) -> None:

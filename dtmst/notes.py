@@ -27,7 +27,8 @@ class Note:
 
     Velocity is MIDI's, from 1 to 127. It follows from loudness, and so is left out of `==`.
     In a choir, a note has one of `VOICES`. A lyric is a syllable, which ends in `-` where its word
-    goes on, or `_` for a note that holds the syllable before.
+    goes on, or `_` for a note that holds the syllable before. The first syllable of each line of
+    the lyrics has `starts_line`.
     """
 
     # Tables, JSON, live output and the page carry every field that is declared here.
@@ -39,6 +40,9 @@ class Note:
     velocity: int = field(default=90, compare=False, metadata={"decimals": 0, "is_live": False})
     voice: str | None = None
     lyric: str | None = field(default=None, metadata={"is_live": False})
+    starts_line: bool | None = field(
+        default=None, compare=False, metadata={"is_live": False, "is_in_tables": False}
+    )
 
     @property
     def semitone(self) -> int:
@@ -51,11 +55,12 @@ class NoteField:
     """How files and messages give a field of `Note`."""
 
     name: str
-    kind: type  # float, int or str
+    kind: type  # float, int, bool or str
     is_optional: bool  # None by default, and left out where it is None
     decimals: int | None = None  # None for text, and for a number that is not rounded
     pad_zeros: bool = True  # whether a table gives 0.500 for 0.5
     is_live: bool = True  # whether it is known before the recording has ended
+    is_in_tables: bool = True
 
     def value(self, note: Note) -> Any:
         value = getattr(note, self.name)

@@ -145,6 +145,10 @@ class TranscribeOptions(SystemOptions, total=False):
         Option("transcribe only from this time on: seconds or m:ss", "T", label="From"),
     ]
     end: Annotated[float | str | None, Option("transcribe only up to this time", "T", label="To")]
+    track: Annotated[
+        int | None,
+        Option("the audio track of a video, from 1; without it, the file's default", "N"),
+    ]
     tuning: Annotated[
         float | None,
         Option(

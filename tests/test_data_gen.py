@@ -20,7 +20,6 @@ from data_gen.recipe import Recipe
 from data_gen.song import arrange, transpose
 from data_gen.tunes import Tune, list_tunes, read_melody
 from dtmst import DtmstError
-from dtmst.errors import DataError
 from dtmst.formats import read_notes
 from dtmst.training.corpus import list_songs, read_manifest
 
@@ -54,31 +53,10 @@ def test_music21_gives_over_4000_tunes_and_none_from_essen():
     assert not any("essen" in name for name in names)
 
 
-@pytest.mark.parametrize(
-    "content",
-    ["naïve café, don\u2019t".encode("cp1252"), b"na\xefve " + "café, don\u2019t".encode()],
-    ids=["windows", "stray byte"],
-)
-def test_western_lyrics_that_are_not_utf8_are_read_with_a_warning(tmp_path, content):
-    (tmp_path / "a.txt").write_bytes(content)
-    with pytest.warns(UserWarning, match="line 1 is not UTF-8"):
+def test_lyrics_that_are_not_utf8_are_read_with_a_warning(tmp_path):
+    (tmp_path / "a.txt").write_bytes("naïve café, don\u2019t".encode("cp1252"))
+    with pytest.warns(UserWarning, match="is not UTF-8"):
         assert [line.text for line in read_lyrics(str(tmp_path / "a.txt"))] == ["naive cafe don't"]
-
-
-@pytest.mark.parametrize(
-    ("words", "encoding"),
-    [
-        ("песня", "cp1251"),
-        ("歌", "gbk"),
-        ("うた", "cp932"),
-        ("노래", "cp949"),
-        ("café", "mac-roman"),
-    ],
-)
-def test_lyrics_in_another_code_page_are_refused(tmp_path, words, encoding):
-    (tmp_path / "a.txt").write_bytes(f"Golden morning\nsing {words}".encode(encoding))
-    with pytest.raises(DataError, match=r"line 2 .* save the file as UTF-8"):
-        read_lyrics(str(tmp_path / "a.txt"))
 
 
 def test_lyrics_are_split_by_pyphen(tmp_path):
@@ -130,7 +108,7 @@ needs_piper = pytest.mark.skipif(not find_spec("piper"), reason="needs piper-tts
         "sinsy",
         f"sinsy:{pysinsy.get_default_htsvoice()}",
         pytest.param("festival:kal_diphone", marks=needs_festival),
-        pytest.param("piper:en_US-ljspeech-medium", marks=needs_piper),
+        pytest.param("piper:en_US-ljspeech-medium", marks=[needs_piper, pytest.mark.provided]),
     ],
     ids=["sinsy", "named sinsy", "festival", "piper"],
 )

@@ -68,21 +68,22 @@ def placed(text, singing):
 def test_each_syllable_gets_its_note(separator):
     text = "".join(VERSES)
     singing = singing_of(text)
-    (notes, line_starts), doubts = placed(text.replace("\n", separator), singing)
+    notes, doubts = placed(text.replace("\n", separator), singing)
     assert lyrics_of(notes) == lyrics_of(syllables(text))
     assert [replace(note, lyric=None) for note in notes] == singing.notes
     firsts = [n.onset for n, s in zip(notes, syllables(text), strict=True) if s.starts_line]
-    assert (list(line_starts), doubts) == (firsts if separator == "\n" else [], [])
+    line_starts = [note.onset for note in notes if note.starts_line]
+    assert (line_starts, doubts) == (firsts if separator == "\n" else [], [])
 
 
 def test_a_verse_that_is_not_sung_is_named_and_left_out():
-    (notes, _), (doubt,) = placed("".join(VERSES), singing_of(VERSES[0] + VERSES[2]))
+    notes, (doubt,) = placed("".join(VERSES), singing_of(VERSES[0] + VERSES[2]))
     assert lyrics_of(notes) == lyrics_of(syllables(VERSES[0] + VERSES[2]))
     assert 'lines 3 to 4 ("When the blazing sun is ...") are not heard' in doubt
 
 
 def test_a_verse_that_the_text_lacks_is_named_and_gets_no_words():
-    (notes, _), (doubt,) = placed(VERSES[0] + VERSES[2], singing_of("".join(VERSES)))
+    notes, (doubt,) = placed(VERSES[0] + VERSES[2], singing_of("".join(VERSES)))
     assert lyrics_of(notes)[14:28] == [None] * 14
     assert "from 0:09 to 0:15 has no words: is a verse missing after line 2?" in doubt
 
@@ -96,14 +97,14 @@ def test_another_songs_text_is_named():
 @pytest.mark.parametrize("frames", [1, 500])
 def test_silence_gets_no_words(frames):
     letters = np.log(np.tile([1e-6] * (len(TOKENS) - 1) + [1], (frames, 1)))
-    (notes, _), (doubt,) = placed(VERSES[0], Singing([], Heard(letters, letters), 0.0))
+    notes, (doubt,) = placed(VERSES[0], Singing([], Heard(letters, letters), 0.0))
     assert (notes, "lines 1 to 2" in doubt, "left out" in doubt) == ([], True, True)
 
 
 def test_spoken_words_get_notes_without_confidence():
     singing = singing_of("".join(VERSES))
     sung = singing.notes[:14] + singing.notes[28:]
-    (notes, _), doubts = placed("".join(VERSES), replace(singing, notes=sung))
+    notes, doubts = placed("".join(VERSES), replace(singing, notes=sung))
     assert (lyrics_of(notes), doubts) == (lyrics_of(syllables("".join(VERSES))), [])
     assert [n.onset for n in notes] == pytest.approx([n.onset for n in singing.notes], abs=0.1)
     assert [note.confidence for note in notes] == [1] * 14 + [0] * 14 + [1] * (len(notes) - 28)
@@ -112,7 +113,7 @@ def test_spoken_words_get_notes_without_confidence():
 def test_lrc_times_decide_where_nothing_can_be_heard():
     singing = singing_of("".join(VERSES), is_clear=False)
     for first in (singing.notes[7], singing.notes[21]):
-        (notes, _), _ = placed(f"[00:{first.onset:05.2f}]How I wonder what you are", singing)
+        notes, _ = placed(f"[00:{first.onset:05.2f}]How I wonder what you are", singing)
         assert next(n.onset for n in notes if n.lyric) == pytest.approx(first.onset, abs=1)
 
 

@@ -15,6 +15,7 @@ from praatio import textgrid
 
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
 from dtmst.formats import FORMATS, read_notes
+from dtmst.formats.words import with_line_starts
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 LYRICS = ["A-", "ma-", "_", "zing", "grace,", "_", "_", None, "que el", "歌", "う", "niño"]
@@ -22,9 +23,9 @@ AWKWARD = ["=1+1", "'=a", "@x", "+b", '"so', 'say"', "<b>&", "$x_{$", "#1", "nan
 READ_BACK = ["mid", "csv", "json", "textgrid", "labels", "ultrastar"]
 
 
-def take_of(lyrics, **fields):
+def take_of(lyrics, line_starts=()):
     notes = [Note(1 + n / 2, 1.5 + n / 2, 60 + n % 5, lyric=text) for n, text in enumerate(lyrics)]
-    return Transcription(notes, NO_CURVE, **fields)
+    return Transcription(with_line_starts(notes, line_starts) if line_starts else notes, NO_CURVE)
 
 
 def content(take, name):
@@ -119,6 +120,16 @@ def test_lrc_has_the_users_lines_and_a_time_for_each_word():
         "[00:01.00]<00:01.00>Amazing <00:03.00>grace,<00:04.50>",
         "[00:05.00]<00:05.00>que el <00:05.50>歌<00:06.00>う <00:06.50>niño<00:07.00>",
     ]
+
+
+def test_a_line_moves_with_its_first_syllable_and_comes_back_from_json(tmp_path):
+    take = take_of(["Row", "on", "Go", "home"], line_starts=(1.0, 2.0))
+    take.notes[2] = replace(take.notes[2], onset=1.7)
+    take.save(tmp_path / "a.json")
+    for each in (take, Transcription(read_notes(tmp_path / "a.json"), NO_CURVE)):
+        lines = re.sub(r"[\[<][\d:.]+[]>]", "", content(each, "lrc").decode()).splitlines()
+        assert lines == ["Row on", "Go home"]
+    assert b"starts_line" not in content(take, "csv")
 
 
 def test_without_lines_the_text_is_broken_at_phrases():

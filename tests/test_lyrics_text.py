@@ -5,10 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dtmst import DtmstError
-from dtmst.lyrics.encodings import read_lyrics
 from dtmst.lyrics.languages import guess_language
+from dtmst.lyrics.request import LyricsRequest
 from dtmst.lyrics.syllables import syllables_of
 from dtmst.lyrics.text import Line, sung_lines
+from dtmst.options import TranscribeOptions, check_options
 
 TEXTS = {
     "en": "Amazing grace, how sweet the sound\nthat saved a wretch like me \u2013 I\u2019m found",
@@ -130,14 +131,17 @@ def test_the_language_is_guessed(language):
 )
 def test_any_usual_encoding_is_read(tmp_path, language, encoding):
     (tmp_path / "a.txt").write_bytes(TEXTS[language].encode(encoding))
-    for given_language in (None, language):
-        warnings = []
-        assert read_lyrics(tmp_path / "a.txt", given_language, warnings.append) == TEXTS[language]
-        assert len(warnings) == (encoding not in ("utf-8", "utf-8-sig", "utf-16", "utf-32"))
+    warnings = []
+    assert read_lyrics(tmp_path / "a.txt", warnings.append) == TEXTS[language]
+    assert len(warnings) == (not encoding.startswith("utf"))
+
+
+def read_lyrics(path, warn):
+    return LyricsRequest.of(check_options(TranscribeOptions, {"lyrics": path})).read(warn).words
 
 
 @pytest.mark.parametrize("content", [b"%PDF-1.7 la la", b"{\\rtf1 la}", bytes(range(256)) * 9])
 def test_what_is_no_plain_text_is_refused(tmp_path, content):
     (tmp_path / "a.txt").write_bytes(content)
     with pytest.raises(DtmstError, match="UTF-8"):
-        read_lyrics(tmp_path / "a.txt", None, print)
+        read_lyrics(tmp_path / "a.txt", print)

@@ -16,9 +16,9 @@ import music21
 import numpy as np
 
 from dtmst.errors import DataError
-from dtmst.files import read_text
 from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notes import Indices
+from dtmst.text import read_text
 
 FEWEST_NOTES = 16
 SHARED_INTERVALS = 11  # in a row, which make two melodies the same tune

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dtmst.files import read_text
 from dtmst.formats.midi import read_midi
 from dtmst.notes import Floats, Note
+from dtmst.text import read_text
 
 SECONDS_PER_UNIT = 1e-7
 NUCLEI = frozenset("aiueoN")  # the sounds that can carry a note

@@ -129,6 +129,7 @@ class Recording:
     sample_rate: int | None = None
     excerpt: Excerpt = WHOLE
     content_name: str = "the data"  # what messages call a file's content
+    track: int | None = None  # counted from 1; None is the one that the file marks as its default
     on_warning: Warn = _warn
     on_progress: Callable[[float], None] | None = None  # with the share read, if it is known
     on_block: Callable[[Floats, int], None] | None = None  # with each block and its rate

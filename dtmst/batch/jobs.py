@@ -24,6 +24,7 @@ class Job:
     outputs: dict[str, Path]  # by format
     rival: tuple[Path, Path] | None = None  # an output, and an earlier input that owns it
     excerpt: Excerpt = WHOLE
+    track: int | None = None
     tuning: float | None = None
     lyrics: "LyricsRequest | None" = None
 
@@ -141,7 +142,11 @@ def run_job(
     outcome, warnings = Outcome(job.recording), list[str]()
     try:
         recording = Recording(
-            job.recording, excerpt=job.excerpt, on_warning=warnings.append, on_progress=on_progress
+            job.recording,
+            excerpt=job.excerpt,
+            track=job.track,
+            on_warning=warnings.append,
+            on_progress=on_progress,
         )
         result = transcribe_with(system, recording, job.tuning, job.lyrics)
         outcome = replace(outcome, note_count=len(result.notes), warnings=tuple(warnings))

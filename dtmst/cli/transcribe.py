@@ -47,7 +47,7 @@ def _jobs(inputs: list[str], out: str, formats: list[str], values: Mapping[str, 
     jobs = plan_jobs(inputs, out, formats, Excerpt.parse(options["start"], options["end"]))
     if lyrics := lyrics_request(options):
         jobs = with_lyrics(jobs, lyrics, out)
-    return [replace(job, tuning=options["tuning"]) for job in jobs]
+    return [replace(job, track=options["track"], tuning=options["tuning"]) for job in jobs]
 
 
 def run(options: argparse.Namespace) -> int:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TypeAlias
 
 from dtmst.errors import DataError, one_line
-from dtmst.files import read_text
 from dtmst.formats.cells import NotNotesError, TableRow, number
 from dtmst.formats.columns import given_layout
 from dtmst.formats.table import TRIPLE, notes_of
 from dtmst.notes import Note, named_pitch
+from dtmst.text import read_text
 
 # By name in lower case. A song is parsed when it is asked for, so a broken one spoils no other.
 SongList: TypeAlias = dict[str, Callable[[], list[Note]]]

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dtmst.errors import DataError
-from dtmst.files import read_text
 from dtmst.notes import named_pitch
+from dtmst.text import read_text
 
 # Set by hand, far beyond real use, so that a wrong file is refused before it fills the memory.
 NOTE_FILE_MB, CURVE_FILE_MB = 16, 64

@@ -64,7 +64,6 @@ class Document:
     band: Band | None = None
     shift: float = 0.0  # the semitones by which the notes' numbers lie above what sounded
     heard: Sequence[Note] = ()  # the notes before any edit
-    line_starts: Sequence[float] = ()  # of the lines of the lyrics, in seconds
 
     def __post_init__(self) -> None:
         for note in self.notes:  # a program may have edited them

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from dtmst.errors import DataError, one_line
-from dtmst.files import read_text
 from dtmst.formats.cells import NOTE_FILE_MB, NotNotesError, TableRow, check_note_count
 from dtmst.formats.columns import given_layout, titled_layout
 from dtmst.formats.document import Document
 from dtmst.formats.table import TRIPLE, notes_of
 from dtmst.formats.titles import Column, titled_columns
 from dtmst.notes import NOTE_FIELDS, Note, note_values
+from dtmst.text import read_text
 
 MAX_KEYS = 100  # further ones are passed over, so that the table stays small
 _NO_NOTES = "has no list of notes with an onset, an offset and a pitch"

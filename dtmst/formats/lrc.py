@@ -32,7 +32,7 @@ def write_lrc(document: Document, file: BinaryIO) -> None:
     title = document.title.replace("[", "(").replace("]", ")")
     rows = [f"[ti:{title}]"] if title else []
     if sung := [word for word in words if word.text]:
-        rows += map(_line, lines_of(sung, document.line_starts))
+        rows += map(_line, lines_of(sung))
     else:
-        rows += (f"[{_clock(line[0].notes[0].onset)}]{NO_WORDS}" for line in lines_of(words, ()))
+        rows += (f"[{_clock(line[0].notes[0].onset)}]{NO_WORDS}" for line in lines_of(words))
     file.write("".join(f"{row}\n" for row in rows).encode())

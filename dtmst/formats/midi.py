@@ -13,7 +13,6 @@ import mido
 import numpy as np
 
 from dtmst.errors import DataError, DtmstWarning
-from dtmst.files import read_bytes
 from dtmst.formats.bends import bends_of
 from dtmst.formats.document import Document
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
@@ -21,6 +20,7 @@ from dtmst.formats.words import hyphenated, with_timed_lyrics
 from dtmst.notation.key import Key
 from dtmst.notation.learnt import rhythm_model
 from dtmst.notes import HOLD, VOICES, Note
+from dtmst.text import read_bytes
 
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 MIDI_FILE_MB = 8  # the most that is read; set by hand

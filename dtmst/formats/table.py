@@ -11,7 +11,6 @@ from statistics import median
 from typing import Any, BinaryIO, NamedTuple
 
 from dtmst.errors import DataError, DtmstWarning
-from dtmst.files import read_text
 from dtmst.formats.cells import (
     LATEST_S,
     MAX_NOTES,
@@ -42,6 +41,7 @@ from dtmst.formats.titles import (
     words,
 )
 from dtmst.notes import NOTE_FIELDS, VOICES, Note, NoteField, hz_to_midi, named_pitch, pitch_name
+from dtmst.text import read_text
 
 # The median length of a melody's notes, set by hand. Outside of it, the times are not seconds.
 USUAL_LENGTHS_S = (0.005, 60)
@@ -74,7 +74,7 @@ def _csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
         for field in NOTE_FIELDS
         if not field.is_optional
         or (with_voices and field.name == "voice")
-        or any(getattr(note, field.name) is not None for note in notes)
+        or (field.is_in_tables and any(getattr(note, field.name) is not None for note in notes))
     ]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -135,6 +135,8 @@ def _other_fields(row: TableRow, layout: Layout) -> dict[str, Any]:
             cell = row.cell(layout[field.name].position)
             if field.kind is str and cell:
                 values[field.name] = cell
+            elif field.kind is bool:
+                values[field.name] = cell.lower() == "true" or None
             elif (value := number(cell)) is not None:
                 values[field.name] = round(value) if field.kind is int else value
     if "velocity" in values:

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from dtmst.errors import DataError
-from dtmst.files import read_text
 from dtmst.formats.cells import NOTE_FILE_MB, number
 from dtmst.formats.document import Document
 from dtmst.formats.titles import voice_named
 from dtmst.formats.words import Word, hyphenated, lines_of, words_of
 from dtmst.notes import HOLD, Note, space_between, syllable_text
+from dtmst.text import read_text
 
 MIDDLE_C = 60  # a chart's pitch 0
 LOWEST_BPM = 300  # set by hand: with the tempo doubled up to this, a beat is at most 50 ms
@@ -59,7 +59,7 @@ def _body(document: Document, voice: str | None, beat_s: float, gap_s: float) ->
     """Among words, a note without any is freestyle, which no game scores."""
     notes, end = document.line(voice), 0
     has_words = any(note.lyric for note in notes)
-    for count, line in enumerate(lines_of(words_of(notes), document.line_starts)):
+    for count, line in enumerate(lines_of(words_of(notes))):
         if count:
             yield f"- {end}"
         for note, text in _texts(line):

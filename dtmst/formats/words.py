@@ -60,20 +60,26 @@ def _short_lines(words: list[Word], width: int) -> Iterator[list[Word]]:
     yield words[first:]
 
 
-def lines_of(words: Sequence[Word], starts: Sequence[float]) -> list[list[Word]]:
-    """The user's lines, which begin at `starts` in seconds, or else the singer's phrases."""
+def lines_of(words: Sequence[Word]) -> list[list[Word]]:
+    """The user's lines, or else the singer's phrases."""
     if not words:
         return []
-    sung = [number for number, word in enumerate(words) if word.text]
-    onsets = [words[number].notes[0].onset for number in sung]
-    firsts = (bisect_left(onsets, start - NEAR_S / 2) for start in starts)
-    cuts = {sung[first] for first in firsts if first < len(sung)}
+    starts = {n for n, word in enumerate(words) if any(note.starts_line for note in word.notes)}
+    cuts = set(starts)
     for number, (before, after) in enumerate(pairwise(words), start=1):
         if _rest_s(before, after) > BREATH_S and not (starts and before.text and after.text):
             cuts.add(number)
     width = GIVEN_LINE_WIDTH if starts else LINE_WIDTH
     edges = pairwise(sorted({0, *cuts, len(words)}))
     return [line for first, end in edges for line in _short_lines(list(words[first:end]), width)]
+
+
+def with_line_starts(notes: Sequence[Note], starts_s: Sequence[float]) -> list[Note]:
+    """The lines begin with the first syllables at or after these times, and nowhere else."""
+    onsets = sorted(note.onset for note in notes if syllable_text(note.lyric or ""))
+    places = (bisect_left(onsets, start_s - NEAR_S / 2) for start_s in starts_s)
+    firsts = {onsets[place] for place in places if place < len(onsets)}
+    return [replace(note, starts_line=note.onset in firsts or None) for note in notes]
 
 
 def hyphenated(texts: Sequence[str]) -> list[str]:

@@ -1,7 +1,6 @@
 """Words under the notes. The libraries that this needs are imported only when it is used."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from dtmst.audio import Recording
 from dtmst.errors import UsageError, require_extra
@@ -14,11 +13,6 @@ MODULES = (
 NO_CHOIR = "a choir cannot have lyrics yet: they need a single voice"
 
 
-class Underlay(NamedTuple):
-    notes: list[Note]
-    line_starts: tuple[float, ...]  # in seconds; none for a text without line breaks
-
-
 def place_lyrics(
     notes: Sequence[Note],
     recording: Recording,
@@ -27,7 +21,7 @@ def place_lyrics(
     *,
     curve: PitchCurve | None = None,
     keep_notes: bool = False,
-) -> Underlay:
+) -> list[Note]:
     """Put each syllable of a text on the note on which it is sung.
 
     Args:

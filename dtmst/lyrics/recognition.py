@@ -7,7 +7,6 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from dtmst.audio import Recording
-from dtmst.lyrics import Underlay
 from dtmst.lyrics.syllables import Syllable, syllables_of
 from dtmst.lyrics.text import Line
 from dtmst.lyrics.underlay import KEEPING_ALL, Singing, TimedText, rereading, time_text, underlay
@@ -67,7 +66,7 @@ def believed(phrases: Sequence["Phrase"], language: str, singing: Singing) -> li
 
 def recognised_underlay(
     notes: Sequence[Note], recording: Recording, curve: PitchCurve, language: str | None, model: str
-) -> Underlay:
+) -> list[Note]:
     from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
 
     phrases, language = hear_phrases(rereading(recording), notes, language, model)

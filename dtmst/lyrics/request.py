@@ -9,11 +9,13 @@ from typing import Self
 from dtmst.audio import Recording
 from dtmst.audio.blocks import Warn
 from dtmst.errors import DataError, UsageError, require_extra
-from dtmst.lyrics import MODULES, NO_CHOIR, Underlay, place_lyrics
+from dtmst.lyrics import MODULES, NO_CHOIR, place_lyrics
 from dtmst.notes import Note, PitchCurve
 from dtmst.options import TranscribeOptions
+from dtmst.text import read_text
 
 AUTO = "auto"
+LYRICS_MB = 2  # set by hand: twelve hours of rap
 SUFFIXES = (".txt", ".lrc")
 
 
@@ -55,20 +57,21 @@ class LyricsRequest:
 
     def read(self, warn: Warn) -> Self:
         """With the text of its file, which must have words."""
-        from dtmst.lyrics.encodings import read_lyrics
         from dtmst.lyrics.text import sung_lines
 
         if self.words is None:
             return self
         is_file = isinstance(self.words, Path)
-        text = read_lyrics(Path(self.words), self.language, warn) if is_file else str(self.words)
+        text = read_text(Path(self.words), LYRICS_MB, warn) if is_file else str(self.words)
+        if text.startswith("{\\rtf"):  # as TextEdit saves by default
+            raise DataError(f"{self.words} is rich text: save it as plain text in UTF-8")
         if not sung_lines(text):
             raise DataError(
                 f"{self.words} holds no words" if is_file else "the lyrics hold no words"
             )
         return replace(self, words=text)
 
-    def place(self, notes: Sequence[Note], curve: PitchCurve, recording: Recording) -> Underlay:
+    def place(self, notes: Sequence[Note], curve: PitchCurve, recording: Recording) -> list[Note]:
         """After `read`."""
         if self.words is not None:
             return place_lyrics(notes, recording, str(self.words), self.language, curve=curve)

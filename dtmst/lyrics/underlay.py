@@ -1,6 +1,6 @@
 """The steps from a text and a recording to notes with lyrics."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.lyrics import Underlay, doubts
+from dtmst.lyrics import doubts
 from dtmst.lyrics.adaptation import adapted_letters
 from dtmst.lyrics.alignment import Alignment, Costs, Timing, align
 from dtmst.lyrics.evidence import FRAME_S, Weights, frame_scores
@@ -43,7 +43,8 @@ class Singing:
 
     @classmethod
     def of(cls, notes: Sequence[Note], recording: Recording) -> Self:
-        bare = sorted((replace(note, lyric=None) for note in notes), key=lambda note: note.onset)
+        in_order = sorted(notes, key=lambda note: note.onset)
+        bare = [replace(note, lyric=None, starts_line=None) for note in in_order]
         heard = hear_letters(rereading(recording).blocks(GRID.sample_rate))
         return cls(bare, heard, recording.excerpt.start_s)
 
@@ -108,18 +109,21 @@ def time_text(syllables: Sequence[Syllable], singing: Singing) -> TimedText:
     return TimedText(placed, timings, remarks)
 
 
-def _line_starts(text: TimedText, notes: Sequence[Note]) -> Iterator[float]:
+def _with_lines(text: TimedText, notes: list[Note]) -> list[Note]:
     """A note's lyric is its syllables in a row, so counting letters finds each one's note."""
 
     def size(lyric: str | None) -> int:
         return sum(map(str.isalnum, lyric or ""))
 
-    onsets = [note.onset for note in notes for _ in range(size(note.lyric))]
-    count = 0
+    owners = [number for number, note in enumerate(notes) for _ in range(size(note.lyric))]
+    firsts, count = set(), 0
     for syllable in text.syllables:
-        if syllable.starts_line and count < len(onsets):
-            yield onsets[count]
+        if syllable.starts_line and count < len(owners):
+            firsts.add(owners[count])
         count += size(syllable.lyric)
+    if len(firsts) < 2:  # a text without line breaks is broken at the singer's rests
+        return notes
+    return [replace(note, starts_line=n in firsts or None) for n, note in enumerate(notes)]
 
 
 def _inside(note: Note, singing: Singing) -> Note:
@@ -131,12 +135,11 @@ def _inside(note: Note, singing: Singing) -> Note:
 
 def underlay(
     text: TimedText, singing: Singing, curve: PitchCurve | None, *, keep_notes: bool = False
-) -> Underlay:
+) -> list[Note]:
     lyrics = [each.lyric for each in text.syllables]
     if keep_notes and singing.notes:
         notes = unchanged_notes(lyrics, text.timings, singing.notes, Placing())
     else:
         notes = corrected_notes(lyrics, text.timings, singing.notes, curve, Placing())
         notes = [_inside(note, singing) for note in notes]
-    line_starts = tuple(_line_starts(text, notes))
-    return Underlay(notes, line_starts if len(line_starts) > 1 else ())
+    return _with_lines(text, notes)

@@ -11,8 +11,9 @@ from dtmst.api import Transcription, system_options, transcribe_with
 from dtmst.audio import Excerpt, Recording
 from dtmst.formats import write_document
 from dtmst.formats.document import Document
-from dtmst.lyrics import Underlay, place_lyrics
+from dtmst.lyrics import place_lyrics
 from dtmst.lyrics.request import AUTO, LyricsRequest
+from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
 from dtmst.systems import load_system, source_of
 from dtmst.systems.auto import AutoSystem
@@ -97,7 +98,7 @@ def transcribe(
 
 def place_words(
     document: Document, original: Path, request: Wishes, report: Report
-) -> tuple[Underlay, list[str]]:
+) -> tuple[list[Note], list[str]]:
     """The notes with their words, and the warnings."""
     warnings = list[str]()
     progress = _Readings(TWO_READINGS if request.recognise else (1,), report)

@@ -186,7 +186,8 @@ async def note_file(id: str, request: Request, service: TheService, name: str = 
 async def lyrics(id: str, request: Request, service: TheService) -> Response:
     wanted = await read_json(request, LYRICS_FIELDS, service.limits)
     with service.uploads.use(id) as upload:
-        (notes, starts), warnings = await while_connected(request, service.lyrics(upload, wanted))
+        notes, warnings = await while_connected(request, service.lyrics(upload, wanted))
+    starts = [note.onset for note in notes if note.starts_line]
     return JSONResponse({"notes": notes_json(notes), "line_starts": starts, "warnings": warnings})
 
 

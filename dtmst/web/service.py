@@ -15,7 +15,7 @@ from dtmst.api import Transcription, document_of
 from dtmst.errors import AudioError, DataError, DtmstError, UsageError
 from dtmst.formats import FORMATS, check_format
 from dtmst.formats.document import Document
-from dtmst.lyrics import Underlay
+from dtmst.formats.words import with_line_starts
 from dtmst.notation.metre import Metre
 from dtmst.notes import Note, PitchCurve
 from dtmst.options import TranscribeOptions
@@ -124,7 +124,8 @@ class Service:
         if notes is None or needs_curve or needs_band:
             take = await self.transcribe(upload, request.choice)
         take = take if notes is None else replace(take, notes=list(notes))
-        take = replace(take, line_starts=request.line_starts)
+        if request.line_starts:
+            take = replace(take, notes=with_line_starts(take.notes, request.line_starts))
         step = request.music["transpose"]
         if step and not all(PITCHES[0] <= note.pitch + step <= PITCHES[1] for note in take.notes):
             raise UsageError(f"transposing by {step} takes notes below C0 or above G9")
@@ -158,7 +159,7 @@ class Service:
         await _run(self._quick, upload, job, reports=True)
         return path
 
-    async def lyrics(self, upload: Upload, request: Wishes) -> tuple[Underlay, list[str]]:
+    async def lyrics(self, upload: Upload, request: Wishes) -> tuple[list[Note], list[str]]:
         """The notes with their words, and the warnings."""
         if request.recognise and (request.text or request.keep_notes):
             raise UsageError("recognise goes with neither text nor keep_notes")
@@ -166,8 +167,8 @@ class Service:
             raise UsageError("text must hold the words of the lyrics")
         document = await self._document(upload, request, needs_curve=True)
         job = partial(jobs.place_words, document, upload.original, request)
-        underlay, warnings = await _run(self._slow, upload, job, reports=True)
-        return underlay, [upload.named(warning) for warning in warnings]
+        notes, warnings = await _run(self._slow, upload, job, reports=True)
+        return notes, [upload.named(warning) for warning in warnings]
 
     async def read_notes(
         self, upload: Upload, name: str, content: bytes
