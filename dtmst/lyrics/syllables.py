@@ -23,6 +23,8 @@ _WORD = regex.compile(
     rf"[^\w\s]*(?:[{_CJK}][{_CJK}\p{{M}}]*[^\w\s{_OPENING}]*"
     rf"|[^\s{_CJK}\u2013\u2014]+?(?:[\u2013\u2014…]+|[,;!?]+(?=\p{{L}})|(?=[\s{_CJK}]|$))|)"
 )
+# Splitting a word takes quadratic time, so a row of signs far longer than any word is cut first.
+_ENDLESS_WORD = regex.compile(rf"[^\s{_CJK}]{{300}}(?=\P{{M}})")
 _PUNCTUATED = regex.compile(r"([^\p{L}\p{N}]*)(.*?)([^\p{L}\p{N}\p{M}]*)")
 _ALPHABET = regex.compile(r"[\p{Latin}\p{Cyrillic}\p{Greek}\p{Georgian}\p{Armenian}]")
 # Other scripts: Hangul's blocks; Thai and Lao around their vowel signs; a consonant with its long
@@ -68,6 +70,7 @@ def _pieces(word: str, language: str) -> list[Piece]:
 
 def _words(text: str) -> list[str]:
     """Signs that stand alone join a word, and so does a syllable after a hyphen and a space."""
+    text = _ENDLESS_WORD.sub(r"\g<0> ", text)
     text = re.sub(rf"(?<=\w)[{_HYPHENS}] (?=\w)", "-", re.sub(r"_+|--+(?= )", " ", text))
     words, opening = list[str](), ""
     for word in filter(None, _WORD.findall(text.replace("--", "\N{EM DASH}"))):
