@@ -10,7 +10,7 @@ demo:
 	.venv/bin/dtmst transcribe docs/demo.flac -o demo.mid --overwrite
 
 test: $(DEV)/installed
-	$(DEV)/bin/pytest --numprocesses=2 --dist=loadfile
+	$(DEV)/bin/pytest --numprocesses=2 --dist=loadfile -m "not slow"
 
 lint: $(DEV)/installed
 	$(DEV)/bin/ruff check .
