@@ -22,8 +22,8 @@ from mir_eval.util import match_events
 import dtmst
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.formats import read_notes
-from dtmst.notation.key import Key
-from dtmst.notation.metre import QUARTER, Metre
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.score import Score, WrittenNote, write_down
 from dtmst.notation.tempo import NOMINAL_TEMPO
 from dtmst.notes import Note, PitchCurve

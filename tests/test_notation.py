@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from songs import SONGS, events, perform
 
 from dtmst import Note, PitchCurve, Transcription
-from dtmst.notation.key import Key, estimate_key
-from dtmst.notation.metre import QUARTER, Metre
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre
+from dtmst.notation.key import estimate_key
 from dtmst.notation.score import write_down
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))

@@ -16,8 +16,8 @@ from data_gen.notation.__main__ import learn
 from data_gen.notation.scores import read_folder
 from data_gen.notation.singing import SHARES
 from dtmst import Note, Transcription
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.key import estimate_key
-from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import write_down
 
 SYNCOPATED = "C:.5 D E:.5 G:1.5 E:1 D:1 C:.5 D:1.5 r:.5 E:.5 G A:.5 G:1.5 E:1 D:1 E:.5 C:2"

@@ -7,9 +7,10 @@ import numpy as np
 from data_gen.notation.choices import fit_choices
 from data_gen.notation.scores import Melody
 from data_gen.notation.singing import SHARES, WRONG_PITCH_SHARE
+from dtmst.music.key import KEYS, Key
+from dtmst.music.metre import QUARTER
 from dtmst.notation.clues import Tune
-from dtmst.notation.key import KEYS, Key, key_evidence
-from dtmst.notation.metre import QUARTER
+from dtmst.notation.key import key_evidence
 from dtmst.notes import Floats
 
 EXCERPTS, LENGTHS = 12_000, (8, 64)

@@ -16,7 +16,7 @@ import music21
 import numpy as np
 
 from dtmst.errors import DataError
-from dtmst.notation.metre import QUARTER, Metre
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notes import Indices
 from dtmst.text import read_text
 

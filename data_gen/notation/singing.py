@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from data_gen.notation.scores import Melody
+from dtmst.music.metre import QUARTER
 from dtmst.notation.clues import BEAT_STEPS, Feel, Tune
-from dtmst.notation.metre import QUARTER
 from dtmst.notes import Floats, Indices
 
 SHARES = {"lead_sheets": 0.5, "hymns": 0.26, "lieder": 0.24}  # of the examples

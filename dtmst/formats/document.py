@@ -13,8 +13,8 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.errors import DtmstWarning, OutputError
-from dtmst.notation.key import Key
-from dtmst.notation.metre import Metre
+from dtmst.music.key import Key
+from dtmst.music.metre import Metre
 from dtmst.notation.score import Score, write_down
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import VOICES, Band, Note, PitchCurve

@@ -17,7 +17,7 @@ from dtmst.formats.bends import bends_of
 from dtmst.formats.document import Document
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.formats.words import hyphenated, with_timed_lyrics
-from dtmst.notation.key import Key
+from dtmst.music.key import Key
 from dtmst.notation.learnt import rhythm_model
 from dtmst.notes import HOLD, VOICES, Note
 from dtmst.text import read_bytes

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtmst.formats.document import Document
+from dtmst.music.metre import QUARTER, swung
 from dtmst.notation.grid import BeatGrid
-from dtmst.notation.metre import QUARTER, swung
 from dtmst.notes import Floats
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt

@@ -10,9 +10,9 @@ import numpy as np
 
 from dtmst.errors import DtmstWarning
 from dtmst.formats.document import Document
+from dtmst.music.key import Key, Spelling
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.bars import VALUES, Symbol, Underlay, beam_marks, lay_out, underlay
-from dtmst.notation.key import Key, Spelling
-from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import Score
 
 PREAMBLE = (

@@ -6,8 +6,8 @@ from fractions import Fraction
 from itertools import groupby, takewhile
 from typing import NamedTuple
 
-from dtmst.notation.key import Spelling
-from dtmst.notation.metre import QUARTER, Metre
+from dtmst.music.key import Spelling
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.score import Score
 from dtmst.notes import HOLD, syllable_text, word_goes_on
 

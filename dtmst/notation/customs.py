@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dtmst.notation.metre import QUARTER
+from dtmst.music.metre import QUARTER
 from dtmst.notation.tempo import NOMINAL_TEMPO, mean_tempo
 from dtmst.notes import Indices, Note
 

@@ -8,9 +8,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from dtmst.errors import UsageError
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.grid import BeatGrid
-from dtmst.notation.key import Key
-from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.placing import Place, place_line
 from dtmst.notation.score import Score, WrittenNote
 from dtmst.notes import Floats, Note

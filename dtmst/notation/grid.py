@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.downbeats import find_downbeats
-from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notes import Band, Floats, Indices
 
 # These were set by hand.

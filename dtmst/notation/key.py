@@ -1,21 +1,16 @@
-"""The key of a melody, where it changes, and how notes are spelt in it."""
+"""The key of a melody, and where it changes."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from dtmst.decoding.curve_notes import staircase
-from dtmst.errors import UsageError
+from dtmst.music.key import KEYS, Key
 from dtmst.notation.clues import Tune
 from dtmst.notation.learnt import learnt_numbers
 from dtmst.notes import Floats, Note, median
 
-FIFTHS = "FCGDAEB"
-ACCIDENTALS = {-1: "b", 0: "", 1: "#"}  # of a tonic
 # These were set by hand.
 WEIGHED_LENGTHS_S = (0.01, 2.0)  # a note counts by the root of its length, within these limits
 EVIDENCE_NOTES = 32  # notes repeat, so more of them than this count no more against the ending
@@ -28,81 +23,6 @@ HARMONY = (
 )
 HARMONY_WEIGHT = 12.0  # log odds for a correlation of 1
 
-
-class Spelling(NamedTuple):
-    step: str
-    alter: int
-    octave: int
-
-
-def _step_and_alter(place: int) -> tuple[str, int]:
-    """`place` is on the line of fifths, where C is 0 and F sharp 6."""
-    alter, step = divmod(place + 1, 7)
-    return FIFTHS[step], alter
-
-
-@dataclass(frozen=True)
-class Key:
-    sharps: int  # negative for flats
-    minor: bool = False
-
-    @classmethod
-    def parse(cls, text: object) -> "Key":
-        name = str(text).strip().replace("♯", "#").replace("♭", "b")
-        match = re.fullmatch(r"([A-Ga-g])([#b]?)[ :_-]?(m|M|(?i:min|minor|maj|major))?", name)
-        if not match:
-            raise UsageError(f"the key must be like G, Bb, F#m or 'D minor', not {text!r}")
-        mode = match[3] or "M"
-        minor = mode == "m" or mode.lower().startswith("min")
-        place = FIFTHS.index(match[1].upper()) - 1 + {"#": 7, "b": -7, "": 0}[match[2]]
-        sharps = place - 3 * minor
-        # G sharp major would need eight sharps, and is written as A flat.
-        return cls(sharps if abs(sharps) <= 7 else (sharps + 6) % 12 - 6, minor)
-
-    @property
-    def tonic(self) -> str:
-        step, alter = _step_and_alter(self.sharps + 3 * self.minor)
-        return step + ACCIDENTALS[alter]
-
-    @property
-    def pitch_class(self) -> int:
-        """Of the tonic."""
-        return 7 * (self.sharps + 3 * self.minor) % 12
-
-    @property
-    def mode(self) -> str:
-        return "minor" if self.minor else "major"
-
-    def __str__(self) -> str:
-        return f"{self.tonic} {self.mode}"
-
-    def transposed(self, semitones: int) -> "Key":
-        if semitones % 12 == 0:
-            return self
-        wanted = (self.pitch_class + semitones) % 12, self.minor
-        return next(key for key in KEYS if (key.pitch_class, key.minor) == wanted)
-
-    def signature(self) -> dict[str, int]:
-        """How the key signature alters each step."""
-        return dict(_step_and_alter(self.sharps + place) for place in range(-1, 6))
-
-    def spell(self, pitch: int, following: int | None = None) -> Spelling:
-        """A note outside the scale leans towards the note that it resolves to."""
-        lowest = self.sharps - (2 if self.minor else 3)
-        place = lowest + (7 * pitch - lowest) % 12
-        is_leading_note = self.minor and place == self.sharps + 8
-        if not -1 <= place - self.sharps <= 5 and not is_leading_note:
-            if following == pitch + 1 and place < self.sharps:
-                place += 12
-            elif following == pitch - 1 and place > self.sharps + 6 + self.minor:
-                place -= 12
-            # No reader wants a double accidental, or an F flat, for a passing note.
-            place += 12 * (place < -6) - 12 * (place > 11)
-        step, alter = _step_and_alter(place)
-        return Spelling(step, alter, (pitch - alter) // 12 - 1)
-
-
-KEYS = (*(Key(sharps) for sharps in range(-5, 7)), *(Key(sharps, True) for sharps in range(-6, 6)))
 _DEGREES = (np.array([key.pitch_class for key in KEYS])[:, None] + np.arange(12)) % 12
 _IS_MINOR = np.array([key.minor for key in KEYS])
 

@@ -3,7 +3,7 @@
 The numbers here were set by hand, on SingReal's development files and PJS.
 """
 
-from dtmst.notation.metre import Metre
+from dtmst.music.metre import Metre
 
 BREATH_S = 0.45  # singers cut a note short by this much without meaning a rest
 LONGEST_BREATH_BEATS = 0.88  # at a fast tempo, a whole beat of silence is still a rest

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from dtmst.music.metre import Metre, swung
 from dtmst.notation.grid import BeatGrid
-from dtmst.notation.metre import Metre, swung
 from dtmst.notation.score import WrittenNote
 from dtmst.notation.tempo import LEGATO_S
 from dtmst.notes import Note

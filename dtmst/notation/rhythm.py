@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dtmst.music.metre import Metre
 from dtmst.notation.clues import (
     BEAT_STEPS,
     BEFORE_START,
@@ -25,7 +26,6 @@ from dtmst.notation.clues import (
 )
 from dtmst.notation.customs import in_customary_values
 from dtmst.notation.learnt import rhythm_model
-from dtmst.notation.metre import Metre
 from dtmst.notation.styles import STYLES, Grids, Style, styles_in
 from dtmst.notation.timing import FREE, Timing, intervals, steady_timing
 from dtmst.notes import Floats, Indices, Note

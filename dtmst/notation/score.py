@@ -8,10 +8,11 @@ from itertools import chain
 
 import numpy as np
 
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.grid import BeatGrid, band_grid, click_grid
-from dtmst.notation.key import Key, estimate_keys
+from dtmst.notation.key import estimate_keys
 from dtmst.notation.lengths import last_end, written_end
-from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.rhythm import find_rhythm
 from dtmst.notation.snapping import keeps_time, snap_to_grid
 from dtmst.notation.tempo import LEGATO_S, NOMINAL_TEMPO, band_marks, mean_tempo, sung_marks

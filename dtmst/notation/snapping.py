@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dtmst.music.metre import Metre, swung
 from dtmst.notation.grid import BeatGrid
-from dtmst.notation.metre import Metre, swung
 from dtmst.notes import Floats, Indices
 
 ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freedom

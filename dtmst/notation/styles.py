@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dtmst.music.metre import QUARTER, Metre, swung
 from dtmst.notation.clues import BEAT_STEPS, TARGETS, Feel
-from dtmst.notation.metre import QUARTER, Metre, swung
 from dtmst.notes import Floats, Indices
 
 GIVEN_TEMPO_SPREAD = 0.06

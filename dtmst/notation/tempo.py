@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.grid import BeatGrid
-from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notes import Note, median
 
 NOMINAL_TEMPO = 120  # for a take that has no tempo

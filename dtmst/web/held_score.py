@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from dtmst.formats.document import Document
+from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.frozen import FrozenGrid, freeze, with_bar_starts, write_onto
-from dtmst.notation.metre import QUARTER, Metre
 from dtmst.notation.score import Score
 from dtmst.notes import Band
 

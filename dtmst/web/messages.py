@@ -11,8 +11,8 @@ from dtmst.api import Transcription
 from dtmst.audio import Excerpt
 from dtmst.errors import UsageError, one_line
 from dtmst.formats.document import check_music
+from dtmst.music.metre import Metre
 from dtmst.notation.frozen import FrozenGrid
-from dtmst.notation.metre import Metre
 from dtmst.notes import VOICES, Floats, Mask, Note, hz_to_midi, note_values
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
 from dtmst.settings import check_range, convert

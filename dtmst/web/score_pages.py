@@ -16,7 +16,7 @@ import numpy as np
 from dtmst.formats.document import Document
 from dtmst.formats.engraving import engraved_pages
 from dtmst.formats.musicxml import musicxml_tree
-from dtmst.notation.metre import QUARTER
+from dtmst.music.metre import QUARTER
 
 UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
 LAYOUT = {

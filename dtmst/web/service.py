@@ -16,7 +16,7 @@ from dtmst.errors import AudioError, DataError, DtmstError, UsageError
 from dtmst.formats import FORMATS, check_format
 from dtmst.formats.document import Document
 from dtmst.formats.words import with_line_starts
-from dtmst.notation.metre import Metre
+from dtmst.music.metre import Metre
 from dtmst.notes import Note, PitchCurve
 from dtmst.options import TranscribeOptions
 from dtmst.systems import BEST, REGISTRY

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from songs import perform
 
 from dtmst import Note
+from dtmst.music.metre import Metre
 from dtmst.notation.bars import lay_out
 from dtmst.notation.frozen import FrozenGrid, freeze, with_bar_starts, write_onto
-from dtmst.notation.metre import Metre
 from dtmst.notation.score import write_down
 from dtmst.notes import Band
 from dtmst.settings import parse_settings

@@ -1,0 +1,1 @@
+"""The vocabulary of music: what was sung, and how it is written."""
