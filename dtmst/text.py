@@ -1,12 +1,16 @@
 """Users' files, read within a limit, and the one place where their bytes become text."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from dtmst.errors import DataError, DtmstWarning, one_line
 
 TEXT_MB = 64  # set by hand, far beyond a book of tunes
+
+
+class NotTextError(DataError):
+    """The file is binary, as a workbook or a recording is."""
 
 
 def _warn(message: str) -> None:
@@ -24,10 +28,20 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     return raw
 
 
-def decode_text(path: Path, raw: bytes, warn: Callable[[str], None] = _warn) -> str:
-    """A few accented letters can fit several code pages, so the one that was taken is named."""
-    import chardet
+def decode_texts(
+    source: object, parts: Sequence[bytes], warn: Callable[[str], None] = _warn
+) -> list[str]:
+    """Parts that share one encoding, such as a MIDI file's syllables.
 
+    A few accented letters can fit several code pages, so the one that was taken is named.
+    """
+    import chardet
+    from chardet.pipeline import orchestrator
+
+    # chardet rules Japanese out below four distinct lead bytes, but all hiragana share one, and
+    # lyrics are often written in nothing else. No argument reaches this setting.
+    orchestrator._CJK_MIN_LEAD_DIVERSITY = 1
+    raw = b"".join(parts)
     encoding = chardet.detect(
         raw,
         encoding_era=chardet.EncodingEra.MODERN_WEB,
@@ -36,11 +50,15 @@ def decode_text(path: Path, raw: bytes, warn: Callable[[str], None] = _warn) -> 
         prefer_superset=True,
     )["encoding"]
     if encoding is None:
-        raise DataError(f"{path} is not plain text: save it as text in UTF-8")
-    text = raw.decode(encoding, errors="replace")
-    if not (text.isascii() or encoding.lower().startswith("utf")):
-        warn(f"{path} is not UTF-8 and is read as {encoding}; if that is wrong, save it as UTF-8")
-    return text
+        raise NotTextError(f"{source} is not plain text: save it as text in UTF-8")
+    texts = [part.decode(encoding, errors="replace") for part in parts]
+    if not (all(map(str.isascii, texts)) or encoding.lower().startswith("utf")):
+        warn(f"{source} is not UTF-8 and is read as {encoding}; if that is wrong, save it as UTF-8")
+    return texts
+
+
+def decode_text(path: Path, raw: bytes, warn: Callable[[str], None] = _warn) -> str:
+    return decode_texts(path, [raw], warn)[0]
 
 
 def read_text(path: Path, limit_mb: int = TEXT_MB, warn: Callable[[str], None] = _warn) -> str:
