@@ -1,18 +1,20 @@
 """Standard MIDI files: writing and reading their tracks."""
 
 import io
+import re
 import warnings
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import chain
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate, chain, repeat
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import mido
 import numpy as np
+from mido.midifiles.meta import MetaSpec_text, add_meta_spec
 
-from dtmst.errors import DataError, DtmstWarning
+from dtmst.errors import DataError, DtmstWarning, one_line
 from dtmst.formats.bends import bends_of
 from dtmst.formats.document import Document
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
@@ -20,7 +22,7 @@ from dtmst.formats.words import hyphenated, with_timed_lyrics
 from dtmst.music.key import Key
 from dtmst.notation.learnt import rhythm_model
 from dtmst.notes import HOLD, VOICES, Note
-from dtmst.text import read_bytes
+from dtmst.text import decode_texts, read_bytes
 
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 MIDI_FILE_MB = 8  # the most that is read; set by hand
@@ -33,8 +35,8 @@ BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 1
 # At one tick, a note is released and its bend reset before the next is bent and struck.
 SETTING, RELEASE, RESET, BEND, LYRIC, STRIKE = range(6)
 Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
-_META, _IS_SMPTE = 0x100, 0x8000
-_TRACK_NAME, _LYRIC, _END_OF_TRACK, _TEMPO = (_META + kind for kind in (0x03, 0x05, 0x2F, 0x51))
+_PADDING = re.compile(r"[\x00-\x08\x0b-\x0c\x0e-\x1a\x1c-\x1f]")
+LONGEST_NUMBER = 10_000  # in bytes; mido's time grows with the square of a number's length
 HOLDS = ("-", "+", "+~", "+*")  # as singing synthesisers have them; OpenUtau imports the first
 
 
@@ -124,178 +126,134 @@ def write_midi(document: Document, file: BinaryIO) -> None:
     midi.save(file=file)
 
 
-class _StoredEvent(NamedTuple):
-    tick: int
+class _Played(NamedTuple):
+    time: float  # in seconds
     track: int
-    status: int  # for a meta event, `_META` plus its type
-    data: bytes
+    message: Any
 
 
-def _next_bytes(stream: BinaryIO, count: int) -> bytes:
-    data = stream.read(count)
-    if len(data) < count:
-        raise ValueError("it ends too early")
-    return data
+class MetaSpec_program_name(MetaSpec_text):  # type: ignore[misc]  # mido takes its name from ours
+    """Of the standard's events, this is the one that mido lacks."""
+
+    type_byte = 0x08
 
 
-def _next_quantity(stream: BinaryIO) -> int:
-    value = 0
-    for _ in range(5):
-        (byte,) = _next_bytes(stream, 1)
-        value = value << 7 | byte & 0x7F
-        if byte < 0x80:
-            return value
-    raise ValueError("a length or a time has too many bytes")
+def _parsed(raw: bytes) -> Any:
+    add_meta_spec(MetaSpec_program_name)
+    if re.search(rb"(?<![\x80-\xff])[\x80-\xff]{%d}" % LONGEST_NUMBER, raw):
+        raise ValueError("a part of it is damaged")
+    start = max(raw.find(b"MThd"), 0)  # RMID puts a header of its own in front
+    try:
+        midi = mido.MidiFile(file=io.BytesIO(raw[start:]))
+    except EOFError as error:
+        raise ValueError("it ends too early") from error
+    except mido.KeySignatureError as error:
+        raise ValueError("it has a key signature that MIDI does not define") from error
+    except LookupError as error:
+        raise ValueError("it has a broken meta event") from error
+    for message in chain(*midi.tracks):
+        if message.type == "unknown_meta":  # mido drops the time before it
+            raise ValueError(f"it has a meta event of the unknown type {message.type_byte:#04x}")
+    return midi
 
 
-def _track_events(track: int, data: bytes) -> Iterator[_StoredEvent]:
-    """Any event can be stepped over, since its first bytes give its length."""
-    stream, tick, running, unpadded = io.BytesIO(data), 0, None, len(data.rstrip(b"\0"))
-    while stream.tell() < len(data):
-        tick += _next_quantity(stream)
-        (status,) = _next_bytes(stream, 1)
-        if status < 0x80:
-            if running is None:
-                raise ValueError("an event has no status")
-            status = running
-            stream.seek(-1, io.SEEK_CUR)
-        if status == 0xFF:
-            status = _META + _next_bytes(stream, 1)[0]
-        if status >= _META or status in (0xF0, 0xF7):
-            length = _next_quantity(stream)
-        elif status > 0xF0:
-            length = {0xF1: 1, 0xF2: 2, 0xF3: 1}.get(status, 0)
-        else:
-            running, length = status, 1 if 0xC0 <= status < 0xE0 else 2
-        yield _StoredEvent(tick, track, status, _next_bytes(stream, length))
-        if status == _END_OF_TRACK and stream.tell() >= unpadded:
-            return
+def _tick_s(division: int, tempo: int) -> float:
+    """A negative division holds SMPTE's frames in a second, and the ticks in a frame."""
+    rate, ticks = -(division >> 8), division & 0xFF
+    if not tempo or not (ticks if division < 0 else division):
+        raise ValueError("its header or its tempo gives a tick no length")
+    if division < 0:
+        return 1 / ((30_000 / 1001 if rate == 29 else rate) * ticks)
+    return tempo * 1e-6 / division
 
 
-def _parsed(raw: bytes) -> tuple[int, int, list[list[_StoredEvent]]]:
-    """The file's type, its division of time, and the events of each track."""
-    start = raw.find(b"MThd")  # RMID and MacBinary put a header of their own in front
-    if start < 0:
-        raise ValueError("it has no MIDI header")
-    stream = io.BytesIO(raw[start + 4 :])
-    header = _next_bytes(stream, int.from_bytes(_next_bytes(stream, 4)))
-    kind, count, division = (int.from_bytes(header[n : n + 2]) for n in (0, 2, 4))
-    if not division & (0xFF if division & _IS_SMPTE else 0x7FFF):
-        raise ValueError("its header gives no length of a tick")
-    tracks: list[list[_StoredEvent]] = []
-    while len(tracks) < count:
-        name = _next_bytes(stream, 4)
-        data = _next_bytes(stream, int.from_bytes(_next_bytes(stream, 4)))
-        if name == b"MTrk":
-            tracks.append(list(_track_events(len(tracks), data)))
-    return kind, division, tracks
+def _timed(midi: Any) -> Iterator[_Played]:
+    """mido's own merging forgets each message's track, and knows neither SMPTE nor type 2."""
+    now, numbers = 0.0, range(len(midi.tracks))
+    # The tracks of type 2 are pieces that follow each other.
+    for together in [[number] for number in numbers] if midi.type == 2 else [numbers]:
+        last, tick_s = 0, _tick_s(midi.ticks_per_beat, DEFAULT_TEMPO)
+        events = (
+            zip(accumulate(each.time for each in midi.tracks[n]), repeat(n), midi.tracks[n])
+            for n in together
+        )
+        for tick, track, message in sorted(chain(*events), key=lambda event: event[0]):
+            now, last = now + (tick - last) * tick_s, tick
+            yield _Played(now, track, message)
+            if message.type == "set_tempo":
+                tick_s = _tick_s(midi.ticks_per_beat, message.tempo)
 
 
-def _timed(
-    tracks: Sequence[Sequence[_StoredEvent]], division: int, now: float
-) -> Iterator[tuple[float, _StoredEvent]]:
-    """The events of tracks that play together from `now`, each with its time in seconds."""
-    tick, tick_s = 0, DEFAULT_TEMPO * 1e-6 / division
-    if division & _IS_SMPTE:
-        rate = 256 - (division >> 8)
-        tick_s = 1 / ((30_000 / 1001 if rate == 29 else rate) * (division & 0xFF))
-    for event in sorted(chain(*tracks), key=lambda event: event.tick):
-        time = now + (event.tick - tick) * tick_s
-        yield time, event
-        if event.status != _END_OF_TRACK:
-            now, tick = time, event.tick
-        if event.status == _TEMPO and not division & _IS_SMPTE:
-            if not any(event.data[:3]) or len(event.data) < 3:
-                raise ValueError("it has a broken tempo")
-            tick_s = int.from_bytes(event.data[:3]) * 1e-6 / division
-
-
-def _is_note(event: _StoredEvent) -> bool:
-    return 0x80 <= event.status < 0xA0 and event.status & 0xF != DRUM_CHANNEL
-
-
-def _track_voices(tracks: Sequence[Sequence[_StoredEvent]]) -> list[str | None]:
-    """By their names. A lone track's name is the title, and a band's bass is no singer."""
-    from dtmst.formats.titles import voices_named  # here, so that writing does not wait for it
-
-    names = [next((e.data for e in track if e.status == _TRACK_NAME), b"") for track in tracks]
-    voices = voices_named([name.decode(errors="replace") for name in names])
-    sung = {voice for voice, track in zip(voices, tracks, strict=True) if any(map(_is_note, track))}
-    is_choir = len(tracks) > 1 and (None not in sung or len(sung) > 2)
-    return voices if is_choir else [None for _ in tracks]
-
-
-def _lyric_texts(stored: Sequence[bytes]) -> list[str]:
-    """UTF-8; or else Shift JIS, as Japanese synthesisers write, if that gives kana."""
-    with suppress(UnicodeDecodeError):
-        return [each.decode() for each in stored]
-    japanese = [each.decode("cp932", errors="replace") for each in stored]
-    if sum("ぁ" <= text[:1] <= "ヺ" for text in japanese) > len(stored) / 2:
-        return japanese
-    return [each.decode("cp1252", errors="replace") for each in stored]
-
-
-def _lyrics(events: Sequence[tuple[float, _StoredEvent]]) -> list[tuple[float, str]]:
-    texts = _lyric_texts([event.data.rstrip(b"\0") for _, event in events])
-    texts = [HOLD if text.strip() in HOLDS else text for text in texts]
-    if any(text != text.strip() for text in texts):
-        texts = hyphenated(texts)
-    return [(now, text) for (now, _), text in zip(events, texts, strict=True)]
-
-
-def _sung_notes(
-    played: dict[int, list[Note]], events: Sequence[tuple[float, _StoredEvent]]
-) -> Iterator[Note]:
-    """Lyrics in a track without notes belong to the first track that has some."""
-    lyrics = defaultdict(list)
-    for now, event in events:
-        if event.status == _LYRIC and played:
-            lyrics[event.track].append((now, event))
-    for track in sorted(lyrics.keys() - played.keys()):
-        lyrics.setdefault(min(played), lyrics[track])
-    for track, notes in played.items():
-        yield from with_timed_lyrics(notes, _lyrics(lyrics[track]))
-
-
-def _played_notes(
-    path: Path, events: Sequence[tuple[float, _StoredEvent]], voices: Sequence[str | None]
-) -> dict[int, list[Note]]:
+def _played_notes(path: Path, events: Sequence[_Played]) -> dict[int, list[Note]]:
     """By track."""
     notes: dict[int, list[Note]] = {}
     sounding: dict[tuple[int, int, int], deque[tuple[float, int]]] = defaultdict(deque)
-    for now, event in events:
-        if not _is_note(event):
+    for now, track, message in events:
+        if message.type not in ("note_on", "note_off") or message.channel == DRUM_CHANNEL:
             continue
-        key, velocity = (min(byte, 127) for byte in event.data)
-        struck = sounding[event.track, event.status & 0xF, key]
-        if event.status >= 0x90 and velocity:
-            struck.append((now, velocity))
+        struck = sounding[track, message.channel, message.note]
+        if message.type == "note_on" and message.velocity:
+            struck.append((now, message.velocity))
         elif struck:
             onset, velocity = struck.popleft()
             if now > onset:
-                note = Note(onset, now, float(key), velocity=velocity, voice=voices[event.track])
-                notes.setdefault(event.track, []).append(note)
+                note = Note(onset, now, float(message.note), velocity=velocity)
+                notes.setdefault(track, []).append(note)
     if held := [onset for left in sounding.values() for onset, _ in left]:
-        message = f"{path}: the note at {min(held):.2f} s is never released"
+        warning = f"{path}: the note at {min(held):.2f} s is never released"
         warnings.warn(
-            f"{message}; such notes ({len(held)}) are left out", DtmstWarning, stacklevel=2
+            f"{warning}; such notes ({len(held)}) are left out", DtmstWarning, stacklevel=2
         )
     return notes
 
 
-def read_midi(path: Path) -> list[Note]:
-    """The notes of every channel but drums.
+def _decoded(source: str, texts: Iterable[str]) -> list[str]:
+    """mido gives each byte as a letter of Latin-1. Padding would make the text pass for binary."""
+    return decode_texts(source, [_PADDING.sub("", text).encode("latin-1") for text in texts])
 
-    mido refuses RMID files and odd key signatures, misreads SMPTE time, and loses the time before
-    an event that it does not know. pretty_midi builds on it, so we take the bytes apart ourselves.
-    """
+
+def _track_voices(path: Path, midi: Any, sung: Collection[int]) -> dict[int, str | None]:
+    """By their names. A lone track's name is the title, and a band's bass is no singer."""
+    from dtmst.formats.titles import voices_named  # here, so that writing does not wait for it
+
+    if len(midi.tracks) < 2:
+        return {}
+    names = _decoded(f"the text of the tracks' names in {path}", (t.name for t in midi.tracks))
+    voices = dict(enumerate(voices_named(names)))
+    heard = {voices[track] for track in sung}
+    return voices if None not in heard or len(heard) > 2 else {}
+
+
+def _lyrics(path: Path, events: Sequence[_Played]) -> dict[int, list[tuple[float, str]]]:
+    """By track, each with its time."""
+    events = [event for event in events if event.message.type == "lyrics"]
+    decoded = _decoded(f"the text of the lyrics in {path}", (each.message.text for each in events))
+    lyrics: dict[int, list[tuple[float, str]]] = defaultdict(list)
+    for event, text in zip(events, decoded, strict=True):
+        lyrics[event.track].append((event.time, HOLD if text.strip() in HOLDS else text))
+    for track, timed in lyrics.items():
+        times, texts = zip(*timed, strict=True)
+        if any(text != text.strip() for text in texts):
+            lyrics[track] = list(zip(times, hyphenated(texts), strict=True))
+    return lyrics
+
+
+def read_midi(path: Path) -> list[Note]:
+    """The notes of every channel but drums."""
     raw = read_bytes(path, MIDI_FILE_MB)
-    events: list[tuple[float, _StoredEvent]] = []
     try:
-        kind, division, tracks = _parsed(raw)
-        # The tracks of type 2 are pieces that follow each other.
-        for together in [[track] for track in tracks] if kind == 2 else [tracks]:
-            events += _timed(together, division, events[-1][0] if events else 0.0)
-    except ValueError as error:
-        raise DataError(f"cannot read {path} as MIDI: {error}") from error
-    return list(_sung_notes(_played_notes(path, events, _track_voices(tracks)), events))
+        midi = _parsed(raw)
+        events = list(_timed(midi))
+    except (OSError, ValueError, OverflowError) as error:
+        raise DataError(f"cannot read {path} as MIDI: {one_line(error)}") from error
+    if not (played := _played_notes(path, events)):
+        return []
+    voices, lyrics = _track_voices(path, midi, played), _lyrics(path, events)
+    # Lyrics in a track without notes belong to the first track that has some.
+    for track in sorted(lyrics.keys() - played.keys()):
+        lyrics.setdefault(min(played), lyrics[track])
+    return [
+        replace(note, voice=voices.get(track))
+        for track, notes in played.items()
+        for note in with_timed_lyrics(notes, lyrics.get(track, []))
+    ]
