@@ -11,6 +11,8 @@ import music21
 import numpy as np
 import pypdf
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from praatio import textgrid
 
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
@@ -45,6 +47,20 @@ def test_lyrics_are_read_back(tmp_path, name, lyrics, assert_same_notes):
 def test_a_spreadsheet_finds_no_formula():
     rows = list(csv.DictReader(io.StringIO(content(take_of(AWKWARD), "csv").decode())))
     assert [row["lyric"] for row in rows[:5]] == ["'=1+1", "''=a", "'@x", "'+b", '"so']
+
+
+@given(st.lists(st.text("a=+-@,;\t\r\n '\"\0", min_size=1, max_size=6), min_size=1, max_size=3))
+@example(["a\r=1+1", "la;=1+1", "a\0b"])
+def test_a_lyric_is_text_wherever_a_spreadsheet_splits_it(tmp_path_factory, lyrics):
+    take_of(lyrics).save(path := tmp_path_factory.mktemp("table") / "a.csv")
+    cells = re.split("[,;\t\r\n]", path.read_bytes().decode())
+    assert not any(cell.lstrip('" ').startswith(tuple("=+-@")) for cell in cells)
+    assert [note.lyric for note in read_notes(path)] == [x.replace("\0", " ") for x in lyrics]
+
+
+def test_only_a_table_with_letters_outside_ascii_has_a_byte_order_mark():
+    assert content(take_of(["niño"]), "csv").startswith(b"\xef\xbb\xbfonset,")
+    assert content(take_of(["nino"]), "csv").startswith(b"onset,")
 
 
 def test_a_table_without_lyrics_has_no_column_for_them():
@@ -98,6 +114,8 @@ def test_midi_has_each_lyric_at_its_notes_tick_as_openutau_needs():
     [
         (["A", "ma", "zing ", "grace\r"], "ascii", ["A-", "ma-", "zing", "grace"]),
         (["さ", "く", "+~", "ら"], "cp932", ["さ", "く", "_", "ら"]),
+        (["きら", "きら", "ひか", "るよ"], "cp932", ["きら", "きら", "ひか", "るよ"]),
+        (["Во", "по-", "ле", "берёза"], "cp1251", ["Во", "по-", "ле", "берёза"]),  # noqa: RUF001
         (["Grü-", "ße", "-", "dir"], "cp1252", ["Grü-", "ße", "_", "dir"]),
     ],
 )

@@ -2,6 +2,7 @@
 
 import json
 import struct
+import warnings
 from contextlib import suppress
 
 import mido
@@ -76,12 +77,12 @@ def test_a_column_in_hz(tmp_path):
         ("a.csv", "when,duration,pitch\n0.1,0.5,60\n", "line 1: the header must name onset"),
         pytest.param("a.csv", "x" * 200_000, "no table of notes", id="huge cell"),
         ("a.csv", "0,1,nan\n", "not a number"),
-        ("a.csv", "0,1\n", "the pitch '' is not a number"),
+        ("a.csv", "0,2\n", "the pitch '' is not a number"),
         ("a.csv", "0,1,60\n2,0.5,60\n2.1,3,60\n2.2,4,60\n", "line 2: a note cannot last"),
         ("a.csv", "0,2,60\n2,3,62\n3,4,440\n", "line 3: 440 is no MIDI pitch"),
         ("a.TextGrid", SHORT_TEXTGRID[:-30], "ends too early"),
         ("a.TextGrid", SHORT_TEXTGRID.replace("60.5", "x"), "no interval tier"),
-        ("a.json", '{"notes": [{"onset": 1}]}', "note 1: the offset"),
+        ("a.json", '{"notes": [{"onset": 1}]}', "an offset and a pitch: its keys are onset"),
         ("a.txt", "la la la\n", "no table of notes"),
         ("a.GroundTruth.txt", "0 1 60 1", "no whole number of notes"),
         ("a.mid", "junk", "as MIDI"),
@@ -123,6 +124,32 @@ def test_a_doubt_names_the_option_that_settles_it(tmp_path, text, doubt, columns
     with pytest.raises(DataError, match=f"{doubt}.*--columns"):
         read_notes(tmp_path / "a.csv")
     assert read_notes(tmp_path / "a.csv", columns.split(","))[-1] == last
+
+
+@pytest.mark.parametrize("pitches", [(77.8, 82.4, 87.3), (65.4, 73.4, 82.4), (82.41, 87.31, 98)])
+def test_a_bass_in_hz_is_never_taken_for_midi_unless_the_header_is_ours(tmp_path, pitches):
+    rows = "".join(f"\n{n},{n + 0.5},{pitch},1,90" for n, pitch in enumerate(pitches))
+    with pytest.raises(DataError, match="Hz or MIDI"):
+        read(tmp_path, "onset,offset,pitch" + rows.replace(",1,90", ""))
+    ours = read(tmp_path, "onset,offset,pitch,confidence,velocity" + rows)
+    assert tuple(note.pitch for note in ours) == pitches
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("lyrics", ["さくらさくらやよいのそらは", "夕焼け小焼けで日が暮れて"])
+def test_a_table_keeps_its_lyrics_in_an_encoding_without_a_mark(tmp_path, lyrics, encoding):
+    rows = "".join(f"\r\n{n},{n + 0.5},60,{lyric}" for n, lyric in enumerate(lyrics))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        notes = read(tmp_path, f"onset,offset,pitch,lyric{rows}".encode(encoding))
+    assert "".join(note.lyric for note in notes) == lyrics
+    assert ["is read as" in str(each.message) for each in caught] == [True] * (encoding == "cp932")
+
+
+@pytest.mark.parametrize("blank", ["\n", " \r\n"])
+def test_many_blank_lines_are_passed_over(tmp_path, blank):
+    """This would take minutes if the time grew with the square of their number."""
+    text = blank * 200_000 + table("", "{on} {off} {midi}")
+    assert spans(read(tmp_path, text, name="a.txt")) == MELODY
 
 
 def test_columns_must_make_a_note(tmp_path):
@@ -253,7 +280,7 @@ def test_a_title_is_understood_as_a_whole(tmp_path, header, row):
         ("start_sample,end_sample,pitch", "{on_ms},{off_ms},{midi}", "'start_sample' is in samp"),
         ("onset (beats),duration,pitch", "{n},1,{midi}", "line 1: .* is in beats"),
         ("# start_frame end_frame pitch", "{n} {n}.5 {midi}", "line 1: .* is in frames"),
-        ("Anfang (Beats),Ende (Beats),Ton", "{n},{n}.5,{midi}", "line 1: the times are in beats"),
+        ("Anfang (Beats),Ende (Beats),Ton", "{n},{n}.5,{midi}", "line 1: .* is in beats"),
         ("onset,offset,pitch (cents)", "{on},{off},{midi}", "is in cents"),
         ("onset,offset,midi velocity", "{on},{off},80", "the header must name"),
         ("onset (min),offset (min),pitch", "{on},{off},{midi}", "the header must name"),
@@ -383,21 +410,37 @@ NOTE = bytes.fromhex("64 903c50 64 3c00")  # from tick 100 to 200, in running st
     [
         (smf(bytes.fromhex("00 ff5103 0f4240") + NOTE, division=0xE728), [(0.1, 0.2)]),
         (smf(NOTE, division=0xE364), [(0.0334, 0.0667)]),  # 29.97 frames a second
-        (smf(bytes.fromhex("64 ff0802 6162 64 ff6000") + NOTE), [(1.5, 2)]),
-        (smf(bytes.fromhex("00 ff5902 09ff 00 ff5405 ffffffffff 00 f002 fff7") + NOTE), [(0.5, 1)]),
+        (smf(bytes.fromhex("64 ff0802 6162") + NOTE), [(1, 1.5)]),
         (smf(NOTE, NOTE, kind=2), [(0.5, 1), (1.5, 2)]),
         (b"RIFF\0\0\0\0RMIDdata\0\0\0\0" + smf(NOTE) + b"LIST", [(0.5, 1)]),
-        (smf(NOTE).replace(b"MTrk", b"XFIH\0\0\0\1aMTrk"), [(0.5, 1)]),
+        (smf(NOTE) + b"XFIH\0\0\0\1a", [(0.5, 1)]),
     ],
-    ids=["smpte", "drop frame", "unknown", "odd values", "type 2", "rmid", "other chunk"],
+    ids=["smpte", "drop frame", "program name", "type 2", "rmid", "other chunk"],
 )
 def test_rarer_forms_of_midi(tmp_path, content, times):
     assert spans(read(tmp_path, content, name="a.mid")) == [(*each, 60) for each in times]
 
 
-def test_midi_that_is_cut_or_leaves_a_note_on(tmp_path):
-    with pytest.raises(DataError, match="ends too early"):
-        read(tmp_path, smf(NOTE)[:-2], name="a.mid")
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (smf(NOTE)[:-2], "ends too early"),
+        (smf(bytes.fromhex("64 ff6000") + NOTE), "meta event of the unknown type 0x60"),
+        (smf(bytes.fromhex("00 ff5902 09ff") + NOTE), "key signature"),
+        (smf(bytes.fromhex("00 ff5405 ffffffffff") + NOTE), "broken meta event"),
+        (smf(bytes.fromhex("00 ff5103 000000") + NOTE), "gives a tick no length"),
+        (smf(NOTE, division=0), "gives a tick no length"),
+        (smf(b"\xff" * 10**6 + NOTE), "damaged"),
+        (smf(NOTE).replace(b"MTrk", b"XFIH\0\0\0\1aMTrk"), "no MTrk header"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_midi_that_would_be_misread_is_refused(tmp_path, content, cause):
+    with pytest.raises(DataError, match=f"as MIDI: .*{cause}"):
+        read(tmp_path, content, name="a.mid")
+
+
+def test_a_midi_note_that_is_left_on_gets_a_warning(tmp_path):
     with pytest.warns(DtmstWarning, match=r"1\.00 s is never released"):
         assert len(read(tmp_path, smf(NOTE + bytes.fromhex("00 3e50")), name="a.mid")) == 1
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from dtmst.errors import DataError
 from dtmst.formats import read_notes
-from dtmst.formats.cells import CURVE_FILE_MB, MAX_FRAMES, number, read_cells, used_positions
+from dtmst.formats.cells import CURVE_FILE_MB, MAX_FRAMES, number, split_table, used_positions
 from dtmst.formats.pitch_curves import read_pitch_curve
-from dtmst.formats.table import TRIPLE
+from dtmst.formats.table_notes import TRIPLE
 from dtmst.notes import VOICES, Note, PitchCurve
+from dtmst.text import read_text
 
 # These lie beside a set's folder of audio, which is often the one that a user names.
 LABEL_FOLDERS = re.compile(r"annotations(_csv_\w+)?|csv|mid|melody[123]", re.IGNORECASE)
@@ -121,7 +122,7 @@ def medleydb(recording: Path, index: FileIndex) -> Published:
 
 def _read_tracked_pitch(path: Path) -> PitchCurve:
     """Dagstuhl ChoirSet's curves. A tracker's rows add its confidence, and have no header."""
-    rows = read_cells(path, CURVE_FILE_MB, MAX_FRAMES).rows
+    rows = split_table(path, read_text(path, CURVE_FILE_MB), MAX_FRAMES).rows
     rows = list(dropwhile(lambda row: all(number(cell) is None for cell in row.cells), rows))
     if len(used_positions(rows)) != 3:
         return read_pitch_curve(path)

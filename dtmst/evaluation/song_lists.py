@@ -11,7 +11,7 @@ from typing import TypeAlias
 from dtmst.errors import DataError, one_line
 from dtmst.formats.cells import NotNotesError, TableRow, number
 from dtmst.formats.columns import given_layout
-from dtmst.formats.table import TRIPLE, notes_of
+from dtmst.formats.table_notes import TRIPLE, notes_of
 from dtmst.notes import Note, named_pitch
 from dtmst.text import read_text
 

@@ -29,6 +29,17 @@ def _late(module: str, name: str) -> Callable[..., Any]:
     return lambda *arguments: getattr(import_module(f"dtmst.formats.{module}"), name)(*arguments)
 
 
+def _read_table_or_chart(path: Path, columns: Sequence[str] | None) -> list[Note]:
+    """UltraStar's charts are usually named .txt, as tables are."""
+    from dtmst.formats.cells import NOTE_FILE_MB
+    from dtmst.formats.table_notes import table_notes
+    from dtmst.formats.ultrastar import chart_notes, is_chart
+    from dtmst.text import read_text
+
+    text = read_text(path, NOTE_FILE_MB)
+    return chart_notes(path, text) if is_chart(text) else table_notes(path, text, columns)
+
+
 FORMATS = {
     "mid": Format((".mid", ".midi"), _late("midi", "write_midi"), warm_up=_late("midi", "warm_up")),
     "musicxml": Format((".musicxml", ".xml"), _late("musicxml", "write_musicxml")),
@@ -46,15 +57,15 @@ FORMATS = {
 }
 # In order of preference, where a recording has several: tables keep fractional pitch.
 READERS: dict[str, Reader] = {
-    ".groundtruth.txt": lambda path, _: _late("table", "read_triples")(path),
-    ".csv": _late("table", "read_table"),
+    ".groundtruth.txt": lambda path, _: _late("table_notes", "read_triples")(path),
+    ".csv": _late("table_notes", "read_table"),
     ".textgrid": _late("textgrid", "read_textgrid"),
-    ".labels.txt": _late("table", "read_table"),
+    ".labels.txt": _late("table_notes", "read_table"),
     ".mid": lambda path, _: _late("midi", "read_midi")(path),
     ".midi": lambda path, _: _late("midi", "read_midi")(path),
     ".ultrastar.txt": lambda path, _: _late("ultrastar", "read_ultrastar")(path),
-    ".tsv": _late("table", "read_table"),
-    ".txt": _late("table", "read_table"),
+    ".tsv": _late("table_notes", "read_table"),
+    ".txt": _read_table_or_chart,
     ".json": _late("json_notes", "read_json_notes"),
 }
 
@@ -100,13 +111,10 @@ def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     # Imported here, so that a command that only writes starts sooner.
     from dtmst.formats.cells import LATEST_S, check_note_count
     from dtmst.formats.columns import given_layout
-    from dtmst.formats.ultrastar import is_chart
 
     if columns is not None:
         given_layout(columns)
     suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")
-    if suffix == ".txt" and is_chart(path):
-        suffix = ".ultrastar.txt"
     notes = READERS[suffix](path, columns)
     check_note_count(path, len(notes))
     if any(note.offset > LATEST_S for note in notes):

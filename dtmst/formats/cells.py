@@ -4,14 +4,16 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from dtmst.errors import DataError
-from dtmst.notes import named_pitch
-from dtmst.text import read_text
+from dtmst.notes import Floats, named_pitch
 
 # Set by hand, far beyond real use, so that a wrong file is refused before it fills the memory.
 NOTE_FILE_MB, CURVE_FILE_MB = 16, 64
@@ -20,19 +22,17 @@ MAX_LINE_CHARACTERS = 100_000
 LATEST_S = 12 * 3600  # the longest recording
 SAMPLED_LINES, SAMPLED_CHARACTERS = 300, 1000  # from which the separator is chosen
 
-OUR_TITLES = ["onset", "offset", "pitch", "confidence"]
+OUR_TITLES = ["onset", "offset", "pitch", "confidence", "velocity"]
 _AS_ASCII = str.maketrans(",\N{FULLWIDTH FULL STOP}\N{MINUS SIGN}", "..-")
-_SEPARATORS = (";", "\t", ",", None)  # None is any white space
 # A spreadsheet's #DIV/0! is no comment. Audacity starts a label's frequency range with \.
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|\\\s)")
-_SPACED_CELL = re.compile(r'"([^"]*)"(?!\S)|(\S*[^\s\d]0?\s+[(\[][^)\]]{1,20}[)\]]|\S+)')
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|\\$)")
 _MISSING = re.compile(r"|\?|-*undefined-*|-?nan|#?n/?a|<na>|none|null", re.IGNORECASE)
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "v", "voiced"), True)
+_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "u", "uv", "unvoiced"), False)
 _REST = re.compile(
     r"[-_]+|[<\[(]?(r|rests?|sil|silence|silent|sp|ap|pau|pause|br|breath|n|unvoiced|uv)[>\])]?",
     re.IGNORECASE,
 )
-# A number with a slip or a unit in it, or what a spreadsheet leaves in a number's place.
-_NEARLY_NUMBER = re.compile(r"[\WOl]?\d*[.,:]?\d+\S{0,4}|#\S+|\?+|(?i:nan|n/a|-?inf)")
 
 
 class NotNotesError(DataError):
@@ -53,6 +53,11 @@ class TableRow(NamedTuple):
         return self.cells[position] if position < len(self.cells) else ""
 
 
+class Table(NamedTuple):
+    rows: list[TableRow]  # but for empty ones and comments
+    comments: list[TableRow]
+
+
 def check_note_count(path: Path, count: int) -> None:
     if count > MAX_NOTES:
         raise DataError(f"{path} has more than the limit of {MAX_NOTES:,} notes")
@@ -67,9 +72,10 @@ def number(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def numbers(rows: Sequence[TableRow], position: int) -> list[float]:
-    values = (number(row.cell(position)) for row in rows)
-    return [value for value in values if value is not None]
+def numbers(rows: Sequence[TableRow], *positions: int) -> Floats:
+    """One array for each position. A broken row has no say here; it is named when it is read."""
+    values = np.array([[number(row.cell(n)) for row in rows] for n in positions], dtype=float)
+    return values[:, ~np.isnan(values).any(axis=0)]
 
 
 def without_hz(cell: str) -> str:
@@ -81,7 +87,8 @@ def is_value(cell: str) -> bool:
 
 
 def is_nearly_value(cell: str) -> bool:
-    return is_value(cell) or (len(cell) < 40 and bool(_NEARLY_NUMBER.fullmatch(cell)))
+    """Also a number with a slip in it, or what a spreadsheet leaves in a number's place."""
+    return is_value(cell) or bool(re.match(r"\W?\d|[#?]|(nan|n/a|-?inf)$", cell, re.IGNORECASE))
 
 
 def is_missing(cell: str) -> bool:
@@ -92,24 +99,10 @@ def is_rest(cell: str) -> bool:
     return number(without_hz(cell)) in (0, -1) or bool(_REST.fullmatch(cell.strip()))
 
 
-def is_broken_row(cells: Sequence[str]) -> bool:
-    """Whether a row above the data is a row of data with a slip in it, and no title."""
-    parts = [part for cell in cells for part in re.split(r"[\s;,]+", cell) if part]
-    if not parts:
-        return False
-    if re.fullmatch(r"\d+\.\d+", parts[0]) and len(cells) > 2:  # it starts with a time
-        return True
-    count = sum(map(is_nearly_value, parts))
-    has_words = any(re.search("[a-z]{3}", part.lower()) and not is_missing(part) for part in parts)
-    if count <= len(parts) / 2 or (has_words and not re.search(r"\d\.\d", " ".join(parts))):
-        return False
-    return count > 1 or not cells[0]  # a lone number may be a year, or a count of the rows
-
-
-def are_numbered_titles(cells: Sequence[str]) -> bool:
-    """As pandas writes them for a table that has none."""
-    filled = [cell for cell in cells if cell]
-    return len(filled) > 1 and filled == [str(n) for n in range(len(filled))]
+def flag_of(cell: str) -> bool | None:
+    """A number from 0.5 up sets a flag, and so do `true` and `yes`."""
+    value = number(cell)
+    return _FLAGS.get(cell.strip().lower()) if value is None else value >= 0.5
 
 
 def used_positions(rows: Sequence[TableRow]) -> list[int]:
@@ -119,82 +112,52 @@ def used_positions(rows: Sequence[TableRow]) -> list[int]:
     return used[1:] if has_name else used
 
 
-def counts_rows(rows: Sequence[TableRow], position: int) -> bool:
-    return [number(row.cell(position)) for row in rows] in (
-        list(range(len(rows))),
-        list(range(1, len(rows) + 1)),
-    )
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":  # stands for any white space; a unit in brackets stays with its title
+        line = re.sub(r"(?<=[^\d\s])(0?) (?=[(\[])", r"\1", " ".join(line.split()))
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
 
 
-def _split(line: str, separator: str | None) -> list[str]:
-    if separator is None and not re.search(r'["(\[]', line):
-        return line.split()
-    if separator is None:  # a unit in brackets stays with its title
-        return [quoted or plain for quoted, plain in _SPACED_CELL.findall(line)]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
+def _likeliest_separator(lines: Sequence[str]) -> str:
+    filled = (line for line in lines if line.strip() and not _COMMENT.match(line))
+    sample = [line[:SAMPLED_CHARACTERS] for line in islice(filled, SAMPLED_LINES)]
+
+    def sense(separator: str) -> tuple[int, int]:
+        """Rows with two values side by side. Words count only without any: they may be lyrics."""
+        rows = [list(filter(None, _split(line, separator))) for line in sample]
+        paired = sum((True, True) in pairwise(map(is_value, row)) for row in rows)
+        return paired, 0 if paired else sum(len(row) > 1 for row in rows)
+
+    return max(";\t,| ", key=sense)
 
 
-def _likeliest_separator(lines: Sequence[str]) -> str | None:
-    def sense(separator: str | None) -> tuple[int, int, int]:
-        """Rows that begin as notes do. Only without any does the rest count: it may be lyrics."""
-        rows = [list(filter(None, _split(line, separator))) for line in lines]
-        notes = sum(len(row) > 2 and is_value(row[0]) and is_value(row[1]) for row in rows)
-        if notes:
-            return notes, 0, 0
-        values = sum(is_value(cell) for row in rows for cell in row)
-        return 0, values, sum(len(row) > 1 for row in rows)
-
-    return max(_SEPARATORS, key=sense)
-
-
-class Table(NamedTuple):
-    rows: list[TableRow]  # but for empty ones and comments
-    comments: list[TableRow]  # the first few, each as one cell
-
-    def commented_titles(self, first: TableRow) -> Iterator[TableRow]:
-        """Comments above `first` that have as many cells as it has, as NumPy's headers do."""
-        for comment in reversed(self.comments):
-            for separator in _SEPARATORS if comment.number < first.number else ():
-                cells = _split(comment.cells[0], separator)
-                if len(cells) == len(first.cells):
-                    yield comment._replace(cells=cells)
+def _records(lines: Sequence[str], separator: str, is_ours: bool) -> list[tuple[int, list[str]]]:
+    """A quoted cell may span lines, but a lyric's stray quotation mark must swallow no row."""
+    if separator != " ":
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=not is_ours, strict=True)
+        with suppress(csv.Error):
+            records = [(reader.line_num, cells) for cells in reader]
+            ends = chain([0], (end for end, _ in records))
+            inside = (line for before, end in pairwise(ends) for line in lines[before + 1 : end])
+            if is_ours or not any(re.search(rf"\d *[{separator}]", line) for line in inside):
+                return records
+    return [(n, _split(line, separator)) for n, line in enumerate(lines, start=1)]
 
 
-def _our_rows(source: str, text: str) -> list[TableRow]:
-    """In our own CSV, a text keeps its spaces and may have a line break."""
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True)
-    return [
-        TableRow(source, reader.line_num, cells)
-        for cells in reader
-        if "".join(cells).strip() and not _COMMENT.match(cells[0])
-    ]
-
-
-def read_cells(path: Path, limit_mb: int, limit_lines: int) -> Table:
-    """Split by the separator that makes the most sense."""
-    text, source = read_text(path, limit_mb), f"{path}, line"
+def split_table(path: Path, text: str, limit_lines: int) -> Table:
+    """By the separator that makes the most sense. Only in our own CSV do cells keep spaces."""
     if max(text.count("\n"), text.count("\r")) > limit_lines:
         raise DataError(f"{path} has more than the limit of {limit_lines:,} lines")
-    if text.startswith(",".join(OUR_TITLES)):
-        with suppress(csv.Error):  # an open quotation mark then spoils only its own line
-            return Table(_our_rows(source, text), [])
-
-    lines = list(enumerate(re.split("\r\n?|\n", text), start=1))
-    if any(len(line) > MAX_LINE_CHARACTERS for _, line in lines):
+    lines = io.StringIO(text, newline="").readlines()
+    if any(len(line) > MAX_LINE_CHARACTERS for line in lines):
         raise NotNotesError(
             f"{path} is no table of notes or pitches: a line is longer than the limit of "
             f"{MAX_LINE_CHARACTERS:,} characters"
         )
-    comments = [
-        TableRow(source, n, [line.strip().lstrip("# ")])
-        for n, line in lines[:SAMPLED_LINES]
-        if _COMMENT.match(line)
-    ]
-    lines = [(n, line) for n, line in lines if line.strip() and not _COMMENT.match(line)]
-    sample = [line[:SAMPLED_CHARACTERS] for _, line in lines[:SAMPLED_LINES]]
-    separator = _likeliest_separator(sample)
-    rows = [TableRow(source, n, _split(line, separator)) for n, line in lines]
-    return Table([row for row in rows if any(row.cells)], comments)
+    is_ours = text.startswith(",".join(OUR_TITLES))
+    table, source = Table([], []), f"{path}, line"
+    for n, cells in _records(lines, "," if is_ours else _likeliest_separator(lines), is_ours):
+        if any(stripped := [cell.strip() for cell in cells]):
+            kind = table.comments if _COMMENT.match(stripped[0]) else table.rows
+            kind.append(TableRow(source, n, cells if is_ours else stripped))
+    return table

@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from dtmst.errors import DataError, one_line
-from dtmst.formats.cells import NOTE_FILE_MB, NotNotesError, TableRow, check_note_count
+from dtmst.formats.cells import NOTE_FILE_MB, OUR_TITLES, NotNotesError, TableRow, check_note_count
 from dtmst.formats.columns import given_layout, titled_layout
 from dtmst.formats.document import Document
-from dtmst.formats.table import TRIPLE, notes_of
-from dtmst.formats.titles import Column, titled_columns
-from dtmst.notes import NOTE_FIELDS, Note, note_values
+from dtmst.formats.table_notes import notes_of
+from dtmst.formats.titles import MAX_TITLES, Column, titled_columns
+from dtmst.notes import Note, note_values
 from dtmst.text import read_text
 
-MAX_KEYS = 100  # further ones are passed over, so that the table stays small
 _NO_NOTES = "has no list of notes with an onset, an offset and a pitch"
 
 
@@ -34,7 +33,7 @@ def write_json_notes(document: Document, file: BinaryIO) -> None:
 def _rows(path: Path, notes: Sequence[Sequence[object]]) -> list[TableRow]:
     source = f"{path}, note"
     return [
-        TableRow(source, n, ["null" if value is None else str(value) for value in values])
+        TableRow(source, n, ["" if value is None else str(value) for value in values])
         for n, values in enumerate(notes, start=1)
     ]
 
@@ -42,25 +41,21 @@ def _rows(path: Path, notes: Sequence[Sequence[object]]) -> list[TableRow]:
 def _notes_of_objects(
     path: Path, objects: Sequence[dict[str, Any]], given: Sequence[str] | None
 ) -> list[Note]:
-    """Our own keys, or else keys that are read as a table's titles are."""
-    keys = list(dict.fromkeys(key for each in objects for key in each))[:MAX_KEYS]
+    """Their keys are read as a table's titles are, and ours in any order."""
+    found = dict.fromkeys(key for each in objects for key in each)
+    ours = dict.fromkeys(OUR_TITLES) if found.keys() >= set(OUR_TITLES) else {}
+    keys = list(ours | found)[:MAX_TITLES]
     roles = {column.role for column in titled_columns(keys)}
     if not roles & {"onset", "pitch"} or ("pitch" not in roles and len(roles) > 1):
         raise NotNotesError(f"{path} {_NO_NOTES}")
-    if {"onset", "offset", "pitch"} <= set(keys) or set(keys) <= {"onset", "offset", "pitch"}:
-        names = [field.name for field in NOTE_FIELDS]
-        layout = {name: Column(n, name) for n, name in enumerate(names)}
-        layout["pitch"] = layout["pitch"]._replace(unit="midi")
-        if "confidence" in keys:  # we wrote it, so the times need no check
-            layout |= {role: layout[role]._replace(unit="s") for role in ("onset", "offset")}
-        values = [["" if each.get(key) is None else each[key] for key in names] for each in objects]
-        return notes_of(path, _rows(path, values), layout)
-    rows = _rows(path, [[each.get(key, "") for key in keys] for each in objects])
+    if "pitch" not in roles or "onset" not in roles or not roles & {"offset", "duration"}:
+        raise DataError(f"{path} {_NO_NOTES}: its keys are {', '.join(keys)}")
+    rows = _rows(path, [[each.get(key) for key in keys] for each in objects])
     return notes_of(path, rows, titled_layout(TableRow(f"{path}, note", 1, keys), rows), given)
 
 
 def read_json_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
-    """A list of objects, or of lists that hold `columns` or else onset, offset and MIDI pitch."""
+    """A list of objects, or of lists that hold `columns` or else onset, offset and pitch."""
     try:
         content = json.loads(read_text(path, NOTE_FILE_MB))
     except (ValueError, RecursionError) as error:
@@ -74,4 +69,5 @@ def read_json_notes(path: Path, columns: Sequence[str] | None = None) -> list[No
     if notes and not any(isinstance(note, list) and len(note) > 2 for note in notes):
         raise NotNotesError(f"{path} {_NO_NOTES}")
     lists = [note if isinstance(note, list) else [note] for note in notes]
-    return notes_of(path, _rows(path, lists), given_layout(columns or TRIPLE))
+    triple = {role: Column(n, role) for n, role in enumerate(("onset", "offset", "pitch"))}
+    return notes_of(path, _rows(path, lists), given_layout(columns) if columns else triple)

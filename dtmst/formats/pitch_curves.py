@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import dropwhile
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -15,32 +14,21 @@ from dtmst.formats.cells import (
     MAX_FRAMES,
     Table,
     TableRow,
-    are_numbered_titles,
-    is_broken_row,
+    flag_of,
     is_missing,
     is_nearly_value,
     is_rest,
-    is_value,
     number,
-    read_cells,
+    split_table,
     used_positions,
     without_hz,
 )
 from dtmst.formats.columns import seem_midi
 from dtmst.formats.document import Document
-from dtmst.formats.titles import (
-    PER_SECOND,
-    Column,
-    is_voiced,
-    mentions,
-    rivals,
-    titled_columns,
-    unit_in,
-    voice_named,
-    whole_header,
-    words,
-)
+from dtmst.formats.headers import rivals, split_header
+from dtmst.formats.titles import PER_SECOND, Column, titled_columns, voice_named, words
 from dtmst.notes import Floats, PitchCurve
+from dtmst.text import read_text
 
 PITCH_SUFFIXES = (".f0.txt", ".f0.csv", "ref.txt")
 LOWEST_HZ, HIGHEST_HZ = 20.0, 5000.0  # those of mir_eval
@@ -51,6 +39,7 @@ SHORTEST_FRAME_S = 0.001
 LONGEST_FRAME_S = 1.0  # frames that are counted, or timed in ms, lie this far apart or further
 _ANY_PITCH = {"f", "f0", "hz", "freq", "frequency", "pitch", "voice"}
 _SINGER = re.compile(r"\d+|part|singer|lead|backing|harmony|melody")
+_LABEL = re.compile("label|note|name|text", re.IGNORECASE)
 _NEEDS = "a pitch curve needs times in seconds and pitches in Hz"
 
 
@@ -61,20 +50,10 @@ class _CurveLayout(NamedTuple):
 
 
 def _looks_like_frame(cells: Sequence[str]) -> bool:
-    """A broken frame does too, so that it is refused; a title such as "Take 1 of 3" does not."""
-    first, *rest = (cell for cell in cells if cell)
-    if are_numbered_titles(cells):
-        return False
-    numbers = [number(cell) is not None for cell in rest]
-    is_word = first.isalpha() and not is_missing(first) and not is_nearly_value(first)
-    is_broken = is_broken_row(cells) or (not is_word and any(numbers) and all(numbers))
-    return number(first) is not None or is_broken
-
-
-def _is_header(cells: Sequence[str]) -> bool:
-    roles = {column.role for column in titled_columns(cells)}
-    has_time = "onset" in roles or any("onset" in mentions(cell) for cell in cells)
-    return len(cells) > 1 and has_time
+    """A broken one does too, and so does Sonic Annotator's first, with the recording's name."""
+    are_numbers = [number(cell) is not None for cell in cells]
+    is_broken = is_nearly_value(cells[0]) and are_numbers[1:] == [True]
+    return are_numbers[0] or is_broken or are_numbers[1:] == [True, True]
 
 
 def _is_voice(title: str) -> bool:
@@ -88,29 +67,17 @@ def _pitch_columns(
 ) -> list[Column]:
     """Several only if their titles tell voices apart, or are all the same."""
     titles = header.cells
-    pitches = [
-        each
-        for each in others
-        if each.role == "pitch" and "label" not in mentions(titles[each.position])
-    ]
-    named = [each for each in pitches if each.unit in ("", "f0", "hz")]
+    others = [each for each in others if each.unit or not _LABEL.search(titles[each.position])]
+    named = [each for each in others if each.role == "pitch" and each.unit in ("", "f0", "hz")]
     voices = [each for each in others if _is_voice(titles[each.position])]
     if len(voices) > 1 and all(each in voices for each in named):
         return voices
-    if named:
-        best = titles[max(named, key=lambda each: each.rank).position]
-        # A title may come again with a number, as pandas makes it: pitch, pitch.1, pitch.2
-        numbered = re.compile(rf"{re.escape(best)}[._ ]?\d*")
-        again = [each for each in named if numbered.fullmatch(titles[each.position])]
-        found = rivals(named, rows)
-        if len(again) > 1:
-            return again
-    elif odd := [each for each in others if each in pitches or each.unit]:
-        found = [each for each in odd if each.unit == "hz"]
-        if not found:
-            raise DataError(f"{header.place}: {_NEEDS}, and this has {titles[odd[0].position]!r}")
-    else:
-        found = [each for each in others if not each.role and titles[each.position]]
+    if len(named) > 1 and len({titles[each.position].rstrip(".0123456789") for each in named}) == 1:
+        return named  # pandas numbers a title that comes again
+    if not named and (odd := [each for each in others if each.unit not in ("", "hz")]):
+        raise DataError(f"{header.place}: {_NEEDS}, and this has {titles[odd[0].position]!r}")
+    unknown = [each for each in others if not each.role and titles[each.position].strip()]
+    found = rivals(named, rows) or [each for each in unknown if each.unit] or unknown
     if len(found) != 1:
         raise DataError(
             f"{header.place}: cannot tell which column holds the pitch; "
@@ -136,25 +103,13 @@ def _titled_layout(header: TableRow, rows: Sequence[TableRow]) -> _CurveLayout:
 
 def _find_layout(path: Path, table: Table) -> tuple[_CurveLayout, list[TableRow]]:
     """What the columns hold, and the rows that should be frames."""
-    rows = table.rows
-    first = next((n for n, row in enumerate(rows) if _looks_like_frame(row.cells)), len(rows))
-    if any(row.cells == ["PitchTier"] for row in rows[:first]):
-        first += 1  # in Praat's spreadsheet file, the first numbers give the tier's size
-    if not (frames := rows[first:]):
+    if any(row.cells == ["PitchTier"] for row in table.rows[:2]):
+        del table.rows[:3]  # Praat's kind of file, its class, and the tier's size
+    header, frames = split_header(table, _looks_like_frame, (("onset",), ("pitch", "")))
+    if not frames:
         raise DataError(f"{path} is no pitch curve: it needs rows of a time and a pitch in Hz")
-    for n in reversed(range(first)):
-        if _is_header(rows[n].cells):
-            header, below = whole_header(rows[n], rows[n + 1 :])
-            frames = list(dropwhile(lambda row: not any(map(is_value, row.cells)), below)) or frames
-            return _titled_layout(header, frames), frames
-    if first and len(rows[first - 1].cells) == len(frames[0].cells):  # titles in another language
-        odd = {*map(unit_in, rows[first - 1].cells)} & {"ms", "midi", "semitones", "cents"}
-        if odd:
-            raise DataError(f"{rows[first - 1].place}: {_NEEDS}, and not in {min(odd)}")
-    for comment in table.commented_titles(frames[0]):
-        roles = {column.role for column in titled_columns(comment.cells)}
-        if "onset" in roles and ("pitch" in roles or any(map(_is_voice, comment.cells))):
-            return _titled_layout(comment, frames), frames
+    if header:
+        return _titled_layout(header, frames), frames
     time, *pitches = used_positions(frames)
     if not pitches:
         raise DataError(f"{path} has only one column, and {_NEEDS}")
@@ -173,6 +128,13 @@ def _hz(row: TableRow, cell: str) -> float:
             "a column that holds something else needs a header"
         )
     return hz
+
+
+def _is_voiced(row: TableRow, flag: Column) -> bool:
+    cell = row.cell(flag.position)
+    if (is_set := flag_of(cell)) is None and not is_missing(cell):
+        raise DataError(f"{row.place}: the voicing {cell!r} is neither true nor false")
+    return bool(is_set) == (flag.role == "voiced")
 
 
 def _times(rows: Sequence[TableRow], column: Column) -> Floats:
@@ -204,9 +166,9 @@ def _check_units(path: Path, times: Floats, hz: Floats, layout: _CurveLayout) ->
             "convert them, or give their unit in a header, as in time_ms,hz"
         )
     for column, values in zip(layout.pitches, hz.T, strict=True):
-        sung = values[values > 0].tolist()
-        is_level = not sung and values.any() and len(layout.pitches) > 1
-        if column.unit != "hz" and (is_level or (sung and seem_midi(sung))):
+        sung = values[values > 0]
+        is_level = not sung.size and values.any() and len(layout.pitches) > 1
+        if column.unit != "hz" and (is_level or (sung.size and seem_midi(sung))):
             raise DataError(
                 f"{path}: column {column.position + 1} is too low for a voice in Hz, as MIDI "
                 "numbers and levels are; say what each column holds in a header, such as time,hz"
@@ -236,14 +198,14 @@ def _fill_gaps(path: Path, times: Floats, hz: Floats) -> tuple[Floats, Floats]:
 
 def read_pitch_curve(path: Path) -> PitchCurve:
     """A time and its pitches in Hz on each row. With several to a row, `hz` has columns."""
-    layout, rows = _find_layout(path, read_cells(path, CURVE_FILE_MB, MAX_FRAMES))
+    layout, rows = _find_layout(path, split_table(path, read_text(path, CURVE_FILE_MB), MAX_FRAMES))
     if len(layout.pitches) > MAX_VOICES:
         raise DataError(f"{path} has more than the limit of {MAX_VOICES} pitches in a row")
     times = _times(rows, layout.time)
     hz: Floats = np.zeros((len(rows), len(layout.pitches)))  # negative where it is a guess
     for frame, row in enumerate(rows):
         pitches = [_hz(row, row.cell(column.position)) for column in layout.pitches]
-        hz[frame] = pitches if not layout.flag or is_voiced(row, layout.flag) else -np.abs(pitches)
+        hz[frame] = pitches if not layout.flag or _is_voiced(row, layout.flag) else -np.abs(pitches)
     _check_units(path, times, hz, layout)
     times, hz = _fill_gaps(path, times, hz)
     if hz.shape[1] < 2:

@@ -9,14 +9,16 @@ from typing import BinaryIO
 from dtmst.errors import DataError
 from dtmst.formats.cells import NOTE_FILE_MB, TableRow, number
 from dtmst.formats.document import Document
-from dtmst.formats.table import Tier, notes_of_tiers
+from dtmst.formats.table_notes import Tier, notes_of_tiers
 from dtmst.formats.titles import Column, voice_named
 from dtmst.formats.words import with_timed_lyrics
 from dtmst.notes import Note, pitch_name
 from dtmst.text import decode_text, read_bytes
 
 # Praat reads only free-standing texts and numbers, which makes its long and short form one.
-_TOKEN = re.compile(r'"((?:[^"]|"")*)"|!.*|\[[^][\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)')
+_TOKEN = re.compile(
+    r'"([^"]*+(?:""[^"]*+)*+)"|!.*|\[[^][\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)'
+)
 _LYRICS = re.compile(r"\blyrics?\b", re.IGNORECASE)
 
 

@@ -20,8 +20,8 @@ LOWEST_BPM = 300  # set by hand: with the tempo doubled up to this, a beat is at
 SUNG, RAP, FREESTYLE, GOLDEN_RAP = ":", "R", "F", "G"
 HELD = "~"  # the custom of charts; the specification has no sign for it
 _NOTE = re.compile(r"([!-~])\s*(-?\d{1,9})\s+(\d{1,9})\s+(-?\d{1,3})(?:\s(.*))?")
-_REQUIRED_HEADER = re.compile(r"^\s*#\s*BPM\s*:", re.IGNORECASE | re.MULTILINE)
-_FIRST_NOTE = re.compile(r"^[:*FRG]\s+-?\d+\s+\d+\s+-?\d+\s", re.MULTILINE)
+_REQUIRED_HEADER = re.compile(r"^[ \t]*#[ \t]*BPM[ \t]*:", re.IGNORECASE | re.MULTILINE)
+_FIRST_NOTE = re.compile(r"^[ \t]*[:*FRG][ \t]+-?\d+[ \t]+\d+[ \t]+-?\d+\s", re.MULTILINE)
 
 
 def _beat_s(bpm: float) -> float:
@@ -81,9 +81,8 @@ def write_ultrastar(document: Document, file: BinaryIO) -> None:
     file.write("\n".join([*rows, "E", ""]).encode())
 
 
-def is_chart(path: Path) -> bool:
-    """Charts are usually named .txt, as tables are."""
-    text = read_text(path, NOTE_FILE_MB).replace("\r", "\n")
+def is_chart(text: str) -> bool:
+    text = text.replace("\r", "\n")
     return bool(_REQUIRED_HEADER.search(text) and _FIRST_NOTE.search(text))
 
 
@@ -116,9 +115,9 @@ def _with_lyrics(notes: Sequence[Note], texts: Sequence[str]) -> list[Note]:
     return sung
 
 
-def read_ultrastar(path: Path) -> list[Note]:
+def chart_notes(path: Path, text: str) -> list[Note]:
     """Rap and freestyle notes have no real pitch, and so get a confidence of 0."""
-    rows = re.split("\r\n?|\n", read_text(path, NOTE_FILE_MB))
+    rows = re.split("\r\n?|\n", text)
     fields = (row.strip()[1:].partition(":") for row in rows if row.lstrip().startswith("#"))
     header = {key.strip().upper(): value.strip() for key, _, value in fields}
     beat_s, gap_s = _timing(path, header)
@@ -142,3 +141,7 @@ def read_ultrastar(path: Path) -> list[Note]:
         elif row and not row.startswith("#"):
             raise DataError(f"{path}, line {count}: {row[:40]!r} is no note of an UltraStar chart")
     return _with_lyrics(notes, texts)
+
+
+def read_ultrastar(path: Path) -> list[Note]:
+    return chart_notes(path, read_text(path, NOTE_FILE_MB))
