@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dtmst import DtmstError
+from dtmst import DtmstError, Note, PitchCurve, Transcription
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.song_lists import read_song_list
 from dtmst.notes import hz_to_midi
@@ -98,7 +98,7 @@ def test_a_folder_of_references_gives_no_recording_the_labels_of_another(lay_out
     ("name", "content", "cause"),
     [
         ("x.json", "{", "cannot read x.json as JSON"),
-        ("x.json", TRIPLES, "no JSON object from each song's name"),
+        ("x.json", ["a", "b"], "no JSON object from each song's name"),
         ("x.json", {"b": TRIPLES}, "no recording with labels in x.json"),
         ("x.json", {"a": [[0, 1]]}, "song a, note 1 is not a list of onset, offset and MIDI"),
         ("x.json", {"a": [[0, 1, 60], [2, 1, 60]]}, "song a, note 2: a note cannot last"),
@@ -117,6 +117,16 @@ def test_a_bad_list_of_songs_is_one_line(lay_out, cli, name, content, cause):
     status, _, (line,) = cli("evaluate", "audio", "--references", name)
     assert status == 1
     assert cause in line
+
+
+@pytest.mark.parametrize("name", ["tune.mid", "tune.csv", "tune.json", "tune.TextGrid"])
+def test_the_labels_of_one_recording_are_no_references(lay_out, cli, name):
+    lay_out("takes/a.wav")
+    silence = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
+    Transcription([Note(*each) for each in TRIPLES], silence).save(name)
+    status, _, (line,) = cli("evaluate", "takes", "--references", name)
+    assert status == 1
+    assert f"{name} holds the labels of only one recording" in line
 
 
 def test_missing_references_are_named(lay_out, cli):

@@ -17,6 +17,7 @@ from dtmst.evaluation.label_files import (
     fitting_notes,
     index_files,
     named_files,
+    why_unrelated,
 )
 from dtmst.evaluation.layouts import (
     LABEL_FOLDERS,
@@ -31,6 +32,7 @@ from dtmst.formats import READERS
 from dtmst.formats.cells import NotNotesError
 from dtmst.formats.pitch_curves import PITCH_SUFFIXES, read_pitch_curve
 from dtmst.notes import PitchCurve
+from dtmst.text import NotTextError
 
 MIR_ST500 = "MIR-ST500_corrected.json"
 TRANSCRIPTIONS = ("transcriptions.csv", "transcriptions.txt")  # the first replaced the second
@@ -70,7 +72,22 @@ class ReferenceFinder:
         self._mixed = {path.parent for path in recordings if _MIXTURE.fullmatch(path.stem)}
         self._songs_in = cache(read_song_list)
         if elsewhere and not elsewhere.is_dir():
-            self._songs_in(elsewhere)  # a fault of the whole file is named once
+            self._check_song_list(elsewhere)
+
+    def _check_song_list(self, path: Path) -> None:
+        """So that a fault of the whole file is named once."""
+        try:
+            self._songs_in(path)
+        except (NotNotesError, NotTextError) as error:
+            name = path.name.lower()
+            is_notes = name.endswith(tuple(READERS)) and not why_unrelated(path, self._columns)
+            cause = f"{path} is no list of songs" if isinstance(error, NotTextError) else str(error)
+            if is_notes or name.endswith(PITCH_SUFFIXES):
+                cause = f"{path} holds the labels of only one recording"
+            raise DataError(
+                f"{cause}; the references must be a list of songs, or a folder in which each file "
+                "has the name of its recording"
+            ) from error
 
     def name(self, recording: Path) -> str:
         """Its path within the set, without the suffix."""
