@@ -1,5 +1,6 @@
 """What the workers do with a recording: decode it, transcribe it, place words, write a file."""
 
+import wave
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -77,9 +78,13 @@ def make_playable(original: Path, playable: Path, limits: Limits, report: Report
         length += len(block)
         peak = float(np.abs(block).max(initial=peak))
         limits.check_length(str(original), length / PLAYBACK_RATE)
-    with soundfile.SoundFile(playable, "w", PLAYBACK_RATE, channels=1, subtype="PCM_16") as wav:
+    # soundfile would report a full disk as "System error".
+    with playable.open("wb") as file, wave.open(file, "wb") as wav:
+        wav.setparams((1, 2, PLAYBACK_RATE, length, "NONE", ""))
         for block in _already_warned(original, progress).blocks(PLAYBACK_RATE):
-            wav.write(PLAYBACK_PEAK / peak * block)
+            wav.writeframesraw(
+                (2**15 * PLAYBACK_PEAK / peak * block).round().astype(np.int16).tobytes()
+            )
     return Sound(length / PLAYBACK_RATE, warnings, _waveform(playable))
 
 
