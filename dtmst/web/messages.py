@@ -85,10 +85,20 @@ GRID_FIELDS = (*FILE_FIELDS, "bar_starts", "click")
 LYRICS_FIELDS = (*CHOICE_FIELDS, "notes", "text", "recognise", "language", "keep_notes")
 
 
+def check_text(values: object, what: str) -> None:
+    """JSON can spell half of a surrogate pair, which no file and no answer can hold."""
+    try:
+        json.dumps(values, ensure_ascii=False).encode()
+    except UnicodeEncodeError as error:
+        half = ascii(error.object[error.start]).strip("'")
+        raise UsageError(f"{what} holds {half}, which is only half of a character") from error
+
+
 def parse(body: bytes, fields: Sequence[str]) -> Wishes:
     """`fields` are those that the route takes."""
     try:
-        values: Any = convert(dict[str, Any], json.loads(body or b"{}"), "settings")
+        check_text(given := json.loads(body or b"{}"), "the request")
+        values: Any = convert(dict[str, Any], given, "settings")
         for name in values.keys() - set(fields):
             raise UsageError(f"unknown setting {name!r}; the settings are {', '.join(fields)}")
         others: Any = {

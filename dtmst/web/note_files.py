@@ -8,7 +8,7 @@ from pathlib import Path
 from dtmst.errors import DataError, DtmstWarning
 from dtmst.formats import READERS, read_notes
 from dtmst.notes import Note
-from dtmst.web.messages import OVERHANG_S, PITCHES
+from dtmst.web.messages import OVERHANG_S, PITCHES, check_text, notes_json
 
 
 def known_suffix(name: str) -> str:
@@ -37,6 +37,7 @@ def read_fitted(path: Path, duration_s: float) -> tuple[list[Note], list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DtmstWarning)
         read = read_notes(path)
+    check_text(notes_json(read), str(path))
     end_s = duration_s + OVERHANG_S / 2
     rounded = (
         replace(n, onset=round(max(n.onset, 0), 3), offset=round(min(n.offset, end_s), 3))

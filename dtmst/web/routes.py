@@ -17,6 +17,7 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 import dtmst
 from dtmst.errors import DtmstError, UsageError
 from dtmst.formats import FORMATS, READERS
+from dtmst.notation.tempo import TEMPI
 from dtmst.options import MODES, MusicOptions, TranscribeOptions
 from dtmst.stream import Stream
 from dtmst.systems import BEST, REGISTRY, system_names
@@ -113,6 +114,7 @@ async def info(service: TheService) -> dict[str, Any]:
         "systems_with_options": system_names(can="options"),
         "options": {"choice": page_options(TranscribeOptions), "music": page_options(MusicOptions)},
         "modes": MODES,
+        "tempo_range": TEMPI,
         "formats": {name: FORMATS[name].suffixes[0] for name in installed_formats()},
         "note_suffixes": list(READERS),
         "places_lyrics": places_lyrics(),
@@ -180,6 +182,13 @@ async def note_file(id: str, request: Request, service: TheService, name: str = 
     with service.uploads.use(id) as upload:
         notes, warnings = await while_connected(request, service.read_notes(upload, name, content))
     return JSONResponse({"notes": notes_json(notes), "warnings": warnings})
+
+
+@router.post("/notes")
+async def lone_note_file(request: Request, service: TheService, name: str = "") -> Response:
+    """As if for the longest recording that the server takes."""
+    with service.uploads.scratch() as upload:
+        return await note_file(upload.id, request, service, name)
 
 
 @router.post("/recordings/{id}/lyrics")

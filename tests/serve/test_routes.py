@@ -128,6 +128,15 @@ def test_a_note_file_is_fitted_to_the_recording_or_refused_by_its_name(server, t
     assert server.files() <= before
 
 
+def test_a_note_file_is_judged_without_a_recording(server):
+    def read(content):
+        return server.http.post("/api/notes", params={"name": "a.csv"}, content=content)
+
+    (note,) = read("onset,offset,midi\n1,2,60\n").json()["notes"]
+    assert note.items() > NOTE.items()
+    assert read("").status_code == 422
+
+
 def test_the_waveform_follows_the_level(server, take, demo_samples):
     peaks = np.frombuffer(server.http.get(f"{take}/waveform").content, np.uint8)
     levels = np.maximum.reduceat(np.abs(demo_samples), range(0, len(demo_samples), 160))
@@ -229,6 +238,11 @@ def test_a_truncated_upload_is_taken_with_a_warning(server, demo):
         ("lyrics", {"text": "la", "whisper": "folder"}, "unknown setting 'whisper'"),
         ("lyrics", {}, "text must hold the words"),
         ("lyrics", {"text": "la " * 20_000}, "limit of 50,000 characters"),
+        ("files/csv", {"notes": [NOTE | {"lyric": "\ud800"}]}, "\\ud800, which is only half"),
+        ("lyrics", {"text": "la \udfff"}, "half of a character"),
+        ("score", {"\ud800": 1}, "half of a character"),
+        ("transcription", b'{"end": "\xed\xa0\x80"}', "half of a character"),
+        ("notes?name=a.json", {"notes": [NOTE | {"lyric": "\ud800"}]}, "a.json holds \\ud800"),
         ("files/docx", {}, "unknown format 'docx'"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
