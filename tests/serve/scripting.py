@@ -9,6 +9,7 @@ import pytest
 
 STATIC = Path(__file__).parents[2] / "dtmst/web/static"
 PRELUDE = """
+import { withCorrections } from "./corrections.js";
 import * as edits from "./edits.js";
 import { Version } from "./version.js";
 const given = JSON.parse(process.argv[1]);

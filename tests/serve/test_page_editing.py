@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import pretty_midi
@@ -237,16 +238,98 @@ def test_pasted_lyrics_stand_under_the_notes_and_in_the_score(page, data_root, t
     assert "Ako" in download(page, "Lyrics, LRC", tmp_path).read_text()
 
 
-def test_edits_lose_no_syllable(page):
-    edited = page.evaluate("""async () => {
-        const { merge, remove, split } = await import("./static/edits.js");
-        const notes = ["hap-", "py", "_", "day"].map((lyric, onset) => {
-          return { onset, offset: onset + 1, pitch: 60, lyric };
-        });
-        const results = [split(notes, 0, 0.5), merge(notes, 0, 3), remove(notes, 1)];
-        return results.map((each) => each.map((note) => note.lyric).join("|"));
-    }""")
-    assert edited == ["hap-|_|py|_|day", "happy day", "hap-|py|day"]
+def test_lines_and_corrections_stay_with_their_notes(page, demo, tmp_path):
+    def place_a_word_on_each_note(route):
+        asked = route.request.post_data_json
+        lines = [line.split() for line in asked["text"].splitlines()]
+        words = [
+            {"lyric": word} | ({} if number else {"starts_line": True})
+            for line in lines
+            for number, word in enumerate(line)
+        ]
+        bare = [{key: note[key] for key in ("onset", "offset", "pitch")} for note in asked["notes"]]
+        notes = [note | word for note, word in zip_longest(bare, words, fillvalue={})]
+        route.fulfill(json={"notes": notes, "warnings": []})
+
+    def place(text):
+        page.get_by_role("tab", name="Lyrics").click()
+        page.get_by_role("textbox", name="The lyrics").fill(text)
+        button(page, "Place the words").click()
+        expect(page.locator("#notes")).to_contain_text(text.split()[-1])
+
+    open_file(page, demo)
+    if not state(page, "state.info.places_lyrics"):
+        pytest.skip("the extra lyrics is not installed")
+    page.route("**/lyrics", place_a_word_on_each_note)
+    place("one two\nthree for five")
+    press(page, "Home ArrowRight ArrowRight" + 9 * " Shift+ArrowLeft" + " ArrowRight")
+    page.get_by_label("Syllable").fill("four")
+    press(page, "Enter")
+    page.get_by_role("checkbox", name="Starts a line").check()
+    place("one two\nthree for five\nsix seven")
+    expect(page.locator("#notes .starts-line")).to_have_text(["one", "three", "five", "six"])
+    lines = re.sub(r"<.*?>|\[.*?]", "", download(page, "Lyrics, LRC", tmp_path).read_text())
+    assert lines.strip().splitlines() == ["one two", "three four", "five", "six seven"]
+
+
+@pytest.mark.parametrize(("field", "text"), [("pitch", "C3"), ("offset", "1"), ("tempo", "77")])
+def test_the_browsers_own_undo_changes_nothing(page, demo, field, text):
+    open_file(page, demo)
+    before = state(page, "[state.notes, state.version.step.music]")
+    press(page, "Home")
+    page.locator(f"[name={field}]").select_text()
+    page.keyboard.type(f"{text}\n")
+    assert state(page, "state.version.position") == 1
+    press(page, "Control+z Control+z")
+    # As the browser's menu gives it.
+    undo = {"type": "keyDown", "key": "Unidentified", "commands": ["undo"]}
+    page.context.new_cdp_session(page).send("Input.dispatchKeyEvent", undo)
+    page.click("#box-3")
+    page.locator(f"[name={field}]").focus()
+    press(page, "Tab")
+    assert state(page, "[state.notes, state.version.step.music]") == before
+    assert state(page, "state.version.steps.length") == 2
+
+
+def test_a_held_key_is_one_step_of_undo(page, demo):
+    def hold(key):
+        for _ in range(12):
+            page.keyboard.down(key)
+        page.keyboard.up(key)
+
+    open_file(page, demo)
+    press(page, "Home")
+    end = state(page, "state.notes[0].offset")
+    page.keyboard.down("Alt")
+    hold("ArrowRight")
+    hold("ArrowRight")
+    page.keyboard.up("Alt")
+    page.get_by_label("End", exact=True).focus()
+    hold("ArrowUp")
+    ends = state(page, "state.version.steps.map((step) => step.notes[0].offset)")
+    assert ends == pytest.approx([end, end + 0.12, end + 0.24, end + 0.252])
+
+
+def test_a_value_that_cannot_be_taken_is_explained_in_the_users_terms(page, demo):
+    def enter(name, text, message):
+        page.fill(f"[name={name}]", text)
+        press(page, "Enter")
+        expect(page.locator("#notices")).to_contain_text(message)
+
+    open_file(page, demo)
+    press(page, "Home")
+    enter("onset", "9", "The Start must come before the End")
+    enter("offset", "0.1", "The End must come after the Start")
+    enter("offset", "9", "This note has room for its End from")
+    enter("transpose", "1.5", "Transpose takes a whole number")
+    assert state(page, "state.version.steps.length") == 1
+    page.select_option("#metre", "3/4")
+    enter("tempo", "500", "In 3/4, the tempo counts quarter notes, from 20 to 400 a minute.")
+    enter("tempo", "180", "")
+    page.select_option("#metre", "6/4")
+    expect(page.locator("#notices")).to_contain_text("dotted half notes, from 7 to 133 a minute")
+    expect(page.locator("#tempo")).to_have_value("60")
+    expect(page.locator("#score .tempo")).to_contain_text("60")
 
 
 @pytest.mark.parametrize("voices", [[None], VOICES], ids=["solo", "choir"])

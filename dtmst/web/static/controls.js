@@ -4,6 +4,7 @@ import { isEnabled, run } from "./commands.js";
 import { $, $$ } from "./helpers.js";
 import { remembered } from "./preferences.js";
 import { state, watch } from "./state.js";
+import { mirrorsTheTake } from "./typing.js";
 
 const ANYWHERE = {
   " ": "play",
@@ -70,12 +71,14 @@ function keyName({ key, ctrlKey, metaKey, altKey, shiftKey }) {
 addEventListener("keydown", (event) => {
   const { target } = event;
   const key = keyName(event);
+  const isUndo = ["undo", "redo"].includes(ANYWHERE[key]);
   const isTaken = target.matches(TAKE_ALL_KEYS) || (key === " " && target.matches(TAKE_SPACE));
-  if (state.view !== "take" || isTaken) return;
+  if (state.view !== "take" || (isTaken && !(isUndo && mirrorsTheTake(target)))) return;
   const inTheRoll = target.closest("#viewport, #score, #chart, #snap, [data-command]");
   const name = ANYWHERE[key] ?? (inTheRoll && IN_THE_ROLL[key]);
-  // Up and down scroll while no note is chosen, but Alt and left must never leave the page.
-  if (name && (isEnabled(name) || event.altKey)) event.preventDefault();
+  // Up and down scroll while no note is chosen. But Alt and left must never leave the page, and
+  // the browser's own undo would change a field that is out of sight.
+  if (name && (isEnabled(name) || event.altKey || isUndo)) event.preventDefault();
   if (name) run(name);
   if (name === "select-all") $("#viewport").focus({ preventScroll: true });
 });

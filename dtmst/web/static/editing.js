@@ -2,7 +2,6 @@
 
 import * as edits from "./edits.js";
 import { $, counted, firstIndex, indicesOf, median, soundsAt, VOICES } from "./helpers.js";
-import { tell } from "./notices.js";
 import { revealNote } from "./roll.js";
 import { describeNote } from "./roll-notes.js";
 import { chosenNote } from "./selection.js";
@@ -11,9 +10,20 @@ import { audition } from "./synth.js";
 
 const SAME_BAR_START_S = 0.05;
 const NEXT_FRAMES = 20; // of the pitch curve, which tell a new note's pitch
+let press = {}; // of the key that is down: whether it repeats, and the step that it has made
 
 const theSelection = () => selecting(state.selection, state.selected);
 const announce = (text) => ($("#spoken").textContent = text);
+
+addEventListener("keydown", ({ repeat }) => (press = repeat ? { ...press, repeat } : {}), true);
+for (const type of ["keyup", "pointerdown"]) addEventListener(type, () => (press = {}), true);
+
+/** One step of undo, which all the edits of a held key share. */
+export function addStep(changes) {
+  const { version } = state;
+  version.edit(changes, press.repeat && press.step === version.step);
+  press.step = version.step;
+}
 
 /** One step of undo. `selected` is what `selecting` gives for the notes afterwards. */
 export function commit(notes, selected = theSelection()) {
@@ -21,7 +31,7 @@ export function commit(notes, selected = theSelection()) {
   if (notes === version.notes) return update({ notes });
   const oldPitch = version.notes[selected.selected]?.pitch;
   const isSameNote = notes.length === version.notes.length;
-  version.edit({ notes });
+  addStep({ notes });
   showVersion(version, selected);
   const note = chosenNote();
   if (note && isSameNote && note.pitch !== oldPitch) audition(note);
@@ -73,9 +83,7 @@ export function remove() {
 export function moveToVoice(voice) {
   if (state.selection.every((index) => state.notes[index].voice === voice)) return;
   const [notes, moved] = edits.toVoice(state.notes, state.selection, voice);
-  const lost = state.notes.length - notes.length;
   commit(notes, selecting(moved));
-  if (lost) tell("field", `There was no room for ${counted(lost, "note")}. Undo brings back all.`);
 }
 
 export function restingVoices(time) {
@@ -117,7 +125,7 @@ export function startBar() {
   const time = Math.min(chosenNote()?.onset ?? state.time, state.duration);
   const others = old.filter((each) => Math.abs(each - time) > SAME_BAR_START_S);
   const isNew = others.length === old.length;
-  version.edit(version.retimed(version.step.music, isNew ? [...old, time] : others));
+  addStep(version.retimed(version.step.music, isNew ? [...old, time] : others));
   showVersion(version, theSelection());
   announce(isNew ? "A bar starts here" : "The bar line is estimated again");
 }

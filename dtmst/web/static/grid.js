@@ -4,18 +4,20 @@ import { clamp, firstIndex } from "./helpers.js";
 import { state } from "./state.js";
 
 const MIN_SNAP_PX = 10; // finer points are left out until the user zooms in
+const BEAT_NOTES = { 2: ["half", "half"], 4: ["♩", "quarter"], 8: ["♪", "eighth"] };
 const asking = new WeakMap();
 
 /** How a tempo counts this metre: the beats in a bar, and a beat's note and length in quarters. */
 export function beatOf(metre) {
   const [upper, unit] = metre.split("/").map(Number);
   const isCompound = [6, 9, 12].includes(upper) && unit > 2;
-  const sign = { 2: "half", 4: "♩", 8: "♪" }[isCompound ? unit / 2 : unit];
+  const [sign, name] = BEAT_NOTES[isCompound ? unit / 2 : unit];
   const size = isCompound ? 3 : 1;
   return {
     isCompound,
     count: upper / size,
     sign: isCompound ? `${sign}.` : sign,
+    name: isCompound ? `dotted ${name}` : name,
     quarters: (size * 4) / unit,
   };
 }
@@ -40,9 +42,9 @@ export async function gridOf(take, { choice, step }) {
 }
 
 /** What a request for a score or a file must say, once the step has its grid. */
-export function requestOf({ choice, step: { notes, music, timing, lineStarts } }) {
+export function requestOf({ choice, step: { notes, music, timing } }) {
   const { click, ...options } = music;
-  return { ...choice, ...options, notes, grid: timing.grid, line_starts: lineStarts };
+  return { ...choice, ...options, notes, grid: timing.grid };
 }
 
 /** The same, for the take as it is at this moment. */

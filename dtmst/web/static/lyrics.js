@@ -1,5 +1,6 @@
 // The words that the user pastes, and their way onto the notes.
 
+import { withCorrections } from "./corrections.js";
 import { $, debounced, median } from "./helpers.js";
 import { keep } from "./keeping.js";
 import { complain, dismiss, tell, whileBusy } from "./notices.js";
@@ -24,11 +25,12 @@ function makeRoom(sung) {
 }
 
 /** A note that only gains a syllable is as untouched as it was. */
-function apply(version, before, { notes, line_starts, warnings }) {
+function apply(version, before, { notes: placed, warnings }) {
+  const notes = withCorrections(placed, before.placed ?? [], before.notes);
   const keyOf = ({ onset, offset, pitch }) => `${onset} ${offset} ${pitch}`;
-  const mended = new Set(before.filter((note) => !version.untouched.has(note)).map(keyOf));
+  const mended = new Set(before.notes.filter((note) => !version.untouched.has(note)).map(keyOf));
   for (const note of notes) if (!mended.has(keyOf(note))) version.untouched.add(note);
-  version.edit({ notes, lineStarts: line_starts });
+  version.edit({ notes, placed });
   dismiss("lyrics");
   if (warnings.length) tell("lyrics", `${warnings.join(". ")}.`);
   if (version !== state.version) return;
@@ -42,13 +44,13 @@ const pasted = () => ({ text: text.value, keep_notes: !reshape.checked });
 
 async function place(words) {
   const { take, version } = state;
-  const { notes, choice } = version;
+  const { notes, choice, step } = version;
   const content = { ...choice, ...words, notes, language: language.value.trim() || null };
   const work = (signal, showProgress) => take.ask("/lyrics", content, { signal, showProgress });
   dismiss("lyrics");
   try {
     const placed = await whileBusy("lyrics", "Listening for the words…", work);
-    const useThem = () => apply(version, notes, placed);
+    const useThem = () => apply(version, step, placed);
     if (version.notes === notes) return useThem();
     const actions = {
       "Place them again": () => place(words.text ? pasted() : words),
@@ -73,8 +75,8 @@ $("#recognise").onclick = () => place({ recognise: true });
 
 $("#unword").onclick = () => {
   const { version } = state;
-  const notes = version.notes.map(({ lyric, ...note }) => note);
-  apply(version, version.notes, { notes, warnings: [] });
+  const notes = version.notes.map(({ lyric, starts_line, ...note }) => note);
+  apply(version, { notes: version.notes, placed: version.notes }, { notes, warnings: [] });
 };
 
 watch(["take"], () => {

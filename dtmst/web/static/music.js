@@ -1,18 +1,21 @@
 // The fields for the tempo, the metre and the key. What the user gives there is a fact.
 
+import { addStep } from "./editing.js";
 import { beatOf, gridOf } from "./grid.js";
 import { $, element, haveSameValues } from "./helpers.js";
+import { tell } from "./notices.js";
 import { addControls, readControls, writeControls } from "./options.js";
 import { selecting, showVersion, state, update, watch } from "./state.js";
+import { refuse, typing, whenEntered } from "./typing.js";
 
 export const METRES = "2/2 3/2 2/4 3/4 4/4 5/4 6/4 3/8 5/8 6/8 7/8 9/8 12/8".split(" ");
 const TONICS = {
   major: "C C# Db D Eb E F F# Gb G Ab A Bb B",
   minor: "C C# D D# Eb E F F# G G# A Bb B",
 };
-let typing = null; // the field whose text has not been taken yet
 
 const withSigns = (key) => key.replace("#", "♯").replace(/(?<=^.)b/, "♭");
+const inBeats = (tempo, quarters) => Number((tempo / quarters).toFixed(2));
 const metreOnShow = () => state.version.step.music.metre ?? state.grid?.metre ?? "4/4";
 
 /** The field counts the score's beats, and the server quarter notes. */
@@ -20,10 +23,11 @@ function showFields() {
   if (state.view !== "take") return;
   const [{ music }, { grid }] = [state.version.step, state];
   const { sign, quarters } = beatOf(metreOnShow());
-  const tempo = music.tempo && Number((music.tempo / quarters).toFixed(2));
-  const text = typing?.value;
+  const tempo = music.tempo && inBeats(music.tempo, quarters);
+  const field = $("#music").contains(typing) ? typing : null;
+  const text = field?.value;
   writeControls("#music", { ...music, tempo });
-  if (typing) typing.value = text;
+  if (field) field.value = text;
   $("#beat").textContent = sign;
   $("#click").parentElement.hidden = !music.tempo;
   const found = grid && {
@@ -37,26 +41,57 @@ function showFields() {
   for (const name of ["metre", "key"]) $(`#${name} option`).textContent = estimate(name);
 }
 
-/** The number in the field stays as it was typed, and so counts the beats of a new metre. */
-function takeFields() {
+/** Nothing if a metre can have so many `beats` a minute, and else the limits in words. */
+function objectionTo(beats, metre) {
+  const { name, quarters } = beatOf(metre);
+  const [slowest, fastest] = state.info.tempo_range.map((tempo) => tempo / quarters);
+  if (beats >= slowest && beats <= fastest) return null;
+  const range = `from ${Math.ceil(slowest)} to ${Math.floor(fastest)}`;
+  return `In ${metre}, the tempo counts ${name} notes, ${range} a minute.`;
+}
+
+/** In quarter notes. With a new metre, the number in the field stays if it can, and else the speed. */
+function tempoAfter(field, beats, metre) {
+  const { tempo } = state.version.step.music;
+  if (beats === undefined || !["tempo", "metre"].includes(field.name)) return beats && tempo;
+  const [{ quarters }, objection] = [beatOf(metre), objectionTo(beats, metre)];
+  if (!objection) return beats * quarters;
+  tell(
+    "field",
+    `${objection} So your ${beats} is now ${inBeats(tempo, quarters)}, which is as fast.`,
+  );
+  return tempo;
+}
+
+/** Why the text of a field cannot be taken, if it cannot. */
+function faultOf({ name, value, valueAsNumber, validity }) {
+  if (name === "tempo" && (value || validity.badInput)) {
+    return objectionTo(valueAsNumber, metreOnShow());
+  }
+  if (!validity.badInput && !validity.stepMismatch) return null;
+  const { label, type, help } = state.info.options.music[name];
+  return `${label} takes a ${type === "int" ? "whole number" : "number"}: ${help}.`;
+}
+
+function takeField(field) {
   const { version, selection, selected } = state;
-  const { music: old } = version.step;
-  const { click, tempo: typed, ...music } = readControls("#music");
+  const fault = faultOf(field);
+  if (fault) {
+    refuse(fault);
+    return showFields();
+  }
+  const { click, tempo: beats, ...music } = readControls("#music");
   const metre = music.metre ?? metreOnShow();
-  const { quarters } = beatOf(metre);
-  const isNewTempo = typing?.name === "tempo";
-  const tempo = isNewTempo || music.metre !== old.metre ? typed * quarters : old.tempo;
-  typing = null;
+  const tempo = tempoAfter(field, beats, metre);
   if (tempo) music.tempo = tempo;
   if (tempo && click) Object.assign(music, { click, metre });
-  if (tempo && isNewTempo && quarters !== 1) music.metre = metre; // or an estimate might recount it
-  if (!haveSameValues(music, old)) version.edit(version.retimed(music));
+  // An estimated metre might change, and count the typed beats in another way.
+  if (tempo && field.name === "tempo" && beatOf(metre).quarters !== 1) music.metre = metre;
+  if (!haveSameValues(music, version.step.music)) addStep(version.retimed(music));
   showVersion(version, selecting(selection, selected));
 }
 
-$("#music").oninput = ({ target }) => target.type === "number" && (typing = target);
-$("#music").onchange = takeFields;
-$("#music").addEventListener("focusout", () => typing && takeFields());
+whenEntered($("#music"), takeField);
 
 async function showGrid() {
   const { take, version } = state;

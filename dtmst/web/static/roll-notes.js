@@ -8,8 +8,9 @@ const list = $("#notes");
 const boxes = new Map(); // by the note's index
 const drawn = new WeakMap(); // the note that each box shows, and under which name
 
-export function describeNote({ onset, offset, pitch, voice, lyric }) {
-  return [voice, pitchName(pitch), lyric, `${onset} to ${offset} s`].filter(Boolean).join(", ");
+export function describeNote({ onset, offset, pitch, voice, lyric, starts_line }) {
+  const words = [lyric, starts_line && "starts a line"];
+  return [voice, pitchName(pitch), ...words, `${onset} to ${offset} s`].filter(Boolean).join(", ");
 }
 
 /** The index of the note under the pointer, or else of the note whose syllable is there. */
@@ -45,6 +46,7 @@ function drawNote(box, note) {
   drawn.set(box, note);
   box.style.cssText = `--onset: ${onset}; --offset: ${offset}; --pitch: ${pitch}`;
   box.className = [voice, isPending && "pending", isMended && "mended"].filter(Boolean).join(" ");
+  box.classList.toggle("starts-line", Boolean(note.starts_line));
   box.dataset.name = name;
   box.lastChild.textContent = lyric ?? "";
   box.ariaLabel = describeNote(note);

@@ -1,6 +1,7 @@
 // One way to transcribe a take, with its notes and the history of their edits.
 
-import { arranged } from "./edits.js";
+import { arranged, uncut } from "./edits.js";
+import { withLinesOnNotes } from "./stored-work.js";
 
 const STORED_STEPS = 30; // of the history, on either side of the present
 const NEED_A_NEW_GRID = ["tempo", "metre", "click"];
@@ -42,15 +43,16 @@ function curveOf({ times, pitches, voices }, tuning = 440) {
 /**
  * A step of the history has `notes`, the user's `music` (tempo, metre, key and so on), and a
  * `timing`: the notes from which the grid is estimated, and the times at which bars start.
- * With lyrics, it also has their `lineStarts`.
+ * With lyrics, `placed` are the notes as they were before the user corrected any syllable.
  * Steps share a timing, and so its grid, until the user asks for another.
  * `inAFile` has each aspect as it was last downloaded, or as it came from a file.
  */
 export class Version {
-  /** `work` is what `toStore` gave. */
-  constructor(work, curve) {
-    Object.assign(this, work, { curve });
+  /** `work` is what `toStore` gave. In the store's format 1, `inAFile` was a list of notes. */
+  constructor({ cuts = [], ...work }, curve) {
+    Object.assign(this, withLinesOnNotes(work), { curve });
     if (Array.isArray(work.inAFile)) this.inAFile = contentsOf(firstStep(work.inAFile), ["notes"]);
+    for (const [piece, whole] of cuts) uncut.set(piece, whole);
   }
 
   /** `clickMusic` is the tempo and the metre of a click that the singer heard. They are no edit. */
@@ -65,7 +67,10 @@ export class Version {
     const { curve, steps, position, ...others } = this;
     const first = Math.max(position - STORED_STEPS, 0);
     const kept = steps.slice(first, position + STORED_STEPS);
-    return { ...others, steps: kept, position: position - first };
+    const cuts = this.notes
+      .filter((note) => uncut.has(note))
+      .map((note) => [note, uncut.get(note)]);
+    return { ...others, steps: kept, position: position - first, cuts };
   }
 
   get step() {
@@ -86,7 +91,9 @@ export class Version {
   }
 
   #hasUnsaved(aspects) {
-    return this.#edited(aspects).some((each) => contentOf(this.step, each) !== this.inAFile?.[each]);
+    return this.#edited(aspects).some(
+      (each) => contentOf(this.step, each) !== this.inAFile?.[each],
+    );
   }
 
   get isEdited() {
@@ -115,15 +122,16 @@ export class Version {
 
   /** One step of undo. The notes come from a file of the user's, so they are saved already. */
   openNotes(notes) {
-    this.editAndEstimate({ notes });
+    this.editAndEstimate({ notes, placed: notes });
     this.inAFile = { ...this.inAFile, ...contentsOf(this.step, OF_THE_NOTES) };
     for (const note of notes) this.untouched.add(note);
   }
 
-  /** One step of undo. */
-  edit(changes) {
+  /** One step of undo. An edit that `continues` the last one shares its step. */
+  edit(changes, continues = false) {
     const step = { ...this.step, ...changes };
-    this.steps.splice(++this.position, Infinity, step);
+    if (!continues) this.position++;
+    this.steps.splice(this.position, Infinity, step);
   }
 
   /** The same, with a grid that is estimated anew from the notes as they then are. */
