@@ -1,7 +1,7 @@
 """Hydra imports this by itself, so that any program in a clone can compose `conf/`."""
 
-from pathlib import Path
+from dtmst.cli.conf import SettingsGroup, SettingsPath, register
 
-from dtmst.cli.conf import register
+__all__ = ["SettingsGroup", "SettingsPath"]
 
-register(Path(__file__).parents[1] / "conf")
+register()

@@ -105,7 +105,7 @@ def test_a_segment_has_the_pitch_of_its_centre_without_octave_errors(centre, exp
 
 def test_every_pitch_from_a_bass_to_a_whistle_comes_back_on_time():
     scale = np.r_[37:69:4, 69:76, 79:100:4] + 0.25
-    notes = transcribe(np.concatenate([*map(sing, scale)]), round_pitch=False).notes
+    notes = transcribe(np.concatenate([*map(sing, scale)]), mode="performed").notes
     assert [note.pitch for note in notes] == pytest.approx(scale, abs=0.15)
     times = np.array([(note.onset, note.offset) for note in notes])
     assert times == pytest.approx(0.4 * np.arange(len(scale))[:, None] + [0.05, 0.35], abs=0.025)

@@ -73,7 +73,7 @@ def test_the_papers_variants_find_the_chords(variant):
 def test_a_flat_choir_gets_the_notes_that_it_meant():
     flat = sing(CHORDS - 0.4)
     assert lines(transcribe(flat).notes) == CHORDS.T.tolist()
-    as_sung = lines(transcribe(flat, whole_semitones=False).notes)
+    as_sung = lines(transcribe(flat, mode="performed").notes)
     np.testing.assert_allclose(as_sung, CHORDS.T - 0.4, atol=0.12)
 
 

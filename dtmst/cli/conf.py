@@ -14,12 +14,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, cast, get_args, get_type_hints
 
+from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.config_store import ConfigStore
+from hydra.core.object_type import ObjectType
+from hydra.plugins.config_source import ConfigResult, ConfigSource
+from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import DictConfig, Node, OmegaConf
 
 from dtmst.errors import DtmstError, missing_extra, require_extra
 from dtmst.options import MusicOptions, TranscribeOptions, declarations
 from dtmst.systems import REGISTRY, own_settings, system_class
+
+GROUP = "postprocess"
 
 
 @cache
@@ -71,19 +77,46 @@ def _unless_folder(usual: Any, alone: Any, *, _root_: DictConfig) -> Any:
     return OmegaConf.create(value) if isinstance(value, list) else value
 
 
-def register(conf: Path) -> None:
-    """Before Hydra composes or resolves a config of the folder `conf`."""
+class SettingsGroup(ConfigSource):
+    """The group `postprocess`, with each system's settings.
+
+    Hydra's own store would need them all at once, and so would import PyTorch for any command.
+    """
+
+    @staticmethod
+    def scheme() -> str:
+        return "settings"
+
+    def available(self) -> bool:
+        return True
+
+    def is_group(self, config_path: str) -> bool:
+        return config_path.rstrip("/") in ("", GROUP)
+
+    def is_config(self, config_path: str) -> bool:
+        group, _, name = config_path.removesuffix(".yaml").partition("/")
+        return group == GROUP and name in REGISTRY
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        name = Path(config_path).stem
+        keys = (field.name for field in fields(system_class(name).settings_type))
+        config = OmegaConf.create(dict.fromkeys(keys, f"${{default:{name}}}"))
+        return ConfigResult(self.provider, self.full_path(), config, header={"package": None})
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        kind, names = (ObjectType.CONFIG, REGISTRY) if config_path else (ObjectType.GROUP, [GROUP])
+        return sorted(names) if results_filter in (None, kind) else []
+
+
+class SettingsPath(SearchPathPlugin):
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        search_path.append("dtmst", "settings://")
+
+
+def register() -> None:
+    """Before Hydra resolves a config. To compose one, it also needs the two plugins above."""
     OmegaConf.register_new_resolver("default", _default, replace=True)
     OmegaConf.register_new_resolver("unless_folder", _unless_folder, replace=True)
-    store, declared = (
-        ConfigStore.instance(),
-        declarations(TranscribeOptions) | declarations(MusicOptions),
-    )
-    # The settings are the group `postprocess`.
-    store.store(
-        "options", {key: each.default for key, (_, each) in declared.items() if key != "settings"}
-    )
-    for name in REGISTRY:
-        if not (conf / "postprocess" / f"{name}.yaml").exists():
-            keys = (field.name for field in fields(system_class(name).settings_type))
-            store.store(name, dict.fromkeys(keys, f"${{default:{name}}}"), group="postprocess")
+    declared = declarations(TranscribeOptions) | declarations(MusicOptions)
+    options = {key: each.default for key, (_, each) in declared.items() if key != "settings"}
+    ConfigStore.instance().store("options", options)

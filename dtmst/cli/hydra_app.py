@@ -86,16 +86,18 @@ def _job(command: Command, config: Any) -> None:
 def _run(command: Command, config_folder: Path, name: str) -> int:
     require_extra("hydra", "hydra", "submitit")
     import hydra
+    from hydra.core.plugins import Plugins
     from submitit.core.utils import UncompletedJobError
 
-    from dtmst.cli.conf import register
+    from dtmst.cli.conf import SettingsGroup, SettingsPath, register
 
-    conf = config_folder.resolve()
-    register(conf)
+    register()
+    for plugin in (SettingsGroup, SettingsPath):
+        Plugins.instance().register(plugin)
 
-    @hydra.main(str(conf), name, version_base="1.3")
+    @hydra.main(str(config_folder.resolve()), name, version_base="1.3")
     def app(config: Any) -> None:
-        register(conf)  # a launcher may run this in a process of its own
+        register()  # a launcher may run this in a process of its own
         _job(command, config)
 
     if re.search(r" (-h|--help|(-c|--cfg)[ =]job)\b", " ".join(sys.argv)):

@@ -143,7 +143,7 @@ def _given_settings(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
         setting, value = option.setting, options[key]
         if setting is None or value is None:
             continue
-        if "options" not in REGISTRY[name].can:
+        if setting not in {field.name for field in fields(system_class(name).settings_type)}:
             raise UsageError(
                 f"{key} is an option of the default system and of {BEST['mix']}; "
                 f"docs/systems/{name}.md lists what --set can change in {name}"

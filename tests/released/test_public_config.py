@@ -18,13 +18,13 @@ CHANGES = {
     "default": {"mode": "performed"},
     "paper": {"last_note_s": 0.1},
     "hsc": {"delay_s": 0.03},
-    "auditory": {"round_pitch": False},
+    "auditory": {"mode": "performed"},
     "yin": {"max_aperiodicity": 0.02},
     "pyin": {"min_duration_s": 0.45},
     "crepe": {"capacity": "tiny", "hop_s": 0.05},
     "melody": {"mode": "performed"},
-    "fusion": {"round_pitch": False, "min_moving_share": 0},
-    "msingers": {"whole_semitones": False},
+    "fusion": {"mode": "performed", "min_moving_share": 0},
+    "msingers": {"mode": "performed"},
 }
 
 

@@ -7,6 +7,7 @@ and pitch in that, and `notes` cuts them into notes.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class AuditorySettings:
     legato_semitones: float | None = 0.8
     min_duration_s: float = 0.06
     high_pitches: bool = True
-    round_pitch: bool = True
+    mode: Literal["score", "performed"] = "score"
 
     def __post_init__(self) -> None:
         check_range(self, loudness_change=(0.01, 1), loudness_bias=(0, 1), note_evidence=(0, 1))
@@ -83,7 +84,7 @@ class AuditorySystem(ClassicalSystem[AuditorySettings]):
             first, end = frames[0], frames[-1] + 1
             if GRID.seconds(end - first) >= settings.min_duration_s:
                 hz, agreement = segmental_pitch(heard.hz[frames], settings.pitch_deviation)
-                pitch = hz_to_midi(hz).round() if settings.round_pitch else hz_to_midi(hz)
+                pitch = hz_to_midi(hz).round() if settings.mode == "score" else hz_to_midi(hz)
                 confidence = agreement * min(float(heard.evidence[frames].mean()), 1.0)
                 onset, offset = GRID.seconds([first, end]).tolist()
                 yield Note(onset, offset, float(pitch), confidence)

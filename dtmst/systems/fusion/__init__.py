@@ -68,4 +68,4 @@ class FusionSystem(ClassicalSystem[FusionSettings]):
         tracks = run_estimators(recording.blocks(SAMPLE_RATE), self.settings)
         curve, confidence = fuse(tracks, shipped_histograms(), self.settings)
         notes = cut_into_notes(curve, confidence, self.settings.min_duration_s)
-        return in_tune(notes) if self.settings.round_pitch else notes, curve
+        return in_tune(notes) if self.settings.mode == "score" else notes, curve

@@ -1,6 +1,7 @@
 """The system's parameters, and its grid of frames."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from dtmst.errors import UsageError
 from dtmst.features.framing import FrameGrid
@@ -46,7 +47,7 @@ class FusionSettings:
     min_moving_share: float = 0.04
     silence_db: float = -50.0
     min_duration_s: float = 0.08
-    round_pitch: bool = True
+    mode: Literal["score", "performed"] = "score"
 
     def __post_init__(self) -> None:
         check_range(self, min_hz=(60, 500), max_hz=(200, 1500), tuning_hz=(220, 880))

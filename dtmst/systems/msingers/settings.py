@@ -28,7 +28,7 @@ class MsingersSettings:
 
     silence_db: float = -45.0  # from the loudest level that the recording sustains
     min_duration_s: float = 0.12
-    whole_semitones: bool = True
+    mode: Literal["score", "performed"] = "score"
 
     def __post_init__(self) -> None:
         check_range(self, iterations=(1, 200), sparsity=(1, 4), min_share=(0, 1))

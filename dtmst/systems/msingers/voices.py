@@ -210,7 +210,7 @@ def find_notes(lines: Pitches, settings: MsingersSettings) -> list[Note]:
     for column, voice in enumerate(VOICES):
         for span in _spans(_steps(in_tune[:, column]), in_tune[:, column], min_frames):
             sung, semitone = np.s_[span.start : span.end, column], SEMITONES[span.step]
-            pitch = semitone if settings.whole_semitones else np.nanmedian(lines.pitch[sung])
+            pitch = semitone if settings.mode == "score" else np.nanmedian(lines.pitch[sung])
             agrees = np.abs(in_tune[sung] - semitone) < 1
             confidence = float(np.mean(agrees * lines.probability[sung]))
             onset, offset = GRID.seconds([span.start, span.end]).tolist()
