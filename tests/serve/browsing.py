@@ -1,6 +1,7 @@
 """What a user does on the page, in headless Chromium."""
 
 import json
+import re
 from contextlib import contextmanager
 
 from playwright.sync_api import expect
@@ -23,6 +24,9 @@ OscillatorNode.prototype.start = function (time) {
   start.call(this, time);
 };
 """
+# Chromium grants this only to a site that its user has often visited.
+PERSISTENT = "if (navigator.storage) navigator.storage.persist = async () => true"
+WOULD_WARN = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
 DESKTOP = {"width": 900, "height": 600}
 PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
@@ -34,7 +38,7 @@ def new_profile(browser):
     faults = []
     context = browser.new_context(viewport=DESKTOP, has_touch=True)
     context.set_default_timeout(PATIENCE_MS)
-    context.add_init_script(EAVESDROP)
+    context.add_init_script(EAVESDROP + PERSISTENT)
     context.on("weberror", lambda failure: faults.append(failure.error))
     context.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
     context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
@@ -45,6 +49,14 @@ def new_profile(browser):
 
 def button(page, name):
     return page.locator(f'button:text-is("{name}"):visible, button[aria-label="{name}"]:visible')
+
+
+def notices(page):
+    return page.locator("#notices")
+
+
+def summary(page):
+    return page.locator("#summary")
 
 
 def wait_for_score(page):
@@ -61,6 +73,13 @@ def open_file(page, *paths):
         button(page, "Open a file").press("Enter")
     chooser.value.set_files(paths)
     wait_for_score(page)
+
+
+def open_recent(page, pattern):
+    if page.get_attribute("body", "data-view") == "take":
+        button(page, "Recent").click()
+    page.locator("#takes .take").filter(has_text=re.compile(pattern)).click()
+    page.wait_for_selector("body[data-view=take]")
 
 
 def download(page, label, folder):
@@ -109,3 +128,7 @@ def selected(page):
 
 def state(page, expression):
     return page.evaluate(f"import('./static/state.js').then(({{ state }}) => {expression})")
+
+
+def summaries(page):
+    return page.evaluate("import('./static/store.js').then((store) => store.summaries())")

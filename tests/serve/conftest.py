@@ -22,6 +22,14 @@ def heard(demo):
     return dtmst.transcribe(demo).notes
 
 
+@pytest.fixture(scope="session")
+def clip(tmp_path_factory, demo_samples):
+    """The demo's first notes, which are transcribed and engraved sooner."""
+    path = tmp_path_factory.mktemp("clip") / "clip.flac"
+    soundfile.write(path, demo_samples[:64_000], 16_000)
+    return path
+
+
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory, demo_samples):
     """Its microphone sings the demo. Playwright's event loop must not outlive the module."""
@@ -47,8 +55,23 @@ def page(tab, server):
     tab.set_viewport_size(DESKTOP)
     tab.goto(server.url)
     yield tab
+    for other in set(tab.context.pages) - {tab}:
+        other.close()
     tab.unroute_all()
     tab.emulate_media(color_scheme="light")
     tab.goto(f"{server.url}/static/icon.svg")
     everything = {"origin": server.url, "storageTypes": "all"}
     tab.context.new_cdp_session(tab).send("Storage.clearDataForOrigin", everything)
+
+
+@pytest.fixture
+def open_tab(page, server):
+    """Opens the page beside `page`. `script` runs there before the page's own."""
+
+    def open_it(script=""):
+        other = page.context.new_page()
+        other.add_init_script(script)
+        other.goto(server.url)
+        return other
+
+    return open_it

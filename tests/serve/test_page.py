@@ -98,6 +98,24 @@ def test_switching_uploads_nothing_and_loses_no_edit(page, demo, heard, tmp_path
     assert (saved["tempo"], saved["key"], len(saved["notes"])) == (77, "E major", len(heard) - 1)
 
 
+def test_a_download_waits_for_the_notes_that_were_asked_for(page, clip, tmp_path):
+    open_file(page, clip)
+    page.get_by_text("More options").click()
+    page.fill("#choice [name=end]", "2")
+    with page.expect_download() as started:
+        button(page, "CSV").dispatch_event("click")  # as a tap, which leaves the field in focus
+    started.value.save_as(tmp_path / "cut.csv")
+    assert 1 < read_notes(tmp_path / "cut.csv")[-1].offset <= 2
+
+    held = []
+    page.route("**/transcription", lambda route: held.append(route))
+    page.get_by_label("With a band").check()
+    button(page, "MIDI").click()
+    assert eventually(lambda: page.evaluate("true") and held)
+    held[0].abort()
+    expect(page.get_by_role("alert").last).to_contain_text("Could not download clip.mid")
+
+
 def test_the_options_of_the_command_line_are_there(page, demo, tmp_path, assert_same_notes):
     open_file(page, demo)
     page.get_by_text("More options").click()

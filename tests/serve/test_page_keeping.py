@@ -1,131 +1,170 @@
-"""Recording on the page, and that no work is lost."""
+"""The browser's store, several tabs, and that no work is lost."""
 
+import random
 import re
+import shutil
 
-import numpy as np
 import pytest
-import soundfile
 from browsing import (
+    WOULD_WARN,
     button,
     download,
     downloaded_json,
     downloaded_notes,
     new_profile,
+    notices,
     open_file,
+    open_recent,
     press,
     state,
-    wait_for_score,
+    summaries,
+    summary,
     wait_until_kept,
 )
 from playwright.sync_api import expect
 from serving import eventually, serving
 
-import dtmst
-from dtmst.formats import read_notes
-
-# Lets a test cut the page's WebSocket, and point later ones at a route that does not exist.
-UNPLUGGABLE = """
-window.WebSocket = class extends WebSocket {
-  constructor(url) {
-    super(window.isUnplugged ? new URL("nothing", url) : url);
-    window.socket = this;
-  }
-};
-"""
 STALL_THE_STORE = """() => {
   IDBDatabase.prototype.transaction = () => ({ objectStore: () => ({ get: () => ({}) }) });
 }"""
-WOULD_WARN = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
+# As for a tab that the browser has put to sleep.
+DEAFEN = "BroadcastChannel.prototype.addEventListener = () => {}"
 
 
-@pytest.fixture
-def profile(browser):
+@pytest.mark.slow
+def test_edits_outlast_a_reload_a_closed_tab_and_the_server(browser, demo, heard, tmp_path):
+    audio = shutil.copy(demo, tmp_path / demo.name)
     with new_profile(browser) as profile:
-        yield profile
-
-
-@pytest.fixture
-def page(profile, server):
-    """These tests close their tabs, or change the store's limits, so each has its own profile."""
-    page = profile.new_page()
-    page.goto(server.url)
-    return page
-
-
-def test_edits_outlast_a_reload_a_closed_tab_and_the_server(profile, demo, heard, tmp_path):
-    page = profile.new_page()
-    with serving(tmp_path) as first:
-        page.goto(first.url)
-        expect(page.locator("#recent")).to_be_hidden()
-        open_file(page, demo)
-        page.select_option("#key", "E major")
-        page.focus("#viewport")
-        press(page, "Home Delete")
-        wait_until_kept(page)
-        page.evaluate(STALL_THE_STORE)
-        press(page, "Delete")  # whose write is still under way when the page goes
-        assert not page.evaluate(WOULD_WARN)
-        page.reload()
-        expect(page.locator("#summary")).to_have_text(f"{len(heard) - 2} notes, edited")
-        press(page, "Control+z")
-        wait_until_kept(page)
-        page.close()
-    with serving(tmp_path, "--port", first.address[1]) as second:
         page = profile.new_page()
-        page.goto(second.url)
-        expect(page.locator("#recent")).to_contain_text("only in this browser")
-        page.get_by_role("button", name=re.compile("demo.flac .* not downloaded")).click()
-        saved = downloaded_json(page, tmp_path)
-        assert (saved["key"], len(saved["notes"])) == ("E major", len(heard) - 1)
-        press(page, "Space")
-        page.wait_for_function("() => audio.currentTime > 0")
+        with serving(tmp_path) as first:
+            page.goto(first.url)
+            expect(page.locator("#recent")).to_be_hidden()
+            open_file(page, audio)
+            page.select_option("#key", "E major")
+            page.focus("#viewport")
+            press(page, "Home Delete")
+            wait_until_kept(page)
+        audio.rename(tmp_path / "renamed.flac")
+        with serving(tmp_path, "--port", first.address[1]) as second:
+            press(page, "Space")
+            page.wait_for_function("() => audio.currentTime > 0.1")
+            assert len(downloaded_notes(page, tmp_path)) == len(heard) - 1
+            expect(page.get_by_role("alert")).to_have_count(0)
+            page.evaluate(STALL_THE_STORE)
+            press(page, "Home Delete")  # whose write is still under way when the page goes
+            assert not page.evaluate(WOULD_WARN)
+            page.reload()
+            expect(summary(page)).to_have_text(f"{len(heard) - 2} notes, edited")
+            wait_until_kept(page)
+            page.goto("about:blank")
+            page.close()
 
-        button(page, "Recent").click()
-        page.once("dialog", lambda dialog: dialog.accept())
-        button(page, "Delete demo.flac").click()
-        expect(page.locator("#welcome")).to_be_visible()
-        page.reload()
-        assert page.evaluate("import('./static/store.js').then((s) => s.summaries())") == []
-        assert eventually(lambda: not second.files())
+            page = profile.new_page()
+            page.goto(second.url)
+            expect(page.locator("#recent")).to_contain_text("only in this browser")
+            open_recent(page, "demo.flac.* not downloaded")
+            saved = downloaded_json(page, tmp_path)
+            assert (saved["key"], len(saved["notes"])) == ("E major", len(heard) - 2)
+
+            button(page, "Recent").click()
+            page.once("dialog", lambda dialog: dialog.accept())
+            button(page, "Delete demo.flac").click()
+            expect(page.locator("#welcome")).to_be_visible()
+            page.reload()
+            assert summaries(page) == []
+            assert eventually(lambda: not second.files())
 
 
-def test_a_file_comes_back_with_its_edits_and_two_tabs_overwrite_nothing(page, server, demo, heard):
-    open_file(page, demo)
+def test_a_tab_that_has_slept_opens_the_newest_and_overwrites_nothing(
+    page, open_tab, clip, tmp_path
+):
+    open_file(page, clip)
+    count = state(page, "state.notes.length")
     press(page, "Home Delete")
     wait_until_kept(page)
-    other = page.context.new_page()
-    other.goto(server.url)
-    open_file(other, demo)
-    expect(other.locator("#notices")).to_contain_text("Your earlier edits of this file are back")
-    press(other, "Home Delete Delete")
-    wait_until_kept(other)
-
-    press(page, "Delete")
-    expect(page.locator("#notices")).to_contain_text("kept as a copy")
-    wait_until_kept(page)
-    button(other, "Start afresh").click()
-    expect(other.locator("#summary")).to_have_text(f"{len(heard)} notes")
-    wait_until_kept(other)
-    button(other, "Recent").click()
-    counts = [re.compile(f"· {len(heard) - deleted} notes") for deleted in (0, 2, 3)]
-    expect(other.locator("#takes li")).to_have_text(counts)
-
-
-def test_a_full_store_warns_and_only_a_note_file_counts_as_saved(page, server, demo, tmp_path):
-    quota = {"origin": server.url, "quotaSize": 1000}
-    page.context.new_cdp_session(page).send("Storage.overrideQuotaForOrigin", quota)
-    open_file(page, demo)
-    expect(page.get_by_role("alert")).to_contain_text("The browser's store is full")
-    expect(page.locator("#kept")).to_have_text("not kept")
+    asleep = open_tab(DEAFEN)
+    open_file(asleep, clip)
+    expect(notices(asleep)).to_contain_text("Your earlier edits of this file are back")
     press(page, "Home Delete")
-    download(page, "Preview, WAV", tmp_path)
+    wait_until_kept(page)
+    open_recent(asleep, "clip.flac")
+    assert len(downloaded_notes(asleep, tmp_path)) == count - 2
+
+    press(page, "Home Delete")
+    wait_until_kept(page)
+    press(asleep, "Control+z")
+    expect(notices(asleep)).to_contain_text("kept as a copy")
+    expect(asleep.locator("#copy")).to_be_visible()
+    wait_until_kept(asleep)
+    button(asleep, "Start afresh").click()
+    expect(summary(asleep)).to_have_text(f"{count} notes")
+    wait_until_kept(asleep)
+    button(page, "Recent").click()
+    rows = (
+        f"^(?!.*a copy).*· {count} ",
+        f"a copy .*· {count - 1} ",
+        f"^(?!.*a copy).*· {count - 3} ",
+    )
+    expect(page.locator("#takes li")).to_have_text([re.compile(row) for row in rows])
+
+
+def test_a_take_that_another_tab_deletes_is_not_called_kept(page, open_tab, clip):
+    open_file(page, clip)
+    press(page, "Home Delete")
+    wait_until_kept(page)
+    other = open_tab()
+    other.once("dialog", lambda dialog: dialog.accept())
+    button(other, "Delete clip.flac").click()
+    expect(page.locator("#kept")).to_have_text("deleted from this browser")
     assert page.evaluate(WOULD_WARN)
-    with page.expect_event("dialog") as asked:
-        page.once("dialog", lambda dialog: dialog.dismiss())
-        page.set_input_files("#file", demo)
-    assert "not downloaded your edits" in asked.value.message
-    download(page, "CSV", tmp_path)
+    button(page, "Keep it again").click()
+    wait_until_kept(page)
+    expect(other.locator("#takes li")).to_contain_text("not downloaded")
+
+
+def test_edits_under_another_choice_are_pointed_to_when_the_file_comes_back(page, server, clip):
+    open_file(page, clip)
+    press(page, "Home Delete")
+    page.get_by_label("Sensitivity").fill("0.7")
+    expect(notices(page)).to_contain_text("Your edits are kept")
+    wait_until_kept(page)
+    page.goto(server.url)
+    open_file(page, clip)
+    expect(notices(page)).to_contain_text("This file is back as you left it")
+    button(page, "Back to my edits").click()
+    expect(summary(page)).to_contain_text("edited")
+
+
+def test_edits_count_as_unsaved_where_the_browser_may_clear_its_store(page, clip, tmp_path):
+    page.evaluate("navigator.storage.persist = async () => false; null")
+    open_file(page, clip)
     assert not page.evaluate(WOULD_WARN)
+    press(page, "Home Delete")
+    expect(page.locator("#kept")).to_contain_text("download your edits")
+    assert page.evaluate(WOULD_WARN)
+    download(page, "CSV", tmp_path)
+    wait_until_kept(page)
+    assert not page.evaluate(WOULD_WARN)
+
+
+def test_a_full_store_warns_and_only_a_note_file_counts_as_saved(browser, server, clip, tmp_path):
+    quota = {"origin": server.url, "quotaSize": 1000}
+    with new_profile(browser) as profile:  # a used one remembers how much room it had
+        page = profile.new_page()
+        page.goto(server.url)
+        page.context.new_cdp_session(page).send("Storage.overrideQuotaForOrigin", quota)
+        open_file(page, clip)
+        expect(page.get_by_role("alert")).to_contain_text("The browser's store is full")
+        expect(page.locator("#kept")).to_have_text("not kept")
+        press(page, "Home Delete")
+        download(page, "Preview, WAV", tmp_path)
+        assert page.evaluate(WOULD_WARN)
+        with page.expect_event("dialog") as asked:
+            page.once("dialog", lambda dialog: dialog.dismiss())
+            page.set_input_files("#file", clip)
+        assert "not downloaded your edits" in asked.value.message
+        download(page, "CSV", tmp_path)
+        assert not page.evaluate(WOULD_WARN)
 
 
 def test_a_take_from_a_newer_release_is_left_alone(page):
@@ -134,7 +173,7 @@ def test_a_take_from_a_newer_release_is_left_alone(page):
         const request = indexedDB.open("dtmst");
         await new Promise((resolve) => (request.onsuccess = resolve));
         const transaction = request.result.transaction("summaries", "readwrite");
-        transaction.objectStore("summaries").put({ key: "a", name: "a.wav", format_version: 2 });
+        transaction.objectStore("summaries").put({ key: "a", name: "a.wav", format_version: 99 });
         await new Promise((resolve) => (transaction.oncomplete = resolve));
     }""")
     page.reload()
@@ -142,105 +181,86 @@ def test_a_take_from_a_newer_release_is_left_alone(page):
     expect(page.get_by_role("alert")).to_contain_text("Upgrade dtmst")
 
 
-def test_a_recording_opens_with_its_notes(
-    page, demo, demo_notes, heard, tmp_path, assert_same_notes
+class Model:
+    """What the user expects: one history of pitches for each mode, whichever tab shows it."""
+
+    def __init__(self):
+        self.mode, self.histories, self.positions = "As meant", {}, {}
+
+    def meet(self, pitches):
+        self.histories.setdefault(self.mode, [pitches])
+        self.positions.setdefault(self.mode, 0)
+
+    @property
+    def pitches(self):
+        return self.histories[self.mode][self.positions[self.mode]]
+
+    def edit(self, pitches):
+        self.positions[self.mode] += 1
+        self.histories[self.mode][self.positions[self.mode] :] = [pitches]
+
+    def travel(self, direction):
+        last = len(self.histories[self.mode]) - 1
+        self.positions[self.mode] = min(max(self.positions[self.mode] + direction, 0), last)
+
+
+def pitches_on(page):
+    return state(page, "state.notes.map((note) => Math.round(note.pitch))")
+
+
+@pytest.mark.parametrize(
+    ("seed", "turns"),
+    [(0, 12), *(pytest.param(seed, 50, marks=pytest.mark.slow) for seed in (1, 2, 3))],
+)
+def test_random_edits_reloads_and_two_tabs_follow_a_model(
+    page, open_tab, server, clip, tmp_path, seed, turns
 ):
-    page.set_input_files("#file", demo.with_suffix(".csv"))
-    expect(page.locator("#notices")).to_contain_text("Now open the recording")
-    open_file(page, demo)
-    expect(page.locator("#notices")).to_contain_text(f"demo.csv has {len(demo_notes)} notes")
-    assert_same_notes(downloaded_notes(page, tmp_path), demo_notes, seconds=0, semitones=0)
+    chance, model = random.Random(seed), Model()
+    open_file(page, clip)
+    model.meet(pitches_on(page))
+    wait_until_kept(page)
+    tabs = [page, open_tab()]
+    open_recent(tabs[1], "clip.flac")
 
-    press(page, "Home Delete")
-    midi = download(page, "MIDI", tmp_path)
-    press(page, "Control+z Control+z")
-    expect(page.locator("#summary")).to_have_text(f"{len(heard)} notes")
-    page.set_input_files("#file", midi)
-    expect(page.locator("#summary")).to_have_text(f"{len(demo_notes) - 1} notes, edited")
+    def change(tab):
+        pitches, index = model.pitches, chance.randrange(len(model.pitches))
+        key = chance.choice(["ArrowUp", "ArrowDown", "Delete", "Control+z", "Control+Shift+z"])
+        if key == "Delete" and len(pitches) == 1:
+            key = "ArrowUp"
+        tab.focus("#viewport")
+        press(tab, f"Home {'ArrowRight ' * index} {key}")
+        if key.startswith("Control"):
+            return model.travel(1 if "Shift" in key else -1)
+        new = [] if key == "Delete" else [pitches[index] + (1 if key == "ArrowUp" else -1)]
+        return model.edit([*pitches[:index], *new, *pitches[index + 1 :]])
 
-    (tmp_path / "words.txt").write_text("Row, row, row your boat")
-    page.set_input_files("#file", tmp_path / "words.txt")
-    expect(page.get_by_role("alert")).to_contain_text("Could not open the notes: words.txt")
-    button(page, "Use it as lyrics").click()
-    expect(page.get_by_role("textbox", name="The lyrics")).to_have_value("Row, row, row your boat")
-    expect(page.locator("#summary")).to_have_text(f"{len(demo_notes) - 1} notes, edited")
+    def change_and_reload(tab):
+        if chance.random() < 0.5:
+            tab.evaluate(STALL_THE_STORE)
+        change(tab)
+        tab.reload()
 
+    def leave_and_come_back(tab):
+        tab.goto(server.url)
+        open_recent(tab, "clip.flac")
 
-def test_a_take_to_a_click_keeps_its_bars_and_outlasts_a_closed_tab(page, server, tmp_path):
-    button(page, "Microphone and click").click()
-    expect(page.get_by_role("dialog")).to_be_visible()
-    if button(page, "Show all microphones").count():
-        button(page, "Show all microphones").click()
-    page.get_by_role("combobox", name="Microphone").select_option(label="Fake Audio Input 2")
-    page.get_by_label("Count-in").select_option("1 bar")
-    page.fill("#click-tempo", "240")
-    page.select_option("#click-metre", "3/4")
-    page.get_by_label("Click while I sing").check()
-    page.evaluate("""() => {
-        const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
-        navigator.mediaDevices.getUserMedia = async (wish) => (window.stream = await open(wish));
-    }""")
-    button(page, "Start recording").click()
-    expect(page.locator("#tuner")).to_have_text(re.compile(r"[A-G].?\d\s+.\d+¢"))
-    assert page.evaluate("stream.getTracks()[0].label") == "Fake Audio Input 2"
-    stored = "import('./static/store.js').then((store) => store.summaries())"
-    assert eventually(lambda: any(each["duration"] > 2.5 for each in page.evaluate(stored)))
-    clicks, times = page.evaluate("[tones, toneTimes]")
-    assert [pitch == clicks[0] for pitch in clicks[:7]] == [1, 0, 0, 1, 0, 0, 1]
-    np.testing.assert_allclose(np.diff(times), 0.25)
-    page.close()
+    def switch_mode(tab):
+        model.mode = "As sung" if model.mode == "As meant" else "As meant"
+        tab.get_by_label(model.mode).check()
+        expect(tab.locator(".busy")).to_have_count(0)
+        model.meet(pitches_on(tab))
 
-    page = page.context.new_page()
-    page.goto(server.url)
-    page.get_by_role("button", name=re.compile("take-.* not transcribed yet")).click()
-    wait_for_score(page)
-    saved = downloaded_json(page, tmp_path)
-    assert (saved["tempo"], saved["metre"]) == (240, "3/4")
-    assert state(page, "state.grid.beats.slice(0, 3)") == [0, 0.25, 0.5]
-    assert soundfile.info(download(page, "Your recording", tmp_path)).duration > 2.5
-    assert saved["notes"][0]["onset"] < 0.3  # the demo's 0.8 s of silence went by in the count-in
+    def take_home(tab):
+        assert [round(note.pitch) for note in downloaded_notes(tab, tmp_path)] == model.pitches
 
-
-def test_a_take_from_the_microphone_survives_a_dropped_connection(
-    page, heard, tmp_path, assert_same_notes
-):
-    page.evaluate(UNPLUGGABLE + "null")
-    button(page, "Record").click()
-    page.wait_for_selector("#box-1")
-    assert page.get_attribute("#box-0", "data-name").startswith("C♯4")
-    page.evaluate("isUnplugged = true; socket.close()")
-    expect(page.locator("#notices")).to_contain_text("Still recording")
-    page.evaluate("isUnplugged = false")
-    page.wait_for_selector("text=Still recording", state="detached")
-    page.wait_for_selector(f"#box-{page.locator('#notes > *').count() + 1}")
-
-    page.route("**/api/recordings?*", lambda route: route.abort(), times=1)
-    button(page, "Stop").click()
-    expect(page.get_by_role("alert")).to_contain_text("Your recording is safe")
-    recording = download(page, "Save the recording", tmp_path)
-    button(page, "Try again").click()
-    wait_for_score(page)
-    table = download(page, "CSV", tmp_path)
-    assert table.stem == recording.stem
-    notes = read_notes(table)
-    assert_same_notes(notes, dtmst.transcribe(recording).notes)
-    # On a busy machine, the fake microphone stutters, which may cut a note in two.
-    sung, found = ([note.pitch for note in each] for each in (heard[:4], notes))
-    assert re.search(".*".join(f"{pitch:g}" for pitch in sung), str(found))
-
-
-def test_a_refused_microphone_and_a_take_at_the_limit_are_explained(page):
-    page.evaluate("""async () => {
-        const { serverInfo } = await import("./static/opening.js");
-        (await serverInfo()).limits.max_minutes = 1 / 60;
-        navigator.mediaDevices.getUserMedia = async () => {
-          delete navigator.mediaDevices.getUserMedia;
-          throw new DOMException("", "NotAllowedError");
-        };
-    }""")
-    button(page, "Record").click()
-    expect(page.get_by_role("alert")).to_contain_text("may not use the microphone")
-    button(page, "Record").click()
-    wait_for_score(page)
-    expect(page.get_by_role("status")).to_contain_text("a take may last 0:01 at most")
-    expect(button(page, "Your recording")).to_be_visible()
+    moves = [*[change] * 5, *[change_and_reload] * 2, leave_and_come_back, switch_mode, take_home]
+    for turn in range(turns):
+        for tab in tabs:
+            assert eventually(lambda: pitches_on(tab) == model.pitches), turn  # noqa: B023
+            expect(tab.get_by_label(model.mode)).to_be_checked()
+            expect(tab.locator("#kept")).to_have_text("kept in this browser")
+        chance.choice(moves)(chance.choice(tabs))
+    for tab in tabs:
+        assert eventually(lambda: pitches_on(tab) == model.pitches)  # noqa: B023
+        take_home(tab)
+    assert [each["isCopy"] for each in summaries(page)] == [False]

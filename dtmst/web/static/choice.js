@@ -1,12 +1,12 @@
 // Who sings, and how the notes are found. Each choice keeps its own edits, so switching loses none.
 
-import { $, $$, capitalised, debounced } from "./helpers.js";
+import { $, $$, capitalised, sleep } from "./helpers.js";
 import { complain, dismiss, isBusy, tell, whileBusy } from "./notices.js";
 import { addControls, readControls, writeControls } from "./options.js";
 import { showVersion, state, watch } from "./state.js";
 
 const SETTLE_MS = 200; // the arrow keys pass through every value on their way
-const HEARD = { solo: "one voice", mix: "with a band" };
+const HEARD = { solo: "one voice", mix: "with a band", choir: "a choir" };
 
 const labelOf = (name, value) => $(`[name=${name}][value="${value}"]`)?.labels[0].innerText;
 const sourceOf = (system) =>
@@ -51,15 +51,21 @@ function setControls(choice) {
   explainControls();
 }
 
+/** The controls are the user's while a new choice is under way. */
+function showChoice() {
+  if (state.version && !isBusy("choice")) setControls(state.version.choice);
+}
+
 function choose(choice) {
   setControls(choice);
   switchVersion();
 }
 
-function pointToEdits(left) {
+/** Shows the way to edited notes that are not on show, first to those that were just `left`. */
+export function pointToEdits(left = null) {
   const { take, version } = state;
-  const edited = [left, ...take.versions].find((each) => each.isEdited && each !== version);
-  if (!edited || (version.isEdited && edited !== left)) return dismiss("edits");
+  const edited = [left, ...take.versions].find((each) => each?.hasEditedNotes && each !== version);
+  if (!edited || (version.hasEditedNotes && edited !== left)) return dismiss("edits");
   const text = `Your edits are kept under ${describe(edited.choice)}.`;
   tell("edits", text, { "Back to my edits": () => choose(edited.choice) });
 }
@@ -67,15 +73,19 @@ function pointToEdits(left) {
 async function switchVersion() {
   if (state.view !== "take") return;
   const [{ take, version: left }, choice] = [state, readChoice()];
+  const work = async (signal, showProgress) => {
+    await sleep(SETTLE_MS);
+    signal.throwIfAborted();
+    return take.versionFor(choice, signal, showProgress);
+  };
   dismiss("choice", "heard");
   try {
-    const work = (...args) => take.versionFor(choice, ...args);
-    take.version = await whileBusy("take", "Transcribing…", work);
+    take.version = await whileBusy("choice", "Transcribing…", work);
     showVersion(take.version);
     pointToEdits(left);
   } catch (error) {
     complain("choice", "Could not transcribe", error);
-    if (!isBusy("take") && state.version) setControls(state.version.choice);
+    showChoice();
   }
 }
 
@@ -96,7 +106,7 @@ $("#choice").oninput = ({ target }) => {
   }
   explainControls();
 };
-$("#choice").onchange = debounced(SETTLE_MS, switchVersion);
+$("#choice").onchange = switchVersion;
 
 watch(["info"], () => {
   const { systems, sources, options } = state.info;
@@ -107,4 +117,4 @@ watch(["info"], () => {
   const { system, ...others } = options.choice;
   addControls(others, (each) => (each.is_setting ? "#more .settings" : "#more-options"));
 });
-watch(["take"], () => setControls(state.version.choice));
+watch(["take"], showChoice);

@@ -3,13 +3,11 @@
 import { wholeRequest } from "./grid.js";
 import { $, $$, element, saveAs } from "./helpers.js";
 import { keep } from "./keeping.js";
-import { complain, dismiss, whileBusy } from "./notices.js";
+import { complain, dismiss, onceSettled } from "./notices.js";
 import { saveRecording } from "./opening.js";
 import { readControls } from "./options.js";
 import { state, watch } from "./state.js";
 
-// Only these can be opened again as notes, so only these count as having saved the edits.
-const NOTE_FILES = ["mid", "csv", "json", "textgrid", "labels"];
 const NEED_WORDS = ["lrc", "ultrastar"];
 const LABELS = {
   mid: ["MIDI", "For sequencers and instruments"],
@@ -29,21 +27,25 @@ const LABELS = {
 
 async function download(format, button) {
   if (button.ariaBusy === "true") return;
-  const { take, version } = state;
-  const { notes, music } = version.step;
-  const name = take.stem + state.info.formats[format];
+  const { take } = state;
+  const [name, options] = [take.stem + state.info.formats[format], readControls("#download")];
   const make = async (signal, showProgress) => {
-    const content = { ...readControls("#download"), ...(await wholeRequest()) };
-    return take.ask(`/files/${format}`, content, { signal, showProgress, kind: "blob" });
+    const { version } = state;
+    const { step } = version;
+    const content = { ...options, ...(await wholeRequest()) };
+    saveAs(
+      await take.ask(`/files/${format}`, content, { signal, showProgress, kind: "blob" }),
+      name,
+    );
+    version.markInFile(format, { step, quantise: options.quantise });
+    keep(take);
   };
   dismiss("download");
   button.ariaBusy = true;
   try {
-    saveAs(await whileBusy(`download ${name}`, `Making ${name}…`, make), name);
-    if (NOTE_FILES.includes(format) && !music.transpose) version.inAFile = notes;
-    if (take === state.take) keep(take);
+    await onceSettled(`download ${name}`, `Making ${name}…`, make);
   } catch (error) {
-    complain("download", "Could not download", error);
+    complain("download", `Could not download ${name}`, error);
   }
   button.ariaBusy = false;
 }

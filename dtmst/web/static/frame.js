@@ -18,10 +18,12 @@ watch(["version"], () => {
   const count = version.notes.length;
   $("#name").textContent = take.name;
   $("#summary").textContent = counted(count, "note") + (version.isEdited ? ", edited" : "");
-  $("#empty").hidden = count > 0 || version.isEdited;
+  $("#empty").hidden = count > 0 || version.hasEditedNotes;
   document.body.classList.toggle("choir", version.isChoir);
   document.title = `${take.name} – dtmst`;
 });
+
+watch(["take", "keeping"], () => ($("#copy").hidden = !state.take?.isCopy));
 
 for (const button of $$("dialog [data-action]")) {
   button.addEventListener("click", () => button.closest("dialog").close());

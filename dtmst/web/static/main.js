@@ -13,6 +13,7 @@ import "./music.js";
 import "./printing.js";
 import "./recent.js";
 import "./recording.js";
+import "./safety.js";
 import "./score.js";
 import { complain } from "./notices.js";
 import { openStored, serverInfo } from "./opening.js";

@@ -1,10 +1,10 @@
-// Messages on the page, and the signs that work is going on.
+// Messages on the page, and the work that is under way.
 
-import { $, element } from "./helpers.js";
+import { $, element, sleep } from "./helpers.js";
 
 const STALL_MS = 4000; // a bar that stands still for so long would pass for a crash
 const shown = new Map();
-const running = new Map();
+const running = new Map(); // by topic, in the order of the queue
 
 export function dismiss(...topics) {
   for (const topic of topics) {
@@ -12,6 +12,11 @@ export function dismiss(...topics) {
     shown.delete(topic);
   }
 }
+
+export const dismissAll = (spared = []) =>
+  dismiss(...[...shown.keys()].filter((topic) => !spared.includes(topic)));
+
+export const isShown = (topic) => shown.has(topic);
 
 /** A notice replaces the last one on its topic. `actions` are functions, by their labels. */
 export function tell(topic, text, actions = {}, role = "status") {
@@ -32,7 +37,15 @@ export function complain(topic, what, error, actions = {}) {
 }
 
 export const isBusy = (topic) => running.has(topic);
-export const cancelWork = (topic) => running.get(topic)?.abort();
+export const cancelWork = (topic) => running.get(topic)?.control.abort();
+
+const changes = () => [...running.values()].filter(({ onlyReads }) => !onlyReads);
+export const isChanging = () => changes().length > 0;
+
+/** For a take that is left. A download that has its notes goes on. */
+export function cancelChanges() {
+  for (const { control } of changes()) control.abort();
+}
 
 function busyNotice(text, cancel) {
   const notice = $("#busy").content.firstElementChild.cloneNode(true);
@@ -62,18 +75,49 @@ function busyNotice(text, cancel) {
   return { showProgress, remove };
 }
 
-/** Runs `work(signal, showProgress)` with a Cancel button. It cancels older work on its topic. */
-export async function whileBusy(topic, text, work) {
-  cancelWork(topic);
-  const control = new AbortController();
+/** Runs `work(signal, showProgress)` with a Cancel button, in place of older work on its topic. */
+export async function whileBusy(topic, text, work, { onlyReads = false } = {}) {
+  const [older, control] = [running.get(topic), new AbortController()];
+  const { signal } = control;
   const { showProgress, remove } = busyNotice(text, () => control.abort());
-  running.set(topic, control);
+  const cancelled = new Promise((_, reject) => (signal.onabort = () => reject(signal.reason)));
+  const job = { control, onlyReads };
+  cancelWork(topic);
+  running.set(topic, job);
+  if (older) older.successor = job;
   try {
-    const result = await work(control.signal, showProgress);
-    control.signal.throwIfAborted();
+    job.outcome = Promise.race([work(signal, showProgress), cancelled]);
+    const result = await job.outcome;
+    signal.throwIfAborted();
     return result;
   } finally {
     remove();
-    if (running.get(topic) === control) running.delete(topic);
+    if (running.get(topic) === job) running.delete(topic);
   }
+}
+
+const succeeds = (job) =>
+  job.outcome.then(
+    () => true,
+    () => Boolean(job.successor) && succeeds(job.successor),
+  );
+
+/** The work that has `signal` waits for the changes ahead of it, and fails if one of them does. */
+export async function settled(signal) {
+  const queue = [...running.values()];
+  const place = queue.findIndex(({ control }) => control.signal === signal);
+  const ahead = queue.slice(0, place).filter(({ onlyReads }) => !onlyReads);
+  if (!ahead.length) return;
+  const successes = await Promise.all(ahead.map(succeeds));
+  await sleep(0); // their results go on show
+  signal.throwIfAborted();
+  if (successes.includes(false)) throw new Error("the change that it waited for was not made");
+}
+
+/** For work that makes something of the notes, and so needs those that the user has asked for. */
+export function onceSettled(topic, text, work) {
+  // A tap on a button need not end the typing in a field.
+  if (document.activeElement.matches("input")) document.activeElement.blur();
+  const waiting = (signal, showProgress) => settled(signal).then(() => work(signal, showProgress));
+  return whileBusy(topic, text, waiting, { onlyReads: true });
 }

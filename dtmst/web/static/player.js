@@ -57,17 +57,25 @@ function load() {
   audio.currentTime = state.time;
 }
 
-async function play() {
+const isLoaded = () => audio.src.includes(state.take.path);
+
+/** `after` is the media's error. Only a server that has lost the recording gets a second try. */
+async function play(after = null) {
   dismiss("playback");
   wake();
-  const [start, end] = state.loop ?? [0, state.duration];
+  const { take, loop, duration } = state;
+  const [start, end] = loop ?? [0, duration];
   if (state.time < start || state.time >= end - 0.05) seek(start);
   try {
-    if (audio.error || !audio.src.includes(state.take.path)) {
-      await state.take.ask(""); // which uploads it again, if the server has lost it
+    if (audio.error || !isLoaded()) {
+      await take.ask(""); // which uploads it again, if the server has lost it
+      if (state.view !== "take" || state.take !== take) return;
+      if (after && audio.error && isLoaded()) throw new Error("press Play to try again");
       load();
     }
-    await audio.play();
+    await audio.play().catch((error) => {
+      if (!audio.error) throw error; // or else `onerror` goes on
+    });
   } catch (error) {
     complain("playback", "Could not play", error);
   }
@@ -118,17 +126,15 @@ audio.onwaiting = reschedule;
 audio.onseeked = watchLoop;
 audio.ontimeupdate = schedule; // a hidden page gets no animation frames
 audio.onerror = () => {
-  if (state.playing) complain("playback", "Could not play", new Error("press Play to try again"));
+  const wasPlaying = state.playing;
   audio.pause();
+  if (wasPlaying) play(audio.error);
 };
 $("#hear").onchange = $("#speed").onchange = applyControls;
 applyControls();
 
 watch(["view"], () => (state.view === "take" ? load() : audio.pause()));
-watch(
-  ["waveform"],
-  () => state.view === "take" && audio.paused && !audio.src.includes(state.take.path) && load(),
-);
+watch(["waveform"], () => state.view === "take" && audio.paused && !isLoaded() && load());
 watch(["version"], reschedule);
 watch(["time"], () => {
   $("#clock").replaceChildren(

@@ -3,7 +3,7 @@
 import { callAndWait } from "./api.js";
 import { requestOf, wholeRequest } from "./grid.js";
 import { $, element } from "./helpers.js";
-import { complain, whileBusy } from "./notices.js";
+import { complain, isChanging, onceSettled } from "./notices.js";
 import { svgOf } from "./score-pages.js";
 import { state } from "./state.js";
 
@@ -19,7 +19,9 @@ $("#print").onclick = async () => {
   const engrave = async (signal) =>
     take.ask("/score", { ...(await wholeRequest()), width: PAPER_PX }, { signal });
   try {
-    lay(...(await whileBusy("print", "Engraving the whole score…", engrave)).pages.map(svgOf));
+    const { pages } = await onceSettled("print", "Engraving the whole score…", engrave);
+    if (state.view !== "take" || state.take !== take) return;
+    lay(...pages.map(svgOf));
     print();
   } catch (error) {
     complain("print", "Could not print", error);
@@ -29,6 +31,7 @@ $("#print").onclick = async () => {
 addEventListener("beforeprint", () => {
   if (state.view !== "take" || paper.firstChild) return;
   try {
+    if (isChanging()) throw new Error("other notes are on their way");
     const content = { ...requestOf(state.version), width: PAPER_PX };
     lay(...callAndWait(`${state.take.path}/score`, content).pages.map(svgOf));
   } catch {

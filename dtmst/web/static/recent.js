@@ -1,18 +1,20 @@
 // The list of the takes that this browser keeps.
 
 import { $, $$, clock, counted, element } from "./helpers.js";
-import { discard, keep, written } from "./keeping.js";
+import { discard, keep, restore } from "./keeping.js";
 import { complain } from "./notices.js";
-import { closeTake, forget, openStored } from "./opening.js";
-import { state, watch } from "./state.js";
+import { forget, openStored } from "./opening.js";
+import { forgetWarnings } from "./safety.js";
+import { state, takesInHand, watch } from "./state.js";
 import * as store from "./store.js";
 
 const dialog = $("#recent-dialog");
 const DATES = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
-function facts({ format_version, changedAt, duration, notes, size, unsaved }) {
+function facts({ format_version, changedAt, duration, notes, size, unsaved, isCopy }) {
   if (format_version > store.FORMAT_VERSION) return "Stored by a newer release of dtmst";
   return [
+    ...(isCopy ? ["a copy"] : []),
     DATES.format(changedAt),
     clock(duration, 0),
     notes === undefined ? "not transcribed yet" : counted(notes, "note"),
@@ -21,15 +23,21 @@ function facts({ format_version, changedAt, duration, notes, size, unsaved }) {
   ].join(" · ");
 }
 
-async function remove({ key, name, unsaved = [] }) {
+/** The take itself knows best what is unsaved. Its row may be older, or lack the last edit. */
+async function remove({ key, name }) {
+  await Promise.all(takesInHand().map(keep));
+  const inHand = takesInHand().find((take) => take.key === key);
+  const { unsaved = [] } = inHand ?? (await restore(key).catch(() => ({})));
   const loss = unsaved.length ? ` You have not downloaded ${unsaved.join(" or ")}.` : "";
   if (!confirm(`Delete ${name} from this browser?${loss}`)) return;
-  const { take } = state;
-  if (take) await written(take);
-  await discard(key).catch((error) => complain("recent", "Could not delete the take", error));
+  try {
+    await discard(key);
+  } catch (error) {
+    return complain("recent", "Could not delete the take", error);
+  }
   forget(key);
-  if (take?.key === key) closeTake();
-  else if (take) await keep(take); // there may be room for it now
+  forgetWarnings(key);
+  await Promise.all(takesInHand().map(keep)); // there may be room for them now
   await showList();
   ($("#takes button") ?? $("#welcome button")).focus();
 }
@@ -37,7 +45,7 @@ async function remove({ key, name, unsaved = [] }) {
 function row(summary) {
   const open = () => {
     dialog.close();
-    if (summary.key !== state.take?.key) openStored(summary.key);
+    openStored(summary.key);
   };
   const name = element("bdi", {}, summary.name);
   const about = element("small", { className: "hint" }, facts(summary));
@@ -64,6 +72,8 @@ for (const button of $$("[data-action=recent]")) {
   };
 }
 dialog.onclose = () => $("#welcome").after($("#recent"));
+
+store.onChangeElsewhere(() => (dialog.open || state.view === "welcome") && showList());
 
 $("#origin").textContent = location.host;
 watch(["view"], () => {

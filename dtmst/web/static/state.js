@@ -4,6 +4,8 @@ export const state = {
   view: "welcome", // or "take", or "live" while the microphone is on
   info: null, // the server's systems, formats and limits
   take: null,
+  waiting: null, // a take from the microphone that has no notes yet
+  keeping: null, // the take whose standing in the store has just changed
   version: null, // announced again after each edit
   notes: [], // the version's, or a draft of them during a drag, or those sung so far
   curve: { times: [], lines: [] }, // a line of pitches for each voice
@@ -18,6 +20,8 @@ export const state = {
   loop: null, // its start and its end
   sheet: "score", // the tab under the piano roll
 };
+
+export const takesInHand = () => [state.take, state.waiting].filter(Boolean);
 
 const watchers = [];
 

@@ -1,9 +1,14 @@
 // The browser's own store, IndexedDB. A take has a short summary, and parts that may be large.
 
 /** Of the summaries and the parts. Raise it when an older page could misread them. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 const TABLES = ["summaries", "parts"];
+const tabs = new BroadcastChannel("dtmst");
 let opening = null;
+
+/** `react` gets the key of a take that another tab has written or removed. */
+export const onChangeElsewhere = (react) =>
+  tabs.addEventListener("message", ({ data: key }) => react(key));
 
 function database() {
   opening ??= new Promise((resolve, reject) => {
@@ -43,6 +48,12 @@ export async function summaries() {
   return all.sort((a, b) => b.changedAt - a.changedAt);
 }
 
+/** Undefined for a take that is not there. */
+export async function summary(key) {
+  const [found] = await transact("readonly", (table) => [table.get(key)]);
+  return found;
+}
+
 export async function read(key) {
   const [summary, parts] = await transact("readonly", (summaries, parts) => [
     summaries.get(key),
@@ -56,25 +67,27 @@ export async function read(key) {
   return { summary, values };
 }
 
-/** Writes nothing, and resolves to false, unless the stored revision is the one before this. */
-export async function write(summary, newParts) {
-  const { key, revision } = summary;
-  const follows = (stored) => (stored?.revision ?? 0) === revision - 1;
+/** Does nothing, and resolves to false, if the take has another revision. One that is absent has 0. */
+async function change(key, revision, work) {
+  const isExpected = (stored) => revision === undefined || (stored?.revision ?? 0) === revision;
   const [stored] = await transact("readwrite", (summaries, parts) => {
     const request = summaries.get(key);
-    request.onsuccess = () => {
-      if (!follows(request.result)) return;
-      summaries.put({ ...summary, format_version: FORMAT_VERSION });
-      for (const part of newParts) parts.put({ key, ...part });
-    };
+    request.onsuccess = () => isExpected(request.result) && work(summaries, parts);
     return [request];
   });
-  return follows(stored);
+  if (isExpected(stored)) tabs.postMessage(key);
+  return isExpected(stored);
 }
 
-export async function remove(key) {
-  await transact("readwrite", (summaries, parts) => {
+export const write = (summary, newParts, oldRevision) =>
+  change(summary.key, oldRevision, (summaries, parts) => {
+    summaries.put({ ...summary, format_version: FORMAT_VERSION });
+    for (const part of newParts) parts.put({ key: summary.key, ...part });
+  });
+
+/** Without `revision`, whichever it has. */
+export const remove = (key, revision) =>
+  change(key, revision, (summaries, parts) => {
     summaries.delete(key);
     parts.delete(partsOf(key));
   });
-}

@@ -10,6 +10,8 @@ const SENDING_SHARE = 0.3; // of an upload's time; decoding takes the rest
 
 export const randomKey = () => crypto.getRandomValues(new BigUint64Array(1))[0].toString(36);
 
+export const stemOf = (name) => name.replace(/(?<=.)\.[^.]*$/, "");
+
 export class Take {
   key = randomKey(); // in the browser's store
   id = null; // on the server
@@ -19,7 +21,10 @@ export class Take {
   warnings = [];
   music = {}; // what is known before there are notes: the click's tempo and metre
   words = {}; // the text of the lyrics, and their language
+  isCopy = false; // of a take that another tab has changed at the same moment
   #uploading = null;
+  #requests = 0; // that are under way
+  #isClosed = false;
 
   /** `sound` is a file in a list. With `rate`, it is a list of blobs of the microphone's samples. */
   constructor({ name, sound, rate = null, ...others }) {
@@ -31,7 +36,7 @@ export class Take {
   }
 
   get stem() {
-    return this.name.replace(/(?<=.)\.[^.]*$/, "");
+    return stemOf(this.name);
   }
 
   get path() {
@@ -40,7 +45,8 @@ export class Take {
 
   /** What is in no file of the user's, in words. */
   get unsaved() {
-    const hasEdits = this.versions.some((version) => version.hasUnsavedEdits);
+    const hasEdits =
+      this.version?.hasUnsavedEdits || this.versions.some((each) => each.hasUnsavedNotes);
     return [!this.isSoundInAFile && "your recording", hasEdits && "your edits"].filter(Boolean);
   }
 
@@ -66,7 +72,17 @@ export class Take {
   }
 
   /** GET without `content`, and POST with it. The recording is uploaded if the server lacks it. */
-  async ask(route, content, { signal, kind, showProgress } = {}) {
+  async ask(...request) {
+    this.#requests++;
+    try {
+      return await this.#ask(...request);
+    } finally {
+      this.#requests--;
+      if (this.#isClosed) this.close();
+    }
+  }
+
+  async #ask(route, content, { signal, kind, showProgress } = {}) {
     const body = content instanceof Blob ? content : JSON.stringify(content);
     const once = () => {
       const answer = call(
@@ -100,13 +116,11 @@ export class Take {
   async versionFor(choice, signal, showProgress) {
     let version = this.#known(choice);
     if (!version) {
-      version = Version.of(
-        choice,
-        await this.ask("/transcription", choice, { signal, showProgress }),
-      );
-      this.versions.push(version);
+      const answer = await this.ask("/transcription", choice, { signal, showProgress });
+      version = this.#known(choice) ?? Version.of(choice, answer, this.music); // another tab's
+      if (!this.versions.includes(version)) this.versions.push(version);
     }
-    version.adopt(this.version?.step ?? { music: this.music, timing: { barStarts: [] } });
+    if (this.version) version.adopt(this.version.step, this.version.inAFile);
     return version;
   }
 
@@ -114,5 +128,11 @@ export class Take {
   release() {
     if (this.id) call(this.path, { method: "DELETE", keepalive: true }, "text").catch(() => {});
     this.id = null;
+  }
+
+  /** The server may forget the recording once it has answered all that is asked of it. */
+  close() {
+    this.#isClosed = true;
+    setTimeout(() => this.#requests || this.release()); // an answer may lead to the next request
   }
 }

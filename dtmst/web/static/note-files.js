@@ -1,0 +1,87 @@
+// A file of notes goes to the take that it was meant for, and to no other.
+
+import { call } from "./api.js";
+import { arranged } from "./edits.js";
+import { counted } from "./helpers.js";
+import { pasteLyrics } from "./lyrics.js";
+import { complain, dismiss, isShown, settled, tell, whileBusy } from "./notices.js";
+import { showVersion, state, watch } from "./state.js";
+
+let early = null; // a file that came before its recording, and waits as long as its notice shows
+
+const routeOf = ({ name }) => `notes?${new URLSearchParams({ name })}`;
+
+export function isNamedAfter(stem, { name }) {
+  const { note_suffixes, formats } = state.info;
+  const isSame = (suffix) => name.toLowerCase() === (stem + suffix).toLowerCase();
+  return [...note_suffixes, ...Object.values(formats)].some(isSame);
+}
+
+/** The notes, or null if the user has been told why there are none. */
+async function read(file) {
+  const { take } = state;
+  const work = async (signal) => {
+    await settled(signal);
+    return take.ask(`/${routeOf(file)}`, file, { signal });
+  };
+  try {
+    const answer = await whileBusy("notes", "Reading the notes…", work);
+    if (take.version.source === "choir" && !answer.notes[0].voice) {
+      throw new Error(`${file.name} names no voices. Choose “One voice” first`);
+    }
+    return answer;
+  } catch (error) {
+    const useAsLyrics = async () => {
+      dismiss("notes");
+      pasteLyrics(await file.text());
+    };
+    const actions = /\.txt$/i.test(file.name) ? { "Use it as lyrics": useAsLyrics } : {};
+    complain("notes", "Could not open the notes", error, actions);
+    return null;
+  }
+}
+
+function use({ name }, { notes, warnings }) {
+  state.version.openNotes(arranged(notes));
+  showVersion(state.version);
+  const done = `${name} has ${counted(notes.length, "note")}. Undo brings back those before`;
+  dismiss("open");
+  tell("notes", `${[done, ...warnings].join(". ")}.`);
+}
+
+/** A file of another name gets a question, unless it came with the recording and costs no edits. */
+export async function openNotes(file, { cameWithIt = false } = {}) {
+  const answer = await read(file);
+  if (!answer) return;
+  const { take, version } = state;
+  const isMeant = isNamedAfter(take.stem, file) || (cameWithIt && !version.hasUnsavedNotes);
+  if (isMeant) return use(file, answer);
+  const useThem = async () => {
+    dismiss("notes");
+    const again = await read(file); // another choice may be on its way by now
+    if (again) use(file, again);
+  };
+  const question = `${file.name} is not named after ${take.name}. Should its notes replace these?`;
+  tell("notes", question, { "Use its notes": useThem });
+}
+
+/** Until the next take is on show. A file that has no notes is refused at once. */
+export async function holdNotes(file) {
+  early = file;
+  tell("early", `Reading ${file.name}…`);
+  const isHeld = () => early === file && isShown("early");
+  try {
+    await call(routeOf(file), { method: "POST", body: file });
+    if (isHeld()) tell("early", `Now open the recording to which ${file.name} belongs.`);
+  } catch (error) {
+    if (!isHeld()) return;
+    dismiss("early");
+    complain("open", "Could not open the notes", error);
+  }
+}
+
+watch(["view"], () => {
+  if (state.view !== "take" || !isShown("early")) return;
+  dismiss("early");
+  openNotes(early);
+});
