@@ -23,6 +23,7 @@ export async function microphoneStream(deviceId) {
 /**
  * Blocks arrive once `startAt` has been given a time on the context's clock. The first sample is
  * what was sung to a sound that was scheduled for that time. `onEnd` is for a lost device.
+ * On a busy page the blocks queue up, so `stop` resolves only once the last of them has arrived.
  */
 export async function openMicrophone(deviceId, onBlock, onEnd) {
   const stream = await microphoneStream(deviceId);
@@ -30,7 +31,6 @@ export async function openMicrophone(deviceId, onBlock, onEnd) {
   const context = new AudioContext();
   let handover;
   const close = () => {
-    if (handover) handover.port.onmessage = null;
     track.stop();
     context.close();
   };
@@ -44,13 +44,19 @@ export async function openMicrophone(deviceId, onBlock, onEnd) {
     close();
     throw error;
   }
-  handover.port.onmessage = ({ data }) => onBlock(data);
+  const drained = new Promise((resolve) => {
+    handover.port.onmessage = ({ data: block }) => (block ? onBlock(block) : resolve());
+  });
+  const stop = () => {
+    handover.port.postMessage(null);
+    return drained.then(close);
+  };
   track.onended = onEnd;
   const startAt = (time) => {
     const delays = [context.baseLatency, context.outputLatency, track.getSettings().latency];
     handover.port.postMessage(delays.reduce((sum, delay) => sum + (delay ?? 0), time));
   };
-  return { context, startAt, close };
+  return { context, startAt, stop };
 }
 
 export function wavFile(blobs, rate, name) {
