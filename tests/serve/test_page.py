@@ -286,6 +286,12 @@ def test_it_fits_a_phone_and_takes_a_finger(page, demo, heard):
         .filter((each) => each.getBoundingClientRect().right > innerWidth).length"""
     assert page.evaluate(outside) == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
+    expect(page.locator("#shortcuts")).to_contain_text("Who sings: one voice")
+    for shortcut, card in (("Download", "#formats"), ("Who sings", "#source")):
+        page.evaluate("scrollTo(0, 0)")
+        expect(page.locator(card)).not_to_be_in_viewport()
+        page.locator("#shortcuts button", has_text=shortcut).tap()
+        expect(page.locator(card)).to_be_in_viewport(ratio=1)
     page.tap("#box-1")
     assert page.evaluate(CLIPPED) == []
     button(page, "Raise").tap()

@@ -118,3 +118,6 @@ watch(["info"], () => {
   addControls(others, (each) => (each.is_setting ? "#more .settings" : "#more-options"));
 });
 watch(["take"], showChoice);
+watch(["version"], () => {
+  $("#chosen").textContent = HEARD[state.version.source];
+});

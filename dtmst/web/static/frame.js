@@ -25,6 +25,14 @@ watch(["version"], () => {
 
 watch(["take", "keeping"], () => ($("#copy").hidden = !state.take?.isCopy));
 
+for (const button of $$("[data-goes-to]")) {
+  button.onclick = () => {
+    const card = $(button.dataset.goesTo);
+    card.scrollIntoView();
+    card.querySelector(":checked, button").focus({ preventScroll: true });
+  };
+}
+
 for (const button of $$("dialog [data-action]")) {
   button.addEventListener("click", () => button.closest("dialog").close());
 }
