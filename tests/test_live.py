@@ -110,7 +110,7 @@ def test_a_file_is_replaced_only_on_request(live, folder, pcm, existing):
     ("raw", "arguments", "status", "cause"),
     [
         (b"", STDIN, 1, "no audio came"),
-        (b"RIFF" + bytes(99), STDIN, 1, "not raw PCM"),
+        (b"RIFF$\0\0\0WAVE" + bytes(99), STDIN, 1, "not raw PCM"),
         (b"00", ("--stdin",), 2, "needs --rate"),
         (b"00", ("--stdin", "--rate", "44"), 2, "rate must be between"),
         (b"00", (*STDIN, "--channels", "0"), 2, "channels must be between"),
@@ -192,7 +192,8 @@ def test_the_take_is_saved_when_its_reader_goes_away(folder, pcm):
 def sound_card(monkeypatch, pcm):
     """In place of sounddevice: it hands over `pcm` in three blocks, and is then unplugged."""
     devices = [("Speakers", 0), ("USB mic", 1), ("USB mic 2", 2)]
-    card = SimpleNamespace(overflows=[False] * 3, default=SimpleNamespace(device=(2, 0)))
+    card = SimpleNamespace(lost_s=[0] * 3, has_clock=True, now_s=5.0)
+    card.default = SimpleNamespace(device=(2, 0))
     card.devices = [
         {
             "index": n,
@@ -206,8 +207,10 @@ def sound_card(monkeypatch, pcm):
 
     def open_stream(callback, device, **_):
         def start():
-            for block, overflow in zip(np.split(pcm, 3), card.overflows, strict=True):
-                callback(block.data, len(block), None, SimpleNamespace(input_overflow=overflow))
+            for block, lost_s in zip(np.split(pcm, 3), card.lost_s, strict=True):
+                card.now_s += 1 + lost_s
+                times = SimpleNamespace(inputBufferAdcTime=card.now_s * card.has_clock)
+                callback(block.data, len(block), times, SimpleNamespace(input_overflow=lost_s > 0))
 
         card.opened = device
         return SimpleNamespace(start=start, close=lambda: None, active=False)
@@ -230,22 +233,30 @@ def test_microphones_are_listed_and_chosen(cli, sound_card):
         assert cause in line
 
 
-def test_dropped_audio_and_a_lost_microphone_are_reported(cli, folder, sound_card):
-    sound_card.overflows[2] = True
+@pytest.mark.parametrize("has_clock", [True, False])
+def test_lost_audio_becomes_silence(
+    cli, folder, sound_card, pcm, monkeypatch, assert_same_notes, has_clock
+):
+    sound_card.lost_s[2], sound_card.has_clock = 1.5, has_clock
+    if not has_clock:
+        monkeypatch.setattr("time.monotonic", lambda: sound_card.now_s)
     status, output, errors = cli("live", "-o", "a.csv")
     assert status == 1
     assert errors[0] == "dtmst: audio was dropped at 0:02.0"
     assert "USB mic 2 stopped recording" in errors[1]
-    assert len(read_notes(folder / "a.csv")) == len(printed_notes(output)) > 0
+    expected = np.insert(pcm, 32_000, np.zeros(24_000, np.int16))
+    np.testing.assert_array_equal(soundfile.read("a.wav", dtype="int16")[0], expected)
+    assert_same_notes(printed_notes(output), read_notes(folder / "a.csv"))
+    assert printed_notes(output)[-1].onset > 3.4
 
 
-def test_the_callback_drops_audio_rather_than_wait(sound_card, monkeypatch):
+def test_the_callback_counts_what_it_drops_rather_than_wait(sound_card, monkeypatch):
     monkeypatch.setattr(sources, "BACKLOG_S", 2 * sources.CHUNK_S)
     source = sources.Microphone(None, None, 1)
     with source:
-        assert [source.read().follows_gap for _ in range(2)] == [False, False]
+        assert [source.read().lost_frames for _ in range(2)] == [0, 0]
     with source:
-        assert [source.read().follows_gap for _ in range(2)] == [True, False]
+        assert [source.read().lost_frames for _ in range(2)] == [16_000, 0]
 
 
 def test_what_a_microphone_lacks_is_one_line(cli, folder, sound_card, monkeypatch, tmp_path):

@@ -5,7 +5,6 @@ import os
 import shutil
 import sys
 import time
-from abc import ABC, abstractmethod
 
 from dtmst.cli.live.roll import Moment, PianoRoll, clock
 from dtmst.cli.status import complain
@@ -18,7 +17,9 @@ ENTER, LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[?7h\x1b[?25h\x1b[?1049l"
 HOME, CLEAR_LINE = "\x1b[H", "\x1b[2K"
 
 
-class Display(ABC):
+class Display:
+    """A line of JSON for each final note."""
+
     is_open = True
 
     def _write(self, text: str) -> None:
@@ -29,23 +30,6 @@ class Display(ABC):
             self.is_open = False
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
-    @abstractmethod
-    def __enter__(self) -> None: ...
-
-    @abstractmethod
-    def __exit__(self, *error: object) -> None: ...
-
-    @abstractmethod
-    def show_notes(self, notes: list[Note]) -> None: ...
-
-    @abstractmethod
-    def show_gap(self, time_s: float) -> None: ...
-
-    @abstractmethod
-    def refresh(self, stream: Stream, time_s: float, peak: float) -> None: ...
-
-
-class JsonLines(Display):
     def __enter__(self) -> None:
         pass
 
@@ -65,10 +49,12 @@ class JsonLines(Display):
 
 
 class Screen(Display):
+    """A piano roll. Messages wait until it is gone."""
+
     def __init__(self, source_name: str) -> None:
         is_unicode = sys.stdout.encoding.lower().startswith("utf")
         self._roll = PianoRoll(source_name, is_unicode, has_colour=not os.environ.get("NO_COLOR"))
-        self._gap_count, self._first_gap_s = 0, 0.0
+        self._gaps_s: list[float] = []
         self._peak = self._drawn = 0.0
 
     def __enter__(self) -> None:
@@ -76,24 +62,23 @@ class Screen(Display):
 
     def __exit__(self, *error: object) -> None:
         self._write(LEAVE)
-        if self._gap_count:
-            more = f", and {self._gap_count - 1} more times" if self._gap_count > 1 else ""
-            complain(f"audio was dropped at {clock(self._first_gap_s)}{more}")
+        if self._gaps_s:
+            first_s, *others = self._gaps_s
+            more = f", and {len(others)} more times" if others else ""
+            complain(f"audio was dropped at {clock(first_s)}{more}")
 
     def show_notes(self, notes: list[Note]) -> None:
         self._roll.add(notes)
 
     def show_gap(self, time_s: float) -> None:
-        self._first_gap_s = self._first_gap_s if self._gap_count else time_s
-        self._gap_count += 1
+        self._gaps_s.append(time_s)
 
     def refresh(self, stream: Stream, time_s: float, peak: float) -> None:
         self._peak = max(self._peak, peak)
         if time.monotonic() < self._drawn + REDRAW_S:
             return
-        now = Moment(
-            time_s, stream.current_pitch, stream.pending_notes, self._peak, self._gap_count
-        )
+        gap_count = len(self._gaps_s)
+        now = Moment(time_s, stream.current_pitch, stream.pending_notes, self._peak, gap_count)
         lines = self._roll.draw(now, *shutil.get_terminal_size())
         self._write(HOME + "\r\n".join(CLEAR_LINE + line for line in lines))
         self._peak, self._drawn = 0.0, time.monotonic()
@@ -101,4 +86,4 @@ class Screen(Display):
 
 def choose_display(source_name: str) -> Display:
     is_screen = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
-    return Screen(source_name) if is_screen else JsonLines()
+    return Screen(source_name) if is_screen else Display()

@@ -8,7 +8,7 @@ from typing import Self
 
 from dtmst.audio import as_channels
 from dtmst.cli.live.display import Display, choose_display
-from dtmst.cli.live.sources import PcmChunk, PcmSource
+from dtmst.cli.live.sources import PcmChunk, PcmFormat, PcmSource
 from dtmst.cli.live.take_file import TakeFile
 from dtmst.cli.status import complain
 from dtmst.errors import AudioError
@@ -53,6 +53,13 @@ def _chunks(source: PcmSource, stop: StopSignals, display: Display) -> Iterator[
     yield from iter(source.read, None)
 
 
+def _with_silence(chunk: PcmChunk, format: PcmFormat) -> Iterator[bytes]:
+    """Lost audio becomes silence, a second at a time, so that later notes keep their times."""
+    for left in range(chunk.lost_frames, 0, -format.rate):
+        yield bytes(min(left, format.rate) * format.frame_bytes)
+    yield chunk.raw
+
+
 def listen(source: PcmSource, stream: Stream, take: TakeFile | None, stop: StopSignals) -> None:
     """Until the source ends, a signal comes, or the display's reader goes away."""
     display, sample_count, has_sound = choose_display(source.name), 0, False
@@ -63,17 +70,18 @@ def listen(source: PcmSource, stream: Stream, take: TakeFile | None, stop: StopS
             stack.enter_context(closing(take))
         stack.callback(lambda: display.show_notes(stream.finish()))
         for chunk in _chunks(source, stop, display):
-            if chunk.follows_gap:
+            if chunk.lost_frames:
                 display.show_gap(sample_count / source.format.rate)
-            samples = source.format.samples(chunk.raw)
-            notes = stream.push(samples)
-            if take and chunk.raw:
-                take.write(chunk.raw)
-            sample_count += len(samples)
-            peak = float(abs(as_channels(samples.ravel())).max(initial=0))
-            has_sound |= peak > 0
-            display.show_notes(notes)
-            display.refresh(stream, sample_count / source.format.rate, peak)
+            for raw in _with_silence(chunk, source.format):
+                samples = source.format.samples(raw)
+                notes = stream.push(samples)
+                if take and raw:
+                    take.write(raw)
+                sample_count += len(samples)
+                peak = float(abs(as_channels(samples.ravel())).max(initial=0))
+                has_sound |= peak > 0
+                display.show_notes(notes)
+                display.refresh(stream, sample_count / source.format.rate, peak)
     if not sample_count:
         raise AudioError(f"no audio came from {source.name}")
     if not has_sound:

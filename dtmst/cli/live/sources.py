@@ -1,16 +1,19 @@
 """Where live audio comes from, as raw PCM: a microphone or standard input."""
 
+import math
 import os
 import sys
+import time
 from dataclasses import dataclass
 from queue import Empty, Full, Queue
 from threading import Thread
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtmst.audio.blocks import MAX_CHANNELS, SAMPLE_RATES
+from dtmst.audio.folders import has_signature
 from dtmst.errors import AudioError, UsageError, missing_extra, one_line
 from dtmst.settings import check_range
 
@@ -25,7 +28,6 @@ PIPE = "pipe raw PCM into dtmst live --stdin"
 
 READ_BYTES = 2**16
 QUEUED_READS = 8
-FILE_MARKS = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS", b"ID3")
 
 
 @dataclass(frozen=True)
@@ -52,22 +54,7 @@ class PcmFormat:
 
 class PcmChunk(NamedTuple):
     raw: bytes  # whole frames
-    follows_gap: bool = False  # audio before it was dropped
-
-
-class PcmSource(Protocol):
-    name: str
-    format: PcmFormat
-
-    def __enter__(self) -> object: ...
-
-    def __exit__(self, *error: object) -> None: ...
-
-    def read(self) -> PcmChunk | None:
-        """What has arrived, which may be nothing yet. None is the end."""
-
-    def stop(self) -> None:
-        """Take in no more. `read` still gives what has arrived."""
+    lost_frames: int = 0  # just before it
 
 
 def _sounddevice() -> Any:
@@ -128,17 +115,21 @@ class Microphone:
         own_rate = round(self._device["default_samplerate"])
         self.format = PcmFormat(own_rate if rate is None else rate, channels)
         self._chunks: Queue[PcmChunk] = Queue(round(BACKLOG_S / CHUNK_S))
-        self._has_dropped = self._is_stopped = False
+        self._lost_frames, self._is_stopped = 0, False
+        self._due_s = math.inf  # when the next chunk should begin
 
-    def _hand_over(self, samples: Any, _count: int, _time: Any, status: Any) -> None:
+    def _hand_over(self, samples: Any, frames: int, times: Any, status: Any) -> None:
         """Runs on PortAudio's thread, which must never wait."""
+        # An overflow has no length, so a clock must tell. Some drivers leave theirs at 0.
+        now_s = times.inputBufferAdcTime or time.monotonic()
+        if status.input_overflow and now_s - self._due_s > CHUNK_S / 2:
+            self._lost_frames += round((now_s - self._due_s) * self.format.rate)
+        self._due_s = now_s + frames / self.format.rate
         try:
-            self._chunks.put_nowait(
-                PcmChunk(bytes(samples), self._has_dropped or status.input_overflow)
-            )
-            self._has_dropped = False
+            self._chunks.put_nowait(PcmChunk(bytes(samples), self._lost_frames))
+            self._lost_frames = 0
         except Full:
-            self._has_dropped = True
+            self._lost_frames += frames
 
     def __enter__(self) -> None:
         try:
@@ -217,7 +208,7 @@ class StandardInput:
             raise AudioError(f"cannot read standard input: {one_line(raw)}")
         if not raw:
             return None
-        if self._is_first and raw.startswith(FILE_MARKS):
+        if self._is_first and has_signature(raw):
             raise AudioError(
                 "standard input is an audio file, not raw PCM: use dtmst transcribe, "
                 "or pipe from arecord -t raw or ffmpeg -f s16le"
@@ -226,3 +217,8 @@ class StandardInput:
         whole = len(raw) - len(raw) % self.format.frame_bytes
         self._partial_frame = raw[whole:]
         return PcmChunk(raw[:whole])
+
+
+# `read` gives what has arrived, which may be nothing yet, or None at the end. After `stop`, a
+# source takes in no more, but still gives what it has.
+PcmSource: TypeAlias = Microphone | StandardInput
