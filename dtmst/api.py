@@ -164,8 +164,6 @@ def transcribe_with(
         return _with_notes(system, recording, tuning)
     lyrics = lyrics.read(recording.on_warning)
     lyrics.prepare(source_of(system))
-    if (path := recording.path) and path.is_fifo():  # the words need a further hearing
-        recording = replace(recording, source=path.read_bytes(), content_name=recording.name)
     take = _with_notes(system, recording, tuning)
     notes = lyrics.place(take.notes, take.pitch_curve, recording)
     return replace(take, notes=notes, heard=tuple(notes))

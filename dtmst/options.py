@@ -46,6 +46,13 @@ def _pitch(value: object) -> object:
         raise UsageError(f"{value!r} is no MIDI number or note name") from None
 
 
+def _track(value: object) -> int:
+    track: int = convert(int, value, "track")
+    if track < 1:
+        raise UsageError(f"tracks are counted from 1, so there is no track {track}")
+    return track
+
+
 def _path(value: object) -> str:
     """Hydra reads a name such as 2024 as a number."""
     return os.fsdecode(value) if isinstance(value, os.PathLike | bytes) else str(value)
@@ -147,7 +154,7 @@ class TranscribeOptions(SystemOptions, total=False):
     end: Annotated[float | str | None, Option("transcribe only up to this time", "T", label="To")]
     track: Annotated[
         int | None,
-        Option("the audio track of a video, from 1; without it, the file's default", "N"),
+        Option("the audio track of a video, from 1 (default: the file's own)", "N", read=_track),
     ]
     tuning: Annotated[
         float | None,

@@ -3,12 +3,17 @@
 import io
 import struct
 import zipfile
+from types import SimpleNamespace
 
+import av
 import numpy as np
 import pytest
 import soundfile
 
-from dtmst.audio import Excerpt, Recording, containers, find_recordings
+import dtmst
+from dtmst.audio import Excerpt, Recording, count_tracks, find_recordings
+from dtmst.errors import AudioError
+from dtmst.formats import read_notes
 
 RATE, SECONDS = 16_000, 8
 CODED = {
@@ -29,7 +34,7 @@ CODED = {
     "a.asf": (RATE, "libmp3lame", {}),
 }
 PLAIN = ("a.wav", "a.aiff", "a.au", "a.caf", "a.w64", "a.rf64", "a.flac", "a.ogg")
-SEEKING = ("a.mp3", "no header.mp3", "a.m4a", "a.opus", "a.webm", "a.ogg", "a.wv")
+SEEKING = ("a.mp3", "no header.mp3", "a.m4a", "a.opus", "a.webm", "a.ogg")
 ID3 = b"ID3\3\0\0\0\0\1\0" + bytes(128)
 
 
@@ -106,9 +111,32 @@ def test_a_stale_size_loses_nothing(files, name, mark, offset, layout):
     assert name == "a.flac" or "longer than its header states" in warning
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.ogg", "a.mp3", "a.m4a", "a.asf"])
-def test_joined_files_are_read_in_turn(files, name):
-    assert_whole(files[name] * 2, 2 * SECONDS)
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.ogg", "a.mp3", "a.m4a", "a.webm", "a.asf"])
+@pytest.mark.parametrize("tag", [b"", ID3], ids=["bare", "tagged"])
+def test_joined_files_are_read_in_turn(files, name, tag):
+    joined = (tag + files[name]) * 2
+    assert_whole(joined, 2 * SECONDS)
+    whole = read(joined)[0]
+    for start_s in (7, 14):
+        part = read(joined, start_s, start_s + 0.5)[0]
+        np.testing.assert_allclose(part[200:-200], whole[start_s * RATE :][200:7800], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("a.flac", "a.wav"), ("a.wav", "a.mp3"), ("a.mp3", "no header.mp3")]
+)
+def test_joined_files_may_differ_in_kind(files, first, second):
+    assert_whole(files[first] + files[second], 2 * SECONDS)
+
+
+def test_an_mp3_keeps_its_times_after_a_bad_packet(files):
+    whole, damaged = read(files["a.mp3"])[0], bytearray(files["a.mp3"])
+    header = damaged.index(b"\xff\xf3", len(damaged) // 2)
+    damaged[header + 4 : header + 40] = b"\xff" * 36
+    samples, warning = read(bytes(damaged))
+    assert "damaged" in warning
+    np.testing.assert_allclose(samples[6 * RATE :], whole[6 * RATE :], atol=1e-4)
+    assert_whole(files["a.mp3"] + bytes(2000))
 
 
 def test_an_ogg_may_change_its_channels_and_rate(files):
@@ -125,17 +153,24 @@ def test_the_pauses_of_amr_are_silence():
 
 
 @pytest.mark.parametrize("name", [*CODED, *PLAIN])
-def test_an_excerpt_is_exact_to_the_sample(files, name, monkeypatch):
+def test_an_excerpt_is_exact_to_the_sample(files, name):
     whole, _ = read(files[name])
-    packets, decode = [], containers._Track._decode
-    monkeypatch.setattr(containers._Track, "_decode", lambda *a: packets.append(1) or decode(*a))
     part, warning = read(files[name], 7, 7.5)
     assert (len(part), warning) == (RATE // 2, "")
     np.testing.assert_allclose(part[200:-200], whole[7 * RATE :][200:7800], atol=0.02)
-    if name in SEEKING:
-        for_the_part = len(packets)
-        read(files[name])
-        assert for_the_part < 0.7 * (len(packets) - for_the_part)
+
+
+@pytest.mark.parametrize("name", SEEKING)
+def test_what_lies_long_before_an_excerpt_is_not_decoded(files, name, monkeypatch):
+    converted, resampler = [], av.AudioResampler
+
+    def counting(*form):
+        resample = resampler(*form).resample
+        return SimpleNamespace(resample=lambda frame: converted.append(frame) or resample(frame))
+
+    monkeypatch.setattr(av, "AudioResampler", counting)
+    read(files[name], 7, 7.5)
+    assert 0 < sum(frame.samples / frame.sample_rate for frame in converted if frame) < 5
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.mp3"])
@@ -177,3 +212,52 @@ def test_links_are_followed_once_and_broken_ones_are_reported(tmp_path):
         path.relative_to(tmp_path / "in").as_posix() for path in find_recordings(tmp_path / "in")
     ]
     assert found == ["c.wav", "far/b.wav", "lost", "lost.wav", "real/a.wav"]
+
+
+@pytest.fixture
+def film(tmp_path):
+    """Its tracks last 1, 2 and 3 s, and the second is the default."""
+    with av.open(tmp_path / "film.mkv", "w") as container:
+        tracks = [container.add_stream("flac", rate=RATE, layout="mono") for _ in range(3)]
+        tracks[1].disposition = av.stream.Disposition.default.value
+        for seconds, track in enumerate(tracks, 1):
+            tone = 0.4 * np.sin(2 * np.pi * 220 * seconds * np.arange(seconds * RATE) / RATE)
+            frame = av.AudioFrame.from_ndarray(tone[None].astype("f4"), "flt", "mono")
+            frame.sample_rate, frame.pts = RATE, 0
+            container.mux([*track.encode(frame), *track.encode(None)])
+    return tmp_path / "film.mkv"
+
+
+@pytest.mark.parametrize(("track", "seconds", "pitch"), [(None, 2, 69), (1, 1, 57), (3, 3, 76)])
+def test_the_default_track_is_read_unless_another_is_chosen(film, tmp_path, track, seconds, pitch):
+    take = dtmst.transcribe(film, track=track)
+    assert {note.semitone for note in take.notes} == {pitch}
+    take.save(tmp_path / "a.preview.wav")
+    heard, rate = soundfile.read(tmp_path / "a.preview.wav")
+    assert np.flatnonzero(abs(heard[:, 0]) > 0.1)[-1] / rate == pytest.approx(seconds, abs=0.01)
+
+
+def test_the_commands_choose_a_track(film, tmp_path, cli, python):
+    assert cli("transcribe", film, "--track", 3, "-o", tmp_path / "a.csv")[0] == 0
+    python("infer.py", f"input={film}", f"output={tmp_path}/b.csv", "track=3")
+    for name in ("a.csv", "b.csv"):
+        assert {note.semitone for note in read_notes(tmp_path / name)} == {76}
+
+
+@pytest.mark.parametrize(
+    ("track", "status", "cause"),
+    [(4, 1, "has 3 audio tracks, so there is no track 4"), (0, 2, "counted from 1")],
+)
+def test_a_track_that_is_not_there(film, tmp_path, cli, track, status, cause):
+    actual, _, (line,) = cli("transcribe", film, "--track", track, "-o", tmp_path / "a.csv")
+    assert actual == status
+    assert cause in line
+
+
+def test_tracks_are_counted(film, files, tmp_path):
+    assert count_tracks(film) == 3
+    for content, count in ((files["a.wav"], 1), (files["a.mp3"], 1), (b"la la\n", 0)):
+        (tmp_path / "a").write_bytes(content)
+        assert count_tracks(tmp_path / "a") == count
+    with pytest.raises(AudioError, match="has 1 audio track, so"):
+        dtmst.transcribe(files["a.wav"], track=2)

@@ -3,6 +3,7 @@
 import os
 import struct
 import threading
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import soundfile
 import soxr
 
 import dtmst
-from dtmst.audio import Recording
+from dtmst.audio import Excerpt, Recording
 from dtmst.errors import AudioError, DtmstWarning
 
 pytestmark = pytest.mark.filterwarnings("error::dtmst.errors.DtmstWarning")
@@ -112,6 +113,26 @@ def test_a_pipe(coded, tmp_path, check):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[(coded / "a.wav").read_bytes()]).start()
     check(pipe)
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "film.mp4"])
+def test_a_pipe_reads_like_its_file_and_more_than_once(coded, tmp_path, name):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=[(coded / name).read_bytes()]).start()
+    recording, expected = Recording(pipe), Recording(coded / name).samples(16_000)
+    for _ in range(2):
+        np.testing.assert_array_equal(recording.samples(16_000), expected)
+
+
+def test_an_endless_pipe_is_read_only_as_far_as_needed(coded, tmp_path):
+    def sing_for_ever():
+        with suppress(BrokenPipeError), pipe.open("wb") as file:
+            while file.write((coded / "a.aac").read_bytes()):
+                pass
+
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=sing_for_ever, daemon=True).start()
+    assert len(Recording(pipe, excerpt=Excerpt(0, 8)).samples(16_000)) == 8 * 16_000
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from dtmst.audio.arrays import ChunkReader, as_channels
 from dtmst.audio.conditioning import Conditioner
 from dtmst.audio.folders import find_recordings
 from dtmst.audio.recording import WHOLE, Excerpt, Recording
+from dtmst.audio.sound_files import count_tracks
 
 __all__ = [
     "WHOLE",
@@ -12,5 +13,6 @@ __all__ = [
     "Excerpt",
     "Recording",
     "as_channels",
+    "count_tracks",
     "find_recordings",
 ]

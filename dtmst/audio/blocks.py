@@ -1,5 +1,6 @@
 """What every decoder yields, and what all of them refuse to read."""
 
+import math
 from collections.abc import Callable
 from numbers import Real
 from typing import NamedTuple, TypeAlias
@@ -16,6 +17,15 @@ MAX_SAMPLE = 1e13  # its square, summed over a window, still fits a float32
 SAMPLE_RATES = (1_000, 768_000)
 
 Warn: TypeAlias = Callable[[str], None]
+
+
+class Wanted(NamedTuple):
+    """What a decoder is asked for."""
+
+    name: str  # for messages
+    start_s: float = 0.0
+    end_s: float = math.inf
+    track: int | None = None  # counted from 1; None is the file's default
 
 
 class Block(NamedTuple):
@@ -45,3 +55,9 @@ def check_channels(name: str, channels: int) -> None:
 def check_length(name: str, seconds: float) -> None:
     if seconds > MAX_HOURS * 3600:
         raise AudioError(f"{name} is longer than the limit of {MAX_HOURS} hours: split it")
+
+
+def check_track(name: str, track: int | None, count: int) -> None:
+    if track is not None and not 1 <= track <= count:
+        tracks = "1 audio track" if count == 1 else f"{count} audio tracks"
+        raise AudioError(f"{name} has {tracks}, so there is no track {track}")

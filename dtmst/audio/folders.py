@@ -6,6 +6,8 @@ from collections import deque
 from pathlib import Path
 from stat import S_ISREG
 
+from dtmst.audio.byte_ranges import ByteRange
+
 PREVIEW_SUFFIX = ".preview.wav"
 
 # A file with such a suffix counts even if it is broken, so that its failure is reported.
@@ -57,9 +59,9 @@ def _is_recording(path: Path) -> bool:
                 return False
             if shares_suffix or not head:
                 return shares_suffix
-            from dtmst.audio.containers import has_sound  # most folders never need PyAV
+            from dtmst.audio.sound_tracks import has_sound  # most folders never need PyAV
 
-            return has_sound(file)
+            return has_sound(ByteRange.whole(file))
     except OSError:  # without a suffix, it may be a link to a folder on a disk that is away
         return has_suffix or shares_suffix or not path.suffix
 

@@ -17,9 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtmst.audio.arrays import NAME, array_blocks
-from dtmst.audio.blocks import MAX_HOURS, Block, Warn, check_length
+from dtmst.audio.blocks import MAX_HOURS, Block, Wanted, Warn, check_length, check_track
 from dtmst.audio.conditioning import Conditioner
 from dtmst.audio.folders import has_signature
+from dtmst.audio.pipes import Pipe, is_pipe
 from dtmst.audio.sound_files import file_blocks
 from dtmst.errors import AudioError, DtmstWarning, UsageError, one_line
 from dtmst.notes import Floats, Note, PitchCurve
@@ -125,7 +126,7 @@ def _content(file: Any, name: str) -> bytes:
 class Recording:
     """A file's path or content, or samples with their rate. Nothing is decoded until `blocks`."""
 
-    source: str | os.PathLike[str] | bytes | ArrayLike = field(repr=False)
+    source: str | os.PathLike[str] | bytes | Pipe | ArrayLike = field(repr=False)
     sample_rate: int | None = None
     excerpt: Excerpt = WHOLE
     content_name: str = "the data"  # what messages call a file's content
@@ -133,6 +134,11 @@ class Recording:
     on_warning: Warn = _warn
     on_progress: Callable[[float], None] | None = None  # with the share read, if it is known
     on_block: Callable[[Floats, int], None] | None = None  # with each block and its rate
+
+    def __post_init__(self) -> None:
+        if (path := self.path) and is_pipe(path):
+            object.__setattr__(self, "source", Pipe(path))
+            object.__setattr__(self, "content_name", str(path))
 
     @classmethod
     def of(cls, audio: Audio, sample_rate: int | None, excerpt: Excerpt) -> Self:
@@ -157,25 +163,29 @@ class Recording:
     @property
     def name(self) -> str:
         """For messages."""
-        return self.content_name if isinstance(self.source, bytes) else str(self.path or NAME)
+        is_content = isinstance(self.source, bytes | Pipe)
+        return self.content_name if is_content else str(self.path or NAME)
 
-    def for_rereading(self) -> "Recording | None":
-        """The same from any working folder, with its warnings already given. A pipe has none."""
-        if self.path and not self.path.is_file():
-            return None
+    def for_rereading(self) -> "Recording":
+        """The same from any working folder, with its warnings already given."""
         source = self.path.absolute() if self.path else self.source
         return replace(self, source=source, on_warning=_ignore, on_progress=None, on_block=None)
 
+    def again(self) -> "Recording":
+        """For a further hearing within one job, whose progress goes on."""
+        return replace(self.for_rereading(), on_progress=self.on_progress)
+
     def _decoded(self) -> Iterator[Block]:
-        start_s, end_s = self.excerpt.start_s, self.excerpt.end_s
-        if isinstance(self.source, str | os.PathLike | bytes):
+        wanted = Wanted(self.name, self.excerpt.start_s, self.excerpt.end_s, self.track)
+        if isinstance(self.source, str | os.PathLike | bytes | Pipe):
             if self.sample_rate is not None:
                 raise UsageError("sample_rate is for arrays: a file states its own")
-            source = self.source if isinstance(self.source, bytes) else Path(self.source)
-            return file_blocks(source, self.name, start_s, end_s, self.on_warning)
+            source = self.source if isinstance(self.source, bytes | Pipe) else Path(self.source)
+            return file_blocks(source, wanted, self.on_warning)
         if self.sample_rate is None:
             raise UsageError("an array of samples needs its sample_rate")
-        return array_blocks(self.source, self.sample_rate, end_s)
+        check_track(self.name, self.track, 1)
+        return array_blocks(self.source, self.sample_rate, wanted.end_s)
 
     def _conditioned(self, sample_rate: int) -> Iterator[Floats]:
         name, start_s, end_s = self.name, self.excerpt.start_s, self.excerpt.end_s

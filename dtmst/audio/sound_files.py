@@ -1,29 +1,48 @@
-"""A file's samples: from libsndfile where it is exact, and otherwise from FFmpeg."""
+"""A file's samples: from libsndfile for a flawless WAV, AIFF or FLAC, and otherwise from FFmpeg.
+
+FFmpeg alone would do, but importing it takes three times as long as libsndfile, and 15 MB more.
+"""
 
 import io
-import math
 import os
 import re
 import sys
 from collections.abc import Generator, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import Any, TypeAlias
 
 import numpy as np
 import soundfile
 
-from dtmst.audio.blocks import BLOCK_SAMPLES, Block, Warn, check_channels
-from dtmst.audio.structure import Section, read_structure
+from dtmst.audio.blocks import BLOCK_SAMPLES, Block, Wanted, Warn, check_channels, check_track
+from dtmst.audio.byte_ranges import ByteRange, RangeReader
+from dtmst.audio.pipes import Pipe
 from dtmst.errors import AudioError, one_line
 from dtmst.notes import Floats
 
-# libsndfile opens MP3 and Ogg too, but may stop early in them without a word.
-_PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"caff", b".snd")
-_UNKNOWN_FRAMES = 2**62
-_FLAC_TAIL_BYTES = 2**16
-_FLAC_FRAME_SAMPLES_AT = 10
-_FLAC_LENGTH_AT = 22  # the lower 32 bits of its number of samples
+FileSource: TypeAlias = Path | bytes | Pipe
+
+
+def _flac_ends_as_stated(content: ByteRange) -> bool:
+    """Whether its last frame is the one that the header expects, and no second file follows."""
+    head = content.at(0, 26)
+    frame_samples, frame_bytes = int.from_bytes(head[10:12]) or 1, int.from_bytes(head[15:18])
+    last = (int.from_bytes(head[22:26]) - 1) // frame_samples
+    tail = content.tail(frame_bytes)
+
+    def has_frame(number: int) -> bool:
+        coded = chr(number % sys.maxunicode).encode(errors="surrogatepass")  # as FLAC writes it
+        return bool(re.search(rb"(?s)\xff\xf8.." + re.escape(coded), tail))
+
+    return has_frame(last) and not has_frame(last + 1) and content.first_file() == content
+
+
+def _is_plain(content: ByteRange) -> bool:
+    """libsndfile trusts a header, and says nothing if the file is shorter or longer."""
+    if content.at(0, 4) == b"fLaC":
+        return _flac_ends_as_stated(content)
+    return abs(content.size - content.stated_size()) <= 1 and content.at(8, 4) != b"AVI "
 
 
 def _read_block(sound: soundfile.SoundFile) -> Floats:
@@ -32,94 +51,65 @@ def _read_block(sound: soundfile.SoundFile) -> Floats:
     return np.asarray(block * np.float32(2**-15) if dtype == "int16" else block)
 
 
-def _flac_has_final_frame(section: Section, number: int) -> bool:
-    """Whether a frame near the end has this number, which FLAC writes as UTF-8 would."""
-    coded = chr(min(number, sys.maxunicode)).encode(errors="surrogatepass")
-    tail = section.at(max(section.size - _FLAC_TAIL_BYTES, 0), _FLAC_TAIL_BYTES)
-    return bool(re.search(rb"(?s)\xff\xf8.." + re.escape(coded), tail))
-
-
-def _flac_goes_on(section: Section, stated: int) -> bool:
-    """With the stated length wiped out, is there a sample after it?"""
-    last = (stated - 1) // max(section.number(_FLAC_FRAME_SAMPLES_AT, 2), 1)
-    if _flac_has_final_frame(section, last) and not _flac_has_final_frame(section, last + 1):
-        return False  # a seek that fails would decode the whole file again
-    unstated = section.corrected(_FLAC_LENGTH_AT, bytes(4))
-    with suppress(soundfile.LibsndfileError), soundfile.SoundFile(unstated) as sound:
-        return bool(sound.seek(stated) == stated)
-    return False
-
-
-def _open_sound(file: IO[bytes], section: Section) -> soundfile.SoundFile:
-    """Given no name, libsndfile goes by content. With a descriptor, it need not call Python."""
-    is_as_stored = section.size == file.seek(0, os.SEEK_END) and not section.is_corrected
-    if isinstance(file, io.FileIO) and is_as_stored:
-        file.seek(0)
-        return soundfile.SoundFile(os.dup(file.fileno()))
-    return soundfile.SoundFile(section)
-
-
-def _libsndfile_blocks(
-    file: IO[bytes], section: Section, name: str, start_s: float, end_s: float
-) -> Generator[Block, None, float | None]:
-    """Returns the seconds that it has reached, or None if FFmpeg must go on."""
-    if not section.at(0, 4).startswith(_PLAIN_SIGNATURES):
-        return None
-    if section.is_corrected and section.size >= 2**32:  # the true size may not fit its field
-        return None
-    with suppress(soundfile.LibsndfileError), _open_sound(file, section) as sound:
+def _libsndfile_blocks(content: ByteRange, wanted: Wanted) -> Generator[Block, None, bool]:
+    """Returns whether it has given all that is wanted."""
+    # With a descriptor, libsndfile need not call Python.
+    is_on_disk = isinstance(content.file, io.FileIO) and not content.start
+    file: Any = content.file if is_on_disk else RangeReader(content)
+    file.seek(0)
+    source = os.dup(file.fileno()) if is_on_disk else file
+    with suppress(soundfile.LibsndfileError), soundfile.SoundFile(source) as sound:
         frames, rate, first = sound.frames, sound.samplerate, 0
-        if not 0 < frames < _UNKNOWN_FRAMES or sound.subtype.startswith("MPEG"):
-            return None
-        check_channels(name, sound.channels)
-        start = min(round(start_s * rate), frames - 1)
-        while first < end_s * rate and len(block := _read_block(sound)):
+        if not frames or sound.subtype.startswith("MPEG"):  # it may stop early in an MP3
+            return False
+        check_track(wanted.name, wanted.track, 1)
+        check_channels(wanted.name, sound.channels)
+        start = min(round(wanted.start_s * rate), frames - 1)
+        while first < min(wanted.end_s * rate, frames) and len(block := _read_block(sound)):
             yield Block(block, rate, first, frames / rate)
             first += len(block)
             if first < start and sound.seekable():
                 first = sound.seek(start)
-        if first >= end_s * rate:
-            return math.inf
-        if first == frames and not (sound.format == "FLAC" and _flac_goes_on(section, frames)):
-            return float(frames / rate)
-    return None
+        if first < frames:
+            return bool(first >= wanted.end_s * rate)
+        return sound.format == "FLAC" or not content.has_samples_from(file.tell())
+    return False
 
 
-def _blocks(
-    file: IO[bytes], name: str, start_s: float, end_s: float, warn: Warn
-) -> Iterator[Block]:
-    structure, read_s = None, None
-    if file.seekable():
-        if not file.seek(0, os.SEEK_END):
-            raise AudioError(f"{name} is empty")
-        structure = read_structure(file)
-        if len(structure.sections) == 1:
-            section = structure.sections[0]
-            read_s = yield from _libsndfile_blocks(file, section, name, start_s, end_s)
-    is_cut, is_damaged = structure is not None and structure.is_cut, False
-    if read_s is None:
-        from dtmst.audio.containers import container_blocks  # most files never need PyAV
-
-        read_s, is_cut, is_damaged = yield from container_blocks(
-            structure or file, name, start_s, end_s
-        )
-    if is_cut and 0 < read_s < end_s:
-        warn(f"{name} is truncated: only its first {read_s:.1f} s could be read")
-    elif is_damaged:
-        warn(f"{name} is truncated or damaged: part of it could not be decoded")
-    elif structure and structure.is_stale and read_s < end_s:
-        warn(f"{name} is longer than its header states: all {read_s:.1f} s were read")
-
-
-def file_blocks(
-    source: Path | bytes, name: str, start_s: float, end_s: float, warn: Warn
-) -> Iterator[Block]:
-    """A file's first block, and at least those that lie between `start_s` and `end_s`."""
+@contextmanager
+def _opened(source: FileSource, wanted: Wanted) -> Iterator[ByteRange]:
     try:
+        if isinstance(source, Pipe):
+            yield source.content(wanted)
+            return
         # Unbuffered, because libsndfile moves the descriptor's position.
         with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb", 0) as file:
-            yield from _blocks(file, name, start_s, end_s, warn)
+            yield ByteRange.whole(file)
     except FileNotFoundError as error:
-        raise AudioError(f"{name} does not exist") from error
+        raise AudioError(f"{wanted.name} does not exist") from error
     except (OSError, ValueError) as error:
-        raise AudioError(f"cannot read {name}: {one_line(error)}") from error
+        raise AudioError(f"cannot read {wanted.name}: {one_line(error)}") from error
+
+
+def file_blocks(source: FileSource, wanted: Wanted, warn: Warn) -> Iterator[Block]:
+    """A file's first block, and at least those that are wanted."""
+    with _opened(source, wanted) as file:
+        if not file.size:
+            raise AudioError(f"{wanted.name} is empty")
+        content = file.without_tags()
+        if not (_is_plain(content) and (yield from _libsndfile_blocks(content, wanted))):
+            from dtmst.audio.containers import container_blocks
+
+            yield from container_blocks(file, wanted, warn)
+
+
+def count_tracks(path: Path) -> int:
+    """How many audio tracks `Recording.track` can choose from: 0 if the file is no audio."""
+    with _opened(path, Wanted(str(path))) as file:
+        if _is_plain(content := file.without_tags()):
+            return 1
+        from dtmst.audio.sound_tracks import NOT_DECODED, open_container
+
+        with suppress(*NOT_DECODED), open_container(RangeReader(content)) as container:
+            return len(container.streams.audio)
+    return 0

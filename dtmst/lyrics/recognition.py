@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from dtmst.audio import Recording
 from dtmst.lyrics.syllables import Syllable, syllables_of
 from dtmst.lyrics.text import Line
-from dtmst.lyrics.underlay import KEEPING_ALL, Singing, TimedText, rereading, time_text, underlay
+from dtmst.lyrics.underlay import KEEPING_ALL, Singing, TimedText, time_text, underlay
 from dtmst.notes import Note, PitchCurve
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def recognised_underlay(
 ) -> list[Note]:
     from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
 
-    phrases, language = hear_phrases(rereading(recording), notes, language, model)
+    phrases, language = hear_phrases(recording.again(), notes, language, model)
     singing, text = Singing.of(notes, recording), TimedText([], [], [])
     if syllables := believed(phrases, language, singing):
         text = time_text(syllables, singing)

@@ -27,12 +27,6 @@ LETTERS_IN_SYLLABLE = 3
 KEEPING_ALL = Costs(unheard_letter=12.0)  # only a lack of frames then leaves words out
 
 
-def rereading(recording: Recording) -> Recording:
-    """The system has heard it already, and has given the warnings about the file."""
-    again = recording.for_rereading()
-    return replace(again, on_progress=recording.on_progress) if again else recording
-
-
 @dataclass(frozen=True, eq=False)
 class Singing:
     """All that is known of a take before its words."""
@@ -45,7 +39,7 @@ class Singing:
     def of(cls, notes: Sequence[Note], recording: Recording) -> Self:
         in_order = sorted(notes, key=lambda note: note.onset)
         bare = [replace(note, lyric=None, starts_line=None) for note in in_order]
-        heard = hear_letters(rereading(recording).blocks(GRID.sample_rate))
+        heard = hear_letters(recording.again().blocks(GRID.sample_rate))
         return cls(bare, heard, recording.excerpt.start_s)
 
     @cached_property
