@@ -229,7 +229,7 @@ def test_transcriptions_may_come_from_a_spreadsheet(lay_out):
     saved = "\ufeffMy voice\r\n" + DIFFSINGER.replace(",", ";").replace(".", ",").replace(
         "\n", "\r\n"
     )
-    lay_out({"saved.csv": saved})
+    lay_out({"saved.csv": saved.replace("note_seq", "Note Seq")})
     assert triples(read_song_list(Path("saved.csv"))["a"]()) == [[0.5, 1, 60], [1, 2, 61.75]]
 
 

@@ -76,6 +76,8 @@ def test_a_column_in_hz(tmp_path):
         ("a.csv", "# a comment\n#DIV/0!,1,60\n", "line 2: the onset '#DIV/0!'"),
         ("a.csv", "when,duration,pitch\n0.1,0.5,60\n", "line 1: the header must name onset"),
         pytest.param("a.csv", "x" * 200_000, "no table of notes", id="huge cell"),
+        ("a.csv", "start_ms;length_ms;note\n510;410;C4\n1.020;460;D4", "line 3: .* thousands"),
+        ("a.tsv", "start_ms\tend_ms\tnote\n1,020\t1,480\tD4", "line 2: .* thousands"),
         ("a.csv", "0,1,nan\n", "not a number"),
         ("a.csv", "0,2\n", "the pitch '' is not a number"),
         ("a.csv", "0,1,60\n2,0.5,60\n2.1,3,60\n2.2,4,60\n", "line 2: a note cannot last"),
@@ -248,6 +250,8 @@ def spans(notes):
         ("onset (msec),offset [ms],pitch", "{on_ms},{off_ms},{midi}"),
         ("startMs,endMs,midiNote", "{on_ms},{off_ms},{midi}"),
         ("onset,offset,pitch\nms,ms,Hz", "{on_ms},{off_ms},{hz}"),
+        ("onset,offset,pitch\n-,-,-", "{on},{off},{midi}"),
+        ("onset_ms,offset_ms,pitch", "{on_ms}.000,{off_ms}.000,{midi}"),
         ("Onset (s)  Offset (s)  Pitch (Hz)", "{on}  {off}  {hz}"),
         ("start_100ns end_100ns name", "{on_ms}0000 {off_ms}0000 {name}"),
         (",onset,offset,pitch", "{n},{on},{off},{midi}"),  # pandas

@@ -12,6 +12,7 @@ from dtmst.errors import DataError, one_line
 from dtmst.formats.cells import NotNotesError, TableRow, number
 from dtmst.formats.columns import given_layout
 from dtmst.formats.table_notes import TRIPLE, notes_of
+from dtmst.formats.titles import words
 from dtmst.notes import Note, named_pitch
 from dtmst.text import read_text
 
@@ -122,7 +123,7 @@ def _transcribed_songs(path: Path, text: str) -> Iterator[Song]:
     for separator in ",;\t|":
         rows = _rows(path, text, separator)
         for header in islice(rows, MAX_TITLE_ROWS):
-            titles = [cell.lower() for cell in header.cells]
+            titles = ["_".join(words(cell)) for cell in header.cells]
             if "name" in titles and {"ph_seq", "note_seq"} & set(titles):
                 if missing := [title for title in DIFFSINGER_COLUMNS if title not in titles]:
                     raise DataError(f"{path} gives no notes: it has no column {missing[0]}")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dtmst.errors import DataError
-from dtmst.formats.cells import Table, TableRow, number, numbers, without_hz
+from dtmst.formats.cells import Table, TableRow, is_value, number, numbers, without_hz
 from dtmst.formats.titles import Column, titled_columns, words
 from dtmst.notes import named_pitch
 
@@ -45,8 +45,8 @@ def counts_rows(rows: Sequence[TableRow], position: int) -> bool:
 def _whole_header(header: TableRow, rows: list[TableRow]) -> tuple[TableRow, list[TableRow]]:
     """The titles over their own columns, with the units from a row of those; and the other rows."""
     titles = header.cells
-    units = titled_columns([cell for row in rows[:1] for cell in row.cells if words(cell)])
-    if units and all(column.unit for column in units) and not any(map(number, rows[0].cells)):
+    units = [cell for row in rows[:1] for cell in row.cells if cell not in ("", "-")]
+    if rows and all(each.unit for each in titled_columns(units)) and not any(map(is_value, units)):
         titles, rows = [f"{title} {rows[0].cell(n)}" for n, title in enumerate(titles)], rows[1:]
     # R gives no title to the numbers of the rows.
     if all(len(row.cells) == len(titles) + 1 and row.cells[-1] for row in rows):

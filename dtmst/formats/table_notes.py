@@ -122,6 +122,16 @@ def _sung_rows(rows: Sequence[TableRow], layout: Layout) -> list[TableRow]:
     return kept or blank
 
 
+def _check_thousands(rows: Sequence[TableRow], layout: Layout) -> None:
+    """In ms, 1,020 is more likely a second than a melody that is over within one."""
+    times = [layout[role] for role in TIMES if role in layout and PER_SECOND[layout[role].unit] > 1]
+    cells = [(row, row.cell(column.position)) for row in rows for column in times]
+    if all((number(cell) or 0) < 1000 for _, cell in cells):
+        for row, cell in cells:
+            if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
+                raise DataError(f"{row.place}: write {cell} without a separator of thousands")
+
+
 def _check_seconds(path: Path, notes: Sequence[Note], layout: Layout) -> None:
     length = median(note.offset - note.onset for note in notes)
     shortest, longest = USUAL_LENGTHS_S
@@ -147,6 +157,7 @@ def notes_of(
     layout = layout | {
         "pitch": layout["pitch"]._replace(unit=pitch_unit(path, rows, layout, given))
     }
+    _check_thousands(rows, layout)
     notes = [_note(row, layout) for row in rows]
     if notes:
         _check_seconds(path, notes, layout)
