@@ -24,6 +24,13 @@ class OutputError(DtmstError):
     """A result cannot be written."""
 
 
+class OutputExistsError(OutputError):
+    """The name of an output is taken. The one argument is its path."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} exists: use --overwrite or --skip-existing"
+
+
 class UsageError(DtmstError):
     """An option or setting is wrong, or does not go with another."""
 

@@ -8,10 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from dtmst.errors import DtmstError, OutputError, UsageError, one_line
+from dtmst.errors import DtmstError, OutputError, OutputExistsError, UsageError, one_line
 
-_WRITE_BYTES = 2**20
-_TEXT_MODE = 'the file is open in text mode: open it with "wb"'
 _partial_files: set[Path] = set()
 
 
@@ -22,15 +20,38 @@ def discard_partial_files() -> None:
             partial.unlink()
 
 
+def discard_files_of_workers(folder: Path) -> None:
+    """What our child processes were writing there when they were killed."""
+    for partial in folder.glob(f".dtmst-{os.getpid()}-*"):
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _claim(partial: Path, path: Path) -> None:
+    """Only one process can create a name. A hard link would do it too, but not on every disk."""
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        raise OutputExistsError(path) from None
+    try:
+        partial.replace(path)
+    finally:
+        if partial.exists():
+            path.unlink()
+
+
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path` once the block has finished."""
-    partial = path.with_name(f".dtmst-{os.urandom(6).hex()}{path.suffix}")
+def whole_file(path: Path, *, overwrite: bool = True) -> Iterator[Path]:
+    """Yield a temporary path, which becomes `path` once the block has finished."""
+    partial = path.with_name(f".dtmst-{os.getppid()}-{os.urandom(6).hex()}{path.suffix}")
     _partial_files.add(partial)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
-        partial.replace(path)
+        if overwrite:
+            partial.replace(path)
+        else:
+            _claim(partial, path)
     except OSError as error:
         raise OutputError(f"cannot write {path}: {one_line(error)}") from error
     finally:
@@ -39,54 +60,27 @@ def whole_file(path: Path) -> Iterator[Path]:
         _partial_files.discard(partial)
 
 
-def _write_all(content: memoryview, file: BinaryIO) -> None:
-    for start in range(0, len(content), _WRITE_BYTES):
-        block = bytes(content[start : start + _WRITE_BYTES])
-        while block:  # an unbuffered pipe may take only a part
-            count = file.write(block)
-            if count is None and not isinstance(file, io.RawIOBase):
-                break  # a web framework's response takes all, and does not say so
-            if not count:
-                raise OSError("it takes no more bytes")
-            block = block[count:]
-    if hasattr(file, "flush"):
-        file.flush()
-
-
-def _end_if_there(file: BinaryIO) -> int | None:
-    """The position of a file that stands at its end, and so can be cut back to there."""
-    if not isinstance(file, io.BytesIO | io.BufferedWriter | io.BufferedRandom | io.FileIO):
-        return None
-    if not file.seekable():
-        return None
-    position, end = file.tell(), file.seek(0, os.SEEK_END)
-    file.seek(position)
-    return position if position == end else None
-
-
 @contextmanager
-def whole_output(target: Path | BinaryIO) -> Iterator[BinaryIO]:
+def whole_output(target: Path | BinaryIO, *, overwrite: bool = True) -> Iterator[BinaryIO]:
     """Yield a seekable file whose content reaches `target` once the block has finished."""
     if isinstance(target, Path):
-        with whole_file(target) as partial, partial.open("wb") as file:
+        with whole_file(target, overwrite=overwrite) as partial, partial.open("wb") as file:
             yield file
         return
     if not hasattr(target, "write"):
         raise UsageError(f"give a path or an open binary file, not {type(target).__name__}")
-    if isinstance(target, io.TextIOBase):
-        raise UsageError(_TEXT_MODE)
-    content, start = io.BytesIO(), None
-    yield content
+    yield (content := io.BytesIO())
     try:
-        start = _end_if_there(target)
-        _write_all(content.getbuffer(), target)
-    except TypeError as error:  # as from a wrapper round a text file
-        raise UsageError(_TEXT_MODE) from error
+        rest = content.getvalue()
+        while (count := target.write(rest)) and count < len(rest):  # a raw pipe may take a part
+            rest = rest[count:]
+        if rest and not count and isinstance(target, io.RawIOBase):
+            raise OSError("it takes no more bytes")
+        if hasattr(target, "flush"):
+            target.flush()
+    except TypeError as error:
+        raise UsageError('the file is open in text mode: open it with "wb"') from error
     except (OSError, ValueError) as error:  # a closed file raises the second
-        if start is not None:
-            with suppress(OSError, ValueError):
-                target.truncate(start)
-                target.seek(start)
         is_read_only = isinstance(error, io.UnsupportedOperation)
         cause = 'open it with "wb"' if is_read_only else one_line(error)
         raise OutputError(f"cannot write to the open file: {cause}") from error

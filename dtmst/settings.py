@@ -14,13 +14,14 @@ import numpy as np
 from dtmst.errors import UsageError, one_line
 
 Settings = TypeVar("Settings")
+_IN_WORDS = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
 # A request of the page parses every note.
 _type_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def convert(kind: Any, value: object, key: str) -> object:
     """`value` as the type `kind`, or an error that names `key`."""
-    options, wanted = get_args(kind), getattr(kind, "__name__", "")
+    options, wanted = get_args(kind), _IN_WORDS.get(kind) or getattr(kind, "__name__", "")
     if kind is Any:
         return value
     if isinstance(kind, UnionType):  # the first type is the usual one

@@ -8,7 +8,9 @@ import signal
 import subprocess
 import sys
 import termios
+import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,6 +70,42 @@ def test_ctrl_c_leaves_whole_files_and_the_batch_goes_on_later(start, takes, tmp
     after = contents(tmp_path / "out")
     assert len(after) == 16
     assert before.items() <= after.items()
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "is_kept"),
+    [((), 1, True), (("--skip-existing",), 0, True), (("--overwrite",), 0, False)],
+)
+def test_an_output_that_appears_meanwhile_counts_as_existing(
+    start, takes, tmp_path, flags, status, is_kept
+):
+    os.mkfifo(tmp_path / "slow.wav")
+    process = start("slow.wav", "-o", "out/a.csv", *flags)
+    with (tmp_path / "slow.wav").open("wb") as pipe:  # opens once the run has checked its output
+        (tmp_path / "out").mkdir()
+        (tmp_path / "out/a.csv").write_text("the other run's")
+        pipe.write((takes / "0.wav").read_bytes())
+    errors = process.communicate()[1]
+    assert (process.returncode, "a.csv exists" in errors) == (status, status == 1)
+    (content,) = contents(tmp_path / "out").values()
+    assert (content == b"the other run's") == is_kept
+
+
+def test_a_killed_worker_leaves_no_part_of_a_file(start, takes, tmp_path):
+    for name in ("0.wav", "1.wav"):
+        soundfile.write(takes / name, np.zeros(300 * 8000, dtype=np.int16), 8000)
+    process = start("in/0.wav", "in/1.wav", "-o", "out", "--format", "preview", "--jobs", "2")
+    while not partial_files(tmp_path / "out"):
+        assert process.poll() is None
+        time.sleep(0.005)
+    for child in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split():
+        os.kill(int(child), signal.SIGKILL)
+    assert "a worker was killed" in process.communicate()[1]
+    assert not partial_files(tmp_path / "out")
+
+
+def partial_files(folder):
+    return list(folder.glob(".*"))
 
 
 def test_a_full_disk_leaves_no_part_of_a_file(start, takes, tmp_path):

@@ -140,7 +140,7 @@ def test_infer_py_is_the_same_pipeline(cli, python, folder):
         ([], "input"),
         (["input=a", "colour=red"], "colour"),
         (["input=a", "device=tpu"], "tpu"),
-        (["input=a", "overwrite=no"], "overwrite must be bool"),
+        (["input=a", "overwrite=no"], "overwrite must be true or false"),
     ],
 )
 def test_a_wrong_config_for_infer_py_is_one_line(python, arguments, cause):

@@ -16,6 +16,8 @@ from praatio import textgrid
 import dtmst
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
 from dtmst.files import whole_file
+from dtmst.files import whole_output
+from pathlib import Path
 from dtmst.formats import FORMATS, read_notes
 
 CURVE = PitchCurve(np.array([0, 0.016, 0.032]), np.array([0, 220, 440.0]), np.array([0, 0, 1]) > 0)
@@ -167,16 +169,18 @@ def test_an_open_file_needs_a_format_and_must_take_bytes(tmp_path):
                 result.save(target, name)
 
 
-def test_a_failed_write_leaves_an_open_file_as_it_was():
-    class FullDisk(io.BytesIO):
-        def write(self, data):
-            super().write(data[:9])
-            raise OSError(28, "No space left")
-
-    (file := FullDisk(b"before")).seek(0, io.SEEK_END)
-    with pytest.raises(DtmstError, match="No space left"):
-        Transcription(NOTES, CURVE).save(file, "csv")
+def test_an_open_file_gets_nothing_unless_the_output_is_whole():
+    (file := io.BytesIO(b"before")).seek(0, io.SEEK_END)
+    with pytest.raises(OSError, match="halfway"), whole_output(file) as output:
+        output.write(b"the first half")
+        raise OSError("halfway")
     assert file.getvalue() == b"before"
+
+
+def test_a_full_disk_under_an_open_file_is_named():
+    with Path("/dev/full").open("wb", buffering=0) as file:
+        with pytest.raises(DtmstError, match="No space left"):
+            Transcription(NOTES, CURVE).save(file, "csv")
 
 
 @pytest.mark.parametrize("key", ["C", "C#", "C#m", "D#m", "A#m", "Cb", "Abm"])

@@ -255,7 +255,7 @@ def test_whisper_gives_a_hum_no_words():
         ({"lyrics": "la", "language": "German"}, "a code such as"),
         ({"lyrics": "la", "source": "choir"}, "a choir cannot have lyrics"),
         ({"lyrics": "auto", "whisper": "huge"}, "no size such as base"),
-        ({"lyrics": ["la"]}, "lyrics must be str"),
+        ({"lyrics": ["la"]}, "lyrics must be text"),
     ],
 )
 def test_a_wrong_option_is_refused_before_the_recording_is_read(options, cause):

@@ -49,7 +49,7 @@ def edit_settings(**changes):
         (edit_settings(format_version=99), "upgrade dtmst"),
         (edit_settings(system="os.system"), "unknown system"),
         (edit_settings(system="default"), "graph gives"),
-        (edit_settings(features={"hop": "wide"}), "hop must be int"),
+        (edit_settings(features={"hop": "wide"}), "hop must be a whole number"),
         (edit_settings(features={"spectrograms": [{"bins": 80}]}), "does not take the features"),
         (edit_settings(decoding={"threshold": 7}), "threshold must be between"),
     ],

@@ -154,7 +154,7 @@ def test_the_experiments_describe_the_shipped_models(name, experiment, ranks):
     [
         ("experiment=nothing", "experiment/nothing"),
         ("optimiser.rate=1", "optimiser.rate"),
-        ("features.hop=wide", "hop must be int"),
+        ("features.hop=wide", "hop must be a whole number"),
         ("trainer.accelerator=abacus", "abacus"),
         ("data.validation=[nowhere]", "nowhere"),
     ],

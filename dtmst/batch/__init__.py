@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -20,9 +21,9 @@ __all__ = ["Job", "Outcome", "plan_jobs", "run_jobs", "with_lyrics"]
 MIN_JOBS, MIN_BYTES = 8, 2_000_000
 
 
-def _checked(job: Job, overwrite: bool, skip_existing: bool) -> Job | Outcome:
+def _checked(job: Job) -> Job | Outcome:
     try:
-        job = still_to_write(job, overwrite=overwrite, skip_existing=skip_existing)
+        job = still_to_write(job)
     except DtmstError as error:
         return Outcome(job.recording, error=str(error))
     except OSError as error:
@@ -61,7 +62,9 @@ def run_jobs(
 ) -> Generator[Outcome, None, None]:
     """Outcomes in the order of the jobs. With several processes, `load_system` must pickle."""
     system = _load_with_writers(load_system, jobs)  # wrong options are found here, once
-    steps = [_checked(job, overwrite, skip_existing) for job in jobs]
+    steps = [
+        _checked(replace(job, overwrite=overwrite, skip_existing=skip_existing)) for job in jobs
+    ]
     work = [step for step in steps if isinstance(step, Job)]
     if work and work[0].lyrics:
         work[0].lyrics.prepare(source_of(system))

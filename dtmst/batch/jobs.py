@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +10,14 @@ from unicodedata import normalize
 
 from dtmst.api import document_of, transcribe_with
 from dtmst.audio import WHOLE, Excerpt, Recording, find_recordings
-from dtmst.errors import AudioError, DtmstError, OutputError, UsageError, one_line
+from dtmst.errors import (
+    AudioError,
+    DtmstError,
+    OutputError,
+    OutputExistsError,
+    UsageError,
+    one_line,
+)
 from dtmst.formats import FORMATS, check_format, format_of, write_document
 from dtmst.options import MusicOptions
 from dtmst.systems.base import System
@@ -27,6 +35,8 @@ class Job:
     track: int | None = None
     tuning: float | None = None
     lyrics: "LyricsRequest | None" = None
+    overwrite: bool = False
+    skip_existing: bool = False
 
 
 @dataclass(frozen=True)
@@ -115,7 +125,7 @@ def with_lyrics(jobs: Sequence[Job], lyrics: "LyricsRequest", out: str) -> list[
     return [replace(job, lyrics=lyrics.in_folder(stem(job))) for job in jobs]
 
 
-def still_to_write(job: Job, *, overwrite: bool, skip_existing: bool) -> Job:
+def still_to_write(job: Job) -> Job:
     """The job without the outputs that it passes by. Raises what keeps it from starting."""
     if job.recording.is_dir():
         problem = "holds no recordings" if os.access(job.recording, os.R_OK) else "cannot be read"
@@ -130,9 +140,9 @@ def still_to_write(job: Job, *, overwrite: bool, skip_existing: bool) -> Job:
     for path in existing:
         if any(path.samefile(each) for each in inputs):
             raise OutputError(f"{path} is the input itself")
-        if not (overwrite or skip_existing):
-            raise OutputError(f"{path} exists: use --overwrite or --skip-existing")
-    wanted = {name: p for name, p in job.outputs.items() if overwrite or p not in existing}
+        if not (job.overwrite or job.skip_existing):
+            raise OutputExistsError(path)
+    wanted = {name: p for name, p in job.outputs.items() if job.overwrite or p not in existing}
     return replace(job, outputs=wanted)
 
 
@@ -152,8 +162,10 @@ def run_job(
         outcome = replace(outcome, note_count=len(result.notes), warnings=tuple(warnings))
         document = document_of(result, options)
         for name, path in job.outputs.items():
-            write_document(document, path, name)
-            outcome = replace(outcome, written=(*outcome.written, path))
+            # Another run may have taken the name since this job was checked.
+            with suppress(OutputExistsError) if job.skip_existing else nullcontext():
+                write_document(document, path, name, overwrite=job.overwrite)
+                outcome = replace(outcome, written=(*outcome.written, path))
     except DtmstError as error:
         return replace(outcome, error=str(error))
     except MemoryError:

@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from dtmst.batch.jobs import Job, Outcome, run_job
-from dtmst.files import discard_partial_files
+from dtmst.files import discard_files_of_workers, discard_partial_files
 from dtmst.options import MusicOptions
 from dtmst.systems.base import System
 
@@ -85,3 +85,5 @@ def run_in_processes(
         our_end.close()
         pool.shutdown()
         lifeline.close()
+        for folder in {path.parent for job in jobs for path in job.outputs.values()}:
+            discard_files_of_workers(folder)

@@ -99,10 +99,12 @@ def format_for(target: Path | BinaryIO, name: str | None) -> str:
     return format_of(Path(file_name))
 
 
-def write_document(document: Document, target: Path | BinaryIO, name: str) -> None:
+def write_document(
+    document: Document, target: Path | BinaryIO, name: str, *, overwrite: bool = True
+) -> None:
     """Write the format `name` whole or not at all. An open file stays open."""
     entry = FORMATS[name]
-    with whole_output(target) as file:
+    with whole_output(target, overwrite=overwrite) as file:
         entry.write(document if entry.is_as_sung else document.transposed, file)
 
 
