@@ -37,7 +37,7 @@ def accuracy(song: Example, rate: int, cents: int) -> tuple[float, float]:
     assert song.curve
     samples = Recording(song.recording).samples(rate)
     speed_up = 2 ** (cents / 1200)
-    _, curve = SYSTEM.transcribe(Recording(samples, round(rate * speed_up)))
+    curve = SYSTEM.transcribe(Recording(samples, round(rate * speed_up))).pitch_curve
     moved = replace(song.curve, times=song.curve.times / speed_up, hz=song.curve.hz * speed_up)
     scores = score_melody(moved, curve)
     return scores["raw_pitch_accuracy"], scores["overall_accuracy"]
@@ -52,7 +52,7 @@ def main(folders: list[str]) -> None:
         print(f"{rate} Hz, {cents:+} cents: raw pitch {raw:.1f}, overall {overall:.1f}")
     for folder in folders:
         recordings = list(find_recordings(Path(folder)))[:VOICELESS_RECORDINGS]
-        print("notes:", *(len(SYSTEM.transcribe(Recording(each))[0]) for each in recordings))
+        print("notes:", *(len(SYSTEM.transcribe(Recording(each)).notes) for each in recordings))
 
 
 if __name__ == "__main__":

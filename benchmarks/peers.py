@@ -138,7 +138,7 @@ def our_estimator(options: argparse.Namespace, dataset: Dataset) -> Estimator:
         chosen["mode"] = chosen["mode"] or dataset.mode
         print(f"On {dataset.name}, dtmst runs with --mode {chosen['mode']}.", flush=True)
     system = load_system(**chosen)
-    return lambda example: Estimate(*system.transcribe(Recording(example.recording)))
+    return lambda example: Estimate.of(system.transcribe(Recording(example.recording)))
 
 
 def tables(rows: dict[str, list[Report]]) -> Iterator[str]:

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 from dtmst.errors import DtmstError, DtmstWarning
 
 if TYPE_CHECKING:
-    from dtmst.api import Transcription, transcribe
+    from dtmst.api import transcribe
+    from dtmst.formats import load
     from dtmst.frames import decode_frames, torch_module
     from dtmst.notes import Note, PitchCurve
     from dtmst.stream import Stream
+    from dtmst.transcription import Transcription
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,6 +22,7 @@ __all__ = [
     "Stream",
     "Transcription",
     "decode_frames",
+    "load",
     "torch_module",
     "transcribe",
 ]
@@ -27,8 +30,9 @@ _HOMES = {
     "Note": "notes",
     "PitchCurve": "notes",
     "Stream": "stream",
-    "Transcription": "api",
+    "Transcription": "transcription",
     "decode_frames": "frames",
+    "load": "formats",
     "torch_module": "frames",
     "transcribe": "api",
 }
@@ -36,12 +40,9 @@ _HOMES = {
 
 def __getattr__(name: str) -> object:
     """All is imported on first use, so that the command can prepare for it and start sooner."""
-    if name in _HOMES:
-        globals()[name] = getattr(import_module(f"dtmst.{_HOMES[name]}"), name)
-    elif not name.startswith("_"):
-        import_module("dtmst.api")  # which brings `dtmst.formats` and the other usual modules
-    if name not in globals():
+    if name not in _HOMES:
         raise AttributeError(f"module 'dtmst' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"dtmst.{_HOMES[name]}"), name)
     return globals()[name]
 
 

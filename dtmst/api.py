@@ -1,118 +1,34 @@
 """Singing in, notes out."""
 
-import io
-import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from dtmst.audio import Excerpt, Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
-from dtmst.audio.replay import replayable
 from dtmst.decoding.tuning import retuned, tuning_shift
-from dtmst.errors import DtmstWarning, require_extra
-from dtmst.formats import format_for, write_document
-from dtmst.formats.document import Document, check_music
-from dtmst.notes import Band, Note, PitchCurve
+from dtmst.errors import DtmstWarning
 from dtmst.options import (
-    MusicOptions,
     SystemOptions,
     TranscribeOptions,
     check_keywords,
     check_options,
+    plain_choice,
     takes,
 )
-from dtmst.systems import load_system, source_of
-from dtmst.systems.auto import AutoSystem
+from dtmst.systems import load_system
 from dtmst.systems.base import System
+from dtmst.transcription import Transcription
 
 if TYPE_CHECKING:
-    from pretty_midi import PrettyMIDI
-
     from dtmst.lyrics.request import LyricsRequest
 
-
-@dataclass(frozen=True, eq=False)
-class Transcription:
-    """The notes of a recording in order of time, and its pitch curve.
-
-    `source` is what the recording was taken for: `solo`, `mix` or `choir`. A mix has a `band`,
-    unless nothing in it keeps a beat. `tuning` is the A4 from which the notes are numbered, in Hz.
-    `heard` keeps the notes as they were before any edit.
-    """
-
-    notes: list[Note]
-    pitch_curve: PitchCurve = field(repr=False)
-    # A picture and a preview read it again, so that no other use has to keep the samples.
-    recording: Recording | None = field(default=None, repr=False)
-    source: str = field(default="solo", repr=False)
-    band: Band | None = field(default=None, repr=False)
-    tuning: float | None = field(default=None, repr=False)
-    heard: tuple[Note, ...] = field(default=(), repr=False)
-
-    @takes(MusicOptions)
-    def save(
-        self,
-        path: str | os.PathLike[str] | BinaryIO,
-        format: str | None = None,
-        **options: Unpack[MusicOptions],
-    ) -> None:
-        """Write the notes, whole or not at all.
-
-        Args:
-            path: A file's path, or an open binary file, which need not be seekable and stays open.
-            format: Such as `mid` or `csv`. By default, the one that the file's suffix names.
-
-        Raises:
-            DtmstError: If an option is wrong, or the file cannot be written.
-        """
-        target = Path(path) if isinstance(path, str | os.PathLike) else path
-        name, music = format_for(target, format), check_music(check_keywords(MusicOptions, options))
-        write_document(document_of(self, music), target, name)
-
-    @takes(MusicOptions)
-    def to_pretty_midi(self, **options: Unpack[MusicOptions]) -> "PrettyMIDI":
-        """The MIDI file that `save` would write, as a `pretty_midi.PrettyMIDI`.
-
-        Raises:
-            DtmstError: If an option is wrong, or pretty_midi is not installed.
-        """
-        require_extra("all", "pretty_midi")
-        from pretty_midi import PrettyMIDI
-
-        self.save(file := io.BytesIO(), "mid", **options)
-        file.seek(0)
-        return PrettyMIDI(file, charset="utf-8")
-
-
-def document_of(take: Transcription, options: MusicOptions) -> Document:
-    return Document(
-        take.notes,
-        take.pitch_curve,
-        take.recording,
-        options,
-        band=take.band,
-        shift=tuning_shift(take.tuning),
-        heard=take.heard,
-    )
-
-
-def _hear(system: System, recording: Recording) -> Transcription:
-    with replayable(recording) as (first, again):
-        if isinstance(system, AutoSystem):
-            source, notes, curve = system.choose_and_transcribe(first, again)
-        else:
-            source, (notes, curve) = source_of(system), system.transcribe(first)
-        if source != "mix":
-            return Transcription(notes, curve, source=source)
-        from dtmst.systems.band import hear_band
-
-        return Transcription(notes, curve, source=source, band=hear_band(again()))
+# Rough shares of the time, for the progress.
+BAND_SHARE, WORDS_SHARE = 0.1, 0.8
 
 
 def system_options(values: Mapping[str, Any]) -> SystemOptions:
@@ -137,36 +53,55 @@ def lyrics_request(options: TranscribeOptions) -> "LyricsRequest | None":
     return LyricsRequest.of(options)
 
 
-def _with_notes(system: System, recording: Recording, tuning: float | None) -> Transcription:
+def _with_band(system: System, recording: Recording) -> Transcription:
+    share = 1 - BAND_SHARE * (system.source in ("auto", "mix"))
+    take = system.transcribe(recording.during(0, share))
+    if take.source != "mix":
+        return take
+    from dtmst.systems.band import hear_band
+
+    return replace(take, band=hear_band(recording.again().during(share, 1)))
+
+
+def _in_excerpt(system: System, recording: Recording, shift: float) -> Transcription:
     """The system hears the recording's excerpt with some context, which is then cut away."""
     wanted, meter = recording.excerpt, LoudnessMeter()
     heard = wanted.with_context()
-    take = _hear(system, replace(recording, excerpt=heard, on_block=meter))
+    take = _with_band(system, replace(recording, excerpt=heard, on_block=meter))
     wanted.check_within(recording.name, heard.start_s + meter.heard_s)
     notes, curve = wanted.cut(meter.with_velocities(take.notes), take.pitch_curve, heard.start_s)
-    band, shift = take.band, tuning_shift(tuning)
-    if band:
+    if band := take.band:
         band = replace(
             band, beats=heard.start_s + band.beats, chroma=np.roll(band.chroma, round(shift))
         )
-    notes = retuned(notes, curve, shift)
-    again = recording.for_rereading()
-    return Transcription(notes, curve, again, take.source, band, tuning, heard=tuple(notes))
+    return replace(take, notes=retuned(notes, curve, shift), pitch_curve=curve, band=band)
 
 
 def transcribe_with(
     system: System,
     recording: Recording,
-    tuning: float | None = None,
+    options: TranscribeOptions,
     lyrics: "LyricsRequest | None" = None,
 ) -> Transcription:
-    if lyrics is None:
-        return _with_notes(system, recording, tuning)
-    lyrics = lyrics.read(recording.on_warning)
-    lyrics.prepare(source_of(system))
-    take = _with_notes(system, recording, tuning)
-    notes = lyrics.place(take.notes, take.pitch_curve, recording)
-    return replace(take, notes=notes, heard=tuple(notes))
+    """The whole pipeline. The system and the recording must be those that `options` ask for."""
+    if lyrics:
+        lyrics = lyrics.read(recording.on_warning)
+        lyrics.prepare(system.source)
+    share, choice = 1 - WORDS_SHARE * bool(lyrics), plain_choice(options)
+    take = _in_excerpt(system, recording.during(0, share), tuning_shift(choice.get("tuning")))
+    notes = take.notes
+    if lyrics:
+        notes = lyrics.place(notes, take.pitch_curve, recording.during(share, 1))
+    notes, path = [note.rounded() for note in notes], recording.path
+    return replace(
+        take,
+        notes=notes,
+        heard=tuple(notes),
+        title=path.stem if path else "",
+        recording_name=path.name if path else "",
+        recording=recording.for_rereading(),
+        choice=choice,
+    )
 
 
 @takes(TranscribeOptions)
@@ -190,4 +125,4 @@ def transcribe(
     excerpt = Excerpt.parse(options["start"], options["end"])
     system, lyrics = load_system(**system_options(options)), lyrics_request(options)
     recording = replace(Recording.of(audio, sample_rate, excerpt), track=options["track"])
-    return transcribe_with(system, recording, options["tuning"], lyrics)
+    return transcribe_with(system, recording, options, lyrics)

@@ -97,6 +97,12 @@ def read_versioned_json(path: Path, newest: int, failure: type[DtmstError]) -> d
         content = json.loads(path.read_bytes())
     except (OSError, ValueError) as error:
         raise failure(f"cannot read {path}: {one_line(error)}") from error
+    return check_version(path, content, newest, failure)
+
+
+def check_version(
+    path: Path, content: object, newest: int, failure: type[DtmstError]
+) -> dict[str, Any]:
     if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
         raise failure(f"{path} has no format_version")
     if content["format_version"] > newest:

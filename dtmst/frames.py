@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from dtmst.api import Transcription
 from dtmst.audio import Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.errors import UsageError, require_extra
 from dtmst.networks.model import FIRST_NETWORKS, find_model, read_settings, shipped_folder
 from dtmst.notes import Floats
 from dtmst.options import SystemOptions, check_keywords, takes
-from dtmst.systems import BEST, load_system, source_of, system_names
+from dtmst.systems import BEST, load_system, system_names
 from dtmst.systems.neural import NeuralSystem
+from dtmst.transcription import Transcription
 
 if TYPE_CHECKING:
     from dtmst.networks.listening import ListeningNetwork
@@ -109,8 +109,8 @@ def _decode(
     meter = LoudnessMeter()
     recording = Recording(audio, system.front_end.sample_rate, on_block=meter)
     notes, curve = system.decode({**system.measures(recording), **outputs})
-    notes = meter.with_velocities(notes)
-    return Transcription(notes, curve, recording.for_rereading(), source_of(system))
+    notes = [note.rounded() for note in meter.with_velocities(notes)]
+    return Transcription(notes, curve, source=system.source, recording=recording.for_rereading())
 
 
 @takes(SystemOptions)

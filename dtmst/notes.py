@@ -1,7 +1,7 @@
 """The vocabulary of results: notes and pitch curves."""
 
 import re
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, TypeAlias, get_args
 
 import numpy as np
@@ -26,7 +26,7 @@ class Note:
     """Onset and offset in seconds, pitch as a MIDI number, confidence from 0 to 1.
 
     Velocity is MIDI's, from 1 to 127. It follows from loudness, and so is left out of `==`.
-    In a choir, a note has one of `VOICES`. A lyric is a syllable, which ends in `-` where its word
+    In a choir, `voice` names its part. A lyric is a syllable, which ends in `-` where its word
     goes on, or `_` for a note that holds the syllable before. The first syllable of each line of
     the lyrics has `starts_line`.
     """
@@ -49,6 +49,12 @@ class Note:
         """The nearest whole MIDI number to the pitch as our files give it, in whole cents."""
         return round(round(float(self.pitch), 2))
 
+    def rounded(self) -> "Note":
+        """As exact as our files give it, and at least a millisecond long."""
+        values = {each.name: each.value(self) for each in NOTE_FIELDS}
+        values["offset"] = max(values["offset"], round(values["onset"] + 0.001, 3))
+        return type(self)(**values)
+
 
 @dataclass(frozen=True)
 class NoteField:
@@ -64,7 +70,9 @@ class NoteField:
 
     def value(self, note: Note) -> Any:
         value = getattr(note, self.name)
-        return value if value is None or self.decimals is None else round(value, self.decimals)
+        if value is None or self.decimals is None:
+            return value
+        return self.kind(round(float(value), self.decimals))
 
     def cell(self, note: Note) -> str:
         value = getattr(note, self.name)
@@ -154,12 +162,37 @@ def named_pitch(text: str) -> float | None:
 class PitchCurve:
     """For each frame: its time in seconds, the best guess in Hz, and whether it is voiced.
 
-    For a choir, `hz` and `voiced` have a column for each of `VOICES`.
+    For a choir, `hz` and `voiced` have a column for each of `voices`, from top to bottom.
     """
 
     times: Floats
     hz: Floats
     voiced: Mask
+    voices: tuple[str, ...] = VOICES
+
+    def by_voice(self) -> dict[str | None, "PitchCurve"]:
+        """A single singer's name is None."""
+        if self.hz.ndim == 1:
+            return {None: self}
+        columns = zip(self.voices, self.hz.T, self.voiced.T, strict=True)
+        return {name: PitchCurve(self.times, hz, voiced) for name, hz, voiced in columns}
+
+    def rounded(self) -> "PitchCurve":
+        """As exact as our files give it."""
+        times, hz = np.asarray(self.times, float).round(3), np.asarray(self.hz, float).round(2)
+        return replace(self, times=times, hz=hz, voiced=self.voiced & (hz > 0))
+
+
+NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One voice. Its notes are in order, and each ends before the next begins."""
+
+    name: str | None  # None for a single singer
+    notes: list[Note]
+    curve: PitchCurve
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,3 +202,8 @@ class Band:
     beats: Floats  # in seconds, with no gap where the band rests
     downbeat_chances: Floats  # for each beat, the probability that it opens a bar
     chroma: Floats  # how strongly each pitch class sounds, from C on
+
+    def rounded(self) -> "Band":
+        """As exact as our JSON keeps it."""
+        arrays = (self.beats, self.downbeat_chances, self.chroma)
+        return Band(*(np.asarray(each, float).round(4) for each in arrays))

@@ -188,6 +188,10 @@ class TranscribeOptions(SystemOptions, total=False):
 class MusicOptions(TypedDict, total=False):
     """How the notes are written. Tempo, metre and key are estimated unless they are given."""
 
+    title: Annotated[
+        str | None,
+        Option("for the formats that show one; without it, the input's name", "TEXT", read=str),
+    ]
     tempo: Annotated[
         float | None, Option("in quarter notes a minute, also in 6/8", "BPM", label="Tempo")
     ]
@@ -237,6 +241,13 @@ def check_options(kind: type[Options], values: Mapping[str, Any]) -> Options:
                 raise UsageError(f"unknown {name} {value!r}; choose from {known}")
         options[name] = option.default if value is None else value
     return cast(Options, options)
+
+
+def plain_choice(options: TranscribeOptions) -> TranscribeOptions:
+    """Those that are given and may be stored with a result, since they hold no file or text."""
+    declared = declarations(TranscribeOptions)
+    plain = {n: each for n, each in options.items() if each is not None and declared[n][1].label}
+    return cast(TranscribeOptions, plain)
 
 
 def takes(kind: type) -> Callable[[Function], Function]:

@@ -1,5 +1,6 @@
 """Users' files, read within a limit, and the one place where their bytes become text."""
 
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 from dtmst.errors import DataError, DtmstWarning, one_line
 
 TEXT_MB = 64  # set by hand, far beyond a book of tunes
+# Control characters, and the stand-ins for bytes of a name that are not UTF-8.
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class NotTextError(DataError):
@@ -63,3 +66,13 @@ def decode_text(path: Path, raw: bytes, warn: Callable[[str], None] = _warn) -> 
 
 def read_text(path: Path, limit_mb: int = TEXT_MB, warn: Callable[[str], None] = _warn) -> str:
     return decode_text(path, read_bytes(path, limit_mb), warn)
+
+
+def as_text(name: str) -> str:
+    """Fit for any text format, with a mark for each character that is not."""
+    return _NOT_TEXT.sub("\ufffd", name)
+
+
+def in_one_line(lyric: str | None) -> str | None:
+    """Fit for any text format."""
+    return lyric and (" ".join(_NOT_TEXT.sub(" ", lyric).split()) or None)

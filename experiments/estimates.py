@@ -87,7 +87,7 @@ def shipped_estimator(name: str, settings: Mapping[str, Any], systems: Path) -> 
     """`systems` is the folder for the notes of all shipped systems."""
     system = cache(lambda: load_system(system=name, settings=settings))
     folder = systems / ",".join([name, *_spelt(settings)])
-    return _kept_in(folder, lambda example: system().transcribe(Recording(example.recording))[0])
+    return _kept_in(folder, lambda example: system().transcribe(Recording(example.recording)).notes)
 
 
 def outside_estimator(folder: Path) -> Estimator:

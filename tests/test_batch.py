@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dtmst.batch import plan_jobs
+from dtmst.batch import RecordingReader, plan_jobs
 
 
 @pytest.fixture
@@ -135,5 +135,5 @@ def test_a_terminal_shows_the_progress_of_one_file(start, tmp_path, demo_samples
 def test_any_part_of_a_plan_knows_whose_a_name_is(tmp_path):
     for name in ("a.flac", "A.wav"):
         (tmp_path / name).touch()
-    first, second = plan_jobs([str(tmp_path)], "out", None)
+    first, second = plan_jobs([str(tmp_path)], "out", None, RecordingReader)
     assert (first.rival, second.rival[1]) == (None, first.recording)

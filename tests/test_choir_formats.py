@@ -12,8 +12,9 @@ import verovio
 from songs import perform
 
 from dtmst import DtmstError, PitchCurve, Transcription
-from dtmst.formats import FORMATS, read_notes
+from dtmst.formats import read_notes
 from dtmst.notes import VOICES
+from dtmst.saving import FORMATS
 
 PARTS = {
     "soprano": "G B A:.5 B:.5 C5 A B:4",

@@ -167,7 +167,10 @@ def test_the_real_budgets_give_every_training_one_length(budget, config, root, t
         ("+estimates.dtmst=docs", "dtmst is a row of our own"),
         ("study.voices.rows.sinsy.training=alto", "unknown training 'alto'"),
         ("study.table1.settings.snap=3", "snap must be true or false"),
-        ("study.as_printed.rows.printed.settings.shift_frames=x", "shift_frames must be a whole number"),
+        (
+            "study.as_printed.rows.printed.settings.shift_frames=x",
+            "shift_frames must be a whole number",
+        ),
         ("study.as_printed.rows.printed.system=tony", "unknown system 'tony'"),
         ("budget.seeds=0", "seeds must be between"),
     ],

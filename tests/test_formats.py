@@ -1,6 +1,7 @@
 import io
 import json
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib.image
@@ -16,9 +17,8 @@ from praatio import textgrid
 import dtmst
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
 from dtmst.files import whole_file
-from dtmst.files import whole_output
-from pathlib import Path
-from dtmst.formats import FORMATS, read_notes
+from dtmst.formats import read_notes
+from dtmst.saving import FORMATS
 
 CURVE = PitchCurve(np.array([0, 0.016, 0.032]), np.array([0, 220, 440.0]), np.array([0, 0, 1]) > 0)
 NOTES = [Note(0.5, 1.25, 60.5), Note(1.25, 2.0, 62.0)]
@@ -169,18 +169,21 @@ def test_an_open_file_needs_a_format_and_must_take_bytes(tmp_path):
                 result.save(target, name)
 
 
-def test_an_open_file_gets_nothing_unless_the_output_is_whole():
+def test_an_open_file_gets_nothing_unless_the_output_is_whole(monkeypatch):
+    def write_half(take, file):
+        file.write(b"the first half")
+        raise DtmstError("halfway")
+
+    monkeypatch.setattr("dtmst.formats.table.write_table", write_half)
     (file := io.BytesIO(b"before")).seek(0, io.SEEK_END)
-    with pytest.raises(OSError, match="halfway"), whole_output(file) as output:
-        output.write(b"the first half")
-        raise OSError("halfway")
+    with pytest.raises(DtmstError, match="halfway"):
+        Transcription(NOTES, CURVE).save(file, "csv")
     assert file.getvalue() == b"before"
 
 
 def test_a_full_disk_under_an_open_file_is_named():
-    with Path("/dev/full").open("wb", buffering=0) as file:
-        with pytest.raises(DtmstError, match="No space left"):
-            Transcription(NOTES, CURVE).save(file, "csv")
+    with Path("/dev/full").open("wb", 0) as file, pytest.raises(DtmstError, match="No space left"):
+        Transcription(NOTES, CURVE).save(file, "csv")
 
 
 @pytest.mark.parametrize("key", ["C", "C#", "C#m", "D#m", "A#m", "Cb", "Abm"])

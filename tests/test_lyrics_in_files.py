@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 from praatio import textgrid
 
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
-from dtmst.formats import FORMATS, read_notes
+from dtmst.formats import read_notes
 from dtmst.formats.words import with_line_starts
+from dtmst.saving import FORMATS
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 LYRICS = ["A-", "ma-", "_", "zing", "grace,", "_", "_", None, "que el", "歌", "う", "niño"]

@@ -458,7 +458,7 @@ def test_a_title_or_an_instrument_is_no_voice(tmp_path, names):
 @pytest.mark.parametrize("suffix", READERS)
 def test_a_huge_file_is_refused_unread(tmp_path, suffix):
     with (tmp_path / f"a{suffix}").open("wb") as file:
-        file.truncate(17 * 10**6)
+        file.truncate(65 * 10**6)
     with pytest.raises(DataError, match=r"limit of \d+ MB"):
         read_notes(tmp_path / f"a{suffix}")
 

@@ -10,7 +10,8 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import dtmst
-from dtmst.formats import FORMATS, read_notes
+from dtmst.formats import read_notes
+from dtmst.saving import FORMATS
 from dtmst.settings import parse_settings
 from dtmst.systems import REGISTRY, system_class, system_names
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from stat import S_ISREG
 
@@ -42,7 +43,7 @@ def has_signature(content: bytes) -> bool:
     return bool(_AUDIO_SIGNATURE.match(content))
 
 
-def _is_recording(path: Path) -> bool:
+def is_recording(path: Path) -> bool:
     """By suffix, by its first bytes, or else by asking FFmpeg."""
     if path.name.lower().endswith(PREVIEW_SUFFIX):
         return False
@@ -66,8 +67,8 @@ def _is_recording(path: Path) -> bool:
         return has_suffix or shares_suffix or not path.suffix
 
 
-def find_recordings(folder: Path) -> list[Path]:
-    """Every recording below `folder`, by suffix or content, but for hidden ones and previews.
+def find_files(folder: Path, is_wanted: Callable[[Path], bool]) -> list[Path]:
+    """Every wanted file below `folder`, but for hidden ones.
 
     Links are followed, and each folder is searched once, under its own name if it has one here.
     A folder that cannot be listed is returned too, so that it fails and is not passed over.
@@ -84,5 +85,9 @@ def find_recordings(folder: Path) -> list[Path]:
             folders[:] = sorted(name for name in folders if not name.startswith("."))
             tops += filter(os.path.islink, (Path(parent, name) for name in folders))
             visible = (Path(parent, name) for name in names if not name.startswith("."))
-            found += filter(_is_recording, visible)
+            found += filter(is_wanted, visible)
     return sorted(found + [Path(error.filename) for error in errors])
+
+
+def find_recordings(folder: Path) -> list[Path]:
+    return find_files(folder, is_recording)

@@ -89,7 +89,9 @@ class Excerpt:
                 inside.append(replace(note, onset=onset, offset=offset))
         times = origin_s + curve.times
         kept = (self.start_s <= times) & (times <= self.end_s)
-        return inside, PitchCurve(times[kept], curve.hz[kept], curve.voiced[kept])
+        return inside, replace(
+            curve, times=times[kept], hz=curve.hz[kept], voiced=curve.voiced[kept]
+        )
 
 
 WHOLE = Excerpt()
@@ -174,6 +176,12 @@ class Recording:
     def again(self) -> "Recording":
         """For a further hearing within one job, whose progress goes on."""
         return replace(self.for_rereading(), on_progress=self.on_progress)
+
+    def during(self, first: float, last: float) -> "Recording":
+        """For one stage of a job, whose reading moves the progress from `first` to `last`."""
+        if not (report := self.on_progress):
+            return self
+        return replace(self, on_progress=lambda read: report(first + read * (last - first)))
 
     def _decoded(self) -> Iterator[Block]:
         wanted = Wanted(self.name, self.excerpt.start_s, self.excerpt.end_s, self.track)

@@ -1,26 +1,26 @@
-"""One recording's work: which names its outputs get, and what becomes of it."""
+"""One input's work: which names its outputs get, and what becomes of it."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 from unicodedata import normalize
 
-from dtmst.api import document_of, transcribe_with
-from dtmst.audio import WHOLE, Excerpt, Recording, find_recordings
+from dtmst.audio.blocks import Warn
 from dtmst.errors import (
-    AudioError,
+    DataError,
     DtmstError,
     OutputError,
     OutputExistsError,
     UsageError,
     one_line,
 )
-from dtmst.formats import FORMATS, check_format, format_of, write_document
 from dtmst.options import MusicOptions
-from dtmst.systems.base import System
+from dtmst.saving import FORMATS, check_format, format_of
+from dtmst.transcription import Transcription
 
 if TYPE_CHECKING:
     from dtmst.lyrics.request import LyricsRequest
@@ -28,22 +28,44 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
-    recording: Path
+    input: Path
     outputs: dict[str, Path]  # by format
-    rival: tuple[Path, Path] | None = None  # an output, and an earlier input that owns it
-    excerpt: Excerpt = WHOLE
-    track: int | None = None
-    tuning: float | None = None
+    refusal: str | None = None  # why it cannot start, if the plan shows that already
     lyrics: "LyricsRequest | None" = None
     overwrite: bool = False
     skip_existing: bool = False
+
+
+class Reader(ABC):
+    """One kind of input. Each process of a batch makes its own reader."""
+
+    inputs: ClassVar[str]  # what messages call them
+
+    @abstractmethod
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        """From the options among `values`."""
+
+    @staticmethod
+    @abstractmethod
+    def find(folder: Path) -> list[Path]:
+        """The inputs below a folder."""
+
+    @staticmethod
+    def stem(path: Path) -> str:
+        return path.stem
+
+    def prepare(self, job: Job) -> None:  # noqa: B027
+        """What all jobs would fail at, or wait for, is done once with the first."""
+
+    @abstractmethod
+    def read(self, job: Job, warn: Warn, on_progress: Callable[[float], None]) -> Transcription: ...
 
 
 @dataclass(frozen=True)
 class Outcome:
     """Nothing written and no error means that the job was skipped."""
 
-    recording: Path
+    input: Path
     written: tuple[Path, ...] = ()
     note_count: int = 0
     error: str | None = None
@@ -68,17 +90,17 @@ def _with_rivals(jobs: Sequence[Job]) -> Iterator[Job]:
     """The first input that exists owns a name. Many disks do not tell letter cases apart."""
     owners: dict[str, Path] = {}
     for job in jobs:
-        is_there = os.path.lexists(job.recording) and not _is_folder(job.recording)
+        is_there = os.path.lexists(job.input) and not _is_folder(job.input)
         for path in job.outputs.values() if is_there else ():
-            owner = owners.setdefault(normalize("NFC", str(path)).casefold(), job.recording)
-            if owner != job.recording:
-                job = replace(job, rival=(path, owner))
+            owner = owners.setdefault(normalize("NFC", str(path)).casefold(), job.input)
+            if owner != job.input:
+                job = replace(job, refusal=f"{path} is already the output of {owner}")
                 break
         yield job
 
 
 def plan_jobs(
-    inputs: Sequence[str], out: str, formats: Sequence[str] | None, excerpt: Excerpt = WHOLE
+    inputs: Sequence[str], out: str, formats: Sequence[str] | None, reader: type[Reader]
 ) -> list[Job]:
     """A folder among `inputs` is searched, and its structure is kept below `out`.
 
@@ -93,15 +115,21 @@ def plan_jobs(
         name = format_of(Path(out))
         if formats and set(formats) != {name}:
             raise UsageError(f"{out} names one {name} file, but the format is {','.join(formats)}")
-        return [Job(Path(inputs[0]), {name: Path(out)}, excerpt=excerpt)]
+        return [Job(Path(inputs[0]), {name: Path(out)})]
 
     jobs: dict[Path, Job] = {}
     for given in map(Path, inputs):
-        found = [p for p in find_recordings(given) if p != given] if _is_folder(given) else []
+        found = [p for p in reader.find(given) if p != given] if _is_folder(given) else []
         for path in found or [given]:
             folder = Path(out, path.parent.relative_to(given) if found else "")
-            outputs = {name: folder / (path.stem + FORMATS[name].suffixes[0]) for name in names}
-            jobs.setdefault(path.absolute(), Job(path, outputs, excerpt=excerpt))
+            stem, refusal = reader.stem(path), None
+            if _is_folder(path):
+                is_open = os.access(path, os.R_OK)
+                refusal = (
+                    f"{path} holds no {reader.inputs}" if is_open else f"{path} cannot be read"
+                )
+            outputs = {name: folder / (stem + FORMATS[name].suffixes[0]) for name in names}
+            jobs.setdefault(path.absolute(), Job(path, outputs, refusal))
     return list(_with_rivals(list(jobs.values())))
 
 
@@ -118,25 +146,20 @@ def with_lyrics(jobs: Sequence[Job], lyrics: "LyricsRequest", out: str) -> list[
 
     def stem(job: Job) -> Path:
         folder = next(iter(job.outputs.values())).parent
-        return Path(
-            folder.relative_to(out) if folder.is_relative_to(out) else "", job.recording.stem
-        )
+        return Path(folder.relative_to(out) if folder.is_relative_to(out) else "", job.input.stem)
 
     return [replace(job, lyrics=lyrics.in_folder(stem(job))) for job in jobs]
 
 
 def still_to_write(job: Job) -> Job:
     """The job without the outputs that it passes by. Raises what keeps it from starting."""
-    if job.recording.is_dir():
-        problem = "holds no recordings" if os.access(job.recording, os.R_OK) else "cannot be read"
-        raise AudioError(f"{job.recording} {problem}")
-    if not job.recording.exists():
-        raise AudioError(f"{job.recording} does not exist")
-    if job.rival:
-        raise OutputError(f"{job.rival[0]} is already the output of {job.rival[1]}")
+    if not job.input.exists():
+        raise DataError(f"{job.input} does not exist")
+    if job.refusal:
+        raise DataError(job.refusal)
     existing = [path for path in job.outputs.values() if path.exists()]
     words = job.lyrics and job.lyrics.words
-    inputs = [each for each in (job.recording, words) if isinstance(each, Path) and each.exists()]
+    inputs = [each for each in (job.input, words) if isinstance(each, Path) and each.exists()]
     for path in existing:
         if any(path.samefile(each) for each in inputs):
             raise OutputError(f"{path} is the input itself")
@@ -147,24 +170,16 @@ def still_to_write(job: Job) -> Job:
 
 
 def run_job(
-    job: Job, system: System, options: MusicOptions, on_progress: Callable[[float], None]
+    job: Job, reader: Reader, options: MusicOptions, on_progress: Callable[[float], None]
 ) -> Outcome:
-    outcome, warnings = Outcome(job.recording), list[str]()
+    outcome, warnings = Outcome(job.input), list[str]()
     try:
-        recording = Recording(
-            job.recording,
-            excerpt=job.excerpt,
-            track=job.track,
-            on_warning=warnings.append,
-            on_progress=on_progress,
-        )
-        result = transcribe_with(system, recording, job.tuning, job.lyrics)
-        outcome = replace(outcome, note_count=len(result.notes), warnings=tuple(warnings))
-        document = document_of(result, options)
+        take = reader.read(job, warnings.append, on_progress).with_options(options)
+        outcome = replace(outcome, note_count=len(take.notes), warnings=tuple(warnings))
         for name, path in job.outputs.items():
             # Another run may have taken the name since this job was checked.
             with suppress(OutputExistsError) if job.skip_existing else nullcontext():
-                write_document(document, path, name, overwrite=job.overwrite)
+                take.write(path, name, overwrite=job.overwrite)
                 outcome = replace(outcome, written=(*outcome.written, path))
     except DtmstError as error:
         return replace(outcome, error=str(error))

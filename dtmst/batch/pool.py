@@ -13,10 +13,9 @@ from itertools import islice
 from multiprocessing.connection import Connection
 from typing import Any
 
-from dtmst.batch.jobs import Job, Outcome, run_job
+from dtmst.batch.jobs import Job, Outcome, Reader, run_job
 from dtmst.files import discard_files_of_workers, discard_partial_files
 from dtmst.options import MusicOptions
-from dtmst.systems.base import System
 
 POLL_S = 0.1
 WATCHED_JOBS = 64  # for each process: later ones have hardly started, so they show no progress
@@ -31,15 +30,15 @@ def _exit_with_parent(lifeline: Connection) -> None:
     os._exit(1)
 
 
-def _start_worker(load_system: Callable[[], System], shares: Any, lifeline: Connection) -> None:
+def _start_worker(load_reader: Callable[[], Reader], shares: Any, lifeline: Connection) -> None:
     threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the processes fill the cores already
     with warnings.catch_warnings(action="ignore"):  # the parent has given them
-        _worker.update(system=load_system(), shares=shares)
+        _worker.update(reader=load_reader(), shares=shares)
 
 
 def _work(number: int, job: Job, options: MusicOptions) -> Outcome:
-    return run_job(job, _worker["system"], options, partial(_worker["shares"].__setitem__, number))
+    return run_job(job, _worker["reader"], options, partial(_worker["shares"].__setitem__, number))
 
 
 @contextmanager
@@ -57,12 +56,12 @@ def _outcome(job: Job, future: Future[Outcome]) -> Outcome:
         return future.result()
     except BrokenExecutor:
         problem = "a worker was killed, perhaps for lack of memory: try --jobs 1 --skip-existing"
-        return Outcome(job.recording, error=problem)
+        return Outcome(job.input, error=problem)
 
 
 def run_in_processes(
     jobs: Sequence[Job],
-    load_system: Callable[[], System],
+    load_reader: Callable[[], Reader],
     options: MusicOptions,
     show: Callable[[int, float], None],
     processes: int,
@@ -70,7 +69,7 @@ def run_in_processes(
     context = multiprocessing.get_context("spawn")  # a fork would inherit locked thread pools
     shares = context.RawArray("d", len(jobs))
     lifeline, our_end = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(processes, context, _start_worker, (load_system, shares, lifeline))
+    pool = ProcessPoolExecutor(processes, context, _start_worker, (load_reader, shares, lifeline))
     try:
         submitted = (pool.submit(_work, n, job, options) for n, job in enumerate(jobs))
         with _deaf_to_interrupts():

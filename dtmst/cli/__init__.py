@@ -16,6 +16,7 @@ from dtmst.cli.status import exit_status
 # Each is a module of this package with `add_arguments` and `run`, imported only when it is named.
 COMMANDS = {
     "transcribe": "recordings to notes, as MIDI, MusicXML and more",
+    "convert": "note files to other formats, keys or metres",
     "live": "see the notes while you sing",
     "serve": "open a page in the browser",
     "evaluate": "score a system against labelled recordings",

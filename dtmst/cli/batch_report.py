@@ -1,21 +1,41 @@
-"""Running a batch in a terminal: a progress bar, a line for each input, and a closing line."""
+"""A batch in a terminal: its flags, a progress bar, a line for each input, and a closing line."""
 
+import argparse
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
-from dtmst.api import system_options
-from dtmst.batch import Job, Outcome, run_jobs
+from dtmst.batch import Job, Outcome, Reader, run_jobs
+from dtmst.cli.flags import format_names
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.cores import usable_cores
 from dtmst.errors import UsageError
-from dtmst.formats.document import check_music
-from dtmst.systems import load_system
+from dtmst.transcription import check_music
 
 NAMED_FAILURES = 5
+
+
+def add_batch_arguments(parser: argparse.ArgumentParser, what: str, formats: Iterable[str]) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=f"{what} or a folder")
+    parser.add_argument(
+        "-o",
+        "--output",
+        default=".",
+        metavar="OUT",
+        help="a folder (default: this one) or, for one input, a file whose suffix names the format",
+    )
+    parser.add_argument(
+        "--format", type=format_names, help=f"any of {','.join(formats)} (default: mid)"
+    )
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
+    existing.add_argument("--skip-existing", action="store_true", help="pass them by")
+    parser.add_argument(
+        "--jobs", type=int, metavar="N", help="inputs at a time (default: one for each core)"
+    )
 
 
 def _count(number: int, thing: str) -> str:
@@ -23,7 +43,7 @@ def _count(number: int, thing: str) -> str:
 
 
 def _report(outcome: Outcome) -> None:
-    name = str(outcome.recording)
+    name = str(outcome.input)
     for warning in outcome.warnings:
         complain(f"warning: {warning}")
     if outcome.written:
@@ -37,7 +57,7 @@ def _report(outcome: Outcome) -> None:
 
 def _closing_line(outcomes: Sequence[Outcome], planned: int) -> str:
     written = [outcome.written for outcome in outcomes if outcome.written]
-    failed = [str(outcome.recording) for outcome in outcomes if outcome.error]
+    failed = [str(outcome.input) for outcome in outcomes if outcome.error]
     skipped = sum(not outcome.written and not outcome.error for outcome in outcomes)
     parts = [f"wrote {_count(sum(map(len, written)), 'file')} for {_count(len(written), 'input')}"]
     if skipped:
@@ -63,24 +83,25 @@ def _progress_bar() -> Iterator[
     with tqdm(total=1000, bar_format=layout, leave=False, miniters=0, smoothing=0) as bar:
 
         def move(share: float) -> None:
-            bar.update(int(1000 * share) - bar.n)  # a song is heard several times, so it may fall
+            bar.update(int(1000 * share) - bar.n)
 
         yield move, tqdm.external_write_mode
 
 
 def run_batch(
     jobs: Sequence[Job],
+    reader: type[Reader],
     values: Mapping[str, Any],
     *,
     overwrite: bool,
     skip_existing: bool,
     processes: int | None,
 ) -> int:
-    """Transcribe and save with the options among `values`, and return the exit status.
+    """Read and save with the options among `values`, and return the exit status.
 
     By default each core has a process; a GPU has one in all.
     """
-    options, music = system_options(values), check_music(values)
+    music = check_music(values)
     if processes is not None and processes < 1:
         raise UsageError(f"jobs must be 1 or more, not {processes}")
     outcomes: list[Outcome] = []
@@ -89,11 +110,11 @@ def run_batch(
         with _progress_bar() as (move, bar_aside):
             running = run_jobs(
                 jobs,
-                partial(load_system, **options),
+                partial(reader, values),
                 music,
                 overwrite=overwrite,
                 skip_existing=skip_existing,
-                processes=processes or (usable_cores() if options["device"] == "cpu" else 1),
+                processes=processes or (1 if values.get("device") == "cuda" else usable_cores()),
                 on_progress=move,
             )
             with closing(running):

@@ -67,7 +67,7 @@ def _estimator(
 ) -> Callable[[Example], Estimate]:
     if options.estimates is None:
         system = load_system(**check_options(SystemOptions, vars(options)))
-        return lambda each: Estimate(*system.transcribe(Recording(each.recording)))
+        return lambda each: Estimate.of(system.transcribe(Recording(each.recording)))
     chosen = declarations(SystemOptions).keys() - {"source", "device"}
     if any(getattr(options, name) is not None for name in chosen):
         raise UsageError("--estimates scores files, so it does not go with a system's options")

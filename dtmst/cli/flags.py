@@ -33,7 +33,7 @@ def add_options(parser: argparse.ArgumentParser, kind: type) -> None:
         types = set(get_args(hint) or [hint]) - {type(None)}
         how: dict[str, Any] = {"metavar": option.metavar, "choices": option.choices or None}
         if hint is bool:
-            how = {"action": "store_true"}
+            how = {"action": argparse.BooleanOptionalAction}
         elif name == "settings":
             how = {"metavar": option.metavar, "action": _AddSetting}
         elif types <= {int, float}:

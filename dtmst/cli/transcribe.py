@@ -2,40 +2,21 @@
 
 import argparse
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dtmst.api import lyrics_request
-from dtmst.audio import Excerpt
-from dtmst.batch import Job, plan_jobs, with_lyrics
-from dtmst.cli.batch_report import run_batch
-from dtmst.cli.flags import add_options, format_names
-from dtmst.formats import FORMATS
+from dtmst.batch import Job, RecordingReader, plan_jobs, with_lyrics
+from dtmst.cli.batch_report import add_batch_arguments, run_batch
+from dtmst.cli.flags import add_options
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
+from dtmst.saving import FORMATS
 from dtmst.settings import check_range, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a recording or a folder")
-    parser.add_argument(
-        "-o",
-        "--output",
-        default=".",
-        metavar="OUT",
-        help="a folder (default: this one) or, for one input, a file whose suffix names the format",
-    )
-    parser.add_argument(
-        "--format",
-        type=format_names,
-        help=f"any of {','.join(FORMATS)} (default: mid)",
-    )
-    existing = parser.add_mutually_exclusive_group()
-    existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    existing.add_argument("--skip-existing", action="store_true", help="pass them by")
-    parser.add_argument(
-        "--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)"
-    )
+    add_batch_arguments(parser, "a recording", FORMATS)
     add_options(parser, TranscribeOptions)
     add_options(parser, MusicOptions)
 
@@ -43,16 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _jobs(inputs: list[str], out: str, formats: list[str], values: Mapping[str, Any]) -> list[Job]:
     if values.get("lyrics") not in (None, "auto"):  # here, it names a file and is never the text
         values = {**values, "lyrics": Path(str(values["lyrics"]))}
-    options = check_options(TranscribeOptions, values)
-    jobs = plan_jobs(inputs, out, formats, Excerpt.parse(options["start"], options["end"]))
-    if lyrics := lyrics_request(options):
-        jobs = with_lyrics(jobs, lyrics, out)
-    return [replace(job, track=options["track"], tuning=options["tuning"]) for job in jobs]
+    jobs = plan_jobs(inputs, out, formats, RecordingReader)
+    lyrics = lyrics_request(check_options(TranscribeOptions, values))
+    return with_lyrics(jobs, lyrics, out) if lyrics else jobs
 
 
 def run(options: argparse.Namespace) -> int:
     return run_batch(
         _jobs(options.inputs, options.output, options.format, vars(options)),
+        RecordingReader,
         vars(options),
         overwrite=options.overwrite,
         skip_existing=options.skip_existing,
@@ -93,6 +73,7 @@ def infer(values: dict[str, Any]) -> int:
     jobs = _jobs(_as_list(config.input), str(config.output), _as_list(config.format), options)
     return run_batch(
         jobs[config.shard :: config.shards],  # every shard plans all, so no two share a name
+        RecordingReader,
         options | {"settings": config.postprocess},
         overwrite=config.overwrite,
         skip_existing=config.skip_existing,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dtmst.errors import UsageError
-from dtmst.notes import VOICES, Floats, Note, PitchCurve, hz_to_midi, median
+from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi, median
 
 STANDARD_HZ, LOWEST_HZ, HIGHEST_HZ = 440.0, 220.0, 880.0
 
@@ -23,10 +23,13 @@ def tuning_shift(tuning_hz: float | None) -> float:
 def _sung_above(notes: Sequence[Note], curve: PitchCurve) -> float:
     """By how much the singing lies above the semitones that were written for it."""
     distances: list[Floats] = [np.zeros(1)]
+    curves = curve.by_voice()
     for note in notes:
-        frames = slice(*np.searchsorted(curve.times, [note.onset, note.offset]))
-        place = (frames, VOICES.index(note.voice)) if note.voice else frames
-        hz = curve.hz[place][curve.voiced[place] & (curve.hz[place] > 0)]
+        frames, own = (
+            slice(*np.searchsorted(curve.times, [note.onset, note.offset])),
+            curves[note.voice],
+        )
+        hz = own.hz[frames][own.voiced[frames] & (own.hz[frames] > 0)]
         distances.append(hz_to_midi(hz) - note.pitch)
     return float(np.clip(median(np.concatenate(distances)), -0.5, 0.5))
 

@@ -12,16 +12,20 @@ from dtmst.evaluation.label_files import (
     fitting_curve,
     index_files,
     named_files,
-    why_unrelated,
 )
-from dtmst.formats import READERS
+from dtmst.formats import READERS, why_unrelated
 from dtmst.formats.pitch_curves import PITCH_SUFFIXES, read_pitch_curve
 from dtmst.notes import Note, PitchCurve
+from dtmst.transcription import Transcription
 
 
 class Estimate(NamedTuple):
     notes: list[Note] | None  # None from a tool that gives only pitch curves
     curve: PitchCurve | None  # None from one that gives only notes
+
+    @classmethod
+    def of(cls, take: Transcription) -> "Estimate":
+        return cls(take.notes, take.pitch_curve)
 
 
 class EstimateFolder:

@@ -11,13 +11,12 @@ import soundfile
 
 from dtmst.audio import Recording
 from dtmst.errors import AudioError, DataError, DtmstWarning
-from dtmst.formats import read_notes
+from dtmst.formats import GENERAL_SUFFIXES, read_notes, why_unrelated
 from dtmst.formats.cells import NotNotesError
 from dtmst.notes import Note, PitchCurve
 
 OVERHANG_S = 1.0  # by which labels may outlast their recording without a warning; set by hand
 COUNTING_RATE = 8000  # at which a recording is decoded only to find its length
-GENERAL_SUFFIXES = (".txt", ".json")  # which lyrics and metadata have too
 MOST_NAMED = 20
 _STATE_THEIR_LENGTH = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus")
 
@@ -85,16 +84,6 @@ def fitting_curve(path: Path, recording: Path, curve: PitchCurve) -> PitchCurve:
     sung = curve.voiced.reshape(len(curve.times), -1).any(axis=1)
     _check_fit(path, recording, curve.times[sung].tolist(), "voiced frames")
     return curve
-
-
-def why_unrelated(path: Path, columns: Sequence[str] | None) -> str | None:
-    """None for a note file, whether it is sound or broken."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=DtmstWarning):
-            read_notes(path, columns)
-    except DataError as error:
-        return str(error) if isinstance(error, NotNotesError) else None
-    return None
 
 
 class NoteFile(NamedTuple):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from dtmst.errors import DataError
 from dtmst.evaluation.label_files import (
-    GENERAL_SUFFIXES,
     NoteFile,
     first_note_file,
     fitting_curve,
@@ -28,7 +27,7 @@ from dtmst.evaluation.layouts import (
     published_labels,
 )
 from dtmst.evaluation.song_lists import SongList, read_song_list
-from dtmst.formats import READERS
+from dtmst.formats import GENERAL_SUFFIXES, READERS
 from dtmst.formats.cells import NotNotesError
 from dtmst.formats.pitch_curves import PITCH_SUFFIXES, read_pitch_curve
 from dtmst.notes import PitchCurve

@@ -1,27 +1,22 @@
-"""The registry of output formats, and reading notes from any file that we know."""
+"""Reading any note file that we know. The modules here write formats too: see `dtmst.saving`."""
 
+import os
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, TypeAlias
 
-from dtmst.errors import DataError, UsageError, require_extra
-from dtmst.files import whole_output
-from dtmst.formats.document import Document
+from dtmst.audio.folders import find_files, is_recording
+from dtmst.errors import DataError, DtmstWarning
 from dtmst.notes import Note
+from dtmst.saving import FORMATS
+from dtmst.transcription import Transcription
 
-Writer: TypeAlias = Callable[[Document, BinaryIO], None]
-Reader: TypeAlias = Callable[[Path, Sequence[str] | None], list[Note]]
-
-
-@dataclass(frozen=True)
-class Format:
-    suffixes: tuple[str, ...]  # we write the first
-    write: Writer
-    needs: tuple[str, ...] = ()  # an extra, and its modules
-    is_as_sung: bool = False  # it is set against the recording, and so is never transposed
-    warm_up: Callable[[], None] | None = None  # loads what the first file would wait for
+# A format that holds nothing but notes is read as a list of them.
+Reader: TypeAlias = Callable[[Path, Sequence[str] | None], Transcription | list[Note]]
+GENERAL_SUFFIXES = (".txt", ".json")  # which lyrics and metadata have too
 
 
 def _late(module: str, name: str) -> Callable[..., Any]:
@@ -40,21 +35,6 @@ def _read_table_or_chart(path: Path, columns: Sequence[str] | None) -> list[Note
     return chart_notes(path, text) if is_chart(text) else table_notes(path, text, columns)
 
 
-FORMATS = {
-    "mid": Format((".mid", ".midi"), _late("midi", "write_midi"), warm_up=_late("midi", "warm_up")),
-    "musicxml": Format((".musicxml", ".xml"), _late("musicxml", "write_musicxml")),
-    "pdf": Format((".pdf",), _late("pdf", "write_pdf"), ("pdf", "verovio", "typst")),
-    "csv": Format((".csv",), _late("table", "write_table")),
-    "json": Format((".json",), _late("json_notes", "write_json_notes")),
-    "textgrid": Format((".TextGrid",), _late("textgrid", "write_textgrid")),
-    "labels": Format((".labels.txt",), _late("table", "write_labels")),
-    "lrc": Format((".lrc",), _late("lrc", "write_lrc")),
-    "ultrastar": Format((".ultrastar.txt",), _late("ultrastar", "write_ultrastar")),
-    "f0": Format((".f0.txt",), _late("pitch_curves", "write_f0"), is_as_sung=True),
-    "png": Format((".png",), _late("picture", "write_png"), ("plot", "matplotlib"), True),
-    "svg": Format((".svg",), _late("picture", "write_svg"), ("plot", "matplotlib"), True),
-    "preview": Format((".preview.wav",), _late("preview", "write_preview"), is_as_sung=True),
-}
 # In order of preference, where a recording has several: tables keep fractional pitch.
 READERS: dict[str, Reader] = {
     ".groundtruth.txt": lambda path, _: _late("table_notes", "read_triples")(path),
@@ -70,55 +50,68 @@ READERS: dict[str, Reader] = {
 }
 
 
-def check_format(name: str) -> str:
-    if name not in FORMATS:
-        raise UsageError(f"unknown format {name!r}; choose from {', '.join(FORMATS)}")
-    if FORMATS[name].needs:
-        require_extra(*FORMATS[name].needs)
-    return name
+def _suffix(path: Path) -> str | None:
+    return next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), None)
 
 
-def format_of(path: Path) -> str:
-    """The format that a file's suffix names."""
-    for name, entry in FORMATS.items():
-        if path.name.lower().endswith(tuple(map(str.lower, entry.suffixes))):
-            return check_format(name)
-    known = ", ".join(entry.suffixes[0] for entry in FORMATS.values())
-    raise UsageError(f"the suffix of {path} names no format; use one of {known}")
+def note_file_stem(path: Path) -> str:
+    return path.name[: -len(suffix)] if (suffix := _suffix(path)) else path.stem
 
 
-def format_for(target: Path | BinaryIO, name: str | None) -> str:
-    """The format `name`, or else the one that the name of `target` implies."""
-    if name is not None:
-        return check_format(name)
-    if isinstance(target, Path):
-        return format_of(target)
-    file_name = getattr(target, "name", None)
-    if not isinstance(file_name, str) or not Path(file_name).suffix:
-        raise UsageError(f"an open file needs a format; choose from {', '.join(FORMATS)}")
-    return format_of(Path(file_name))
+def load(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> Transcription:
+    """Read a note file. Our JSON comes back whole, with the settings that it was saved with.
 
+    Args:
+        path: Its suffix names the format. Any other file is read as a table.
+        columns: What a table holds, such as `["onset", "duration", "hz"]`, as far as the table
+            does not say so itself.
 
-def write_document(
-    document: Document, target: Path | BinaryIO, name: str, *, overwrite: bool = True
-) -> None:
-    """Write the format `name` whole or not at all. An open file stays open."""
-    entry = FORMATS[name]
-    with whole_output(target, overwrite=overwrite) as file:
-        entry.write(document if entry.is_as_sung else document.transposed, file)
-
-
-def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
-    """`columns` says what a table holds, as far as the table does not say so itself."""
+    Raises:
+        DtmstError: If the file cannot be read, or holds no notes that can be trusted.
+    """
     # Imported here, so that a command that only writes starts sooner.
     from dtmst.formats.cells import LATEST_S, check_note_count
     from dtmst.formats.columns import given_layout
 
     if columns is not None:
         given_layout(columns)
-    suffix = next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), ".txt")
-    notes = READERS[suffix](path, columns)
-    check_note_count(path, len(notes))
-    if any(note.offset > LATEST_S for note in notes):
+    if _suffix(path := Path(path)) is None and is_recording(path):
+        raise DataError(f"{path} is a recording and no note file: use dtmst transcribe")
+    take = READERS[_suffix(path) or ".txt"](path, columns)
+    if not isinstance(take, Transcription):
+        take = Transcription(take, title=note_file_stem(path))
+    check_note_count(path, len(take.notes))
+    if any(note.offset > LATEST_S for note in take.notes):
         raise DataError(f"{path} has a note past the limit of {LATEST_S // 3600} hours")
-    return sorted(notes, key=lambda note: note.onset)
+    source = "choir" if any(note.voice for note in take.notes) else take.source
+    return replace(take, notes=sorted(take.notes, key=lambda note: note.onset), source=source)
+
+
+def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
+    return load(path, columns).notes
+
+
+def why_unrelated(path: Path, columns: Sequence[str] | None = None) -> str | None:
+    """None for a note file, whether it is sound or broken."""
+    from dtmst.formats.cells import NotNotesError
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=DtmstWarning):
+            load(path, columns)
+    except DataError as error:
+        return str(error) if isinstance(error, NotNotesError) else None
+    return None
+
+
+def _holds_notes(path: Path) -> bool:
+    if path.name.lower().endswith(FORMATS["f0"].suffixes) or not path.is_file():
+        return False
+    suffix = _suffix(path)
+    return bool(suffix) and not (suffix in GENERAL_SUFFIXES and why_unrelated(path))
+
+
+def find_note_files(folder: Path) -> list[Path]:
+    """Those below `folder`. Of several with one stem, only that which holds the most."""
+    order = [None, ".json", *READERS]  # a folder that cannot be listed has no suffix
+    paths = sorted(find_files(folder, _holds_notes), key=lambda path: order.index(_suffix(path)))
+    return sorted({(path.parent, note_file_stem(path)): path for path in reversed(paths)}.values())

@@ -3,18 +3,18 @@
 import numpy as np
 
 from dtmst.decoding.curve_notes import note_pitch
-from dtmst.formats.document import Document
-from dtmst.notes import Floats, Note, hz_to_midi
+from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
+from dtmst.transcription import Transcription
 
 SAME_PITCH = 0.011  # semitones; files and the page round a pitch to a cent
 SLIP = 4  # semitones; further off, the tracker has slipped
 
 
-def _corrected(note: Note, times: Floats, sung: Floats, document: Document) -> Floats:
+def _corrected(note: Note, times: Floats, sung: Floats, take: Transcription) -> Floats:
     """Where the note is not the one that was heard, the sung pitch moves to centre on it."""
     heard = [
         each
-        for each in document.heard
+        for each in take.heard
         if each.voice == note.voice and each.onset < note.offset and each.offset > note.onset
     ]
     owners = np.full(len(times), -1)
@@ -29,16 +29,15 @@ def _corrected(note: Note, times: Floats, sung: Floats, document: Document) -> F
     return moved
 
 
-def bends_of(note: Note, document: Document) -> list[tuple[float, float]]:
+def bends_of(note: Note, curve: PitchCurve, take: Transcription) -> list[tuple[float, float]]:
     """Shares of the note's length, each with the semitones above its key from there on.
 
     Where there is no curve, the note has only its own fraction.
     """
-    curve = document.curve_of(note.voice)
     frames = slice(*np.searchsorted(curve.times, [note.onset, note.offset]))
     voiced = curve.voiced[frames] & (curve.hz[frames] > 0)
-    times, sung = curve.times[frames][voiced], hz_to_midi(curve.hz[frames][voiced]) + document.shift
-    semitones = _corrected(note, times, sung, document) - note.semitone
+    times, sung = curve.times[frames][voiced], hz_to_midi(curve.hz[frames][voiced]) + take.shift
+    semitones = _corrected(note, times, sung, take) - note.semitone
     near = np.abs(semitones) < SLIP
     shares = (times[near] - note.onset) / (note.offset - note.onset)
     return list(zip(shares, semitones[near], strict=True)) or [(0, note.pitch - note.semitone)]

@@ -1,33 +1,22 @@
-"""The notes, and the tempo, metre and key that go with them, as JSON."""
+"""Reading JSON: our own file, or the notes of any other."""
 
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from dtmst.errors import DataError, one_line
-from dtmst.formats.cells import NOTE_FILE_MB, OUR_TITLES, NotNotesError, TableRow, check_note_count
+from dtmst.formats.cells import CURVE_FILE_MB, OUR_TITLES, NotNotesError, TableRow, check_note_count
 from dtmst.formats.columns import given_layout, titled_layout
-from dtmst.formats.document import Document
+from dtmst.formats.json_result import read_result, with_summary
 from dtmst.formats.table_notes import notes_of
 from dtmst.formats.titles import MAX_TITLES, Column, titled_columns
-from dtmst.notes import Note, note_values
+from dtmst.notes import Note
 from dtmst.text import read_text
+from dtmst.transcription import Transcription
 
+OUR_HEAD = {"title", "tempo", "metre", "key", "notes"}
 _NO_NOTES = "has no list of notes with an onset, an offset and a pitch"
-
-
-def write_json_notes(document: Document, file: BinaryIO) -> None:
-    score = document.score
-    content = {
-        "title": document.title,
-        "tempo": score.tempo,
-        "tempo_unit": "quarter",
-        "metre": str(score.metre),
-        "key": str(score.key),
-        "notes": [note_values(note) for note in document.notes],
-    }
-    file.write((json.dumps(content, indent=1, default=float) + "\n").encode())
 
 
 def _rows(path: Path, notes: Sequence[Sequence[object]]) -> list[TableRow]:
@@ -54,12 +43,8 @@ def _notes_of_objects(
     return notes_of(path, rows, titled_layout(TableRow(f"{path}, note", 1, keys), rows), given)
 
 
-def read_json_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
+def _notes_in(path: Path, content: object, columns: Sequence[str] | None) -> list[Note]:
     """A list of objects, or of lists that hold `columns` or else onset, offset and pitch."""
-    try:
-        content = json.loads(read_text(path, NOTE_FILE_MB))
-    except (ValueError, RecursionError) as error:
-        raise DataError(f"cannot read {path} as JSON: {one_line(error)}") from error
     notes = content.get("notes") if isinstance(content, dict) else content
     if not isinstance(notes, list):
         raise NotNotesError(f"{path} {_NO_NOTES}")
@@ -71,3 +56,15 @@ def read_json_notes(path: Path, columns: Sequence[str] | None = None) -> list[No
     lists = [note if isinstance(note, list) else [note] for note in notes]
     triple = {role: Column(n, role) for n, role in enumerate(("onset", "offset", "pitch"))}
     return notes_of(path, _rows(path, lists), given_layout(columns) if columns else triple)
+
+
+def read_json_notes(path: Path, columns: Sequence[str] | None = None) -> Transcription | list[Note]:
+    try:
+        content = json.loads(read_text(path, CURVE_FILE_MB))
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"cannot read {path} as JSON: {one_line(error)}") from error
+    if not (isinstance(content, dict) and content.keys() >= OUR_HEAD):
+        return _notes_in(path, content, columns)
+    if "format_version" in content:
+        return with_summary(path, read_result(path, content), content)
+    return with_summary(path, Transcription(_notes_in(path, content, columns)), content)

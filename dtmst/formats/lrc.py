@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from dtmst.formats.document import Document
-from dtmst.formats.words import Word, lines_of, words_of
+from dtmst.formats.words import Word, lines_of, warn_if_wordless, words_of
 from dtmst.notes import space_between
+from dtmst.transcription import Transcription
 
 NO_WORDS = "♪"
 
@@ -24,12 +24,12 @@ def _line(words: Sequence[Word]) -> str:
     return f"[{_clock(words[0].notes[0].onset)}]{text}<{_clock(words[-1].notes[-1].offset)}>"
 
 
-def write_lrc(document: Document, file: BinaryIO) -> None:
+def write_lrc(take: Transcription, file: BinaryIO) -> None:
     """The first voice that has words. Without any, a sign marks each phrase."""
-    document.warn_if_wordless("LRC")
-    lines = [document.line(voice) for voice in document.voices]
+    warn_if_wordless(take.notes, "LRC")
+    lines = [part.notes for part in take.parts]
     words = words_of(next((line for line in lines if any(n.lyric for n in line)), lines[0]))
-    title = document.title.replace("[", "(").replace("]", ")")
+    title = take.title.replace("[", "(").replace("]", ")")
     rows = [f"[ti:{title}]"] if title else []
     if sung := [word for word in words if word.text]:
         rows += map(_line, lines_of(sung))

@@ -6,7 +6,7 @@ import warnings
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, chain, repeat
+from itertools import accumulate, chain, cycle, repeat
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
@@ -16,13 +16,13 @@ from mido.midifiles.meta import MetaSpec_text, add_meta_spec
 
 from dtmst.errors import DataError, DtmstWarning, one_line
 from dtmst.formats.bends import bends_of
-from dtmst.formats.document import Document
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.formats.words import hyphenated, with_timed_lyrics
 from dtmst.music.key import Key
 from dtmst.notation.learnt import rhythm_model
-from dtmst.notes import HOLD, VOICES, Note
+from dtmst.notes import HOLD, Note, Part
 from dtmst.text import decode_texts, read_bytes
+from dtmst.transcription import Transcription
 
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 MIDI_FILE_MB = 8  # the most that is read; set by hand
@@ -40,9 +40,9 @@ LONGEST_NUMBER = 10_000  # in bytes; mido's time grows with the square of a numb
 HOLDS = ("-", "+", "+~", "+*")  # as singing synthesisers have them; OpenUtau imports the first
 
 
-def _bends(note: Note, start: int, end: int, document: Document) -> Iterator[Event]:
+def _bends(bends: list[tuple[float, float]], start: int, end: int) -> Iterator[Event]:
     last = None
-    for share, bend in bends_of(note, document):
+    for share, bend in bends:
         value = int(np.clip(round(8192 * bend / BEND_SEMITONES), -8192, 8191))
         if value != last:
             tick = start if last is None else start + int(share * (end - start))
@@ -60,18 +60,18 @@ def _name(text: str) -> Iterator[Event]:
         yield 0, SETTING, mido.MetaMessage("track_name", name=_as_utf8(text))
 
 
-def _keys(document: Document, timing: MidiTiming) -> dict[int, Key]:
+def _keys(take: Transcription, timing: MidiTiming) -> dict[int, Key]:
     """A new key begins with the first note of its bar, since sung times may have other bars."""
-    score, keys = document.score, {0: document.score.key}
+    score, keys = take.score, {0: take.score.key}
     for bar, key in score.key_changes.items():
-        lines = (zip(score.line(each), timing.spans[each], strict=True) for each in document.voices)
+        lines = (zip(score.line(each), spans, strict=True) for each, spans in timing.spans.items())
         keys[min(span[0] for n, span in chain(*lines) if n.start >= score.bar_lines[bar])] = key
     return keys
 
 
-def _conductor(document: Document, timing: MidiTiming) -> Iterator[Event]:
-    yield from _name(document.title)
-    for tick, key in _keys(document, timing).items():
+def _conductor(take: Transcription, timing: MidiTiming) -> Iterator[Event]:
+    yield from _name(take.title)
+    for tick, key in _keys(take, timing).items():
         name = f"{key.tonic}m" if key.minor else key.tonic
         yield tick, SETTING, mido.MetaMessage("key_signature", key=name)
     for tick, (count, unit) in timing.metres.items():
@@ -80,20 +80,20 @@ def _conductor(document: Document, timing: MidiTiming) -> Iterator[Event]:
         yield tick, SETTING, mido.MetaMessage("set_tempo", tempo=tempo)
 
 
-def _singer(document: Document, timing: MidiTiming, voice: str | None) -> Iterator[Event]:
+def _singer(take: Transcription, timing: MidiTiming, part: Part) -> Iterator[Event]:
     yield 0, SETTING, mido.Message("program_change", program=VOICE_OOHS)
-    for control, value in BEND_RANGE_CONTROLS if document.options.get("pitch_bends") else ():
+    for control, value in BEND_RANGE_CONTROLS if take.options.get("pitch_bends") else ():
         yield 0, SETTING, mido.Message("control_change", control=control, value=value)
-    for note, (start, end) in zip(document.line(voice), timing.spans[voice], strict=True):
+    for note, (start, end) in zip(part.notes, timing.spans[part.name], strict=True):
         key, velocity = note.semitone, min(max(note.velocity, 1), 127)
         if note.lyric:  # OpenUtau takes only a lyric in the note's own track, at its very tick
             text = HOLDS[0] if note.lyric == HOLD else _as_utf8(note.lyric)
             yield start, LYRIC, mido.MetaMessage("lyrics", text=text)
         yield start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)
         yield end, RELEASE, mido.Message("note_off", note=key)
-        if document.options.get("pitch_bends"):
-            yield from _bends(note, start, end, document)
-    if timing.end > max((end for _, end in timing.spans[voice]), default=0):
+        if take.options.get("pitch_bends"):
+            yield from _bends(bends_of(note, part.curve, take), start, end)
+    if timing.end > max((end for _, end in timing.spans[part.name]), default=0):
         # This makes the file as long as the song, so that the grid reaches its end.
         yield timing.end, SETTING, mido.Message("control_change", control=ALL_NOTES_OFF)
 
@@ -112,15 +112,16 @@ def warm_up() -> None:
     rhythm_model()
 
 
-def write_midi(document: Document, file: BinaryIO) -> None:
+def write_midi(take: Transcription, file: BinaryIO) -> None:
     """One track for a singer. A choir has one for the tempo, and one for each voice."""
-    timing = midi_timing(document)
-    if document.voices == (None,):
-        tracks = [_track(*_conductor(document, timing), *_singer(document, timing, None))]
+    timing, parts = midi_timing(take), take.parts
+    if parts[0].name is None:
+        tracks = [_track(*_conductor(take, timing), *_singer(take, timing, parts[0]))]
     else:
-        tracks = [_track(*_conductor(document, timing))] + [
-            _track(*_name(voice.title()), *_singer(document, timing, voice), channel=channel)
-            for channel, voice in enumerate(VOICES)
+        channels = cycle(each for each in range(16) if each != DRUM_CHANNEL)
+        tracks = [_track(*_conductor(take, timing))] + [
+            _track(*_name(str(part.name).title()), *_singer(take, timing, part), channel=channel)
+            for part, channel in zip(parts, channels, strict=False)
         ]
     midi = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=TICKS_PER_BEAT, tracks=tracks)
     midi.save(file=file)

@@ -9,10 +9,10 @@ import mido
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtmst.formats.document import Document
 from dtmst.music.metre import QUARTER, swung
 from dtmst.notation.grid import BeatGrid
 from dtmst.notes import Floats
+from dtmst.transcription import Transcription
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
 SCALE = TICKS_PER_BEAT // QUARTER
@@ -30,19 +30,20 @@ class MidiTiming:
     end: int = 0  # of the last beat of a band or a click
 
 
-def _sung_spans(document: Document, tick_at: Callable[[float], int]) -> Spans:
+def _sung_spans(take: Transcription, tick_at: Callable[[float], int]) -> Spans:
     """Each time is rounded on its own, so no error builds up."""
-    spans: Spans = {voice: [] for voice in document.voices}
-    for voice, line in spans.items():
-        for note in document.line(voice):
+    spans: Spans = {}
+    for part in take.parts:
+        line = spans[part.name] = []
+        for note in part.notes:
             start = max(tick_at(note.onset), line[-1][1] if line else 0)
             line.append((start, max(tick_at(note.offset), start + 1)))
     return spans
 
 
-def _written_spans(document: Document, shift: int) -> Spans:
+def _written_spans(take: Transcription, shift: int) -> Spans:
     """A player knows nothing of a score's swing mark, so the eighths are swung here."""
-    score = document.score
+    score = take.score
 
     def tick(written: int) -> int:
         is_swung = score.swings and not score.metre.is_triplet(written)
@@ -51,7 +52,8 @@ def _written_spans(document: Document, shift: int) -> Spans:
         )
 
     return {
-        each: [(tick(n.start), tick(n.end)) for n in score.line(each)] for each in document.voices
+        part.name: [(tick(n.start), tick(n.end)) for n in score.line(part.name)]
+        for part in take.parts
     }
 
 
@@ -60,19 +62,19 @@ def _quarters_us(ticks: ArrayLike, seconds: ArrayLike) -> Floats:
     return (1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)).clip(MIN_TEMPO, MAX_TEMPO)
 
 
-def _as_sung(document: Document) -> MidiTiming:
-    tempo, metre = mido.bpm2tempo(document.score.tempo), document.score.metre
-    spans = _sung_spans(document, lambda time: mido.second2tick(time, TICKS_PER_BEAT, tempo))
+def _as_sung(take: Transcription) -> MidiTiming:
+    tempo, metre = mido.bpm2tempo(take.score.tempo), take.score.metre
+    spans = _sung_spans(take, lambda time: mido.second2tick(time, TICKS_PER_BEAT, tempo))
     return MidiTiming(spans, {0: tempo}, {0: (metre.count, metre.unit)})
 
 
-def _on_grid(document: Document) -> MidiTiming:
+def _on_grid(take: Transcription) -> MidiTiming:
     """The score's rhythm, placed so that it still plays along with the recording.
 
     A short first bar takes up the opening silence. Unless the user has set a tempo, each bar has
     the one at which it was sung.
     """
-    score = document.score
+    score = take.score
     metre, first, last = score.metre, score.notes[0], score.notes[-1]
     step = metre.bar // metre.count
     lead = round((first.sung.onset * score.tempo / 60 * QUARTER - first.start) / step)
@@ -81,13 +83,13 @@ def _on_grid(document: Document) -> MidiTiming:
     metres = {0: (opening // step, metre.unit), opening * SCALE: (metre.count, metre.unit)}
 
     tempi = {0: mido.bpm2tempo(score.tempo)}
-    if document.options.get("tempo") is None:
+    if take.options.get("tempo") is None:
         knots = sorted({first.start, *range(metre.bar, last.start, metre.bar), last.start})
         knots = [knot for knot in knots if knot + shift > 0]
         ticks, seconds = [0, *np.add(knots, shift).tolist()], [0, *score.seconds(knots)]
         for tick, tempo in zip(ticks, _quarters_us(ticks, seconds), strict=False):
             tempi[tick * SCALE] = round(tempo)
-    return MidiTiming(_written_spans(document, shift), tempi, metres)
+    return MidiTiming(_written_spans(take, shift), tempi, metres)
 
 
 def _grid_metres(grid: BeatGrid, lead: int) -> dict[int, tuple[int, int]]:
@@ -100,13 +102,13 @@ def _grid_metres(grid: BeatGrid, lead: int) -> dict[int, tuple[int, int]]:
     return metres
 
 
-def _on_beats(document: Document, grid: BeatGrid) -> MidiTiming:
+def _on_beats(take: Transcription, grid: BeatGrid) -> MidiTiming:
     """The file's beats fall on the band's or the click's, unless the user has set a tempo."""
-    tick_s = 60 / QUARTER / document.score.tempo
+    tick_s = 60 / QUARTER / take.score.tempo
     lead = SIXTEENTH * max(round(grid.beats[0] / tick_s / SIXTEENTH), int(grid.beats[0] > 0))
     ticks = np.r_[0, lead + grid.metre.beat * np.arange(len(grid.beats) + 2)][int(not lead) :]
     seconds = np.r_[0, grid.seconds(ticks[1:] - lead)]
-    if document.options.get("tempo") is not None:
+    if take.options.get("tempo") is not None:
         seconds = ticks * tick_s
     quarters_us = _quarters_us(ticks, seconds)
     changes = np.flatnonzero(np.abs(np.diff(quarters_us, prepend=0)) >= 1)
@@ -116,14 +118,14 @@ def _on_beats(document: Document, grid: BeatGrid) -> MidiTiming:
         beyond = max(time - seconds[-1], 0) * 1e6 * QUARTER / quarters_us[-1]
         return round(SCALE * float(np.interp(time, seconds, ticks) + beyond))
 
-    quantise = document.options.get("quantise")
-    spans = _written_spans(document, lead) if quantise else _sung_spans(document, tick_at)
+    quantise = take.options.get("quantise")
+    spans = _written_spans(take, lead) if quantise else _sung_spans(take, tick_at)
     return MidiTiming(spans, tempi, _grid_metres(grid, lead), int(ticks[-2]) * SCALE)
 
 
-def midi_timing(document: Document) -> MidiTiming:
-    if document.score.grid:
-        return _on_beats(document, document.score.grid)
-    if document.options.get("quantise") and document.notes:
-        return _on_grid(document)
-    return _as_sung(document)
+def midi_timing(take: Transcription) -> MidiTiming:
+    if take.score.grid:
+        return _on_beats(take, take.score.grid)
+    if take.options.get("quantise") and take.notes:
+        return _on_grid(take)
+    return _as_sung(take)

@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from dtmst.errors import DtmstWarning
-from dtmst.formats.document import Document
 from dtmst.music.key import Key, Spelling
 from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.bars import VALUES, Symbol, Underlay, beam_marks, lay_out, underlay
 from dtmst.notation.score import Score
+from dtmst.transcription import Transcription
 
 PREAMBLE = (
     '<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE score-partwise PUBLIC '
@@ -48,9 +48,9 @@ def _add_all(parent: Element, tag: str, children: Mapping[str, object]) -> Eleme
 
 
 def _clef(score: Score, voice: str | None) -> tuple[str, int, int]:
-    if voice:
+    if voice in VOICE_CLEFS:
         return VOICE_CLEFS[voice]
-    middle = np.median([note.sung.semitone for note in score.notes] or [71])
+    middle = np.median([note.sung.semitone for note in score.line(voice)] or [71])
     return next(clef for lowest, clef in CLEFS.items() if middle >= lowest)
 
 
@@ -194,31 +194,35 @@ def _list_part(listing: Element, number: int, voice: str | None) -> None:
     name, instrument = (voice or "voice").title(), f"P{number}-I1"
     entry = _add_all(listing, "score-part", {"part-name": name})
     entry.set("id", f"P{number}")
-    sound = {"instrument-name": name, "instrument-sound": f"voice.{voice or 'vocals'}"}
+    sound = {
+        "instrument-name": name,
+        "instrument-sound": f"voice.{voice if voice in VOICE_CLEFS else 'vocals'}",
+    }
     _add_all(entry, "score-instrument", sound).set("id", instrument)
     midi = {"midi-channel": number, "midi-program": VOICE_OOHS}
     _add_all(entry, "midi-instrument", midi).set("id", instrument)
 
 
-def musicxml_tree(document: Document) -> Element:
-    if any(note.semitone < LOWEST_PITCH for note in document.notes):
+def musicxml_tree(take: Transcription) -> Element:
+    if any(note.semitone < LOWEST_PITCH for note in take.notes):
         message = "MusicXML has no notes below C0, so those are written an octave higher"
         warnings.warn(message, DtmstWarning, stacklevel=2)
     root = Element("score-partwise", version="4.0")
-    if document.title:
-        _add_all(root, "work", {"work-title": document.title})
+    if take.title:
+        _add_all(root, "work", {"work-title": take.title})
     _add_all(_add(root, "identification"), "encoding", {"software": "dtmst"})
     listing = _add(root, "part-list")
-    for number, voice in enumerate(document.voices, start=1):
+    voices = [part.name for part in take.parts]
+    for number, voice in enumerate(voices, start=1):
         _list_part(listing, number, voice)
-        _fill_part(_add(root, "part", id=f"P{number}"), document.score, voice, is_top=number == 1)
-    if len(document.voices) > 1:
+        _fill_part(_add(root, "part", id=f"P{number}"), take.score, voice, is_top=number == 1)
+    if len(voices) > 1:
         _add(listing, "part-group", type="stop")
         listing.insert(0, group := Element("part-group", type="start"))
         _add(group, "group-symbol", "bracket")
     return root
 
 
-def write_musicxml(document: Document, file: BinaryIO) -> None:
-    indent(root := musicxml_tree(document))
+def write_musicxml(take: Transcription, file: BinaryIO) -> None:
+    indent(root := musicxml_tree(take))
     file.write((f"{PREAMBLE}{tostring(root, encoding='unicode')}\n").encode())

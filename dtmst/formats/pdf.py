@@ -10,9 +10,9 @@ from typing import BinaryIO
 import typst
 
 from dtmst.errors import OutputError, one_line
-from dtmst.formats.document import Document
 from dtmst.formats.engraving import engraved_pages
 from dtmst.formats.musicxml import musicxml_tree
+from dtmst.transcription import Transcription
 
 # In tenths of a millimetre. The page keeps 30 mm above the music for the title.
 LAYOUT = {
@@ -56,9 +56,9 @@ def _with_plain_fonts(svg: str) -> str:
     )
 
 
-def write_pdf(document: Document, file: BinaryIO) -> None:
-    pages = [_with_plain_fonts(page) for page in engraved_pages(musicxml_tree(document), LAYOUT)]
-    inputs = {"score": json.dumps({"title": document.title, "pages": pages})}
+def write_pdf(take: Transcription, file: BinaryIO) -> None:
+    pages = [_with_plain_fonts(page) for page in engraved_pages(musicxml_tree(take), LAYOUT)]
+    inputs = {"score": json.dumps({"title": take.title, "pages": pages})}
     try:
         file.write(typst.compile(TEMPLATE.encode(), sys_inputs=inputs))
     except RuntimeError as error:

@@ -3,7 +3,7 @@
 import math
 import threading
 import warnings
-from itertools import chain
+from itertools import chain, cycle
 from typing import Any, BinaryIO
 
 import matplotlib
@@ -17,8 +17,8 @@ from matplotlib.patches import Patch
 
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
-from dtmst.formats.document import Document
 from dtmst.notes import HOLD, Floats, hz_to_midi, is_unspaced, midi_to_hz, pitch_name
+from dtmst.transcription import Transcription
 
 # The sizes and shades in this file are set by hand, for the look of the picture.
 ROW_S, MAX_ROWS, COLUMNS = 15, 12, 1500
@@ -27,35 +27,35 @@ RANGE_DB = 50
 LETTERS_IN_ROW, LANES = 200, 2
 # Okabe and Ito's colours, which colour-blind eyes tell apart too.
 CURVE_COLOUR = "#d55e00"
-NOTE_COLOURS = {
-    None: "#0072b2",
-    "soprano": "#cc79a7",
-    "alto": "#009e73",
-    "tenor": "#e69f00",
-    "bass": "#0072b2",
-}
+SOLO_COLOUR = "#0072b2"
+PART_COLOURS = ("#cc79a7", "#009e73", "#e69f00", SOLO_COLOUR, "#56b4e9", "#000000")
 FONT = "DejaVu Sans"
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 
 
-def _pitch_range(document: Document) -> tuple[int, int]:
-    pitches = [note.semitone for note in document.notes] or [48, 72]
+def _colours(take: Transcription) -> dict[str | None, str]:
+    parts = zip(take.parts, cycle(PART_COLOURS))
+    return {part.name: colour if part.name else SOLO_COLOUR for part, colour in parts}
+
+
+def _pitch_range(take: Transcription) -> tuple[int, int]:
+    pitches = [note.semitone for note in take.notes] or [48, 72]
     margin = max(4, (19 - max(pitches) + min(pitches)) // 2)
     low = min(max(min(pitches) - margin, 12), 100)
     return low, min(max(max(pitches) + margin, low + 12), 118)
 
 
 def _spectrogram(
-    document: Document, low: int, high: int, column_s: float
+    take: Transcription, low: int, high: int, column_s: float
 ) -> tuple[Floats, float] | None:
     """Decibels (frames, bins), and the seconds that they cover."""
-    if document.recording is None:
+    if take.recording is None:
         return None
     bins = (high - low) * BINS_PER_SEMITONE + 1
-    edges_hz = midi_to_hz([low - document.shift, high - document.shift])
+    edges_hz = midi_to_hz([low - take.shift, high - take.shift])
     band = Spectrogram("semitone", 2048 if low < 60 else 1024, bins, *edges_hz)
     front_end = FrontEnd(hop=min(max(round(column_s * 16_000), 128), 2048), spectrograms=(band,))
-    blocks = document.recording.blocks(front_end.sample_rate)
+    blocks = take.recording.blocks(front_end.sample_rate)
     stride = max(int(column_s / float(front_end.seconds(1))), 1)
     parts = [
         compute_features(samples, front_end).decibels[::stride].copy()
@@ -81,19 +81,20 @@ def _fonts_for(text: str) -> list[str]:
 
 
 def _draw_row(
-    axes: Axes, document: Document, start_s: float, end_s: float, low: int, high: int
+    axes: Axes, take: Transcription, start_s: float, end_s: float, low: int, high: int
 ) -> None:
-    notes = [note for note in document.notes if note.offset > start_s and note.onset < end_s]
+    notes = [note for note in take.notes if note.offset > start_s and note.onset < end_s]
     corners = ((0, -0.5), (1, -0.5), (1, 0.5), (0, 0.5))
     boxes = [[((n.onset, n.offset)[x], n.pitch + y) for x, y in corners] for n in notes]
-    edges = [NOTE_COLOURS[note.voice] for note in notes]
-    faces = [(NOTE_COLOURS[n.voice], 0.15 + 0.35 * min(max(n.confidence, 0), 1)) for n in notes]
+    colours = _colours(take)
+    edges = [colours[note.voice] for note in notes]
+    faces = [(colours[n.voice], 0.15 + 0.35 * min(max(n.confidence, 0), 1)) for n in notes]
     axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=edges, lw=1))
 
-    curve = document.curve
+    curve = take.pitch_curve
     shown = slice(*np.searchsorted(curve.times, [start_s, end_s]))
     hz = np.where(curve.voiced[shown] & (curve.hz[shown] > 0), curve.hz[shown], np.nan)
-    axes.plot(curve.times[shown], hz_to_midi(hz) + document.shift, color=CURVE_COLOUR, lw=1.2)
+    axes.plot(curve.times[shown], hz_to_midi(hz) + take.shift, color=CURVE_COLOUR, lw=1.2)
 
     degrees = (0, 2, 4, 5, 7, 9, 11) if high - low < 32 else (0, 7)
     ticks = [pitch for pitch in range(low, high + 1) if pitch % 12 in degrees]
@@ -102,10 +103,10 @@ def _draw_row(
     axes.grid(axis="y", color="black", alpha=0.08)
 
 
-def _draw_lyrics(axes: Axes, document: Document, fonts: list[str], row_s: float) -> None:
+def _draw_lyrics(axes: Axes, take: Transcription, fonts: list[str], row_s: float) -> None:
     """Along the row's foot, in the first free lane. In a crowded row, they stand upright."""
     start_s, end_s = axes.get_xlim()
-    lines = (document.line(voice) for voice in document.voices)
+    lines = (part.notes for part in take.parts)
     sung = [n for n in chain(*lines) if n.lyric not in (None, HOLD) and start_s <= n.onset < end_s]
     texts = [note.lyric or "" for note in sung]
     widths = [(len(text) + sum(map(is_unspaced, text)) + 1) / LETTERS_IN_ROW for text in texts]
@@ -122,17 +123,17 @@ def _draw_lyrics(axes: Axes, document: Document, fonts: list[str], row_s: float)
         label.set(parse_math=False, **style)
 
 
-def _figure(document: Document) -> Figure:
-    start_s = document.recording.excerpt.start_s if document.recording else 0.0
-    shown_s = max(document.duration_s - start_s, 0.1)
+def _figure(take: Transcription) -> Figure:
+    start_s = take.recording.excerpt.start_s if take.recording else 0.0
+    shown_s = max(take.duration_s - start_s, 0.1)
     rows = min(math.ceil(shown_s / ROW_S), MAX_ROWS)
-    row_s, (low, high) = shown_s / rows, _pitch_range(document)
+    row_s, (low, high) = shown_s / rows, _pitch_range(take)
     height = 1.0 + 3.2 * rows
     figure = Figure((14, height))
     margins = {"left": 0.04, "right": 0.99, "top": 1 - 0.45 / height, "bottom": 0.55 / height}
     grid = figure.subplots(rows, squeeze=False, gridspec_kw=margins | {"hspace": 0.13})[:, 0]
-    spectrogram = _spectrogram(document, low, high, row_s / COLUMNS)
-    fonts = _fonts_for("".join(note.lyric or "" for note in document.notes))
+    spectrogram = _spectrogram(take, low, high, row_s / COLUMNS)
+    fonts = _fonts_for("".join(note.lyric or "" for note in take.notes))
     for row, axes in enumerate(grid):
         if spectrogram:
             decibels, covered_s = spectrogram
@@ -146,29 +147,27 @@ def _figure(document: Document) -> Figure:
             extent = (*times, low - 0.5 / BINS_PER_SEMITONE, high + 0.5 / BINS_PER_SEMITONE)
             shade = {"cmap": "Greys", "vmin": top - RANGE_DB, "vmax": top + 25}
             axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
-        _draw_row(axes, document, start_s + row * row_s, start_s + (row + 1) * row_s, low, high)
-        _draw_lyrics(axes, document, fonts, row_s)
+        _draw_row(axes, take, start_s + row * row_s, start_s + (row + 1) * row_s, low, high)
+        _draw_lyrics(axes, take, fonts, row_s)
     grid[-1].set_xlabel("seconds")
-    grid[0].set_title(
-        document.title, loc="left", parse_math=False, family=_fonts_for(document.title)
-    )
-    keys = [Patch(color=NOTE_COLOURS[voice], label=voice or "notes") for voice in document.voices]
+    grid[0].set_title(take.title, loc="left", parse_math=False, family=_fonts_for(take.title))
+    keys = [Patch(color=colour, label=name or "notes") for name, colour in _colours(take).items()]
     curve = Line2D([], [], color=CURVE_COLOUR, label="sung pitch")
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "frameon": False}
     grid[0].legend(handles=[*keys, curve], ncols=len(keys) + 1, **place)
     return figure
 
 
-def _save(document: Document, file: BinaryIO, kind: str) -> None:
+def _save(take: Transcription, file: BinaryIO, kind: str) -> None:
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "dtmst", "text.usetex": False}
     with _DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        _figure(document).savefig(file, format=kind, dpi=110, metadata={"Date": None})
+        _figure(take).savefig(file, format=kind, dpi=110, metadata={"Date": None})
 
 
-def write_png(document: Document, file: BinaryIO) -> None:
-    _save(document, file, "png")
+def write_png(take: Transcription, file: BinaryIO) -> None:
+    _save(take, file, "png")
 
 
-def write_svg(document: Document, file: BinaryIO) -> None:
-    _save(document, file, "svg")
+def write_svg(take: Transcription, file: BinaryIO) -> None:
+    _save(take, file, "svg")

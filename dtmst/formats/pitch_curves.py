@@ -7,7 +7,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from dtmst.errors import DataError
+from dtmst.errors import DataError, OutputError
 from dtmst.formats.cells import (
     CURVE_FILE_MB,
     LATEST_S,
@@ -24,11 +24,11 @@ from dtmst.formats.cells import (
     without_hz,
 )
 from dtmst.formats.columns import seem_midi
-from dtmst.formats.document import Document
 from dtmst.formats.headers import rivals, split_header
 from dtmst.formats.titles import PER_SECOND, Column, titled_columns, voice_named, words
 from dtmst.notes import Floats, PitchCurve
 from dtmst.text import read_text
+from dtmst.transcription import Transcription
 
 PITCH_SUFFIXES = (".f0.txt", ".f0.csv", "ref.txt")
 LOWEST_HZ, HIGHEST_HZ = 20.0, 5000.0  # those of mir_eval
@@ -213,12 +213,14 @@ def read_pitch_curve(path: Path) -> PitchCurve:
     return PitchCurve(times, np.abs(hz), hz > 0)
 
 
-def write_f0(document: Document, file: BinaryIO) -> None:
+def write_f0(take: Transcription, file: BinaryIO) -> None:
     """Time, tab, Hz. Silence is 0, and a guess in an unvoiced frame is negative.
 
     A choir's line has each sounding pitch instead, and only the time where there is none.
     """
-    curve = document.curve
+    curve = take.pitch_curve
+    if take.notes and not len(curve.times):
+        raise OutputError("there is no pitch curve: of the note files, only our JSON holds one")
     if curve.hz.ndim == 2:
         frames = zip(curve.times, curve.hz * curve.voiced, strict=True)
         for time, pitches in frames:

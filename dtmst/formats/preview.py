@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from dtmst.formats.document import Document
 from dtmst.notes import Floats, Note, midi_to_hz
+from dtmst.transcription import Transcription
 
 RATE = 22_050
 BLOCK = 2**16
@@ -38,33 +38,32 @@ def _silence(length: int) -> Iterator[Floats]:
         yield np.zeros(min(left, BLOCK))
 
 
-def _voice(document: Document) -> Iterator[Floats]:
+def _voice(take: Transcription) -> Iterator[Floats]:
     """The recording near full scale, with silence before its excerpt and until the last note."""
-    length = round(document.duration_s * RATE)
-    if document.recording:
-        peak = max(np.abs(block).max(initial=1e-9) for block in document.recording.blocks(RATE))
-        length = round(max((note.offset for note in document.notes), default=0) * RATE)
-        before = _silence(round(document.recording.excerpt.start_s * RATE))
-        for block in chain(before, document.recording.blocks(RATE)):
+    length = round(take.duration_s * RATE)
+    if take.recording:
+        measured, copied = take.recording.during(0, 0.5), take.recording.during(0.5, 1)
+        peak = max(np.abs(block).max(initial=1e-9) for block in measured.blocks(RATE))
+        length = round(max((note.offset for note in take.notes), default=0) * RATE)
+        before = _silence(round(take.recording.excerpt.start_s * RATE))
+        for block in chain(before, copied.blocks(RATE)):
             yield PEAK / peak * block
             length -= len(block)
     yield from _silence(length)
 
 
-def write_preview(document: Document, file: BinaryIO) -> None:
+def write_preview(take: Transcription, file: BinaryIO) -> None:
     # Unlike libsndfile, the wave module says why a write has failed.
     with wave.open(file, "wb") as sound:
         sound.setparams((2, 2, RATE, 0, "NONE", ""))
-        first = 0
-        for voice in _voice(document):
+        first, parts = 0, len(take.parts)
+        for voice in _voice(take):
             start_s, end_s = first / RATE, (first + len(voice)) / RATE
             notes = [
-                replace(note, pitch=note.pitch - document.shift)
-                for note in document.notes
+                replace(note, pitch=note.pitch - take.shift)
+                for note in take.notes
                 if note.onset < end_s and note.offset > start_s
             ]
-            sides = np.column_stack(
-                [voice, _tones(notes, first, len(voice)) / len(document.voices)]
-            )
+            sides = np.column_stack([voice, _tones(notes, first, len(voice)) / parts])
             sound.writeframesraw((32767 * sides.clip(-1, 1)).round().astype(np.int16).tobytes())
             first += len(voice)

@@ -8,8 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from dtmst.formats.document import Document, in_one_line
 from dtmst.notes import NOTE_FIELDS, Note, pitch_name
+from dtmst.text import in_one_line
+from dtmst.transcription import Transcription
 
 # Where a spreadsheet would find a formula, whichever separator it splits at. An apostrophe in
 # front keeps it text.
@@ -52,13 +53,13 @@ def write_csv(notes: Sequence[Note], path: Path) -> None:
     path.write_bytes(_csv_bytes(notes))
 
 
-def write_table(document: Document, file: BinaryIO) -> None:
-    file.write(_csv_bytes(document.notes, with_voices=len(document.voices) > 1))
+def write_table(take: Transcription, file: BinaryIO) -> None:
+    file.write(_csv_bytes(take.notes, with_voices=take.parts[0].name is not None))
 
 
-def write_labels(document: Document, file: BinaryIO) -> None:
+def write_labels(take: Transcription, file: BinaryIO) -> None:
     """Audacity's labels. A voice and a lyric are further cells, so the first three stay plain."""
-    for note in document.notes:
+    for note in take.notes:
         cells = (f"{note.onset:.6f}", f"{note.offset:.6f}", pitch_name(note.pitch), note.voice)
         lyric = _guarded(in_one_line(note.lyric) or "")
         file.write(_line(filter(None, (*cells, lyric)), "\t").encode())

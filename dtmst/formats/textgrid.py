@@ -8,12 +8,12 @@ from typing import BinaryIO
 
 from dtmst.errors import DataError
 from dtmst.formats.cells import NOTE_FILE_MB, TableRow, number
-from dtmst.formats.document import Document
 from dtmst.formats.table_notes import Tier, notes_of_tiers
 from dtmst.formats.titles import Column, voice_named
 from dtmst.formats.words import with_timed_lyrics
 from dtmst.notes import Note, pitch_name
 from dtmst.text import decode_text, read_bytes
+from dtmst.transcription import Transcription
 
 # Praat reads only free-standing texts and numbers, which makes its long and short form one.
 _TOKEN = re.compile(
@@ -41,12 +41,12 @@ def _tier(name: str, notes: Sequence[Note], labels: Sequence[str], end: float) -
     return lines
 
 
-def write_textgrid(document: Document, file: BinaryIO) -> None:
-    end = round(document.duration_s, 4)
+def write_textgrid(take: Transcription, file: BinaryIO) -> None:
+    end = round(take.duration_s, 4)
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0"]
     tiers = []
-    for voice in document.voices:
-        notes = document.line(voice)
+    for part in take.parts:
+        voice, notes = part.name, part.notes
         tiers.append(_tier(voice or "notes", notes, [pitch_name(n.pitch) for n in notes], end))
         if any(note.lyric for note in notes):
             name = f"{voice} lyrics" if voice else "lyrics"

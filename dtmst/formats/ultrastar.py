@@ -9,11 +9,11 @@ from typing import BinaryIO
 
 from dtmst.errors import DataError
 from dtmst.formats.cells import NOTE_FILE_MB, number
-from dtmst.formats.document import Document
 from dtmst.formats.titles import voice_named
-from dtmst.formats.words import Word, hyphenated, lines_of, words_of
+from dtmst.formats.words import Word, hyphenated, lines_of, warn_if_wordless, words_of
 from dtmst.notes import HOLD, Note, space_between, syllable_text
 from dtmst.text import read_text
+from dtmst.transcription import Transcription
 
 MIDDLE_C = 60  # a chart's pitch 0
 LOWEST_BPM = 300  # set by hand: with the tempo doubled up to this, a beat is at most 50 ms
@@ -28,20 +28,19 @@ def _beat_s(bpm: float) -> float:
     return 60 / (4 * bpm)  # the header's value is a quarter of the true rate
 
 
-def _header(document: Document, bpm: float, gap_ms: int) -> dict[str, object]:
+def _header(take: Transcription, bpm: float, gap_ms: int) -> dict[str, object]:
     """A name such as "Artist - Title", which charts usually have, gives both."""
-    name = document.title or "Untitled"
+    name = take.title or "Untitled"
     artist, _, title = name.partition(" - ")
-    path = document.recording.path if document.recording else None
     header: dict[str, object] = {
         "VERSION": "1.1.0",
         "TITLE": title.strip() or name,
         "ARTIST": (title.strip() and artist.strip()) or "Unknown",
-        "MP3": name + (path.suffix if path else ".mp3"),
+        "MP3": take.recording_name or f"{name}.mp3",
         "BPM": f"{bpm:g}",
         "GAP": gap_ms,
     }
-    return header | {f"P{n}": v.title() for n, v in enumerate(document.voices, start=1) if v}
+    return header | {f"P{n}": p.name.title() for n, p in enumerate(take.parts, start=1) if p.name}
 
 
 def _texts(line: Sequence[Word]) -> Iterator[tuple[Note, str]]:
@@ -55,10 +54,9 @@ def _texts(line: Sequence[Word]) -> Iterator[tuple[Note, str]]:
         before = word
 
 
-def _body(document: Document, voice: str | None, beat_s: float, gap_s: float) -> Iterator[str]:
+def _body(notes: Sequence[Note], beat_s: float, gap_s: float) -> Iterator[str]:
     """Among words, a note without any is freestyle, which no game scores."""
-    notes, end = document.line(voice), 0
-    has_words = any(note.lyric for note in notes)
+    end, has_words = 0, any(note.lyric for note in notes)
     for count, line in enumerate(lines_of(words_of(notes))):
         if count:
             yield f"- {end}"
@@ -69,15 +67,15 @@ def _body(document: Document, voice: str | None, beat_s: float, gap_s: float) ->
             yield f"{kind} {start} {end - start} {note.semitone - MIDDLE_C} {text}"
 
 
-def write_ultrastar(document: Document, file: BinaryIO) -> None:
-    document.warn_if_wordless("UltraStar")
-    tempo = document.score.tempo
+def write_ultrastar(take: Transcription, file: BinaryIO) -> None:
+    warn_if_wordless(take.notes, "UltraStar")
+    tempo = take.score.tempo
     bpm = round(tempo * 2 ** math.ceil(math.log2(LOWEST_BPM / tempo)), 2)
-    gap_ms = round(1000 * min((note.onset for note in document.notes), default=0))
-    rows = [f"#{key}:{value}" for key, value in _header(document, bpm, gap_ms).items()]
-    for count, voice in enumerate(document.voices, start=1):
-        rows += [f"P{count}"] if voice else []
-        rows += _body(document, voice, _beat_s(bpm), gap_ms / 1000)
+    gap_ms = round(1000 * min((note.onset for note in take.notes), default=0))
+    rows = [f"#{key}:{value}" for key, value in _header(take, bpm, gap_ms).items()]
+    for count, part in enumerate(take.parts, start=1):
+        rows += [f"P{count}"] if part.name else []
+        rows += _body(part.notes, _beat_s(bpm), gap_ms / 1000)
     file.write("\n".join([*rows, "E", ""]).encode())
 
 

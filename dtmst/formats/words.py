@@ -1,12 +1,14 @@
 """The words and lines that the notes' syllables make, and syllables as other programs mark them."""
 
 import unicodedata
+import warnings
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from dtmst.errors import DtmstWarning
 from dtmst.notes import HOLD, Note, is_unspaced, shared_lyric, syllable_text, word_goes_on
 
 # These were set by hand, for a line that can be read at a glance.
@@ -19,6 +21,12 @@ NEAR_S = 0.1  # a line's first note, or a syllable, may lie this far from its ti
 class Word(NamedTuple):
     text: str  # empty for a note without words
     notes: list[Note]
+
+
+def warn_if_wordless(notes: Sequence[Note], format_name: str) -> None:
+    if notes and not any(note.lyric for note in notes):
+        message = f"the {format_name} file has no words, since no lyrics were given"
+        warnings.warn(message, DtmstWarning, stacklevel=2)
 
 
 def words_of(notes: Sequence[Note]) -> list[Word]:

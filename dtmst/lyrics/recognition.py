@@ -69,8 +69,8 @@ def recognised_underlay(
 ) -> list[Note]:
     from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
 
-    phrases, language = hear_phrases(recording.again(), notes, language, model)
-    singing, text = Singing.of(notes, recording), TimedText([], [], [])
+    phrases, language = hear_phrases(recording.again().during(0, 0.5), notes, language, model)
+    singing, text = Singing.of(notes, recording.during(0.5, 1)), TimedText([], [], [])
     if syllables := believed(phrases, language, singing):
         text = time_text(syllables, singing)
     if not text.syllables:

@@ -160,12 +160,6 @@ def _warn(message: str) -> None:
     warnings.warn(message, DtmstWarning, stacklevel=2)
 
 
-def source_of(system: System) -> str:
-    """What a loaded system is for."""
-    kinds = {kind.__name__ for kind in type(system).__mro__}
-    return next((entry.source for entry in REGISTRY.values() if entry.kind in kinds), "solo")
-
-
 def _possible_sources(options: SystemOptions) -> list[str]:
     """With `auto`, a setting that only one of its two systems has decides for that one."""
     if options["source"] not in (None, "auto"):

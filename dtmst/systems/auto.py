@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.audio.replay import replayable
 from dtmst.features.front_end import Features
 from dtmst.networks.scene import SCENES, WINDOW_FRAMES, scene_chances
-from dtmst.notes import Floats, Note, PitchCurve
+from dtmst.notes import Floats
 from dtmst.systems.base import System
 from dtmst.systems.default import DefaultSystem
 from dtmst.systems.neural import Frames, Measure
+from dtmst.transcription import Transcription
 
 # These were set by hand, on the sets that `benchmarks/sources.py` lists.
 FAINT_DB = 15.0  # a window this far under the loud ones may hold leakage, and does not count
@@ -19,6 +19,7 @@ SHORTEST_FRAMES = 100  # less than this is taken for one voice
 SHARES = {"band": 0.5, "choir": 0.5, "speech": 0.75}  # of the recording
 # A band need not play throughout, if it is heard so surely in so many windows.
 SURE, SURE_WINDOWS, SURE_SHARE = 0.9, 4, 0.12
+LISTENING_SHARE = 0.7  # of the progress: it is all that one voice needs, but nobody knows that yet
 REMARKS = {
     "band": "has a band, so its source is taken as mix",
     "choir": "has several voices, and only one is transcribed: for a choir, use --source choir",
@@ -61,22 +62,17 @@ def likeliest_scene(frames: Frames) -> str:
 class AutoSystem:
     """`load_mix` is called only for a recording that needs it."""
 
+    source = "auto"
+
     def __init__(self, solo: ListeningSystem, load_mix: Callable[[], System]) -> None:
         self._solo, self._load_mix = solo, load_mix
 
-    def choose_and_transcribe(
-        self, recording: Recording, again: Callable[[], Recording]
-    ) -> tuple[str, list[Note], PitchCurve]:
-        """The source that it chose, and the results. `again` gives the recording once more."""
-        frames = self._solo.frames(recording)
+    def transcribe(self, recording: Recording) -> Transcription:
+        frames = self._solo.frames(recording.during(0, LISTENING_SHARE))
         scene = likeliest_scene(frames)
         if scene in REMARKS:
             recording.on_warning(f"{recording.name} {REMARKS[scene]}")
         if scene != "band":
-            return "solo", *self._solo.decode(frames)
+            return Transcription(*self._solo.decode(frames))
         del frames
-        return "mix", *self._load_mix().transcribe(again())
-
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
-        with replayable(recording) as (first, again):
-            return self.choose_and_transcribe(first, again)[1:]
+        return self._load_mix().transcribe(recording.again().during(LISTENING_SHARE, 1))

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from typing import Any, Generic, Protocol
 
 from dtmst.audio import Recording
-from dtmst.notes import Floats, Note, PitchCurve
+from dtmst.notes import Floats, Note
 from dtmst.settings import Settings, parse_settings
+from dtmst.transcription import Transcription
 
 
 class System(Protocol):
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]: ...
+    source: str  # what it is for, or `auto` where only listening can decide
+
+    def transcribe(self, recording: Recording) -> Transcription: ...
 
 
 class Listener(Protocol):
@@ -34,6 +37,7 @@ class Listener(Protocol):
 class ClassicalSystem(ABC, Generic[Settings]):
     """A method that needs no model folder. One instance may transcribe on several threads."""
 
+    source = "solo"
     settings_type: type[Settings]
 
     def __init__(self, overrides: Mapping[str, Any], device: str = "cpu") -> None:
@@ -41,5 +45,5 @@ class ClassicalSystem(ABC, Generic[Settings]):
         self.device = device
 
     @abstractmethod
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
-        """The notes in order of their onsets, and the pitch curve."""
+    def transcribe(self, recording: Recording) -> Transcription:
+        """The notes in order of their onsets, the pitch curve, and the source."""

@@ -22,10 +22,11 @@ from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import semitone_notes
 from dtmst.errors import missing_extra
 from dtmst.features.framing import RoundedHopGrid, relative_level_db, streamed_frames
-from dtmst.notes import Floats, Note, PitchCurve
+from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.baselines import BaselineSettings, audible_curve
+from dtmst.transcription import Transcription
 
 SAMPLE_RATE = 16_000
 WINDOW = 1024
@@ -129,7 +130,7 @@ def local_average(salience: Floats, min_hz: float, max_hz: float) -> tuple[Float
 class CrepeSystem(ClassicalSystem[CrepeSettings]):
     settings_type = CrepeSettings
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+    def transcribe(self, recording: Recording) -> Transcription:
         settings = self.settings
         grid = RoundedHopGrid(SAMPLE_RATE, hop=round(settings.hop_s * SAMPLE_RATE))
         blocks, heard = tee(recording.blocks(SAMPLE_RATE))
@@ -139,4 +140,4 @@ class CrepeSystem(ClassicalSystem[CrepeSettings]):
         level_db = relative_level_db(np.concatenate(list(heard)), grid)
         audible = level_db > settings.silence_db
         curve = audible_curve(hz, confidence > settings.min_confidence, audible, grid)
-        return semitone_notes(curve, confidence, settings.min_duration_s), curve
+        return Transcription(semitone_notes(curve, confidence, settings.min_duration_s), curve)

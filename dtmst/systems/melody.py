@@ -110,6 +110,7 @@ def phrase_voicing(probability: Floats, voicing: Floats) -> Floats:
 
 
 class MelodySystem(NeuralSystem[MelodyDecoding]):
+    source = "mix"
     settings_type = MelodyDecoding
     needs = ("onset", "offset", "active", "voicing", "salience")
     chunk_divisor = 2

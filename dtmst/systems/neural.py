@@ -20,6 +20,7 @@ from dtmst.features.front_end import Features, compute_features
 from dtmst.networks.model import Model
 from dtmst.notes import Floats, Note, PitchCurve
 from dtmst.settings import Settings, parse_settings
+from dtmst.transcription import Transcription
 
 CHUNK_SAMPLES = 2**18
 MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed more
@@ -116,6 +117,7 @@ class NetworkListener(ABC):
 class NeuralSystem(NetworkListener, Generic[Settings]):
     """A model and a decoder. The decoder's defaults yield to the model's, and those to ours."""
 
+    source = "solo"
     settings_type: type[Settings]
     finetuning: ClassVar[FinetuningRecipe]  # if the registry says that it can be fine-tuned
 
@@ -127,8 +129,8 @@ class NeuralSystem(NetworkListener, Generic[Settings]):
             raise ModelError(f"the model's decoding settings are broken: {error}") from error
         self.settings = parse_settings(self.settings_type, {**model.settings.decoding, **overrides})
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
-        return self.decode(self.frames(recording))
+    def transcribe(self, recording: Recording) -> Transcription:
+        return Transcription(*self.decode(self.frames(recording)), source=self.source)
 
     @abstractmethod
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:

@@ -14,10 +14,11 @@ from dtmst.decoding.curve_notes import run_notes
 from dtmst.features.framing import RoundedHopGrid, relative_level_db
 from dtmst.features.pyin import pyin
 from dtmst.features.yin import check_window
-from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Indices, Mask, hz_to_midi
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.baselines import BaselineSettings, audible_curve
+from dtmst.transcription import Transcription
 
 SAMPLE_RATE = 22_050
 GRID = RoundedHopGrid(SAMPLE_RATE, hop=128)  # Tony's 5.8 ms, for which its note model is made
@@ -113,7 +114,7 @@ def swells(level_db: Floats, sensitivity: float) -> Mask:
 class PyinSystem(ClassicalSystem[PyinSettings]):
     settings_type = PyinSettings
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+    def transcribe(self, recording: Recording) -> Transcription:
         settings = self.settings
         samples = recording.samples(SAMPLE_RATE)
         track = pyin(
@@ -134,4 +135,5 @@ class PyinSystem(ClassicalSystem[PyinSettings]):
         # The model hears only pitch. A sudden rise in level is what parts two notes of the same.
         sounding = curve.voiced & (states != SILENT) & ~swells(level_db, settings.onset_sensitivity)
         confidence = track.voiced_probability
-        return run_notes(sounding, curve.times, pitch, confidence, settings.min_duration_s), curve
+        notes = run_notes(sounding, curve.times, pitch, confidence, settings.min_duration_s)
+        return Transcription(notes, curve)

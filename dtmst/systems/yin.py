@@ -8,10 +8,10 @@ from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import semitone_notes
 from dtmst.features.framing import RoundedHopGrid, relative_level_db
 from dtmst.features.yin import check_window, find_troughs, pick_first_below
-from dtmst.notes import Note, PitchCurve
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.baselines import BaselineSettings, audible_curve
+from dtmst.transcription import Transcription
 
 SAMPLE_RATE = 16_000
 GRID = RoundedHopGrid(SAMPLE_RATE, hop=160)
@@ -32,7 +32,7 @@ class YinSettings(BaselineSettings):
 class YinSystem(ClassicalSystem[YinSettings]):
     settings_type = YinSettings
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+    def transcribe(self, recording: Recording) -> Transcription:
         settings = self.settings
         samples = recording.samples(SAMPLE_RATE)
         window = int(np.ceil(settings.window_s * SAMPLE_RATE))
@@ -48,4 +48,6 @@ class YinSystem(ClassicalSystem[YinSettings]):
         audible = relative_level_db(samples, GRID) > settings.silence_db
         voiced = aperiodicity < settings.max_aperiodicity
         curve = audible_curve(hz, voiced, audible, GRID)
-        return semitone_notes(curve, 1 - aperiodicity, settings.min_duration_s), curve
+        return Transcription(
+            semitone_notes(curve, 1 - aperiodicity, settings.min_duration_s), curve
+        )

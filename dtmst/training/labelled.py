@@ -136,13 +136,11 @@ def _write_song(listener: System, job: tuple[Example, SongFiles]) -> None:
         labels = labels_with_curve(example.notes, example.curve, [])
     else:
         # It would only say that it has heard a band.
-        notes, curve = listener.transcribe(
-            Recording(samples, SAMPLE_RATE, on_warning=lambda _: None)
-        )
+        heard = listener.transcribe(Recording(samples, SAMPLE_RATE, on_warning=lambda _: None))
         labels = (
-            labels_with_curve([], example.curve, notes)
+            labels_with_curve([], example.curve, heard.notes)
             if example.curve
-            else sung_labels(example.notes, curve)
+            else sung_labels(example.notes, heard.pitch_curve)
         )
     part = song.stem.parent.name
     song.write(samples, (part == "valid" and example.notes) or labels.notes, labels.pitch_curve)

@@ -61,7 +61,7 @@ class _Examples(Callback):
         for example, sound in zip(examples, sounds, strict=True):
             voice = Recording(example.recording).samples(SAMPLE_RATE)
             voice = voice[: SHOWN_S * SAMPLE_RATE]
-            take = transcribe_with(system, Recording(voice, SAMPLE_RATE))
+            take = transcribe_with(system, Recording(voice, SAMPLE_RATE), {})
             take.save(sound)
             rolls.append(_piano_roll(example.notes, take.notes, len(voice) / SAMPLE_RATE))
         names = [example.name for example in examples]

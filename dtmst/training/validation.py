@@ -57,7 +57,7 @@ def score_heard(example: Example, notes: Sequence[Note], curve: PitchCurve) -> S
 
 def score_example(model: Model, example: Example, mode: str) -> Scores:
     heard = system_in_mode(model, mode).transcribe(Recording(example.recording))
-    return score_heard(example, *heard)
+    return score_heard(example, heard.notes, heard.pitch_curve)
 
 
 def score_share(

@@ -7,16 +7,15 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from dtmst.api import Transcription
 from dtmst.audio import Excerpt
 from dtmst.errors import UsageError, one_line
-from dtmst.formats.document import check_music
 from dtmst.music.metre import Metre
 from dtmst.notation.frozen import FrozenGrid
 from dtmst.notes import VOICES, Floats, Mask, Note, hz_to_midi, note_values
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
 from dtmst.settings import check_range, convert
 from dtmst.systems.auto import REMARKS
+from dtmst.transcription import Transcription, check_music
 
 OVERHANG_S = 1.0  # a system's last frame may lie beyond the last sample
 PITCHES = (12, 127)
@@ -144,7 +143,7 @@ def _pitches(hz: Floats, voiced: Mask) -> Any:
 
 def transcription_json(result: Transcription, remarks: Sequence[str]) -> dict[str, Any]:
     curve = result.pitch_curve
-    pitches = _pitches(curve.hz.T, curve.voiced.T)
+    pitches = {name: _pitches(each.hz, each.voiced) for name, each in curve.by_voice().items()}
     scenes = (scene for scene, text in REMARKS.items() if any(text in each for each in remarks))
     return {
         "source": result.source,
@@ -153,10 +152,6 @@ def transcription_json(result: Transcription, remarks: Sequence[str]) -> dict[st
         "notes": notes_json(result.notes),
         "pitch_curve": {
             "times": curve.times.astype(float).round(3).tolist(),
-            **(
-                {"pitches": pitches}
-                if curve.hz.ndim == 1
-                else {"voices": dict(zip(VOICES, pitches, strict=True))}
-            ),
+            **({"pitches": pitches[None]} if None in pitches else {"voices": pitches}),
         },
     }

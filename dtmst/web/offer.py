@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from importlib.util import find_spec
 
 from dtmst import lyrics
-from dtmst.formats import FORMATS
+from dtmst.saving import FORMATS
 from dtmst.systems import REGISTRY, system_names
 
 OFFERED = system_names(can="page")

@@ -16,9 +16,10 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 
 import dtmst
 from dtmst.errors import DtmstError, UsageError
-from dtmst.formats import FORMATS, READERS
+from dtmst.formats import READERS
 from dtmst.notation.tempo import TEMPI
 from dtmst.options import MODES, MusicOptions, TranscribeOptions
+from dtmst.saving import FORMATS
 from dtmst.stream import Stream
 from dtmst.systems import BEST, REGISTRY, system_names
 from dtmst.web.limits import MEGABYTE, Limits, Refusal

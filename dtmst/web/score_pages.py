@@ -13,10 +13,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from dtmst.formats.document import Document
 from dtmst.formats.engraving import engraved_pages
 from dtmst.formats.musicxml import musicxml_tree
 from dtmst.music.metre import QUARTER
+from dtmst.transcription import Transcription
 
 UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
 LAYOUT = {
@@ -40,10 +40,11 @@ LAST_SQUEEZE = 1.1  # so that the last bar seldom has a line of its own
 SIGNATURES = ("divisions", "key", "time", "clef")  # in MusicXML's order
 
 
-def _name_heads(root: Element, document: Document) -> None:
+def _name_heads(root: Element, take: Transcription) -> None:
     """Each head gets the id `note-N-M`, for the Mth tied part of note N. Verovio keeps ids."""
-    for voice, staff in zip(document.voices, root.iterfind("part"), strict=True):
-        numbers = (n for n, note in enumerate(document.notes) if note.voice == voice)
+    voices = (part.name for part in take.parts)
+    for voice, staff in zip(voices, root.iterfind("part"), strict=True):
+        numbers = (n for n, note in enumerate(take.notes) if note.voice == voice)
         number = part = 0
         for head in staff.iterfind(".//note[pitch]"):
             is_tied = head.find("tie[@type='stop']") is not None
@@ -101,17 +102,17 @@ def _keep_bars(staff: Element, first: int, stop: int) -> None:
     attributes.extend(latest[tag] for tag in SIGNATURES)
 
 
-def _first_full_bar_s(document: Document, root: Element) -> float:
+def _first_full_bar_s(take: Transcription, root: Element) -> float:
     """When the bar with the number 1 begins."""
-    score = document.score
+    score = take.score
     tick = score.bar_lines[root.find("part/measure[@number='0']") is not None]
     return float((score.grid.seconds(np.array([tick])) if score.grid else score.seconds([tick]))[0])
 
 
-def engrave(document: Document, width: int, wanted: Sequence[int] | None) -> dict[str, Any]:
+def engrave(take: Transcription, width: int, wanted: Sequence[int] | None) -> dict[str, Any]:
     """`width` is in CSS pixels. Pages outside the span of `wanted` are None."""
-    root, units = musicxml_tree(document), round(width * UNITS_PER_PIXEL)
-    _name_heads(root, document)
+    root, units = musicxml_tree(take), round(width * UNITS_PER_PIXEL)
+    _name_heads(root, take)
     staves = root.findall("part")
     bars = list(zip(*staves, strict=True))
     lines = _line_starts(bars, units)
@@ -128,11 +129,11 @@ def engrave(document: Document, width: int, wanted: Sequence[int] | None) -> dic
     pages: list[str | None] = [None] * (len(edges) - 1)
     answer = {
         "pages": pages,
-        "page_of_note": [page_of_note[number] for number in range(len(document.notes))],
-        "bar_one": round(_first_full_bar_s(document, root), 3),
-        "tempo": document.score.tempo,
-        "metre": str(document.score.metre),
-        "key": str(document.score.key),
+        "page_of_note": [page_of_note[number] for number in range(len(take.notes))],
+        "bar_one": round(_first_full_bar_s(take, root), 3),
+        "tempo": take.score.tempo,
+        "metre": str(take.score.metre),
+        "key": str(take.score.key),
     }
     numbers = [n for n in range(len(pages)) if wanted is None or n in wanted] or [len(pages) - 1]
     first, stop = numbers[0], numbers[-1] + 1

@@ -8,20 +8,18 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from starlette.concurrency import run_in_threadpool
 
-from dtmst.api import Transcription, document_of
 from dtmst.errors import AudioError, DataError, DtmstError, UsageError
-from dtmst.formats import FORMATS, check_format
-from dtmst.formats.document import Document
 from dtmst.formats.words import with_line_starts
 from dtmst.music.metre import Metre
-from dtmst.notes import Note, PitchCurve
+from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
+from dtmst.saving import check_format
 from dtmst.systems import BEST, REGISTRY
+from dtmst.transcription import Transcription
 from dtmst.web import jobs
-from dtmst.web.held_score import click_band, grid_json, held
+from dtmst.web.held_score import click_band, grid_json
 from dtmst.web.limits import Limits, Refusal
 from dtmst.web.messages import PITCHES, Wishes, check_notes
 from dtmst.web.note_files import known_suffix, read_fitted
@@ -29,8 +27,6 @@ from dtmst.web.offer import OFFERED
 from dtmst.web.score_pages import engrave
 from dtmst.web.uploads import Upload, Uploads, as_text
 from dtmst.web.workers import Result, Workers
-
-_NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 
 
 def status_of(error: DtmstError) -> int:
@@ -109,7 +105,7 @@ class Service:
         upload.results[name] = choice, result
         return result
 
-    async def _document(self, upload: Upload, request: Wishes, *, needs_curve: bool) -> Document:
+    async def _take(self, upload: Upload, request: Wishes, *, needs_curve: bool) -> Transcription:
         """A system runs only for what the request does not bring along."""
         notes, name = request.notes, self._system(request.choice)
         if notes is not None:
@@ -120,7 +116,7 @@ class Service:
             raise UsageError("bar_starts and line_starts must lie within the recording")
         may_have_band = name is None or REGISTRY[name].source == "mix"
         needs_band = may_have_band and not (request.grid or request.click)
-        take = Transcription([], _NO_CURVE)
+        take = Transcription([])
         if notes is None or needs_curve or needs_band:
             take = await self.transcribe(upload, request.choice)
         take = take if notes is None else replace(take, notes=list(notes))
@@ -131,31 +127,36 @@ class Service:
             raise UsageError(f"transposing by {step} takes notes below C0 or above G9")
         if take.source == "choir" and not all(note.voice for note in take.notes):
             raise UsageError("the notes of a choir each need a voice")
-        return held(document_of(take, request.music), request.grid)
+        return replace(
+            take,
+            title=upload.stem,
+            recording_name=upload.name,
+            options=request.music,
+            grid=request.grid,
+        )
 
     async def grid(self, upload: Upload, request: Wishes) -> dict[str, Any]:
-        document = await self._document(upload, request, needs_curve=False)
+        take = await self._take(upload, request, needs_curve=False)
         if request.click:
             tempo, metre = request.music["tempo"], Metre.parse(request.music["metre"])
             assert tempo
-            document = replace(document, band=click_band(tempo, metre, upload.duration_s))
-        job = partial(grid_json, document, request.grid, request.bar_starts)
+            take = replace(take, band=click_band(tempo, metre, upload.duration_s))
+        job = partial(grid_json, take, request.bar_starts)
         return await _run(self._quick, upload, job)
 
     async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:
-        document = await self._document(upload, request, needs_curve=False)
-        job = partial(engrave, document.transposed, request.width, request.pages)
+        take = await self._take(upload, request, needs_curve=False)
+        job = partial(engrave, take.transposed, request.width, request.pages)
         return await _run(self._quick, upload, job)
 
     async def file(self, upload: Upload, request: Wishes, format: str) -> Path:
         """A new file, which the caller removes."""
         check_format(format)
-        document = await self._document(upload, request, needs_curve=True)
-        in_order = sorted(document.notes, key=attrgetter("onset"))  # a choir may come by voice
-        document = replace(document, notes=in_order, name=upload.stem)
+        take = await self._take(upload, request, needs_curve=True)
+        in_order = sorted(take.notes, key=attrgetter("onset"))  # a choir may come by voice
+        take = replace(take, notes=in_order)
         path = upload.folder / secrets.token_hex(8)
-        source = upload.original if FORMATS[format].is_as_sung else upload.namesake
-        job = partial(jobs.write_file, document, source, request.excerpt, path, format)
+        job = partial(jobs.write_file, take, upload.original, request.excerpt, path, format)
         await _run(self._quick, upload, job, reports=True)
         return path
 
@@ -165,8 +166,8 @@ class Service:
             raise UsageError("recognise goes with neither text nor keep_notes")
         if not (request.recognise or request.text.strip()):
             raise UsageError("text must hold the words of the lyrics")
-        document = await self._document(upload, request, needs_curve=True)
-        job = partial(jobs.place_words, document, upload.original, request)
+        take = await self._take(upload, request, needs_curve=True)
+        job = partial(jobs.place_words, take, upload.original, request)
         notes, warnings = await _run(self._slow, upload, job, reports=True)
         return notes, [upload.named(warning) for warning in warnings]
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dtmst.api import Transcription
 from dtmst.options import TranscribeOptions
+from dtmst.transcription import Transcription
 from dtmst.web.limits import MEGABYTE, Limits, Refusal
 
 MAX_NAME = 200
@@ -54,12 +54,6 @@ class Upload:
     @property
     def stem(self) -> str:
         return self.name.rpartition(".")[0] or self.name
-
-    @property
-    def namesake(self) -> Path:
-        """No file, but a path with the suffix of the user's, for a format that only names it."""
-        suffix = re.search(r"(?<=.)\.[A-Za-z0-9]{1,8}$", self.name)
-        return self.original.with_suffix(suffix[0] if suffix else "")
 
     def named(self, message: object) -> str:
         """The message with the user's name for the file, in place of ours."""

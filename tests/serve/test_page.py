@@ -26,8 +26,9 @@ from serving import eventually
 from tones import phrase, rock_band, tone, vibrato
 
 import dtmst
-from dtmst.formats import FORMATS, read_notes
+from dtmst.formats import read_notes
 from dtmst.notes import VOICES
+from dtmst.saving import FORMATS
 
 
 def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard, tmp_path):

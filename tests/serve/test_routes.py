@@ -15,7 +15,7 @@ from websockets.exceptions import ConnectionClosedError, InvalidStatus
 from websockets.sync.client import connect
 
 import dtmst
-from dtmst.formats import FORMATS
+from dtmst.saving import FORMATS
 from dtmst.systems import REGISTRY
 from dtmst.web import offer, routes
 

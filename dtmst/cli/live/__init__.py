@@ -4,6 +4,7 @@ import argparse
 import sys
 from contextlib import redirect_stdout
 
+from dtmst.batch import RecordingReader
 from dtmst.cli.batch_report import run_batch
 from dtmst.cli.flags import add_options, format_names
 from dtmst.cli.live.session import StopSignals, listen
@@ -18,11 +19,11 @@ from dtmst.cli.live.sources import (
 from dtmst.cli.live.take_file import TakeFile, plan_take
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.errors import DtmstError, UsageError
-from dtmst.formats import FORMATS
-from dtmst.formats.document import check_music
 from dtmst.options import MODES, MusicOptions, StreamOptions, SystemOptions, check_options
+from dtmst.saving import FORMATS
 from dtmst.stream import Stream
 from dtmst.systems import REGISTRY, choose_system, load_system
+from dtmst.transcription import check_music
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,7 +85,7 @@ def _record(
     load_system(**check_options(SystemOptions, vars(options)))
     check_music(vars(options))
     status = SUCCESS
-    take = TakeFile(job.recording, source.format, overwrite=options.overwrite)
+    take = TakeFile(job.input, source.format, overwrite=options.overwrite)
     try:
         listen(source, stream, take, stop)
     except DtmstError as error:
@@ -96,6 +97,7 @@ def _record(
     with redirect_stdout(sys.stderr):
         saving = run_batch(
             [job],
+            RecordingReader,
             vars(options),
             overwrite=options.overwrite,
             skip_existing=False,

@@ -8,10 +8,10 @@ from itertools import count
 from pathlib import Path
 
 from dtmst.audio.blocks import MAX_HOURS
-from dtmst.batch import Job, plan_jobs
+from dtmst.batch import Job, RecordingReader, plan_jobs
 from dtmst.cli.live.sources import PcmFormat
 from dtmst.errors import OutputError, one_line
-from dtmst.formats import FORMATS, format_of
+from dtmst.saving import FORMATS, format_of
 
 MAX_WAV_BYTES = 2**32 - 64
 _HEADER = struct.Struct("<4sI4s4sIHHIIHH4sI")
@@ -19,11 +19,11 @@ _INTEGERS, _FLOATS = 1, 3
 
 
 def _existing(job: Job) -> list[Path]:
-    return [path for path in (job.recording, *job.outputs.values()) if path.exists()]
+    return [path for path in (job.input, *job.outputs.values()) if path.exists()]
 
 
 def _job(take: Path, out: str, formats: list[str] | None) -> Job:
-    return Job(take, plan_jobs([take.name], out, formats)[0].outputs)
+    return Job(take, plan_jobs([take.name], out, formats, RecordingReader)[0].outputs)
 
 
 def _take_beside(notes: Path) -> Path:

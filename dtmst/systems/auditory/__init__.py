@@ -24,6 +24,7 @@ from dtmst.systems.auditory.notes import (
     segmental_pitch,
 )
 from dtmst.systems.base import ClassicalSystem
+from dtmst.transcription import Transcription
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,6 @@ class AuditorySystem(ClassicalSystem[AuditorySettings]):
         times = GRID.times(len(loudness))
         return notes, PitchCurve(times, heard.hz * audible, sung.hz > 0)
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+    def transcribe(self, recording: Recording) -> Transcription:
         blocks = recording.blocks(SAMPLE_RATE)
-        return self.decode(listen(blocks, high_pitches=self.settings.high_pitches))
+        return Transcription(*self.decode(listen(blocks, high_pitches=self.settings.high_pitches)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.errors import UsageError
-from dtmst.notes import Floats, Note, PitchCurve
+from dtmst.notes import Floats, PitchCurve
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.fusion.estimators import ESTIMATORS, Track, cents, run_estimators
 from dtmst.systems.fusion.hmm import (
@@ -25,6 +25,7 @@ from dtmst.systems.fusion.hmm import (
 )
 from dtmst.systems.fusion.notes import cut_into_notes, in_tune, sung_frames
 from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, SAMPLE_RATE, FusionSettings
+from dtmst.transcription import Transcription
 
 
 def fuse(
@@ -54,6 +55,7 @@ def fuse(
 
 
 class FusionSystem(ClassicalSystem[FusionSettings]):
+    source = "mix"
     settings_type = FusionSettings
 
     def __init__(self, overrides: Mapping[str, Any], device: str = "cpu") -> None:
@@ -64,8 +66,9 @@ class FusionSystem(ClassicalSystem[FusionSettings]):
                 f"estimators must be some of {', '.join(ESTIMATORS)}, not {list(names)}"
             )
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+    def transcribe(self, recording: Recording) -> Transcription:
         tracks = run_estimators(recording.blocks(SAMPLE_RATE), self.settings)
         curve, confidence = fuse(tracks, shipped_histograms(), self.settings)
         notes = cut_into_notes(curve, confidence, self.settings.min_duration_s)
-        return in_tune(notes) if self.settings.mode == "score" else notes, curve
+        notes = in_tune(notes) if self.settings.mode == "score" else notes
+        return Transcription(notes, curve, source=self.source)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Note, hz_to_midi
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.hsc.harmonics import TrackedSinging, log_partials, track_singing
 from dtmst.systems.hsc.notes import (
@@ -21,6 +21,7 @@ from dtmst.systems.hsc.notes import (
     select_onsets,
 )
 from dtmst.systems.hsc.settings import GRID, SAMPLE_RATE, HscSettings
+from dtmst.transcription import Transcription
 
 
 class HscSystem(ClassicalSystem[HscSettings]):
@@ -61,6 +62,6 @@ class HscSystem(ClassicalSystem[HscSettings]):
             notes += self._stream_notes(singing, stream, onsets)
         return notes
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+    def transcribe(self, recording: Recording) -> Transcription:
         singing = track_singing(recording, self.settings)
-        return self.find_notes(singing), singing.curve
+        return Transcription(self.find_notes(singing), singing.curve)

@@ -10,12 +10,13 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.features.framing import loudest_sustained, overlapping_chunks
-from dtmst.notes import Floats, Mask, Note, PitchCurve, midi_to_hz
+from dtmst.notes import Floats, Mask, PitchCurve, midi_to_hz
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.msingers.plca import Pitches, gather_evidence
 from dtmst.systems.msingers.pruning import CONTEXT_FRAMES, detect_pitches, load_learnt
 from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, WINDOW, MsingersSettings
 from dtmst.systems.msingers.voices import find_notes, follow_voices
+from dtmst.transcription import Transcription
 
 CHUNK_FRAMES = 1000
 # These two were set by hand.
@@ -31,6 +32,7 @@ def _audible(level: Floats, silence_db: float) -> Mask:
 
 
 class MsingersSystem(ClassicalSystem[MsingersSettings]):
+    source = "choir"
     settings_type = MsingersSettings
 
     def _audible_pitches(self, blocks: Iterable[Floats]) -> Pitches:
@@ -44,8 +46,8 @@ class MsingersSystem(ClassicalSystem[MsingersSettings]):
         audible = _audible(level, self.settings.silence_db)
         return Pitches(np.where(audible[:, None], pitch, np.nan), probability * audible[:, None])
 
-    def transcribe(self, recording: Recording) -> tuple[list[Note], PitchCurve]:
+    def transcribe(self, recording: Recording) -> Transcription:
         lines = follow_voices(self._audible_pitches(recording.blocks(SAMPLE_RATE)), self.settings)
         times, voiced = GRID.times(len(lines.pitch)), np.isfinite(lines.pitch)
         curve = PitchCurve(times, np.where(voiced, midi_to_hz(lines.pitch), 0.0), voiced)
-        return find_notes(lines, self.settings), curve
+        return Transcription(find_notes(lines, self.settings), curve, source=self.source)

@@ -1,0 +1,164 @@
+"""Our JSON file, which holds a whole transcription and the user's settings."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, BinaryIO, Literal
+
+import numpy as np
+
+from dtmst.errors import DataError, DtmstError, UsageError
+from dtmst.files import check_version
+from dtmst.music.key import Key
+from dtmst.notation.frozen import FrozenGrid
+from dtmst.notation.tempo import TEMPI
+from dtmst.notes import Band, Note, PitchCurve, note_values
+from dtmst.options import TranscribeOptions, check_options, plain_choice
+from dtmst.settings import check_range, parse_settings
+from dtmst.transcription import Transcription, check_music
+
+FORMAT_VERSION = 2
+
+
+def _summary(take: Transcription) -> dict[str, Any]:
+    score = take.transposed.score
+    return {
+        "tempo": score.tempo,
+        "tempo_unit": "quarter",
+        "metre": str(score.metre),
+        "key": str(score.key),
+    }
+
+
+def _curve_values(curve: PitchCurve) -> dict[str, Any]:
+    """As in MIREX's files, a frame that is not voiced has a negative pitch or 0."""
+    hz = np.where(curve.voiced, curve.hz, 0 - curve.hz)
+    voices = [name for name in curve.by_voice() if name]
+    return {"times": curve.times.tolist(), "hz": hz.T.tolist(), "voices": voices}
+
+
+def _text(content: Mapping[str, Any]) -> str:
+    """Each note has a line, and so has all else."""
+
+    def member(name: str, value: Any) -> str:
+        if name in ("notes", "heard") and value:
+            return f' "{name}": [\n  ' + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+        return f' "{name}": {json.dumps(value, separators=(",", ":"))}'
+
+    return "{\n" + ",\n".join(member(*each) for each in content.items()) + "\n}\n"
+
+
+def write_result(take: Transcription, file: BinaryIO) -> None:
+    """The summary and the notes are transposed, as in every format. All else is as it was sung."""
+    wishes = {**take.options, "bar_starts": take.bar_starts}
+    notes, heard = (
+        [note_values(note.rounded()) for note in each]
+        for each in (take.transposed.notes, take.transposed.heard)
+    )
+    content = {
+        "format_version": FORMAT_VERSION,
+        "title": take.title,
+        **_summary(take),
+        "notes": notes,
+        "heard": None if heard == notes else heard,
+        "source": take.source,
+        "recording": take.recording_name,
+        "settings": {**take.choice, **{name: each for name, each in wishes.items() if each}},
+        "score": asdict(take.held_grid),
+        "band": take.band and {name: each.tolist() for name, each in asdict(take.band).items()},
+        "pitch_curve": _curve_values(take.pitch_curve),
+    }
+    file.write(_text(content).encode())
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """The members that are checked by their types."""
+
+    notes: tuple[Note, ...]
+    heard: tuple[Note, ...] | None = None
+    source: Literal["solo", "mix", "choir"] = "solo"
+    recording: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    bar_starts: tuple[float, ...] = ()
+    score: FrozenGrid | None = None
+
+
+def _numbers(values: Any, *shape: int) -> Any:
+    array = np.array(values, dtype=float)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError("its lists of numbers do not fit each other")
+    return array
+
+
+def _curve(values: Mapping[str, Any]) -> PitchCurve:
+    count, voices = len(values["times"]), tuple(map(str, values["voices"]))
+    hz = _numbers(values["hz"], *((len(voices), count) if voices else (count,))).T
+    return PitchCurve(_numbers(values["times"], count), np.abs(hz), hz > 0, voices)
+
+
+def _band(values: Mapping[str, Any]) -> Band:
+    beats = _numbers(values["beats"], len(values["beats"]))
+    if len(beats) < 2 or np.diff(beats).min() <= 0:
+        raise ValueError("the beats of its band do not rise")
+    chances = _numbers(values["downbeat_chances"], len(beats))
+    return Band(beats, chances, _numbers(values["chroma"], 12))
+
+
+def _as_sung(notes: Sequence[Note], step: int) -> list[Note]:
+    for note in notes:
+        check_range(note, onset=(0, note.offset), pitch=(0, 127), velocity=(1, 127))
+    return [replace(note, pitch=round(note.pitch - step, 2)) for note in notes]
+
+
+def _whole(content: Mapping[str, Any]) -> Transcription:
+    members = {"bar_starts": content.get("settings", {}).get("bar_starts", ()), **content}
+    names = members.keys() & _Stored.__annotations__
+    stored = parse_settings(_Stored, {name: members[name] for name in names})
+    options = check_music(stored.settings)
+    step = options["transpose"] or 0
+    return Transcription(
+        _as_sung(stored.notes, step),
+        _curve(content["pitch_curve"]),
+        source=stored.source,
+        recording_name=stored.recording,
+        band=_band(content["band"]) if content.get("band") else None,
+        heard=_as_sung(stored.notes if stored.heard is None else stored.heard, step),
+        choice=plain_choice(check_options(TranscribeOptions, stored.settings)),
+        options=options,
+        bar_starts=stored.bar_starts,
+        grid=stored.score,
+    )
+
+
+def read_result(path: Path, content: Mapping[str, Any]) -> Transcription:
+    check_version(path, content, FORMAT_VERSION, DataError)
+    try:
+        return _whole(content)
+    except KeyError as error:
+        raise DataError(f"{path} is damaged: it has no {error}") from error
+    except (UsageError, ValueError, TypeError, AttributeError, OverflowError) as error:
+        raise DataError(f"{path} is damaged: {error}") from error
+
+
+def with_summary(path: Path, take: Transcription, content: Mapping[str, Any]) -> Transcription:
+    """A tempo, metre or key at the head of the file is a fact, where the score does not say it.
+
+    That is so in a file without a score, and in one whose head was edited.
+    """
+    try:
+        known = _summary(take) if take.grid else {}
+        facts = {
+            n: content.get(n) for n in ("tempo", "metre", "key") if content.get(n) != known.get(n)
+        }
+        if facts.get("key"):
+            step = take.options.get("transpose") or 0
+            facts["key"] = (
+                str(Key.parse(str(facts["key"])).transposed(-step)) if step else facts["key"]
+            )
+        if isinstance(tempo := facts.get("tempo"), float) and not TEMPI[0] <= tempo <= TEMPI[1]:
+            del facts["tempo"]  # an estimate from a note or two
+        return take.with_options({**facts, "title": content.get("title")})
+    except DtmstError as error:
+        raise DataError(f"{path}: {error}") from error

@@ -1,0 +1,238 @@
+"""The one result: every system and every reader returns it, and every format is written from it."""
+
+import io
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, BinaryIO, Unpack, cast
+
+import numpy as np
+
+from dtmst.audio import Recording
+from dtmst.decoding.tuning import tuning_shift
+from dtmst.errors import OutputError, require_extra
+from dtmst.music.key import Key
+from dtmst.music.metre import Metre
+from dtmst.notation.frozen import FrozenGrid, freeze, with_bar_starts, write_onto
+from dtmst.notation.score import Score, write_down
+from dtmst.notation.tempo import TEMPI
+from dtmst.notes import NO_CURVE, VOICES, Band, Note, Part, PitchCurve, median
+from dtmst.options import MusicOptions, TranscribeOptions, check_keywords, check_options, takes
+from dtmst.saving import FORMATS, format_for, write_whole
+from dtmst.settings import check_range
+from dtmst.text import as_text, in_one_line
+
+if TYPE_CHECKING:
+    from pretty_midi import PrettyMIDI
+
+WRITABLE_S = 1e6  # of a note that can be written; set by hand
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def _estimated(notes: Sequence[Note], options: MusicOptions, band: Band | None = None) -> Score:
+    metre, key = options.get("metre"), options.get("key")
+    return write_down(
+        notes,
+        tempo=options.get("tempo"),
+        metre=None if metre is None else Metre.parse(metre),
+        key=None if key is None else Key.parse(key),
+        band=band,
+        click=bool(options.get("quantise")),
+    )
+
+
+def check_music(values: Mapping[str, Any]) -> MusicOptions:
+    """The music options among `values`, with None for each that is not given.
+
+    A wrong one is found here, before any work starts.
+    """
+    options = check_options(MusicOptions, values)
+    check_range(SimpleNamespace(**options), tempo=TEMPI, transpose=(-127, 127))
+    _estimated([], options)
+    given = {name: None if values.get(name) is None else each for name, each in options.items()}
+    return cast(MusicOptions, given)
+
+
+def _line(notes: Sequence[Note]) -> list[Note]:
+    """In order, each ending before the next begins, and with a lyric that fits any text format."""
+    notes = sorted(notes, key=lambda note: note.onset)
+    notes = [replace(n, lyric=in_one_line(n.lyric)) if n.lyric else n for n in notes]
+    return [*(replace(a, offset=min(a.offset, b.onset)) for a, b in pairwise(notes)), *notes[-1:]]
+
+
+def _from_top_to_bottom(notes: Sequence[Note]) -> list[str]:
+    def place(voice: str) -> float:
+        return -float(median([note.pitch for note in notes if note.voice == voice]))
+
+    voices = dict.fromkeys(note.voice for note in notes if note.voice)
+    return sorted(voices, key=VOICES.index if voices.keys() <= set(VOICES) else place)
+
+
+@dataclass(frozen=True, eq=False)
+class Transcription:
+    """All that is known of a take. The notes and the curve are always at the sung pitch.
+
+    Attributes:
+        notes: Those of all voices, in order of time. A program may edit the list.
+        source: What the recording was taken for: `solo`, `mix` or `choir`.
+        band: What the accompaniment of a mix says, unless nothing in it keeps a beat.
+        heard: The notes as they were before any edit.
+        choice: The options with which it was transcribed, as far as they hold no file or text.
+        options: The user's wishes for writing it, which `save` adds to.
+        bar_starts: Times in seconds at which the user has said that a bar starts.
+        grid: Bars, tempi and keys that are held. Without it, they are estimated from the notes.
+    """
+
+    notes: list[Note]
+    pitch_curve: PitchCurve = field(default=NO_CURVE, repr=False)
+    _: KW_ONLY
+    source: str = field(default="solo", repr=False)
+    title: str = field(default="", repr=False)
+    recording_name: str = field(default="", repr=False)  # of its file, which a chart names
+    # A picture and a preview read it again, so that no other use has to keep the samples.
+    recording: Recording | None = field(default=None, repr=False)
+    band: Band | None = field(default=None, repr=False)
+    heard: Sequence[Note] = field(default=(), repr=False)
+    choice: TranscribeOptions = field(default_factory=TranscribeOptions, repr=False)
+    options: MusicOptions = field(default_factory=MusicOptions, repr=False)
+    bar_starts: Sequence[float] = field(default=(), repr=False)
+    grid: FrozenGrid | None = field(default=None, repr=False)
+
+    @property
+    def parts(self) -> list[Part]:
+        """One for each voice, from top to bottom. A single singer's has no name."""
+        curves = self.pitch_curve.by_voice()
+        if None in curves and (voices := _from_top_to_bottom(self.notes)):
+            curves = dict.fromkeys(voices, curves[None] if len(voices) == 1 else NO_CURVE)
+        return [
+            Part(name, _line([note for note in self.notes if note.voice == name]), curve)
+            for name, curve in curves.items()
+        ]
+
+    @property
+    def shift(self) -> float:
+        """The semitones by which the notes' numbers lie above the curve, through the tuning."""
+        return tuning_shift(self.choice.get("tuning"))
+
+    @property
+    def duration_s(self) -> float:
+        ends = (note.offset for note in self.notes)
+        return float(max(self.pitch_curve.times.max(initial=0.001), *ends, 0))
+
+    @cached_property
+    def score(self) -> Score:
+        notes = [note for part in self.parts for note in part.notes]
+        if self.grid is None and not self.bar_starts:
+            return _estimated(notes, self.options, self.band)
+        grid, key = self.held_grid, self.options.get("key")
+        return write_onto(notes, grid.in_key(key) if key else grid)
+
+    @cached_property
+    def held_grid(self) -> FrozenGrid:
+        """`grid`, or else the estimate, with the user's bar starts."""
+        if self.grid:
+            return self.grid
+        estimate = replace(self, bar_starts=()).score if self.bar_starts else self.score
+        return with_bar_starts(freeze(estimate), self.bar_starts, self.notes)
+
+    @cached_property
+    def transposed(self) -> "Transcription":
+        """With the option `transpose` carried out. The keys move along."""
+        if not (step := self.options.get("transpose")):
+            return self
+        if not all(0 <= note.pitch + step <= 127 for note in self.notes):
+            raise OutputError(f"transposing by {step} takes notes outside MIDI's range")
+        options, key = self.options.copy(), self.options.get("key")
+        options.update({"transpose": None, "key": key and str(Key.parse(key).transposed(step))})
+        return replace(
+            self,
+            notes=[replace(note, pitch=note.pitch + step) for note in self.notes],
+            heard=[replace(note, pitch=note.pitch + step) for note in self.heard],
+            pitch_curve=replace(self.pitch_curve, hz=self.pitch_curve.hz * 2 ** (step / 12)),
+            band=self.band and replace(self.band, chroma=np.roll(self.band.chroma, step)),
+            options=options,
+            grid=self.held_grid.transposed(step),
+        )
+
+    def with_options(self, values: Mapping[str, Any]) -> "Transcription":
+        """The music options among `values` replace its own. A new tempo or metre frees the bars."""
+        given = {name: each for name, each in check_music(values).items() if each is not None}
+        title, options = given.pop("title", self.title), check_music({**self.options, **given})
+        grid, tempo, metre = self.grid, options["tempo"], options["metre"]
+        was_on_click = self.options.get("quantise") and self.options.get("tempo")
+        if grid and (
+            tempo not in (self.options.get("tempo"), grid.tempo)
+            or (metre and Metre.parse(metre) != Metre.parse(grid.metre))
+            or (tempo and bool(options["quantise"]) != bool(was_on_click))
+        ):
+            grid = None
+        return replace(self, title=str(title), options=options, grid=grid)
+
+    @cached_property
+    def _writable(self) -> "Transcription":
+        """Checked, since a program may have edited the notes, and as exact as our JSON keeps it.
+
+        So a file is the same whether it is written now or converted from that JSON later.
+        """
+        for note in self.notes:
+            if not (0 <= note.onset < note.offset < WRITABLE_S and 0 <= note.pitch <= 127):
+                raise OutputError(f"cannot write {note}: its times or pitch are out of range")
+            for text in (note.lyric, note.voice):
+                if not isinstance(text, str | None) or _SURROGATE.search(text or ""):
+                    raise OutputError(f"cannot write {note}: its voice and its lyric must be text")
+        voices = [part.name for part in self.parts]
+        for note in self.notes:
+            if note.voice not in voices:
+                known = ", ".join(map(str, voices))
+                raise OutputError(f"cannot write {note}: a choir has {known}")
+        return replace(
+            self,
+            pitch_curve=self.pitch_curve.rounded(),
+            band=self.band and self.band.rounded(),
+            title=as_text(self.title),
+            recording_name=as_text(self.recording_name),
+        )
+
+    def write(self, target: Path | BinaryIO, format: str, *, overwrite: bool = True) -> None:
+        """`save` for a known format. Several files share one score: edit no note between them."""
+        take = self._writable if FORMATS[format].is_as_sung else self._writable.transposed
+        write_whole(take, target, format, overwrite=overwrite)
+
+    @takes(MusicOptions)
+    def save(
+        self,
+        path: str | os.PathLike[str] | BinaryIO,
+        format: str | None = None,
+        **options: Unpack[MusicOptions],
+    ) -> None:
+        """Write the notes, whole or not at all. An option that is left out keeps its stored value.
+
+        Args:
+            path: A file's path, or an open binary file, which need not be seekable and stays open.
+            format: Such as `mid` or `csv`. By default, the one that the file's suffix names.
+
+        Raises:
+            DtmstError: If an option is wrong, or the file cannot be written.
+        """
+        check_keywords(MusicOptions, options)
+        target = Path(path) if isinstance(path, str | os.PathLike) else path
+        self.with_options(options).write(target, format_for(target, format))
+
+    @takes(MusicOptions)
+    def to_pretty_midi(self, **options: Unpack[MusicOptions]) -> "PrettyMIDI":
+        """The MIDI file that `save` would write, as a `pretty_midi.PrettyMIDI`.
+
+        Raises:
+            DtmstError: If an option is wrong, or pretty_midi is not installed.
+        """
+        require_extra("all", "pretty_midi")
+        from pretty_midi import PrettyMIDI
+
+        self.save(file := io.BytesIO(), "mid", **options)
+        file.seek(0)
+        return PrettyMIDI(file, charset="utf-8")
