@@ -138,7 +138,8 @@ class SongNetwork(SalienceNetwork):
         best = self.pitches[likelihood.argmax(dim=2, keepdim=True)]
         near = likelihood * ((self.pitches - best).abs() < 0.8)
         mass = near.sum(dim=2)
-        return near @ self.pitches / mass, mass
+        # Autocast would take a matrix product in 16 bits, which round a pitch by a quarter tone.
+        return (near * self.pitches).sum(dim=2) / mass, mass
 
     def forward(self, features: Tensor) -> dict[str, Tensor]:
         spectra = features.split(self.bins, dim=2)

@@ -106,7 +106,7 @@ class DefaultObjective:
         losses["voicing"] = binary_cross_entropy_with_logits(
             logits["voicing"].float(), voiced, weight=known.float()
         )
-        losses["pitch"] = self.pitch_loss(logits["pitch_bins"], pitch)
+        losses["pitch"] = self.pitch_loss(logits["pitch_bins"].float(), pitch)
         return losses
 
     def surprise(self, logits: Tensor, pitch: Tensor, grid: Tensor) -> Tensor:
@@ -128,4 +128,4 @@ class MelodyObjective(DefaultObjective):
     def pitch_loss(self, logits: Tensor, pitch: Tensor) -> Tensor:
         grid = pitch.new_tensor(melody_pitches(logits.shape[2]))
         within = (grid[0] <= pitch) & (pitch <= grid[-1])
-        return (within * self.surprise(logits.float(), pitch, grid)).mean()
+        return (within * self.surprise(logits, pitch, grid)).mean()
