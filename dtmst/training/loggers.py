@@ -1,4 +1,4 @@
-"""The loggers: CSV always, and Weights & Biases with pictures and sound when it is chosen."""
+"""The loggers: CSV always, and Weights & Biases when it is chosen."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,12 +22,14 @@ from dtmst.training.corpus import SAMPLE_RATE
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.validation import system_in_mode
 
+EXAMPLES = "examples"  # the one key of `logger` that is ours
 SHOWN_RECORDINGS, SHOWN_S = 2, 15  # of each validation set
 
 
 def build_loggers(run: RunConfig, run_id: str) -> list[Logger]:
     is_wandb = str(run.logger.get("_target_")).endswith(".WandbLogger")
-    chosen = instantiate({"id": run_id, **run.logger} if is_wandb else run.logger)
+    arguments = {key: value for key, value in run.logger.items() if key != EXAMPLES}
+    chosen = instantiate({"id": run_id, **arguments} if is_wandb else arguments)
     table = [] if isinstance(chosen, CSVLogger) else [CSVLogger(run.output_dir, "logs")]
     return [*table, chosen]
 
@@ -93,5 +95,6 @@ def wandb_run(trainer: Trainer, config: Mapping[str, Any]) -> Iterator[None]:
         raise DtmstError(f"W&B did not start ({one_line(error)}): {advice}") from error
     with run:
         logger.log_hyperparams(dict(config))
-        trainer.callbacks.insert(0, _Examples(logger))  # type: ignore[attr-defined]
+        if config["logger"].get(EXAMPLES) is True:  # they are somebody's recordings
+            trainer.callbacks.insert(0, _Examples(logger))  # type: ignore[attr-defined]
         yield
