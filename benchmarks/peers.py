@@ -22,18 +22,17 @@ from tempfile import TemporaryDirectory
 import soundfile
 
 from dtmst.audio import Recording
-from dtmst.cli.evaluate import add_dataset_arguments, score_dataset
+from dtmst.cli.evaluate import add_dataset_arguments, score_dataset, score_system
 from dtmst.cli.flags import add_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain, exit_status
 from dtmst.errors import DtmstError
-from dtmst.evaluation.datasets import Dataset, Example, load_dataset
+from dtmst.evaluation.datasets import Example, load_dataset
 from dtmst.evaluation.estimates import Estimate
 from dtmst.evaluation.metrics import LEVELS
 from dtmst.evaluation.report import Report, write_reports
 from dtmst.formats import read_notes
 from dtmst.formats.pitch_curves import read_pitch_curve
 from dtmst.options import SystemOptions, check_options
-from dtmst.systems import load_system
 
 Estimator = Callable[[Example], Estimate]
 READ_BY_ALL = (".wav", ".flac")  # any other recording is decoded for the tools
@@ -131,16 +130,6 @@ def peer_estimator(peer: Peer, folder: Path) -> Iterator[Estimator]:
         yield estimate
 
 
-def our_estimator(options: argparse.Namespace, dataset: Dataset) -> Estimator:
-    """Unless the user chooses, our notes are of the kind that the set's labels are."""
-    chosen = check_options(SystemOptions, vars(options))
-    if not (chosen["system"] or chosen["checkpoint"] or chosen["source"] == "choir"):
-        chosen["mode"] = chosen["mode"] or dataset.mode
-        print(f"On {dataset.name}, dtmst runs with --mode {chosen['mode']}.", flush=True)
-    system = load_system(**chosen)
-    return lambda example: Estimate.of(system.transcribe(Recording(example.recording)))
-
-
 def tables(rows: dict[str, list[Report]]) -> Iterator[str]:
     """In Markdown, with a row for each tool and a column for each set."""
     for title, measures in CELLS.items():
@@ -180,7 +169,11 @@ def main() -> int:
         load_dataset(name, options.columns, curves=True, references=options.references)
         for name in options.datasets
     ]
-    rows = {"dtmst": [score_dataset(each, our_estimator(options, each)) for each in datasets]}
+    ours = check_options(SystemOptions, vars(options))
+    rows = {"dtmst": [score_system(each, ours) for each in datasets]}
+    for report in rows["dtmst"]:
+        if report.mode:
+            print(f"On {report.dataset}, dtmst runs in mode {report.mode}.", flush=True)
     write_reports(rows["dtmst"], options.output / "dtmst/scores.csv")
     for peer in (peer for peer in PEERS if peer.name in options.peers):
         folder = options.output / f"{peer.name}-{peer.version}"

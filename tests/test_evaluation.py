@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mir_eval.transcription import evaluate
 
+import dtmst
 from dtmst import DtmstWarning, Note
 from dtmst.errors import DataError
-from dtmst.evaluation.datasets import load_dataset
+from dtmst.evaluation.datasets import load_dataset, mode_of
 from dtmst.evaluation.metrics import MEASURES, bootstrap_interval, note_arrays, score_notes
 from dtmst.evaluation.note_errors import (
     align,
@@ -21,6 +22,8 @@ from dtmst.evaluation.note_errors import (
     score_segmentation,
 )
 from dtmst.evaluation.report import Report, score_transcription, write_reports
+from dtmst.networks.model import shipped_folder
+from dtmst.notes import hz_to_midi
 from dtmst.training.labelled import read_labelled_folder
 
 REFERENCE = [Note(n, n + 1, 60) for n in range(4)]
@@ -174,6 +177,62 @@ def test_a_system_is_scored_on_any_folder(cli, labelled, tmp_path):
     assert "c.wav has no note file" in errors[0]
 
 
+@pytest.fixture
+def sung(tmp_path, demo_samples):
+    """Two sets whose labels are our own notes of one take, each in the mode of its name."""
+    for mode in ("score", "performed"):
+        (tmp_path / mode).mkdir()
+        soundfile.write(take := tmp_path / mode / "take.wav", demo_samples[:64_000], 16_000)
+        dtmst.transcribe(take, mode=mode).save(take.with_suffix(".csv"))
+    return tmp_path / "score", tmp_path / "performed"
+
+
+def test_the_mode_follows_each_sets_labels_and_the_report_names_it(cli, sung, tmp_path):
+    _, printed, _ = cli("evaluate", *sung, "-o", tmp_path / "r.csv")
+    rows = csv.DictReader((tmp_path / "r.csv").read_text().splitlines())
+    scores = [(row["mode"], row["note_offset_f1"]) for row in rows if row["file"] == "take"]
+    assert scores == [("score", "1.0000"), ("performed", "1.0000")]
+    titles = [line for line in printed.splitlines() if "in percent" in line]
+    assert [title.rpartition(", ")[2] for title in titles] == ["mode score", "mode performed"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "mode"),
+    [
+        ("", "performed"),
+        ("--system melody", "performed"),
+        (f"--checkpoint {shipped_folder('default')}", "performed"),
+        ("--mode score", "score"),
+        ("--set mode=score", "score"),
+        ("--system paper", None),
+    ],
+)
+def test_a_mode_that_the_user_gives_holds(cli, sung, tmp_path, monkeypatch, flags, mode):
+    pitches = []
+    monkeypatch.setattr(
+        "dtmst.evaluation.report.score_transcription",
+        lambda _, notes, **__: pitches.extend(note.pitch for note in notes) or {},
+    )
+    status, _, errors = cli("evaluate", sung[1], *flags.split(), "-o", tmp_path / "r.json")
+    assert (status, errors) == (0, [])
+    assert json.loads((tmp_path / "r.json").read_text())[0]["mode"] == mode
+    assert any(pitch % 1 for pitch in pitches) == (mode == "performed")
+
+
+@pytest.mark.parametrize(
+    ("pitches", "mode"),
+    [
+        ([60, 62], "score"),
+        (hz_to_midi(np.array([82.4, 261.6, 293.7])), "score"),
+        ([60] * 30 + [60.5], "score"),
+        ([60, 62.2], "performed"),
+        ([59.9, 62.1, 64], "performed"),
+    ],
+)
+def test_labels_are_a_score_if_nearly_all_are_semitones(pitches, mode):
+    assert mode_of([Note(0, 1, pitch) for pitch in pitches]) == mode
+
+
 def test_a_missing_estimate_scores_zero_and_fails(cli, labelled, tmp_path):
     (tmp_path / "other").mkdir()
     shutil.copy(labelled / "=a.csv", tmp_path / "other")
@@ -218,7 +277,7 @@ def test_reports_hold_every_measure_and_every_recording(cli, tmp_path):
     ]
     (report,) = json.loads((tmp_path / "r.json").read_text())
     assert (report["failed"], report["unlabelled"]) == (["lost"], ["=new.wav"])
-    assert (report["mean"]["split"], list(report["mean"])) == (0.25, list(rows[0])[3:-1])
+    assert (report["mean"]["split"], list(report["mean"])) == (0.25, list(rows[0])[3:-2])
 
 
 def test_a_name_stays_as_it_is_in_a_spreadsheet(tmp_path):
@@ -352,7 +411,7 @@ def test_vocadito_is_read_from_onset_hz_and_duration(data_root):
     [
         ("singreal --system paper --paper-scoring", [0.70, 0.65, 0.40]),
         ("singreal", [0.82, 0.64, 0.48]),
-        ("ssvd --mode performed", [0.91, 0.735, 0.685]),
+        ("ssvd", [0.91, 0.735, 0.685]),
     ],
 )
 def test_the_shipped_models_keep_their_accuracy(cli, data_root, tmp_path, arguments, floors):

@@ -25,6 +25,7 @@ def test_a_peer_is_scored_as_its_own_notes_are_and_is_run_only_once(
 
     assert script("benchmarks/peers.py", "takes", "--peers", "swift-f0") == 1
     printed, errors = capsys.readouterr()
+    assert "On takes, dtmst runs in mode performed." in printed
     assert "swift-f0 fails on takes/c.wav" in errors
     assert [line.split(" | ")[0] for line in printed.splitlines()[-2:]] == [
         "| dtmst",

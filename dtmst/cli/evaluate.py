@@ -2,6 +2,8 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,11 +11,11 @@ from dtmst.audio import Recording
 from dtmst.cli.flags import add_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
 from dtmst.errors import DtmstError, UsageError, require_extra
-from dtmst.evaluation.datasets import NAMES, Dataset, Example, load_dataset
+from dtmst.evaluation.datasets import NAMES, Dataset, Example, load_dataset, mode_setting
 from dtmst.evaluation.estimates import Estimate, EstimateFolder
 from dtmst.evaluation.label_files import first_few
 from dtmst.options import SystemOptions, check_options, declarations
-from dtmst.systems import load_system
+from dtmst.systems import choose_system, load_system
 
 if TYPE_CHECKING:  # it needs an extra, and --help does not
     from dtmst.evaluation.report import Report
@@ -62,17 +64,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_options(parser, SystemOptions)
 
 
-def _estimator(
-    options: argparse.Namespace, datasets: Sequence[Dataset]
-) -> Callable[[Example], Estimate]:
-    if options.estimates is None:
-        system = load_system(**check_options(SystemOptions, vars(options)))
-        return lambda each: Estimate.of(system.transcribe(Recording(each.recording)))
+def _estimate_folder(options: argparse.Namespace, datasets: Sequence[Dataset]) -> EstimateFolder:
     chosen = declarations(SystemOptions).keys() - {"source", "device"}
     if any(getattr(options, name) is not None for name in chosen):
         raise UsageError("--estimates scores files, so it does not go with a system's options")
     examples = [example for dataset in datasets for example in dataset.examples]
-    return EstimateFolder(options.estimates, options.estimate_columns, examples).read
+    return EstimateFolder(options.estimates, options.estimate_columns, examples)
 
 
 def _unlabelled_names(dataset: Dataset) -> list[str]:
@@ -101,6 +98,22 @@ def score_dataset(
     return Report(dataset.name, scoring, scores, _unlabelled_names(dataset), failed)
 
 
+def score_system(
+    dataset: Dataset, options: SystemOptions, *, paper_scoring: bool = False
+) -> "Report":
+    """Unless `options` give a mode, the system's notes are of the kind that the labels are."""
+    settings = mode_setting(choose_system(options)[0], options["mode"] or dataset.mode)
+    settings |= options["settings"] or {}
+    options = options | {"settings": settings}
+    system = load_system(**options)
+    report = score_dataset(
+        dataset,
+        lambda each: Estimate.of(system.transcribe(Recording(each.recording))),
+        paper_scoring=paper_scoring,
+    )
+    return replace(report, mode=options["mode"] or settings.get("mode"))
+
+
 def run(options: argparse.Namespace) -> int:
     require_extra("evaluate", "mir_eval")
     from dtmst.evaluation.report import write_reports
@@ -111,13 +124,16 @@ def run(options: argparse.Namespace) -> int:
         load_dataset(name, options.columns, curves=True, references=options.references)
         for name in options.datasets
     ]
-    estimator = _estimator(options, datasets)
+    if options.estimates is None:
+        score = partial(score_system, options=check_options(SystemOptions, vars(options)))
+    else:
+        score = partial(score_dataset, estimator=_estimate_folder(options, datasets).read)
 
     reports = []
     for dataset in datasets:
         for recording in first_few(dataset.unlabelled):
             complain(f"{recording} has no note file or pitch curve and is not scored")
-        reports.append(score_dataset(dataset, estimator, paper_scoring=options.paper_scoring))
+        reports.append(score(dataset, paper_scoring=options.paper_scoring))
     try:
         if options.output:  # first, since a reader such as head may close the pipe
             write_reports(reports, options.output)

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 from dtmst.audio import find_recordings
 from dtmst.errors import DataError
 from dtmst.evaluation.references import ReferenceFinder
 from dtmst.notes import Note, PitchCurve
+from dtmst.systems import system_class
 
 ROOT_VARIABLE = "DTMST_DATA"
 NAMES = (
@@ -20,6 +21,15 @@ SINGREAL_DEV = (
     *("396c7bf9", "757e3adf", "dd94d166", "05a58f13", "85236e13", "e62e3b7f"),
     *("db9013bd", "aed508e2", "0e8e2b0e", "1a5c2e2e", "f7609d19", "8d064b56"),
 )
+
+# Semitones in Hz come back a few cents off, and a score may have a corrected note or two.
+WHOLE_WITHIN, WHOLE_SHARE = 0.05, 0.9
+
+
+def mode_of(notes: Sequence[Note]) -> str:
+    """Labels of what the singer meant are whole semitones; those of what was sung are not."""
+    whole = sum(abs(note.pitch - round(note.pitch)) < WHOLE_WITHIN for note in notes)
+    return "score" if whole > WHOLE_SHARE * len(notes) else "performed"
 
 
 @dataclass(frozen=True)
@@ -41,9 +51,13 @@ class Dataset:
 
     @property
     def mode(self) -> str:
-        """Labels of what the singer meant are whole semitones; those of what was sung are not."""
-        fractions = {note.pitch % 1 for example in self.examples for note in example.notes}
-        return "score" if fractions == {0} else "performed"
+        return mode_of([note for example in self.examples for note in example.notes])
+
+
+def mode_setting(system: str, mode: str) -> dict[str, str]:
+    """The setting that puts a system in `mode`. It is empty for one that has no modes."""
+    keys = {field.name for field in fields(system_class(system).settings_type)}
+    return {"mode": mode} if "mode" in keys else {}
 
 
 def data_folder(name: str) -> Path:

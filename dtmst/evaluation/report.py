@@ -96,6 +96,7 @@ class Report:
     files: dict[str, dict[str, float]]
     unlabelled: Sequence[str] = ()  # recordings without a reference
     failed: Sequence[str] = ()  # those of `files` that were scored as if no note was found
+    mode: str | None = None  # in which the system ran, if it has modes
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
@@ -121,6 +122,8 @@ class Report:
         title = (
             f"{_shorten(self.dataset, NAME_WIDTH)}: {len(self.files)} files, in percent, {scoring}"
         )
+        if self.mode:
+            title += f", mode {self.mode}"
         remarks = [
             *(f"{FAILED}, scored as no notes: {name}" for name in self.failed),
             *(f"{NO_REFERENCE}, not scored: {name}" for name in first_few(self.unlabelled)),
@@ -142,6 +145,7 @@ def _csv_rows(report: Report) -> Iterator[dict[str, str]]:
             "file": _as_text(name),
             **{key: f"{value:.4f}" for key, value in scores.items()},
             "remark": remark,
+            "mode": report.mode or "",
         }
 
     for name, scores in report.files.items():
@@ -155,7 +159,7 @@ def write_reports(reports: Sequence[Report], path: Path) -> None:
     if path.suffix.lower() == ".json":
         content = [
             {"dataset": each.dataset, "scoring": each.scoring, **each.summary, "files": each.files}
-            | {"failed": each.failed, "unlabelled": each.unlabelled}
+            | {"failed": each.failed, "unlabelled": each.unlabelled, "mode": each.mode}
             for each in reports
         ]
         write_json(path, content)
@@ -165,6 +169,6 @@ def write_reports(reports: Sequence[Report], path: Path) -> None:
         whole_file(path) as partial,
         partial.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
-        writer = csv.DictWriter(file, ["dataset", "scoring", "file", *measures, "remark"])
+        writer = csv.DictWriter(file, ["dataset", "scoring", "file", *measures, "mode", "remark"])
         writer.writeheader()
         writer.writerows(row for report in reports for row in _csv_rows(report))

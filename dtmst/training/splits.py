@@ -33,8 +33,7 @@ class Split:
     def summary(self) -> str:
         counts = f"{len(self.train.examples)} to train on, {len(self.valid.examples)} held out"
         counts += f", {self.test_count} kept for testing" if self.test_count else ""
-        kind = "what was meant" if self.mode == "score" else "what was sung"
-        return f"Recordings: {counts}\nThe notes are taken for {kind}"
+        return f"Recordings: {counts}"
 
     @property
     def mode(self) -> str:

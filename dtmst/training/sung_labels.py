@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from dtmst.decoding.curve_notes import note_pitch
+from dtmst.evaluation.datasets import mode_of
 from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
 from dtmst.training.clips import SHORTEST_CUT_NOTE_S
 from dtmst.training.corpus import CURVE_HOP_S
@@ -58,7 +59,7 @@ def _without_rests(notes: Sequence[Note], pitch: Floats) -> list[Note]:
 
 def sung_labels(notes: Sequence[Note], heard: PitchCurve) -> SungLabels:
     """Whole pitches are taken for what the singer meant, and any others for what was sung."""
-    meant = all(note.pitch % 1 == 0 for note in notes)
+    meant = mode_of(notes) == "score"
     pitch = _on_grid(heard)
     notes = _without_rests(notes, pitch) if meant else notes
     errors = np.array([_error(note, pitch[_span(note)]) for note in notes])

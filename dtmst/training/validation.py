@@ -7,7 +7,7 @@ from statistics import fmean
 
 from dtmst.audio import Recording
 from dtmst.errors import AudioError
-from dtmst.evaluation.datasets import Dataset, Example
+from dtmst.evaluation.datasets import Dataset, Example, mode_setting
 from dtmst.evaluation.frames import score_melody
 from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.networks.model import Model
@@ -37,7 +37,7 @@ def check_recordings(datasets: Iterable[Dataset]) -> None:
 
 def system_in_mode(model: Model, mode: str) -> System:
     """`mode` is that of the labels, and counts only for a system that has modes."""
-    return system_for(model, {"mode": mode} if "mode" in model.settings.decoding else {})
+    return system_for(model, mode_setting(model.settings.system, mode))
 
 
 def by_one_kind_of_label(dataset: Dataset) -> Dataset:
