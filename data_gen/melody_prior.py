@@ -7,6 +7,7 @@ from tqdm import tqdm
 
 from data_gen.tunes import list_tunes, read_melody
 from dtmst.decoding.intended import MAX_INTERVAL, PRIOR_PATH
+from dtmst.files import whole_file
 
 EVERY_NTH_TUNE = 6
 MAJOR_SCALE = (0, 2, 4, 5, 7, 9, 11)
@@ -34,4 +35,5 @@ if __name__ == "__main__":
     tunes = tqdm(list_tunes(None)[::EVERY_NTH_TUNE], unit="tune")
     melodies = [[pitch for pitch, _ in read_melody(tune) if pitch is not None] for tune in tunes]
     rows = ",\n".join(f"  {json.dumps(row)}" for row in count_steps(melodies))
-    PRIOR_PATH.write_text(f'{{"counts": [\n{rows}\n]}}\n', encoding="utf-8")
+    with whole_file(PRIOR_PATH) as partial:
+        partial.write_text(f'{{"counts": [\n{rows}\n]}}\n', encoding="utf-8")

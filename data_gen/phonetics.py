@@ -15,13 +15,14 @@ from typing import Any
 
 import numpy as np
 import torch
-from safetensors.torch import load_file, save_file
+from safetensors.torch import load_file, save
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, layer_norm
 from tqdm import tqdm, trange
 
 from data_gen import world
 from data_gen.lyrics import write_verse
+from data_gen.sources import PHONETIC_HEAD
 from data_gen.voices import load_voice
 from data_gen.voices.speech import SpeechVoice
 from dtmst.audio import Recording
@@ -29,6 +30,7 @@ from dtmst.cli.status import exit_status
 from dtmst.decoding.segmentation import find_stops, lapses, pick_onsets
 from dtmst.errors import DataError, require_extra
 from dtmst.features.framing import FrameGrid
+from dtmst.files import whole_file
 from dtmst.networks.default import INTERVAL_LAGS, pitch_motion
 from dtmst.networks.model import load_model
 from dtmst.notes import Floats, Note
@@ -45,11 +47,7 @@ SPEAKERS = (
     *("piper:en_US-ljspeech-medium", "piper:en_US-john-medium"),
 )
 VERSES_OF_EACH_SPEAKER = 6
-GRID, HEAD, EVENTS = (
-    FrameGrid(SAMPLE_RATE, ENCODER_HOP),
-    "phonetics.safetensors",
-    ("onset", "active"),
-)
+GRID, EVENTS = FrameGrid(SAMPLE_RATE, ENCODER_HOP), ("onset", "active")
 # These were set by hand.
 HEAD_WIDTH, STEPS, CLIP_FRAMES = 96, 1500, 150
 VOWEL_THRESHOLD = 0.3
@@ -134,7 +132,7 @@ class PhoneticTeacher:
     """The model of a run, and the head that `train` stores beside it."""
 
     def __init__(self, run: Path, *, is_trained: bool = True) -> None:
-        self._path, self._head = run / HEAD, _Head().eval()
+        self._path, self._head = run / PHONETIC_HEAD, _Head().eval()
         self._system = system_for(load_model(run), {"mode": "performed"})
         if is_trained:
             if not self._path.exists():
@@ -191,7 +189,8 @@ class PhoneticTeacher:
             loss.backward()
             adam.step()
             rate.step()
-        save_file(head.eval().state_dict(), self._path)
+        with whole_file(self._path) as partial:
+            partial.write_bytes(save(head.eval().state_dict()))
 
 
 @cache

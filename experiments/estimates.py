@@ -1,22 +1,23 @@
-"""The notes of a row. All that we compute is kept as CSV files, and is computed once."""
+"""The notes of a row. They are kept as CSV files, until what they were made from changes."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
-from hashlib import blake2b
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from dtmst.audio import Recording
 from dtmst.errors import UsageError
-from dtmst.evaluation.datasets import Example
+from dtmst.evaluation.datasets import Example, mode_setting
 from dtmst.evaluation.estimates import EstimateFolder
 from dtmst.files import whole_file
 from dtmst.formats import read_notes
 from dtmst.formats.table import write_csv
-from dtmst.networks.model import Model, Runner, load_model
+from dtmst.networks.model import Model, Runner, find_model, load_model, read_settings
 from dtmst.notes import Floats, Note
 from dtmst.systems import load_system, system_for
+from dtmst.systems.neural import NeuralSystem
+from dtmst.training.fingerprints import fingerprint, model_fingerprint, system_fingerprint
 
 Estimator = Callable[[Example], list[Note]]
 
@@ -26,17 +27,17 @@ class _Remembering:
 
     def __init__(self, runner: Runner) -> None:
         self._runner, self.outputs = runner, runner.outputs
-        self._results: dict[bytes, dict[str, Floats]] = {}
+        self._results: dict[str, dict[str, Floats]] = {}
 
     def __call__(self, features: Floats) -> dict[str, Floats]:
-        key = blake2b(features.tobytes()).digest()
+        key = fingerprint(features.tobytes())
         if key not in self._results:
             self._results[key] = self._runner(features)
         return self._results[key]
 
 
 @lru_cache(maxsize=32)
-def _model(run: Path) -> Model:
+def _model(run: Path, _fingerprint: str) -> Model:
     model = load_model(run)
     return replace(model, runner=_Remembering(model.runner))
 
@@ -45,13 +46,18 @@ def _spelt(settings: Mapping[str, Any]) -> list[str]:
     return [f"{key}={value}" for key, value in sorted(settings.items())]
 
 
-def _kept_in(folder: Path, estimate: Estimator) -> Estimator:
+def _kept_in(folder: Path, estimate: Estimator, *made_by: str) -> Estimator:
+    """`made_by` is all that the notes depend on, but for the recording."""
+
     def read(example: Example) -> list[Note]:
-        path = folder / f"{example.name}.csv"
-        if not path.exists():
+        path, stamp = (folder / f"{example.name}.{suffix}" for suffix in ("csv", "sha256"))
+        wanted = fingerprint(*made_by, example.recording)
+        if not (path.exists() and stamp.exists() and stamp.read_text() == wanted):
+            stamp.unlink(missing_ok=True)
             notes = estimate(example)
-            with whole_file(path) as partial:
-                write_csv(notes, partial)
+            with whole_file(stamp) as new_stamp, whole_file(path) as new_notes:
+                write_csv(notes, new_notes)
+                new_stamp.write_text(wanted)
         return read_notes(path)
 
     return read
@@ -65,29 +71,48 @@ class Trained:
     settings: Mapping[str, Any]
     onsets_from: Path | None = None
 
-    def _transcribe(self, example: Example) -> list[Note]:
+    @cached_property
+    def _fingerprints(self) -> dict[Path, str]:
+        return {run: model_fingerprint(run) for run in (self.run, self.onsets_from) if run}
+
+    def _system(self, run: Path, settings: Mapping[str, Any]) -> NeuralSystem[Any]:
+        return system_for(_model(run, self._fingerprints[run]), settings)
+
+    def _transcribe(self, settings: Mapping[str, Any], example: Example) -> list[Note]:
         recording = Recording(example.recording)
-        system = system_for(_model(self.onsets_from or self.run), self.settings)
+        system = self._system(self.onsets_from or self.run, settings)
         frames = system.frames(recording)
         if self.onsets_from:
-            pitch = system_for(_model(self.run), {}).frames(recording).get("pitch")
+            pitch = self._system(self.run, {}).frames(recording).get("pitch")
             if pitch is None or len(pitch) != len(frames["onset"]):
                 raise UsageError(f"{self.run} has no pitches for the frames of {self.onsets_from}")
             frames["pitch"] = pitch
         return system.decode(frames)[0]
 
-    def estimator(self) -> Estimator:
+    def estimator(self, mode: str = "score") -> Estimator:
+        """`mode` is that of the labels, and holds unless the settings give one."""
+        system = read_settings(find_model(self.onsets_from or self.run)).system
+        settings = {**mode_setting(system, mode), **self.settings}
         parts = _spelt(self.settings)
         if self.onsets_from:
             parts.append(f"onsets_from={self.onsets_from.name}")
-        return _kept_in(self.run / "notes" / (",".join(parts) or "plain"), self._transcribe)
+        folder = self.run / "notes" / (",".join(parts) or "plain")
+        made_by = (*self._fingerprints.values(), *_spelt(settings))
+        return _kept_in(folder, partial(self._transcribe, settings), *made_by)
 
 
-def shipped_estimator(name: str, settings: Mapping[str, Any], systems: Path) -> Estimator:
-    """`systems` is the folder for the notes of all shipped systems."""
-    system = cache(lambda: load_system(system=name, settings=settings))
+def shipped_estimator(
+    name: str, settings: Mapping[str, Any], mode: str, systems: Path
+) -> Estimator:
+    """`mode` is that of the labels, and `systems` the folder for the notes of all systems."""
     folder = systems / ",".join([name, *_spelt(settings)])
-    return _kept_in(folder, lambda example: system().transcribe(Recording(example.recording)).notes)
+    settings = {**mode_setting(name, mode), **settings}
+    system = cache(lambda: load_system(system=name, settings=settings))
+
+    def transcribe(example: Example) -> list[Note]:
+        return system().transcribe(Recording(example.recording)).notes
+
+    return _kept_in(folder, transcribe, system_fingerprint(name), *_spelt(settings))
 
 
 def outside_estimator(folder: Path) -> Estimator:

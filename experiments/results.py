@@ -121,7 +121,8 @@ def _score_training(plan: Plan, study: Study, row: Row, training: str, sets: Set
     def scores(choice: dict[str, Any], examples: Sequence[Example]) -> list[Scores]:
         settings = study.settings | row.settings | choice
         runs = [plan.run_folder(training, seed) for seed in plan.seeds(training)]
-        return [_score(Trained(run, settings, onsets_from).estimator(), examples) for run in runs]
+        trained = (Trained(run, settings, onsets_from) for run in runs)
+        return [_score(each.estimator(sets.test.mode), examples) for each in trained]
 
     def dev_f1(choice: dict[str, Any]) -> float:
         files = [file for seed in scores(choice, sets.dev.examples) for file in seed.values()]
@@ -141,6 +142,7 @@ def score_study(plan: Plan, study: Study, sets: Sets) -> Results:
             rows[name] = RowScores(None, [_score(estimate, sets.examples)])
         elif system := plan.system_of(name, row):
             settings = study.settings | row.settings if row.system else {}
-            estimate = shipped_estimator(system, settings, Path(plan.output_dir, "systems"))
+            folder = Path(plan.output_dir, "systems")
+            estimate = shipped_estimator(system, settings, sets.test.mode, folder)
             rows[name] = RowScores(None, [_score(estimate, sets.examples)])
     return Results(rows, [example.name for example in sets.test.examples])

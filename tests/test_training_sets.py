@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from short_runs import ROOT, config
 
-from data_gen.build import sets_of
+from data_gen.sources import sets_of
 from data_gen.training_sets import ADDRESSES, check_sets, list_of, missing_files
 from data_gen.training_sets.__main__ import main
 from dtmst import DtmstWarning

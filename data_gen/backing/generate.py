@@ -5,7 +5,6 @@ import subprocess
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import mido
@@ -16,8 +15,8 @@ import soxr
 from data_gen.backing.chart import draw_chart
 from data_gen.backing.ensembles import arrange
 from data_gen.build import Entry, build_corpus
+from data_gen.scratch import scratch_folder
 from dtmst.errors import DataError
-from dtmst.files import whole_file
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles
@@ -49,8 +48,8 @@ class BackingRecipe:
 
 
 def _play(midi: mido.MidiFile, soundfont: str) -> Floats:
-    with TemporaryDirectory() as scratch:
-        score, sound = Path(scratch, "score.mid"), Path(scratch, "sound.wav")
+    with scratch_folder() as scratch:
+        score, sound = scratch / "score.mid", scratch / "sound.wav"
         midi.save(score)
         options = f"-niq -R 0 -C 0 -O float -r {SYNTH_RATE} -o synth.dynamic-sample-loading=1"
         # Without the last option, a file that is no SoundFont silently yields to the system's.
@@ -64,9 +63,7 @@ def _play(midi: mido.MidiFile, soundfont: str) -> Floats:
 
 def write_piece(samples: Floats, stem: Path, ensemble: str, key: float) -> Entry:
     """`stem` lies in the folder of its split. Returns the piece's entry in the manifest."""
-    with whole_file(SongFiles(stem).path(".flac")) as path:
-        peak = max(np.abs(samples).max(), 1e-9)
-        soundfile.write(path, 0.9 * samples / peak, SAMPLE_RATE, "PCM_16")
+    SongFiles(stem).write_samples(0.9 * samples / max(np.abs(samples).max(), 1e-9))
     entry = {"name": stem.name, "split": stem.parent.name, "dropped": False}
     return entry | {"ensemble": ensemble, "key": key, "seconds": len(samples) / SAMPLE_RATE}
 

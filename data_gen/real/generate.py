@@ -115,6 +115,7 @@ def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
 
 
 def _prepare(recipe: RealRecipe) -> int:
+    _load_take.cache_clear()  # the teacher or the recordings may have changed since
     if recipe.teacher is not None:
         require_teacher(recipe.teacher)
         _teacher(recipe.teacher, recipe.phonetic)  # a missing head is named now

@@ -88,6 +88,8 @@ def _render(recipe: SongsRecipe, index: int, folder: Path) -> Entry:
 
 
 def _prepare(recipe: SongsRecipe) -> int:
+    for earlier in (_labelled, _pieces):  # the teacher or the songs may have changed since
+        earlier.cache_clear()
     require_teacher(recipe.teacher)
     if not _pieces(recipe.dataset):
         raise DataError(f"{data_folder(recipe.dataset)} holds no songs of {PIECE_S} s or more")

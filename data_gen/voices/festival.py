@@ -4,18 +4,18 @@ import shutil
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import soundfile
 
 from data_gen import world
+from data_gen.scratch import scratch_folder
 from data_gen.voices.speech import Phone, SpeechVoice, Utterance
 from dtmst.errors import DataError
 
 _INSTALL = "apt-get install festival festvox-us-slt-hts festvox-kallpc16k festvox-kdlpc16k"
 
 
-def _run(script: str, folder: str | None = None) -> subprocess.CompletedProcess[str]:
+def _run(script: str, folder: Path | None = None) -> subprocess.CompletedProcess[str]:
     return subprocess.run(
         ["festival", "--pipe"], input=script, cwd=folder, capture_output=True, text=True, check=True
     )
@@ -46,6 +46,6 @@ class FestivalVoice(SpeechVoice):
             script += f'(set! line (utt.synth (Utterance Text "{text}")))\n'
             script += f'(utt.save.wave line "{index}.wav" \'riff)\n'
             script += f'(utt.save.segs line "{index}.segs")\n'
-        with TemporaryDirectory() as folder:
+        with scratch_folder() as folder:
             _run(script, folder)
-            return [_read_utterance(Path(folder, str(index))) for index in range(len(texts))]
+            return [_read_utterance(folder / str(index)) for index in range(len(texts))]

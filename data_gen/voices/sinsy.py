@@ -3,10 +3,10 @@
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from data_gen import world
 from data_gen.musicxml import write_musicxml
+from data_gen.scratch import scratch_folder
 from data_gen.song import Song
 from data_gen.voices.base import Syllable, find_vowel
 from dtmst.errors import DataError
@@ -45,8 +45,8 @@ class SinsyVoice:
 
     def pronounce(self, song: Song) -> list[Syllable]:
         song = _singable(song)
-        with TemporaryDirectory() as folder:
-            score = Path(folder, "score.xml")
+        with scratch_folder() as folder:
+            score = folder / "score.xml"
             write_musicxml(song, score)
             self._engine.loadScoreFromMusicXML(str(score))
         samples, sample_rate = self._engine.synthesize()

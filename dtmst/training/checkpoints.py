@@ -12,7 +12,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from dtmst.errors import DtmstError, ModelError, one_line
-from dtmst.files import whole_file
+from dtmst.training.corpus import encoded_file
 
 FORMAT_VERSION = 1
 BEST, LAST = "best.ckpt", "last.ckpt"
@@ -38,7 +38,7 @@ class WholeFiles(TorchCheckpointIO):
     def save_checkpoint(
         self, checkpoint: dict[str, Any], path: str | Path, storage_options: Any = None
     ) -> None:
-        with whole_file(Path(path)) as partial, partial.open("wb") as file:
+        with encoded_file(Path(path)) as file:
             torch.save(checkpoint | {"format_version": FORMAT_VERSION}, file)
 
 

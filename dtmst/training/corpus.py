@@ -1,6 +1,9 @@
 """A labelled corpus on disk. `docs/research/corpus.md` describes the format."""
 
-from collections.abc import Mapping, Sequence
+import io
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,12 +15,22 @@ from dtmst.errors import DataError
 from dtmst.files import read_versioned_json, whole_file, write_json
 from dtmst.formats.table import write_csv
 from dtmst.notes import Floats, Note
+from dtmst.training.fingerprints import fingerprint
 
 FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
+MANIFEST, SOURCES, RECORDS = "manifest.json", "sources.json", "records"
 SAMPLE_RATE = 16_000
 CURVE_HOP_S = 0.01
 SONG_SUFFIXES = (".flac", ".csv", ".pitch.npy")
+
+
+@contextmanager
+def encoded_file(path: Path) -> Iterator[io.BytesIO]:
+    """Through memory, because libsndfile, NumPy and PyTorch do not say that a disk is full."""
+    content = io.BytesIO()
+    yield content
+    with whole_file(path) as partial:
+        partial.write_bytes(content.getbuffer())
 
 
 @dataclass(frozen=True)
@@ -31,12 +44,19 @@ class SongFiles:
 
     def write(self, samples: Floats, notes: Sequence[Note], pitch_curve: Floats) -> None:
         """`pitch_curve` has a MIDI number every 10 ms: 0 if unvoiced, NaN if unknown."""
-        with whole_file(self.path(".flac")) as partial:
-            soundfile.write(partial, samples, SAMPLE_RATE, subtype="PCM_16")
+        self.write_samples(samples)
         with whole_file(self.path(".csv")) as partial:
             write_csv(notes, partial)
-        with whole_file(self.path(".pitch.npy")) as partial:
-            np.save(partial, pitch_curve.astype(np.float32))
+        with encoded_file(self.path(".pitch.npy")) as file:
+            np.save(file, pitch_curve.astype(np.float32))
+
+    def write_samples(self, samples: Floats) -> None:
+        with encoded_file(self.path(".flac")) as file:
+            soundfile.write(file, samples, SAMPLE_RATE, subtype="PCM_16", format="FLAC")
+
+    def fingerprint(self) -> str:
+        """It stands in the manifest, by which a run knows whether its songs are still the same."""
+        return fingerprint(*filter(Path.exists, map(self.path, SONG_SUFFIXES)))
 
     def is_whole(self) -> bool:
         return all(self.path(suffix).exists() for suffix in SONG_SUFFIXES)
@@ -78,6 +98,31 @@ def write_manifest(folder: Path, **content: object) -> None:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     return read_versioned_json(folder / MANIFEST, FORMAT_VERSION, DataError)
+
+
+def _noted_sources(folder: Path) -> dict[str, str]:
+    if not (folder / SOURCES).exists():
+        return {}
+    return dict(read_versioned_json(folder / SOURCES, FORMAT_VERSION, DataError).get("sha256", {}))
+
+
+def changed_sources(folder: Path, sources: Mapping[str, str]) -> list[str]:
+    """Of these fingerprints by name, those that differ from what the corpus was made from."""
+    noted = _noted_sources(folder)
+    return [name for name, now in sources.items() if noted.get(name, now) != now]
+
+
+def note_sources(folder: Path, sources: Mapping[str, str]) -> None:
+    """Those that are away keep what was noted of them."""
+    noted = _noted_sources(folder) | dict(sources)
+    write_json(folder / SOURCES, {"format_version": FORMAT_VERSION, "sha256": noted})
+
+
+def delete_songs(folder: Path) -> None:
+    """The records go first, so that a command that is stopped takes no song for done."""
+    for part in (RECORDS, "train", "valid"):
+        if (folder / part).exists():
+            shutil.rmtree(folder / part)
 
 
 def list_songs(folder: Path, split: str) -> list[tuple[SongFiles, float]]:

@@ -3,6 +3,7 @@
 import copy
 import logging
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 
 import torch
@@ -55,7 +56,7 @@ def export_model(network: Network, settings: ModelSettings, folder: Path) -> Non
     network = copy.deepcopy(network).cpu().eval()
     weights = {name: tensor.contiguous() for name, tensor in network.state_dict().items()}
     contents = {WEIGHTS: save(weights), GRAPH: onnx_graph(network, sum(settings.features.bins))}
-    for name, content in contents.items():
-        with whole_file(folder / name) as partial:
-            partial.write_bytes(content)
-    write_settings(folder, settings)
+    with ExitStack() as stack:  # a full disk must not leave new weights beside an old graph
+        for name, content in contents.items():
+            stack.enter_context(whole_file(folder / name)).write_bytes(content)
+        write_settings(folder, settings)

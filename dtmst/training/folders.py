@@ -1,7 +1,5 @@
 """The labelled folders of a run, each as a corpus that later runs use again."""
 
-import hashlib
-import os
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +7,9 @@ from pathlib import Path
 from dtmst.errors import DtmstWarning, UsageError
 from dtmst.evaluation.datasets import Dataset
 from dtmst.training.config import DataConfig
+from dtmst.training.fingerprints import fingerprint
 from dtmst.training.labelled import read_labelled_folder, write_corpus
+from dtmst.training.locks import locked
 from dtmst.training.splits import Split, choose_split
 from dtmst.training.validation import by_one_kind_of_label
 
@@ -30,7 +30,8 @@ class LabelledFolder:
 
     def prepare(self) -> None:
         print(self.split.summary, flush=True)
-        misfits = write_corpus(self.corpus, self.split, always_bar=True)
+        with locked(self.corpus, wait=True):
+            misfits = write_corpus(self.corpus, self.split, always_bar=True)
         for remark in (*self.split.remarks, *misfits):
             warnings.warn(remark, DtmstWarning, stacklevel=2)
 
@@ -41,7 +42,7 @@ def read_folder(name: str, folder: Path, data: DataConfig) -> LabelledFolder:
         raise UsageError(f"run this from outside {folder}, since {PREPARED}/ will hold recordings")
     references = Path(data.references) if data.references else None
     choice = (folder.resolve(), references and references.resolve(), data.columns, data.hold_out)
-    digest = hashlib.sha256(os.fsencode(" ".join(map(str, choice)))).hexdigest()
+    digest = fingerprint(" ".join(map(str, choice)))
     corpus = PREPARED / f"{folder.resolve().name}-{digest[:8]}"
     dataset = read_labelled_folder(folder, data.column_names, references, corpus)
     return LabelledFolder(name, corpus, choose_split(dataset, data.hold_out, SPLIT_SEED))

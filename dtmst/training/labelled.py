@@ -1,13 +1,12 @@
 """A user's labelled folder: read, checked, and written as a corpus."""
 
-import hashlib
 import json
-import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,9 +19,20 @@ from dtmst.errors import AudioError, DataError
 from dtmst.evaluation.datasets import Dataset, Example, survey_dataset
 from dtmst.files import write_json
 from dtmst.notes import Floats
-from dtmst.systems import load_system
+from dtmst.systems import AUTO_SOURCES, BEST, load_system
 from dtmst.systems.base import System
-from dtmst.training.corpus import MANIFEST, SAMPLE_RATE, SongFiles, read_manifest, write_manifest
+from dtmst.training.corpus import (
+    MANIFEST,
+    RECORDS,
+    SAMPLE_RATE,
+    SongFiles,
+    changed_sources,
+    delete_songs,
+    note_sources,
+    read_manifest,
+    write_manifest,
+)
+from dtmst.training.fingerprints import fingerprint, system_fingerprint
 from dtmst.training.splits import Split
 from dtmst.training.sung_labels import labels_with_curve, sung_labels
 
@@ -56,19 +66,17 @@ def _samples(recording: Path) -> Floats:
     return np.asarray(0.9 / peak * samples)
 
 
-def _content(example: Example) -> bytes:
-    """All that the song in a corpus follows from."""
-    with example.recording.open("rb") as file:
-        content = hashlib.file_digest(file, "sha256").digest()
-    content += repr([(n.onset, n.offset, n.pitch) for n in example.notes]).encode()
+def _content(example: Example) -> Iterator[Path | str | bytes]:
+    """What the user gave, as the parts of a fingerprint."""
+    yield example.recording
+    yield repr([(note.onset, note.offset, note.pitch) for note in example.notes])
     if curve := example.curve:
-        content += hashlib.sha256(np.c_[curve.times, curve.hz * curve.voiced].tobytes()).digest()
-    return content
+        yield bytes.fromhex(fingerprint(np.c_[curve.times, curve.hz * curve.voiced].tobytes()))
 
 
 def _song_name(example: Example) -> str:
     """A changed recording or label gives another name, and so is prepared again."""
-    return hashlib.sha256(os.fsencode(example.name) + _content(example)).hexdigest()[:16]
+    return fingerprint(example.name, *_content(example))[:16]
 
 
 def _fault(recording: Path, example: Example | None, prepared: Collection[str]) -> str | None:
@@ -88,11 +96,11 @@ def _fault(recording: Path, example: Example | None, prepared: Collection[str]) 
 
 def _record(song: SongFiles) -> Path:
     """It is written last, so it marks the song as done, and a stopped command goes on from it."""
-    return song.stem.parents[1] / "records" / song.stem.parent.name / f"{song.stem.name}.json"
+    return song.stem.parents[1] / RECORDS / song.stem.parent.name / f"{song.stem.name}.json"
 
 
 def _recorded_songs(corpus: Path) -> list[SongFiles]:
-    records = corpus.glob("records/*/[!.]*.json")
+    records = corpus.glob(f"{RECORDS}/*/[!.]*.json")
     return [SongFiles(corpus / record.parent.name / record.stem) for record in records]
 
 
@@ -123,7 +131,7 @@ def read_labelled_folder(
 
 def recipe_of(split: Split) -> dict[str, str]:
     return {
-        f"{part}_sha256": hashlib.sha256(b"".join(map(_content, dataset.examples))).hexdigest()
+        f"{part}_sha256": fingerprint(*chain.from_iterable(map(_content, dataset.examples)))
         for part, dataset in (("train", split.train), ("valid", split.valid))
     }
 
@@ -145,18 +153,19 @@ def _write_song(listener: System, job: tuple[Example, SongFiles]) -> None:
     part = song.stem.parent.name
     song.write(samples, (part == "valid" and example.notes) or labels.notes, labels.pitch_curve)
     entry = {"name": song.stem.name, "split": part, "recording": example.name, "dropped": False}
-    write_json(
-        _record(song), entry | {"seconds": len(samples) / SAMPLE_RATE, "in_tune": labels.fit}
-    )
+    entry |= {"seconds": len(samples) / SAMPLE_RATE, "in_tune": labels.fit}
+    write_json(_record(song), entry | {"sha256": song.fingerprint()})
 
 
-def write_corpus(
-    folder: Path, split: Split, *, always_bar: bool = False, **content: object
-) -> list[str]:
+def write_corpus(folder: Path, split: Split, *, always_bar: bool = False) -> list[str]:
     """Prepare the songs that `folder` lacks, and drop those that `split` no longer has.
 
     Returns a warning for each recording whose labels do not seem to fit.
     """
+    listeners = {BEST[source]: system_fingerprint(BEST[source]) for source in AUTO_SOURCES}
+    if changed_sources(folder, listeners):  # they fill in what the user's labels lack
+        delete_songs(folder)
+    note_sources(folder, listeners)
     parts = ["train"] * len(split.train.examples) + ["valid"] * len(split.valid.examples)
     examples = split.train.examples + split.valid.examples
     names = _side_by_side(_song_name, examples, "reading")
@@ -167,7 +176,7 @@ def write_corpus(
         _side_by_side(write, jobs, "preparing", always_bar=always_bar)
     entries = [json.loads(_record(song).read_bytes()) for song in songs]
     if not (folder / MANIFEST).exists() or read_manifest(folder).get("songs") != entries:
-        write_manifest(folder, **content, songs=entries)
+        write_manifest(folder, songs=entries)
     for song in set(_recorded_songs(folder)) - set(songs):
         _record(song).unlink(missing_ok=True)
         song.delete()

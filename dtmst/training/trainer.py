@@ -1,5 +1,6 @@
 """Lightning's `Trainer`, set up for a run, with its failures as our errors."""
 
+import errno
 import logging
 import os
 import warnings
@@ -19,7 +20,7 @@ from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.strategies import DDPStrategy
 from tqdm import tqdm
 
-from dtmst.errors import DataError, DtmstError, UsageError, one_line
+from dtmst.errors import DataError, DtmstError, OutputError, UsageError, one_line
 from dtmst.training.checkpoints import (
     SELECTION_METRIC,
     Checkpoints,
@@ -148,7 +149,7 @@ def build_trainer(run: RunConfig, run_id: str) -> Trainer:
 
 
 @contextmanager
-def plain_failures() -> Iterator[None]:
+def plain_failures(folder: Path) -> Iterator[None]:
     """Around `Trainer.fit`: what a user can cause ends in one line and a failing status."""
     try:
         yield
@@ -156,5 +157,9 @@ def plain_failures() -> Iterator[None]:
         raise KeyboardInterrupt from stop
     except torch.cuda.OutOfMemoryError as error:
         raise DtmstError("the GPU is out of memory: lower data.batch_size") from error
+    except OSError as error:  # Lightning writes the logs, and its error names no file
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise OutputError(f"cannot write {error.filename or folder}: {one_line(error)}") from error
     except DataError as error:  # from a loader's worker, it ends a whole traceback
         raise DataError(str(error).rpartition("DataError: ")[2].strip()) from error

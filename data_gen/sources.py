@@ -1,0 +1,75 @@
+"""What a corpus is made from, beside its recipe: recordings, tunes, voices and a teacher.
+
+The generator's own code is not among them. Its labels are right by construction, and an edit
+would cost hours of synthesis.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from dtmst.audio import find_recordings
+from dtmst.errors import DataError, ModelError
+from dtmst.evaluation.datasets import data_folder
+from dtmst.training.fingerprints import fingerprint, model_files, model_fingerprint
+
+PHONETIC_HEAD = "phonetics.safetensors"  # in a teacher's folder
+
+Recipe = Mapping[str, Any]  # of any kind of corpus
+
+
+def _voices(recipe: Recipe, engine: str) -> list[str]:
+    named = (voice.partition(":") for voice in recipe.get("voices", ()))
+    return [name for kind, _, name in named if kind == engine and name]
+
+
+def sets_of(recipe: Recipe) -> list[str]:
+    """The sets under DTMST_DATA that a recipe reads."""
+    readers = [name.partition(":")[0] for name in _voices(recipe, "readers")]
+    own = [recipe["dataset"]] if "dataset" in recipe else []
+    return [*own, *recipe.get("vowels", ()), *readers]
+
+
+def _teachers(recipe: Recipe) -> dict[Path, list[Path]]:
+    """Each teacher's folder, with its phonetic head if that is heard."""
+    runs = {name.partition(":")[2]: True for name in _voices(recipe, "readers")}
+    if recipe.get("teacher"):
+        runs[recipe["teacher"]] = bool(recipe.get("phonetic"))
+    return {Path(run): [Path(run, PHONETIC_HEAD)] * phonetic for run, phonetic in runs.items()}
+
+
+def _inputs(recipe: Recipe) -> dict[str, list[Path]]:
+    single = [recipe.get("lyrics"), recipe.get("soundfont"), *_voices(recipe, "sinsy")]
+    inputs = {
+        name: [Path(name)] for name in (*single, *(recipe.get("more_soundfonts") or ())) if name
+    }
+    if tunes := recipe.get("tunes"):
+        inputs[tunes] = sorted(Path(tunes).rglob("*.[aA][bB][cC]"))
+    for name in sets_of(recipe):
+        with suppress(DataError):
+            folder = data_folder(name)
+            labels = sorted([*folder.rglob("*.lab"), *folder.rglob("*.mid")])
+            inputs[name] = find_recordings(folder) + labels
+    return inputs
+
+
+def source_fingerprints(recipe: Recipe) -> dict[str, str]:
+    """By name, of those that are here: a finished corpus may be used where its sources are not."""
+    found = {}
+    for name, files in _inputs(recipe).items():
+        with suppress(OSError):
+            found |= {name: fingerprint(*files)} if files else {}
+    for run, heads in _teachers(recipe).items():
+        with suppress(OSError, ModelError):
+            found[str(run)] = fingerprint(model_fingerprint(run), *heads)
+    return found
+
+
+def has_newer_teacher(recipe: Recipe, manifest: Path) -> bool:
+    """All that can be known of a corpus whose release did not note its sources."""
+    files = []
+    for run, heads in _teachers(recipe).items():
+        with suppress(ModelError):
+            files += [*model_files(run), *filter(Path.exists, heads)]
+    return any(file.stat().st_mtime > manifest.stat().st_mtime for file in files)
