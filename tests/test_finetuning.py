@@ -1,5 +1,7 @@
 import json
 import shutil
+import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +10,7 @@ import pytest
 import soundfile
 import torch
 from safetensors.torch import load_file
-from short_runs import checkpoint
+from short_runs import ROOT, checkpoint
 
 import dtmst
 from dtmst import Note
@@ -19,6 +21,7 @@ from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.training import run
 from dtmst.training.finetuning import Comparison, fit_decoder
+from dtmst.training.module import TranscriptionModule
 from dtmst.training.splits import split_dataset
 from dtmst.training.sung_labels import sung_labels
 
@@ -36,7 +39,8 @@ def takes(tmp_path, demo_samples, demo_notes):
 
 
 @pytest.fixture
-def finetune(cli, takes, tmp_path):
+def finetune(cli, takes, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     columns = ("--columns", "onset,hz,duration")
     return lambda *more: cli(
         "finetune", takes, "-o", tmp_path / "out", *columns, "--steps", 2, *more
@@ -60,6 +64,18 @@ def assert_moved_a_little(folder, system):
     assert 0 < torch.stack(moves).min() <= torch.stack(moves).max() < 1e-3
 
 
+def assert_fit_to_share(output, tmp_path):
+    """Only weights, settings and logs, without a path of this machine."""
+    files = [path for path in output.rglob("*") if path.is_file()]
+    assert {path.name for path in files} <= {
+        *("model.json", "model.onnx", "model.safetensors", "best.ckpt", "last.ckpt", "README.md"),
+        *("config.json", "run.json", "manifest.json", "metrics.csv", "hparams.yaml"),
+    }
+    for place in (tmp_path, ROOT, Path(sys.prefix)):
+        assert [path.name for path in files if bytes(place) in path.read_bytes()] == []
+    assert not list(tmp_path.rglob("*.flac"))
+
+
 def test_fine_tuning_leaves_a_model_with_the_scores_it_prints(
     finetune, cli, takes, tmp_path, demo_samples, monkeypatch
 ):
@@ -69,12 +85,14 @@ def test_fine_tuning_leaves_a_model_with_the_scores_it_prints(
     assert (status, len(errors)) == (0, 1)
     assert "unlabelled.wav has no note file" in errors[0]
     assert "2 to train on, 1 held out" in printed
+    assert "The model's mode is performed" in printed
     assert_moved_a_little(tmp_path / "out", "default")
+    assert_fit_to_share(tmp_path / "out", tmp_path)
 
     songs = json.loads((tmp_path / "out/corpus/manifest.json").read_text())["songs"]
     (held_out,) = (song["recording"] for song in songs if song["split"] == "valid")
     rows = {line.split()[0]: line.split()[1:] for line in printed.splitlines() if line}
-    for row, model in (("before", ("--mode", "performed")), ("after", ("--checkpoint", "out"))):
+    for row, model in (("before", ()), ("after", ("--checkpoint", "out"))):
         cli("evaluate", takes, "--columns", "onset,hz,duration", *model, "-o", f"{row}.json")
         scores = json.loads((tmp_path / f"{row}.json").read_text())[0]["files"][held_out]
         levels = ("onset", "note", "note_offset")
@@ -100,6 +118,41 @@ def test_the_papers_model_is_fine_tuned_and_its_run_is_kept(finetune, unexported
     (takes / "a.txt").write_text("1 220 1\n")
     assert "another run" in finetune("--system", "paper")[2][0]
     assert checkpoint(tmp_path / "out")["global_step"] == 1
+
+
+def test_an_interrupted_run_leaves_no_recording_and_goes_on(
+    finetune, unexported, tmp_path, monkeypatch
+):
+    def interrupt(*_):
+        assert not list((tmp_path / "out").rglob("*.flac"))  # so a kill leaves none there either
+        raise KeyboardInterrupt
+
+    assert finetune("--steps", 1)[0] == 0
+    with monkeypatch.context() as patch:
+        patch.setattr(TranscriptionModule, "on_train_batch_start", interrupt)
+        assert finetune()[0] == 130
+    assert_fit_to_share(tmp_path / "out", tmp_path)
+    status, printed, _ = finetune("--mode", "score")
+    assert status == 0
+    assert "from step 1" in printed
+    assert "The model's mode is score" in printed
+
+
+def test_the_run_of_an_earlier_release_goes_on_and_loses_its_recordings(
+    finetune, unexported, tmp_path, demo
+):
+    out = tmp_path / "out"
+    assert finetune("--system", "paper", "--steps", 1)[0] == 0
+    config, record = (json.loads((out / name).read_text()) for name in ("config.json", "run.json"))
+    config |= {"output_dir": str(out), "start_from": str(shipped_folder("paper").resolve())}
+    record["corpora"]["own"]["manifest_sha256"] = "that of another release"
+    (out / "config.json").write_text(json.dumps(config))
+    (out / "run.json").write_text(json.dumps(record))
+    (out / "corpus/train").mkdir()
+    shutil.copy(demo, out / "corpus/train")
+    status, printed, _ = finetune("--system", "paper")
+    assert (status, "from step 1" in printed) == (0, True)
+    assert_fit_to_share(out, tmp_path)
 
 
 def test_the_melody_model_is_fine_tuned_on_the_users_split(finetune, unexported, takes, tmp_path):

@@ -14,8 +14,8 @@ from dtmst import DtmstError, DtmstWarning, Note
 from dtmst.formats.table import write_csv
 from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.settings import parse_settings
-from dtmst.training import labelled, run
-from dtmst.training.config import RunConfig
+from dtmst.training import folders, labelled, run
+from dtmst.training.config import DataConfig, RunConfig
 from dtmst.training.corpus import list_songs
 from dtmst.training.sung_labels import labels_with_curve
 
@@ -93,6 +93,40 @@ def test_the_users_split_is_kept_and_only_changed_files_are_prepared_again(
     (corpus,) = Path("corpora").iterdir()
     first, second = (len(song.notes()) for song, _ in list_songs(corpus, "train"))
     assert (first - second, len(list(corpus.glob("train/*.flac")))) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("given", "stored"), [((), "performed"), (("postprocess.mode=score",), "score")]
+)
+def test_the_model_takes_the_mode_of_the_labels_and_its_run_holds_no_recording(
+    write_takes, monkeypatch, capsys, given, stored
+):
+    write_takes("a", "b")
+    modes = []
+    monkeypatch.setattr(
+        run, "export_model", lambda _, made, __: modes.append(made.decoding["mode"])
+    )
+    train("run", "data.folder=takes", *given)
+    assert modes == [stored]
+    assert f"mode is {stored}; folder is scored in mode performed" in capsys.readouterr().out
+    assert {path.suffix for path in Path("run").rglob("*.*")} <= {".json", ".ckpt", ".csv", ".yaml"}
+
+
+def test_takes_are_prepared_again_when_the_shipped_models_change(write_takes, monkeypatch):
+    write_takes("a", "b")
+    folder = folders.read_folder("takes", Path("takes"), DataConfig({}, (), 1, None))
+
+    def prepare():
+        folder.prepare()
+        return {path.stat().st_mtime_ns for path in folder.corpus.glob("*/*.pitch.npy")}
+
+    first = prepare()
+    assert prepare() == first
+    manifest = (folder.corpus / "manifest.json").read_bytes()
+    monkeypatch.setattr(labelled, "system_fingerprint", lambda _: "of better weights")
+    assert not prepare() & first
+    # The labels came out the same, so a run on them goes on.
+    assert (folder.corpus / "manifest.json").read_bytes() == manifest
 
 
 def test_a_stopped_preparation_goes_on(write_takes, monkeypatch):

@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -164,6 +165,38 @@ def test_a_run_does_not_go_on_with_another_recipe_or_other_songs(corpus, tmp_pat
         train_briefly(folder, songs, *TINY_MODEL)
 
 
+def test_two_runs_never_write_to_one_folder(train, tmp_path, monkeypatch):
+    def start_another(_):
+        with ThreadPoolExecutor() as pool:
+            refusals.append(pool.submit(train, tmp_path, "seed=1").exception())
+
+    refusals = []
+    with monkeypatch.context() as patch:
+        at_step(patch, 1, start_another)  # before the first checkpoint
+        train(tmp_path)
+    assert [str(each) for each in refusals] == [
+        f"another run is writing to {tmp_path}: choose another"
+    ]
+    assert json.loads((tmp_path / "config.json").read_text())["seed"] == 0
+
+
+def test_a_run_that_came_and_went_while_ours_made_its_corpora_stays(train, tmp_path, monkeypatch):
+    def make_slowly(_):
+        monkeypatch.undo()
+        train(tmp_path, "trainer.max_steps=1")
+
+    monkeypatch.setattr("dtmst.training.run.make_corpora", make_slowly)
+    with pytest.raises(DtmstError, match="another run has written"):
+        train(tmp_path)
+    assert checkpoint(tmp_path)["global_step"] == 1
+
+
+def test_a_model_whose_checkpoints_were_deleted_stays(train, tmp_path):
+    shutil.copytree(shipped_folder("paper"), tmp_path / "model")
+    with pytest.raises(DtmstError, match="holds a model, but no run"):
+        train(tmp_path)
+
+
 def test_a_damaged_song_is_one_line_from_a_worker_too(corpus, tmp_path):
     songs = shutil.copytree(corpus, tmp_path / "songs")
     (songs / "train/0.flac").write_text("junk")
@@ -210,7 +243,7 @@ def test_someone_elses_folder_runs_none_of_their_code(train, cli, corpus, demo, 
     assert not sprung.exists()
 
 
-def test_wandb_gets_losses_scores_pictures_and_sound(corpus, tmp_path, monkeypatch):
+def test_wandb_gets_losses_and_scores_but_recordings_only_on_request(corpus, tmp_path, monkeypatch):
     for name in ("CACHE_DIR", "CONFIG_DIR", "DATA_DIR"):
         monkeypatch.setenv(f"WANDB_{name}", str(tmp_path / "home"))
     monkeypatch.setenv("WANDB_MODE", "offline")
@@ -219,8 +252,8 @@ def test_wandb_gets_losses_scores_pictures_and_sound(corpus, tmp_path, monkeypat
         monkeypatch.setenv(f"WANDB_X_DISABLE_{probe}", "true")
     import wandb
 
-    for steps in (1, 2):
-        wanted = ("logger=wandb", "logger.mode=offline", "validate_every=1")
+    for steps, request in ((1, ()), (2, ("logger.examples=true",))):
+        wanted = ("logger=wandb", "logger.mode=offline", "validate_every=1", *request)
         train_briefly(tmp_path, corpus, *FROM_SHIPPED, *wanted, f"trainer.max_steps={steps}")
         assert wandb.run is None
     wandb.teardown()
@@ -230,8 +263,9 @@ def test_wandb_gets_losses_scores_pictures_and_sound(corpus, tmp_path, monkeypat
     assert {start.name.rpartition("-")[2] for start in starts} == {run_id}
     journal = next(starts[0].glob("*.wandb")).read_bytes()
     assert all(key in journal for key in (b"train/onset_loss", b"valid/corpus/note_f1", b"warmup"))
-    assert len(list(starts[0].rglob("*.png"))) == 2
-    assert [soundfile.info(path).channels for path in starts[0].rglob("*.wav")] == [2, 2]
+    assert not list(starts[0].rglob("media"))
+    assert len(list(starts[1].rglob("*.png"))) == 2
+    assert [soundfile.info(path).channels for path in starts[1].rglob("*.wav")] == [2, 2]
     assert logged(tmp_path, "valid/corpus/onset_f1")[2] > 0.5  # the CSV file is still written
 
 

@@ -55,6 +55,8 @@ def _setting(system: str, key: str, config: DictConfig) -> Any:
         with suppress(DtmstError):  # a broken model is reported when it is loaded
             folder = None if config.checkpoint is None else Path(str(config.checkpoint))
             return own_settings(system, folder)[key]
+    elif key == "mode":
+        return None  # a run takes that of the user's labels
     return getattr(system_class(system).settings_type(), key)
 
 

@@ -4,12 +4,13 @@ import argparse
 import json
 from dataclasses import fields
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from dtmst.cli.evaluate import add_label_arguments
 from dtmst.cli.status import SUCCESS, complain
 from dtmst.errors import UsageError, require_extra
 from dtmst.networks.model import find_model, load_model, shipped_folder
-from dtmst.options import DEVICES
+from dtmst.options import DEVICES, MODES
 from dtmst.systems import system_for, system_names
 
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="0..1",
         help="the share that is scored, and not trained on, unless DATA has valid/ (default: 0.2)",
     )
+    add("--mode", choices=MODES, help="of the new model (default: that of the labels)")
     add("--steps", type=int, default=300, metavar="N", help="how long to train (default: 300)")
     add("--learning-rate", type=float, metavar="RATE", help="default: one that suits the model")
     add("--seed", type=int, default=0, metavar="N", help="of the split and the run (default: 0)")
@@ -47,6 +49,7 @@ def run(options: argparse.Namespace) -> int:
         write_own_corpus,
     )
     from dtmst.training.labelled import read_labelled_folder
+    from dtmst.training.locks import locked
     from dtmst.training.splits import choose_split
     from dtmst.training.validation import by_one_kind_of_label
 
@@ -54,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
     settings = FinetuningOptions(**{name: getattr(options, name) for name in names})
     folder, output = options.folder, options.output
     if output.resolve().is_relative_to(folder.resolve()):
-        raise UsageError(f"{output} must lie outside {folder}, since it will hold recordings too")
+        raise UsageError(f"{output} must lie outside {folder}, or its files could pass for labels")
     start = find_model(options.checkpoint or shipped_folder(options.system or "default"))
     # A broken model, a missing class or no GPU ends it here.
     system_for(load_model(start, options.device, options.network), {})
@@ -64,19 +67,23 @@ def run(options: argparse.Namespace) -> int:
     split = choose_split(dataset, settings.hold_out, settings.seed)
     for remark in split.remarks:
         complain(remark)
-    config = training_config(start, output, split.mode, settings)
-    for remark in write_own_corpus(output, split):
-        complain(remark)
-
-    from dtmst.training.run import train
-
-    print(split.summary, flush=True)
+    mode = options.mode or split.mode
     taught, held_out = map(by_one_kind_of_label, (split.train, split.valid))
-    before = score_model(start, held_out, split.mode)
-    model = train(config)
-    for key, value in fit_decoder(model, taught).items():
-        print(f"The setting {key} is now {json.dumps(value)}")
-    after = score_model(model, held_out, split.mode)
+    # People pass the output folder on, so no copy of a recording ever lies in it.
+    with TemporaryDirectory(prefix="dtmst-finetune-") as corpus:
+        config = training_config(start, Path(corpus), output, mode, settings)
+        with locked(output):
+            for remark in write_own_corpus(Path(corpus), output, split):
+                complain(remark)
+
+            from dtmst.training.run import train
+
+            print(split.summary, flush=True)
+            before = score_model(start, held_out, mode)
+            model = train(config, for_sharing=True)
+            for key, value in fit_decoder(model, taught).items():
+                print(f"The setting {key} is now {json.dumps(value)}")
+    after = score_model(model, held_out, mode)
     comparison = Comparison(before, after, of_curves=not held_out.examples[0].notes)
     print(f"\n{comparison.table()}\n")
     if not comparison.improved:

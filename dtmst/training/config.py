@@ -146,7 +146,14 @@ class RunConfig:
         if decoder is None:
             known = ", ".join(FIRST_NETWORKS)
             raise UsageError(f"{self.model.system!r} has no network; these have: {known}")
-        return asdict(parse_settings(decoder.settings_type, self.postprocess))
+        given = dict(self.postprocess)
+        if self.mode_follows_labels:
+            del given["mode"]
+        return asdict(parse_settings(decoder.settings_type, given))
+
+    @property
+    def mode_follows_labels(self) -> bool:
+        return self.postprocess.get("mode", "") is None
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -154,5 +161,6 @@ class RunConfig:
         keys = ("seed", "start_from", "features", "optimiser", "augmentation", "data")
         model = self.model.system, self.model.described_network, _given(self.model.objective)
         corpora = {name: _given(self._described[name].get("recipe") or {}) for name in self.corpora}
-        others = {"model": model, "postprocess": self.decoding, "corpus": corpora}
+        decoding = self.decoding | {"mode": None}  # validation takes each set's own
+        others = {"model": model, "postprocess": decoding, "corpus": corpora}
         return {key: getattr(self, key) for key in keys} | others

@@ -9,7 +9,7 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.errors import UsageError
-from dtmst.evaluation.datasets import Dataset
+from dtmst.evaluation.datasets import Dataset, mode_setting
 from dtmst.evaluation.metrics import LEVELS, bootstrap_interval
 from dtmst.networks.base import trusted_target
 from dtmst.networks.model import load_model, read_settings, write_settings
@@ -17,7 +17,7 @@ from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.systems import REGISTRY, system_class, system_for, system_names
 from dtmst.systems.neural import FinetuningRecipe
-from dtmst.training.corpus import MANIFEST, read_manifest, write_manifest
+from dtmst.training.corpus import MANIFEST, delete_songs, read_manifest, write_manifest
 from dtmst.training.labelled import recipe_of, write_corpus
 from dtmst.training.splits import Split
 from dtmst.training.validation import CURVE_MEASURES, score_example, score_heard
@@ -38,22 +38,25 @@ class FinetuningOptions:
         check_range(self, steps=(1, 1e9), hold_out=(0, 1), seed=(0, 2**32), learning_rate=(1e-9, 1))
 
 
-def write_own_corpus(output: Path, split: Split) -> list[str]:
-    """Unless the run in `output` has it already. Returns warnings."""
+def write_own_corpus(corpus: Path, output: Path, split: Split) -> list[str]:
+    """The songs go to `corpus`, and only their manifest to `output`. Returns warnings.
+
+    By that manifest, a run that resumes knows that the recordings and the labels are the same.
+    """
     folder, recipe = output / CORPUS_IN_RUN, recipe_of(split)
     manifest = read_manifest(folder) if (folder / MANIFEST).exists() else {}
-    if manifest.get("recipe") != recipe and any(output.glob("*")):
+    if manifest.get("recipe") != recipe and any(output.glob("[!.]*")):
         raise UsageError(f"{output} holds other files or another run: choose a new folder")
-    if "songs" in manifest:
-        return []
-    write_manifest(folder, recipe=recipe)
-    return write_corpus(folder, split, recipe=recipe)
+    delete_songs(folder)  # earlier releases kept them there
+    misfits = write_corpus(corpus, split)
+    write_manifest(folder, recipe=recipe, songs=read_manifest(corpus)["songs"])
+    return misfits
 
 
 def training_config(
-    model: Path, output: Path, mode: str, options: FinetuningOptions
+    model: Path, corpus: Path, output: Path, mode: str, options: FinetuningOptions
 ) -> dict[str, Any]:
-    """`mode` is that of the labels, and becomes the new model's own if it has modes."""
+    """`mode` becomes the new model's own, if it has modes."""
     settings, on_gpu = read_settings(model), options.device == "cuda"
     if "finetune" not in REGISTRY[settings.system].can:
         able = " or ".join(system_names(can="finetune"))
@@ -72,7 +75,7 @@ def training_config(
             "network": settings.network | {"_target_": trusted_target(model, options.network)},
             "objective": {"_target_": recipe.objective},
         },
-        "postprocess": settings.decoding | ({"mode": mode} if "mode" in settings.decoding else {}),
+        "postprocess": settings.decoding | mode_setting(settings.system, mode),
         "optimiser": {
             "learning_rate": options.learning_rate or recipe.learning_rate,
             "warmup_steps": 20,
@@ -86,7 +89,7 @@ def training_config(
             "batch_size": 12,
             "clips": {"seconds": recipe.clip_s},
         },
-        "corpus": {"own": {"folder": str(output / CORPUS_IN_RUN)}},
+        "corpus": {"own": {"folder": str(corpus)}},
         "trainer": {
             "_target_": "lightning.Trainer",
             "accelerator": options.device,

@@ -15,14 +15,16 @@ import dtmst
 from dtmst.errors import DataError, DtmstWarning, ModelError, UsageError, one_line
 from dtmst.files import read_versioned_json, write_json
 from dtmst.networks.base import OUR_NETWORK
-from dtmst.networks.model import find_model, read_settings
+from dtmst.networks.model import MODEL_IN_RUN, SETTINGS, find_model, read_settings
 from dtmst.settings import parse_settings
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import MANIFEST, list_songs
+from dtmst.training.fingerprints import fingerprint, model_files
 
 FORMAT_VERSION = 1
 CONFIG, RECORD = "config.json", "run.json"
+BY_CONTENT = "sha256:"  # how a stored `start_from` begins that is no path
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,21 @@ class RunSoFar:
     id: str = field(default_factory=lambda: os.urandom(6).hex())
     corpora: dict[str, Any] | None = None
     starts: tuple[dict[str, Any], ...] = ()
+
+
+def _by_content(model: str) -> str:
+    return BY_CONTENT + fingerprint(*model_files(Path(model)))
+
+
+def without_paths(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The config of a fine-tuning, as it may be shown to others."""
+    return {
+        **config,
+        "output_dir": ".",
+        "start_from": _by_content(config["start_from"]),
+        "corpus": {name: {"folder": name} for name in config["corpus"]},
+        "logger": config["logger"] | {"save_dir": "."},
+    }
 
 
 def _stored_config(folder: Path) -> RunConfig:
@@ -70,6 +87,8 @@ def find_progress(run: RunConfig) -> RunSoFar:
     """That of the run in `output_dir`, which must have the same recipe."""
     folder = Path(run.output_dir)
     if not (folder / LAST).exists():
+        if (folder / MODEL_IN_RUN / SETTINGS).exists():
+            raise UsageError(f"{folder} holds a model, but no run to resume: choose another folder")
         return RunSoFar()
     step = read_checkpoint(folder / LAST)["global_step"]
     record: dict[str, Any] = {}
@@ -81,7 +100,10 @@ def find_progress(run: RunConfig) -> RunSoFar:
         progress = parse_settings(RunSoFar, kept | {"step": step})
     except UsageError as error:
         raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
-    if changed := [key for key, value in run.recipe.items() if stored[key] != value]:
+    recipe = run.recipe
+    if run.start_from and str(stored["start_from"]).startswith(BY_CONTENT):
+        recipe["start_from"] = _by_content(run.start_from)
+    if changed := [key for key, value in recipe.items() if stored[key] != value]:
         raise UsageError(f"{folder} holds a run with other {changed[0]}: choose another folder")
     return progress
 

@@ -11,7 +11,7 @@ import torch
 from hydra.utils import instantiate
 from torch.utils.data import default_collate
 
-from dtmst.errors import UsageError, one_line
+from dtmst.errors import OutputError, UsageError, one_line
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.networks.base import TRIAL_FRAMES, Network, build_network, load_weights
 from dtmst.networks.model import MODEL_IN_RUN, ModelSettings, find_model, read_settings
@@ -23,10 +23,11 @@ from dtmst.training.corpus import make_corpora
 from dtmst.training.data import SingingData
 from dtmst.training.export import export_model
 from dtmst.training.folders import read_folder
+from dtmst.training.locks import locked
 from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import Labels, Objective
-from dtmst.training.record import find_progress, record_start, starting_network
+from dtmst.training.record import find_progress, record_start, starting_network, without_paths
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
 
@@ -81,8 +82,12 @@ def build_module(run: RunConfig) -> TranscriptionModule:
     )
 
 
-def train(config: Mapping[str, Any]) -> Path:
-    """Train, or go on with the run that `output_dir` holds. Returns the model's folder."""
+def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
+    """Train, or go on with the run that `output_dir` holds. Returns the model's folder.
+
+    A run `for_sharing` stores no path of this machine. Its corpus is made anew for each start,
+    and the caller checks that it comes from the same recordings.
+    """
     # Making a corpus takes long, so all that can be wrong with the config is found first.
     network = starting_network(parse_settings(RunConfig, config))
     config = {**config, "model": {**config["model"], "network": network}}
@@ -97,6 +102,9 @@ def train(config: Mapping[str, Any]) -> Path:
     corpora = run.corpus_folders | {each.name: each.corpus for each in labelled}
     held_out = [each.validation for each in labelled]
     data = SingingData(run, corpora, module.objective, held_out + validation)
+    settings = module.model.settings
+    if run.mode_follows_labels and labelled:
+        settings = replace(settings, decoding=settings.decoding | {"mode": labelled[0].split.mode})
 
     with ExitStack() as stack:
         if trainer.is_global_zero:  # the other ranks write nothing, and wait for this one
@@ -105,14 +113,25 @@ def train(config: Mapping[str, Any]) -> Path:
             make_corpora(run.corpus_configs)
             for each in labelled:
                 each.prepare()
-            record_start(config, run, corpora, progress)
+            stack.enter_context(locked(folder))
+            if find_progress(run).step != progress.step:
+                raise OutputError(f"another run has written to {folder} meanwhile: choose another")
+            if for_sharing:
+                record_start(without_paths(config), run, corpora, replace(progress, corpora=None))
+            else:
+                record_start(config, run, corpora, progress)
+            if mode := settings.decoding.get("mode"):
+                scored = (
+                    f"; {each.name} is scored in mode {each.mode}" for each in data.validation
+                )
+                print(f"The model's mode is {mode}{''.join(scored)}", flush=True)
             if progress.step:
                 print(f"Resuming the run in {folder} from step {progress.step}", flush=True)
             stack.enter_context(wandb_run(trainer, config))
-        with plain_failures():
+        with plain_failures(folder):
             resume = folder / LAST if progress.step else None
             trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
-    if trainer.is_global_zero:
-        module.load_state_dict(read_checkpoint(folder / f"{run.export}.ckpt")["state_dict"])
-        export_model(module.network, module.model.settings, folder / MODEL_IN_RUN)
+        if trainer.is_global_zero:
+            module.load_state_dict(read_checkpoint(folder / f"{run.export}.ckpt")["state_dict"])
+            export_model(module.network, settings, folder / MODEL_IN_RUN)
     return folder / MODEL_IN_RUN
