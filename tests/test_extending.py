@@ -126,7 +126,7 @@ def test_a_system_a_format_and_an_option_are_each_declared_once(tmp_path):
         write_example(name, tmp_path)
     for title, marker in {
         "a row of REGISTRY in dtmst/systems/__init__.py": "\nREGISTRY = {\n",
-        "a row of FORMATS in dtmst/formats/__init__.py": "\nFORMATS = {\n",
+        "a row of FORMATS in dtmst/saving.py": "\nFORMATS = {\n",
         "a field of StreamOptions in dtmst/options.py": 'and how it decodes."""\n',
     }.items():
         add_after(tmp_path / title.split()[-1], marker, EXAMPLES[title], "    ")
