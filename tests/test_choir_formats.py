@@ -1,4 +1,4 @@
-"""Four voices in every format."""
+"""Several voices in every format."""
 
 import json
 from dataclasses import replace
@@ -11,7 +11,7 @@ import pytest
 import verovio
 from songs import perform
 
-from dtmst import DtmstError, PitchCurve, Transcription
+from dtmst import DtmstError, Note, PitchCurve, Transcription, load
 from dtmst.formats import read_notes
 from dtmst.notes import VOICES
 from dtmst.saving import FORMATS
@@ -52,6 +52,39 @@ def test_overlapping_notes_come_back(saved, name, assert_same_notes):
     assert [n.voice for n in by_pitch(read_notes(saved[name]))] == [
         n.voice for n in by_pitch(NOTES)
     ]
+
+
+@pytest.mark.parametrize("name", ["mid", "csv", "json", "textgrid", "labels"])
+@pytest.mark.parametrize(
+    "voices",
+    [
+        ["soprano 1", "soprano 2", "alto"],
+        ["mezzo", "baritone"],
+        ["tenor", "lead", "baritone", "bass"],
+        ["Ann", 'Zoë "Z"', "=group a", "lyric soprano"],
+        [f"choir {n}" for n in range(20)],
+    ],
+    ids=lambda voices: voices[-1],
+)
+def test_any_parts_come_back_with_their_lyrics(tmp_path, name, voices):
+    notes = [Note(1, 2, 76 - n, voice=each, lyric=f"la{n}") for n, each in enumerate(voices)]
+    Transcription(notes).save(path := tmp_path / f"a{FORMATS[name].suffixes[0]}")
+    parts = [(part.name, part.notes[0].pitch, part.notes[0].lyric) for part in load(path).parts]
+    assert parts == [(note.voice, note.pitch, note.lyric) for note in notes]
+
+
+@pytest.mark.parametrize(
+    ("names", "second_onset", "voices"),
+    [
+        (["Tenor 1", "Tenor 2"], 0.5, ["tenor 1", "tenor 2"]),
+        (["Ann", "Bass"], 0.5, ["Ann", "bass"]),
+        (["verse", "chorus"], 2, [None, None]),
+    ],
+)
+def test_the_parts_of_another_tools_table(tmp_path, names, second_onset, voices):
+    text = f"start,length,midi,part\n0.5,1,60,{names[0]}\n{second_onset},1,55,{names[1]}"
+    (tmp_path / "a.csv").write_text(text)
+    assert [note.voice for note in read_notes(tmp_path / "a.csv")] == voices
 
 
 def test_tables_name_the_voice(saved):

@@ -56,10 +56,18 @@ def test_a_melody_is_read_however_it_was_saved(tmp_path, text, encoding):
 
 
 @pytest.mark.parametrize(
-    "header", ["", "time\tHz\n", "time\tsoprano\talto\n", "time\tf0_1\tf0_2\n", "time\tHz\tHz\n"]
+    ("header", "voices"),
+    [
+        *((header, "voice 1,voice 2") for header in ("", "time\tHz", "time\tHz\tHz")),
+        ("time\tSoprano\talto", "soprano,alto"),
+        ("time\tAlto 1\tAlto 2", "alto 1,alto 2"),
+        ("time\tvoice: Ann\tlead", "Ann,lead"),
+        ("time\tf0_1\tf0_2", "f0_1,f0_2"),
+    ],
 )
-def test_a_varying_number_of_pitches_makes_columns(tmp_path, header):
-    found = read(tmp_path, header + "0\n0.01\t220\n0.02\t330\t220\n")
+def test_a_varying_number_of_pitches_makes_columns(tmp_path, header, voices):
+    found = read(tmp_path, header + "\n0\n0.01\t220\n0.02\t330\t220\n")
+    assert list(found.by_voice()) == voices.split(",")
     assert found.hz.tolist() == [[0, 0], [220, 0], [330, 220]]
 
 

@@ -6,22 +6,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
 
 from dtmst.errors import DataError
 from dtmst.formats import read_notes
-from dtmst.formats.cells import CURVE_FILE_MB, MAX_FRAMES, number, split_table, used_positions
 from dtmst.formats.pitch_curves import read_pitch_curve
 from dtmst.formats.table_notes import TRIPLE
 from dtmst.notes import VOICES, Note, PitchCurve
-from dtmst.text import read_text
 
 # These lie beside a set's folder of audio, which is often the one that a user names.
 LABEL_FOLDERS = re.compile(r"annotations(_csv_\w+)?|csv|mid|melody[123]", re.IGNORECASE)
-MIN_CREPE_CONFIDENCE = 0.5  # CREPE gives a pitch for silence too; set by hand
 
 _DAGSTUHL = re.compile(
     r"(?P<take>DCS_.+)_(?:(?P<singer>[SATB]\d+)_(?:DYN|HSM|LRX)|Stereo(?:Reverb)?_ST[MLR])"
@@ -122,17 +118,9 @@ def medleydb(recording: Path, index: FileIndex) -> Published:
 
 def _read_tracked_pitch(path: Path) -> PitchCurve:
     """Dagstuhl ChoirSet's curves. A tracker's rows add its confidence, and have no header."""
-    rows = split_table(path, read_text(path, CURVE_FILE_MB), MAX_FRAMES).rows
-    rows = list(dropwhile(lambda row: all(number(cell) is None for cell in row.cells), rows))
-    if len(used_positions(rows)) != 3:
-        return read_pitch_curve(path)
-    # A cell that is no number becomes NaN.
-    frames = np.array([[number(row.cell(n)) for n in range(3)] for row in rows], dtype=float)
-    times, hz, confidence = frames.T
-    for bad in np.flatnonzero(np.isnan(frames).any(axis=1) | (np.diff(times, prepend=-1) <= 0)):
-        raise DataError(f"{rows[bad].place} must hold a later time, a pitch in Hz and a confidence")
-    is_sure = confidence >= (MIN_CREPE_CONFIDENCE if "crepe" in folder_name(path).lower() else 0)
-    return PitchCurve(times, np.abs(hz), (hz > 0) & is_sure)
+    # CREPE gives a pitch for silence too, so its frames are voiced only from a confidence of 0.5.
+    third = "voiced" if "crepe" in folder_name(path).lower() else "confidence"
+    return read_pitch_curve(path, ("time", "hz", third))
 
 
 def _read_sections(paths: Mapping[str, Path]) -> list[Note]:

@@ -19,6 +19,7 @@ from dtmst.formats.cells import (
 )
 from dtmst.formats.headers import counts_rows, has_roles, mentioned_roles, rivals, split_header
 from dtmst.formats.titles import TIMES, Column, titled_columns
+from dtmst.formats.voices import MARK
 from dtmst.notes import VOICES, Floats, hz_to_midi, named_pitch
 
 Layout: TypeAlias = dict[str, Column]  # by role
@@ -30,6 +31,7 @@ LOWEST_MIDI, HIGHEST_MIDI = 36, 88  # C2 and E6
 IN_TUNE = 0.02  # in semitones: what rounding to a tenth of a hertz does to a low note
 # Also by hand: in a melody, this share of the notes end before the next one, or just after.
 IN_TURN_SHARE, OVERLAP_S = 0.8, 0.03
+OURS = "ours"  # the unit of a column of voices that we wrote
 _NEEDED = (("onset",), ("offset", "duration"), ("pitch",))
 
 
@@ -97,7 +99,7 @@ def pitch_unit(
     raise _undecided(path, "its pitches are Hz or MIDI numbers", _example(layout, "hz"))
 
 
-def _are_in_turn(onsets: Floats, offsets: Floats) -> bool:
+def are_in_turn(onsets: Floats, offsets: Floats) -> bool:
     order = np.lexsort((offsets, onsets))
     in_turn = offsets[order][:-1] <= onsets[order][1:] + OVERLAP_S
     return bool(in_turn.sum() >= IN_TURN_SHARE * len(in_turn))
@@ -123,16 +125,19 @@ def _plainest(header: TableRow, roles: Sequence[str], rows: Sequence[TableRow]) 
 
 def titled_layout(header: TableRow, rows: Sequence[TableRow]) -> Layout:
     """Under our own whole header, the times are seconds and the pitches MIDI numbers."""
-    if [title.strip().lower() for title in header.cells[: len(OUR_TITLES)]] == OUR_TITLES:
+    is_ours = [title.strip().lower() for title in header.cells[: len(OUR_TITLES)]] == OUR_TITLES
+    if is_ours:
         header = header._replace(cells=["onset_s", "offset_s", "midi", *header.cells[3:]])
     others = _by_role(titled_columns(header.cells))
     choices = [_plainest(header, roles, rows) for roles in _NEEDED]
     layout = {role: column for role, column in others.items() if role not in TIMES}
     layout |= {first.role: first for first, *_ in choices}
+    if is_ours and "voice" in layout:
+        layout["voice"] = layout["voice"]._replace(unit=OURS)
     if "offset" in layout and "duration" in others:  # the first may be an offset from something
         ends = [layout["offset"], others["duration"]]
         onsets, offsets, lengths = numbers(rows, *(c.position for c in (layout["onset"], *ends)))
-        if not _are_in_turn(onsets, offsets) and _are_in_turn(onsets, onsets + lengths):
+        if not are_in_turn(onsets, offsets) and are_in_turn(onsets, onsets + lengths):
             del layout["offset"]
             layout["duration"] = others["duration"]
     for first, second, *_ in (choice for choice in choices if len(choice) > 1):
@@ -164,7 +169,7 @@ def _guessed_layout(path: Path, rows: Sequence[TableRow]) -> Layout:
     first, second, third = [*used, used[-1] + 1, used[-1] + 2][:3]
     if len(used) > 3 and counts_rows(rows, first):
         starts, ends = numbers(rows, second, third)
-        if starts.size and (np.diff(starts) >= 0).all() and _are_in_turn(starts, ends):
+        if starts.size and (np.diff(starts) >= 0).all() and are_in_turn(starts, ends):
             raise _undecided(path, "its first column numbers the rows", "-,onset,offset,midi")
 
     sung = [row for row in rows if not is_rest(row.cell(second)) and not is_rest(row.cell(third))]
@@ -177,7 +182,7 @@ def _guessed_layout(path: Path, rows: Sequence[TableRow]) -> Layout:
 
     (onsets, ends), (sung_onsets, sung_ends) = numbers(rows, first, end), numbers(sung, first, end)
     end_role = "offset"
-    if _are_in_turn(onsets[ends > 0], (onsets + ends)[ends > 0]):
+    if are_in_turn(onsets[ends > 0], (onsets + ends)[ends > 0]):
         if pitch_first or (sung_ends <= sung_onsets).any():
             end_role = "duration"
         elif sung_onsets.any() and in_third.size:  # Audacity's labels always have an end
@@ -185,7 +190,8 @@ def _guessed_layout(path: Path, rows: Sequence[TableRow]) -> Layout:
 
     columns = [Column(first, "onset"), Column(end, end_role), Column(pitch, "pitch")]
     for position in used[3:]:
-        if all(row.cell(position).lower() in VOICES for row in sung):
+        cells = (row.cell(position) for row in sung)
+        if all(cell.lower() in VOICES or cell.startswith(MARK) for cell in cells):
             columns.append(Column(position, "voice"))
         elif position == used[-1] and path.name.lower().endswith(".labels.txt"):
             columns.append(Column(position, "lyric"))

@@ -17,10 +17,11 @@ from mido.midifiles.meta import MetaSpec_text, add_meta_spec
 from dtmst.errors import DataError, DtmstWarning, one_line
 from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
+from dtmst.formats.voices import choir_named, our_part
 from dtmst.formats.words import hyphenated, with_timed_lyrics
 from dtmst.music.key import Key
 from dtmst.notation.learnt import rhythm_model
-from dtmst.notes import HOLD, Note, Part
+from dtmst.notes import HOLD, VOICES, Note, Part
 from dtmst.text import decode_texts, read_bytes
 from dtmst.transcription import Transcription
 
@@ -119,10 +120,10 @@ def write_midi(take: Transcription, file: BinaryIO) -> None:
         tracks = [_track(*_conductor(take, timing), *_singer(take, timing, parts[0]))]
     else:
         channels = cycle(each for each in range(16) if each != DRUM_CHANNEL)
-        tracks = [_track(*_conductor(take, timing))] + [
-            _track(*_name(str(part.name).title()), *_singer(take, timing, part), channel=channel)
-            for part, channel in zip(parts, channels, strict=False)
-        ]
+        tracks = [_track(*_conductor(take, timing))]
+        for part, channel in zip(parts, channels, strict=False):
+            name = part.name.title() if part.name in VOICES else str(part.name)
+            tracks.append(_track(*_name(name), *_singer(take, timing, part), channel=channel))
     midi = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=TICKS_PER_BEAT, tracks=tracks)
     midi.save(file=file)
 
@@ -215,14 +216,21 @@ def _decoded(source: str, texts: Iterable[str]) -> list[str]:
 
 def _track_voices(path: Path, midi: Any, sung: Collection[int]) -> dict[int, str | None]:
     """By their names. A lone track's name is the title, and a band's bass is no singer."""
-    from dtmst.formats.titles import voices_named  # here, so that writing does not wait for it
-
     if len(midi.tracks) < 2:
         return {}
-    names = _decoded(f"the text of the tracks' names in {path}", (t.name for t in midi.tracks))
-    voices = dict(enumerate(voices_named(names)))
-    heard = {voices[track] for track in sung}
-    return voices if None not in heard or len(heard) > 2 else {}
+    source = f"the text of the tracks' names in {path}"
+    texts = _decoded(source, (midi.tracks[n].name for n in sung))
+    names = dict(zip(sung, map(str.strip, texts), strict=True))
+    parts = choir_named(names.values())
+    programs = (
+        {each.program for each in midi.tracks[n] if each.type == "program_change"} for n in sung
+    )
+    if len(parts) > 1 and all(each == {VOICE_OOHS} for each in programs):  # as we write them
+        parts |= {
+            name: our_part(name) for name, part in parts.items() if name.islower() or not part
+        }
+    heard = set(parts.values())
+    return {n: parts[names[n]] for n in sung} if None not in heard or len(heard) > 2 else {}
 
 
 def _lyrics(path: Path, events: Sequence[_Played]) -> dict[int, list[tuple[float, str]]]:

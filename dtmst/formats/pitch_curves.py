@@ -25,7 +25,8 @@ from dtmst.formats.cells import (
 )
 from dtmst.formats.columns import seem_midi
 from dtmst.formats.headers import rivals, split_header
-from dtmst.formats.titles import PER_SECOND, Column, titled_columns, voice_named, words
+from dtmst.formats.titles import PER_SECOND, Column, titled_columns, words
+from dtmst.formats.voices import parts_named, voice_named
 from dtmst.notes import Floats, PitchCurve
 from dtmst.text import read_text
 from dtmst.transcription import Transcription
@@ -47,6 +48,17 @@ class _CurveLayout(NamedTuple):
     time: Column
     pitches: list[Column]
     flag: Column | None = None  # of the voicing
+    titles: Sequence[str] = ()
+
+    @property
+    def voices(self) -> tuple[str, ...]:
+        """By their titles if those tell them apart, and else by number."""
+        titles = [
+            self.titles[each.position] for each in self.pitches if self.titles[each.position :]
+        ]
+        names = tuple(part or title for title, part in parts_named(titles).items())
+        numbered = tuple(f"voice {n + 1}" for n in range(len(self.pitches)))
+        return names if len(names) == len(numbered) else numbered
 
 
 def _looks_like_frame(cells: Sequence[str]) -> bool:
@@ -98,16 +110,20 @@ def _titled_layout(header: TableRow, rows: Sequence[TableRow]) -> _CurveLayout:
         pitches += [Column(n, "pitch") for n in used_positions(rows) if n >= len(columns)]
     flags = [each for each in columns if each.role in ("voiced", "unvoiced")]
     flag = next((each for each in flags if any(row.cell(each.position) for row in rows)), None)
-    return _CurveLayout(times[0], pitches, flag)
+    return _CurveLayout(times[0], pitches, flag, header.cells)
 
 
-def _find_layout(path: Path, table: Table) -> tuple[_CurveLayout, list[TableRow]]:
+def _find_layout(
+    path: Path, table: Table, titles: Sequence[str]
+) -> tuple[_CurveLayout, list[TableRow]]:
     """What the columns hold, and the rows that should be frames."""
     if any(row.cells == ["PitchTier"] for row in table.rows[:2]):
         del table.rows[:3]  # Praat's kind of file, its class, and the tier's size
     header, frames = split_header(table, _looks_like_frame, (("onset",), ("pitch", "")))
     if not frames:
         raise DataError(f"{path} is no pitch curve: it needs rows of a time and a pitch in Hz")
+    if len(used_positions(frames)) == len(titles):
+        header = frames[0]._replace(cells=list(titles))
     if header:
         return _titled_layout(header, frames), frames
     time, *pitches = used_positions(frames)
@@ -196,9 +212,13 @@ def _fill_gaps(path: Path, times: Floats, hz: Floats) -> tuple[Floats, Floats]:
     return filled[order], np.pad(hz, ((0, len(filled) - len(times)), (0, 0)))[order]
 
 
-def read_pitch_curve(path: Path) -> PitchCurve:
-    """A time and its pitches in Hz on each row. With several to a row, `hz` has columns."""
-    layout, rows = _find_layout(path, split_table(path, read_text(path, CURVE_FILE_MB), MAX_FRAMES))
+def read_pitch_curve(path: Path, titles: Sequence[str] = ()) -> PitchCurve:
+    """A time and its pitches in Hz on each row. With several to a row, `hz` has columns.
+
+    `titles` are those of the columns, if the file has just that many.
+    """
+    table = split_table(path, read_text(path, CURVE_FILE_MB), MAX_FRAMES)
+    layout, rows = _find_layout(path, table, titles)
     if len(layout.pitches) > MAX_VOICES:
         raise DataError(f"{path} has more than the limit of {MAX_VOICES} pitches in a row")
     times = _times(rows, layout.time)
@@ -209,8 +229,8 @@ def read_pitch_curve(path: Path) -> PitchCurve:
     _check_units(path, times, hz, layout)
     times, hz = _fill_gaps(path, times, hz)
     if hz.shape[1] < 2:
-        hz = hz.sum(axis=1)
-    return PitchCurve(times, np.abs(hz), hz > 0)
+        return PitchCurve(times, np.abs(hz[:, 0]), hz[:, 0] > 0)
+    return PitchCurve(times, np.abs(hz), hz > 0, layout.voices)
 
 
 def write_f0(take: Transcription, file: BinaryIO) -> None:

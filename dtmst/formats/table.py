@@ -3,11 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from dtmst.formats.voices import marked
 from dtmst.notes import NOTE_FIELDS, Note, pitch_name
 from dtmst.text import in_one_line
 from dtmst.transcription import Transcription
@@ -22,8 +24,13 @@ def _guarded(text: str) -> str:
     return re.sub(_FORMULA, "'", _CONTROL.sub(" ", text))
 
 
+def _with_texts(note: Note, change: Callable[[str], str]) -> Note:
+    lyric, voice = (text and change(text) for text in (note.lyric, note.voice))
+    return replace(note, lyric=lyric, voice=voice) if lyric or voice else note
+
+
 def unguarded(note: Note) -> Note:
-    return replace(note, lyric=re.sub(f"{_FORMULA}'", "", note.lyric)) if note.lyric else note
+    return _with_texts(note, partial(re.sub, f"{_FORMULA}'", ""))
 
 
 def _line(cells: Iterable[str], separator: str) -> str:
@@ -42,7 +49,7 @@ def _csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
         or (with_voices and field.name == "voice")
         or (field.is_in_tables and any(getattr(note, field.name) is not None for note in notes))
     ]
-    notes = [replace(note, lyric=_guarded(note.lyric)) if note.lyric else note for note in notes]
+    notes = [_with_texts(note, _guarded) for note in notes]
     rows = ([field.cell(note) for field in columns] for note in notes)
     text = "".join(_line(cells, ",") for cells in [[field.name for field in columns], *rows])
     # Excel needs the byte order mark, and many scripts stumble over it.
@@ -60,6 +67,6 @@ def write_table(take: Transcription, file: BinaryIO) -> None:
 def write_labels(take: Transcription, file: BinaryIO) -> None:
     """Audacity's labels. A voice and a lyric are further cells, so the first three stay plain."""
     for note in take.notes:
-        cells = (f"{note.onset:.6f}", f"{note.offset:.6f}", pitch_name(note.pitch), note.voice)
-        lyric = _guarded(in_one_line(note.lyric) or "")
-        file.write(_line(filter(None, (*cells, lyric)), "\t").encode())
+        cells = [f"{note.onset:.6f}", f"{note.offset:.6f}", pitch_name(note.pitch)]
+        texts = (note.voice and marked(note.voice), in_one_line(note.lyric))
+        file.write(_line([*cells, *map(_guarded, filter(None, texts))], "\t").encode())

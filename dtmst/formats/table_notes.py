@@ -8,6 +8,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dtmst.errors import DataError, DtmstWarning
 from dtmst.formats.cells import (
     LATEST_S,
@@ -26,18 +28,17 @@ from dtmst.formats.cells import (
     split_table,
     without_hz,
 )
-from dtmst.formats.columns import Layout, find_layout, given_layout, pitch_unit
+from dtmst.formats.columns import OURS, Layout, are_in_turn, find_layout, given_layout, pitch_unit
 from dtmst.formats.table import unguarded
 from dtmst.formats.titles import (
     PER_SECOND,
     TIMES,
     Column,
     column_titled,
-    voice_named,
-    voices_named,
     words,
 )
-from dtmst.notes import NOTE_FIELDS, VOICES, Note, hz_to_midi, named_pitch
+from dtmst.formats.voices import choir_named, our_part, parts_named, voice_named
+from dtmst.notes import NOTE_FIELDS, Note, hz_to_midi, named_pitch
 from dtmst.text import read_text
 
 # The median length of a melody's notes, set by hand. Outside of it, the times are not seconds.
@@ -88,7 +89,7 @@ def _other_fields(row: TableRow, layout: Layout) -> dict[str, Any]:
                 values[field.name] = round(value) if field.kind is int else value
     if "velocity" in values:
         values["velocity"] = min(max(values["velocity"], 1), 127)
-    return values | {"voice": voice_named(values["voice"]) if "voice" in values else None}
+    return values
 
 
 def _note(row: TableRow, layout: Layout) -> Note:
@@ -120,6 +121,17 @@ def _sung_rows(rows: Sequence[TableRow], layout: Layout) -> list[TableRow]:
         message = f"{blank[0].place} has no pitch; such rows ({len(blank)}) are taken for rests"
         warnings.warn(message, DtmstWarning, stacklevel=2)
     return kept or blank
+
+
+def _with_parts(notes: Sequence[Note], column: Column) -> list[Note]:
+    """Unknown names in a melody may be its verses or registers, and so name no parts."""
+    names = [(note.voice or "").strip() for note in notes]
+    parts = parts_named(names)
+    if column.unit == OURS:
+        parts = {name: our_part(name) for name in parts}
+    elif len(parts) > 1 and not are_in_turn(*np.array([(n.onset, n.offset) for n in notes]).T):
+        parts = {name: part or name or None for name, part in parts.items()}
+    return [replace(note, voice=parts[name]) for note, name in zip(notes, names, strict=True)]
 
 
 def _check_thousands(rows: Sequence[TableRow], layout: Layout) -> None:
@@ -161,7 +173,7 @@ def notes_of(
     notes = [_note(row, layout) for row in rows]
     if notes:
         _check_seconds(path, notes, layout)
-    return notes
+    return _with_parts(notes, layout["voice"]) if "voice" in layout else notes
 
 
 class Tier(NamedTuple):
@@ -208,17 +220,13 @@ def notes_of_tiers(
     candidates = _pitch_tiers(tiers, position)
     if not candidates:
         raise NotNotesError(f"{path} has no interval tier labelled with pitches, such as A3 or 57")
-    names = [tier.name for tier in tiers]
-    voices = dict(zip(names, voices_named(names), strict=True))
+    voices = choir_named(tier.name for tier in candidates)
     choir = [tier for tier in candidates if voices[tier.name]]
     chosen = choir if len(choir) > 1 and choir[0].rows else candidates[:1]
-    unheard = set(VOICES) - {voices[tier.name] for tier in chosen} if len(chosen) > 1 else set()
+    heard = {voice_named(tier.name) for tier in chosen} | {None}
     for tier in tiers:
-        if (
-            tier.rows
-            and tier not in chosen
-            and (tier in candidates or voices[tier.name] in unheard)
-        ):
+        is_unheard = len(chosen) > 1 and voice_named(tier.name) not in heard
+        if tier.rows and tier not in chosen and (tier in candidates or is_unheard):
             read = ", ".join(repr(each.name) for each in chosen)
             message = f"{path}: the notes are read from {read}, and not from {tier.name!r}"
             warnings.warn(message, DtmstWarning, stacklevel=2)

@@ -9,7 +9,8 @@ from typing import BinaryIO
 from dtmst.errors import DataError
 from dtmst.formats.cells import NOTE_FILE_MB, TableRow, number
 from dtmst.formats.table_notes import Tier, notes_of_tiers
-from dtmst.formats.titles import Column, voice_named
+from dtmst.formats.titles import Column
+from dtmst.formats.voices import MARK, marked, voice_named
 from dtmst.formats.words import with_timed_lyrics
 from dtmst.notes import Note, pitch_name
 from dtmst.text import decode_text, read_bytes
@@ -19,7 +20,7 @@ from dtmst.transcription import Transcription
 _TOKEN = re.compile(
     r'"([^"]*+(?:""[^"]*+)*+)"|!.*|\[[^][\n]*\]|(?<![^\s=])(-?[\d.][\d.,eE+-]*)(?!\S)'
 )
-_LYRICS = re.compile(r"\blyrics?\b", re.IGNORECASE)
+_LYRICS = re.compile(rf"(?<!{MARK})\blyrics?\b", re.IGNORECASE)
 
 
 def _tier(name: str, notes: Sequence[Note], labels: Sequence[str], end: float) -> list[str]:
@@ -33,6 +34,7 @@ def _tier(name: str, notes: Sequence[Note], labels: Sequence[str], end: float) -
             intervals.append((onset, now := offset, label.replace('"', '""')))
     if end > now:
         intervals.append((now, end, ""))
+    name = name.replace('"', '""')
     lines = ['class = "IntervalTier"', f'name = "{name}"', "xmin = 0", f"xmax = {end:.4f}"]
     lines.append(f"intervals: size = {len(intervals)}")
     for count, (start, stop, label) in enumerate(intervals, start=1):
@@ -46,7 +48,7 @@ def write_textgrid(take: Transcription, file: BinaryIO) -> None:
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0"]
     tiers = []
     for part in take.parts:
-        voice, notes = part.name, part.notes
+        voice, notes = part.name and marked(part.name), part.notes
         tiers.append(_tier(voice or "notes", notes, [pitch_name(n.pitch) for n in notes], end))
         if any(note.lyric for note in notes):
             name = f"{voice} lyrics" if voice else "lyrics"
@@ -93,7 +95,10 @@ def read_textgrid(path: Path, columns: Sequence[str] | None = None) -> list[Note
     tiers = list(_interval_tiers(path))
     others = [tier for tier in tiers if not _LYRICS.search(tier.name)]
     notes = notes_of_tiers(path, others, layout, columns)
-    lyrics = {voice_named(_LYRICS.sub("", t.name)): t.rows for t in tiers if _LYRICS.search(t.name)}
+    lyrics, voices = {}, {note.voice for note in notes}
+    for tier in (tier for tier in tiers if _LYRICS.search(tier.name)):
+        name = _LYRICS.sub("", tier.name).strip()
+        lyrics[name.lower() if name.lower() in voices else voice_named(name)] = tier.rows
     for voice, rows in lyrics.items():
         starts = [(number(row.cell(0)), row.cell(2)) for row in rows]
         timed = [(start, text) for start, text in starts if start is not None]

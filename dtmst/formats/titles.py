@@ -57,13 +57,6 @@ _UNITS = {
     "cents?|ct": "cents",
     "khz|mel|erb|bark|log|octaves?": "another scale",
 }
-_VOICES = {
-    "s|sopr?|sopran(os?|i)?|treble|descant": "soprano",
-    "a|alt(os?|i)?|contralto|mezzo|countertenor": "alto",
-    "t|ten|t[eé]nor[sei]?": "tenor",
-    "b|bass(es?|o|i)?|bajo|baritone": "bass",
-}
-_BESIDE_VOICE = re.compile(r"\d+|i+|notes?|pitch(es)?|midi|hz|f0|freq(uency)?|voice|part|track")
 
 
 class Column(NamedTuple):
@@ -79,8 +72,8 @@ class Column(NamedTuple):
         return self.unit in PITCH_UNITS if self.role == "pitch" else bool(self.role)
 
 
-def _meaning(text: str, table: dict[str, str]) -> str:
-    return next((meaning for pattern, meaning in table.items() if re.fullmatch(pattern, text)), "")
+def meaning(text: str, table: dict[str, str]) -> str:
+    return next((each for pattern, each in table.items() if re.fullmatch(pattern, text)), "")
 
 
 def words(title: str) -> list[str]:
@@ -90,7 +83,7 @@ def words(title: str) -> list[str]:
 
 
 def column_titled(position: int, title: str) -> Column:
-    units = {word: _meaning(word, _UNITS) for word in words(title) if not _FILLER.fullmatch(word)}
+    units = {word: meaning(word, _UNITS) for word in words(title) if not _FILLER.fullmatch(word)}
     unit = " and ".join(sorted(set(units.values()) - {""}))
     core = [word for word in units if not units[word] and not _QUALIFIER.fullmatch(word)]
     is_plain = not any(map(_QUALIFIER.fullmatch, units))
@@ -104,18 +97,3 @@ def column_titled(position: int, title: str) -> Column:
 
 def titled_columns(titles: Sequence[str]) -> list[Column]:
     return [column_titled(position, title) for position, title in enumerate(titles[:MAX_TITLES])]
-
-
-def voice_named(name: str) -> str | None:
-    """One of `VOICES` for `Alto`, `A` or `alto 2 notes`, but not for `alto sax`."""
-    found = [word for word in words(name) if not _BESIDE_VOICE.fullmatch(word)]
-    return _meaning(" ".join(found), _VOICES) or None
-
-
-def voices_named(names: Sequence[str]) -> list[str | None]:
-    """Initials count only as those of a choir, since A and B may be two annotators."""
-    voices = [voice_named(name) for name in names]
-    if len({*voices} - {None}) > 1 and {"soprano", "tenor"} & {*voices}:
-        return voices
-    is_initial = [bool({*"satb"} & {*words(name)}) for name in names]
-    return [None if initial else voice for voice, initial in zip(voices, is_initial, strict=True)]

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from dtmst.errors import DataError
 from dtmst.formats.cells import NOTE_FILE_MB, number
-from dtmst.formats.titles import voice_named
+from dtmst.formats.voices import voice_named
 from dtmst.formats.words import Word, hyphenated, lines_of, warn_if_wordless, words_of
 from dtmst.notes import HOLD, Note, space_between, syllable_text
 from dtmst.text import read_text
