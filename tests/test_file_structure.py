@@ -111,6 +111,14 @@ def test_a_stale_size_loses_nothing(files, name, mark, offset, layout):
     assert name == "a.flac" or "longer than its header states" in warning
 
 
+def test_an_aiff_that_was_written_to_a_pipe_states_no_length(files):
+    content = bytearray(files["a.aiff"])
+    for mark, offset, size in ((b"FORM", 4, 0x7F00_0050), (b"SSND", 4, 0x7F00_0008)):
+        struct.pack_into(">I", content, content.index(mark) + offset, size)
+    struct.pack_into(">I", content, content.index(b"COMM") + 10, 0x7F00_0000 // 2)
+    assert_whole(bytes(content))
+
+
 @pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.ogg", "a.mp3", "a.m4a", "a.webm", "a.asf"])
 @pytest.mark.parametrize("tag", [b"", ID3], ids=["bare", "tagged"])
 def test_joined_files_are_read_in_turn(files, name, tag):
@@ -123,10 +131,16 @@ def test_joined_files_are_read_in_turn(files, name, tag):
 
 
 @pytest.mark.parametrize(
-    ("first", "second"), [("a.flac", "a.wav"), ("a.wav", "a.mp3"), ("a.mp3", "no header.mp3")]
+    ("first", "second"), [("a.wav", "a.flac"), ("a.wav", "a.mp3"), ("a.mp3", "no header.mp3")]
 )
 def test_joined_files_may_differ_in_kind(files, first, second):
     assert_whole(files[first] + files[second], 2 * SECONDS)
+
+
+def test_the_cover_of_a_joined_mp3_is_no_sound(files):
+    cover = b"ID3\3\0\0\0\4\0\0" + np.random.default_rng(0).bytes(2**16)
+    samples, warning = read((cover + files["a.mp3"] + b"TAG" + b"x" * 125) * 2)
+    assert (len(samples), warning) == (2 * SECONDS * RATE, "")
 
 
 def test_an_mp3_keeps_its_times_after_a_bad_packet(files):

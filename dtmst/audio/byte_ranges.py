@@ -19,6 +19,7 @@ _FILE_START = re.compile(
     rb"|ID3[\x02-\x04]\0"
 )
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
+_MP3_HEADER = re.compile(rb"(?s)\xff.{3,35}(?:(?:Xing|Info)\0\0\0[\1\3\7\x0b\x0f]|VBRI.{10})(.{4})")
 _WAV_HEADER_BYTES = 44
 
 
@@ -73,6 +74,8 @@ class ByteRange:
         if head.startswith(b"OggS"):  # each of its streams has a first page
             sound = next(self._matches(re.compile(rb"OggS\0[^\x02]"), 0), self.size)
             return self.between(0, self.next_file(sound, head[:6]))
+        if self.stated_mp3_frames():  # a mere stream may have tags anywhere
+            return self.between(0, self.next_file(1, b"ID3"))
         return self.between(0, self.next_file(1, head[:4])) if _FILE_START.match(head) else self
 
     def without_tags(self) -> Self:
@@ -98,6 +101,10 @@ class ByteRange:
         size = 8 + int.from_bytes(head[4:], "little" if head.startswith(b"RIFF") else "big")
         is_stated = head.startswith((b"RIFF", b"RIFX", b"FORM")) and not is_placeholder(size)
         return size if is_stated and size > _WAV_HEADER_BYTES else 0
+
+    def stated_mp3_frames(self) -> int:
+        """FFmpeg does not tell the length in an MP3's first frame from one that it has guessed."""
+        return int.from_bytes(found[1]) if (found := _MP3_HEADER.match(self.at(0, 64))) else 0
 
     def has_samples_from(self, offset: int) -> bool:
         """Whether what follows the stated samples of a WAV or its kin is no chunk, tag or file."""

@@ -1,7 +1,6 @@
 """One audio track of one file, through PyAV's demuxer and decoder."""
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -31,7 +30,6 @@ _CHUNKED = {"aiff", "au", "caf", "w64", "wav"}
 # Others guess their length from the bit rate, or from their last bytes.
 _STATE_LENGTH = {"ape", "asf", "ast", "dsf", "flac", "flv", "matroska", "mov", "mpc", "mpc8", "mxf"}
 _STATE_LENGTH |= {"nistsphere", "rm", "tak", "tta", "wv", *_CHUNKED}
-_MP3_FRAMES = re.compile(rb"(?s)(?:(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]|VBRI.{10})(.{4})")
 # In others, the last packet of a whole file may be marked as corrupt for being short.
 _STATE_PACKET_SIZES = {"avi", "caf", "flv", "iff", "mov", "mpeg", "mxf", "rm", "tta", "voc", "w64"}
 _SEEK_EXACTLY = {"aac", "flac", "matroska", "mov", "mp3", "ogg", "tta", "wv"}
@@ -95,19 +93,20 @@ class SoundTrack:
         self.reader, self.container = _open_first_file(content)
         self._content, self._wanted = self.reader.content, wanted
         self.format = self.container.format.name.partition(",")[0]
-        self.total_s = (self.container.duration or 0) / av.time_base
-        if self.format in _CHUNKED and is_placeholder(self.total_s * self.container.bit_rate / 8):
-            self.total_s = 0
-        self._stated_s = self.total_s if self.format in _STATE_LENGTH else 0
-
         self._stream = _choose(self.container, wanted)
         self._decoder = self._stream.codec_context
         self._codec = self._decoder.codec.canonical_name
         self._tick_s = float(self._stream.time_base or 1)
         self._delay = USUAL_DELAY.get(self._codec, 0)
-        if self.format == "mp3" and (stated := _MP3_FRAMES.search(content.at(0, 64))):
-            frame_s = self._decoder.frame_size / (self._decoder.sample_rate or math.inf)
-            self._stated_s = int.from_bytes(stated[1]) * frame_s
+
+        self.total_s = (self.container.duration or 0) / av.time_base  # stated, or guessed
+        size = self.total_s * (self._decoder.bit_rate or 0) / 8
+        if self.format in _CHUNKED and is_placeholder(size):
+            self.total_s = 0
+        self._stated_s = self.total_s if self.format in _STATE_LENGTH else 0
+        if self.format == "mp3" and self._decoder.sample_rate:
+            frame_s = self._decoder.frame_size / self._decoder.sample_rate
+            self._stated_s = content.stated_mp3_frames() * frame_s
 
         self.good_packets = self.bad_packets = 0
         self.has_ended = self.is_longer = self._has_cut_packet = self._has_cut_frame = False
@@ -186,10 +185,10 @@ class SoundTrack:
         with suppress(av.FFmpegError):
             self.container.seek(int(target_s / self._tick_s), stream=self._stream)
             frames = self.decoded()
-            stamped = (each for each in frames if each.time is not None)
+            stamped = (each for each in frames if each.pts is not None)
             for frame in islice(stamped, PASSED_FRAMES - 1, PASSED_FRAMES):
                 length_s = frame.samples / rate
-                next_s = (frame.time or 0) + length_s
+                next_s = (frame.pts or 0) * self._tick_s + length_s
                 latest_s = target_s + PASSED_FRAMES * length_s + SETTLING_S / 2
                 if frame.sample_rate == rate and next_s < latest_s:
                     return frames, next_s, round((next_s - stamp_s) * rate / step) * step / rate
@@ -199,10 +198,9 @@ class SoundTrack:
         """The opening and at least the wanted frames, with silence where some are missing."""
         is_fine = self._tick_s * self._decoder.sample_rate < 1.001
         is_pcm = self.format in _CHUNKED and self._codec.startswith("pcm_")
+        may_seek &= is_pcm or self.format in _SEEK_EXACTLY
         # A coarse time stamp can be rounded to whole frames, but those of Vorbis vary in length.
-        may_seek &= (is_pcm or self.format in _SEEK_EXACTLY) and (
-            is_fine or self._codec != "vorbis"
-        )
+        may_seek &= is_fine or self._codec != "vorbis"
         may_seek &= 2 * (OPENING_S + SETTLING_S) < start_s < (self._stated_s or math.inf)
         frames, seconds, expected_s, step = self.decoded(), 0.0, None, 0
         while seconds < end_s and (frame := next(frames, None)) is not None:
@@ -210,17 +208,14 @@ class SoundTrack:
                 seconds, self._delay = -self._delay / frame.sample_rate, 0
                 yield seconds
 
-            stamp_s = expected_s if frame.time is None else frame.time
+            stamp_s = expected_s if frame.pts is None else frame.pts * self._tick_s
             jump_s = 0 if stamp_s is None or expected_s is None else stamp_s - expected_s
             if jump_s > MIN_GAP_S:
                 yield from self._silence(jump_s)
                 seconds += jump_s
             yield frame
-            length_s = frame.samples / frame.sample_rate
-            seconds, expected_s = (
-                seconds + length_s,
-                None if stamp_s is None else stamp_s + length_s,
-            )
+            seconds += (length_s := frame.samples / frame.sample_rate)
+            expected_s = None if stamp_s is None else stamp_s + length_s
             if seconds < start_s:
                 self.bad_packets = 0  # what is not wanted need not be whole
 
