@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+from importlib.resources import files
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,6 +11,8 @@ import pretty_midi
 import pypdf
 import pytest
 import soundfile
+import typst
+from matplotlib.font_manager import findSystemFonts
 from songs import SONGS, perform
 from tones import RATE, phrase, tone
 
@@ -46,7 +50,55 @@ def test_a_long_song_fills_a4_pages_that_are_numbered():
     for number, page in enumerate(pages, start=1):
         assert page.mediabox.upper_right == pytest.approx(A4_POINTS, abs=0.1)
         assert page.extract_text().split()[-1] == str(number)
-    assert pages[0].extract_text().split()[:4] == ["♩", ".", "=", "56"]
+    assert pages[0].extract_text().split()[:2] == ["=", "56"]
+
+
+def sung(*lyrics):
+    notes = [Note(n / 2, n / 2 + 0.5, 60, lyric=lyric) for n, lyric in enumerate(lyrics)]
+    return Transcription(notes, NO_CURVE)
+
+
+@pytest.mark.parametrize(
+    ("metre", "signs"),
+    [("2/2", ["ECA3"]), ("3/2", ["ECA3"]), ("4/4", ["ECA5"]), ("6/8", ["ECA5", "ECB7"])],
+)
+def test_the_tempos_note_is_drawn_and_needs_no_font(monkeypatch, metre, signs):
+    """The codes are SMuFL's, for a half note, a quarter note and a dot."""
+    inputs, compile = {}, typst.compile
+    monkeypatch.setattr(typst, "compile", lambda *a, **k: inputs.update(k) or compile(*a, **k))
+    written(sung("que el", "la"), "pdf", tempo=120, metre=metre)
+    ((music, lyrics),) = json.loads(inputs["sys_inputs"]["score"])["pages"]
+    drawn = ElementTree.fromstring(music).findall(".//{*}g[@class='tempo']//{*}path")
+    outlines = [ElementTree.parse(files("verovio") / f"data/Leipzig/{s}.xml") for s in signs]
+    assert [path.get("d") for path in drawn] == [each.find("path").get("d") for each in outlines]
+    assert not re.search("[\ue000-\uf8ff]", music + "".join(text for text, *_ in lyrics))
+
+
+@pytest.mark.provided
+@pytest.mark.filterwarnings("error")  # of a glyph that is missing
+def test_hangul_and_kana_are_drawn_where_a_font_has_them():
+    if not any("NotoSansCJK" in path for path in findSystemFonts()):
+        pytest.skip("Noto Sans CJK is not installed")
+    take = sung("사-", "랑", "さ", "好")
+    text = pypdf.PdfReader(io.BytesIO(written(take, "pdf"))).pages[0].extract_text()
+    assert set("사랑さ好") <= set(text)
+    assert written(take, "png") != written(sung("랑-", "사", "好", "さ"), "png")
+
+
+@pytest.mark.parametrize("format", ["pdf", "png"])
+@pytest.mark.parametrize("place", ["title", "lyric"])
+def test_a_letter_without_a_font_is_named_with_the_cure(tmp_path, format, place):
+    letter = "\N{CJK UNIFIED IDEOGRAPH-30001}"  # too rare for the usual fonts
+    take = sung(letter if place == "lyric" else "la")
+    with pytest.raises(OutputError, match=r"the Chinese letter .* apt install fonts-noto-cjk"):
+        take.save(tmp_path / f"a.{format}", title=letter * (place == "title"))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("format", ["pdf", "png"])
+def test_a_sign_without_a_font_is_left_out_and_named(format):
+    with pytest.warns(dtmst.DtmstWarning, match="left out: \U0010fff0"):
+        written(sung("la\U0010fff0"), format)
 
 
 @pytest.mark.parametrize("name", ["Für #Élise $5 *[Сердце]*", "la " * 70, "x" * 200])

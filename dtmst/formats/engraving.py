@@ -24,13 +24,18 @@ def _toolkit() -> Any:
     return toolkit
 
 
+def _is_wide(sign: str) -> bool:
+    """Those of East Asia, and of the scripts from Arabic to Khmer."""
+    return east_asian_width(sign) == "W" or "\u0600" <= sign < "\u1800"
+
+
 def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
     """`layout` holds Verovio's options. A single staff goes without its name."""
     if len(names := musicxml.findall(".//part-name")) == 1:
         names[0].text = ""
     for text in musicxml.iterfind(".//lyric/text"):  # Verovio takes every sign for a narrow one
         syllable = text.text or ""
-        text.text = syllable + "\xa0" * sum(east_asian_width(each) == "W" for each in syllable)
+        text.text = syllable + "\xa0" * sum(map(_is_wide, syllable))
     with _ENGRAVING:
         toolkit = _toolkit()
         toolkit.resetOptions()

@@ -1,31 +1,38 @@
 """The engraved score on A4 pages.
 
-Typst makes the PDF: it brings its own fonts, and finds the system's for any other script.
+Typst makes the PDF: it brings its own fonts, and finds the system's for any other script. It sets
+the lyrics itself, since in an SVG it piles up the letters of Indian scripts and of Thai.
 """
 
 import json
-import re
-from typing import BinaryIO
+from collections.abc import Iterator
+from importlib.resources import files
+from typing import BinaryIO, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 import typst
 
 from dtmst.errors import OutputError, one_line
 from dtmst.formats.engraving import engraved_pages
+from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
 from dtmst.formats.musicxml import musicxml_tree
 from dtmst.transcription import Transcription
 
 # In tenths of a millimetre. The page keeps 30 mm above the music for the title.
+MARGIN = 20
 LAYOUT = {
     "pageWidth": 1800,
     "pageHeight": 2470,
-    **{f"pageMargin{side}": 20 for side in ("Left", "Right", "Top", "Bottom")},
+    **{f"pageMargin{side}": MARGIN for side in ("Left", "Right", "Top", "Bottom")},
     "spacingSystem": 8,
     "multiRestStyle": "block",
     "smuflTextFont": "none",
 }
-# Verovio sets the note of a tempo mark, and elisions, in a font that Typst does not have.
-NOTE_SIGNS = {0xECA3: "\U0001d15e\N{EN SPACE}", 0xECA5: "♩", 0xECA7: "♪", 0xECB7: "."}
-ELISION_SIGNS = dict.fromkeys(range(0xE550, 0xE553), "_")
+UNITS_PER_MM = 100  # inside Verovio's SVG
+SVG = "{http://www.w3.org/2000/svg}"
+MUSIC_FONT = "Leipzig"  # of a tempo's note and of elisions. Typst does not have it.
+BEAT_SIZE = 0.75  # of a note on the staff
+ELISIONS = dict.fromkeys(range(0xE550, 0xE553), "\N{UNDERTIE}")
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
 #let (title, pages) = json(bytes(sys.inputs.score))
@@ -45,20 +52,97 @@ TEMPLATE = """
   header-ascent: 4mm,
   numbering: if pages.len() > 1 { "1" },
 )
-#pages.map(page => image(bytes(page), format: "svg", width: 100%)).join(pagebreak())
+#let syllable((words, x, y, size)) = place(top + left, dx: x * 1mm, dy: y * 1mm,
+  text(size * 1mm, top-edge: "baseline", words)
+)
+#pages.map(((music, lyrics)) => block({
+  image(bytes(music), format: "svg", width: 100%)
+  lyrics.map(syllable).join()
+})).join(pagebreak())
 """
+PROBE = b"#set document(date: datetime.today())\n#sys.inputs.text"
 
 
-def _with_plain_fonts(svg: str) -> str:
-    svg = re.sub(r'font-family="Leipzig" font-size="\d+px"', 'font-size="480px"', svg)
-    return re.sub(r'font-family="Times[^"]*"', 'font-family="Libertinus Serif"', svg).translate(
-        NOTE_SIGNS | ELISION_SIGNS
-    )
+class Syllable(NamedTuple):
+    text: str
+    x_mm: float
+    baseline_mm: float
+    size_mm: float
+
+
+def _size(span: Element) -> float:
+    return float(span.attrib["font-size"].removesuffix("px"))
+
+
+def _spans(text: Element) -> list[Element]:
+    return text.findall(f".//{SVG}tspan[@font-size]")
+
+
+def _cut_lyrics(page: Element) -> Iterator[Syllable]:
+    for group in page.iterfind(f".//{SVG}g[@class='syl']"):
+        for text in group.findall(f"{SVG}text"):
+            group.remove(text)
+            if spans := _spans(text):
+                words = "".join((span.text or "").rstrip("\xa0") for span in spans)
+                x, y = (MARGIN / 10 + float(text.attrib[axis]) / UNITS_PER_MM for axis in "xy")
+                yield Syllable(words.translate(ELISIONS), x, y, _size(spans[0]) / UNITS_PER_MM)
+
+
+def _draw_beat(tempo: Element) -> None:
+    """Put the outlines of the music font in place of the signs with which a tempo mark starts."""
+    font = files("verovio") / "data"
+    metrics, text = fromstring((font / f"{MUSIC_FONT}.xml").read_bytes()), tempo[0]
+    x, em = float(text.attrib["x"]), float(metrics.attrib["units-per-em"])
+    widths = {glyph.get("c"): float(glyph.get("h-a-x", 0)) for glyph in metrics}
+    for span in text.iterfind(f".//{SVG}tspan[@font-family='{MUSIC_FONT}']"):
+        scale = BEAT_SIZE * _size(span) / em
+        y = float(text.attrib["y"]) - scale * em / 8  # the head stands on the baseline
+        for code in (f"{ord(sign):04X}" for sign in span.text or "" if not sign.isspace()):
+            outline = fromstring((font / MUSIC_FONT / f"{code}.xml").read_bytes())[0]
+            place = f"translate({x} {y}) scale({scale})"
+            SubElement(SubElement(tempo, f"{SVG}g", transform=place), f"{SVG}path", outline.attrib)
+            x += scale * (widths[code] + em / 10)
+        span.text = "\xa0"  # without any text, Typst would forget where the mark starts
+        span.set("font-size", "1px")
+    text.set("x", str(x))
+
+
+def _music_and_lyrics(svg: str) -> tuple[str, list[Syllable]]:
+    page = fromstring(svg)
+    lyrics = list(_cut_lyrics(page))
+    for tempo in page.findall(f".//{SVG}g[@class='tempo']"):
+        _draw_beat(tempo)
+    for element in page.iterfind(".//*[@font-family]"):
+        element.set("font-family", "Libertinus Serif")
+    return tostring(page, encoding="unicode"), lyrics
+
+
+def _without_a_font(characters: list[str]) -> Iterator[str]:
+    """Typst draws a box for these in silence, except in PDF/A, which forbids that."""
+    if not characters:
+        return
+    compiler = typst.Compiler(PROBE)
+
+    def can_set(text: str) -> bool:
+        try:
+            compiler.compile(PROBE, sys_inputs={"text": text}, pdf_standards="a-2b")
+        except typst.TypstError as error:
+            return "could not be displayed" not in str(error)
+        return True
+
+    if not can_set(" ".join(characters)):
+        yield from (each for each in characters if not can_set(each))
 
 
 def write_pdf(take: Transcription, file: BinaryIO) -> None:
-    pages = [_with_plain_fonts(page) for page in engraved_pages(musicxml_tree(take), LAYOUT)]
-    inputs = {"score": json.dumps({"title": take.title, "pages": pages})}
+    score, title = musicxml_tree(take), take.title
+    left_out = signs_to_leave_out(
+        _without_a_font(needing_a_font(title + "".join(score.itertext())))
+    )
+    for element in score.iter():
+        element.text = element.text and element.text.translate(left_out)
+    pages = list(map(_music_and_lyrics, engraved_pages(score, LAYOUT)))
+    inputs = {"score": json.dumps({"title": title.translate(left_out), "pages": pages})}
     try:
         file.write(typst.compile(TEMPLATE.encode(), sys_inputs=inputs))
     except RuntimeError as error:

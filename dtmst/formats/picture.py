@@ -2,8 +2,10 @@
 
 import math
 import threading
-import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, cycle
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import matplotlib
@@ -11,12 +13,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager, get_font
+from matplotlib.font_manager import FontEntry, FontPath, findSystemFonts, fontManager, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
+from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
 from dtmst.notes import HOLD, Floats, hz_to_midi, is_unspaced, midi_to_hz, pitch_name
 from dtmst.transcription import Transcription
 
@@ -67,17 +71,38 @@ def _spectrogram(
     return decibels, float(front_end.seconds(len(decibels) * stride))
 
 
-def _fonts_for(text: str) -> list[str]:
-    """Matplotlib's own font, and installed ones for the characters that it lacks."""
-    names, missing = [], set(map(ord, text))
-    for font in sorted(fontManager.ttflist, key=lambda font: (font.name != FONT, font.name)):
-        if not missing:
+def _plainness(font: FontEntry) -> tuple[bool, int, bool, str]:
+    weight = font.weight if isinstance(font.weight, int) else 400
+    is_odd = (font.style, font.stretch) != ("normal", "normal")
+    return is_odd, abs(weight - 400), "Sans" not in font.name, font.name
+
+
+def _families() -> Iterator[tuple[str, str]]:
+    """The name of each, and the file of its plainest face. `FONT` comes first."""
+    yield FONT, fontManager.findfont(FONT)
+    # Matplotlib's list is as old as its first use, and lacks any font that was installed since.
+    for path in sorted(set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}):
+        with suppress(OSError, RuntimeError):  # a font of bitmaps, or a broken one
+            fontManager.addfont(path)
+    seen = {FONT}
+    for font in sorted(fontManager.ttflist, key=_plainness):
+        is_boxes = "lastresort" in font.name.lower().replace(" ", "")
+        if font.name not in seen and not is_boxes and Path(font.fname).exists():
+            seen.add(font.name)
+            yield font.name, FontPath(font.fname, font.index)
+
+
+def _choose_fonts(texts: list[Text]) -> None:
+    names, missing = [], needing_a_font("".join(text.get_text() for text in texts))
+    for name, path in _families():
+        charmap = get_font(path).get_charmap()
+        if name == FONT or any(ord(each) in charmap for each in missing):
+            names.append(name)
+        if not (missing := [each for each in missing if ord(each) not in charmap]):
             break
-        has = missing & set(get_font(font.fname).get_charmap())
-        if has and "Last Resort" not in font.name:
-            names.append(font.name)
-            missing -= has
-    return names or [FONT]
+    left_out = signs_to_leave_out(missing)
+    for text in texts:
+        text.set(text=text.get_text().translate(left_out), family=names, parse_math=False)
 
 
 def _draw_row(
@@ -103,7 +128,7 @@ def _draw_row(
     axes.grid(axis="y", color="black", alpha=0.08)
 
 
-def _draw_lyrics(axes: Axes, take: Transcription, fonts: list[str], row_s: float) -> None:
+def _draw_lyrics(axes: Axes, take: Transcription, row_s: float) -> None:
     """Along the row's foot, in the first free lane. In a crowded row, they stand upright."""
     start_s, end_s = axes.get_xlim()
     lines = (part.notes for part in take.parts)
@@ -112,15 +137,14 @@ def _draw_lyrics(axes: Axes, take: Transcription, fonts: list[str], row_s: float
     widths = [(len(text) + sum(map(is_unspaced, text)) + 1) / LETTERS_IN_ROW for text in texts]
     is_crowded, free_s = sum(widths) > 1, [start_s] * LANES
     halo = {"facecolor": "white", "alpha": 0.8, "pad": 0.5, "linewidth": 0}
-    style = {"size": 8, "va": "bottom", "rotation": 90 * is_crowded, "family": fonts, "bbox": halo}
+    style: Any = {"size": 8, "va": "bottom", "rotation": 90 * is_crowded, "bbox": halo}
     for note, text, width in zip(sung, texts, widths, strict=True):
         lane = min(range(LANES), key=lambda lane: max(free_s[lane], note.onset))
         free_s[lane] = note.onset + width * row_s
         gap = 0, 2 + (0 if is_crowded else 10 * (LANES - 1 - lane))
-        label = axes.annotate(
-            text, (note.onset, 0), gap, ("data", "axes fraction"), "offset points"
+        axes.annotate(
+            text, (note.onset, 0), gap, ("data", "axes fraction"), "offset points", **style
         )
-        label.set(parse_math=False, **style)
 
 
 def _figure(take: Transcription) -> Figure:
@@ -133,7 +157,6 @@ def _figure(take: Transcription) -> Figure:
     margins = {"left": 0.04, "right": 0.99, "top": 1 - 0.45 / height, "bottom": 0.55 / height}
     grid = figure.subplots(rows, squeeze=False, gridspec_kw=margins | {"hspace": 0.13})[:, 0]
     spectrogram = _spectrogram(take, low, high, row_s / COLUMNS)
-    fonts = _fonts_for("".join(note.lyric or "" for note in take.notes))
     for row, axes in enumerate(grid):
         if spectrogram:
             decibels, covered_s = spectrogram
@@ -148,20 +171,20 @@ def _figure(take: Transcription) -> Figure:
             shade = {"cmap": "Greys", "vmin": top - RANGE_DB, "vmax": top + 25}
             axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
         _draw_row(axes, take, start_s + row * row_s, start_s + (row + 1) * row_s, low, high)
-        _draw_lyrics(axes, take, fonts, row_s)
+        _draw_lyrics(axes, take, row_s)
     grid[-1].set_xlabel("seconds")
-    grid[0].set_title(take.title, loc="left", parse_math=False, family=_fonts_for(take.title))
+    grid[0].set_title(take.title, loc="left")
     keys = [Patch(color=colour, label=name or "notes") for name, colour in _colours(take).items()]
     curve = Line2D([], [], color=CURVE_COLOUR, label="sung pitch")
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "frameon": False}
     grid[0].legend(handles=[*keys, curve], ncols=len(keys) + 1, **place)
+    _choose_fonts(figure.findobj(Text))
     return figure
 
 
 def _save(take: Transcription, file: BinaryIO, kind: str) -> None:
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "dtmst", "text.usetex": False}
-    with _DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with _DRAWING, matplotlib.rc_context(settings):
         _figure(take).savefig(file, format=kind, dpi=110, metadata={"Date": None})
 
 
