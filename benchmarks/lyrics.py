@@ -24,8 +24,8 @@ import soundfile
 import dtmst
 from dtmst.audio import Recording, find_recordings
 from dtmst.formats.words import words_of
-from dtmst.lyrics import place_lyrics
 from dtmst.lyrics.japanese import morae
+from dtmst.lyrics.request import LyricsRequest
 from dtmst.notes import Floats, Note
 
 IN_PLACE_S = 0.3
@@ -136,7 +136,7 @@ def cost(options: argparse.Namespace) -> None:
             length_s = file.frames / RATE
         take = dtmst.transcribe(path)
         wall_s, cpu_s = time.perf_counter(), time.process_time()
-        place_lyrics(take.notes, Recording(path), "\n".join(texts), curve=take.pitch_curve)
+        LyricsRequest("\n".join(texts)).place(take.notes, take.pitch_curve, Recording(path))
         wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
     peak_gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Linux counts KiB
     print(f"{length_s:.0f} s of songs: {wall_s:.0f} s, {cpu_s:.0f} s of CPU, {peak_gib:.2f} GiB")

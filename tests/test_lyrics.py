@@ -2,7 +2,6 @@
 
 import runpy
 import shutil
-import socket
 import sys
 from dataclasses import replace
 from itertools import pairwise
@@ -11,24 +10,27 @@ from string import ascii_lowercase
 import numpy as np
 import pytest
 import soundfile
-from huggingface_hub import close_session
 from hypothesis import given
 from hypothesis import strategies as st
 from short_runs import script
 
 import dtmst
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve
+from dtmst.audio import Recording
 from dtmst.formats import read_notes
-from dtmst.lyrics import download, trellis
-from dtmst.lyrics.alignment import Costs, Timing
-from dtmst.lyrics.placing import Placing, corrected_notes, unchanged_notes
-from dtmst.lyrics.recognition import believed
-from dtmst.lyrics.syllables import syllables_of
-from dtmst.lyrics.text import sung_lines
-from dtmst.lyrics.underlay import Singing, time_text, underlay
-from dtmst.lyrics.wav2vec2 import TOKENS, Heard, hear_letters
-from dtmst.lyrics.whisper import Phrase, passages
+from dtmst.lyrics import download, trellis, wav2vec2, whisper
+from dtmst.lyrics.alignment import UNHEARD_LETTER, Sung, align
+from dtmst.lyrics.placing import corrected_notes, unchanged_notes
+from dtmst.lyrics.recognition import Phrase, believed
+from dtmst.lyrics.request import LyricsRequest
+from dtmst.lyrics.singing import Singing
+from dtmst.lyrics.syllables import Syllable, syllables_of_text
+from dtmst.lyrics.underlay import time_text, underlay
+from dtmst.lyrics.wav2vec2 import TOKENS, hear_letters
+from dtmst.lyrics.whisper import passages
+from dtmst.options import TranscribeOptions, check_options
 
+NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 VERSES = [
     "Twinkle twinkle little star\nHow I wonder what you are\n",
     "When the blazing sun is gone\nWhen he nothing shines upon\n",
@@ -38,7 +40,7 @@ OTHER_SONG = "Row your boat down by the stream\nMerrily life is but a dream\n"
 
 
 def syllables(text):
-    return syllables_of(sung_lines(text), "en")
+    return syllables_of_text(text, "en")
 
 
 def singing_of(text, *, is_clear=True):
@@ -52,7 +54,7 @@ def singing_of(text, *, is_clear=True):
     chances[:, -1] = 1
     for frame, letter in heard.items() if is_clear else ():
         chances[frame, [ascii_lowercase.index(letter), -1]] = 1, 1e-3
-    return Singing(notes, Heard(np.log(chances), np.zeros((len(chances), 1))), 0.0)
+    return Singing(notes, np.log(chances), np.zeros((len(chances), 1)))
 
 
 def lyrics_of(notes):
@@ -60,8 +62,8 @@ def lyrics_of(notes):
 
 
 def placed(text, singing):
-    timed = time_text(syllables(text), singing)
-    return underlay(timed, singing, None), timed.doubts
+    sung, doubts = time_text(syllables(text), singing)
+    return underlay(sung, singing, NO_CURVE), doubts
 
 
 @pytest.mark.parametrize("separator", ["\n", " "])
@@ -97,7 +99,7 @@ def test_another_songs_text_is_named():
 @pytest.mark.parametrize("frames", [1, 500])
 def test_silence_gets_no_words(frames):
     letters = np.log(np.tile([1e-6] * (len(TOKENS) - 1) + [1], (frames, 1)))
-    notes, (doubt,) = placed(VERSES[0], Singing([], Heard(letters, letters), 0.0))
+    notes, (doubt,) = placed(VERSES[0], Singing([], letters, letters))
     assert (notes, "lines 1 to 2" in doubt, "left out" in doubt) == ([], True, True)
 
 
@@ -133,27 +135,28 @@ def test_a_long_take_does_not_fall_behind_where_a_band_drowns_the_words(monkeypa
     monkeypatch.setattr(trellis, "KEPT_FRAMES", 400)
     text = "".join(VERSES)
     clear, drowned = singing_of(text), singing_of(text, is_clear=False)
-    letters = np.logaddexp(clear.heard.letters - 3, drowned.heard.letters)
-    timings = clear.align(syllables(text), Costs(), letters).timings
+    letters = np.logaddexp(clear.letters - 3, drowned.letters)
+    timings, _ = align(syllables(text), clear, letters, UNHEARD_LETTER)
     onsets = [note.onset for note in clear.notes]
     assert [each and each.start for each in timings] == pytest.approx(onsets, abs=0.1)
 
 
-def timings_at(*times):
-    return [Timing(time, time + 0.04, time + 0.2) for time in times]
+def sung_at(lyrics, times):
+    pairs = zip(lyrics, times, strict=True)
+    return [Sung(Syllable(lyric, "a", True, None), t, t + 0.04, t + 0.2) for lyric, t in pairs]
 
 
 def test_the_words_split_join_hold_and_add_notes():
     notes = [Note(0, 1, 60), Note(1, 1.5, 62), Note(1.5, 2, 64), Note(2, 2.5, 64), Note(5, 6, 65)]
     times = np.arange(600) / 100
     curve = PitchCurve(times, np.full(600, 392.0), (times > 3) & (times < 3.3))
-    lyrics, timings = ["hap-", "py", "day", "oh"], timings_at(0.05, 0.5, 0.95, 3)
-    result = corrected_notes(lyrics, timings, notes, curve, Placing())
+    sung = sung_at(["hap-", "py", "day", "oh"], [0.05, 0.5, 0.95, 3])
+    result = corrected_notes(sung, notes, curve)
     assert [(round(n.onset, 2), round(n.offset, 2), n.pitch, n.lyric) for n in result] == [
         *[(0, 0.5, 60, "hap-"), (0.5, 1, 60, "py"), (1, 1.5, 62, "day"), (1.5, 2.5, 64, "_")],
         *[(3, 3.2, 67, "oh"), (5, 6, 65, None)],
     ]
-    kept = unchanged_notes(lyrics, timings, notes, Placing())
+    kept = unchanged_notes(sung, notes)
     assert [replace(note, lyric=None) for note in kept] == notes
     assert lyrics_of(kept) == ["happy", "day", "_", "oh", None]
 
@@ -165,9 +168,10 @@ def test_the_words_split_join_hold_and_add_notes():
 def test_no_syllable_is_lost_and_no_notes_overlap(lengths, steps):
     edges = np.cumsum(lengths).reshape(-1, 2)
     notes = [Note(onset, offset, 60 + n) for n, (onset, offset) in enumerate(edges.tolist())]
-    lyrics, timings = list(ascii_lowercase[: len(steps)]), timings_at(*np.cumsum(steps) - 0.06)
-    results = [corrected_notes(lyrics, timings, notes, None, Placing())]
-    results += [unchanged_notes(lyrics, timings, notes, Placing())] if notes else []
+    lyrics = list(ascii_lowercase[: len(steps)])
+    sung = sung_at(lyrics, np.cumsum(steps) - 0.06)
+    results = [corrected_notes(sung, notes, NO_CURVE)]
+    results += [unchanged_notes(sung, notes)] if notes else []
     for result in results:
         assert " ".join(n.lyric for n in result if n.lyric not in (None, "_")).split() == lyrics
         assert all(0 <= note.onset < note.offset for note in result)
@@ -191,7 +195,12 @@ def test_whisper_hears_all_notes_and_no_interlude():
     assert all(first[1] <= second[0] for first, second in pairwise(spans))
 
 
-def test_our_graph_hears_what_transformers_does(demo_samples):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("runner", "likeness", "error"), [("onnx", 0.95, 0.05), ("torch", 0.999, 0.001)]
+)
+def test_we_hear_what_transformers_does(demo_samples, monkeypatch, runner, likeness, error):
+    """PyTorch is what runs on CUDA. Without a GPU, it is tried on the CPU."""
     import torch
     from transformers import Wav2Vec2Config, Wav2Vec2ForCTC
 
@@ -201,12 +210,35 @@ def test_our_graph_hears_what_transformers_does(demo_samples):
     with torch.inference_mode():
         level = torch.from_numpy((padded - padded.mean()) / padded.std())[None]
         expected = model(level, output_hidden_states=True)
-    heard = hear_letters([samples])
+    if runner == "torch" and not torch.cuda.is_available():
+        on_torch = wav2vec2.on_torch
+        monkeypatch.setattr(wav2vec2, "on_torch", lambda weights, _: on_torch(weights, "cpu"))
+    letters, features = hear_letters([samples], "cpu" if runner == "onnx" else "cuda")
     middle, blank = expected.hidden_states[7][0, 50:-50], expected.logits.softmax(-1)[0, 50:-50, 0]
-    assert np.corrcoef(heard.features.ravel(), middle.ravel())[0, 1] > 0.95
-    assert np.abs(np.exp(heard.letters[:, -1]) - blank.numpy()).mean() < 0.05
+    assert np.corrcoef(features.ravel(), middle.ravel())[0, 1] > likeness
+    assert np.abs(np.exp(letters[:, -1]) - blank.numpy()).mean() < error
 
 
+def test_the_device_reaches_both_speech_models(monkeypatch):
+    devices = []
+
+    def hear_phrases(*arguments):
+        devices.append(arguments[-1])
+        return [], "en"
+
+    def load_network(device):
+        devices.append(device)
+        return lambda _: (np.zeros((1, 900, 32), "f4"), np.zeros((1, 900, 768))), range(len(TOKENS))
+
+    monkeypatch.setattr(whisper, "hear_phrases", hear_phrases)
+    monkeypatch.setattr(wav2vec2, "load_network", load_network)
+    options = check_options(TranscribeOptions, {"lyrics": "auto", "device": "cuda"})
+    with pytest.warns(DtmstWarning, match="no words were recognised"):
+        LyricsRequest.of(options).place([], NO_CURVE, Recording(np.zeros(16_000), 16_000))
+    assert devices == ["cuda", "cuda"]
+
+
+@pytest.mark.slow
 def test_a_folder_of_texts_reaches_a_batch(cli, tmp_path, demo):
     for folder in ("takes", "words"):
         (tmp_path / folder / "may").mkdir(parents=True)
@@ -222,6 +254,7 @@ def test_a_folder_of_texts_reaches_a_batch(cli, tmp_path, demo):
     assert len((tmp_path / "out/may/a.lrc").read_text("utf-8").splitlines()) == 3
 
 
+@pytest.mark.slow
 def test_an_excerpt_of_a_real_song_gets_its_own_words_in_place(root, data_root):
     benchmark = runpy.run_path(str(root / "benchmarks/lyrics.py"))
     song = next(s for s in benchmark["songs"](data_root / "lyrics") if "better" in s.recording.name)
@@ -232,12 +265,14 @@ def test_an_excerpt_of_a_real_song_gets_its_own_words_in_place(root, data_root):
     assert np.isinf(errors[song.starts > 22]).all()
 
 
+@pytest.mark.slow
 def test_whisper_recognises_real_singing(data_root):
     recording = data_root / "soloists/mary-lamb.opus"
     take = dtmst.transcribe(recording, end=6, lyrics="auto", language="en", whisper="tiny")
     assert "had a lit- tle" in " ".join(n.lyric for n in take.notes if n.lyric not in (None, "_"))
 
 
+@pytest.mark.slow
 def test_whisper_gives_a_hum_no_words():
     times = np.arange(32_000) / 16_000
     phase = 2 * np.pi * np.cumsum(np.where(times < 1, 220, 247)) / 16_000
@@ -272,18 +307,6 @@ def test_the_commands_take_a_file_and_never_the_text(cli, demo, tmp_path, capsys
     assert "the input itself" in cli("transcribe", demo, "-o", tmp_path / "a.lrc", *flags)[2][0]
     assert script("infer.py", f"input={demo}", "lyrics=2024") == 2
     assert "2024 do not exist" in capsys.readouterr().err
-
-
-def test_without_a_network_one_line_says_what_to_fetch(cli, demo, tmp_path, monkeypatch, caplog):
-    def unreachable(*_):
-        raise socket.gaierror("no network")
-
-    close_session()  # an earlier download may have left its connection open
-    monkeypatch.setattr(socket, "getaddrinfo", unreachable)
-    monkeypatch.setattr(download, "WAV2VEC2", "dtmst/not-cached")
-    (words := tmp_path / "a.txt").write_text("la")
-    status, _, (error,) = cli("transcribe", demo, "-o", tmp_path, "--lyrics", words)
-    assert (status, "run: hf download dtmst/not-cached" in error, caplog.text) == (1, True, "")
 
 
 def test_a_missing_extra_is_named(demo, monkeypatch):

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dtmst import DtmstError
+from dtmst.lyrics import text as text_module
 from dtmst.lyrics.languages import guess_language
 from dtmst.lyrics.request import LyricsRequest
 from dtmst.lyrics.syllables import syllables_of
@@ -113,6 +114,29 @@ def test_lrc_gives_the_order_and_the_times():
 def test_subtitles_lose_their_numbers_and_times():
     text = "1\n00:00:01,000 --> 00:00:02,000\n<i>Row on</i>\n\n2\n00:00:03,000 --> 00:00:04,000\n99"
     assert [line.text for line in sung_lines(text)] == ["Row on", "99"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[Chorus x9]\n" + "la la la (x9)\n" * 100 + "[Chorus x9]\n" * 400,  # 3 million lines
+        "[00:01.00]" * 30_000 + "la la",
+        "la " * 50_001,
+        "\n" * 2_000_001,
+    ],
+    ids=["repeats", "times", "one line", "blank"],
+)
+def test_too_many_syllables_are_refused(text):
+    with pytest.raises(DtmstError, match="limit of 50,000 syllables"):
+        sung_lines(text)
+
+
+def test_each_row_is_read_only_a_few_times(monkeypatch):
+    rows, sung = [], text_module._sung
+    monkeypatch.setattr(text_module, "_sung", lambda row: rows.append(row) or sung(row))
+    text = "[Chorus]\nla\n\n[Chorus]\n" + "\n...\n" * 1000 + "la"
+    assert [line.text for line in sung_lines(text)] == ["la", "la"]
+    assert len(rows) < 3 * text.count("\n")
 
 
 @pytest.mark.parametrize("language", TEXTS)

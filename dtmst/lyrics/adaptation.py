@@ -7,10 +7,10 @@ what the others have taught, so that a mistake cannot confirm itself. Nothing is
 import numpy as np
 
 from dtmst.lyrics.evidence import LETTERS
-from dtmst.lyrics.wav2vec2 import Heard
+from dtmst.lyrics.singing import Singing
 from dtmst.notes import Floats, Indices
 
-# These were tuned with the `Weights` of the evidence.
+# These were tuned with the weights of the evidence.
 FOLDS, STRETCH_FRAMES = 4, 300
 SONG_FRAMES = 18_000  # a longer recording may hold several songs, and is adapted in parts
 FEWEST_LETTER_FRAMES = 400
@@ -36,11 +36,11 @@ def _learnt_chances(features: Floats, columns: Indices, classes: int) -> Floats:
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
-def adapted_letters(heard: Heard, columns: Indices) -> Floats:
+def adapted_letters(singing: Singing, columns: Indices) -> Floats:
     """Log probabilities like the model's own. `columns` are those of the first alignment."""
-    chances = np.exp(heard.letters)
+    chances = np.exp(singing.letters)
     for part in np.array_split(np.arange(len(columns)), len(columns) // SONG_FRAMES + 1):
         if np.count_nonzero(columns[part] < LETTERS) >= FEWEST_LETTER_FRAMES:
-            learnt = _learnt_chances(heard.features[part], columns[part], chances.shape[1])
+            learnt = _learnt_chances(singing.features[part], columns[part], chances.shape[1])
             chances[part] += LEARNT_SHARE * (learnt - chances[part])
     return np.log(chances + 1e-12)

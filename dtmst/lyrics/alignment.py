@@ -6,7 +6,6 @@ Unlike plain CTC, a syllable has a least length, gains by starting with a note, 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from string import ascii_lowercase
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from dtmst.lyrics import evidence
 from dtmst.lyrics.evidence import AFTER_WORD, FRAME_S, IN_WORD, LETTERS, PLAIN, REST
+from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable
 from dtmst.lyrics.trellis import Chain, best_path
 from dtmst.notes import Floats, Indices
@@ -21,32 +21,21 @@ from dtmst.notes import Floats, Indices
 _VOWEL = re.compile("[aeiou]|y(?![aeiou])")
 LONGEST_LINE = 30  # syllables; a longer one is a text without line breaks
 TAIL_FRAMES = 2  # after a syllable's last letter
+# Costs in nats. They were tuned with the weights of the evidence.
+UNHEARD_LETTER = 2.5  # for each that is left out
+KEEPING_ALL = 12.0  # in its place; only a lack of frames then leaves words out
+LETTER_LEFT = 2.2  # at the end of a window, or else the path would dawdle
+LEAP, LEAP_IN_LINE = 20.0, 35.0  # for each end of what is left out
+REST_IN_LINE = 7.0
 
 
-@dataclass(frozen=True)
-class Costs:
-    """In nats. They were tuned with the `Weights` of the evidence."""
+class Sung(NamedTuple):
+    """A syllable with its times in seconds."""
 
-    unheard_letter: float = 2.5  # for each that is left out
-    letter_left: float = 2.2  # at the end of a window, or else the path would dawdle
-    leap: float = 20.0  # for each end of what is left out
-    leap_in_line: float = 35.0
-    rest_in_line: float = 7.0
-    slack_s: float = 1.0  # around a time that the text gives
-    lateness: float = 20.0
-
-
-class Timing(NamedTuple):
-    """Of one syllable, in seconds."""
-
+    syllable: Syllable
     start: float
     vowel: float
     end: float
-
-
-class Alignment(NamedTuple):
-    timings: list[Timing | None]  # None for a syllable that is left out
-    columns: Indices  # for each frame, the column of its state's scores
 
 
 class _State(NamedTuple):
@@ -73,27 +62,29 @@ def _syllable_states(syllable: Syllable, ends_word: bool) -> tuple[list[_State],
     return states, 2 * vowel
 
 
-def _states(syllables: Sequence[Syllable], costs: Costs) -> tuple[list[_State], Indices]:
+def _states(syllables: Sequence[Syllable]) -> tuple[list[_State], Indices]:
     """The chain, and for each syllable its first state, its vowel's, and the one after its last."""
     lengths = Counter(each.line.number for each in syllables)
-    states, marks = [_State(REST, leap_cost=costs.leap)], []
+    states, marks = [_State(REST, leap_cost=LEAP)], []
     for syllable, following in zip(syllables, [*syllables[1:], None], strict=False):
         own, vowel = _syllable_states(syllable, following is None or following.starts_word)
         marks.append((len(states), len(states) + vowel, len(states) + len(own)))
         states += own
         if following is None or following.starts_line:
-            states.append(_State(REST, is_optional=following is not None, leap_cost=costs.leap))
+            states.append(_State(REST, is_optional=following is not None, leap_cost=LEAP))
         elif following.starts_word:
             is_unbroken = lengths[syllable.line.number] > LONGEST_LINE
-            entry = costs.rest_in_line / (2 if is_unbroken else 1)
-            leap = costs.leap if is_unbroken else costs.leap_in_line
+            entry = REST_IN_LINE / (2 if is_unbroken else 1)
+            leap = LEAP if is_unbroken else LEAP_IN_LINE
             states.append(_State(REST, PLAIN, True, entry, leap))
     return states, np.reshape(marks, (-1, 3))
 
 
-def align(syllables: Sequence[Syllable], scores: Floats, times: Floats, costs: Costs) -> Alignment:
-    """`scores` and `times` have a row for each frame."""
-    states, marks = _states(syllables, costs)
+def align(
+    syllables: Sequence[Syllable], singing: Singing, letters: Floats, unheard_letter: float
+) -> tuple[list[Sung | None], Indices]:
+    """The times of each syllable unless it is left out, and the column of each frame's state."""
+    states, marks = _states(syllables)
     columns, entry_columns, is_optional, entry_costs, leap_costs, due_s = map(
         np.array, zip(*states, strict=True)
     )
@@ -105,15 +96,11 @@ def align(syllables: Sequence[Syllable], scores: Floats, times: Floats, costs: C
         is_optional,
         is_stop=columns == REST,
         leap_costs=leap_costs,
-        distances=costs.unheard_letter * letter_counts,
-        progress=costs.letter_left * letter_counts,
-        due_frames=(due_s - times[0]) / FRAME_S,
-        slack_frames=costs.slack_s / FRAME_S,
-        lateness_cost=costs.lateness,
+        distances=unheard_letter * letter_counts,
+        progress=LETTER_LEFT * letter_counts,
+        due_frames=(due_s - singing.start_s) / FRAME_S,
     )
-    path = best_path(chain, scores)
-    frames = path.searchsorted(marks)
-    seconds = (times[0] + FRAME_S * frames).tolist()
-    is_sung = frames[:, 0] < frames[:, 2]
-    timings = [Timing(*each) if sung else None for each, sung in zip(seconds, is_sung, strict=True)]
-    return Alignment(timings, columns[path])
+    path = best_path(chain, evidence.frame_scores(letters, singing.times, singing.notes))
+    seconds = (singing.start_s + FRAME_S * path.searchsorted(marks)).tolist()
+    sung = [Sung(each, *times) for each, times in zip(syllables, seconds, strict=True)]
+    return [each if each.start < each.end else None for each in sung], columns[path]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.lyrics.alignment import Timing
-from dtmst.lyrics.fit import Listener
+from dtmst.lyrics.alignment import Sung
+from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable
-from dtmst.notes import HOLD, Note, space_between, syllable_text
+from dtmst.notes import HOLD, space_between, syllable_text
 
 # These were set by hand, between what right and wrong texts give.
 PASSAGE_SYLLABLES = 10
@@ -57,40 +57,33 @@ def runs(flags: Sequence[bool]) -> Iterator[slice]:
             yield slice(numbers[0], numbers[-1] + 1)
 
 
-def left_out(syllables: Sequence[Syllable], is_placed: Sequence[bool]) -> Iterator[str]:
-    for run in runs([not each for each in is_placed]):
+def left_out(syllables: Sequence[Syllable], found: Sequence[Sung | None]) -> Iterator[str]:
+    for run in runs([each is None for each in found]):
         yield f"the words in {_named(syllables[run])} are not heard, and are left out"
 
 
-def _passages(
-    syllables: Sequence[Syllable], timings: Sequence[Timing], listener: Listener
-) -> Iterator[_Passage]:
-    sounds, count = [each.letters for each in syllables], len(syllables)
+def _passages(sung: Sequence[Sung], singing: Singing) -> Iterator[_Passage]:
+    sounds, count = [each.syllable.letters for each in sung], len(sung)
     edges = np.linspace(0, count, max(count // PASSAGE_SYLLABLES, 1) + 1).astype(int)
     for first, end in pairwise(edges.tolist()):
-        sung, span = "".join(sounds[first:end]), (timings[first].start, timings[end - 1].end)
-        fit = listener.fit(sung, *span, sounds)
-        yield _Passage(first, end, fit, LEAST_FIT * listener.clear_letters(*span) ** 0.5 - fit)
+        span = sung[first].start, sung[end - 1].end
+        fit = singing.fit("".join(sounds[first:end]), *span, sounds)
+        yield _Passage(first, end, fit, LEAST_FIT * singing.clear_letters(*span) ** 0.5 - fit)
 
 
-def misfits(
-    syllables: Sequence[Syllable],
-    timings: Sequence[Timing],
-    is_forced: Sequence[bool],
-    listener: Listener,
-) -> Iterator[str]:
+def misfits(sung: Sequence[Sung], is_forced: Sequence[bool], singing: Singing) -> Iterator[str]:
     """A band may drown right words, so a passage is wrong only where others are clearly heard.
 
     `is_forced` marks the syllables that were placed only because there was room for them.
     """
-    passages = list(_passages(syllables, timings, listener))
+    syllables, passages = [each.syllable for each in sung], list(_passages(sung, singing))
     fits = [each.fit for each in passages]
     if np.mean(fits) < DOUBTFUL_TEXT and np.mean(np.greater(fits, CONFIRMED)) < 0.1:
         yield f"the words in {_named(syllables)} do not fit the singing: is it another song's text?"
         return
 
     def placed(run: slice) -> str:
-        span = f"{_clock(timings[run][0].start)} to {_clock(timings[run][-1].end)}"
+        span = f"{_clock(sung[run][0].start)} to {_clock(sung[run][-1].end)}"
         return f"the words in {_named(syllables[run])}, placed from {span},"
 
     is_unheard = np.array(is_forced)
@@ -106,23 +99,17 @@ def misfits(
             yield f"{placed(run)} can hardly be heard: check them"
 
 
-def wordless(
-    syllables: Sequence[Syllable],
-    timings: Sequence[Timing],
-    notes: Sequence[Note],
-    listener: Listener,
-) -> Iterator[str]:
+def wordless(sung: Sequence[Sung], singing: Singing) -> Iterator[str]:
     """Where words are sung that the text does not have."""
-    onsets = np.array([note.onset for note in notes])
-    starts = [listener.times[0] - 1, *(each.vowel for each in timings), listener.times[-1] + 1]
+    onsets = np.array([note.onset for note in singing.notes])
+    starts = [singing.times[0] - 1, *(each.vowel for each in sung), singing.times[-1] + 1]
     for count, (before_s, after_s) in enumerate(pairwise(starts)):
-        sung = onsets[slice(*onsets.searchsorted([before_s + 1, after_s - 0.5]))]
-        if after_s - before_s < WORDLESS_S or len(sung) < WORDLESS_NOTES:
+        bare = onsets[slice(*onsets.searchsorted([before_s + 1, after_s - 0.5]))]
+        if after_s - before_s < WORDLESS_S or len(bare) < WORDLESS_NOTES:
             continue
-        if (
-            len(sung) >= VERSE_NOTES
-            or listener.clear_letters(sung[0], sung[-1]) >= WORDLESS_LETTERS
-        ):
-            place = f"after line {syllables[count - 1].line.number}" if count else "at the start"
-            span = f"from {_clock(sung[0])} to {_clock(sung[-1])}"
+        if len(bare) >= VERSE_NOTES or singing.clear_letters(*bare[[0, -1]]) >= WORDLESS_LETTERS:
+            place = (
+                f"after line {sung[count - 1].syllable.line.number}" if count else "at the start"
+            )
+            span = f"from {_clock(bare[0])} to {_clock(bare[-1])}"
             yield f"the singing {span} has no words: is a verse missing {place}?"

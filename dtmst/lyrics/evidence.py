@@ -1,7 +1,6 @@
 """What speaks for a letter, a held sound or a rest in each frame: the model, and the notes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from string import ascii_lowercase
 
 import numpy as np
@@ -14,28 +13,21 @@ ALIKE = ("aeiouy", "bp", "dt", "cgkq", "fv", "csxz", "mn", "lr", "gj", "uw", "bd
 # The further columns of the scores, after the letters. The last four are for entering a state.
 IN_WORD, AFTER_WORD, REST, PLAIN, CONSONANT_ONSET, VOWEL_ONSET, BARE_ONSET = range(26, 33)
 
-
-@dataclass(frozen=True)
-class Weights:
-    """In nats. They were tuned on the sets in docs/using/lyrics.md."""
-
-    likeness: float = 0.05  # the share of a letter's probability that counts for those alike
-    letter_floor: float = -7.0
-    letter_bonus: float = 1.0  # CTC overrates its blank
-    blank_floor: float = -5.0
-    rest_floor: float = -2.3  # a rest also takes in words that the text does not have
-    voice_reach_s: float = 0.15
-    spoken_share: float = 0.08  # with so many letters among a second's frames, a voice is there
-    letter_without_voice: float = 2.0
-    in_word_without_voice: float = 0.15
-    after_word_without_voice: float = 0.1
-    rest_in_note: float = 0.1
-    holding: float = 0.02
-    consonant_at_onset: float = 2.5
-    consonant_lag_s: float = -0.02
-    vowel_at_onset: float = 1.5
-    vowel_lag_s: float = 0.03
-    onset_spread_s: float = 0.055
+# In nats. They were tuned on the sets in docs/using/lyrics.md.
+LIKENESS = 0.05  # the share of a letter's probability that counts for those alike
+LETTER_FLOOR = -7.0
+LETTER_BONUS = 1.0  # CTC overrates its blank
+BLANK_FLOOR = -5.0
+REST_FLOOR = -2.3  # a rest also takes in words that the text does not have
+VOICE_REACH_S = 0.15
+SPOKEN_SHARE = 0.08  # with so many letters among a second's frames, a voice is there
+LETTER_WITHOUT_VOICE = 2.0
+IN_WORD_WITHOUT_VOICE = 0.15
+AFTER_WORD_WITHOUT_VOICE = 0.1
+REST_IN_NOTE = 0.1
+HOLDING = 0.02
+CONSONANT_AT_ONSET, VOWEL_AT_ONSET = 2.5, 1.5
+CONSONANT_LAG_S, VOWEL_LAG_S, ONSET_SPREAD_S = -0.02, 0.03, 0.055
 
 
 def letter_chances(letters: Floats, likeness: float) -> tuple[Floats, Floats]:
@@ -54,35 +46,30 @@ def _in_notes(notes: Sequence[Note], times: Floats, reach_s: float) -> Mask:
     return inside
 
 
-def _near_onsets(notes: Sequence[Note], times: Floats, spread_s: float) -> Floats:
+def _near_onsets(notes: Sequence[Note], times: Floats) -> Floats:
     onsets = np.array([-np.inf, *(note.onset for note in notes), np.inf])
     after = onsets.searchsorted(times)
     distances = np.minimum(times - onsets[after - 1], onsets[after] - times)
-    return np.asarray(np.exp(-0.5 * (distances / spread_s) ** 2))
+    return np.asarray(np.exp(-0.5 * (distances / ONSET_SPREAD_S) ** 2))
 
 
-def frame_scores(letters: Floats, times: Floats, notes: Sequence[Note], weights: Weights) -> Floats:
+def frame_scores(letters: Floats, times: Floats, notes: Sequence[Note]) -> Floats:
     """Log scores of shape (frames, columns)."""
-    chances, blank = letter_chances(letters, weights.likeness)
+    chances, blank = letter_chances(letters, LIKENESS)
     second = round(1 / FRAME_S)
     lettered = np.convolve(1 - blank, np.full(second, 1 / second))[second // 2 :][: len(times)]
-    unspoken = 1 - (lettered / weights.spoken_share).clip(0, 1)  # rap has letters but few notes
+    unspoken = 1 - (lettered / SPOKEN_SHARE).clip(0, 1)  # rap has letters but few notes
     sung = _in_notes(notes, times, 0)
-    silent, far = unspoken * ~sung, unspoken * ~_in_notes(notes, times, weights.voice_reach_s)
-    held = np.log(blank + np.exp(weights.blank_floor)) - weights.holding
-    consonant, vowel = (
-        bonus * _near_onsets(notes, times - lag_s, weights.onset_spread_s)
-        for bonus, lag_s in (
-            (weights.consonant_at_onset, weights.consonant_lag_s),
-            (weights.vowel_at_onset, weights.vowel_lag_s),
-        )
-    )
-    bonus = weights.letter_bonus - weights.letter_without_voice * far
+    silent, far = unspoken * ~sung, unspoken * ~_in_notes(notes, times, VOICE_REACH_S)
+    held = np.log(blank + np.exp(BLANK_FLOOR)) - HOLDING
+    consonant = CONSONANT_AT_ONSET * _near_onsets(notes, times - CONSONANT_LAG_S)
+    vowel = VOWEL_AT_ONSET * _near_onsets(notes, times - VOWEL_LAG_S)
+    bonus = LETTER_BONUS - LETTER_WITHOUT_VOICE * far
     columns = (
-        np.log(chances + np.exp(weights.letter_floor)) + bonus[:, None],
-        held - weights.in_word_without_voice * silent,
-        held - weights.after_word_without_voice * silent,
-        np.log(blank + np.exp(weights.rest_floor)) - weights.rest_in_note * sung,
+        np.log(chances + np.exp(LETTER_FLOOR)) + bonus[:, None],
+        held - IN_WORD_WITHOUT_VOICE * silent,
+        held - AFTER_WORD_WITHOUT_VOICE * silent,
+        np.log(blank + np.exp(REST_FLOOR)) - REST_IN_NOTE * sung,
         *(np.zeros(len(times)), consonant, vowel, consonant + vowel),
     )
     return np.column_stack(columns)

@@ -6,22 +6,11 @@ from functools import cache
 
 from unicode_rbnf import FormatPurpose, RbnfEngine
 
-from dtmst.errors import UsageError
-
-_CODE = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{2,8})*")
 _BY_SCRIPT = {"ja": "[\u3041-\u30fa]", "ko": "[\uac00-\ud7a3]", "zh": "[\u4e00-\u9fff]"}
 # A short text says little, so these get a head start in the log probability. Set by hand.
 _COMMON = {"en": 12.0} | dict.fromkeys(("es", "fr", "de", "it", "pt", "ru", "tr"), 6.0)
 YEARS = range(1100, 2100)
 LONGEST_NUMBER = 9  # digits; more are read one by one
-
-
-def check_language(code: str) -> str:
-    """The language of a code such as `de` or `pt-BR`."""
-    found = _CODE.fullmatch(code.strip().lower())
-    if not found:
-        raise UsageError(f"language must be a code such as en, de or zh, not {code!r}")
-    return found[1]
 
 
 def guess_language(text: str) -> str:

@@ -4,16 +4,12 @@ import re
 import zlib
 from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from dtmst.audio import Recording
+from dtmst.lyrics.alignment import KEEPING_ALL, align
+from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable, syllables_of
 from dtmst.lyrics.text import Line
-from dtmst.lyrics.underlay import KEEPING_ALL, Singing, TimedText, time_text, underlay
-from dtmst.notes import Note, PitchCurve
-
-if TYPE_CHECKING:
-    from dtmst.lyrics.whisper import Phrase
 
 # Whisper's remarks, such as "[Music]", "(humming)" or "*laughs*", and its sign for a song.
 _REMARK = re.compile(r"\[.*?(\]|$)|\(.*?(\)|$)|\*.*?\*|\uff08.*?\uff09|[♪♫♬🎵🎶]")
@@ -25,13 +21,19 @@ SURE, UNSURE = -0.7, -1.2  # Whisper's mean log probability
 NO_SPEECH = 0.45
 
 
+class Phrase(NamedTuple):
+    text: str
+    sureness: float  # the mean log probability of its tokens
+    no_speech: float  # the probability that its passage has no words
+
+
 def _has_words(syllables: Sequence[Syllable]) -> bool:
     """And is not "la la", "mm" or "ooh"."""
     sounds = {each.letters for each in syllables}
     return len(sounds) > 3 or not all(map(_VOCABLE.fullmatch, sounds))
 
 
-def _candidates(phrases: Sequence["Phrase"], language: str) -> list[Syllable]:
+def _candidates(phrases: Sequence[Phrase], language: str) -> list[Syllable]:
     """Each line has the number of its phrase."""
     syllables = []
     for number, phrase in enumerate(phrases):
@@ -43,17 +45,16 @@ def _candidates(phrases: Sequence["Phrase"], language: str) -> list[Syllable]:
     return syllables
 
 
-def believed(phrases: Sequence["Phrase"], language: str, singing: Singing) -> list[Syllable]:
+def believed(phrases: Sequence[Phrase], language: str, singing: Singing) -> list[Syllable]:
     """Those that the second model hears too. Beside such phrases, Whisper's sure ones count."""
     if not (syllables := _candidates(phrases, language)):
         return []
-    timings = singing.align(syllables, KEEPING_ALL, singing.heard.letters).timings
+    found, _ = align(syllables, singing, singing.letters, KEEPING_ALL)
     sounds, fits = [each.letters for each in syllables], {}
-    placed = ((each, timing) for each, timing in zip(syllables, timings, strict=True) if timing)
-    for number, pairs in groupby(placed, lambda pair: pair[0].line.number):
-        own, spans = zip(*pairs, strict=True)
-        sung = "".join(each.letters for each in own)
-        fits[number] = singing.listener.fit(sung, spans[0].start, spans[-1].end, sounds)
+    for number, group in groupby(filter(None, found), lambda each: each.syllable.line.number):
+        sung = list(group)
+        letters = "".join(each.syllable.letters for each in sung)
+        fits[number] = singing.fit(letters, sung[0].start, sung[-1].end, sounds)
     if max(fits.values(), default=0) < CONFIRMED:
         return []
 
@@ -62,17 +63,3 @@ def believed(phrases: Sequence["Phrase"], language: str, singing: Singing) -> li
         return number in fits and (is_sure or fits[number] > PLAUSIBLE)
 
     return [each for each in syllables if is_believed(each.line.number)]
-
-
-def recognised_underlay(
-    notes: Sequence[Note], recording: Recording, curve: PitchCurve, language: str | None, model: str
-) -> list[Note]:
-    from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
-
-    phrases, language = hear_phrases(recording.again().during(0, 0.5), notes, language, model)
-    singing, text = Singing.of(notes, recording.during(0.5, 1)), TimedText([], [], [])
-    if syllables := believed(phrases, language, singing):
-        text = time_text(syllables, singing)
-    if not text.syllables:
-        recording.on_warning(f"{recording.name}: no words were recognised")
-    return underlay(text, singing, curve)

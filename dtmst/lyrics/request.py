@@ -1,6 +1,7 @@
 """Which words the user wants under the notes: a text, a file's, or those that are recognised."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Self
 from dtmst.audio import Recording
 from dtmst.audio.blocks import Warn
 from dtmst.errors import DataError, UsageError, require_extra
-from dtmst.lyrics import MODULES, NO_CHOIR, place_lyrics
+from dtmst.lyrics import MODULES
 from dtmst.notes import Note, PitchCurve
 from dtmst.options import TranscribeOptions
 from dtmst.text import read_text
@@ -17,27 +18,32 @@ from dtmst.text import read_text
 AUTO = "auto"
 LYRICS_MB = 2  # set by hand: twelve hours of rap
 SUFFIXES = (".txt", ".lrc")
+_LANGUAGE = re.compile(r"\s*[a-z]{2,3}([-_][a-z0-9]{2,8})*\s*", re.IGNORECASE)  # or pt-BR
+NO_CHOIR = "a choir cannot have lyrics yet: they need a single voice"
 
 
 @dataclass(frozen=True)
 class LyricsRequest:
     words: str | Path | None  # None, if they are to be recognised
-    language: str | None
-    whisper: str
+    language: str | None = None  # a code such as `de`; by default, it is guessed
+    whisper: str = ""
+    device: str = "cpu"
+
+    def __post_init__(self) -> None:
+        require_extra("lyrics", *MODULES)
+        if self.language is not None and not _LANGUAGE.fullmatch(self.language):
+            raise UsageError(f"language must be a code such as en, de or zh, not {self.language!r}")
 
     @classmethod
     def of(cls, options: TranscribeOptions) -> Self:
         """From checked options. A string is the text itself."""
-        require_extra("lyrics", *MODULES)
-        from dtmst.lyrics.languages import check_language
-
-        words, language = options["lyrics"], options["language"]
+        words = options["lyrics"]
         if words == AUTO:
             require_extra("whisper", "torch", "transformers")
         elif isinstance(words, str) and _names_a_file(words):
             raise UsageError(f"lyrics takes the text itself: for a file, give Path({words!r})")
-        language = None if language is None else check_language(language)
-        return cls(None if words == AUTO else words, language, str(options["whisper"]))
+        whisper, device = str(options["whisper"]), options["device"]
+        return cls(None if words == AUTO else words, options["language"], whisper, device)
 
     def in_folder(self, stem: Path) -> Self:
         """Where `words` is a folder. A text may lie in it, or in a subfolder as `stem` does."""
@@ -71,13 +77,48 @@ class LyricsRequest:
             )
         return replace(self, words=text)
 
-    def place(self, notes: Sequence[Note], curve: PitchCurve, recording: Recording) -> list[Note]:
-        """After `read`."""
-        if self.words is not None:
-            return place_lyrics(notes, recording, str(self.words), self.language, curve=curve)
-        from dtmst.lyrics.recognition import recognised_underlay
+    def place(
+        self,
+        notes: Sequence[Note],
+        curve: PitchCurve,
+        recording: Recording,
+        *,
+        keep_notes: bool = False,
+    ) -> list[Note]:
+        """Put each syllable on the note on which it is sung. A file must have been `read`.
 
-        return recognised_underlay(notes, recording, curve, self.language, self.whisper)
+        Args:
+            notes: Of one voice, in the recording's time. Lyrics that they have are replaced.
+            curve: Gives the pitch of a note that is added for a syllable.
+            recording: Its excerpt is heard. Lines that do not fit it are named to `on_warning`.
+            keep_notes: Whether the notes stay as they are, so that syllables may have to share
+                one. By default, the words split, join and add notes.
+        """
+        from dtmst.lyrics.recognition import believed
+        from dtmst.lyrics.singing import Singing
+        from dtmst.lyrics.syllables import syllables_of_text
+        from dtmst.lyrics.underlay import time_text, underlay
+
+        if any(note.voice for note in notes):
+            raise UsageError(NO_CHOIR)
+        language = self.language and re.split("[-_]", self.language.strip().lower())[0]
+        again = recording.again()
+        if self.words is None:
+            from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
+
+            first, second = again.during(0, 0.5), again.during(0.5, 1)
+            phrases, language = hear_phrases(first, notes, language, self.whisper, self.device)
+            singing = Singing.of(notes, second, self.device)
+            syllables = believed(phrases, language, singing)
+            sung = time_text(syllables, singing)[0] if syllables else []
+            doubts = [] if sung else ["no words were recognised"]
+        else:
+            syllables = syllables_of_text(str(self.words), language)
+            singing = Singing.of(notes, again, self.device)
+            sung, doubts = time_text(syllables, singing)
+        for doubt in doubts:
+            recording.on_warning(f"{recording.name}: {doubt}")
+        return underlay(sung, singing, curve, keep_notes=keep_notes)
 
 
 def _names_a_file(text: str) -> bool:

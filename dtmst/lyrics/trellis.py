@@ -10,6 +10,7 @@ from dtmst.notes import Floats, Indices, Mask
 
 # Only so much is weighed at a time, and its later part is weighed again with what follows.
 WINDOW_FRAMES, KEPT_FRAMES, WINDOW_STATES = 21_000, 14_000, 8000
+SLACK_FRAMES, LATENESS_COST = 50, 20.0  # missing a due frame by twice the slack costs that much
 # How a state was reached. The last is added where no earlier stop was a better start for a leap.
 STAY, STEP, HOP, LEAP, BEST_TAKE_OFF = range(5)
 Moves: TypeAlias = NDArray[np.int8]
@@ -32,8 +33,6 @@ class Chain:
     distances: Floats  # a leap also costs the difference between two of these
     progress: Floats  # what having come so far is worth, while the end is not yet in sight
     due_frames: Floats  # when it should be entered, or NaN
-    slack_frames: float
-    lateness_cost: float  # for missing that frame by twice the slack or more
 
 
 def _moves(chain: Chain, scores: Floats, frame: int, states: slice) -> tuple[Moves, Floats]:
@@ -53,8 +52,8 @@ def _moves(chain: Chain, scores: Floats, frame: int, states: slice) -> tuple[Mov
         step, hop = padded[1:-1], padded[:-2] - hop_costs
         entered = np.maximum(step, hop) + row[entry_columns] - entry_costs
         if len(timed):
-            lateness = np.abs(now - due) / chain.slack_frames - 1
-            entered[timed] -= chain.lateness_cost * lateness.clip(0, 1)
+            lateness = np.abs(now - due) / SLACK_FRAMES - 1
+            entered[timed] -= LATENESS_COST * lateness.clip(0, 1)
         move[:] = (entered > totals) * (np.int8(STEP) + (hop > step))
         take_offs = totals[stops] + distances - leap_costs
         best_take_offs = np.maximum.accumulate(take_offs)

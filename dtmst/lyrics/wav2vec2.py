@@ -1,17 +1,17 @@
 """The letters that wav2vec 2.0 (Baevski et al., 2020) hears in each frame.
 
-The network is put together as an ONNX graph from its published weights, with its matrices in 8
-bits. Transformers runs the same network, but needs twice the time and over 1.5 GiB.
+For the CPU, the network is put together as an ONNX graph from its published weights, with its
+matrices in 8 bits. PyTorch, which runs it on CUDA, would need twice the time and over 1.5 GiB.
 """
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import count
 from pathlib import Path
 from string import ascii_uppercase
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 import onnxruntime
@@ -19,9 +19,9 @@ from onnx import TensorProto, helper, numpy_helper
 from safetensors import safe_open
 
 from dtmst.cores import usable_cores
-from dtmst.errors import ModelError, one_line
+from dtmst.errors import ModelError, one_line, require_extra
 from dtmst.features.framing import FrameGrid, overlapping_chunks
-from dtmst.lyrics.download import WAV2VEC2, WAV2VEC2_FILES, wav2vec2_folder
+from dtmst.lyrics.download import WAV2VEC2, wav2vec2_folder
 from dtmst.notes import Floats
 
 GRID, WINDOW = FrameGrid(sample_rate=16_000, hop=320), 400
@@ -31,11 +31,14 @@ CHUNK_FRAMES, CONTEXT_FRAMES = 600, 50  # set by hand, near the length of what i
 MIDDLE_LAYER = 7  # the one that tells sounds apart best, counted from 1
 MAX_THREADS = 4
 LARGEST_WEIGHT = 63  # of 127, since processors without VNNI would overflow
-
-
-class Heard(NamedTuple):
-    letters: Floats  # log probabilities, (frames, `TOKENS`)
-    features: Floats  # the middle layer in half precision, (frames, `WIDTH`)
+TORCHAUDIO_NAMES = {
+    "wav2vec2.encoder": "encoder.transformer",
+    "wav2vec2.feature_projection": "encoder.feature_projection",
+    "wav2vec2.feature_extractor": "feature_extractor",
+    "lm_head": "aux",
+}
+# From samples (1, samples) to the log probabilities of all tokens, and to the middle layer.
+Network: TypeAlias = Callable[[Floats], Sequence[Floats]]
 
 
 class _Graph:
@@ -112,22 +115,20 @@ def _transformer_layer(graph: _Graph, x: str, name: str) -> str:
     return graph.norm(x, f"{name}.final_layer_norm")
 
 
-def _onnx_model(weights: Path, columns: list[int]) -> bytes:
+def _onnx_model(weights: Path) -> bytes:
     graph = _Graph(weights)
     layers = [_with_positions(graph, _features(graph, "samples"))]
     for number in range(LAYERS):
         layers.append(_transformer_layer(graph, layers[-1], f"wav2vec2.encoder.layers.{number}"))
-    tokens = graph.add("LogSoftmax", graph.linear(layers[-1], "lm_head"))
-    outputs = graph.add("Gather", tokens, columns, axis=2), layers[MIDDLE_LAYER]
+    outputs = graph.add("LogSoftmax", graph.linear(layers[-1], "lm_head")), layers[MIDDLE_LAYER]
     ends = graph.model.graph
     ends.input.append(helper.make_tensor_value_info("samples", TensorProto.FLOAT, [1, 1, None]))
     ends.output.extend(helper.make_tensor_value_info(x, TensorProto.FLOAT, None) for x in outputs)
     return bytes(graph.model.SerializeToString())
 
 
-@cache
-def load_network() -> Any:
-    folder, options = wav2vec2_folder(), onnxruntime.SessionOptions()
+def _on_onnx_runtime(weights: Path) -> Network:
+    options = onnxruntime.SessionOptions()
     options.log_severity_level = 4  # failures are raised; they need not be printed too
     threads = os.environ.get("OMP_NUM_THREADS", "")  # a batch's workers have one each
     options.intra_op_num_threads = min(
@@ -135,29 +136,61 @@ def load_network() -> Any:
     )
     options.enable_mem_pattern = False  # it would reserve a second copy of the activations
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    session = onnxruntime.InferenceSession(_onnx_model(weights), options, ["CPUExecutionProvider"])
+    return lambda samples: session.run(None, {"samples": samples[None]})
+
+
+def on_torch(weights: Path, device: str) -> Network:
+    import torch
+    from safetensors.torch import load_file
+    from torchaudio.models import wav2vec2_base
+
+    state = load_file(weights)
+    for theirs, ours in TORCHAUDIO_NAMES.items():
+        state = {name.replace(theirs, ours): value for name, value in state.items()}
+    model = wav2vec2_base(aux_num_out=len(state["aux.bias"]))
+    model.load_state_dict(state)
+    model.eval().to(device)
+
+    @torch.inference_mode()
+    def run(samples: Floats) -> list[Floats]:
+        layers, _ = model.extract_features(torch.from_numpy(samples).to(device))
+        outputs = model.aux(layers[-1]).log_softmax(-1), layers[MIDDLE_LAYER - 1]
+        return [each.cpu().numpy() for each in outputs]
+
+    return run
+
+
+@cache
+def load_network(device: str) -> tuple[Network, list[int]]:
+    """With the places of `TOKENS` among its tokens."""
+    if device != "cpu":
+        require_extra("torch", "torch", "torchaudio")
+    folder = wav2vec2_folder()
     try:
-        listing, weights = (folder / name for name in WAV2VEC2_FILES)
-        vocabulary = json.loads(listing.read_bytes())
-        model = _onnx_model(weights, [vocabulary[token] for token in TOKENS])
-        return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+        vocabulary = json.loads((folder / "vocab.json").read_bytes())
+        weights = folder / "model.safetensors"
+        network = _on_onnx_runtime(weights) if device == "cpu" else on_torch(weights, device)
+        return network, [vocabulary[token] for token in TOKENS]
     except Exception as error:  # these libraries' errors share no base class
         problem = f"cannot load {WAV2VEC2}: {one_line(error)}"
         raise ModelError(f"{problem}; delete {folder.parents[1]} to download it again") from error
 
 
-def hear_letters(blocks: Iterable[Floats]) -> Heard:
-    """From samples at the rate of `GRID`."""
-    network, context = load_network(), (CONTEXT_FRAMES, CONTEXT_FRAMES)
-    letters, features = (
-        bytearray(),
-        bytearray(),
-    )  # these grow in place, where a list would be copied
+def hear_letters(blocks: Iterable[Floats], device: str) -> tuple[Floats, Floats]:
+    """From samples at the rate of `GRID`.
+
+    Returns:
+        Log probabilities, (frames, `TOKENS`), and the middle layer, (frames, `WIDTH`).
+    """
+    (network, columns), context = load_network(device), (CONTEXT_FRAMES, CONTEXT_FRAMES)
+    letters, features = bytearray(), bytearray()  # they grow in place; a list would be copied
     for samples, keep in overlapping_chunks(blocks, GRID.hop, WINDOW, context, CHUNK_FRAMES):
         level = ((samples - samples.mean()) / (samples.std() + 1e-7)).astype(np.float32)
-        tokens, middle = network.run(None, {"samples": level[None, None]})
-        letters += tokens[0, keep].tobytes()
+        tokens, middle = network(level[None])
+        letters += tokens[0, keep][:, columns].tobytes()
         features += middle[0, keep].astype(np.float16).tobytes()
-    return Heard(
+    return (
         np.frombuffer(letters, np.float32).reshape(-1, len(TOKENS)),
         np.frombuffer(features, np.float16).reshape(-1, WIDTH),
     )

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, groupby, islice, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,6 +13,7 @@ from transformers import WhisperForConditionalGeneration, WhisperProcessor, logg
 from dtmst.audio import Recording
 from dtmst.errors import ModelError, UsageError, one_line
 from dtmst.lyrics.download import whisper_folder
+from dtmst.lyrics.recognition import Phrase
 from dtmst.notes import Floats, Note
 
 SAMPLE_RATE = 16_000
@@ -22,14 +23,8 @@ TOKENS_PER_S = 8  # more than rap has, so that only a loop is cut off
 VOTING_PASSAGES = 4  # on the language
 
 
-class Phrase(NamedTuple):
-    text: str
-    sureness: float  # the mean log probability of its tokens
-    no_speech: float  # the probability that its passage has no words
-
-
 @lru_cache(maxsize=1)
-def load_whisper(name: str) -> tuple[Any, Any]:
+def load_whisper(name: str, device: str) -> tuple[Any, Any]:
     """The processor and the model."""
     folder = whisper_folder(name)
     logging.set_verbosity_error()
@@ -37,7 +32,7 @@ def load_whisper(name: str) -> tuple[Any, Any]:
     try:
         options = {"local_files_only": True, "use_safetensors": True, "dtype": torch.float32}
         model = WhisperForConditionalGeneration.from_pretrained(folder, **options)
-        return WhisperProcessor.from_pretrained(folder, local_files_only=True), model.eval()
+        return WhisperProcessor.from_pretrained(folder, local_files_only=True), model.to(device)
     except Exception as error:  # Transformers raises errors of many kinds
         raise ModelError(f"cannot load {name} as a Whisper model: {one_line(error)}") from error
 
@@ -58,27 +53,22 @@ def passages(notes: Sequence[Note]) -> Iterator[tuple[float, float]]:
         first, start_s = last + 1, end_s
 
 
-def _clips(recording: Recording, spans: Iterable[tuple[float, float]]) -> Iterator[Floats]:
-    """The recording is read once, and no more of it is kept than a clip."""
-    blocks, pending, position = recording.blocks(SAMPLE_RATE), np.zeros(0, np.float32), 0
-    for span in spans:
-        start, end = (max(round((s - recording.excerpt.start_s) * SAMPLE_RATE), 0) for s in span)
-        while position + len(pending) < end and (block := next(blocks, None)) is not None:
-            passed = min(max(start - position, 0), len(pending))
-            pending, position = np.concatenate([pending[passed:], block]), position + passed
-        yield pending[start - position : end - position]
+def _clips(recording: Recording, notes: Sequence[Note]) -> Iterator[Floats]:
+    samples, start_s = recording.samples(SAMPLE_RATE), recording.excerpt.start_s
+    for span in passages(notes):
+        yield samples[slice(*(max(round((s - start_s) * SAMPLE_RATE), 0) for s in span))]
 
 
 def _encoded(clip: Floats, processor: Any, model: Any) -> tuple[Any, float]:
     level = clip / (np.abs(clip).max(initial=0) + 1e-6)
     features = processor(level, sampling_rate=SAMPLE_RATE, return_tensors="pt").input_features
-    return model.get_encoder()(features), len(clip) / SAMPLE_RATE
+    return model.get_encoder()(features.to(model.device)), len(clip) / SAMPLE_RATE
 
 
 def _opening(encoded: Any, model: Any) -> Any:
     """The probabilities of the first token, which names the language."""
-    start = torch.tensor([[model.generation_config.decoder_start_token_id]])
-    return model(encoder_outputs=encoded, decoder_input_ids=start).logits[0, 0].softmax(-1)
+    start = torch.tensor([[model.generation_config.decoder_start_token_id]], device=model.device)
+    return model(encoder_outputs=encoded, decoder_input_ids=start).logits[0, 0].softmax(-1).cpu()
 
 
 def _languages(model: Any) -> dict[str, int]:
@@ -121,13 +111,13 @@ def _phrases(
 
 @torch.inference_mode()
 def hear_phrases(
-    recording: Recording, notes: Sequence[Note], language: str | None, name: str
+    recording: Recording, notes: Sequence[Note], language: str | None, name: str, device: str
 ) -> tuple[list[Phrase], str]:
     """All that Whisper writes down, and the language in which it does."""
-    processor, model = load_whisper(name)
+    processor, model = load_whisper(name, device)
     if language and language not in (_languages(model) or ["en"]):
         raise UsageError(f"the Whisper model {name} does not know the language {language}")
-    encodings = (_encoded(clip, processor, model) for clip in _clips(recording, passages(notes)))
+    encodings = (_encoded(clip, processor, model) for clip in _clips(recording, notes))
     first = list(islice(encodings, VOTING_PASSAGES))
     language = language or _likeliest_language((encoded for encoded, _ in first), model)
     heard = (_phrases(*each, language, processor, model) for each in chain(first, encodings))

@@ -9,7 +9,6 @@ import soundfile
 
 from dtmst.api import system_options, transcribe_with
 from dtmst.audio import Excerpt, Recording
-from dtmst.lyrics import place_lyrics
 from dtmst.lyrics.request import AUTO, LyricsRequest
 from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
@@ -86,10 +85,8 @@ def place_words(
         words = LyricsRequest.of({**request.choice, "lyrics": AUTO, "language": language})
         words.prepare("choir" if take.parts[0].name else "solo")
         return words.place(notes, curve, recording), warnings
-    placed = place_lyrics(
-        notes, recording, request.text, language, curve=curve, keep_notes=request.keep_notes
-    )
-    return placed, warnings
+    words = LyricsRequest(request.text, language)
+    return words.place(notes, curve, recording, keep_notes=request.keep_notes), warnings
 
 
 def write_file(

@@ -1,13 +1,16 @@
-"""Whether the singer sings these words there, or others, or none that can be made out."""
+"""All that is known of a take before its words, and how well some words fit a span of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from dtmst.lyrics.evidence import LETTERS, letter_chances
-from dtmst.notes import Floats
+from dtmst.audio import Recording
+from dtmst.lyrics.evidence import FRAME_S, LETTERS, letter_chances
+from dtmst.lyrics.wav2vec2 import GRID, hear_letters
+from dtmst.notes import Floats, Note
 
 # These were set by hand, between what right and wrong texts give.
 DECOYS, MARGIN_S = 20, 0.1
@@ -17,11 +20,22 @@ STOCK = ("the", "to", "and", "you", "in", "me", "so", "it", "ka", "no", "ra", "g
 
 
 @dataclass(frozen=True, eq=False)
-class Listener:
-    """Judges spans of a recording by the model's log probabilities, (frames, tokens)."""
+class Singing:
+    notes: list[Note]  # in order, and without words
+    letters: Floats  # these two are as `hear_letters` gives them
+    features: Floats
+    start_s: float = 0.0
 
-    letters: Floats
-    times: Floats
+    @classmethod
+    def of(cls, notes: Sequence[Note], recording: Recording, device: str) -> Self:
+        in_order = sorted(notes, key=lambda note: note.onset)
+        bare = [replace(note, lyric=None, starts_line=None) for note in in_order]
+        letters, features = hear_letters(recording.blocks(GRID.sample_rate), device)
+        return cls(bare, letters, features, recording.excerpt.start_s)
+
+    @cached_property
+    def times(self) -> Floats:
+        return self.start_s + FRAME_S * np.arange(len(self.letters))
 
     @cached_property
     def _gains(self) -> Floats:
