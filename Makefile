@@ -21,9 +21,10 @@ lint: $(DEV)/installed
 docs: $(DEV)/installed
 	$(DEV)/bin/mkdocs build --strict
 
-installs:
-	$(PYTHON) .ci/plain_install.py newest
-	$(PYTHON) .ci/plain_install.py floors
+installs: $(DEV)/installed
+	$(PYTHON) .ci/install.py newest
+	$(PYTHON) .ci/install.py floors
+	$(DEV)/bin/python .ci/install.py extras
 
 # Each run goes on where it stopped. Add TRAIN="trainer=gpu data.batch_size=20" for a GPU.
 TRAIN ?= trainer=ddp_cpu trainer.precision=32-true

@@ -1,10 +1,8 @@
-"""The plain install away from the clone, and libraries that do not fit together."""
+"""Libraries that do not fit together, and late imports. `make installs` checks the wheel."""
 
 import argparse
 import runpy
-import subprocess
 import sys
-import venv
 
 import pytest
 from short_runs import script
@@ -12,59 +10,12 @@ from short_runs import script
 from dtmst.formats import read_notes
 
 
-@pytest.fixture(scope="module")
-def installed(tmp_path_factory, python):
-    folder = tmp_path_factory.mktemp("plain")
-    assert python("-m", "build", "--outdir", folder).returncode == 0  # the wheel, from the sdist
-    venv.create(folder / "venv")
-    pip = ("-m", "pip", "--python", folder / "venv/bin/python")
-    assert python(*pip, "install", "--no-compile", *folder.glob("*.whl")).returncode == 0
-
-    def run(program, *arguments):
-        command = [folder / "venv/bin" / program, *arguments]
-        return subprocess.run(command, cwd=folder, capture_output=True, text=True)
-
-    return run
-
-
-@pytest.mark.parametrize("system", ["default", "paper", "auditory", "melody", "fusion"])
-def test_the_wheel_holds_the_weights(installed, demo, tmp_path, system):
-    done = installed("dtmst", "transcribe", demo, "--system", system, "-o", tmp_path / "a.mid")
-    assert (done.returncode, done.stderr) == (0, "")
-    assert len(read_notes(tmp_path / "a.mid")) > 10
-
-
-def test_it_reads_m4a_and_writes_all_but_pictures(installed, demo_samples, encode, tmp_path):
-    encode(tmp_path / "a.m4a", demo_samples, 16_000, "aac")
-    formats = "mid,musicxml,csv,json,textgrid,labels,f0,preview"
-    done = installed("dtmst", "transcribe", tmp_path, "-o", tmp_path / "out", "--format", formats)
-    assert (done.returncode, done.stderr, len(list(tmp_path.glob("out/*")))) == (0, "", 8)
-
-
-def test_it_has_no_pytorch(installed):
-    assert "No module named 'torch'" in installed("python", "-c", "import torch").stderr
-
-
-def test_a_missing_extra_is_named_in_one_line(installed, demo):
-    for arguments, extra in (
-        (("evaluate", demo.parent), "evaluate"),
-        (("transcribe", demo, "--device", "cuda"), "torch"),
-        (("transcribe", demo, "--format", "png"), "plot"),
-        (("transcribe", demo, "--system", "hsc"), "hsc"),
-        (("transcribe", demo, "--system", "pyin"), "classical"),
-        (("transcribe", demo, "--system", "crepe"), "crepe"),
-        (("transcribe", demo, "--source", "choir"), "choir"),
-        (("serve",), "serve"),
-    ):
-        (line,) = installed("dtmst", *arguments).stderr.splitlines()
-        assert f'pip install ".[{extra}]"' in line
-
-
 def test_the_check_of_installs_names_a_missing_python(root, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setenv("PYENV_ROOT", str(tmp_path))
-    with pytest.raises(SystemExit, match=r"needs Python 3\.13 or later"):
-        runpy.run_path(root / ".ci/plain_install.py")["choose_python"]("newest")
+    check = "newest" if sys.version_info < (3, 13) else "floors"
+    with pytest.raises(SystemExit, match=r"needs Python 3\.1\d.* nor pyenv has one"):
+        runpy.run_path(root / ".ci/install.py")["find_python"](check)
 
 
 def test_hydra_starts_where_argparse_checks_each_help(demo, tmp_path, monkeypatch):

@@ -29,4 +29,4 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
           check-latest: true
-      - run: python .ci/plain_install.py ${{ matrix.libraries }}
+      - run: python .ci/install.py ${{ matrix.libraries }}
