@@ -289,6 +289,13 @@ def test_a_name_stays_as_it_is_in_a_spreadsheet(tmp_path):
     assert names[:-3] == [f"'{name}" for name in guarded] + plain
 
 
+def test_a_report_opens_in_excel_without_wrong_letters_or_a_formula(tmp_path):
+    write_reports([Report("set", "hz", {"niño;=1+1": {"split": 0}})], tmp_path / "r.csv")
+    content = (tmp_path / "r.csv").read_text(encoding="utf-8")
+    assert content.startswith("\ufeffdataset,")
+    assert ",niño;'=1+1," in content
+
+
 def test_a_report_prints_only_the_families_that_it_has():
     printed = Report("set", "hz", {"a": score_segmentation(REFERENCE, [])}).table()
     assert "undet." in printed
@@ -406,15 +413,17 @@ def test_vocadito_is_read_from_onset_hz_and_duration(data_root):
     assert (note.onset, note.offset, note.pitch) == pytest.approx((0.66, 0.95, 49.63), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("arguments", "floors"),
+    ("arguments", "published"),
     [
-        ("singreal --system paper --paper-scoring", [0.70, 0.65, 0.40]),
-        ("singreal", [0.82, 0.64, 0.48]),
-        ("ssvd", [0.91, 0.735, 0.685]),
+        ("singreal --system paper --paper-scoring", [0.825, 0.797, 0.590]),
+        ("singreal", [0.869, 0.746, 0.631]),
+        ("ssvd", [0.918, 0.743, 0.691]),
     ],
 )
-def test_the_shipped_models_keep_their_accuracy(cli, data_root, tmp_path, arguments, floors):
+def test_the_shipped_models_keep_their_accuracy(cli, data_root, tmp_path, arguments, published):
+    """No F1 may fall more than half a point below those of the shipped weights."""
     assert cli("evaluate", *arguments.split(), "-o", tmp_path / "report.json")[0] == 0
     scores = f1(json.loads((tmp_path / "report.json").read_text())[0]["mean"])
-    assert all(score >= floor for score, floor in zip(scores, floors, strict=True)), scores
+    assert np.all(np.subtract(published, scores) <= 0.0055), scores  # they are rounded

@@ -96,35 +96,26 @@ def survey_dataset(
     recordings = find_recordings(folder)
     finder = ReferenceFinder(folder, recordings, references, columns)
     examples: dict[str, Example] = {}
-    unlabelled, problems, findings = [], [], []
+    unlabelled, problems = [], []
     for recording in recordings:
         if part and (recording.stem[-36:-28] in SINGREAL_DEV) != (part == "dev"):
             continue
-        stem = finder.name(recording)
         try:
-            found, curve, song, is_for_testing = finder.find(recording, curves=curves)
+            found = finder.find(recording, curves=curves)
         except DataError as error:
             problems.append(str(error))
             continue
-        findings.append(found)
-        if not found.notes and not curve:
+        if not found.notes and not found.curve:
             unlabelled.append(recording)
-        else:
-            if stem in examples:  # the same take in a second format
-                stem += recording.suffix
-            examples[stem] = Example(
-                stem, recording, found.notes, curve, found.path, song, is_for_testing
-            )
+            continue
+        if (stem := finder.name(recording)) in examples:  # the same take in a second format
+            stem += recording.suffix
+        examples[stem] = Example(stem, recording, *found)
     if not examples and not problems:
-        wanted = "a note file or a pitch curve" if curves else "a note file"
-        problems = [reason for found in findings for reason in found.unrelated.values()]
-        missing = f"{wanted} of the same stem"
+        missing = f"a note file{' or a pitch curve' if curves else ''} of the same stem"
         if references:
             missing = f"labels in {references}, under its stem or the name of its folder"
-        problems = problems or [f"{folder} has no recording with {missing}"]
-    else:
-        for found in findings:
-            found.warn_of_unrelated()
+        problems = [f"{folder} has no recording with {missing}"]
     return Dataset(name, list(examples.values()), unlabelled), list(dict.fromkeys(problems))
 
 

@@ -8,13 +8,15 @@ from typing import NamedTuple
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import Example
 from dtmst.evaluation.label_files import (
-    first_note_file,
+    curve_file,
+    first_notes,
     fitting_curve,
     index_files,
     named_files,
+    note_file,
 )
 from dtmst.formats import READERS, why_unrelated
-from dtmst.formats.pitch_curves import PITCH_SUFFIXES, read_pitch_curve
+from dtmst.formats.pitch_curves import PITCH_SUFFIXES
 from dtmst.notes import Note, PitchCurve
 from dtmst.transcription import Transcription
 
@@ -50,15 +52,13 @@ class EstimateFolder:
 
     def read(self, example: Example) -> Estimate:
         """As much as the example's references call for."""
-        curve = None
-        for path in self._find(example, PITCH_SUFFIXES)[:1] if example.curve else []:
-            curve = fitting_curve(path, example.recording, read_pitch_curve(path))
+        paths = self._find(example, PITCH_SUFFIXES) if example.curve else []
+        curve = fitting_curve(curve_file(paths[0]), example.recording) if paths else None
         if curve and (self.only_curves or not example.notes):
             return Estimate(None, curve)
-        found = first_note_file(self._find(example, READERS), example.recording, self.columns)
-        if found.path:
-            found.warn_of_unrelated()
-            return Estimate(found.notes, curve)
-        wanted = "pitch curve or note file" if example.curve and not curve else "note file"
-        missing = f"{self.folder} has no {wanted} for {example.name}"
-        raise DataError(next(iter(found.unrelated.values()), missing))
+        files = (note_file(path, self.columns) for path in self._find(example, READERS))
+        found, notes = first_notes(files, example.recording, are_needed=True)
+        if not found:
+            wanted = "pitch curve or note file" if example.curve and not curve else "note file"
+            raise DataError(f"{self.folder} has no {wanted} for {example.name}")
+        return Estimate(notes, curve)

@@ -2,19 +2,22 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import soundfile
 
 from dtmst.audio import Recording
 from dtmst.errors import AudioError, DataError, DtmstWarning
-from dtmst.formats import GENERAL_SUFFIXES, read_notes, why_unrelated
+from dtmst.formats import GENERAL_SUFFIXES, read_notes
 from dtmst.formats.cells import NotNotesError
+from dtmst.formats.pitch_curves import read_pitch_curve
 from dtmst.notes import Note, PitchCurve
 
+Content = TypeVar("Content")
 OVERHANG_S = 1.0  # by which labels may outlast their recording without a warning; set by hand
 COUNTING_RATE = 8000  # at which a recording is decoded only to find its length
 MOST_NAMED = 20
@@ -75,41 +78,48 @@ def _check_fit(path: Path, recording: Path, times: Sequence[float], what: str) -
         _warn(f"{path} is longer than {recording.name}: some of its {what} lie {ending}")
 
 
-def fitting_notes(path: Path, recording: Path, notes: list[Note]) -> list[Note]:
-    _check_fit(path, recording, [(note.onset + note.offset) / 2 for note in notes], "notes")
-    return notes
+class Labels(NamedTuple, Generic[Content]):
+    path: Path  # to name in messages
+    read: Callable[[], Content]
+    song: str | None = None  # shared by the recordings that a split must keep together
 
 
-def fitting_curve(path: Path, recording: Path, curve: PitchCurve) -> PitchCurve:
+def note_file(path: Path, columns: Sequence[str] | None = None) -> Labels[list[Note]]:
+    return Labels(path, partial(read_notes, path, columns))
+
+
+def curve_file(path: Path, titles: Sequence[str] = ()) -> Labels[PitchCurve]:
+    return Labels(path, partial(read_pitch_curve, path, titles))
+
+
+def fitting_curve(labels: Labels[PitchCurve], recording: Path) -> PitchCurve:
+    curve = labels.read()
     sung = curve.voiced.reshape(len(curve.times), -1).any(axis=1)
-    _check_fit(path, recording, curve.times[sung].tolist(), "voiced frames")
+    _check_fit(labels.path, recording, curve.times[sung].tolist(), "voiced frames")
     return curve
 
 
-class NoteFile(NamedTuple):
-    path: Path | None
-    notes: list[Note]
-    unrelated: dict[Path, str]  # other files of its stem, each with the reason
-
-    def warn_of_unrelated(self) -> None:
-        for path, reason in self.unrelated.items():
-            _warn(f"{path.name} is passed over, since it is no note file ({reason})")
-
-
-def first_note_file(
-    paths: Sequence[Path], recording: Path, columns: Sequence[str] | None
-) -> NoteFile:
+def first_notes(
+    candidates: Iterable[Labels[list[Note]]], recording: Path, *, are_needed: bool
+) -> tuple[Labels[list[Note]] | None, list[Note]]:
     """A file that holds something else gives way to the next. A broken note file does not."""
-    unrelated: dict[Path, str] = {}
-    for number, path in enumerate(paths):
+    found, notes, skipped = None, [], {}
+    for labels in candidates:
         try:
-            notes = fitting_notes(path, recording, read_notes(path, columns))
+            found, notes = labels, labels.read()
         except NotNotesError as error:
-            unrelated[path] = str(error)
+            skipped[labels.path] = str(error)
             continue
-        if not notes and path.suffix.lower() in GENERAL_SUFFIXES and path != paths[-1]:
-            unrelated[path] = f"{path} holds no notes"
-            continue
-        others = {other: why_unrelated(other, columns) for other in paths[number + 1 :]}
-        return NoteFile(path, notes, unrelated | {key: why for key, why in others.items() if why})
-    return NoteFile(None, [], unrelated)
+        if notes or labels.path.suffix.lower() not in GENERAL_SUFFIXES:
+            _check_fit(labels.path, recording, [(n.onset + n.offset) / 2 for n in notes], "notes")
+            break
+        skipped[labels.path] = f"{labels.path} holds no notes"
+    if found and found.path in skipped:
+        if are_needed:  # an empty text counts only for want of anything else
+            return found, []
+        found = None
+    for path, reason in skipped.items():
+        if are_needed and not found and path.suffix.lower() not in GENERAL_SUFFIXES:
+            raise DataError(reason)
+        _warn(f"{path.name} is passed over, since it is no note file ({reason})")
+    return found, notes

@@ -3,16 +3,17 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from dtmst.errors import DataError
+from dtmst.evaluation.label_files import Labels, curve_file, note_file
 from dtmst.formats import read_notes
-from dtmst.formats.pitch_curves import read_pitch_curve
 from dtmst.formats.table_notes import TRIPLE
 from dtmst.notes import VOICES, Note, PitchCurve
 
@@ -74,29 +75,19 @@ def nearest_to(recording: Path, paths: Sequence[Path]) -> Path:
     return best
 
 
-@dataclass(frozen=True)
-class Published:
-    """A recording's labels: each a file to name in messages, and the way to read it."""
-
-    notes: tuple[Path, Callable[[], list[Note]]] | None = None
-    curve: tuple[Path, Callable[[], PitchCurve]] | None = None
-    song: str | None = None  # shared by the recordings that a split must keep together
-
-
-def _notes(
-    path: Path | None, columns: Sequence[str]
-) -> tuple[Path, Callable[[], list[Note]]] | None:
-    return (path, partial(read_notes, path, columns)) if path else None
-
-
-def _curve(path: Path | None) -> tuple[Path, Callable[[], PitchCurve]] | None:
-    return (path, partial(read_pitch_curve, path)) if path else None
+class Published(NamedTuple):
+    notes: Labels[list[Note]] | None = None
+    curve: Labels[PitchCurve] | None = None
+    song: str | None = None
 
 
 def vocadito(recording: Path, index: FileIndex) -> Published:
     notes = index.nearest(recording, f"{recording.stem}_notesA1.csv")
     curve = index.nearest(recording, f"F0/{recording.stem}_f0.csv")
-    return Published(_notes(notes, ("onset", "hz", "duration")), _curve(curve))
+    return Published(
+        note_file(notes, ("onset", "hz", "duration")) if notes else None,
+        curve_file(curve) if curve else None,
+    )
 
 
 def childrens_songs(recording: Path, index: FileIndex) -> Published:
@@ -105,22 +96,14 @@ def childrens_songs(recording: Path, index: FileIndex) -> Published:
         return Published()
     path = index.nearest(recording, f"csv/{recording.stem}.csv", f"mid/{recording.stem}.mid")
     song = re.fullmatch(r"((?:en|kr)\d+)[ab]", recording.stem)
-    return Published((path, partial(read_notes, path)) if path else None, None, song and song[1])
+    return Published(note_file(path) if path else None, None, song and song[1])
 
 
 def medleydb(recording: Path, index: FileIndex) -> Published:
     """Of its three definitions of the melody, the second may pass from one source to another."""
     song = recording.stem.removesuffix("_MIX")
-    return Published(
-        curve=_curve(index.nearest(recording, *(f"{song}_MELODY{n}.csv" for n in (2, 1, 3))))
-    )
-
-
-def _read_tracked_pitch(path: Path) -> PitchCurve:
-    """Dagstuhl ChoirSet's curves. A tracker's rows add its confidence, and have no header."""
-    # CREPE gives a pitch for silence too, so its frames are voiced only from a confidence of 0.5.
-    third = "voiced" if "crepe" in folder_name(path).lower() else "confidence"
-    return read_pitch_curve(path, ("time", "hz", third))
+    path = index.nearest(recording, *(f"{song}_MELODY{n}.csv" for n in (2, 1, 3)))
+    return Published(curve=curve_file(path) if path else None)
 
 
 def _read_sections(paths: Mapping[str, Path]) -> list[Note]:
@@ -132,9 +115,9 @@ def _read_sections(paths: Mapping[str, Path]) -> list[Note]:
     return sorted(notes, key=lambda note: note.onset)
 
 
-def _read_quartet(paths: Sequence[Path]) -> PitchCurve:
+def _read_quartet(singers: Sequence[Labels[PitchCurve]]) -> PitchCurve:
     """The singers' curves side by side, on the frames of the one that lasts longest."""
-    curves = list(map(_read_tracked_pitch, paths))
+    curves = [singer.read() for singer in singers]
     times = max((curve.times for curve in curves), key=lambda each: each[-1])
     columns = []
     for curve in curves:
@@ -144,14 +127,18 @@ def _read_quartet(paths: Sequence[Path]) -> PitchCurve:
     return PitchCurve(times, hz, hz > 0)
 
 
-def _singers_pitch(recording: Path, index: FileIndex, take: str, singer: str) -> Path | None:
+def _singers_pitch(recording: Path, index: FileIndex, singer: str) -> Labels[PitchCurve] | None:
     """The manual curve if there is one. The larynx microphone hears least of the neighbours."""
     endings = (
-        f"annotations_csv_F0_{maker}/{take}_{singer}_{microphone}.csv"
+        f"annotations_csv_F0_{maker}/{singer}_{microphone}.csv"
         for maker in ("manual", "PYIN", "CREPE")
         for microphone in ("LRX", "HSM", "DYN")
     )
-    return index.nearest(recording, *endings)
+    if not (path := index.nearest(recording, *endings)):
+        return None
+    # Trackers add a confidence. CREPE gives silence a pitch too, so its own serves as the voicing.
+    third = "voiced" if "crepe" in folder_name(path).lower() else "confidence"
+    return curve_file(path, ("time", "hz", third))
 
 
 def dagstuhl(recording: Path, index: FileIndex) -> Published:
@@ -165,15 +152,14 @@ def dagstuhl(recording: Path, index: FileIndex) -> Published:
         if not singer or singer[0] == letter
         if (path := index.nearest(recording, f"{take}_Stereo_STM_{letter}.csv"))
     }
-    notes = (next(iter(scores.values())), partial(_read_sections, scores)) if scores else None
+    notes = Labels(min(scores.values()), partial(_read_sections, scores)) if scores else None
     if singer:
-        path = _singers_pitch(recording, index, take, singer)
-        return Published(notes, (path, partial(_read_tracked_pitch, path)) if path else None, take)
-    singers = (f"{letter}{n}" for letter in _SECTIONS for n in range(1, 10))
-    paths = [path for each in singers if (path := _singers_pitch(recording, index, take, each))]
-    # In a full choir, only some singers had a microphone.
-    is_whole = "Quartet" in take and len(paths) == len(VOICES)
-    return Published(notes, (paths[0], partial(_read_quartet, paths)) if is_whole else None, take)
+        return Published(notes, _singers_pitch(recording, index, f"{take}_{singer}"), take)
+    singers = (f"{take}_{letter}{n}" for letter in _SECTIONS for n in range(1, 10))
+    curves = [curve for each in singers if (curve := _singers_pitch(recording, index, each))]
+    if "Quartet" not in take or len(curves) != len(VOICES):  # few of a choir had a microphone
+        return Published(notes, None, take)
+    return Published(notes, Labels(curves[0].path, partial(_read_quartet, curves)), take)
 
 
 LAYOUTS = (vocadito, childrens_songs, medleydb, dagstuhl)

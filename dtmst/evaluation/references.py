@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -10,27 +10,26 @@ from typing import NamedTuple
 
 from dtmst.errors import DataError
 from dtmst.evaluation.label_files import (
-    NoteFile,
-    first_note_file,
+    Labels,
+    curve_file,
+    first_notes,
     fitting_curve,
-    fitting_notes,
     index_files,
     named_files,
-    why_unrelated,
+    note_file,
 )
 from dtmst.evaluation.layouts import (
     LABEL_FOLDERS,
     FileIndex,
-    Published,
     folder_name,
     nearest_to,
     published_labels,
 )
 from dtmst.evaluation.song_lists import SongList, read_song_list
-from dtmst.formats import GENERAL_SUFFIXES, READERS
+from dtmst.formats import READERS, why_unrelated
 from dtmst.formats.cells import NotNotesError
-from dtmst.formats.pitch_curves import PITCH_SUFFIXES, read_pitch_curve
-from dtmst.notes import PitchCurve
+from dtmst.formats.pitch_curves import PITCH_SUFFIXES
+from dtmst.notes import Note, PitchCurve
 from dtmst.text import NotTextError
 
 MIR_ST500 = "MIR-ST500_corrected.json"
@@ -41,10 +40,13 @@ _OPENCPOP_SEGMENT = re.compile(r"(\d{4})\d{6}")
 
 
 class References(NamedTuple):
-    notes: NoteFile
+    """The fields of an `Example` that follow its recording."""
+
+    notes: list[Note]
     curve: PitchCurve | None
-    song: str | None  # shared by the recordings that a split must keep together
-    is_for_testing: bool  # by the word of the set's authors
+    note_file: Path | None
+    song: str | None
+    is_for_testing: bool
 
 
 def _above(folder: Path) -> Path:
@@ -161,54 +163,41 @@ class ReferenceFinder:
                 lists[path] = self._songs_in(path)
         return lists
 
-    def _listed(self, recording: Path) -> Published:
+    def _note_files(
+        self, recording: Path, published: Labels[list[Note]] | None
+    ) -> Iterator[Labels[list[Note]]]:
+        """Its own first, so that a user can correct single labels of a set."""
+        yield from (
+            note_file(path, self._columns) for path in self._of_its_name(recording, READERS)
+        )
+        if published:
+            yield published
         lists = self._song_lists(recording)
         for name in map(str.lower, self._song_names(recording)):
             if paths := [path for path, songs in lists.items() if name in songs]:
                 path, segment = nearest_to(recording, paths), _OPENCPOP_SEGMENT.fullmatch(name)
                 song = segment[1] if segment else f"{path.parent.name}/{name}"
-                return Published((path, lists[path][name]), song=song)
-        return Published()
+                yield Labels(path, lists[path][name], song)
 
-    def _is_for_testing(self, recording: Path, note_file: Path | None) -> bool:
+    def _is_for_testing(self, recording: Path, path: Path) -> bool:
         """Opencpop lists its test part in a file of its own."""
-        if not note_file or note_file.name not in TRANSCRIPTIONS:
-            return False
         with suppress(DataError):
-            return recording.stem.lower() in self._songs_in(note_file.with_name("test.txt"))
+            if path.name in TRANSCRIPTIONS:
+                return recording.stem.lower() in self._songs_in(path.with_name("test.txt"))
         return False
-
-    def _notes(self, recording: Path, published: Published) -> tuple[NoteFile, str | None]:
-        found = first_note_file(self._of_its_name(recording, READERS), recording, self._columns)
-        if found.path:
-            return found, published.song
-        published = published if published.notes else self._listed(recording)
-        if not published.notes:
-            return found, None
-        path, read = published.notes
-        notes = fitting_notes(path, recording, read())
-        is_only_breath = not notes and path.name.lower() in TRANSCRIPTIONS
-        return NoteFile(None if is_only_breath else path, notes, {}), published.song
-
-    def _curve(self, recording: Path, published: Published) -> PitchCurve | None:
-        for path in self._of_its_name(recording, PITCH_SUFFIXES):
-            return fitting_curve(path, recording, read_pitch_curve(path))
-        if not published.curve:
-            return None
-        return fitting_curve(published.curve[0], recording, published.curve[1]())
 
     def find(self, recording: Path, *, curves: bool) -> References:
         published = published_labels(recording, self._index)
-        found, song = self._notes(recording, published)
-        curve = self._curve(recording, published) if curves else None
-        if found.path and not found.notes:
-            empty = f"{found.path} holds no notes"
-            if not curve or found.path.suffix.lower() not in GENERAL_SUFFIXES:
-                raise DataError(empty)
-            found = NoteFile(None, [], found.unrelated | {found.path: empty})
-        if not found.notes and not curve:
-            for path, reason in found.unrelated.items():
-                if path.suffix.lower() not in GENERAL_SUFFIXES:  # so it was meant as the reference
-                    raise DataError(reason)
-        is_for_testing = self._is_for_testing(recording, found.path)
-        return References(found, curve, song or published.song, is_for_testing)
+        own = self._of_its_name(recording, PITCH_SUFFIXES) if curves else []
+        pitches = curve_file(own[0]) if own else published.curve
+        curve = fitting_curve(pitches, recording) if curves and pitches else None
+        candidates = self._note_files(recording, published.notes)
+        found, notes = first_notes(candidates, recording, are_needed=not curve)
+        if found and notes:
+            is_for_testing = self._is_for_testing(recording, found.path)
+            return References(
+                notes, curve, found.path, found.song or published.song, is_for_testing
+            )
+        if found and found.path.name.lower() not in TRANSCRIPTIONS:  # which list breaths too
+            raise DataError(f"{found.path} holds no notes")
+        return References([], curve, None, published.song, is_for_testing=False)

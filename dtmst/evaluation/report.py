@@ -1,6 +1,5 @@
 """Every measure of a data set, on screen, as CSV and as JSON."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from dtmst.evaluation.estimates import Estimate
 from dtmst.evaluation.label_files import first_few
 from dtmst.evaluation.metrics import bootstrap_interval
 from dtmst.files import whole_file, write_json
+from dtmst.formats.table import csv_bytes, guarded
 from dtmst.notes import Note
 
 # Under each heading of the printed table: a measure's name in reports, and its short label.
@@ -47,10 +47,8 @@ def score_estimate(
 SCREEN_WIDTH, NAME_WIDTH, CELL_WIDTH = 100, 34, 7
 SUMMARY_LABELS = ("mean", "95% interval, low", "95% interval, high")
 NO_REFERENCE, FAILED = "no reference", "failed"
-# What a spreadsheet would run as a formula, or rewrite as a number or a date: all but plain counts.
-_NOT_TEXT = re.compile(
-    r"[\t\r].*|\s*[=+\-@].*|(?![1-9]\d{0,10}$)[ .]*\d[\d .,:/%eE+\-]*", re.DOTALL
-)
+# What a spreadsheet would rewrite as a number or a date, which is all but plain counts, or trim.
+_NOT_TEXT = re.compile(r"[\t\r].*|(?![1-9]\d{0,10}$)[ .]*\d[\d .,:/%eE+\-]*", re.DOTALL)
 
 
 def _shorten(name: str, width: int) -> str:
@@ -134,19 +132,14 @@ class Report:
 
 def _as_text(cell: str) -> str:
     """Keep a file's name as it is in a spreadsheet."""
-    return f"'{cell}" if _NOT_TEXT.fullmatch(cell) else cell
+    return guarded(f"'{cell}" if _NOT_TEXT.fullmatch(cell) else cell)
 
 
-def _csv_rows(report: Report) -> Iterator[dict[str, str]]:
-    def row(name: str, scores: Mapping[str, float], remark: str = "") -> dict[str, str]:
-        return {
-            "dataset": _as_text(report.dataset),
-            "scoring": report.scoring,
-            "file": _as_text(name),
-            **{key: f"{value:.4f}" for key, value in scores.items()},
-            "remark": remark,
-            "mode": report.mode or "",
-        }
+def _csv_rows(report: Report, measures: Iterable[str]) -> Iterator[list[str]]:
+    def row(name: str, scores: Mapping[str, float], remark: str = "") -> list[str]:
+        cells = (f"{scores[key]:.4f}" if key in scores else "" for key in measures)
+        head = (_as_text(report.dataset), report.scoring, _as_text(name))
+        return [*head, *cells, report.mode or "", remark]
 
     for name, scores in report.files.items():
         yield row(name, scores, FAILED if name in report.failed else "")
@@ -165,10 +158,7 @@ def write_reports(reports: Sequence[Report], path: Path) -> None:
         write_json(path, content)
         return
     measures = dict.fromkeys(key for report in reports for key in report.summary["mean"])
-    with (
-        whole_file(path) as partial,
-        partial.open("w", newline="", encoding="utf-8", errors="replace") as file,
-    ):
-        writer = csv.DictWriter(file, ["dataset", "scoring", "file", *measures, "mode", "remark"])
-        writer.writeheader()
-        writer.writerows(row for report in reports for row in _csv_rows(report))
+    header = ["dataset", "scoring", "file", *measures, "mode", "remark"]
+    rows = (row for report in reports for row in _csv_rows(report, measures))
+    with whole_file(path) as partial:
+        partial.write_bytes(csv_bytes([header, *rows]))

@@ -1,15 +1,14 @@
 """Files that hold the notes of many songs: MIR-ST500's, Opencpop's and DiffSinger's."""
 
-import csv
 import json
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import accumulate, islice
+from itertools import accumulate
 from pathlib import Path
 from typing import TypeAlias
 
 from dtmst.errors import DataError, one_line
-from dtmst.formats.cells import NotNotesError, TableRow, number
+from dtmst.formats.cells import MAX_NOTES, NotNotesError, TableRow, number, split_table
 from dtmst.formats.columns import given_layout
 from dtmst.formats.table_notes import TRIPLE, notes_of
 from dtmst.formats.titles import words
@@ -78,9 +77,13 @@ def _notes_in_turn(row: TableRow, names: Sequence[str], lengths: Sequence[float]
     return notes
 
 
+def _is_opencpop(row: TableRow) -> bool:
+    return len(row.cells) >= len(OPENCPOP_FIELDS) and not any(row.cells[len(OPENCPOP_FIELDS) :])
+
+
 def _opencpop_notes(row: TableRow) -> list[Note]:
     """Every phoneme repeats the name and the length of its note, and together they fill it."""
-    if len(row.cells) != len(OPENCPOP_FIELDS):
+    if not _is_opencpop(row):
         raise DataError(f"{row.place} must hold {'|'.join(OPENCPOP_FIELDS)}")
     names, slurs = row.cells[3].split(), row.cells[6].split()
     note_lengths, phoneme_lengths = (_lengths(row, cell) for cell in row.cells[4:6])
@@ -105,32 +108,20 @@ def _diffsinger_notes(row: TableRow, names: int, lengths: int) -> list[Note]:
     return _notes_in_turn(row, row.cell(names).split(), _lengths(row, row.cell(lengths)))
 
 
-def _rows(path: Path, text: str, separator: str) -> Iterator[TableRow]:
-    for count, line in enumerate(text.splitlines(), start=1):
-        try:  # Opencpop's lyrics may hold a quotation mark that is never closed
-            cells = (
-                line.removesuffix("|").split("|")
-                if separator == "|"
-                else next(csv.reader([line], delimiter=separator))
-            )
-        except csv.Error as error:
-            raise DataError(f"cannot read {path}, line {count}: {one_line(error)}") from error
-        if any(cells := [cell.strip() for cell in cells]):
-            yield TableRow(f"{path}, line", count, cells)
-
-
 def _transcribed_songs(path: Path, text: str) -> Iterator[Song]:
     for separator in ",;\t|":
-        rows = _rows(path, text, separator)
-        for header in islice(rows, MAX_TITLE_ROWS):
+        # Opencpop's lyrics may hold a quotation mark that is never closed.
+        cells = text.replace('"', "") if separator == "|" else text
+        table = split_table(path, cells, MAX_NOTES, separator).rows
+        for count, header in enumerate(table[:MAX_TITLE_ROWS], start=1):
             titles = ["_".join(words(cell)) for cell in header.cells]
             if "name" in titles and {"ph_seq", "note_seq"} & set(titles):
                 if missing := [title for title in DIFFSINGER_COLUMNS if title not in titles]:
                     raise DataError(f"{path} gives no notes: it has no column {missing[0]}")
                 name, *columns = map(titles.index, DIFFSINGER_COLUMNS)
+                rows = table[count:]
                 return ((row.cell(name), partial(_diffsinger_notes, row, *columns)) for row in rows)
-    table = list(_rows(path, text, "|"))
-    if not any(len(row.cells) == len(OPENCPOP_FIELDS) for row in table):
+    if not any(map(_is_opencpop, table)):
         raise NotNotesError(
             f"{path} has neither DiffSinger's columns {','.join(DIFFSINGER_COLUMNS)} "
             f"nor Opencpop's {len(OPENCPOP_FIELDS)} fields on a line"

@@ -144,8 +144,8 @@ def _records(lines: Sequence[str], separator: str, is_ours: bool) -> list[tuple[
     return [(n, _split(line, separator)) for n, line in enumerate(lines, start=1)]
 
 
-def split_table(path: Path, text: str, limit_lines: int) -> Table:
-    """By the separator that makes the most sense. Only in our own CSV do cells keep spaces."""
+def split_table(path: Path, text: str, limit_lines: int, separator: str = "") -> Table:
+    """By `separator`, or the one that makes the most sense. Only our own CSV keeps spaces."""
     if max(text.count("\n"), text.count("\r")) > limit_lines:
         raise DataError(f"{path} has more than the limit of {limit_lines:,} lines")
     lines = io.StringIO(text, newline="").readlines()
@@ -156,7 +156,8 @@ def split_table(path: Path, text: str, limit_lines: int) -> Table:
         )
     is_ours = text.startswith(",".join(OUR_TITLES))
     table, source = Table([], []), f"{path}, line"
-    for n, cells in _records(lines, "," if is_ours else _likeliest_separator(lines), is_ours):
+    separator = separator or ("," if is_ours else _likeliest_separator(lines))
+    for n, cells in _records(lines, separator, is_ours):
         if any(stripped := [cell.strip() for cell in cells]):
             kind = table.comments if _COMMENT.match(stripped[0]) else table.rows
             kind.append(TableRow(source, n, cells if is_ours else stripped))

@@ -20,7 +20,7 @@ _FORMULA = r"""(?:^(?=[\s'"]*[=+\-@])|(?<=[,;|\t\r\n])(?=(?:['"]|[^\S\t\r\n])*[=
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")  # these make a file pass for binary
 
 
-def _guarded(text: str) -> str:
+def guarded(text: str) -> str:
     return re.sub(_FORMULA, "'", _CONTROL.sub(" ", text))
 
 
@@ -40,7 +40,13 @@ def _line(cells: Iterable[str], separator: str) -> str:
     return text.getvalue().removesuffix("\r\n") + "\n"
 
 
-def _csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
+def csv_bytes(rows: Iterable[Iterable[str]]) -> bytes:
+    text = "".join(_line(cells, ",") for cells in rows)
+    # Excel needs the byte order mark, and many scripts stumble over it.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _note_table(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
     """A column for each field of `Note`, but for an optional field that no note has."""
     columns = [
         field
@@ -49,19 +55,17 @@ def _csv_bytes(notes: Sequence[Note], *, with_voices: bool = False) -> bytes:
         or (with_voices and field.name == "voice")
         or (field.is_in_tables and any(getattr(note, field.name) is not None for note in notes))
     ]
-    notes = [_with_texts(note, _guarded) for note in notes]
+    notes = [_with_texts(note, guarded) for note in notes]
     rows = ([field.cell(note) for field in columns] for note in notes)
-    text = "".join(_line(cells, ",") for cells in [[field.name for field in columns], *rows])
-    # Excel needs the byte order mark, and many scripts stumble over it.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+    return csv_bytes([[field.name for field in columns], *rows])
 
 
 def write_csv(notes: Sequence[Note], path: Path) -> None:
-    path.write_bytes(_csv_bytes(notes))
+    path.write_bytes(_note_table(notes))
 
 
 def write_table(take: Transcription, file: BinaryIO) -> None:
-    file.write(_csv_bytes(take.notes, with_voices=take.parts[0].name is not None))
+    file.write(_note_table(take.notes, with_voices=take.parts[0].name is not None))
 
 
 def write_labels(take: Transcription, file: BinaryIO) -> None:
@@ -69,4 +73,4 @@ def write_labels(take: Transcription, file: BinaryIO) -> None:
     for note in take.notes:
         cells = [f"{note.onset:.6f}", f"{note.offset:.6f}", pitch_name(note.pitch)]
         texts = (note.voice and marked(note.voice), in_one_line(note.lyric))
-        file.write(_line([*cells, *map(_guarded, filter(None, texts))], "\t").encode())
+        file.write(_line([*cells, *map(guarded, filter(None, texts))], "\t").encode())
