@@ -186,6 +186,7 @@ def test_a_setting_out_of_range_is_named():
         transcribe(sing(57), loudness_change=35)
 
 
+@pytest.mark.slow
 def test_accuracy_on_sight_singing(cli, data_root, tmp_path):
     for example in load_dataset("ssvd").examples[::12]:
         for path in example.recording.parent.glob(f"{example.recording.stem}.*"):

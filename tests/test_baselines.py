@@ -112,6 +112,7 @@ def test_tony_parts_a_repeated_note_where_its_level_rises():
     assert len(transcribe(samples, "pyin", onset_sensitivity=0).notes) == 1
 
 
+@pytest.mark.slow
 def test_pyin_scores_like_tony_on_real_singing(data_root):
     examples = load_dataset("singreal-dev").examples[:4]
     scores = [

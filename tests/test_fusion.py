@@ -158,6 +158,7 @@ def test_bad_settings_are_refused(settings):
         FusionSystem(settings)
 
 
+@pytest.mark.slow
 def test_the_histograms_and_the_accuracy_on_mirex05(data_root):
     songs = list(read_songs("mirex05"))
     for name, counts in count(songs).items():

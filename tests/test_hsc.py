@@ -146,6 +146,7 @@ def test_a_gpu_finds_the_same_notes(detector, demo_samples, assert_same_notes):
     assert_same_notes(on_gpu.notes, on_cpu.notes)
 
 
+@pytest.mark.slow
 def test_the_sweeps_give_a_table_and_a_picture(root, tmp_path, monkeypatch, capsys):
     soundfile.write(tmp_path / "take.wav", sing(*[("a", 0.3, 60), ("m", 0.1, 60)] * 2), RATE)
     (tmp_path / "take.csv").write_text("onset,offset,pitch\n0,0.4,60\n0.4,0.8,60\n")
@@ -159,6 +160,7 @@ def test_the_sweeps_give_a_table_and_a_picture(root, tmp_path, monkeypatch, caps
     assert "Figure 8" in (tmp_path / "sweeps.svg").read_text()
 
 
+@pytest.mark.slow
 def test_accuracy_on_sight_singing(data_root):
     scores = [
         score_notes(example.notes, dtmst.transcribe(example.recording, system="hsc").notes)

@@ -117,6 +117,7 @@ def test_the_arrays_are_plain_and_small():
             assert all(np.isfinite(array).all() for array in arrays.values())
 
 
+@pytest.mark.slow
 def test_real_singers_in_a_room(data_root, root):
     stems = [stem.excerpt(4, 10) for stem in csd_quartet(HELD_OUT_SINGER)]
     score = runpy.run_path(str(root / "benchmarks/msingers.py"))["score"]

@@ -15,7 +15,10 @@ from dtmst.saving import FORMATS
 from dtmst.settings import parse_settings
 from dtmst.systems import REGISTRY, system_class, system_names
 
-pytestmark = pytest.mark.parametrize("system", system_names())
+
+@pytest.fixture(params=system_names())
+def system(request):
+    return request.param
 
 
 def test_its_config_group_shows_every_setting(root, system):
@@ -44,13 +47,22 @@ def test_silence_and_a_short_clip_give_no_notes(system, samples):
     assert dtmst.transcribe(samples, 16_000, system=system).notes == []
 
 
-def test_it_writes_sound_notes_in_every_format(cli, tmp_path, demo_samples, system):
+def test_its_notes_are_sound(demo_samples, system):
+    take = dtmst.transcribe(demo_samples[:48_000], 16_000, system=system)
+    assert len(take.notes) >= 2
+    assert take.source == REGISTRY[system].source
+    for part in take.parts:
+        assert all(a.offset <= b.onset for a, b in pairwise(part.notes))
+    assert all(note.offset <= 3.001 and 0 <= note.confidence <= 1 for note in take.notes)
+    assert len({note.velocity for note in take.notes}) > 1
+
+
+@pytest.mark.parametrize("source", ["solo", "choir"])
+def test_one_result_is_written_in_every_format(cli, tmp_path, demo_samples, source):
+    """Every system returns the same kind of result, with one part or with several."""
     soundfile.write(tmp_path / "a.wav", demo_samples[:48_000], 16_000)
-    formats = ",".join(set(FORMATS) - {"svg"})
-    arguments = (tmp_path / "a.wav", "-o", tmp_path / "out", "--format", formats)
-    assert cli("transcribe", *arguments, "--system", system)[::2] == (0, [])
-    notes = read_notes(tmp_path / "out/a.csv")
-    assert len(notes) >= 2
-    assert system == "msingers" or all(a.offset <= b.onset for a, b in pairwise(notes))
-    assert all(note.offset <= 3.001 and 0 <= note.confidence <= 1 for note in notes)
-    assert len({note.velocity for note in notes}) > 1
+    formats = set(FORMATS) - {"svg"}
+    arguments = (tmp_path / "a.wav", "-o", tmp_path / "out", "--format", ",".join(formats))
+    assert cli("transcribe", *arguments, "--source", source)[::2] == (0, [])
+    assert len(list((tmp_path / "out").iterdir())) == len(formats)
+    assert len(read_notes(tmp_path / "out/a.csv")) >= 2

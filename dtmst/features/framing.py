@@ -7,9 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtmst.notes import Floats
+from dtmst.notes import Floats, Indices, Mask
 
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+
+QUICK_FFT_HOPS = 64  # a chunk is padded to a multiple of this
 
 # These three were set by hand.
 LEVEL_FLOOR_DB = -120.0
@@ -49,20 +51,6 @@ class FrameGrid:
     def times(self, count: int) -> Floats:
         """The seconds of the first `count` frames."""
         return self.seconds(np.arange(count))
-
-
-class RoundedHopGrid(FrameGrid):
-    """A grid whose times are multiples of `frame_s`, and so may differ in their last bit.
-
-    That bit decides into which 10 ms of loudness a note's edge falls, and so can move its velocity.
-    The baselines, `hsc` and `msingers` keep their exact results by it; a new system needs none.
-    """
-
-    def seconds(self, frames: ArrayLike) -> Floats:
-        return np.asarray(np.multiply(frames, self.frame_s))
-
-    def frames(self, seconds: ArrayLike) -> Floats:
-        return np.asarray(np.divide(seconds, self.frame_s))
 
 
 def sliding_windows(values: Floats, size: int, step: int = 1) -> Floats:
@@ -118,6 +106,20 @@ def streamed_frames(
         yield sliding_windows(samples, window, hop)
 
 
+def padded_chunks(
+    blocks: Iterable[Floats], hop: int, context: tuple[int, int], chunk_frames: int
+) -> Iterator[tuple[Floats, slice]]:
+    """For filters that transform a whole chunk: its samples, and which hops begin at its frames."""
+    for samples, frames in overlapping_chunks(blocks, hop, 2 * hop, context, chunk_frames):
+        padding = -len(samples) % (QUICK_FFT_HOPS * hop)
+        yield np.pad(samples, (0, padding)), slice(frames.start + 1, frames.stop + 1)
+
+
+def runs(flags: Mask) -> Indices:
+    """A row with the start and the stop of each stretch in which `flags` are set."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def sustained(levels: Floats, frames: int) -> Floats:
     """For each run of so many `frames`, the level that lasts throughout it."""
     return np.asarray(sliding_windows(levels, frames).min(axis=1))
@@ -132,11 +134,15 @@ def loudest_sustained(levels: Floats, frames: int) -> np.floating[Any]:
     return loudest
 
 
+def frame_power(samples: Floats, hop: int, window: int) -> Floats:
+    """Of each of `centred_frames`, about its mean, since a constant is no sound."""
+    frames = centred_frames(samples, hop, window)
+    return np.asarray(np.einsum("ij,ij->i", frames, frames) / window - frames.mean(axis=1) ** 2)
+
+
 def relative_level_db(samples: Floats, grid: FrameGrid) -> Floats:
     """Each frame's power without its DC, where 0 dB is the most that the recording sustains."""
-    window = round(LEVEL_WINDOW_S * grid.sample_rate)
-    frames = centred_frames(samples, grid.hop, window)
-    power = np.einsum("ij,ij->i", frames, frames) / window - frames.mean(axis=1) ** 2
+    power = frame_power(samples, grid.hop, round(LEVEL_WINDOW_S * grid.sample_rate))
     level = 10 * np.log10(np.maximum(power, 1e-20))
     loudest = loudest_sustained(level, 1 + grid.whole_frames(SUSTAIN_S))
     return np.where(level > LEVEL_FLOOR_DB, level - loudest, LEVEL_FLOOR_DB)

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from dtmst.features.peaks import ranks
 from dtmst.features.yin import Troughs, find_troughs
 from dtmst.notes import Floats, Indices, Mask
 
@@ -44,7 +45,7 @@ def _candidates(troughs: Troughs, mean_threshold: float) -> tuple[Floats, Floats
     probability[is_lowest] += FALLBACK_WEIGHT * (1 - above[is_lowest])
 
     order = np.lexsort((-probability, troughs.frame))
-    rank = np.arange(len(order)) - np.searchsorted(troughs.frame, troughs.frame)
+    rank = ranks(troughs.frame)
     kept = rank < CANDIDATES
     table = np.zeros((2, troughs.frame_count, CANDIDATES))
     table[:, troughs.frame[kept], rank[kept]] = troughs.hz[order[kept]], probability[order[kept]]

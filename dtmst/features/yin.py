@@ -8,6 +8,7 @@ from scipy import fft
 
 from dtmst.errors import UsageError
 from dtmst.features.framing import centred_frames
+from dtmst.features.peaks import is_peak, vertex
 from dtmst.notes import Floats, Indices
 
 BLOCK_FRAMES = 128  # few enough to stay in the processor's cache
@@ -52,10 +53,10 @@ def difference_function(frames: Floats, max_lag: int) -> Floats:
     return np.asarray(total / (window - np.arange(1, max_lag + 1, dtype=np.float32)))
 
 
-def _vertex(curves: Floats, rows: Indices, columns: Indices) -> tuple[Floats, Floats]:
+def _bottom(curves: Floats, rows: Indices, columns: Indices) -> tuple[Floats, Floats]:
     """The shift and height of the lowest point of a parabola through three neighbours."""
     left, centre, right = (curves[rows, columns + step] for step in (-1, 0, 1))
-    shift = np.clip((left - right) / np.maximum(2 * (left + right - 2 * centre), 1e-30), -1, 1)
+    shift = vertex(-left, -centre, -right)
     return shift, np.maximum(centre - (left - right) * shift / 4, 0)
 
 
@@ -63,13 +64,13 @@ def _falling_troughs(difference: Floats, min_lag: int) -> tuple[Indices, Floats,
     """Steps 3 and 5: rows, lags and heights. The lags come from the unbiased, raw function."""
     lags = np.arange(1, difference.shape[1] + 1, dtype=np.float32)
     normalised = difference * lags / np.cumsum(difference, axis=1)
-    left, centre, right = (normalised[:, min_lag - 2 :][:, part] for part in np.s_[:-2, 1:-1, 2:])
-    rows, columns = np.nonzero((centre < left) & (centre <= right) & (centre < HIGHEST_TROUGH))
+    allowed = normalised[:, min_lag - 2 :]
+    rows, columns = np.nonzero(is_peak(-allowed) & (allowed[:, 1:-1] < HIGHEST_TROUGH))
     columns += min_lag - 1
-    _, heights = _vertex(normalised, rows, columns)
+    _, heights = _bottom(normalised, rows, columns)
     # Heights are below 1, so taking 2 off each further row starts the running minimum afresh.
     kept = np.diff(np.minimum.accumulate(heights - 2.0 * rows), prepend=np.inf) < 0
-    shifts, _ = _vertex(difference, rows[kept], columns[kept])
+    shifts, _ = _bottom(difference, rows[kept], columns[kept])
     return rows[kept], lags[columns[kept]] + shifts, heights[kept]
 
 

@@ -21,7 +21,7 @@ from torch.nn.functional import batch_norm, linear, pad
 from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import semitone_notes
 from dtmst.errors import missing_extra
-from dtmst.features.framing import RoundedHopGrid, relative_level_db, streamed_frames
+from dtmst.features.framing import FrameGrid, relative_level_db, streamed_frames
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
@@ -132,7 +132,7 @@ class CrepeSystem(ClassicalSystem[CrepeSettings]):
 
     def transcribe(self, recording: Recording) -> Transcription:
         settings = self.settings
-        grid = RoundedHopGrid(SAMPLE_RATE, hop=round(settings.hop_s * SAMPLE_RATE))
+        grid = FrameGrid(SAMPLE_RATE, hop=round(settings.hop_s * SAMPLE_RATE))
         blocks, heard = tee(recording.blocks(SAMPLE_RATE))
         hz, confidence = load_crepe(settings.capacity, self.device).track(
             blocks, hop=grid.hop, min_hz=settings.min_hz, max_hz=settings.max_hz

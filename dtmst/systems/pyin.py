@@ -11,7 +11,7 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import run_notes
-from dtmst.features.framing import RoundedHopGrid, relative_level_db
+from dtmst.features.framing import FrameGrid, relative_level_db
 from dtmst.features.pyin import pyin
 from dtmst.features.yin import check_window
 from dtmst.notes import Floats, Indices, Mask, hz_to_midi
@@ -21,7 +21,7 @@ from dtmst.systems.baselines import BaselineSettings, audible_curve
 from dtmst.transcription import Transcription
 
 SAMPLE_RATE = 22_050
-GRID = RoundedHopGrid(SAMPLE_RATE, hop=128)  # Tony's 5.8 ms, for which its note model is made
+GRID = FrameGrid(SAMPLE_RATE, hop=128)  # Tony's 5.8 ms, for which its note model is made
 
 ATTACK, STABLE, SILENT = range(3)
 # Tony's values.

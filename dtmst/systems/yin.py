@@ -6,7 +6,7 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import semitone_notes
-from dtmst.features.framing import RoundedHopGrid, relative_level_db
+from dtmst.features.framing import FrameGrid, relative_level_db
 from dtmst.features.yin import check_window, find_troughs, pick_first_below
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
@@ -14,7 +14,7 @@ from dtmst.systems.baselines import BaselineSettings, audible_curve
 from dtmst.transcription import Transcription
 
 SAMPLE_RATE = 16_000
-GRID = RoundedHopGrid(SAMPLE_RATE, hop=160)
+GRID = FrameGrid(SAMPLE_RATE, hop=160)
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,5 @@ class YinSystem(ClassicalSystem[YinSettings]):
         audible = relative_level_db(samples, GRID) > settings.silence_db
         voiced = aperiodicity < settings.max_aperiodicity
         curve = audible_curve(hz, voiced, audible, GRID)
-        return Transcription(
-            semitone_notes(curve, 1 - aperiodicity, settings.min_duration_s), curve
-        )
+        notes = semitone_notes(curve, 1 - aperiodicity, settings.min_duration_s)
+        return Transcription(notes, curve)

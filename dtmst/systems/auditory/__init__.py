@@ -15,7 +15,7 @@ from dtmst.audio import Recording
 from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
 from dtmst.settings import check_range
 from dtmst.systems.auditory.ear import GRID, SAMPLE_RATE
-from dtmst.systems.auditory.hearing import Heard, listen, sustained_maximum
+from dtmst.systems.auditory.hearing import Percept, listen, sustained_maximum
 from dtmst.systems.auditory.notes import (
     attack,
     between_white_space,
@@ -58,7 +58,7 @@ class AuditorySettings:
 class AuditorySystem(ClassicalSystem[AuditorySettings]):
     settings_type = AuditorySettings
 
-    def _syllables(self, heard: Heard) -> Iterator[tuple[int, int]]:
+    def _syllables(self, heard: Percept) -> Iterator[tuple[int, int]]:
         """Sections 5.2 and 5.3: the segments between minima that are neither breath nor noise."""
         settings, loudness = self.settings, heard.loudness
         quietest = settings.note_loudness_ratio * settings.white_space_loudness
@@ -71,7 +71,7 @@ class AuditorySystem(ClassicalSystem[AuditorySettings]):
                 if is_voiced and loudness[start:stop].max() >= quietest:
                     yield start + attack(loudness[start:stop], settings.attack_share), stop
 
-    def _notes(self, heard: Heard, start: int, stop: int) -> Iterator[Note]:
+    def _notes(self, heard: Percept, start: int, stop: int) -> Iterator[Note]:
         """A syllable's notes: one, unless it is sung legato on several pitches."""
         settings = self.settings
         stop = min(stop, len(heard.hz) - 1)  # the last frame lies at the recording's end
@@ -90,12 +90,12 @@ class AuditorySystem(ClassicalSystem[AuditorySettings]):
                 onset, offset = GRID.seconds([first, end]).tolist()
                 yield Note(onset, offset, float(pitch), confidence)
 
-    def decode(self, heard: Heard) -> tuple[list[Note], PitchCurve]:
+    def decode(self, heard: Percept) -> tuple[list[Note], PitchCurve]:
         settings = self.settings
         periodic = heard.evidence > settings.voiced_evidence
         loudness: Floats = heard.loudness / sustained_maximum(heard.loudness * periodic)
         audible = loudness > settings.white_space_loudness
-        sung = Heard(loudness, heard.hz * (periodic & audible), heard.evidence)
+        sung = Percept(loudness, heard.hz * (periodic & audible), heard.evidence)
         notes = [note for span in self._syllables(sung) for note in self._notes(sung, *span)]
         times = GRID.times(len(loudness))
         return notes, PitchCurve(times, heard.hz * audible, sung.hz > 0)

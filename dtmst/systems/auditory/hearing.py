@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.features.framing import Complexes, loudest_sustained, overlapping_chunks
+from dtmst.features.framing import Complexes, loudest_sustained, padded_chunks
+from dtmst.features.peaks import is_peak, vertex
 from dtmst.notes import Floats
 from dtmst.systems.auditory.ear import (
     CHANNEL_HOP,
@@ -42,16 +43,11 @@ class PeriodCandidates(NamedTuple):
     evidence: Floats
 
 
-def _vertex(before: Floats, peak: Floats, after: Floats) -> Floats:
-    """How far from a local maximum the top of the parabola through it and its neighbours lies."""
-    return 0.5 * (after - before) / ((peak - before) + (peak - after))
-
-
 def _pulses(ripple: Floats) -> tuple[Floats, Floats]:
     """The positive maxima of the channels laid end to end: their positions and heights."""
     row = ripple.ravel()
-    peaks = 1 + np.flatnonzero((row[1:-1] > row[:-2].clip(min=0)) & (row[1:-1] >= row[2:]))
-    return peaks + _vertex(row[peaks - 1], row[peaks], row[peaks + 1]), row[peaks]
+    peaks = 1 + np.flatnonzero(is_peak(row) & (row[1:-1] > 0))
+    return peaks + vertex(row[peaks - 1], row[peaks], row[peaks + 1]), row[peaks]
 
 
 def pseudo_autocorrelation(ripple: Floats) -> Floats:
@@ -97,8 +93,8 @@ def peaks(correlation: Floats) -> PeriodCandidates:
     blurred = correlation[:, 1:] @ np.exp(-0.5 * ((lags[1:, None] - lags) / spread) ** 2)
     before, middle, after = blurred[:, :-2], blurred[:, 1:-1], blurred[:, 2:]
     period_ms = np.tile(lags[1:-1] * STEP_MS, (len(blurred), 1))
-    top = (middle > before) & (middle >= after) & (period_ms >= PERIODS_MS[0])
-    period_ms[top] += STEP_MS * _vertex(before[top], middle[top], after[top])
+    top = is_peak(blurred) & (period_ms >= PERIODS_MS[0])
+    period_ms[top] += STEP_MS * vertex(before[top], middle[top], after[top])
     return strongest(period_ms, middle * top)
 
 
@@ -148,8 +144,7 @@ def harmonic_sieve(spectrum: Floats, channel_hz: Floats) -> PeriodCandidates:
     """
     level, hz = spectrum.T, channel_hz.T
     level = level / np.maximum(level.max(axis=1, keepdims=True), 1e-30)
-    beside = np.pad(level, ((0, 0), (1, 1)))
-    is_maximum = (level > beside[:, :-2]) & (level >= beside[:, 2:]) & (level > FAINTEST)
+    is_maximum = is_peak(np.pad(level, ((0, 0), (1, 1)))) & (level > FAINTEST)
     frame, channel = np.nonzero(is_maximum & (hz > RANGE_HZ[0]) & (hz < RANGE_HZ[1]))
 
     harmonic = (hz[frame] / hz[frame, channel, None]).astype(np.float32)
@@ -162,10 +157,8 @@ def harmonic_sieve(spectrum: Floats, channel_hz: Floats) -> PeriodCandidates:
 
 # The model as a whole, chunk by chunk.
 
-WINDOW = 2 * GRID.hop  # so that a chunk begins one hop before its first frame
 CONTEXT_FRAMES = (47, 16)  # for the hair cells to settle, and for the filters to look ahead
 CHUNK_FRAMES = 448  # 512 hops with the context and the window
-QUICK_FFT_SAMPLES = 64 * GRID.hop  # the last chunk is padded to a multiple of this
 # Ours, set by hand.
 SUSTAIN_FRAMES = 10
 EVIDENCE_BIAS = 0.02  # the paper's epsilon times M, as a share of the highest sustained R(0)
@@ -173,7 +166,7 @@ EVIDENCE_BIAS = 0.02  # the paper's epsilon times M, as a share of the highest s
 SPECTRAL_EVIDENCE, SPECTRAL_LEAD = 0.3, 1.75
 
 
-class Heard(NamedTuple):
+class Percept(NamedTuple):
     """A value for each frame."""
 
     loudness: Floats  # in no fixed unit
@@ -186,10 +179,9 @@ def sustained_maximum(values: Floats) -> float:
     return max(float(loudest_sustained(values, SUSTAIN_FRAMES)), 1e-12)
 
 
-def _analyse(samples: Floats, frames: slice) -> tuple[Floats, ...]:
+def _analyse(samples: Floats, hops: slice) -> tuple[Floats, ...]:
     """Loudness, R(0), and the candidates of both extractors."""
-    hops = slice(frames.start + 1, frames.stop + 1)
-    channels = cochlea(np.pad(samples, (0, -len(samples) % QUICK_FFT_SAMPLES)))
+    channels = cochlea(samples)
     firing = hair_cells(channels)
     spectrum = firing.spectrum[:, hops]
     correlation = pseudo_autocorrelation(firing.ripple)[hops]
@@ -201,9 +193,9 @@ def _analyse(samples: Floats, frames: slice) -> tuple[Floats, ...]:
     )
 
 
-def listen(blocks: Iterable[Floats], *, high_pitches: bool = True) -> Heard:
+def listen(blocks: Iterable[Floats], *, high_pitches: bool = True) -> Percept:
     """`blocks` are at `ear.SAMPLE_RATE`. Without `high_pitches`, AMPEX alone finds the pitch."""
-    chunks = overlapping_chunks(blocks, GRID.hop, WINDOW, CONTEXT_FRAMES, CHUNK_FRAMES)
+    chunks = padded_chunks(blocks, GRID.hop, CONTEXT_FRAMES, CHUNK_FRAMES)
     columns = zip(*(_analyse(*chunk) for chunk in chunks), strict=True)
     loudness, total, period_ms, peak, *sieved = map(np.concatenate, columns)
 
@@ -214,4 +206,4 @@ def listen(blocks: Iterable[Floats], *, high_pitches: bool = True) -> Heard:
         high_hz, high_evidence = continuity(PeriodCandidates(*sieved), favour_long=False)
         high = high_evidence > np.maximum(SPECTRAL_EVIDENCE, SPECTRAL_LEAD * evidence)
         hz, evidence = np.where(high, high_hz, hz), np.where(high, high_evidence, evidence)
-    return Heard(loudness.astype(float), hz.astype(float), evidence.astype(float))
+    return Percept(loudness.astype(float), hz.astype(float), evidence.astype(float))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dtmst.decoding.segmentation import local_maxima
-from dtmst.features.framing import sliding_windows
+from dtmst.features.framing import runs, sliding_windows
 from dtmst.notes import Floats, Mask, hz_to_midi
 
 # Section 5.2, and two steps of our own: the segments.
@@ -19,9 +19,8 @@ STEP_FRAMES = 12  # how long a pitch must last on each side of a step
 
 def between_white_space(sounding: Mask) -> list[tuple[int, int]]:
     """The start and stop of each stretch of sound."""
-    runs = np.flatnonzero(np.diff(sounding, prepend=False, append=False)).reshape(-1, 2)
     stretches: list[tuple[int, int]] = []
-    for start, stop in runs.tolist():
+    for start, stop in runs(sounding).tolist():
         if stretches and start - stretches[-1][1] < WHITE_SPACE_FRAMES:
             stretches[-1] = (stretches[-1][0], stop)
         elif stop - start >= SOUND_FRAMES:

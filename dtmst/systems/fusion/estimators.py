@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from dtmst.decoding.curve_notes import mean_tuning, tuning_votes
-from dtmst.features.framing import Complexes, loudest_sustained, overlapping_chunks, sliding_windows
+from dtmst.features.framing import Complexes, loudest_sustained, padded_chunks, sliding_windows
+from dtmst.features.peaks import is_peak, vertex
 from dtmst.notes import Floats, Indices, Mask
 from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, SAMPLE_RATE, FusionSettings
 
@@ -50,12 +51,10 @@ EMPHASIS = 0.8  # the gain rises with this power of frequency, against the band'
 
 def strongest_peaks(power: Floats, count: int) -> tuple[Floats, Floats]:
     """Frequencies and amplitudes in each row of spectra at `BAND_RATE`, the strongest first."""
-    inner = power[:, 1:-1]
-    heights = np.where((inner > power[:, :-2]) & (inner >= power[:, 2:]), inner, 0)
+    heights = np.where(is_peak(power), power[:, 1:-1], 0)
     bins = np.argpartition(-heights, range(count), axis=1)[:, :count]
-    left, top, right = (np.log(np.take_along_axis(power, bins + n, 1) + 1e-20) for n in range(3))
-    shift = np.clip(0.5 * (left - right) / np.minimum(left - 2 * top + right, -1e-9), -0.5, 0.5)
-    hz = (bins + 1 + shift) * BAND_RATE / (2 * (power.shape[1] - 1))
+    shift = vertex(*(np.log(np.take_along_axis(power, bins + n, 1) + 1e-20) for n in range(3)))
+    hz = (bins + 1 + shift.clip(-0.5, 0.5)) * BAND_RATE / (2 * (power.shape[1] - 1))
     return hz.astype(np.float32), np.sqrt(np.take_along_axis(heights, bins, 1))
 
 
@@ -233,10 +232,8 @@ def correlogram(samples: Floats, settings: FusionSettings) -> Track:
 # From some seconds at `SAMPLE_RATE` with a peak of 1, to a value for each frame of `GRID`.
 Estimator: TypeAlias = Callable[[Floats, FusionSettings], Track]
 ESTIMATORS: dict[str, Estimator] = {"correlogram": correlogram, "mismatch": mismatch}
-CHUNK_WINDOW = 2 * GRID.hop  # so that a chunk begins one hop before its first frame
 CONTEXT_FRAMES = (31, 32)  # the narrow notches ring for long
 CHUNK_FRAMES = 960  # 1024 hops with the context and the window
-QUICK_FFT_SAMPLES = 64 * GRID.hop  # the last chunk is padded to a multiple of this
 SUSTAIN_FRAMES = 10  # longer than a click; set by hand
 
 
@@ -250,12 +247,11 @@ def run_estimators(blocks: Iterable[Floats], settings: FusionSettings) -> dict[s
     """A track from each estimator that `settings` names, without a pitch where all is silent."""
     parts: dict[str, list[Floats]] = {name: [] for name in settings.estimators}
     powers = []
-    chunks = overlapping_chunks(blocks, GRID.hop, CHUNK_WINDOW, CONTEXT_FRAMES, CHUNK_FRAMES)
-    for chunk, frames in chunks:
+    for chunk, hops in padded_chunks(blocks, GRID.hop, CONTEXT_FRAMES, CHUNK_FRAMES):
         hop_power = chunk.reshape(-1, GRID.hop).var(axis=1, dtype=float)
-        powers.append((hop_power[:-1] + hop_power[1:])[frames])
-        samples = np.pad(chunk, (0, -len(chunk) % QUICK_FFT_SAMPLES)) / (np.abs(chunk).max() or 1)
+        powers.append((np.roll(hop_power, 1) + hop_power)[hops])
+        samples = chunk / (np.abs(chunk).max() or 1)
         for name, found in parts.items():
-            found.append(np.array(ESTIMATORS[name](samples, settings))[:, 1:][:, frames])
+            found.append(np.array(ESTIMATORS[name](samples, settings))[:, hops])
     audible = _audible(np.concatenate(powers), settings.silence_db)
     return {name: Track(*np.hstack(found) * audible) for name, found in parts.items()}

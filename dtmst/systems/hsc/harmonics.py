@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import normalize, pad
 
 from dtmst.audio import Recording
-from dtmst.features.framing import sliding_windows
+from dtmst.features.framing import frame_power, runs
 from dtmst.features.pyin import PitchTrack, pyin
 from dtmst.notes import Floats, Mask, PitchCurve
 from dtmst.systems.hsc.settings import GRID, SAMPLE_RATE, WINDOW, HscSettings
@@ -38,16 +38,8 @@ class TrackedSinging:
         return PitchCurve(times, self.track.hz * self.audible, self.track.voiced & self.audible)
 
     def streams(self, min_frames: int) -> list[slice]:
-        edges = np.flatnonzero(np.diff(self.curve.voiced, prepend=False, append=False))
-        runs = edges.reshape(-1, 2).tolist()
-        return [slice(start, stop) for start, stop in runs if stop - start >= min_frames]
-
-
-def _rms(samples: Floats) -> Floats:
-    """About each frame's mean, since a constant is no sound."""
-    segments = sliding_windows(np.pad(samples, WINDOW // 2), WINDOW, GRID.hop)
-    power = np.vecdot(segments, segments) / WINDOW - segments.mean(axis=1) ** 2
-    return np.asarray(np.sqrt(power.clip(min=0)), dtype=float)
+        voiced = runs(self.curve.voiced).tolist()
+        return [slice(start, stop) for start, stop in voiced if stop - start >= min_frames]
 
 
 def _level(voiced_rms: Floats) -> Floats:
@@ -70,7 +62,7 @@ def track_singing(recording: Recording, settings: HscSettings) -> TrackedSinging
         max_hz=settings.max_hz,
         mean_threshold=MEAN_THRESHOLD,
     )
-    rms = _rms(samples)
+    rms = np.sqrt(frame_power(samples, GRID.hop, WINDOW).clip(min=0)).astype(float)
     level = _level(rms * track.voiced)
     return TrackedSinging(samples, track, level, audible=rms >= settings.min_rms * level)
 

@@ -5,18 +5,14 @@ Points are (streams, frames, dimensions), and `present` says which of them are n
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import torch
+from scipy.special import ive
 from torch import Tensor
 from torch.nn.functional import normalize, pad
 
 # Geometry and the density on the unit sphere. Leading dimensions are batches.
-
-# Ours, set by hand.
-QUADRATURE_NODES = 32
-TAIL_SPREADS = 7  # how far past its bulk the density is integrated
 
 
 def to_angles(points: Tensor) -> Tensor:
@@ -36,26 +32,11 @@ def angular_mean(points: Tensor) -> Tensor:
     return from_angles(torch.atan2(angles.sin().mean(-2), angles.cos().mean(-2)))
 
 
-@cache
-def _gauss_legendre(dtype: torch.dtype, device: torch.device) -> tuple[Tensor, Tensor]:
-    nodes, weights = np.polynomial.legendre.leggauss(QUADRATURE_NODES)
-    rule = torch.tensor(np.stack([(nodes + 1) / 2, weights / 2]), dtype=dtype, device=device)
-    return rule[0], rule[1]
-
-
 def log_peak(concentration: Tensor, dimensions: int) -> Tensor:
-    """The log of equation 5 at the mean direction.
-
-    Its Bessel function overflows near a concentration of 700, and PyTorch has none above order
-    1. So we integrate the density over the angle from the mean, as far out as it has any mass.
-    """
-    nodes, weights = _gauss_legendre(concentration.dtype, concentration.device)
-    reach = ((math.sqrt(dimensions) + TAIL_SPREADS) * concentration.rsqrt()).clamp(max=math.pi)
-    angle = reach[..., None] * nodes
-    rings = (concentration[..., None] * (angle.cos() - 1)).exp() * angle.sin() ** (dimensions - 2)
-    half = (dimensions - 1) / 2
-    log_equator = math.log(2) + half * math.log(math.pi) - math.lgamma(half)
-    return -(rings @ weights * reach).log() - log_equator
+    """The log of equation 5 at the mean direction. PyTorch has no Bessel function of its order."""
+    order, kappa = dimensions / 2 - 1, concentration.cpu().double().numpy().clip(min=1e-3)
+    peak = order * np.log(kappa) - (order + 1) * math.log(2 * math.pi) - np.log(ive(order, kappa))
+    return torch.from_numpy(peak).to(concentration)
 
 
 def log_density(points: Tensor, means: Tensor, concentrations: Tensor) -> Tensor:

@@ -13,6 +13,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 from torch.nn.utils.rnn import pad_sequence
 
+from dtmst.features.peaks import is_peak
 from dtmst.notes import Floats, Indices, Mask
 from dtmst.systems.hsc.harmonics import coefficients
 from dtmst.systems.hsc.mixture import fit_mixtures
@@ -44,12 +45,11 @@ def novelty_peaks(
     points: Tensor, lengths: Tensor, *, reach: int, threshold: float
 ) -> list[Indices]:
     """For each stream, the local maxima of its novelty that exceed `threshold`."""
-    curves = novelty(points, lengths, reach)
-    inner = curves[:, 1:-1]
-    peaks = ((inner > curves[:, :-2]) & (inner >= curves[:, 2:]) & (inner > threshold)).cpu()
+    curves = novelty(points, lengths, reach).cpu().numpy()
+    peaks = is_peak(curves) & (curves[:, 1:-1] > threshold)
     return [
         1 + np.flatnonzero(row[: length - 2])
-        for row, length in zip(peaks.numpy(), lengths.tolist(), strict=True)
+        for row, length in zip(peaks, lengths.tolist(), strict=True)
     ]
 
 

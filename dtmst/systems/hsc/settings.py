@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dtmst.errors import UsageError
-from dtmst.features.framing import RoundedHopGrid
+from dtmst.features.framing import FrameGrid
 from dtmst.settings import check_range
 
 SAMPLE_RATE = 22_050  # section 2.2
 WINDOW = 706  # the 32 ms of section 2.2
-GRID = RoundedHopGrid(SAMPLE_RATE, hop=128)
+GRID = FrameGrid(SAMPLE_RATE, hop=128)
 LAST_NOTE_SHARE = 0.7  # of `min_duration_s`; set by hand
 
 

@@ -15,6 +15,7 @@ from torch.nn.functional import pad
 
 from dtmst.features.filters import Kernels, constant_q_kernels, constant_q_power
 from dtmst.features.framing import sliding_windows
+from dtmst.features.peaks import ranks
 from dtmst.notes import Floats, Indices, Mask, midi_to_hz
 from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, WINDOW, MsingersSettings
 
@@ -218,8 +219,8 @@ def find_candidates(evidence: Evidence) -> PitchCandidates:
     shares = evidence.shares
     peaks = shares * (shares == maximum_filter1d(shares, PEAK_BINS, axis=1))
     strongest = np.argsort(-peaks, axis=1)[:, :CANDIDATES]
-    frames, ranks = np.nonzero(np.take_along_axis(peaks, strongest, axis=1) >= LEAST_SHARE)
-    bins = strongest[frames, ranks]
+    frames, places = np.nonzero(np.take_along_axis(peaks, strongest, axis=1) >= LEAST_SHARE)
+    bins = strongest[frames, places]
     offsets = np.arange(len(SEMITONE)) - len(SEMITONE) // 2
     weights = evidence.activation[frames[:, None], bins[:, None] + offsets] * SEMITONE
     centres = bins + weights @ offsets / weights.sum(axis=1)
@@ -232,7 +233,7 @@ def likeliest(
     """A table of `shape` with each frame's likeliest pitches, of those that have any chance."""
     order = np.lexsort((-probability, frame))
     frame, pitch, probability = frame[order], pitch[order], probability[order]
-    rank = np.arange(len(frame)) - np.searchsorted(frame, frame)
+    rank = ranks(frame)
     kept = (rank < shape[1]) & (probability > 0)
     table = Pitches(np.full(shape, np.nan), np.zeros(shape))
     table.pitch[frame[kept], rank[kept]] = pitch[kept]

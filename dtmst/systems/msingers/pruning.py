@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
+from dtmst.features.peaks import is_peak, ranks, vertex
 from dtmst.files import whole_file
 from dtmst.notes import Floats
 from dtmst.systems.msingers.plca import (
@@ -101,7 +102,7 @@ def _other_pitches(evidence: Evidence, found: PitchCandidates) -> Iterator[Float
     yield 1 - _read(below, found, APART_BINS)
     yield found.share / shares.max(axis=1)[found.frame]
     yield (shares**2).sum(axis=1)[found.frame]
-    yield np.arange(len(found.frame), dtype=float) - np.searchsorted(found.frame, found.frame)
+    yield ranks(found.frame).astype(float)
 
 
 def _course(evidence: Evidence, found: PitchCandidates) -> Iterator[Floats]:
@@ -201,15 +202,14 @@ def load_learnt(folder: Path = SHIPPED) -> Learnt:
 
 def refine(pitches: Pitches, spectra: Floats, reach_cents: float, held_cents: float) -> Pitches:
     """The peaks within `reach_cents` of a pitch, or `held_cents` of one in the frame before."""
-    inner = spectra[:, 1:-1]
-    frames, bins = np.nonzero((inner > spectra[:, :-2]) & (inner >= spectra[:, 2:]))
+    frames, bins = np.nonzero(is_peak(spectra))
     peaks, probability = bin_to_pitch(bins + 1), np.zeros(len(bins))
     for rows, cents in ((frames, reach_cents), (np.maximum(frames - 1, 0), held_cents)):
         near = np.rint(100 * np.abs(pitches.pitch[rows] - peaks[:, None])) <= cents
         probability = np.maximum(probability, (near * pitches.probability[rows]).max(axis=1))
     # The paper stops at the bin, which is up to 10 cents off. A parabola finds the top.
-    below, top, above = (spectra[frames, bins + step].astype(float) for step in range(3))
-    tops = bin_to_pitch(bins + 1 + 0.5 * (above - below) / (2 * top - below - above))
+    shift = vertex(*(spectra[frames, bins + step].astype(float) for step in range(3)))
+    tops = bin_to_pitch(bins + 1 + shift)
     return likeliest(frames, tops, probability, (len(spectra), pitches.pitch.shape[1]))
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from dtmst.features.framing import RoundedHopGrid
+from dtmst.features.framing import FrameGrid
 from dtmst.settings import check_range
 
 SAMPLE_RATE = 16_000
-GRID = RoundedHopGrid(SAMPLE_RATE, hop=320)  # the paper's 20 ms
+GRID = FrameGrid(SAMPLE_RATE, hop=320)  # the paper's 20 ms
 WINDOW = 2048  # which holds the lowest bin's kernel
 
 

@@ -131,9 +131,8 @@ def assign_voices(pitches: Pitches, log_odds: Floats, model: VoiceModel) -> Pitc
 def follow_voices(pitches: Pitches, settings: MsingersSettings) -> Pitches:
     """In our variant the voices also decide which pitches are sung. The paper's have decided."""
     if settings.variant == "tracked":
-        odds = logit(pitches.probability.clip(*PROBABILITY_LIMITS)) - logit(
-            settings.min_probability
-        )
+        odds = logit(pitches.probability.clip(*PROBABILITY_LIMITS))
+        odds -= logit(settings.min_probability)
         return assign_voices(pitches, odds, VoiceModel())
     odds = CERTAIN * (1 + pitches.probability)
     return assign_voices(pitches, odds, VoiceModel(unison=CERTAIN, doubling=CERTAIN))
