@@ -251,7 +251,7 @@ def test_a_folder_of_texts_reaches_a_batch(cli, tmp_path, demo):
     notes = read_notes(tmp_path / "out/may/a.csv")
     sung = {note.lyric: note.onset for note in notes if note.lyric not in (None, "_")}
     assert sung == pytest.approx({"ふぁ": 7.35, "く": 8.18, "ま": 8.81}, abs=0.3)
-    assert len((tmp_path / "out/may/a.lrc").read_text("utf-8").splitlines()) == 3
+    assert len((tmp_path / "out/may/a.lrc").read_text("utf-8").splitlines()) == 4
 
 
 @pytest.mark.slow

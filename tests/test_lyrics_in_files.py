@@ -18,6 +18,8 @@ from praatio import textgrid
 from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
 from dtmst.formats import read_notes
 from dtmst.formats.words import with_line_starts
+from dtmst.lyrics.text import sung_lines
+from dtmst.notes import VOICES
 from dtmst.saving import FORMATS
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
@@ -138,7 +140,20 @@ def test_lrc_has_the_users_lines_and_a_time_for_each_word():
     assert content(take_of(LYRICS, line_starts=(1.0, 5.0)), "lrc").decode().splitlines() == [
         "[00:01.00]<00:01.00>Amazing <00:03.00>grace,<00:04.50>",
         "[00:05.00]<00:05.00>que el <00:05.50>歌<00:06.00>う <00:06.50>niño<00:07.00>",
+        "[00:07.00]",
     ]
+
+
+def test_lrc_clears_the_screen_for_an_interlude_and_is_read_back_as_lyrics():
+    notes = [
+        Note(1, 2, 60, lyric="Row"),
+        Note(3, 4, 60, lyric="on"),
+        Note(20, 21, 60, lyric="home"),
+    ]
+    text = content(Transcription(notes), "lrc").decode()
+    rows = re.sub("<.*?>", "", text).split()
+    assert rows == ["[00:01.00]Row", "[00:03.00]on", "[00:04.00]", "[00:20.00]home", "[00:21.00]"]
+    assert [line.time_s for line in sung_lines(text)] == [1, 3, 20]
 
 
 def test_a_line_moves_with_its_first_syllable_and_comes_back_from_json(tmp_path):
@@ -147,7 +162,7 @@ def test_a_line_moves_with_its_first_syllable_and_comes_back_from_json(tmp_path)
     take.save(tmp_path / "a.json")
     for each in (take, Transcription(read_notes(tmp_path / "a.json"), NO_CURVE)):
         lines = re.sub(r"[\[<][\d:.]+[]>]", "", content(each, "lrc").decode()).splitlines()
-        assert lines == ["Row on", "Go home"]
+        assert lines == ["Row on", "Go home", ""]
     assert b"starts_line" not in content(take, "csv")
 
 
@@ -155,7 +170,7 @@ def test_without_lines_the_text_is_broken_at_phrases():
     text = "Row your boat so gently down the stream, life is but a dream as all men know"
     lyrics = text.split()
     lines = re.sub(r"[\[<][\d:.]+[]>]", "", content(take_of(lyrics), "lrc").decode()).splitlines()
-    assert lines == ["Row your boat so gently down the stream,", " ".join(lyrics[8:])]
+    assert lines == ["Row your boat so gently down the stream,", " ".join(lyrics[8:]), ""]
 
 
 def test_an_ultrastar_chart_follows_the_specification():
@@ -171,6 +186,16 @@ def test_an_ultrastar_chart_follows_the_specification():
         *(": 80 16 0 ~", ": 96 16 1 ~", "F 112 16 2  ~", "- 128", ": 128 16 3 que el"),
         *(": 144 16 4  歌", ": 160 16 0 う", "R 176 16 1  niño", "E", ""),
     ]
+
+
+def test_a_chart_has_a_solo_or_two_players():
+    def players(*voices):
+        notes = [Note(1, 2, 72 - n, voice=voice, lyric="la") for n, voice in enumerate(voices)]
+        return re.findall(r"^#?P\d.*", content(Transcription(notes), "ultrastar").decode(), re.M)
+
+    assert players("alto") == []
+    with pytest.warns(DtmstWarning, match="two players, so it leaves out: tenor, bass"):
+        assert players(*VOICES) == ["#P1:Soprano", "#P2:Alto", "P1", "P2"]
 
 
 def test_a_chart_of_another_program_is_read(tmp_path):

@@ -2,16 +2,17 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from dtmst.errors import DataError
+from dtmst.errors import DataError, DtmstWarning
 from dtmst.formats.cells import NOTE_FILE_MB, number
 from dtmst.formats.voices import voice_named
 from dtmst.formats.words import Word, hyphenated, lines_of, warn_if_wordless, words_of
-from dtmst.notes import HOLD, Note, space_between, syllable_text
+from dtmst.notes import HOLD, Note, Part, space_between, syllable_text
 from dtmst.text import read_text
 from dtmst.transcription import Transcription
 
@@ -28,11 +29,21 @@ def _beat_s(bpm: float) -> float:
     return 60 / (4 * bpm)  # the header's value is a quarter of the true rate
 
 
+def _players(take: Transcription) -> list[Part]:
+    """The games know only two. Voices with words come first, and then the upper ones."""
+    sung = [part for part in take.parts if part.notes]
+    parts = sorted(sung, key=lambda part: not any(note.lyric for note in part.notes))
+    if left_out := ", ".join(str(part.name) for part in parts[2:]):
+        message = f"an UltraStar chart has only two players, so it leaves out: {left_out}"
+        warnings.warn(message, DtmstWarning, stacklevel=2)
+    return parts[:2]
+
+
 def _header(take: Transcription, bpm: float, gap_ms: int) -> dict[str, object]:
     """A name such as "Artist - Title", which charts usually have, gives both."""
     name = take.title or "Untitled"
     artist, _, title = name.partition(" - ")
-    header: dict[str, object] = {
+    return {
         "VERSION": "1.1.0",
         "TITLE": title.strip() or name,
         "ARTIST": (title.strip() and artist.strip()) or "Unknown",
@@ -40,7 +51,6 @@ def _header(take: Transcription, bpm: float, gap_ms: int) -> dict[str, object]:
         "BPM": f"{bpm:g}",
         "GAP": gap_ms,
     }
-    return header | {f"P{n}": p.name.title() for n, p in enumerate(take.parts, start=1) if p.name}
 
 
 def _texts(line: Sequence[Word]) -> Iterator[tuple[Note, str]]:
@@ -71,10 +81,13 @@ def write_ultrastar(take: Transcription, file: BinaryIO) -> None:
     warn_if_wordless(take.notes, "UltraStar")
     tempo = take.score.tempo
     bpm = round(tempo * 2 ** math.ceil(math.log2(LOWEST_BPM / tempo)), 2)
-    gap_ms = round(1000 * min((note.onset for note in take.notes), default=0))
-    rows = [f"#{key}:{value}" for key, value in _header(take, bpm, gap_ms).items()]
-    for count, part in enumerate(take.parts, start=1):
-        rows += [f"P{count}"] if part.name else []
+    players = _players(take)
+    gap_ms = round(1000 * min((part.notes[0].onset for part in players), default=0))
+    names = {f"P{n}": (part.name or "").title() for n, part in enumerate(players, start=1)}
+    header = _header(take, bpm, gap_ms) | (names if len(players) > 1 else {})
+    rows = [f"#{key}:{value}" for key, value in header.items()]
+    for player, part in zip(names, players, strict=True):
+        rows += [player] if player in header else []
         rows += _body(part.notes, _beat_s(bpm), gap_ms / 1000)
     file.write("\n".join([*rows, "E", ""]).encode())
 

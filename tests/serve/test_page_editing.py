@@ -269,7 +269,7 @@ def test_lines_and_corrections_stay_with_their_notes(page, demo, tmp_path):
     place("one two\nthree for five\nsix seven")
     expect(page.locator("#notes .starts-line")).to_have_text(["one", "three", "five", "six"])
     lines = re.sub(r"<.*?>|\[.*?]", "", download(page, "Lyrics, LRC", tmp_path).read_text())
-    assert lines.strip().splitlines() == ["one two", "three four", "five", "six seven"]
+    assert re.findall(".+", lines) == ["one two", "three four", "five", "six seven"]
 
 
 @pytest.mark.parametrize(("field", "text"), [("pitch", "C3"), ("offset", "1"), ("tempo", "77")])
