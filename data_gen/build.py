@@ -9,8 +9,9 @@ from typing import Any
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from data_gen.sources import has_newer_teacher, sets_of, source_fingerprints
+from data_gen.sources import sets_of, source_fingerprints, teacher_files, teacher_folder
 from data_gen.training_sets import check_sets
+from dtmst import migrate
 from dtmst.cores import pool_size
 from dtmst.errors import DataError
 from dtmst.files import write_json
@@ -35,7 +36,7 @@ def _manifest_so_far(folder: Path, recipe: dict[str, Any]) -> dict[str, Any]:
     if not (folder / MANIFEST).exists():
         return {}
     manifest = read_manifest(folder)
-    stored = manifest.get("recipe", {})
+    stored = migrate.corpus_recipe(manifest.get("recipe", {}))
     # More songs only add to a corpus; any other change would mix two.
     changed = [key for key in recipe if key != "songs" and stored.get(key) != recipe[key]]
     if changed:
@@ -65,7 +66,7 @@ def _totals(songs: list[Entry]) -> dict[str, Any]:
 
 def require_teacher(run: str) -> None:
     """The run whose model labels a corpus is named after its experiment."""
-    if not Path(run).is_dir():
+    if not teacher_folder(run).is_dir():
         raise DataError(f"{run} is missing: run train.py experiment={Path(run).name} first")
 
 
@@ -73,7 +74,8 @@ def _changes(folder: Path, recipe: dict[str, Any], sources: dict[str, str]) -> l
     """What has changed since the corpus in `folder` was begun."""
     if (folder / SOURCES).exists():
         return changed_sources(folder, sources)
-    return ["its teacher"] if has_newer_teacher(recipe, folder / MANIFEST) else []
+    is_stale = migrate.has_newer_teacher(folder / MANIFEST, teacher_files(recipe))
+    return ["its teacher"] if is_stale else []
 
 
 def _render_all(render: Render, count: int, folder: Path, workers: int | None) -> list[Entry]:

@@ -9,23 +9,25 @@ MANNERS = ("words", "vocables", "hum", "whistle")
 
 @dataclass(frozen=True)
 class Recipe:
-    """A pair is the range of a uniform draw. `docs/research/corpus.md` explains each key."""
+    """A pair is the range of a uniform draw."""
 
     songs: int = 1100
     seed: int = 0
-    tunes: str | None = None
-    lyrics: str | None = None
-    voices: list[str] = field(default_factory=lambda: ["sinsy"])
+    tunes: str | None = None  # a folder of ABC files, in place of music21's
+    lyrics: str | None = None  # an English text file, in place of generated lines
+    voices: list[str] = field(default_factory=lambda: ["sinsy"])  # the songs take them in turn
+    # The shares of `words`, `vocables` such as "la la", `hum` and `whistle`.
     manners: dict[str, float] = field(default_factory=lambda: {"words": 1.0})
-    seconds: tuple[float, float] = (32.0, 57.0)
+    seconds: tuple[float, float] = (32.0, 57.0)  # a song ends with the line that passes this
     tempo_bpm: tuple[int, int] = (50, 120)
-    vibrato: tuple[float, float] = (0.5, 1.5)
+    vibrato: tuple[float, float] = (0.5, 1.5)  # times the depth of the singer's own
     pitch_range: tuple[int, int] = (40, 88)
-    slur_share: tuple[float, float] = (0.0, 0.25)
+    slur_share: tuple[float, float] = (0.0, 0.25)  # the chance that a syllable takes one more note
+    # Times the length of consonants and glides, at the fastest tempo and at the slowest.
     slowness: tuple[float, float] = (1.0, 1.0)
     codec_share: float = 0.3
-    valid_every: int = 20
-    min_share_in_tune: float = 0.85
+    valid_every: int = 20  # one in so many tunes is for validation, and no tune is in both splits
+    min_share_in_tune: float = 0.85  # of a song's notes must agree with YIN, or it is dropped
 
     def __post_init__(self) -> None:
         for name in ("seconds", "tempo_bpm", "vibrato", "pitch_range", "slur_share", "slowness"):

@@ -19,10 +19,9 @@ from dtmst.cli.status import exit_status
 from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
 from dtmst.features.torch_front_end import TorchFrontEnd
-from dtmst.networks.base import build_network, load_network
-from dtmst.networks.default import spectral_shape
-from dtmst.networks.model import find_model, read_settings
-from dtmst.networks.solo import SoloNetwork
+from dtmst.networks.base import build_network
+from dtmst.networks.model import find_model, load_network, read_settings
+from dtmst.networks.solo import SoloNetwork, spectral_shape
 from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping, Clips
 from dtmst.training.export import export_model

@@ -12,6 +12,8 @@ from typing import Any
 from dtmst.audio import find_recordings
 from dtmst.errors import DataError, ModelError
 from dtmst.evaluation.datasets import data_folder
+from dtmst.networks.model import shipped_folder
+from dtmst.systems import REGISTRY
 from dtmst.training.fingerprints import fingerprint, model_files, model_fingerprint
 
 PHONETIC_HEAD = "phonetics.safetensors"  # in a teacher's folder
@@ -31,19 +33,22 @@ def sets_of(recipe: Recipe) -> list[str]:
     return [*own, *recipe.get("vowels", ()), *readers]
 
 
-def _teachers(recipe: Recipe) -> dict[Path, list[Path]]:
-    """Each teacher's folder, with its phonetic head if that is heard."""
+def teacher_folder(teacher: str) -> Path:
+    """A teacher is a shipped model, by the name of its system, or else a folder."""
+    return shipped_folder(teacher) if teacher in REGISTRY else Path(teacher)
+
+
+def _teachers(recipe: Recipe) -> dict[str, list[Path]]:
+    """Each teacher, with its phonetic head if that is heard."""
     runs = {name.partition(":")[2]: True for name in _voices(recipe, "readers")}
     if recipe.get("teacher"):
         runs[recipe["teacher"]] = bool(recipe.get("phonetic"))
-    return {Path(run): [Path(run, PHONETIC_HEAD)] * phonetic for run, phonetic in runs.items()}
+    return {run: [Path(run, PHONETIC_HEAD)] * phonetic for run, phonetic in runs.items()}
 
 
 def _inputs(recipe: Recipe) -> dict[str, list[Path]]:
     single = [recipe.get("lyrics"), recipe.get("soundfont"), *_voices(recipe, "sinsy")]
-    inputs = {
-        name: [Path(name)] for name in (*single, *(recipe.get("more_soundfonts") or ())) if name
-    }
+    inputs = {name: [Path(name)] for name in (*single, *recipe.get("more_soundfonts", ())) if name}
     if tunes := recipe.get("tunes"):
         inputs[tunes] = sorted(Path(tunes).rglob("*.[aA][bB][cC]"))
     for name in sets_of(recipe):
@@ -62,14 +67,14 @@ def source_fingerprints(recipe: Recipe) -> dict[str, str]:
             found |= {name: fingerprint(*files)} if files else {}
     for run, heads in _teachers(recipe).items():
         with suppress(OSError, ModelError):
-            found[str(run)] = fingerprint(model_fingerprint(run), *heads)
+            found[run] = fingerprint(model_fingerprint(teacher_folder(run)), *heads)
     return found
 
 
-def has_newer_teacher(recipe: Recipe, manifest: Path) -> bool:
-    """All that can be known of a corpus whose release did not note its sources."""
+def teacher_files(recipe: Recipe) -> list[Path]:
+    """Those that are here."""
     files = []
     for run, heads in _teachers(recipe).items():
         with suppress(ModelError):
-            files += [*model_files(run), *filter(Path.exists, heads)]
-    return any(file.stat().st_mtime > manifest.stat().st_mtime for file in files)
+            files += [*model_files(teacher_folder(run)), *filter(Path.exists, heads)]
+    return files

@@ -49,8 +49,8 @@ class VocaliseRecipe:
     seconds: float = 20.0
     vowels: tuple[str, ...] = ()
     valid_every: int = 20
-    plain: bool | None = None  # whether every tone is perfectly steady, as a synthesiser's is
-    sliding: bool | None = None  # whether held notes are longer, and most are reached by a slide
+    plain: bool = False  # whether every tone is perfectly steady, as a synthesiser's is
+    sliding: bool = False  # whether held notes are longer, and most are reached by a slide
 
 
 @dataclass(frozen=True)
@@ -141,9 +141,9 @@ def _exercise(
     depth, waver = liveliness * depth, liveliness * waver
     pitches, amplitudes, notes, now = [], [], [], 0
     while now * FRAME_S < recipe.seconds:
-        tones = _phrase(rng.uniform(8, 70), centre, limits, bool(recipe.sliding), rng)
+        tones = _phrase(rng.uniform(8, 70), centre, limits, recipe.sliding, rng)
         clock = np.arange(round(tones[-1].end) + 8.0)
-        line, onsets = _melody_line(tones, clock, bool(recipe.sliding), rng)
+        line, onsets = _melody_line(tones, clock, recipe.sliding, rng)
         line += _vibrato(tones, clock, depth, rng) + waver * wander(len(clock), 0.07, rng)
         # A detached phrase has a silence after each note, and so neither glides nor shared edges.
         gap = rng.uniform(2, 9) if rng.random() < detached_share else 0

@@ -10,7 +10,7 @@ import numpy as np
 from dtmst.audio import Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.errors import UsageError, require_extra
-from dtmst.networks.model import FIRST_NETWORKS, find_model, read_settings, shipped_folder
+from dtmst.networks.model import SETTINGS, find_model, load_network, read_settings, shipped_folder
 from dtmst.notes import Floats
 from dtmst.options import SystemOptions, check_keywords, takes
 from dtmst.systems import BEST, load_system, system_names
@@ -18,11 +18,11 @@ from dtmst.systems.neural import NeuralSystem
 from dtmst.transcription import Transcription
 
 if TYPE_CHECKING:
-    from dtmst.networks.listening import ListeningNetwork
+    from dtmst.networks.torch_module import TorchModule
 
 
 def _shipped(system: str | None) -> str:
-    names = [name for name in system_names() if name in FIRST_NETWORKS]
+    names = [name for name in system_names() if (shipped_folder(name) / SETTINGS).exists()]
     if system not in (None, *names):
         raise UsageError(
             f"{system!r} is no shipped network: choose from {', '.join(names)} or a checkpoint"
@@ -35,7 +35,7 @@ def torch_module(
     *,
     checkpoint: str | os.PathLike[str] | None = None,
     network: str | None = None,
-) -> "ListeningNetwork":
+) -> "TorchModule":
     """A trained network with its front end, as a new `torch.nn.Module` in evaluation mode.
 
     Args:
@@ -54,8 +54,7 @@ def torch_module(
     require_extra("torch", "torch", "torchaudio", "safetensors")
     import torch
 
-    from dtmst.networks.base import load_network
-    from dtmst.networks.listening import ListeningNetwork
+    from dtmst.networks.torch_module import TorchModule
 
     if checkpoint is None and network is not None:
         raise UsageError("network names the class of a checkpoint's network: give that too")
@@ -68,7 +67,7 @@ def torch_module(
             f"{checkpoint} holds a model of the {settings.system} system, not of {system}"
         )
     with torch.random.fork_rng(devices=[]):  # building it must not disturb the caller's seed
-        return ListeningNetwork(settings, load_network(folder, network)).eval()
+        return TorchModule(settings, load_network(folder, network)).eval()
 
 
 def _array(values: Any) -> Floats:

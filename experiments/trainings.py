@@ -1,6 +1,5 @@
 """The trainings that the studies need: each is a run of `train.py`, which resumes."""
 
-import json
 import os
 from collections.abc import Sequence
 from copy import deepcopy
@@ -19,7 +18,7 @@ from dtmst.networks.model import MODEL_IN_RUN, SETTINGS
 from dtmst.settings import parse_settings
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import make_corpora
-from dtmst.training.record import CONFIG, find_progress
+from dtmst.training.record import find_progress, stored_config
 from dtmst.training.run import train
 from experiments.config import Plan
 
@@ -48,7 +47,7 @@ def _is_finished(run: RunConfig) -> bool:
     folder = Path(run.output_dir)
     if not find_progress(run).step:
         return False
-    stored = parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes()))
+    stored = parse_settings(RunConfig, stored_config(folder))
 
     def length(run: RunConfig) -> tuple[object, ...]:
         return run.trainer["max_steps"], run.patience, run.export

@@ -33,12 +33,14 @@ def two_ranks(python, corpus, tmp_path_factory):
     return folder, [json.loads((notes / f"{rank}.json").read_text()) for rank in (0, 1)]
 
 
+@pytest.mark.slow
 def test_ranks_see_different_clips_and_learn_the_same_weights(two_ranks):
     _, (first, second) = two_ranks
     assert len({*first["training_step"], *second["training_step"]}) == 2 * 4 * 2
     assert first["on_train_end"] == second["on_train_end"] != []
 
 
+@pytest.mark.slow
 def test_validation_counts_each_file_once(two_ranks, corpus):
     folder, ranks = two_ranks
     assert [rank["score_example"] for rank in ranks] == [["1", "3"], ["2"]]
@@ -50,6 +52,7 @@ def test_validation_counts_each_file_once(two_ranks, corpus):
     assert logged(folder, "valid/recordings") == {4: 3}
 
 
+@pytest.mark.slow
 def test_one_rank_writes(two_ranks):
     folder, ranks = two_ranks
     first, second = ([p for p in rank.get("written", []) if str(folder) in p] for rank in ranks)
@@ -75,6 +78,7 @@ def test_auto_does_not_choose_apples_gpu(monkeypatch):
     assert trainer_for("trainer=auto").strategy.root_device.type == "cpu"
 
 
+@pytest.mark.slow
 def test_a_request_to_terminate_one_rank_ends_both_cleanly(python, corpus, tmp_path, monkeypatch):
     monkeypatch.setenv("NOTES_FOLDER", str(tmp_path))
     monkeypatch.setenv("GLOO_SOCKET_IFNAME", socket.if_indextoname(1))
@@ -85,6 +89,7 @@ def test_a_request_to_terminate_one_rank_ends_both_cleanly(python, corpus, tmp_p
     assert checkpoint(tmp_path / "run")["global_step"] == 2
 
 
+@pytest.mark.slow
 def test_each_job_of_a_sweep_has_a_folder_and_a_failure_stops_no_other(
     corpus, tmp_path, monkeypatch, capsys
 ):
@@ -185,6 +190,7 @@ def test_a_shard_that_does_not_exist_is_wrong_usage(collection, keys):
     assert script("infer.py", "input=in", *keys) == 2
 
 
+@pytest.mark.slow
 def test_the_launcher_spreads_shards_and_reports_a_failure(collection, python):
     paths = (f"input={collection}/in", f"output={collection}/out", f"hydra.sweep.dir={collection}")
     done = python("infer.py", "-m", "hydra/launcher=local", *paths, "shards=2", "shard=range(2)")

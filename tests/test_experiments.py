@@ -14,8 +14,8 @@ import dtmst
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.formats import read_notes
 from dtmst.formats.table import write_csv
-from dtmst.networks.base import TorchRunner, load_network
-from dtmst.networks.model import load_model, read_settings, shipped_folder
+from dtmst.networks.base import TorchRunner
+from dtmst.networks.model import load_model, load_network, read_settings, shipped_folder
 from dtmst.settings import parse_settings
 from dtmst.systems import system_names
 from dtmst.training import export
@@ -75,6 +75,7 @@ def toy(root, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_toy_budget_gives_every_table_and_figure(toy):
     report = (toy / "report.md").read_text()
     assert all(f"### Table {number}:" in report for number in (1, 2, 3, 4))
@@ -88,6 +89,7 @@ def test_the_toy_budget_gives_every_table_and_figure(toy):
     assert len(list(toy.glob("trainings/*/model"))) == 9
 
 
+@pytest.mark.slow
 def test_a_real_budget_judges_the_claims(toy, config, root, tmp_path):
     folder = shutil.copytree(toy, tmp_path / "run", symlinks=True)
     studies = ("study=[table4,as_printed]", "+estimates.Melodyne=docs", "budget.verdicts=true")
@@ -104,6 +106,7 @@ def test_a_real_budget_judges_the_claims(toy, config, root, tmp_path):
     assert "printed over ours" in report
 
 
+@pytest.mark.slow
 def test_table_4_agrees_with_dtmst_evaluate(toy, cli, demo, tmp_path):
     cli("evaluate", demo.parent, "--system", "paper", "-o", tmp_path / "scores.json")
     expected = json.loads((tmp_path / "scores.json").read_text())[0]["files"]["demo"]
@@ -113,6 +116,7 @@ def test_table_4_agrees_with_dtmst_evaluate(toy, cli, demo, tmp_path):
         assert float(ours[measure]) == pytest.approx(expected[measure], abs=1e-4) != 0
 
 
+@pytest.mark.slow
 def test_a_second_run_repeats_no_work_and_refuses_another_budget(toy, config, root):
     def written():
         return {path: path.stat().st_mtime_ns for path in toy.glob("[ts]*/*/**/*")}
@@ -127,6 +131,7 @@ def test_a_second_run_repeats_no_work_and_refuses_another_budget(toy, config, ro
 
 
 @pytest.mark.parametrize("training", ["hcqt_linear", "onsets_frames"])
+@pytest.mark.slow
 def test_a_trained_folder_runs_as_its_network_does(toy, training, cli, demo, tmp_path):
     folder = toy / "trainings" / f"{training}-0" / "model"
     settings = read_settings(folder)
@@ -138,6 +143,7 @@ def test_a_trained_folder_runs_as_its_network_does(toy, training, cli, demo, tmp
     assert cli("transcribe", demo, "--checkpoint", folder.parent, "-o", tmp_path)[0] == 0
 
 
+@pytest.mark.slow
 def test_table_2_takes_only_the_pitches_from_a_row(toy, demo, tmp_path):
     shutil.copytree(shipped_folder("paper"), good := tmp_path / "good")
     shutil.copytree(toy / "trainings/cqt_log-0/model", untrained := tmp_path / "untrained")

@@ -1,5 +1,6 @@
 """The examples of the architecture page, followed as a newcomer would."""
 
+import ast
 import json
 import os
 import re
@@ -15,9 +16,8 @@ import pytest
 import soundfile
 from short_runs import config, script, short, write_corpus
 
-from dtmst.errors import DtmstWarning, UsageError
-from dtmst.networks.base import load_network
-from dtmst.networks.model import read_settings, shipped_folder
+from dtmst.errors import UsageError
+from dtmst.networks.model import load_network
 from dtmst.settings import parse_settings
 from dtmst.training.config import RunConfig
 from dtmst.training.run import build_module
@@ -69,6 +69,7 @@ def test_pytorch_takes_an_outside_class_only_from_the_user(trained, monkeypatch)
     assert type(network).__module__ == sys.modules.pop("tiny").__name__
 
 
+@pytest.mark.slow
 def test_it_is_fine_tuned_with_network(trained, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(trained)
     arguments = ("corpus/valid", "-o", tmp_path, "--checkpoint", "runs/tiny", "--steps", 1)
@@ -112,10 +113,17 @@ def test_named_features_outvote_the_models():
     assert config("features=cqt", "model=paper")["features"]["spectrograms"][0]["scale"] == "cqt"
 
 
-def add_after(path, marker, text, indent):
-    before, found, after = path.read_text().partition(marker)
-    assert found
-    path.write_text(before + found + textwrap.indent(text, indent) + after)
+def follow(title, folder):
+    """Add the page's "a row of NAME in FILE", or its "a field of NAME in FILE"."""
+    _, kind, _, name, _, file = title.split()
+    module = ast.parse((folder / file).read_bytes())
+    for node in module.body:
+        if kind == "field" and getattr(node, "name", None) == name:
+            node.body += ast.parse(EXAMPLES[title]).body
+        elif isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == name:
+            node.value.keys.append(None)
+            node.value.values.append(ast.parse(f"{{{EXAMPLES[title]}}}", mode="eval").body)
+    (folder / file).write_text(ast.unparse(module), encoding="utf-8")
 
 
 def test_a_system_a_format_and_an_option_are_each_declared_once(tmp_path):
@@ -124,12 +132,9 @@ def test_a_system_a_format_and_an_option_are_each_declared_once(tmp_path):
     shutil.copy(ROOT / "infer.py", tmp_path)
     for name in ("dtmst/systems/crossings.py", "dtmst/formats/names.py"):
         write_example(name, tmp_path)
-    for title, marker in {
-        "a row of REGISTRY in dtmst/systems/__init__.py": "\nREGISTRY = {\n",
-        "a row of FORMATS in dtmst/saving.py": "\nFORMATS = {\n",
-        "a field of StreamOptions in dtmst/options.py": 'and how it decodes."""\n',
-    }.items():
-        add_after(tmp_path / title.split()[-1], marker, EXAMPLES[title], "    ")
+    for title in EXAMPLES:
+        if title.startswith(("a row of ", "a field of ")):
+            follow(title, tmp_path)
     soundfile.write(tmp_path / "a.wav", SINE, 16_000)
     program = f"""
         import runpy, sys, dtmst
@@ -160,10 +165,3 @@ def test_a_system_a_format_and_an_option_are_each_declared_once(tmp_path):
     tables = {path.stem: path.read_text() for path in tmp_path.glob("*.csv")}
     assert tables["hydra"] == tables["flag"] == tables["keyword"] == tables["setting"]
     assert tables["setting"] != tables["plain"]
-
-
-def test_a_module_from_the_shipped_model_has_its_network():
-    folder = shipped_folder("default")
-    run = parse_settings(RunConfig, config("model=default", f"start_from={folder}"))
-    with pytest.warns(DtmstWarning, match="model.network is ignored"):
-        assert build_module(run).model.settings.network == read_settings(folder).network

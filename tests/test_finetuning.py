@@ -16,10 +16,10 @@ import dtmst
 from dtmst import Note
 from dtmst.evaluation.datasets import Dataset, Example
 from dtmst.features.front_end import compute_features
-from dtmst.networks.base import TorchRunner, load_network
-from dtmst.networks.model import load_model, shipped_folder
+from dtmst.networks.base import TorchRunner
+from dtmst.networks.model import load_model, load_network, shipped_folder
 from dtmst.notes import PitchCurve, midi_to_hz
-from dtmst.training import run
+from dtmst.training import finetuning
 from dtmst.training.finetuning import Comparison, fit_decoder
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.splits import split_dataset
@@ -31,8 +31,8 @@ def takes(tmp_path, demo_samples, demo_notes):
     """Three recordings, with tables of onset, Hz and duration that have no header."""
     folder = tmp_path / "takes"
     folder.mkdir()
-    for name, seconds in zip("abc", (4, 5, 6), strict=True):
-        soundfile.write(folder / f"{name}.wav", demo_samples[: 16_000 * seconds], 16_000)
+    for name, seconds in zip("abc", (3, 3.5, 4), strict=True):
+        soundfile.write(folder / f"{name}.wav", demo_samples[: int(16_000 * seconds)], 16_000)
         rows = [(n.onset, midi_to_hz(n.pitch), n.offset - n.onset) for n in demo_notes]
         np.savetxt(folder / f"{name}.txt", [row for row in rows if row[0] < seconds], "%.3f")
     return folder
@@ -41,20 +41,11 @@ def takes(tmp_path, demo_samples, demo_notes):
 @pytest.fixture
 def finetune(cli, takes, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(finetuning, "BATCH_SIZE", 2)
     columns = ("--columns", "onset,hz,duration")
     return lambda *more: cli(
         "finetune", takes, "-o", tmp_path / "out", *columns, "--steps", 2, *more
     )
-
-
-@pytest.fixture
-def unexported(monkeypatch):
-    """The export takes longer than the steps, so a copy of the shipped model stands in."""
-
-    def copy(_network, settings, folder):
-        shutil.copytree(shipped_folder(settings.system), folder, dirs_exist_ok=True)
-
-    monkeypatch.setattr(run, "export_model", copy)
 
 
 def assert_moved_a_little(folder, system):

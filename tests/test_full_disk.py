@@ -15,8 +15,7 @@ from short_runs import TINY_MODEL, train_briefly, write_corpus
 from data_gen.build import build_corpus
 from data_gen.scratch import scratch_folder
 from dtmst.errors import OutputError
-from dtmst.networks.base import load_network
-from dtmst.networks.model import read_settings, shipped_folder
+from dtmst.networks.model import load_network, read_settings, shipped_folder
 from dtmst.training import export
 from dtmst.training.checkpoints import WholeFiles
 from dtmst.training.corpus import SongFiles

@@ -21,8 +21,8 @@ from dtmst.errors import DataError, UsageError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.features.front_end import compute_features
-from dtmst.networks.base import TorchRunner, load_network
-from dtmst.networks.model import load_model, shipped_folder
+from dtmst.networks.base import TorchRunner
+from dtmst.networks.model import load_model, load_network, shipped_folder
 from dtmst.notes import Note, hz_to_midi, midi_to_hz
 from dtmst.systems.melody import likeliest_path
 from dtmst.training.clips import Clipping
@@ -306,16 +306,15 @@ def test_real_music_and_real_songs_become_corpora(tmp_path, monkeypatch, song):
     assert score_notes(heard, [Note(*row) for row in piece.notes()])["note_f1"] > 0.7
 
 
-@pytest.mark.parametrize("network", ["melody", "song"])
-def test_it_trains_on_mixes_and_validates_on_pitch_curves(tmp_path, bank, song, network):
+def test_it_trains_on_mixes_and_validates_on_pitch_curves(tmp_path, bank, song):
     (tmp_path / "songs").mkdir()
     soundfile.write(tmp_path / "songs/a.wav", song[:RATE], RATE)
     (tmp_path / "songs/aREF.txt").write_text("".join(f"{n / 100} 220\n" for n in range(100)))
     weights = train_briefly(
         tmp_path / "run",
         write_corpus(tmp_path / "voices"),
-        *("features=melody", f"model={network}", "postprocess=melody"),
-        *(f"+data.mixing.{effect}_share=0.6" for effect in EFFECTS if network == "song"),
+        *("model=melody", "model.network.channels=4", "model.network.width=8"),
+        *(f"+data.mixing.{effect}_share=0.6" for effect in EFFECTS),
         *("+data.mixing.corpus=bank", f"+corpus.bank.folder={bank}", "trainer.max_steps=2"),
         f"data.validation=[{tmp_path / 'songs'}]",
     )

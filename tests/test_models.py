@@ -7,8 +7,8 @@ import pytest
 import dtmst
 from dtmst.errors import ModelError
 from dtmst.features.front_end import compute_features
-from dtmst.networks.base import TorchRunner, load_network
-from dtmst.networks.model import load_model, shipped_folder
+from dtmst.networks.base import TorchRunner
+from dtmst.networks.model import load_model, load_network, shipped_folder
 
 
 @pytest.mark.parametrize("system", ["paper", "default"])

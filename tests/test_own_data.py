@@ -16,7 +16,7 @@ from dtmst.notes import PitchCurve, midi_to_hz
 from dtmst.settings import parse_settings
 from dtmst.training import folders, labelled, run
 from dtmst.training.config import DataConfig, RunConfig
-from dtmst.training.corpus import list_songs
+from dtmst.training.corpus import SongFiles, list_songs
 from dtmst.training.sung_labels import labels_with_curve
 
 ONE_STEP = (
@@ -48,6 +48,10 @@ def train(output, *overrides):
     return json.loads(Path(output, "run.json").read_text())["corpora"]
 
 
+def written():
+    return {(path, path.stat().st_mtime_ns) for path in Path("corpora").rglob("*.flac")}
+
+
 def prepared():
     (manifest,) = Path("corpora").glob("takes-*/manifest.json")
     return {song["recording"]: song["split"] for song in json.loads(manifest.read_text())["songs"]}
@@ -77,19 +81,16 @@ def test_the_users_split_is_kept_and_only_changed_files_are_prepared_again(
 
     shutil.rmtree("takes/test")
     Path("takes/stray.wav").unlink()
-    decoded, decode = [], labelled._samples
-    monkeypatch.setattr(
-        labelled, "_samples", lambda path: decoded.append(path.stem) or decode(path)
-    )
+    songs = written()
     train("first", "data.folder=takes", "trainer.max_steps=2")
-    assert decoded == []
+    assert written() == songs
     assert "Resuming the run in first from step 1" in capsys.readouterr().out
 
     labels = Path("takes/train/b.csv")
     labels.write_text("".join(labels.read_text().splitlines(keepends=True)[:-1]))
     with pytest.raises(DtmstError, match="their files have changed since it started"):
         train("first", "data.folder=takes", "trainer.max_steps=3")
-    assert set(decoded) == {"b"}
+    assert len(written() - songs) == 1
     (corpus,) = Path("corpora").iterdir()
     first, second = (len(song.notes()) for song, _ in list_songs(corpus, "train"))
     assert (first - second, len(list(corpus.glob("train/*.flac")))) == (1, 2)
@@ -131,20 +132,20 @@ def test_takes_are_prepared_again_when_the_shipped_models_change(write_takes, mo
 
 def test_a_stopped_preparation_goes_on(write_takes, monkeypatch):
     write_takes("train/a", "valid/b")
-    write, written = labelled._write_song, []
+    write = SongFiles.write
 
-    def write_one(listener, job):
-        if job[0].name == "valid/b" and not Path("again").exists():
+    def write_one(song, *content):
+        if song.stem.parent.name == "valid":
             raise KeyboardInterrupt
-        write(listener, job)
-        written.append(job[0].name)
+        write(song, *content)
 
-    monkeypatch.setattr(labelled, "_write_song", write_one)
-    with pytest.raises(KeyboardInterrupt):
-        train("run", "data.folder=takes")
-    Path("again").touch()
+    with monkeypatch.context() as patch:
+        patch.setattr(SongFiles, "write", write_one)
+        with pytest.raises(KeyboardInterrupt):
+            train("run", "data.folder=takes")
+    first = written()
     train("run", "data.folder=takes")
-    assert written == ["train/a", "valid/b"]
+    assert (len(first), len(written() - first), len(written())) == (1, 1, 2)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +169,7 @@ def test_a_melody_is_trained_and_scored_on_pitch_curves_that_lie_elsewhere(write
         rows = [(n / 100, 220 * (50 <= n < 200)) for n in range(240)]
         np.savetxt(f"labels/{name}_MELODY2.csv", rows, "%g", ",")
     keys = ("data.folder=takes", "data.references=labels", "output_dir=run")
-    run.train(config("experiment=melody", "workers=0", *ONE_STEP, *keys))
+    run.train(config("experiment=melody", *ONE_STEP, *keys))
     assert list(logged(Path("run"), "valid/folder/raw_pitch_accuracy")) == [1]
     ((song, _),) = list_songs(next(Path("corpora").iterdir()), "train")
     assert song.pitch_curve()[[20, 100, 220]].tolist() == [0, 57, 0]

@@ -7,7 +7,7 @@ import pytest
 import soundfile
 from short_runs import write_corpus
 
-from data_gen import phonetics, world
+from data_gen import phonetic_teacher, phonetics, world
 from data_gen.generate import generate
 from data_gen.recipe import Recipe
 from data_gen.voices import load_voice
@@ -16,7 +16,10 @@ from dtmst.evaluation.metrics import score_notes
 from dtmst.networks.model import shipped_folder
 from dtmst.training.corpus import SAMPLE_RATE
 
-pytestmark = pytest.mark.skipif(not shutil.which("festival"), reason="needs Debian's festival")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("festival"), reason="needs Debian's festival"),
+]
 
 SPEAKER = "festival:kal_diphone"
 
@@ -28,7 +31,7 @@ def run(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(phonetics, "SPEAKERS", (SPEAKER,))
         patch.setattr(phonetics, "VERSES_OF_EACH_SPEAKER", 1)
-        patch.setattr(phonetics, "STEPS", 60)
+        patch.setattr(phonetic_teacher, "STEPS", 60)
         assert phonetics.main(str(folder), str(corpus)) == 0
     return folder
 
@@ -41,13 +44,13 @@ def speech():
 
 def test_the_teacher_finds_the_vowels_of_speech(run, speech):
     spoken = world.FRAME_S * np.array([each.vowel_start for each in speech.syllables()])
-    found = phonetics.load_teacher(run).vowels(speech.source.samples)[:, 0]
+    found = phonetic_teacher.load_teacher(run).vowels(speech.source.samples)[:, 0]
     assert len(found) <= len(spoken) + 2
     assert np.mean(np.abs(spoken[:, None] - found).min(axis=1) < 0.05) > 0.7
 
 
 def test_the_teacher_labels_singing(run, demo_samples, demo_notes):
-    notes = phonetics.load_teacher(run).notes(demo_samples)
+    notes = phonetic_teacher.load_teacher(run).notes(demo_samples)
     assert score_notes(demo_notes, notes)["note_f1"] > 0.85
 
 
@@ -64,4 +67,4 @@ def test_a_speaker_sings_a_song_in_tune(run, speech, tmp_path, monkeypatch):
 
 def test_a_missing_head_is_named():
     with pytest.raises(DtmstError, match=r"run python -m data_gen\.phonetics first"):
-        phonetics.PhoneticTeacher(shipped_folder("default"))
+        phonetic_teacher.PhoneticTeacher(shipped_folder("default"))

@@ -5,7 +5,7 @@ import torch
 from short_runs import TINY_MODEL, train_briefly, write_corpus
 
 import dtmst
-from dtmst.networks import default, solo, song
+from dtmst.networks import layers, solo, song
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import DefaultObjective, MelodyObjective
 
@@ -24,7 +24,7 @@ def test_the_pitch_that_a_network_follows_and_gives_keeps_its_cents(system, monk
         monkeypatch.setattr(
             network,
             "pitch_motion",
-            lambda pitch, voicing: followed.append(pitch) or default.pitch_motion(pitch, voicing),
+            lambda pitch, voicing: followed.append(pitch) or layers.pitch_motion(pitch, voicing),
         )
     phase = 2 * torch.pi * 449.0 * torch.arange(32_000) / 16_000  # MIDI 69.35
     tone = 0.1 * sum(torch.sin(n * phase) / n for n in range(1, 8))

@@ -18,6 +18,7 @@ from short_runs import (
     assert_equal_weights,
     checkpoint,
     logged,
+    script,
     train_briefly,
     write_corpus,
 )
@@ -165,6 +166,33 @@ def test_a_run_does_not_go_on_with_another_recipe_or_other_songs(corpus, tmp_pat
         train_briefly(folder, songs, *TINY_MODEL)
 
 
+def test_a_run_resumes_from_its_stored_config(train, tmp_path, unexported, capsys):
+    whole = train(tmp_path / "whole", "seed=3", "export=last")
+    train(folder := tmp_path / "halves", "seed=3", "export=last", "trainer.max_steps=2")
+    for other in ("seed=4", "experiment=smoke"):
+        assert script("train.py", f"output_dir={folder}", other) == 2
+        assert "holds a run with other seed" in capsys.readouterr().err
+    assert script("train.py", f"output_dir={folder}", "trainer.max_steps=4") == 0
+    resumed = checkpoint(folder)["state_dict"]
+    assert_equal_weights({name: resumed[f"network.{name}"] for name in whole}, whole)
+
+
+def test_a_stored_config_names_no_code_and_no_logger(train, tmp_path, unexported):
+    train(folder := tmp_path / "theirs", "trainer.max_steps=1")
+    theirs, sprung = json.loads((folder / "config.json").read_text()), tmp_path / "sprung"
+    trap = {"_target_": "os.mkdir", "_args_": [str(sprung)]}
+
+    def resume(**changes):
+        (folder / "config.json").write_text(json.dumps(theirs | changes))
+        return script("train.py", f"output_dir={folder}")
+
+    for part in ("network", "objective"):
+        assert resume(model=theirs["model"] | {part: trap}) == 2
+    trainer = theirs["trainer"] | trap | {"strategy": trap, "callbacks": [trap]}
+    assert resume(trainer=trainer, logger=trap, corpus={"own": theirs["corpus"]["own"] | trap}) == 0
+    assert not sprung.exists()
+
+
 def test_two_runs_never_write_to_one_folder(train, tmp_path, monkeypatch):
     def start_another(_):
         with ThreadPoolExecutor() as pool:
@@ -243,6 +271,7 @@ def test_someone_elses_folder_runs_none_of_their_code(train, cli, corpus, demo, 
     assert not sprung.exists()
 
 
+@pytest.mark.slow
 def test_wandb_gets_losses_and_scores_but_recordings_only_on_request(corpus, tmp_path, monkeypatch):
     for name in ("CACHE_DIR", "CONFIG_DIR", "DATA_DIR"):
         monkeypatch.setenv(f"WANDB_{name}", str(tmp_path / "home"))

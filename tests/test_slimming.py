@@ -10,8 +10,15 @@ from short_runs import train_briefly, write_corpus
 
 from data_gen import slimming
 from dtmst.features.front_end import compute_features
-from dtmst.networks.base import build_network, load_network
-from dtmst.networks.model import WEIGHTS, load_model, read_settings, shipped_folder, write_settings
+from dtmst.networks.base import build_network
+from dtmst.networks.model import (
+    WEIGHTS,
+    load_model,
+    load_network,
+    read_settings,
+    shipped_folder,
+    write_settings,
+)
 
 SHIPPED = read_settings(shipped_folder("default"))
 FULL = SHIPPED.network | {"width": 16, "template_rank": None, "block_rank": None}
@@ -59,6 +66,7 @@ def test_half_the_rank_keeps_most_of_the_results(network, features):
     assert 0 < error(network, slim, features, "onset") < 0.3
 
 
+@pytest.mark.slow
 def test_a_slim_model_runs_and_trains_on(model, features, tmp_path_factory):
     corpus, output = write_corpus(tmp_path_factory.mktemp("corpus")), model / "slim"
     flags = ["--template-rank=24", "--block-rank=4", "--clips=4", "--real-rooms=0"]
@@ -66,7 +74,7 @@ def test_a_slim_model_runs_and_trains_on(model, features, tmp_path_factory):
     onsets = load_model(output).runner(features[0].numpy())["onset"]
     assert onsets == pytest.approx(load_network(output).predict(features)[0][0].detach(), abs=1e-3)
 
-    recipe = ("model=solo", "model.network.width=16", f"start_from={output}")
+    recipe = ("model=default", "model.network.width=16", f"start_from={output}")
     weights = train_briefly(model / "run", corpus, *recipe)
     assert weights["pitch.summary"].shape == (24, 241)
     stored = json.loads((model / "run/config.json").read_text())

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 import torch
-from short_runs import DEFAULT_MODEL, assert_equal_weights, train_briefly, write_corpus
+from short_runs import TINY_MODEL, assert_equal_weights, train_briefly, write_corpus
 from tones import RATE, tone
 
 from data_gen import vocalises
@@ -68,7 +68,7 @@ def slow_slides(folder, sliding):
 
 
 def test_a_sliding_vocalise_takes_its_time_and_arrives_at_its_onsets(tmp_path):
-    assert slow_slides(tmp_path / "a", None) < 0.25 < slow_slides(tmp_path / "b", True)
+    assert slow_slides(tmp_path / "a", False) < 0.25 < slow_slides(tmp_path / "b", True)
 
 
 def test_a_clip_with_vibrato_has_it_in_its_sound_and_its_curve(tmp_path):
@@ -136,22 +136,23 @@ def test_muon_moves_a_kernel_as_pytorchs_own_moves_a_matrix():
 
 
 def test_a_run_with_muon_resumes_to_the_same_weights(tmp_path, corpus):
-    recipe = ("model=solo", "model.network.width=8", "optimiser.muon=true", "export=last")
+    recipe = (*TINY_MODEL, "optimiser.muon=true", "export=last")
     whole = train_briefly(tmp_path / "whole", corpus, *recipe)
     train_briefly(tmp_path / "halves", corpus, *recipe, "trainer.max_steps=2")
     assert_equal_weights(train_briefly(tmp_path / "halves", corpus, *recipe), whole)
 
 
 def test_a_run_takes_the_network_that_it_starts_from(tmp_path, corpus):
+    recipe = ("model=default", "model.network.width=8", "trainer.max_steps=1")
     with pytest.warns(DtmstWarning, match="SoloNetwork of start_from"):
-        train_briefly(tmp_path, corpus, *DEFAULT_MODEL, f"start_from={SHIPPED}")
+        train_briefly(tmp_path, corpus, *recipe, f"start_from={SHIPPED}")
     stored = json.loads((tmp_path / "config.json").read_text())
     assert stored["model"]["network"] == read_settings(SHIPPED).network
 
 
 def test_a_run_keeps_its_network_when_another_ships(tmp_path, corpus):
-    recipe = (*DEFAULT_MODEL, "model.network.width=8")
-    train_briefly(tmp_path, corpus, *recipe, "trainer.max_steps=2")
+    recipe = (*TINY_MODEL, "model.network.width=8", "trainer.max_steps=2")
+    train_briefly(tmp_path, corpus, *recipe, "trainer.max_steps=1")
     stored = json.loads((tmp_path / "config.json").read_text())
     (tmp_path / "config.json").write_text(json.dumps(stored | {"start_from": str(SHIPPED)}))
     weights = train_briefly(tmp_path, corpus, *recipe, f"start_from={SHIPPED}")

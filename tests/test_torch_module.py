@@ -13,8 +13,8 @@ from dtmst import DtmstError
 from dtmst.audio import Recording
 from dtmst.features.front_end import FrontEnd
 from dtmst.networks.base import build_network
-from dtmst.networks.listening import ListeningNetwork
-from dtmst.networks.model import FIRST_NETWORKS, ModelSettings, shipped_folder
+from dtmst.networks.model import ModelSettings, shipped_folder
+from dtmst.networks.torch_module import TorchModule
 from dtmst.systems import load_system, neural
 
 SHIPPED = ("default", "melody", "paper")
@@ -93,10 +93,11 @@ def test_in_training_the_onsets_loss_does_not_reach_the_pitch_network(audio):
 
 
 def test_a_piano_roll_gives_plain_curves_too(audio):
-    described = {"_target_": FIRST_NETWORKS["onsets_frames"], "width": 8, "lstm_units": 4}
+    target = "dtmst.networks.onsets_frames.OnsetsFramesNetwork"
+    described = {"_target_": target, "width": 8, "lstm_units": 4}
     network = build_network(FrontEnd(), described)
     settings = ModelSettings("onsets_frames", FrontEnd(), described, network.context_frames, {})
-    frames = ListeningNetwork(settings, network).eval()(audio[0, :5120])
+    frames = TorchModule(settings, network).eval()(audio[0, :5120])
     shapes = {name: tuple(each.shape) for name, each in frames.items()}
     assert shapes == {"onset": (11,), "pitch": (11,), "onset_bins": (11, 49), "frame": (11, 49)}
 
@@ -109,7 +110,7 @@ def test_a_checkpoint_with_a_foreign_class_needs_its_name(tmp_path, audio):
     with pytest.raises(DtmstError, match=r"theirs\.Network"):
         dtmst.torch_module(checkpoint=tmp_path)
     state = torch.get_rng_state()
-    module = dtmst.torch_module(checkpoint=tmp_path, network=FIRST_NETWORKS["paper"])
+    module = dtmst.torch_module(checkpoint=tmp_path, network="dtmst.networks.paper.PaperNetwork")
     assert torch.equal(torch.get_rng_state(), state)
     torch.testing.assert_close(module(audio), dtmst.torch_module("paper")(audio))
 

@@ -16,8 +16,8 @@ from short_runs import assert_equal_weights, checkpoint, config, script, train_b
 from data_gen import slimming
 from dtmst import DtmstError
 from dtmst.features.front_end import FrontEnd, compute_features
-from dtmst.networks.base import TorchRunner, load_network
-from dtmst.networks.model import load_model, read_settings, shipped_folder
+from dtmst.networks.base import TorchRunner
+from dtmst.networks.model import load_model, load_network, read_settings, shipped_folder
 from dtmst.settings import parse_settings
 from dtmst.training import run
 from dtmst.training.augment import Augmentation
@@ -140,7 +140,14 @@ SLIM = {"template_rank": slimming.TEMPLATE_RANK, "block_rank": slimming.BLOCK_RA
 
 
 @pytest.mark.parametrize(
-    ("name", "experiment", "ranks"), [("paper", "paper", {}), ("default", "solo_slim", SLIM)]
+    ("name", "experiment", "ranks"),
+    [
+        ("paper", "paper", {}),
+        ("melody", "melody", {}),
+        ("melody", "song_steady", {}),
+        ("default", "default", SLIM),
+        ("default", "solo_slim", SLIM),
+    ],
 )
 def test_the_experiments_describe_the_shipped_models(name, experiment, ranks):
     recipe = parse_settings(RunConfig, config(f"experiment={experiment}"))
@@ -192,10 +199,18 @@ def test_a_wrong_value_is_our_error(smoke, tmp_path, override):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("experiment", ["default", "melody"])
+def test_a_models_experiment_needs_no_other_run(experiment):
+    assert "runs/" not in json.dumps(config(f"experiment={experiment}", "output_dir=mine"))
+
+
 def test_missing_real_singing_is_named_before_any_corpus_is_made(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DTMST_DATA", str(tmp_path))
-    only_sinsy = ("data.shares.amateurs=0", "corpus.paper.recipe.voices=[sinsy]")
+    only_real = (f"data.shares.{name}=0" for name in ("amateurs", "vocalises", "slides"))
+    dry = ("augmentation.real_room_share=0", "augmentation.real_noise_share=0")
     with pytest.raises(DtmstError, match=r"(?s)set pjs is missing.*set makam is.*set csd is"):
-        run.train(config("experiment=default", "output_dir=run", "data.validation=[]", *only_sinsy))
+        run.train(
+            config("experiment=default", "output_dir=run", "data.validation=[]", *only_real, *dry)
+        )
     assert not list(tmp_path.iterdir())

@@ -37,11 +37,11 @@ class BackingRecipe:
     seed: int = 0
     seconds: float = 9.0
     soundfont: str = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
-    more_soundfonts: tuple[str, ...] | None = None  # each piece takes one of them all
+    more_soundfonts: tuple[str, ...] = ()  # each piece takes one of them all
 
     @property
     def soundfonts(self) -> tuple[str, ...]:
-        return (self.soundfont, *(self.more_soundfonts or ()))
+        return (self.soundfont, *self.more_soundfonts)
 
     def __post_init__(self) -> None:
         check_range(self, songs=(2, 1e6), seed=(0, 2**32), seconds=(1, 600))

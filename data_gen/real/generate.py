@@ -14,6 +14,7 @@ from data_gen.check import compile_tracker
 from data_gen.codecs import draw_codec, through_codec
 from data_gen.real import pjs
 from data_gen.real.take import Take, change_speed, resing
+from data_gen.sources import teacher_folder
 from data_gen.world import FRAME_S
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError, require_extra
@@ -26,7 +27,7 @@ MARGINS_S = np.array([-1.0, 0.6])  # kept around the singing, with its first bre
 
 @dataclass(frozen=True)
 class RealRecipe:
-    """PJS brings its labels. Any other set is labelled by the model in the folder `teacher`."""
+    """PJS brings its labels. Any other set is labelled by `teacher`, a shipped model or a run."""
 
     dataset: str
     teacher: str | None = None
@@ -37,7 +38,7 @@ class RealRecipe:
     centres: tuple[float, float] = (44.0, 74.0)
     stretch: tuple[float, float] = (1.0, 2.4)
     codec_share: float = 0.3
-    phonetic: bool | None = None  # whether the head of `data_gen.phonetics` helps the teacher
+    phonetic: bool = False  # whether the head of `data_gen.phonetics` helps the teacher
 
     @property
     def variants(self) -> int:
@@ -54,17 +55,20 @@ def _recordings(recipe: RealRecipe) -> list[Path]:
     return found
 
 
-def _teacher(run: str, phonetic: bool | None) -> Callable[[Floats], list[Note]]:
+def _teacher(run: str, phonetic: bool) -> Callable[[Floats], list[Note]]:
     if phonetic:
         require_extra("all", "torch", "transformers")
-        from data_gen.phonetics import load_teacher
+        from data_gen.phonetic_teacher import load_teacher
 
         return load_teacher(Path(run)).notes
-    return lambda take: dtmst.transcribe(take, SAMPLE_RATE, checkpoint=run, mode="performed").notes
+    model = teacher_folder(run)
+    return lambda take: (
+        dtmst.transcribe(take, SAMPLE_RATE, checkpoint=model, mode="performed").notes
+    )
 
 
 @lru_cache(maxsize=1)  # a recording's variants follow each other
-def _load_take(path: Path, teacher: str | None, phonetic: bool | None) -> Take:
+def _load_take(path: Path, teacher: str | None, phonetic: bool) -> Take:
     samples = Recording(path).samples(SAMPLE_RATE)
     samples *= 0.7 / np.abs(samples).max()
     if teacher is None:

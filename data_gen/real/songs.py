@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from data_gen.build import Entry, build_corpus, require_teacher
+from data_gen.sources import teacher_folder
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder
@@ -52,7 +53,7 @@ def _mean_frames(system: MelodySystem, samples: Floats) -> dict[str, Floats]:
 def _labelled(path: Path, teacher: str) -> tuple[Floats, list[Note], Floats]:
     """The samples, the notes and the pitch curve, which is NaN where the voicing is undecided."""
     samples = Recording(path).samples(SAMPLE_RATE)
-    system = MelodySystem(load_model(Path(teacher)), {"mode": "performed"})
+    system = MelodySystem(load_model(teacher_folder(teacher)), {"mode": "performed"})
     frames = _mean_frames(system, samples)
     notes, curve = system.decode(frames)
     voicing = np.repeat(frames["voicing"], 2)[: len(curve.hz)]

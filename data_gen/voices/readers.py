@@ -38,7 +38,7 @@ def _phones(vowels: Floats) -> list[Phone]:
 @cache
 def _syllables(path: Path, run: Path) -> list[Syllable]:
     """Those with a vowel that can be held. Their times are model-labelled."""
-    from data_gen.phonetics import load_teacher
+    from data_gen.phonetic_teacher import load_teacher
 
     samples = Recording(path).samples(SAMPLE_RATE)
     source = world.analyse(samples, SAMPLE_RATE)
@@ -57,7 +57,7 @@ class ReadersVoice:
 
     def __init__(self, name: str) -> None:
         require_extra("all", "torch", "transformers")
-        from data_gen.phonetics import load_teacher
+        from data_gen.phonetic_teacher import load_teacher
 
         dataset, _, run = name.partition(":")
         if not run:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from dtmst.cli.evaluate import add_label_arguments
 from dtmst.cli.status import SUCCESS, complain
 from dtmst.errors import UsageError, require_extra
-from dtmst.networks.model import find_model, load_model, shipped_folder
+from dtmst.networks.model import find_model, load_model, load_network, shipped_folder
 from dtmst.options import DEVICES, MODES
 from dtmst.systems import system_for, system_names
 
@@ -39,7 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     require_extra("train", "torch", "torchaudio", "lightning", "hydra", "onnxscript", "mir_eval")
-    from dtmst.networks.base import load_network
     from dtmst.training.finetuning import (
         Comparison,
         FinetuningOptions,

@@ -1,6 +1,5 @@
 """Networks in PyTorch: what one must offer, and how it is built, loaded and run."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,9 @@ from torch import Tensor, nn
 
 from dtmst.errors import ModelError, UsageError, one_line
 from dtmst.features.front_end import FrontEnd
-from dtmst.networks.model import WEIGHTS, read_settings
 from dtmst.notes import Floats
 from dtmst.settings import import_class
 
-OUR_NETWORK = re.compile(r"dtmst\.networks\.[a-z]\w*\.\w+")
 TRIAL_FRAMES = 32
 
 
@@ -70,39 +67,14 @@ def build_network(front_end: FrontEnd, description: Mapping[str, Any]) -> Networ
     return network.train()
 
 
-def trusted_target(folder: Path, named: str | None) -> str:
-    """The class for a model's weights. Only ours is taken on the folder's word."""
-    stored = str(read_settings(folder).network["_target_"])
-    if named is None and not OUR_NETWORK.fullmatch(stored):
-        raise UsageError(
-            f"PyTorch needs the class of the network in {folder}, which is not one of dtmst's: "
-            f"name it with --network MODULE.CLASS (it was trained as {stored!r})"
-        )
-    return named or stored
-
-
-def load_weights(network: Network, folder: Path) -> None:
+def load_weights(network: Network, path: Path) -> None:
     try:
-        network.load_state_dict(load_file(folder / WEIGHTS))
+        network.load_state_dict(load_file(path))
     except (OSError, SafetensorError) as error:
-        raise ModelError(f"cannot load {folder / WEIGHTS}: {one_line(error)}") from error
+        raise ModelError(f"cannot load {path}: {one_line(error)}") from error
     except RuntimeError as error:
         kind = type(network).__name__
-        raise ModelError(f"{folder / WEIGHTS} does not fit a {kind} with these settings") from error
-
-
-def load_network(folder: Path, target: str | None = None) -> Network:
-    """The network with its weights. `target` is its class, as the user names it."""
-    settings = read_settings(folder)
-    description = settings.network | {"_target_": trusted_target(folder, target)}
-    if target:
-        import_class(target)  # a wrong name is the user's fault, and not the folder's
-    try:
-        network = build_network(settings.features, description)
-    except UsageError as error:
-        raise ModelError(f"cannot build the network of {folder}: {error}") from error
-    load_weights(network, folder)
-    return network.eval()
+        raise ModelError(f"{path} does not fit a {kind} with these settings") from error
 
 
 class TorchRunner:

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import avg_pool1d, normalize, pad
 
 from dtmst.networks.base import Network
-from dtmst.networks.default import TemporalBlock, delay
+from dtmst.networks.layers import TemporalBlock, delay
 
 # These were set by hand.
 RISE_LAGS = (2, 6)  # frames, for the short window and for the long one

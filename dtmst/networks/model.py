@@ -1,30 +1,28 @@
 """A model's folder: its settings as JSON, its ONNX graph, and the same weights for PyTorch."""
 
-from collections.abc import Mapping
+import re
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import onnxruntime
 
+from dtmst import migrate
 from dtmst.errors import ModelError, UsageError, one_line, require_extra
 from dtmst.features.front_end import FrontEnd
 from dtmst.files import read_versioned_json, write_json
 from dtmst.notes import Floats
-from dtmst.settings import parse_settings
+from dtmst.settings import import_class, parse_settings
+
+if TYPE_CHECKING:  # it needs PyTorch
+    from dtmst.networks.base import Network
 
 FORMAT_VERSION = 1
 SETTINGS, GRAPH, WEIGHTS = "model.json", "model.onnx", "model.safetensors"
 MODEL_IN_RUN = "model"
 GRAPH_INPUT = "features"
-# A model or a config without a `_target_` means its system's first network.
-FIRST_NETWORKS = {
-    "default": "dtmst.networks.default.DefaultNetwork",
-    "paper": "dtmst.networks.paper.PaperNetwork",
-    "melody": "dtmst.networks.melody.MelodyNetwork",
-    "onsets_frames": "dtmst.networks.onsets_frames.OnsetsFramesNetwork",
-}
+OUR_NETWORK = re.compile(r"dtmst\.networks\.[a-z]\w*\.\w+")
 
 
 @dataclass(frozen=True)
@@ -54,10 +52,6 @@ class Model:
     runner: Runner
 
 
-def with_target(system: str, network: Mapping[str, Any]) -> dict[str, Any]:
-    return {"_target_": FIRST_NETWORKS.get(system), **network}
-
-
 def shipped_folder(system: str) -> Path:
     """Inside the package when installed from a wheel, and beside it in a clone."""
     package = Path(__file__).parents[1]
@@ -83,11 +77,40 @@ def read_settings(folder: Path) -> ModelSettings:
         settings = parse_settings(ModelSettings, content)
     except UsageError as error:
         raise ModelError(f"{folder / SETTINGS} is broken: {error}") from error
-    return replace(settings, network=with_target(settings.system, settings.network))
+    network = migrate.network(settings.system, settings.network)
+    decoding = migrate.decoding(settings.system, settings.decoding)
+    return replace(settings, network=network, decoding=decoding)
 
 
 def write_settings(folder: Path, settings: ModelSettings) -> None:
     write_json(folder / SETTINGS, {"format_version": FORMAT_VERSION, **asdict(settings)})
+
+
+def trusted_target(folder: Path, named: str | None) -> str:
+    """The class for a model's weights. Only ours is taken on the folder's word."""
+    stored = str(read_settings(folder).network["_target_"])
+    if named is None and not OUR_NETWORK.fullmatch(stored):
+        raise UsageError(
+            f"PyTorch needs the class of the network in {folder}, which is not one of dtmst's: "
+            f"name it with --network MODULE.CLASS (it was trained as {stored!r})"
+        )
+    return named or stored
+
+
+def load_network(folder: Path, target: str | None = None) -> "Network":
+    """The network in PyTorch, with its weights. `target` is its class, as the user names it."""
+    from dtmst.networks.base import build_network, load_weights
+
+    settings = read_settings(folder)
+    description = settings.network | {"_target_": trusted_target(folder, target)}
+    if target:
+        import_class(target)  # a wrong name is the user's fault, and not the folder's
+    try:
+        network = build_network(settings.features, description)
+    except UsageError as error:
+        raise ModelError(f"cannot build the network of {folder}: {error}") from error
+    load_weights(network, folder / WEIGHTS)
+    return network.eval()
 
 
 def open_graph(path: Path) -> Any:
@@ -129,7 +152,7 @@ def _load(folder: Path, device: str, network: str | None, _version: object) -> M
     if device == "cpu":
         return Model(settings, OnnxRunner(folder, settings))
     require_extra("torch", "torch", "safetensors")
-    from dtmst.networks.base import TorchRunner, load_network, require_cuda
+    from dtmst.networks.base import TorchRunner, require_cuda
 
     require_cuda()
     return Model(settings, TorchRunner(load_network(folder, network).cuda()))

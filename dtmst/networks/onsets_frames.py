@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from dtmst.networks.base import Network
-from dtmst.networks.paper import PITCH_COUNT
+from dtmst.networks.pitches import PITCH_COUNT
 
 
 class _AcousticModel(nn.Module):

@@ -6,9 +6,8 @@ import torch
 from torch import Tensor, nn
 
 from dtmst.networks.base import Network
-from dtmst.networks.pitches import PAPER_PITCHES
+from dtmst.networks.pitches import PITCH_COUNT
 
-PITCH_COUNT = len(PAPER_PITCHES)
 Shape = tuple[int, int]  # of a frame of the input: channels and bins
 
 

@@ -14,14 +14,14 @@ import numpy as np
 
 from dtmst.errors import ModelError, one_line
 from dtmst.networks.model import shipped_folder
-from dtmst.networks.pitches import BINS_PER_SEMITONE
+from dtmst.networks.pitches import BINS_PER_SEMITONE, LOWEST_PITCH, SOLO_BINS
 from dtmst.notes import Floats, Indices, midi_to_hz
 
 SCENES = ("band", "choir", "speech", "melody")
 WEIGHTS = "weights.npz"
 WINDOW_FRAMES, STEP_FRAMES = 128, 4
 STEPS_JOINED = (1, 2, 4)  # by each layer
-MEL_BINS, LOWEST_PITCH, PITCH_BINS = 64, 33, 217  # of the shipped `default`
+MEL_BINS = 64  # of the shipped `default`
 BELOW_PITCH, ALIGNED_BINS = 48, 156  # from 16 semitones under the pitch to its eighth harmonic
 BASS_BINS, DEPTH = 120, 2.5  # the second is 50 dB, in the features' unit
 PEAK_BINS, BAND_BINS = 180, 30  # peaks count up to 1,760 Hz, in bands of ten semitones
@@ -32,7 +32,7 @@ TALLEST_PEAK = 0.6
 def _peak_tables() -> tuple[Indices, Indices, Floats]:
     """The bins beside a peak at each bin, and for each pitch the gaps between its harmonics."""
     bins = np.arange(PEAK_BINS)
-    hz = midi_to_hz(LOWEST_PITCH + np.arange(PITCH_BINS) / BINS_PER_SEMITONE).astype(np.float32)
+    hz = midi_to_hz(LOWEST_PITCH + np.arange(SOLO_BINS) / BINS_PER_SEMITONE).astype(np.float32)
     pitch_hz, hz = hz[:, None], hz[bins]
     # A partial is about 28 Hz wide on each side, and a voice's vibrato widens the high ones.
     sides = np.rint(12 * BINS_PER_SEMITONE * np.log2(1 + 28 / hz)).clip(min=2).astype(np.intp)

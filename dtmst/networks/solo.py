@@ -1,37 +1,97 @@
-"""The shipped model for one voice: `default`'s two networks, with ears for vibrato and rooms."""
+"""The shipped network for one voice: one part finds the pitch, and one the notes' boundaries."""
 
+import math
 from collections.abc import Sequence
+from functools import reduce
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from dtmst.networks.base import cut_off, precise
-from dtmst.networks.default import (
-    BINS_PER_SEMITONE,
+from dtmst.networks.default import OneVoiceNetwork, likeliest_pitch
+from dtmst.networks.layers import (
     INTERVAL_LAGS,
-    SMOOTHING_REACH,
-    BoundaryNetwork,
-    HarmonicTemplates,
-    OneVoiceNetwork,
+    STEP_FRAMES,
+    StepFilters,
+    TemporalBlock,
     delay,
-    likeliest_pitch,
     pitch_motion,
 )
+from dtmst.networks.pitches import BINS_PER_SEMITONE, SOLO_BINS
 
 # These were set by hand.
-PITCH_BINS = 217  # MIDI 33 to 105, which takes in whistling
-HARMONICS = 8
+HARMONICS, SMOOTHING_REACH = 8, 2
 ECHO_LAG, RISE_LAGS, FALL_LAG, SALIENCE_LAGS = 5, (2, 6), 6, (3, 8)  # frames
-WIDEST_MOVE = 1.5  # semitones in a frame; more is a leap or an error, and counts as this much
-STEP_FILTERS, STEP_FRAMES = 32, (24, 16)  # back and ahead: a cycle of vibrato is 9 to 14
+
+
+def _cosines(bins: int, count: int) -> Tensor:
+    """The first rows of the discrete cosine transform, without the constant one."""
+    angles = torch.arange(1, count + 1)[:, None] * (torch.arange(bins) + 0.5) * (torch.pi / bins)
+    return angles.cos() * math.sqrt(2 / bins)
+
+
+def spectral_shape(spectrum: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """What the templates slide along, and the peak and the mean that were taken out of it."""
+    peak = spectrum.amax(dim=2, keepdim=True)
+    shape = torch.exp(0.8 * (spectrum - peak))
+    mean = shape.mean(dim=2, keepdim=True)
+    return shape - mean, peak, mean
+
+
+class HarmonicTemplates(nn.Module):
+    """Slides learnt harmonic templates along a spectrum whose bins are evenly spaced in pitch.
+
+    A template spans the whole spectrum, so all its positions are one matrix product. That
+    runs many times faster than a stack of narrow convolutions, and needs as few weights.
+
+    With a `rank`, the product is smaller still: a spectrum is first described by so many
+    numbers. `data_gen.slimming` finds the two matrices to and from those.
+    """
+
+    summary: Tensor
+    restoration: Tensor
+
+    def __init__(self, bins: int, templates: int, pitches: int, rank: int | None = None) -> None:
+        super().__init__()
+        self.bins, self.rank = bins, rank
+        if rank is not None:
+            self.register_buffer("summary", _cosines(bins, rank))
+            self.register_buffer("restoration", self.summary.T.clone())
+        self.templates = nn.Parameter(0.05 * torch.randn(templates, bins + pitches - 1))
+        self.bias = nn.Parameter(torch.zeros(templates, pitches))
+        self.mix = nn.Parameter(torch.tensor([1.0, -1.0]).repeat(templates)[None, :templates])
+        self.smoothing = nn.Parameter(torch.tensor([0.1, 0.2, 1.0, 0.2, 0.1]))
+
+    def positions(self) -> Tensor:
+        """Each template at each pitch, (templates * pitches, bins)."""
+        # Sliding a template up the spectrum moves its window down the weights.
+        return self.templates.unfold(1, self.bins, 1).flip(1).flatten(0, 1)
+
+    def match(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
+        """Pitch logits, and a few values that say how like a voice the frame is."""
+        shape, peak, mean = spectral_shape(spectrum)
+        # In two dimensions, ONNX Runtime fuses the product, the bias and the ReLU.
+        shapes, positions = shape.flatten(0, 1), self.positions()
+        if self.rank is not None:
+            shapes, positions = shapes @ self.summary.T, positions @ self.restoration
+        matches = nn.functional.linear(shapes, positions, self.bias.flip(1).flatten())
+        matches = matches.relu().view(*spectrum.shape[:2], *self.bias.shape)
+        salience = precise((self.mix @ matches)[:, :, 0])
+
+        padded, frames = pad(salience, (0, 0, SMOOTHING_REACH, SMOOTHING_REACH)), salience.shape[1]
+        terms = (w * padded[:, n : n + frames] for n, w in enumerate(self.smoothing.unbind()))
+        logits = reduce(torch.add, terms)
+
+        best = cut_off(matches, self).amax(dim=3)
+        return logits, torch.cat([0.3 * best, peak, 3 * mean], dim=2)
 
 
 class PitchNetwork(HarmonicTemplates):
     """A pitch for each frame, and whether it is a voice's and can be trusted."""
 
     def __init__(self, bins: int, templates: int, rank: int | None) -> None:
-        super().__init__(bins, templates, PITCH_BINS, rank)
+        super().__init__(bins, templates, SOLO_BINS, rank)
         self.echo = nn.Parameter(torch.tensor(0.1))
         self.voicing = nn.Sequential(
             nn.Linear(2 * (templates + 4), 32), nn.ReLU(), nn.Linear(32, 1)
@@ -89,31 +149,47 @@ class TrackedPartials(nn.Module):
         return torch.cat(clues, dim=2)
 
 
-class StepFilters(nn.Module):
-    """Long filters over the pitch's slope, which can cancel a vibrato and leave the steps in it."""
+class BoundaryNetwork(nn.Module):
+    """Logits that a note starts, that one ends, and that one sounds."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(
+        self,
+        bins: int,
+        clues: int,
+        *,
+        channels: Sequence[int],
+        width: int,
+        blocks: Sequence[Sequence[int]],
+        dropout: float,
+        rank: int | None = None,
+    ) -> None:
         super().__init__()
-        self.layers = nn.Sequential(
-            nn.ZeroPad2d((*STEP_FRAMES, 0, 0)),
-            nn.Conv2d(2, STEP_FILTERS, (1, sum(STEP_FRAMES) + 1)),
-            nn.BatchNorm2d(STEP_FILTERS),
-            nn.ReLU(inplace=True),
-            nn.Conv2d(STEP_FILTERS, width, 1),
+        self.timbre = nn.Sequential()
+        for previous, count in zip([1, *channels], channels, strict=False):
+            self.timbre.append(nn.Conv2d(previous, count, 3, stride=(2, 1), padding=1, bias=False))
+            self.timbre.extend([nn.BatchNorm2d(count), nn.ReLU(inplace=True)])
+            bins = (bins + 1) // 2
+        self.from_timbre = nn.Conv2d(channels[-1], width, (bins, 1))
+        self.from_clues = nn.Sequential(nn.BatchNorm2d(clues), nn.Conv2d(clues, width, 1))
+        self.temporal = nn.Sequential(
+            *(TemporalBlock(width, d, a, dropout, rank) for d, a in blocks)
         )
+        self.head = nn.Sequential(nn.BatchNorm2d(width), nn.ReLU(), nn.Conv2d(width, 3, 1))
+        self.to(memory_format=torch.channels_last)
 
-    def forward(self, pitch: Tensor, voicing: Tensor) -> Tensor:
-        pitch, voicing = pitch[..., None], voicing[..., None]
-        heard = voicing * delay(voicing, 1)
-        slope = (pitch - delay(pitch, 1)).clamp(-WIDEST_MOVE, WIDEST_MOVE) * heard
-        steps: Tensor = self.layers(torch.cat([slope, 0.3 * heard], dim=2).mT[:, :, None])
-        return steps
+    def embed(self, mel: Tensor, clues: Tensor) -> Tensor:
+        """What the temporal blocks start from: (batch, width, 1, frames)."""
+        # Time is the last axis: the CPU kernels are several times faster along that one.
+        state: Tensor = self.from_timbre(self.timbre(mel.mT[:, None]))
+        from_clues: Tensor = self.from_clues(clues[:, None].permute(0, 3, 1, 2))
+        return state + from_clues
 
 
 class SoloNetwork(OneVoiceNetwork):
-    """Takes what `DefaultNetwork` takes. The step filters join before the last two `blocks`.
+    """`bins` are those of a short-window mel spectrogram and a long-window semitone one.
 
-    The two ranks make its largest products small, as `data_gen.slimming` explains.
+    Each of `blocks` is a dilation and how many frames it looks ahead. The step filters join before
+    the last two. The ranks make its largest products small, as `data_gen.slimming` explains.
     """
 
     def __init__(

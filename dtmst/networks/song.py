@@ -1,7 +1,7 @@
-"""The shipped model for a voice with a band: which pitch is the voice's, and what it sings there.
+"""The shipped network for a voice with a band: which pitch is the voice's, and what it sings there.
 
-As `MelodyNetwork` does, it judges every pitch with the same weights. A second part then listens
-to the likeliest pitch alone, as the network for one voice listens to a whole recording.
+It judges every pitch with the same weights, so a voice is known by the same marks at any pitch. A
+second part then hears the likeliest pitch alone, as the network for one voice hears a recording.
 """
 
 import math
@@ -9,34 +9,78 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import pad
+from torch.nn.functional import max_pool2d, pad
 
-from dtmst.networks.base import cut_off, precise
-from dtmst.networks.default import INTERVAL_LAGS, TemporalBlock, pitch_motion
-from dtmst.networks.melody import (
-    EVENTS,
-    FINE_CHANNELS,
-    HARMONICS,
-    SPECTRUM_START,
-    Residuals,
-    SalienceNetwork,
-    layer,
-    strongest,
-    whiten,
+from dtmst.networks.base import Network, cut_off, precise
+from dtmst.networks.layers import (
+    INTERVAL_LAGS,
+    STEP_FRAMES,
+    StepFilters,
+    TemporalBlock,
+    pitch_motion,
 )
-from dtmst.networks.pitches import BINS_PER_SEMITONE, melody_pitches
-from dtmst.networks.solo import STEP_FRAMES, StepFilters
+from dtmst.networks.pitches import BINS_PER_SEMITONE, LOWEST_PITCH, melody_pitches
 
+EVENTS = ("onset", "offset", "active", "voicing")
 # These were set by hand.
 SEMITONES = 66  # up to MIDI 103, which takes in whistling
-COMB_HARMONICS = 24
-TIMBRE_CHANNELS = (12, 16, 24, 24)
+# What lies between a pitch's harmonics tells it from the octave above its source.
+HARMONICS = (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9, 10, 11, 12)
+WHITENING, WHITENING_REACH = 0.6, 12
+FINE_CHANNELS, COMB_HARMONICS, TIMBRE_CHANNELS = 16, 24, (12, 16, 24, 24)
+
+
+def whiten(spectrum: Tensor) -> Tensor:
+    """Less a part of each bin's surroundings. A product is several times faster than pooling."""
+    bins = torch.arange(spectrum.shape[2], device=spectrum.device)
+    near = ((bins - bins[:, None]).abs() <= WHITENING_REACH).to(spectrum.dtype)
+    same = (bins == bins[:, None]).to(spectrum.dtype)
+    return spectrum @ (same - WHITENING * near / near.sum(dim=0))
+
+
+def layer(
+    inputs: int, outputs: int, size: tuple[int, int], dilation: tuple[int, int] = (1, 1)
+) -> nn.Sequential:
+    """`size` and `dilation` are in frames and in pitches."""
+    padding = (size[0] // 2 * dilation[0], size[1] // 2 * dilation[1])
+    convolution = nn.Conv2d(inputs, outputs, size, 1, padding, dilation, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+class Residuals(nn.Module):
+    def __init__(self, width: int, pitches: int, dilations: Sequence[Sequence[int]]) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(
+            layer(width, width, (3, pitches), (frames, semitones))
+            for frames, semitones in dilations
+        )
+
+    def forward(self, state: Tensor) -> Tensor:
+        for each in self.layers:
+            state = state + each(state)
+        return state
+
+
+def strongest(state: Tensor) -> Tensor:
+    """Each channel's highest value over the semitones."""
+    return max_pool2d(state, (1, int(state.shape[3])))
+
+
+class SalienceNetwork(Network):
+    """Gives what the decoder of the `melody` system needs."""
+
+    outputs = (*EVENTS, "salience")
+
+    def predict(self, features: Tensor) -> tuple[Tensor, ...]:
+        """Four probabilities, and the log probability of each pitch."""
+        logits = self(features)
+        return (*(logits[name].sigmoid() for name in EVENTS), logits["pitch_bins"].log_softmax(2))
 
 
 def _harmonic_bins(pitches: Tensor, harmonics: Sequence[float]) -> Tensor:
     """Where in a spectrum each pitch has each harmonic: (pitches, harmonics)."""
     semitones = torch.tensor([12 * math.log2(harmonic) for harmonic in harmonics])
-    return BINS_PER_SEMITONE * (pitches[:, None] - SPECTRUM_START + semitones)
+    return BINS_PER_SEMITONE * (pitches[:, None] - LOWEST_PITCH + semitones)
 
 
 class PitchTracker(nn.Module):
@@ -93,7 +137,12 @@ class VoiceTimbre(nn.Module):
 
 
 class SongNetwork(SalienceNetwork):
-    """Takes what `MelodyNetwork` takes. The step filters join after the first of `temporal`."""
+    """`bins` are those of spectrograms at three bins to the semitone.
+
+    Each of `early` and `late` is a block's dilation in frames and in semitones; between the two,
+    each pitch learns what the strongest others are like. `temporal` are the dilations of the stack
+    that finds the events. The step filters join after the first of those.
+    """
 
     pitches: Tensor
     stack_bins: Tensor

@@ -11,6 +11,7 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
+from dtmst import migrate
 from dtmst.errors import DtmstError, ModelError, one_line
 from dtmst.training.corpus import encoded_file
 
@@ -159,7 +160,4 @@ class Checkpoints(Checkpoint):
     def on_load_checkpoint(
         self, _trainer: Trainer, _module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
-        """A run that Lightning's `ModelCheckpoint` saved knows only its best score."""
-        for state in checkpoint["callbacks"].values():
-            if state.get("best_model_score") is not None:
-                self.scores = {checkpoint["global_step"]: float(state["best_model_score"])}
+        self.scores = migrate.validation_scores(checkpoint)  # then `load_state_dict`, if it is ours

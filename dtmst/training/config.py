@@ -1,12 +1,11 @@
 """A run's config, as `conf/train.yaml` composes it, checked before any work starts."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
-from dtmst.networks.model import FIRST_NETWORKS, with_target
 from dtmst.settings import check_range, parse_settings
 from dtmst.systems import decoder_class
 from dtmst.training.augment import Augmentation
@@ -18,20 +17,15 @@ from dtmst.training.optimisers import Optimiser
 FOLDER_SHARE = "folder"  # the name of `data.folder` among the corpora
 
 
-def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    """A new argument is None by default, so that runs from before it still resume."""
-    return {key: value for key, value in arguments.items() if value is not None}
-
-
 @dataclass(frozen=True)
 class ModelConfig:
     system: str  # whose decoder turns the network's outputs into notes
     network: dict[str, Any]
     objective: dict[str, Any]
 
-    @property
-    def described_network(self) -> dict[str, Any]:
-        return with_target(self.system, self.network)
+    def __post_init__(self) -> None:
+        if "_target_" not in self.network or "_target_" not in self.objective:
+            raise UsageError("model.network and model.objective must name their class as _target_")
 
 
 @dataclass(frozen=True)
@@ -144,8 +138,7 @@ class RunConfig:
     def decoding(self) -> dict[str, Any]:
         decoder = decoder_class(self.model.system)
         if decoder is None:
-            known = ", ".join(FIRST_NETWORKS)
-            raise UsageError(f"{self.model.system!r} has no network; these have: {known}")
+            raise UsageError(f"{self.model.system!r} has no network")
         given = dict(self.postprocess)
         if self.mode_follows_labels:
             del given["mode"]
@@ -158,9 +151,9 @@ class RunConfig:
     @property
     def recipe(self) -> dict[str, Any]:
         """What makes it this run. It may go on under another trainer, logger or patience."""
-        keys = ("seed", "start_from", "features", "optimiser", "augmentation", "data")
-        model = self.model.system, self.model.described_network, _given(self.model.objective)
-        corpora = {name: _given(self._described[name].get("recipe") or {}) for name in self.corpora}
-        decoding = self.decoding | {"mode": None}  # validation takes each set's own
-        others = {"model": model, "postprocess": decoding, "corpus": corpora}
-        return {key: getattr(self, key) for key in keys} | others
+        keys = ("seed", "start_from", "features", "model", "optimiser", "augmentation")
+        return {key: getattr(self, key) for key in keys} | {
+            "data": replace(self.data, shares=self.shares),
+            "postprocess": self.decoding | {"mode": None},  # validation takes each set's own
+            "corpus": {name: self._described[name].get("recipe") for name in self.corpora},
+        }

@@ -11,8 +11,7 @@ from dtmst.audio import Recording
 from dtmst.errors import UsageError
 from dtmst.evaluation.datasets import Dataset, mode_setting
 from dtmst.evaluation.metrics import LEVELS, bootstrap_interval
-from dtmst.networks.base import trusted_target
-from dtmst.networks.model import load_model, read_settings, write_settings
+from dtmst.networks.model import load_model, read_settings, trusted_target, write_settings
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.systems import REGISTRY, system_class, system_for, system_names
@@ -23,6 +22,7 @@ from dtmst.training.splits import Split
 from dtmst.training.validation import CURVE_MEASURES, score_example, score_heard
 
 CORPUS_IN_RUN = "corpus"
+BATCH_SIZE = 12
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def training_config(
         "data": {
             "shares": {"own": 1.0},
             "validation": [],
-            "batch_size": 12,
+            "batch_size": BATCH_SIZE,
             "clips": {"seconds": recipe.clip_s},
         },
         "corpus": {"own": {"folder": str(corpus)}},

@@ -136,7 +136,7 @@ def recipe_of(split: Split) -> dict[str, str]:
     }
 
 
-def _write_song(listener: System, job: tuple[Example, SongFiles]) -> None:
+def _write_song(teacher: System, job: tuple[Example, SongFiles]) -> None:
     """Held-out notes stay as they are."""
     example, song = job
     samples = _samples(example.recording)
@@ -144,7 +144,7 @@ def _write_song(listener: System, job: tuple[Example, SongFiles]) -> None:
         labels = labels_with_curve(example.notes, example.curve, [])
     else:
         # It would only say that it has heard a band.
-        heard = listener.transcribe(Recording(samples, SAMPLE_RATE, on_warning=lambda _: None))
+        heard = teacher.transcribe(Recording(samples, SAMPLE_RATE, on_warning=lambda _: None))
         labels = (
             labels_with_curve([], example.curve, heard.notes)
             if example.curve
@@ -162,10 +162,10 @@ def write_corpus(folder: Path, split: Split, *, always_bar: bool = False) -> lis
 
     Returns a warning for each recording whose labels do not seem to fit.
     """
-    listeners = {BEST[source]: system_fingerprint(BEST[source]) for source in AUTO_SOURCES}
-    if changed_sources(folder, listeners):  # they fill in what the user's labels lack
+    teachers = {BEST[source]: system_fingerprint(BEST[source]) for source in AUTO_SOURCES}
+    if changed_sources(folder, teachers):  # they fill in what the user's labels lack
         delete_songs(folder)
-    note_sources(folder, listeners)
+    note_sources(folder, teachers)
     parts = ["train"] * len(split.train.examples) + ["valid"] * len(split.valid.examples)
     examples = split.train.examples + split.valid.examples
     names = _side_by_side(_song_name, examples, "reading")

@@ -1,4 +1,4 @@
-"""Clips of a voice with a band, mixed as they are needed. See `docs/systems/melody.md`."""
+"""Clips of a voice with a band, mixed as they are needed."""
 
 import math
 from collections.abc import Mapping
@@ -26,29 +26,29 @@ LEAD_IN = 8000  # samples before a clip, whose reverberation reaches into it
 
 @dataclass(frozen=True)
 class Mixing:
-    """A share is the chance that a clip gets it. `corpus` names the bank of backings."""
+    """A share is the chance that a clip gets it. Pitch is changed by resampling, with the speed."""
 
-    corpus: str
+    corpus: str  # the bank of generated backings
     min_voice_db: float = -5.0  # over the backing
     max_voice_db: float = 10.0
     unaccompanied_share: float = 0.04
-    in_key_share: float = 0.85
+    in_key_share: float = 0.85  # the band is brought to the voice's key and tuning
     solo_share: float = 0.3  # of the clips with a voice; most of the others have a solo
-    doubling_share: float = 0.2
+    doubling_share: float = 0.2  # a synthesiser plays the melody too
     vibrato_share: float = 0.3
-    reverb_share: float = 0.65
+    reverb_share: float = 0.65  # for the voice and for the band, each by itself
     max_shift: float = 3.0  # semitones, by which the voice's tape speed may change
     recorded: str | None = None  # a second bank, of real music
     recorded_share: float = 0.0
-    layer_share: float = 0.0
-    bend_share: float = 0.0
-    breath_share: float = 0.0
+    layer_share: float = 0.0  # two bands at once
+    bend_share: float = 0.0  # a pop singer's scoops and falls
+    breath_share: float = 0.0  # a breathy or rough voice
     compression_share: float = 0.0
     second_take_share: float = 0.0
-    harmony_share: float = 0.0
+    harmony_share: float = 0.0  # a second voice at a fixed interval
     echo_share: float = 0.0
     finished: tuple[str, ...] = ()  # corpora whose songs already have their band
-    tuned_share: float = 0.0
+    tuned_share: float = 0.0  # pitch correction
     alone: tuple[str, ...] = ()  # corpora that are heard as they are, without a band or effects
 
     @property

@@ -11,8 +11,7 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from dtmst.networks.default import pitch_grid
-from dtmst.networks.paper import PITCH_COUNT
-from dtmst.networks.pitches import PAPER_PITCHES, melody_pitches
+from dtmst.networks.pitches import PAPER_PITCHES, PITCH_COUNT, melody_pitches
 from dtmst.notes import Floats
 
 UNLABELLED = -100

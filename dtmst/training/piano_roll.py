@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from dtmst.networks.paper import PITCH_COUNT
-from dtmst.networks.pitches import PAPER_PITCHES
+from dtmst.networks.pitches import PAPER_PITCHES, PITCH_COUNT
 from dtmst.settings import check_range
 from dtmst.training.objectives import Labels
 

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import subprocess
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -12,17 +11,21 @@ from pathlib import Path
 from typing import Any
 
 import dtmst
-from dtmst.errors import DataError, DtmstWarning, ModelError, UsageError, one_line
+from dtmst import migrate
+from dtmst.errors import DataError, ModelError, UsageError, one_line
 from dtmst.files import read_versioned_json, write_json
-from dtmst.networks.base import OUR_NETWORK
-from dtmst.networks.model import MODEL_IN_RUN, SETTINGS, find_model, read_settings
+from dtmst.networks.model import (
+    MODEL_IN_RUN,
+    SETTINGS,
+    WEIGHTS,
+)
 from dtmst.settings import parse_settings
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
-from dtmst.training.corpus import MANIFEST, list_songs
-from dtmst.training.fingerprints import fingerprint, model_files
+from dtmst.training.corpus import MANIFEST, list_songs, read_manifest
+from dtmst.training.fingerprints import fingerprint
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CONFIG, RECORD = "config.json", "run.json"
 BY_CONTENT = "sha256:"  # how a stored `start_from` begins that is no path
 
@@ -35,10 +38,11 @@ class RunSoFar:
     id: str = field(default_factory=lambda: os.urandom(6).hex())
     corpora: dict[str, Any] | None = None
     starts: tuple[dict[str, Any], ...] = ()
+    recipes_have_changed: bool = False  # so that its command no longer composes its config
 
 
 def _by_content(model: str) -> str:
-    return BY_CONTENT + fingerprint(*model_files(Path(model)))
+    return BY_CONTENT + fingerprint(Path(model, WEIGHTS))
 
 
 def without_paths(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,59 +56,49 @@ def without_paths(config: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _stored_config(folder: Path) -> RunConfig:
+def stored_config(folder: Path) -> dict[str, Any]:
+    """It is checked, but it may be someone else's: import nothing on its word."""
     try:
-        return parse_settings(RunConfig, json.loads((folder / CONFIG).read_bytes()))
-    except (OSError, ValueError, UsageError) as error:
+        config = migrate.run_config(json.loads((folder / CONFIG).read_bytes()))
+        parse_settings(RunConfig, config)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, UsageError) as error:
+        raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
+    return config
+
+
+def read_progress(folder: Path) -> RunSoFar:
+    if not (folder / LAST).exists():
+        if (folder / MODEL_IN_RUN / SETTINGS).exists():
+            raise UsageError(f"{folder} holds a model, but no run to resume: choose another folder")
+        return RunSoFar()
+    record: dict[str, Any] = {"step": read_checkpoint(folder / LAST)["global_step"]}
+    if (folder / RECORD).exists():
+        record |= read_versioned_json(folder / RECORD, FORMAT_VERSION, ModelError)
+    record = migrate.run_record(record)
+    try:
+        return parse_settings(RunSoFar, {k: v for k, v in record.items() if k in vars(RunSoFar())})
+    except UsageError as error:
         raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
 
 
-def starting_network(run: RunConfig) -> dict[str, Any]:
-    """A run with `start_from` takes that model's network, if it is another of ours, and keeps it.
-
-    If the class is the same, it takes only the arguments that it does not name itself. So a command
-    that starts from a shipped model still works when a better network ships.
-    """
-    if run.start_from is None:
-        return run.model.network
-    if Path(run.output_dir, LAST).exists():
-        stored = _stored_config(Path(run.output_dir)).model
-        system, network = stored.system, stored.described_network
-    else:
-        start = read_settings(find_model(Path(run.start_from)))
-        system, network = start.system, start.network
-    classes = {str(each["_target_"]) for each in (network, run.model.described_network)}
-    if system != run.model.system or not all(map(OUR_NETWORK.fullmatch, classes)):
-        return run.model.network
-    if len(classes) == 1:
-        return network | run.model.network
-    message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
-    warnings.warn(message, DtmstWarning, stacklevel=2)
-    return network
+def differences(run: RunConfig) -> list[str]:
+    """The parts of its recipe that are not those of the run in its folder."""
+    stored = parse_settings(RunConfig, stored_config(Path(run.output_dir))).recipe
+    recipe = run.recipe
+    if run.start_from and str(stored["start_from"]).startswith(BY_CONTENT):
+        recipe["start_from"] = _by_content(run.start_from)
+    return [key for key, value in recipe.items() if stored[key] != value]
 
 
 def find_progress(run: RunConfig) -> RunSoFar:
     """That of the run in `output_dir`, which must have the same recipe."""
     folder = Path(run.output_dir)
-    if not (folder / LAST).exists():
-        if (folder / MODEL_IN_RUN / SETTINGS).exists():
-            raise UsageError(f"{folder} holds a model, but no run to resume: choose another folder")
-        return RunSoFar()
-    step = read_checkpoint(folder / LAST)["global_step"]
-    record: dict[str, Any] = {}
-    if (folder / RECORD).exists():
-        record = read_versioned_json(folder / RECORD, FORMAT_VERSION, ModelError)
-    kept = {key: record[key] for key in ("id", "corpora", "starts") if key in record}
-    try:
-        stored = _stored_config(folder).recipe
-        progress = parse_settings(RunSoFar, kept | {"step": step})
-    except UsageError as error:
-        raise ModelError(f"cannot resume the run in {folder}: {one_line(error)}") from error
-    recipe = run.recipe
-    if run.start_from and str(stored["start_from"]).startswith(BY_CONTENT):
-        recipe["start_from"] = _by_content(run.start_from)
-    if changed := [key for key, value in recipe.items() if stored[key] != value]:
-        raise UsageError(f"{folder} holds a run with other {changed[0]}: choose another folder")
+    progress = read_progress(folder)
+    if progress.step and (changed := differences(run)):
+        raise UsageError(
+            f"{folder} holds a run with other {changed[0]}: choose another folder, "
+            "or name only output_dir to resume that run"
+        )
     return progress
 
 
@@ -128,13 +122,18 @@ def _source() -> dict[str, Any]:
     }
 
 
-def _identity(corpus: Path) -> dict[str, Any]:
+def _identity(corpus: Path, manifest: bytes) -> dict[str, Any]:
     seconds = [seconds for _, seconds in list_songs(corpus, "train")]
     return {
-        "manifest_sha256": hashlib.sha256((corpus / MANIFEST).read_bytes()).hexdigest(),
+        "manifest_sha256": hashlib.sha256(manifest).hexdigest(),
         "songs": len(seconds),
         "hours": round(sum(seconds) / 3600, 3),
     }
+
+
+def _is_same(corpus: Path, recorded: object) -> bool:
+    forms = (corpus / MANIFEST).read_bytes(), migrate.first_manifest_bytes(read_manifest(corpus))
+    return any(_identity(corpus, manifest) == recorded for manifest in forms)
 
 
 def record_start(
@@ -142,13 +141,15 @@ def record_start(
 ) -> None:
     """`folders` are those of the corpora, by name."""
     folder = Path(run.output_dir)
-    corpora = {name: _identity(path) for name, path in folders.items()}
-    if progress.corpora not in (None, corpora):
+    corpora = {name: _identity(at, (at / MANIFEST).read_bytes()) for name, at in folders.items()}
+    before = progress.corpora
+    if before and not all(_is_same(at, before.get(name)) for name, at in folders.items()):
         raise DataError(
             f"{folder} holds a run on other songs, or their files have changed since it started: "
             "choose another folder"
         )
     starts = [*progress.starts, {"step": progress.step, **_source()}]
     record = {"id": progress.id, "seed": run.seed, "corpora": corpora, "starts": starts}
+    record["recipes_have_changed"] = progress.recipes_have_changed
     write_json(folder / CONFIG, config)
     write_json(folder / RECORD, {"format_version": FORMAT_VERSION, **record})

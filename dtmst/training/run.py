@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from hydra.utils import instantiate
 from torch.utils.data import default_collate
 
 from dtmst.errors import OutputError, UsageError, one_line
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.networks.base import TRIAL_FRAMES, Network, build_network, load_weights
-from dtmst.networks.model import MODEL_IN_RUN, ModelSettings, find_model, read_settings
-from dtmst.settings import parse_settings
+from dtmst.networks.model import MODEL_IN_RUN, WEIGHTS, ModelSettings, find_model, read_settings
+from dtmst.settings import import_class, parse_settings
 from dtmst.systems import system_class
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
@@ -27,7 +26,8 @@ from dtmst.training.locks import locked
 from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import Labels, Objective
-from dtmst.training.record import find_progress, record_start, starting_network, without_paths
+from dtmst.training.record import find_progress, record_start, without_paths
+from dtmst.training.resuming import with_starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
 
@@ -37,7 +37,7 @@ def _take_weights(network: Network, settings: ModelSettings, start_from: Path) -
     theirs = read_settings(folder)
     if (theirs.system, theirs.features) != (settings.system, settings.features):
         raise UsageError(f"the model in {start_from} is of another system, or has other features")
-    load_weights(network, folder)
+    load_weights(network, folder / WEIGHTS)
 
 
 def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
@@ -61,17 +61,26 @@ def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
     network.train()
 
 
+def _build_objective(description: Mapping[str, Any]) -> Objective:
+    options = dict(description)
+    kind: Any = import_class(options.pop("_target_"))
+    try:
+        objective: Objective = (
+            parse_settings(kind, options) if is_dataclass(kind) else kind(**options)
+        )
+    except TypeError as error:
+        raise UsageError(f"wrong settings for the objective: {one_line(error)}") from error
+    return objective
+
+
 def build_module(run: RunConfig) -> TranscriptionModule:
-    model = replace(run.model, network=starting_network(run))
-    system, described, decoding = model.system, model.described_network, run.decoding
+    system, described, decoding = run.model.system, run.model.network, run.decoding
     torch.manual_seed(run.seed)
     network = build_network(run.features, described)
     settings = ModelSettings(system, run.features, described, network.context_frames, decoding)
     if run.start_from is not None:
         _take_weights(network, settings, Path(run.start_from))
-    objective = instantiate(run.model.objective)
-    if is_dataclass(objective):  # which checks the types of its settings
-        objective = parse_settings(type(objective), vars(objective))
+    objective = _build_objective(run.model.objective)
     _check_fit(network, objective, run)
     return TranscriptionModule(
         network,
@@ -89,8 +98,7 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
     and the caller checks that it comes from the same recordings.
     """
     # Making a corpus takes long, so all that can be wrong with the config is found first.
-    network = starting_network(parse_settings(RunConfig, config))
-    config = {**config, "model": {**config["model"], "network": network}}
+    config = with_starting_network(config)
     run = parse_settings(RunConfig, config)
     folder = Path(run.output_dir)
     curves = run.data.mixing is not None  # a melody's references are pitch curves

@@ -50,7 +50,7 @@ def _full_precision(device: torch.device) -> AbstractContextManager[Any]:
     return torch.autocast(device.type, enabled=False) if can_cast else nullcontext()
 
 
-class ListeningNetwork(nn.Module):
+class TorchModule(nn.Module):
     """Samples to frames. Frame `n` is centred on sample `n * hop`.
 
     Attributes:
