@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -92,6 +93,16 @@ def cli(capsys):
         return status, printed.out, printed.err.splitlines()
 
     return run
+
+
+@pytest.fixture
+def unexported(monkeypatch):
+    """An export takes longer than a short run's steps, so a copy of the shipped model stands in."""
+
+    def copy(_network, settings, folder):
+        shutil.copytree(ROOT / "checkpoints" / settings.system, folder, dirs_exist_ok=True)
+
+    monkeypatch.setattr("dtmst.training.run.export_model", copy)
 
 
 @pytest.fixture(scope="session")

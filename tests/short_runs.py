@@ -1,6 +1,7 @@
 """Training runs of a few steps, on a corpus made of the demo clip."""
 
 import csv
+import logging
 import runpy
 import sys
 from pathlib import Path
@@ -17,13 +18,16 @@ from dtmst.networks.model import shipped_folder
 from dtmst.training import run
 from dtmst.training.corpus import SongFiles, write_manifest
 
+torch.set_num_threads(1)  # these networks are small, and tests run side by side
+# pytest gives a handler to each logger that does not propagate, and then an export traces itself.
+logging.getLogger("torch.__trace").propagate = True
+
 ROOT = Path(__file__).parents[1]
-DEFAULT_MODEL = ("features=two_windows", "model=default", "postprocess=default")
 TINY_MODEL = (
     *("model=default", "model.network.templates=1", "model.network.channels=[2]"),
     *("model.network.width=4", "model.network.blocks=[[1,1]]"),
 )
-FROM_SHIPPED = ("model=solo", f"start_from={shipped_folder('default')}")
+FROM_SHIPPED = ("model=default", f"start_from={shipped_folder('default')}")
 
 
 def config(*overrides):
@@ -48,6 +52,7 @@ def short(folder, corpus):
     """The overrides of a run of four steps."""
     return (
         *("data=smoke", "data.shares.smoke=0", "+data.shares.own=1", "data.batch_size=2"),
+        "data.clips.seconds=0.5",
         *(f"+corpus.own.folder={corpus}", f"output_dir={folder}", "validate_every=2"),
         *("trainer.accelerator=cpu", "trainer.max_steps=4", "trainer.log_every_n_steps=1"),
         *("trainer.enable_progress_bar=false", "+trainer.enable_model_summary=false"),

@@ -1,6 +1,7 @@
-# The paper's corpus, more of it where people really sing, and real singing.
+# The voices from which the network for one voice learns.
 defaults:
-  - paper
+  - pjs
+  - _self_
 
 amateurs:
   _target_: data_gen.generate.generate
@@ -24,25 +25,41 @@ amateurs:
     slowness: [0.9, 2.0]
     min_share_in_tune: 0.8
 
-pjs:
-  _target_: data_gen.real.generate.generate
-  folder: corpora/pjs
+vocalises:
+  _target_: data_gen.vocalises.generate
+  folder: corpora/vocalises
   workers: null
   recipe:
-    _target_: data_gen.real.generate.RealRecipe
-    dataset: pjs
-    speed_variants: 5
-    resung_variants: 5
+    _target_: data_gen.vocalises.VocaliseRecipe
+    songs: 1100
+    seed: 2
+    seconds: ${default:}
+    vowels: [csd, makam, vocobox]
+    valid_every: ${default:}
+    plain: ${default:}
+    sliding: ${default:}
 
-# These two have no labels. `experiment=teacher` trains the model that labels them.
+slides:
+  _target_: data_gen.vocalises.generate
+  folder: corpora/slides
+  workers: null
+  recipe:
+    _target_: data_gen.vocalises.VocaliseRecipe
+    songs: 300
+    seed: 6
+    vowels: [csd, makam, vocobox]
+    sliding: true
+
+# These two have no labels. A teacher is a shipped model or the folder of a run.
 makam:
   _target_: data_gen.real.generate.generate
-  folder: corpora/makam
+  folder: corpora/default_makam
   workers: null
   recipe:
     _target_: data_gen.real.generate.RealRecipe
     dataset: makam
-    teacher: runs/teacher
+    teacher: default
+    phonetic: ${default:}
     speed_variants: 4
     resung_variants: 2
     semitones: [-5, 5]
@@ -50,12 +67,13 @@ makam:
 
 csd:
   _target_: data_gen.real.generate.generate
-  folder: corpora/csd
+  folder: corpora/default_csd
   workers: null
   recipe:
     _target_: data_gen.real.generate.RealRecipe
     dataset: csd
-    teacher: runs/teacher
+    teacher: default
+    phonetic: ${default:}
     speed_variants: 4
     resung_variants: 1
     semitones: [-5, 5]

@@ -1,6 +1,5 @@
-# The corpora of corpus=default, and Sinsy's songs in the paper's as a corpus of their own.
-defaults:
-  - default
+# For reproduce.py: the paper's corpus, its songs by Sinsy as a corpus of their own, and PJS.
+defaults: [paper, pjs, _self_]
 
 sinsy:
   _target_: experiments.one_voice.select_voice

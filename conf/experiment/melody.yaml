@@ -1,25 +1,18 @@
 # @package _global_
-# The recipe of checkpoints/melody.
+# The network for a voice with a band, in one run. The shipped models label what has no labels.
 defaults:
   - override /corpus: melody
   - override /data: melody
   - override /model: melody
 
-workers: 1
-validate_every: 300
-export: last  # nine excerpts are too few to pick a step by
-augmentation:
-  room_share: 0.2
-  noise_share: 0.6
-  min_snr_db: 15.0
-  hum_share: 0.05
-  click_share: 0.1
-  microphone_share: 0.5
+validate_every: 800
+export: last  # the validation songs are too few to pick a step by
 optimiser:
-  learning_rate: 5.0e-3
+  learning_rate: 6.0e-3
   weight_decay: 0.05
   warmup_steps: 50
   cosine_decay: true
+  muon: true
 trainer:
-  max_steps: 2100
+  max_steps: 8000
   precision: bf16-mixed

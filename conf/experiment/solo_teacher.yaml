@@ -1,14 +1,21 @@
 # @package _global_
-# A short run of the solo network on labelled singing. It labels the rest for experiment=solo.
+# Stage 1 of checkpoints/default: a short run on labelled singing, which then labels the rest.
 defaults:
-  - solo
+  - override /corpus: solo
+  - override /data: default
+  - override /model: default
 
 output_dir: runs/solo_teacher
-start_from: null
 validate_every: 800
+export: last
 data:
-  shares: {amateurs: 0.32, readers: 0, vocalises: 0.26, pjs: 0.42, makam: 0, csd: 0}
-trainer:
-  max_steps: 1600
+  shares: {amateurs: 0.32, vocalises: 0.26, slides: 0, pjs: 0.42, makam: 0, csd: 0}
 optimiser:
   learning_rate: 1.0e-2
+  weight_decay: 0.05
+  warmup_steps: 100
+  cosine_decay: true
+  muon: true
+trainer:
+  max_steps: 1600
+  precision: bf16-mixed

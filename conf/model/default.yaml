@@ -1,4 +1,5 @@
 # @package _global_
+# The network of checkpoints/default, before data_gen.slimming makes it faster.
 defaults:
   - override /features: two_windows
   - override /postprocess: default
@@ -6,16 +7,23 @@ defaults:
 model:
   system: default
   network:
-    _target_: dtmst.networks.default.DefaultNetwork
-    templates: 8
-    channels: [16, 32, 32]
-    width: 128
+    _target_: dtmst.networks.solo.SoloNetwork
+    templates: 4
+    channels: [16, 16, 32]
+    width: 112
     blocks: [[1, 1], [2, 2], [4, 4], [8, 8], [1, 1], [12, 0]]  # dilation, frames ahead
-    dropout: 0.1
+    dropout: 0.05
   objective:
     _target_: dtmst.training.objectives.DefaultObjective
     onset_width_s: ${default:}
     offset_width_s: ${default:}
     pitch_width: ${default:}
     onset_weight: ${default:}
-    voiced_within: ${default:}
+    voiced_within: 1.0
+postprocess:
+  onset_reach: 4
+  pitch_pull: 0.2
+  faint_onsets: true
+  stop_below: 0.7
+  false_start_s: 0.17
+  accent_confidence: true

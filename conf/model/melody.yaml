@@ -1,4 +1,5 @@
 # @package _global_
+# The network of checkpoints/melody.
 defaults:
   - override /features: melody
   - override /postprocess: melody
@@ -6,15 +7,26 @@ defaults:
 model:
   system: melody
   network:
-    _target_: dtmst.networks.melody.MelodyNetwork
+    _target_: dtmst.networks.song.SongNetwork
     channels: 32
-    early: [[1, 1], [2, 1]]  # each block's dilation in frames and in semitones
-    late: [[4, 12], [8, 1]]
-    width: 64
-    temporal: [1, 2, 4, 8]
+    early: [[1, 1], [1, 1]]  # each block's dilation in frames and in semitones
+    late: [[3, 12], [8, 1]]
+    width: 112
+    temporal: [1, 2, 4, 8, 16, 1, 3]
+    dropout: 0.05
   objective:
     _target_: dtmst.training.objectives.MelodyObjective
     onset_width_s: 0.025
     offset_width_s: 0.03
     pitch_width: ${default:}
-    onset_weight: 2.0
+    onset_weight: ${default:}
+postprocess:
+  onset_threshold: 0.35
+  voicing_threshold: 0.6
+  min_voicing: 0.55
+  onset_gap_frames: 3
+  held_steps: true
+  lead_s: 0.033
+  scoop_s: 0.27
+  release_s: 0.025
+  min_phrase_voicing: 0.9

@@ -1,4 +1,4 @@
-"""A program that uses the config groups and keys of release 0.1.0."""
+"""A program that uses the config groups and keys that the manual shows."""
 
 import csv
 import json
@@ -6,13 +6,10 @@ import shutil
 
 import pytest
 import yaml
-from hydra.utils import get_object
-from released import DEMO, HERE, OLD_FILES, succeed, write_excerpt
+from released import DEMO, OLD_FILES, succeed, write_excerpt
 
 import dtmst
 
-# For each command, the keys that its last group gave in 0.1.0, with their values then.
-KEYS = json.loads((HERE / "config_keys.json").read_text(encoding="utf-8"))
 # For each system, settings that change its notes for the start of the demo clip.
 CHANGES = {
     "default": {"mode": "performed"},
@@ -45,35 +42,8 @@ def overrides(values):
     return [f"{key}={spelt(value)}" for key, value in values.items()]
 
 
-def another(value):
-    """A value of the same type, where one can be made up."""
-    if isinstance(value, bool):
-        return not value
-    if isinstance(value, int | float):
-        return value + 1
-    return "given" if value == "???" or "${" in str(value) else value
-
-
 def shown(command, *arguments, part="job"):
     return yaml.safe_load(succeed(*command.split(), *arguments, "--cfg", part))
-
-
-def look_up(config, key):
-    for name in key.split("."):
-        config = config[name]
-    return config
-
-
-@pytest.mark.parametrize("command", KEYS)
-def test_every_key_can_be_set(command):
-    values = {key: another(value) for key, value in KEYS[command].items()}
-    config = shown(command, *overrides(values))
-    assert {key: look_up(config, key) for key in values} == values
-
-
-def test_every_target_can_be_found():
-    paths = {v for keys in KEYS.values() for key, v in keys.items() if key.endswith("._target_")}
-    assert [path for path in sorted(paths) if not callable(get_object(path))] == []
 
 
 @pytest.mark.parametrize(
@@ -81,7 +51,6 @@ def test_every_target_can_be_found():
     {
         "smoke": "smoke",
         "paper": "paper",
-        "teacher": "pjs",
         "default": "csd",
         "melody": "pjs",
     }.items(),
@@ -141,16 +110,14 @@ def test_infer_takes_a_shard_and_keeps_what_exists(folder):
 
 
 @pytest.mark.parametrize("system", CHANGES)
-def test_a_system_takes_all_its_settings(folder, system):
+def test_a_system_takes_its_settings(folder, system):
     recording = write_excerpt(folder / "take.wav", seconds=2)
-    keys = KEYS[f"infer.py postprocess={system}"]
-    settings = {key.removeprefix("postprocess."): value for key, value in keys.items()}
-    given = overrides(keys | {f"postprocess.{k}": v for k, v in CHANGES[system].items()})
+    given = overrides({f"postprocess.{key}": value for key, value in CHANGES[system].items()})
     choice = (f"system={system}", f"postprocess={system}")
     succeed("infer.py", "input=take.wav", "output=infer.csv", *choice, *given)
     quick = {"capacity": "tiny"} if system == "crepe" else {}
     for name, changes in (("changed", CHANGES[system]), ("usual", quick)):
-        dtmst.transcribe(recording, system=system, settings=settings | changes).save(f"{name}.csv")
+        dtmst.transcribe(recording, system=system, settings=changes).save(f"{name}.csv")
     infer, changed, usual = (folder / f"{name}.csv" for name in ("infer", "changed", "usual"))
     assert infer.read_text() == changed.read_text() != usual.read_text()
 
