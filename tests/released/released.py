@@ -1,4 +1,4 @@
-"""The ways into dtmst that release 0.1.0 documents. Nothing here imports an internal module."""
+"""The ways into dtmst that the manual shows. Nothing here imports an internal module."""
 
 import io
 import runpy
@@ -13,7 +13,7 @@ import soundfile
 HERE = Path(__file__).parent
 CLONE = HERE.parents[1]
 DEMO = CLONE / "docs/demo.flac"
-OLD_FILES = HERE / "written_by_0.1.0"
+OLD_FILES, LATER_FILES = HERE / "written_by_0.1.0", HERE / "written_by_ec57d30"
 # The sizes of the network in `OLD_FILES / "model"`.
 OLD_MODEL = (
     *("features=two_windows", "model=default", "postprocess=default"),

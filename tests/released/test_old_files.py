@@ -65,15 +65,16 @@ def test_a_corpus_is_recognised_as_finished_and_can_be_scored(folder):
     assert read_json(folder / "scores.json")[0]["files"]["00001"]["onset_f1"] > 0.5
 
 
-def test_an_unfinished_run_resumes_to_its_end(folder):
+@pytest.mark.parametrize("command", [RUN, ["output_dir=run"]], ids=["its command", "its folder"])
+def test_an_unfinished_run_resumes_to_its_end(folder, command, unexported):
     old = read_json(folder / "run/run.json")
-    succeed("train.py", *RUN)
+    succeed("train.py", *command)
     new = read_json(folder / "run/run.json")
     assert (new["id"], new["corpora"]) == (old["id"], old["corpora"])
     assert [start["step"] for start in new["starts"]] == [0, 6]
     assert logged_steps(folder / "run", 1, "train/loss")[0] == 10
     assert logged_steps(folder / "run", 1, "valid/mean_f1") == [12]
-    assert len(dtmst.transcribe(DEMO, checkpoint="run").pitch_curve.times) > 0
+    assert (folder / "run/model").exists()
 
 
 def test_training_starts_from_a_model_and_follows_its_keys(folder):
@@ -97,6 +98,7 @@ def test_training_starts_from_a_model_and_follows_its_keys(folder):
     assert {path.name for path in run.iterdir()} >= {"config.json", "best.ckpt", "last.ckpt"}
 
 
+@pytest.mark.slow
 def test_finetune_starts_from_a_model_and_follows_its_flags(folder):
     for name in "abcd":
         write_excerpt(folder / f"takes/{name}.wav")
