@@ -44,16 +44,16 @@ def kinds() -> Iterator[tuple[str, str, Takes]]:
     amateurs = {each.name: Recording(each.recording).samples(SAMPLE_RATE) for each in examples}
     paths = held_out("instrumental")[:-1]  # the last is a lone trumpet
     bands = [Recording(path).samples(SAMPLE_RATE) for path in paths]
-    yield "SingReal's development files", "melody", amateurs
-    yield "the same in rooms", "melody", in_rooms(amateurs)
-    yield "the same with a band 25 dB under", "melody", with_band(amateurs, bands, -25)
+    yield "SingReal's development files", "solo", amateurs
+    yield "the same in rooms", "solo", in_rooms(amateurs)
+    yield "the same with a band 25 dB under", "solo", with_band(amateurs, bands, -25)
     yield "the same with a band 10 dB under", "band", with_band(amateurs, bands, -10)
     takes = read("ssvd", every=2)
     clips = {name: take[SAMPLE_RATE : 9 * SAMPLE_RATE] for name, take in takes.items()}
-    yield "half of SSVD", "melody", takes
-    yield "the same in rooms", "melody", in_rooms(takes)
+    yield "half of SSVD", "solo", takes
+    yield "the same in rooms", "solo", in_rooms(takes)
     yield "8 s of each with a band 6 dB under", "band", with_band(clips, bands, -6)
-    yield "the voices of bands", "melody", read("bands", "voices")
+    yield "the voices of bands", "solo", read("bands", "voices")
     yield "the mixes of bands", "band", read("bands", "mixes")
     for name in ("mirex05", "pop", "lyrics"):
         yield name, "band", read(name)

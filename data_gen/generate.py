@@ -17,7 +17,7 @@ from data_gen.performance import perform
 from data_gen.recipe import Recipe
 from data_gen.singer import draw_singer
 from data_gen.song import arrange, transpose
-from data_gen.tunes import Tune, list_tunes, read_melody
+from data_gen.tunes import AbcTune, list_tunes, read_melody
 from data_gen.voices import load_voice
 from dtmst.errors import DataError
 from dtmst.files import whole_file
@@ -27,7 +27,7 @@ WHISTLE_RANGE = (72, 96)
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def _choose_tune(recipe: Recipe, index: int) -> tuple[Tune, list[tuple[int | None, int]], str]:
+def _choose_tune(recipe: Recipe, index: int) -> tuple[AbcTune, list[tuple[int | None, int]], str]:
     """A readable tune, its melody and its split. The split belongs to the tune, not the song."""
     tunes = list_tunes(recipe.tunes)
     order = np.random.default_rng(recipe.seed).permutation(len(tunes))

@@ -62,7 +62,7 @@ _HUMS = {"en": ("who", "new", "moo", "ooh", "doo"), "ja": ("ふ", "ぬ", "む", 
 
 
 @dataclass(frozen=True)
-class Line:
+class VerseLine:
     """What is sung in one breath: words, each a tuple of its syllables."""
 
     words: tuple[tuple[str, ...], ...]
@@ -76,13 +76,13 @@ class Line:
         return sum(map(len, self.words))
 
 
-def hyphenate(words: Sequence[str]) -> Line:
+def hyphenate(words: Sequence[str]) -> VerseLine:
     dictionary = pyphen.Pyphen(lang="en_US")
-    return Line(tuple(tuple(dictionary.inserted(word).split("-")) for word in words))
+    return VerseLine(tuple(tuple(dictionary.inserted(word).split("-")) for word in words))
 
 
 @cache
-def read_lyrics(path: str) -> list[Line]:
+def read_lyrics(path: str) -> list[VerseLine]:
     """The lines of an English text file; one too long for a breath becomes several."""
     text = read_text(Path(path)).translate(_IN_ASCII)
     # The voices read ASCII: accents are taken off, so that "naïve" stays one word.
@@ -97,13 +97,13 @@ def read_lyrics(path: str) -> list[Line]:
     return lines
 
 
-def _line_from(stock: str, rng: np.random.Generator) -> Line:
-    return Line(tuple((str(word),) for word in rng.choice(stock.split(), rng.integers(5, 13))))
+def _line_from(stock: str, rng: np.random.Generator) -> VerseLine:
+    return VerseLine(tuple((str(word),) for word in rng.choice(stock.split(), rng.integers(5, 13))))
 
 
 def write_verse(
     language: str, manner: str, lyrics_file: str | None, rng: np.random.Generator
-) -> list[Line]:
+) -> list[VerseLine]:
     """A few lines, which a song repeats until its tune ends."""
     lines = range(LINES_IN_VERSE)
     if manner != "words":

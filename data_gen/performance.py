@@ -10,7 +10,7 @@ from data_gen.singer import Singer, ramp, wander
 from data_gen.song import Song
 from data_gen.timbre import aperiodicity, spectral_envelope
 from data_gen.timing import SungSyllable, place_syllables
-from data_gen.voices.base import Syllable
+from data_gen.voices.base import VoicedSyllable
 from data_gen.world import FRAME_S, frames
 from dtmst.notes import Floats, Mask, Note
 
@@ -110,7 +110,7 @@ def _notes(sung: SungSyllable, voiced: Mask) -> list[Note]:
 
 
 def perform(
-    song: Song, syllables: Sequence[Syllable], singer: Singer, rng: np.random.Generator
+    song: Song, syllables: Sequence[VoicedSyllable], singer: Singer, rng: np.random.Generator
 ) -> Performance:
     sung = place_syllables(song, syllables, singer, rng)
     pitch = pitch_curve(sung, sung[-1].end + world.frames(TAIL_S), singer, rng)

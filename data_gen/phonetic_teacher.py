@@ -29,7 +29,7 @@ from dtmst.networks.model import load_model
 from dtmst.notes import Floats, Note
 from dtmst.systems import system_for
 from dtmst.training.corpus import SAMPLE_RATE
-from dtmst.training.objectives import DefaultObjective, Labels
+from dtmst.training.objectives import ClipLabels, DefaultObjective
 
 ENCODER, LAYERS, ENCODER_WIDTH = "facebook/wav2vec2-base-960h", (2, 7), 768
 ENCODER_HOP, ENCODER_WINDOW = 320, 400
@@ -138,7 +138,9 @@ class PhoneticTeacher:
         for samples, spans in tqdm(examples, desc="encoding", unit="song"):
             layers, motion, _ = self._inputs(samples)
             times = GRID.times(len(layers))
-            targets = DefaultObjective().targets(Labels(times, np.c_[spans, spans[:, 0]], times))
+            targets = DefaultObjective().targets(
+                ClipLabels(times, np.c_[spans, spans[:, 0]], times)
+            )
             parts.append((layers, motion, torch.tensor(np.c_[*(targets[n] for n in EVENTS)])))
         layers, motion, labels = map(torch.cat, zip(*parts, strict=True))
 

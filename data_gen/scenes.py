@@ -132,12 +132,12 @@ class Scenes:
         return samples + studio.gain(self._rng.uniform(*HALL_DB)) * wet
 
     def solo(self) -> tuple[Floats, str]:
-        return self._with_leakage(self._lead()), "melody"
+        return self._with_leakage(self._lead()), "solo"
 
     def instrument(self) -> tuple[Floats, str]:
         if self._lone and self._rng.random() < 0.15:
-            return self._stretch(self._lone, 9), "melody"
-        return self._bank.draw(self._rng.uniform(0, 12), LENGTH, self._rng, solo=True), "melody"
+            return self._stretch(self._lone, 9), "solo"
+        return self._bank.draw(self._rng.uniform(0, 12), LENGTH, self._rng, solo=True), "solo"
 
     def song(self) -> tuple[Floats, str]:
         if self._rng.random() < 0.1:

@@ -6,7 +6,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from data_gen.lyrics import Line
+from data_gen.lyrics import VerseLine
 
 LEAD_IN_SIXTEENTHS = 4
 SHORTEST_TYPICAL_NOTE_S = 0.2
@@ -26,7 +26,7 @@ class ScoreNote:
 @dataclass(frozen=True)
 class Song:
     notes: tuple[ScoreNote, ...]
-    lines: tuple[Line, ...]
+    lines: tuple[VerseLine, ...]
     tempo_bpm: int
 
     @property
@@ -39,7 +39,7 @@ class Song:
         return list(map(range, firsts, [*firsts[1:], len(self.notes)]))
 
 
-def _syllables(line: Line) -> Iterator[tuple[str, str]]:
+def _syllables(line: VerseLine) -> Iterator[tuple[str, str]]:
     for word in line.words:
         places = ["begin", *["middle"] * (len(word) - 2), "end"] if len(word) > 1 else ["single"]
         yield from zip(word, places, strict=True)
@@ -54,7 +54,7 @@ def _endless(
 
 def arrange(
     melody: Sequence[tuple[int | None, int]],
-    verse: Sequence[Line],
+    verse: Sequence[VerseLine],
     rng: np.random.Generator,
     *,
     tempo_bpm: int,
@@ -71,7 +71,7 @@ def arrange(
     typical_s = np.median([length for _, length in melody]) * sixteenth_s
     events = _endless(melody, 2 if typical_s < SHORTEST_TYPICAL_NOTE_S else 1, rng)
     notes: list[ScoreNote] = []
-    lines: list[Line] = []
+    lines: list[VerseLine] = []
     now = LEAD_IN_SIXTEENTHS
 
     def sing(syllable: str = "", syllabic: str = "single") -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from data_gen.singer import Singer
 from data_gen.song import Song
-from data_gen.voices.base import Syllable
+from data_gen.voices.base import VoicedSyllable
 from data_gen.world import FRAME_S
 from dtmst.notes import Floats
 
@@ -20,7 +20,7 @@ LONGEST_LEAD_FRAMES = 22
 class SungSyllable:
     """A syllable placed in the song. Its first onset is the start of its vowel."""
 
-    syllable: Syllable
+    syllable: VoicedSyllable
     start: int
     onsets: tuple[int, ...]
     vowel_end: int
@@ -61,7 +61,7 @@ def _note_spans(song: Song, singer: Singer, rng: np.random.Generator) -> Floats:
 
 
 def place_syllables(
-    song: Song, syllables: Sequence[Syllable], singer: Singer, rng: np.random.Generator
+    song: Song, syllables: Sequence[VoicedSyllable], singer: Singer, rng: np.random.Generator
 ) -> list[SungSyllable]:
     """Put each vowel on its note; consonants take their time from the note before."""
     spans = _note_spans(song, singer, rng).round().astype(int).tolist()

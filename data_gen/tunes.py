@@ -18,7 +18,7 @@ MIN_NOTES = 8
 
 
 @dataclass(frozen=True)
-class Tune:
+class AbcTune:
     name: str
     abc: str
 
@@ -30,16 +30,16 @@ def _abc_files(folder: str | None) -> list[Path]:
     return sorted(path for path in Path(folder).rglob("*") if path.suffix.lower() == ".abc")
 
 
-def _tunes_in(path: Path) -> Iterator[Tune]:
+def _tunes_in(path: Path) -> Iterator[AbcTune]:
     text = re.sub(r"\r\n?", "\n", read_text(path))
     for number, abc in enumerate(re.split(r"^(?=X:)", text, flags=re.MULTILINE)[1:], start=1):
-        yield Tune(f"{path.parent.name}/{path.name}#{number}", abc)
+        yield AbcTune(f"{path.parent.name}/{path.name}#{number}", abc)
 
 
 @cache
-def list_tunes(folder: str | None) -> list[Tune]:
+def list_tunes(folder: str | None) -> list[AbcTune]:
     """Each distinct tune under `folder`, or in music21's collections. Nothing is parsed yet."""
-    by_music: dict[str, Tune] = {}
+    by_music: dict[str, AbcTune] = {}
     for path in _abc_files(folder):
         for tune in _tunes_in(path):
             music = re.sub(r"^[A-Za-z]:.*|%.*|\s", "", tune.abc, flags=re.MULTILINE)
@@ -49,7 +49,7 @@ def list_tunes(folder: str | None) -> list[Tune]:
     return list(by_music.values())
 
 
-def read_melody(tune: Tune) -> list[tuple[int | None, int]]:
+def read_melody(tune: AbcTune) -> list[tuple[int | None, int]]:
     """MIDI pitch (None for a rest) and length in sixteenths. Empty if the tune is unusable."""
     try:
         with warnings.catch_warnings(action="ignore"):

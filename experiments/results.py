@@ -19,7 +19,7 @@ HELD, REFUTED, UNCLEAR = "It held", "It did not hold", "It is within noise"
 
 
 @dataclass(frozen=True)
-class Interval:
+class ScoreInterval:
     mean: float
     low: float
     high: float
@@ -30,12 +30,12 @@ def seed_variance(scores: Floats, otherwise: float) -> float:
     return float(scores.mean(axis=1).var(ddof=1)) if len(scores) > 1 else otherwise
 
 
-def interval(by_file: Floats, variance_from_seeds: float = 0.0) -> Interval:
+def interval(by_file: Floats, variance_from_seeds: float = 0.0) -> ScoreInterval:
     """Files are resampled. Seeds are too few for that, so they add normal noise to each mean."""
-    return Interval(float(by_file.mean()), *bootstrap_interval(by_file, variance_from_seeds))
+    return ScoreInterval(float(by_file.mean()), *bootstrap_interval(by_file, variance_from_seeds))
 
 
-def verdict(differences: Sequence[Interval], at_least: float, at_most: float) -> str:
+def verdict(differences: Sequence[ScoreInterval], at_least: float, at_most: float) -> str:
     """One difference outside the limits refutes a claim, and it takes all to uphold it."""
     if any(each.high < at_least or each.low > at_most for each in differences):
         return REFUTED
@@ -93,11 +93,11 @@ class Results:
         points = self.points(row, scoring, measure)
         return seed_variance(points, usual) / len(points)
 
-    def mean(self, row: str, scoring: str, measure: str) -> Interval:
+    def mean(self, row: str, scoring: str, measure: str) -> ScoreInterval:
         by_file = self.points(row, scoring, measure).mean(axis=0)
         return interval(by_file, self._variance_of_mean(row, scoring, measure))
 
-    def difference(self, pair: Sequence[str], scoring: str, measure: str) -> Interval:
+    def difference(self, pair: Sequence[str], scoring: str, measure: str) -> ScoreInterval:
         """Paired by file, and by seed too if both rows decode the same networks."""
         first, second = (self.points(row, scoring, measure) for row in pair)
         if self.rows[pair[0]].training == self.rows[pair[1]].training:

@@ -18,7 +18,7 @@ from data_gen.real.generate import RealRecipe
 from data_gen.real.generate import generate as generate_real
 from data_gen.recipe import Recipe
 from data_gen.song import arrange, transpose
-from data_gen.tunes import Tune, list_tunes, read_melody
+from data_gen.tunes import AbcTune, list_tunes, read_melody
 from dtmst import DtmstError
 from dtmst.formats import read_notes
 from dtmst.training.corpus import list_songs, read_manifest
@@ -42,7 +42,7 @@ def song(seed, seconds=30):
 
 
 def test_abc_lands_on_sixteenths_with_ties_joined_and_graces_gone():
-    pitches, lengths = zip(*read_melody(Tune("air", ABC)), strict=True)
+    pitches, lengths = zip(*read_melody(AbcTune("air", ABC)), strict=True)
     assert pitches == (67, 69, 71, 72, 74, 76, 78, 79, 78, None, 66, 64, 66, 67, 69, 71)
     assert lengths == (2, 2, 2, 2, 8, 1, 2, 1, 4, 4, 4, 2, 2, 2, 2, 8)
 

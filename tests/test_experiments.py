@@ -29,9 +29,9 @@ from experiments.results import (
     HELD,
     REFUTED,
     UNCLEAR,
-    Interval,
     Results,
     RowScores,
+    ScoreInterval,
     Sets,
     score_study,
     verdict,
@@ -249,7 +249,7 @@ def test_seeds_widen_an_interval_unless_both_rows_share_them():
     ],
 )
 def test_a_claim_holds_only_if_every_interval_agrees(ends, limits, expected):
-    assert verdict([Interval(0, *each) for each in ends], *limits) == expected
+    assert verdict([ScoreInterval(0, *each) for each in ends], *limits) == expected
 
 
 def test_one_voice_of_a_corpus_is_a_corpus(tmp_path):

@@ -7,7 +7,7 @@ from dtmst.networks.base import TorchRunner
 from dtmst.networks.model import Model, ModelSettings
 from dtmst.networks.onsets_frames import OnsetsFramesNetwork
 from dtmst.systems import system_for
-from dtmst.training.objectives import Labels
+from dtmst.training.objectives import ClipLabels
 from dtmst.training.piano_roll import PianoRollObjective
 
 
@@ -28,14 +28,14 @@ def decode(network, onset, frame, energy_db=0.0, **settings):
 def test_its_own_labels_decode_to_the_melody(network):
     melody = [(3, 10, 60), (10, 20, 60), (20, 26, 40), (30, 39, 88)]
     notes = np.array(melody) * [0.032, 0.032, 1]
-    rolls = PianoRollObjective().targets(Labels(np.arange(40) * 0.032, notes, np.zeros(40)))
+    rolls = PianoRollObjective().targets(ClipLabels(np.arange(40) * 0.032, notes, np.zeros(40)))
     assert decode(network, **rolls) == melody
     assert decode(network, **rolls, energy_db=-200) == []
 
 
 def test_a_note_that_began_before_the_clip_has_no_onset_in_it():
     notes = np.array([[-1.0, 0.1, 60], [0.1, 0.2, 100]])
-    rolls = PianoRollObjective().targets(Labels(np.arange(40) * 0.032, notes, np.zeros(40)))
+    rolls = PianoRollObjective().targets(ClipLabels(np.arange(40) * 0.032, notes, np.zeros(40)))
     assert not rolls["onset"].any()
     assert np.argwhere(rolls["frame"]).tolist() == [[0, 20], [1, 20], [2, 20]]
 

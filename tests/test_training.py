@@ -24,7 +24,7 @@ from dtmst.training.augment import Augmentation
 from dtmst.training.clips import Clipping, Clips
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import write_manifest
-from dtmst.training.objectives import UNLABELLED, DefaultObjective, Labels, PaperObjective
+from dtmst.training.objectives import UNLABELLED, ClipLabels, DefaultObjective, PaperObjective
 
 SMOKE = ("experiment=smoke", "trainer=cpu", "trainer.max_steps=8", "validate_every=4")
 
@@ -130,7 +130,7 @@ def test_augmentation_of_a_clip_does_not_depend_on_its_batch(demo_samples):
 
 
 def test_the_papers_labels():
-    labels = Labels(np.arange(12) * 0.032, np.array([[0.1, 0.35, 60.2]]), np.zeros(12))
+    labels = ClipLabels(np.arange(12) * 0.032, np.array([[0.1, 0.35, 60.2]]), np.zeros(12))
     targets = PaperObjective().targets(labels)
     assert np.flatnonzero(targets["onset"]).tolist() == [2, 3, 4]
     assert targets["pitch"].tolist() == [UNLABELLED] * 3 + [20] * 4 + [UNLABELLED] * 5

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from data_gen.backing import parts
 from data_gen.backing.chart import Chart
-from data_gen.backing.parts import Part
+from data_gen.backing.parts import Playing
 
 # General MIDI's programs, from 0. Its choirs are among the pads: backing singers are no melody.
 KEYS_AND_GUITARS = (0, 0, 0, 1, 2, 4, 5, *range(24, 31), 24, 25, 25, 27)
@@ -23,7 +23,7 @@ DRUM_CHANNEL = 9
 TICKS_PER_S = 960  # mido's default resolution, at MIDI's default tempo
 BEND_PER_SEMITONE = 4096
 
-Player = tuple[Sequence[int], Part]  # the programs to draw from, and what is played
+Player = tuple[Sequence[int], Playing]  # the programs to draw from, and what is played
 
 
 def _band(chart: Chart, rng: Generator) -> list[Player]:
@@ -41,7 +41,7 @@ def _band(chart: Chart, rng: Generator) -> list[Player]:
     return [(programs, _with_rest(part, chart, rng)) for programs, part in players]
 
 
-def _with_rest(part: Part, chart: Chart, rng: Generator) -> Part:
+def _with_rest(part: Playing, chart: Chart, rng: Generator) -> Playing:
     """Now and then a player comes in late, or drops out, at a bar line."""
     if rng.random() > 0.2:
         return part
@@ -49,7 +49,7 @@ def _with_rest(part: Part, chart: Chart, rng: Generator) -> Part:
         chart.times[rng.integers(1, chart.bars) * chart.steps_in_bar],
         rng.random() < 0.6,
     )
-    return Part([each for each in part.strokes if (each.start >= bar_line) == late], part.bends)
+    return Playing([each for each in part.strokes if (each.start >= bar_line) == late], part.bends)
 
 
 def _orchestra(chart: Chart, rng: Generator) -> list[Player]:

@@ -22,7 +22,7 @@ class Stroke(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class Playing:
     strokes: list[Stroke]
     bends: list[tuple[float, float]] = field(default_factory=list)  # time and semitones
 
@@ -43,7 +43,7 @@ def _accent(chart: Chart, step: int) -> float:
     return 1.1 if step % chart.steps_in_bar == 0 else 0.9 if step % chart.steps_in_beat else 1.0
 
 
-def chords(chart: Chart, rng: Generator, density: float, *, power: bool = False) -> Part:
+def chords(chart: Chart, rng: Generator, density: float, *, power: bool = False) -> Playing:
     """Held if `density` is 0, and otherwise struck or strummed. `power` leaves out the thirds."""
     lowest, span = int(rng.integers(40, 48 if power else 68)), int(rng.integers(12, 22))
     strum_s, held = rng.uniform(0, 0.012), rng.choice([0.5, 1, 1]) if density else 1
@@ -51,7 +51,7 @@ def chords(chart: Chart, rng: Generator, density: float, *, power: bool = False)
     if density and not power and rng.random() < 0.15:  # the "pah" of an oom-pah
         beats = range(1, chart.beats_in_bar, 1 if chart.beats_in_bar == 3 else 2)
         figure, held = [[beat * chart.steps_in_beat for beat in beats]], 0.3
-    return Part(
+    return Playing(
         [
             Stroke(start + n * strum_s, held * length, pitch, _accent(chart, step))
             for step, start, length in chart.strokes(figure)
@@ -60,11 +60,11 @@ def chords(chart: Chart, rng: Generator, density: float, *, power: bool = False)
     )
 
 
-def arpeggio(chart: Chart, rng: Generator) -> Part:
+def arpeggio(chart: Chart, rng: Generator) -> Playing:
     """Random notes of the chord, or one shape that rises from the root in every bar."""
     lowest, ring = int(rng.integers(40, 70)), rng.uniform(0.8, 3)
     shape, is_fixed = np.r_[0, rng.integers(1, 5, chart.steps_in_bar - 1)], rng.random() < 0.6
-    part = Part([])
+    part = Playing([])
     for step, start, length in chart.strokes(_figure(chart, 0.85, rng)):
         chord = chart.chords[step]
         pitches = _voicing(chord, lowest + (chord[0] - lowest) % 12, 19)
@@ -73,9 +73,9 @@ def arpeggio(chart: Chart, rng: Generator) -> Part:
     return part
 
 
-def bass(chart: Chart, rng: Generator) -> Part:
+def bass(chart: Chart, rng: Generator) -> Playing:
     lowest, held = int(rng.integers(28, 41)), rng.uniform(0.6, 1)
-    straying, part = rng.choice([0, 0.3, 0.8]), Part([])
+    straying, part = rng.choice([0, 0.3, 0.8]), Playing([])
     for step, start, length in chart.strokes(_figure(chart, rng.uniform(0, 1), rng)):
         strays = step % chart.steps_in_bar and rng.random() < straying
         pitch_class = chart.chords[step][rng.choice([1, 2, 2]) if strays else 0]
@@ -112,7 +112,7 @@ def _groove(chart: Chart, rng: Generator) -> list[tuple[int, list[Pattern], floa
     return [player[1:] for player in chances if rng.random() < player[0]]
 
 
-def drums(chart: Chart, rng: Generator) -> Part:
+def drums(chart: Chart, rng: Generator) -> Playing:
     """A groove, in which a fill may end a phrase and a crash open the next."""
     size, beat, fill_share = chart.steps_in_bar, chart.steps_in_beat, rng.choice([0, 0.5, 0.9])
     strokes, filled = [], set[int]()
@@ -130,16 +130,16 @@ def drums(chart: Chart, rng: Generator) -> Part:
             for step, start, _ in chart.strokes(figure)
             if step not in filled
         ]
-    return Part(strokes)
+    return Playing(strokes)
 
 
-def line(chart: Chart, rng: Generator) -> Part:
+def line(chart: Chart, rng: Generator) -> Playing:
     """A tune, often with the vibrato and the scoops that make an instrument most like a voice."""
     lowest = int(rng.integers(48, 76))
     scale = _voicing([(chart.key + step) % 12 for step in MAJOR], lowest, 17)
     depth, rate_hz = rng.choice([0, 1, 1]) * rng.uniform(0.05, 0.45), rng.uniform(4.5, 7)
     scoop_share, density = rng.choice([0, 0.15, 0.4]), rng.uniform(0.15, 0.8)
-    degree, part, waver = len(scale) // 2, Part([]), rng.choice([0, 0.03, 0.08])
+    degree, part, waver = len(scale) // 2, Playing([]), rng.choice([0, 0.03, 0.08])
     for _, start, length in chart.strokes([chart.pattern(density, rng) for _ in range(4)]):
         degree = int(np.clip(degree + round(rng.normal(0, 1.7)), 0, len(scale) - 1))
         if rng.random() < 0.1:

@@ -13,7 +13,7 @@ from data_gen.performance import perform
 from data_gen.singer import draw_singer
 from data_gen.song import LEAD_IN_SIXTEENTHS, ScoreNote, Song, arrange
 from data_gen.voices import load_voice
-from data_gen.voices.base import Syllable
+from data_gen.voices.base import VoicedSyllable
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder
@@ -96,7 +96,7 @@ CHOIR_RUBATO, CHOIR_DETACHED_SHARE, CHOIR_INTONATION = 0.005, 0.05, 0.1
 
 
 @cache
-def _syllables(voice_name: str) -> list[Syllable]:
+def _syllables(voice_name: str) -> list[VoicedSyllable]:
     """A stock of syllables, which WORLD can sing at any pitch and length."""
     voice, rng = load_voice(voice_name), np.random.default_rng(0)
     verse = write_verse(voice.language, "words", None, rng)

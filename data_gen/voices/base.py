@@ -10,7 +10,7 @@ from data_gen.world import Analysis
 
 
 @dataclass(frozen=True)
-class Syllable:
+class VoicedSyllable:
     """Frames of `source`: consonants, a vowel, and consonants again. Ends are exclusive."""
 
     source: Analysis
@@ -23,7 +23,7 @@ class Syllable:
 class Voice(Protocol):
     language: str  # of the lyrics that it can pronounce: "en" or "ja"
 
-    def pronounce(self, song: Song) -> list[Syllable]:
+    def pronounce(self, song: Song) -> list[VoicedSyllable]:
         """One per syllable of the lyrics. Their pitch and length need not be the score's."""
 
 

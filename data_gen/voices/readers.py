@@ -8,7 +8,7 @@ import numpy as np
 
 from data_gen import world
 from data_gen.song import Song
-from data_gen.voices.base import Syllable
+from data_gen.voices.base import VoicedSyllable
 from data_gen.voices.speech import Phone, Utterance
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError, UsageError, require_extra
@@ -36,7 +36,7 @@ def _phones(vowels: Floats) -> list[Phone]:
 
 
 @cache
-def _syllables(path: Path, run: Path) -> list[Syllable]:
+def _syllables(path: Path, run: Path) -> list[VoicedSyllable]:
     """Those with a vowel that can be held. Their times are model-labelled."""
     from data_gen.phonetic_teacher import load_teacher
 
@@ -67,7 +67,7 @@ class ReadersVoice:
             raise DataError(f"{data_folder(dataset)} holds no recordings of speech")
         load_teacher(self._run)
 
-    def pronounce(self, song: Song) -> list[Syllable]:
+    def pronounce(self, song: Song) -> list[VoicedSyllable]:
         rng = np.random.default_rng(zlib.crc32(repr(song).encode()))
         for number in rng.permutation(len(self._paths)):
             if said := _syllables(self._paths[number], self._run):

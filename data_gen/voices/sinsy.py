@@ -8,7 +8,7 @@ from data_gen import world
 from data_gen.musicxml import write_musicxml
 from data_gen.scratch import scratch_folder
 from data_gen.song import Song
-from data_gen.voices.base import Syllable, find_vowel
+from data_gen.voices.base import VoicedSyllable, find_vowel
 from dtmst.errors import DataError
 
 with warnings.catch_warnings(action="ignore"):  # it imports the deprecated pkg_resources
@@ -43,7 +43,7 @@ class SinsyVoice:
         if not Path(path).is_file() or not self._engine.loadVoices(path):
             raise DataError(f"Sinsy cannot load the voice {path}")
 
-    def pronounce(self, song: Song) -> list[Syllable]:
+    def pronounce(self, song: Song) -> list[VoicedSyllable]:
         song = _singable(song)
         with scratch_folder() as folder:
             score = folder / "score.xml"
@@ -59,5 +59,7 @@ class SinsyVoice:
             start = world.frames(note.start * song.sixteenth_s)
             end = world.frames((note.start + note.length) * song.sixteenth_s)
             latest = start + min(world.frames(LONGEST_CONSONANT_S), 3 * (end - start) // 4)
-            syllables.append(Syllable(source, start, *find_vowel(source, start, latest, end), end))
+            syllables.append(
+                VoicedSyllable(source, start, *find_vowel(source, start, latest, end), end)
+            )
         return syllables

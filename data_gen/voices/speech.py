@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from data_gen import world
 from data_gen.song import Song
-from data_gen.voices.base import Syllable, find_vowel
+from data_gen.voices.base import VoicedSyllable, find_vowel
 from dtmst.errors import DataError
 
 # Phoneme times are good to about this many frames; the audio settles the rest.
@@ -28,7 +28,7 @@ class Utterance:
     source: world.Analysis
     phones: Sequence[Phone]
 
-    def syllables(self) -> list[Syllable]:
+    def syllables(self) -> list[VoicedSyllable]:
         """Of the consonants between two vowels, the last opens the second syllable."""
         vowels = [index for index, phone in enumerate(self.phones) if phone.is_vowel]
         firsts = [0] + [max(b - 1, a + 1) for a, b in pairwise(vowels)]
@@ -41,7 +41,7 @@ class Utterance:
             span = find_vowel(self.source, begins - SLACK, latest, max(ends, latest + 2))
             start = min(max(world.frames(self.phones[first].start_s), 0), span[0])
             end = min(world.frames(self.phones[stop - 1].end_s), len(self.source.hz))
-            syllables.append(Syllable(self.source, start, *span, max(end, span[1])))
+            syllables.append(VoicedSyllable(self.source, start, *span, max(end, span[1])))
         return syllables
 
 
@@ -51,7 +51,7 @@ class SpeechVoice(ABC):
     @abstractmethod
     def speak(self, texts: Sequence[str]) -> list[Utterance]: ...
 
-    def pronounce(self, song: Song) -> list[Syllable]:
+    def pronounce(self, song: Song) -> list[VoicedSyllable]:
         texts = list(dict.fromkeys(line.text for line in song.lines))
         spoken = {t: u.syllables() for t, u in zip(texts, self.speak(texts), strict=True)}
         syllables = []

@@ -1,4 +1,4 @@
-"""The scene model: whether two seconds of sound hold a band, a choir, speech or one melody.
+"""The scene model: whether two seconds of sound hold a band, a choir, speech or a solo.
 
 It listens along with the network for one voice, and reads each spectrum from the pitch that this
 network found, so that whatever lies between that pitch's harmonics stands out. Every recording pays
@@ -17,7 +17,7 @@ from dtmst.networks.model import shipped_folder
 from dtmst.networks.pitches import BINS_PER_SEMITONE, LOWEST_PITCH, SOLO_BINS
 from dtmst.notes import Floats, Indices, midi_to_hz
 
-SCENES = ("band", "choir", "speech", "melody")
+SCENES = ("band", "choir", "speech", "solo")
 WEIGHTS = "weights.npz"
 WINDOW_FRAMES, STEP_FRAMES = 128, 4
 STEPS_JOINED = (1, 2, 4)  # by each layer

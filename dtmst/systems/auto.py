@@ -48,15 +48,15 @@ def _counted_windows(frames: Frames) -> Floats:
 
 
 def likeliest_scene(frames: Frames) -> str:
-    """One of `SCENES`. In doubt it is `melody`, which is one voice or one instrument."""
+    """One of `SCENES`. In doubt it is `solo`, which is one voice or one instrument."""
     chances = _counted_windows(frames)
     if not len(chances) or len(frames["pitch"]) < SHORTEST_FRAMES:
-        return "melody"
+        return "solo"
     for scene, least in SHARES.items():
         if chances[:, SCENES.index(scene)].sum() >= least * chances.sum():
             return scene
     sure = np.count_nonzero(chances[:, SCENES.index("band")] > SURE)
-    return "band" if sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) else "melody"
+    return "band" if sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) else "solo"
 
 
 class AutoSystem:

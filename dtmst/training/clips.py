@@ -16,7 +16,7 @@ from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.training import studio
 from dtmst.training.corpus import CURVE_HOP_S, SAMPLE_RATE, SongFiles, list_songs
-from dtmst.training.objectives import Labels, Objective
+from dtmst.training.objectives import ClipLabels, Objective
 
 SHORTEST_CUT_NOTE_S = 0.06
 
@@ -101,7 +101,7 @@ class Clips(Dataset[dict[str, Any]]):
         first = int(rng.uniform(0.1, 0.4) * self.length) if cut_start else 0
         return first, int(rng.uniform(0.6, 0.9) * self.length) if cut_end else self.length
 
-    def heard_labels(self, notes: Floats, curve: Floats, cuts: tuple[int, int]) -> Labels:
+    def heard_labels(self, notes: Floats, curve: Floats, cuts: tuple[int, int]) -> ClipLabels:
         """Of labels on the clip's clock, the part that is heard."""
         first_s, last_s = (cut / SAMPLE_RATE for cut in cuts)
         if first_s > 0:
@@ -111,7 +111,7 @@ class Clips(Dataset[dict[str, Any]]):
         near = (notes[:, 1] > 0) & (notes[:, 0] < self.length / SAMPLE_RATE)
         notes = notes[near & (notes[:, 1] - notes[:, 0] >= SHORTEST_CUT_NOTE_S)]
         heard = (first_s <= self.times) & (self.times < last_s)
-        return Labels(self.times, notes, np.where(heard, curve, 0.0))
+        return ClipLabels(self.times, notes, np.where(heard, curve, 0.0))
 
     def played(
         self,
@@ -122,7 +122,7 @@ class Clips(Dataset[dict[str, Any]]):
         *,
         bent: bool = False,
         tuned: bool = False,
-    ) -> tuple[Floats, Labels]:
+    ) -> tuple[Floats, ClipLabels]:
         """A stretch of the song, resampled so that each sample is `shift` semitones higher.
 
         Samples that `shift` has beyond the clip's length come before the clip. The notes keep
@@ -149,21 +149,21 @@ class Clips(Dataset[dict[str, Any]]):
         # A note that began before the samples has no onset in them.
         edges = np.interp(notes[:, :2], source_s, clock, min(clock[0], -0.5), clock[-1] + 1)
         sung = (source_s[frames] < seconds) & (len(notes) > 0)
-        return samples, Labels(self.times, np.c_[edges, notes[:, 2]], np.where(sung, curve, 0))
+        return samples, ClipLabels(self.times, np.c_[edges, notes[:, 2]], np.where(sung, curve, 0))
 
     def _voice(
         self, song: SongFiles, seconds: float, start: int, rng: Generator
-    ) -> tuple[Floats, Labels]:
+    ) -> tuple[Floats, ClipLabels]:
         share = self.clipping.vibrato_share
         if share and rng.random() < share:
             return self.played(song, seconds, studio.vibrato(self.length, rng), rng)
         notes = song.notes()
         notes[:, :2] -= start / SAMPLE_RATE
         curve = curve_at(song.pitch_curve(), self.times + start / SAMPLE_RATE)
-        return song.samples(start, self.length), Labels(self.times, notes, curve)
+        return song.samples(start, self.length), ClipLabels(self.times, notes, curve)
 
     def item(
-        self, samples: Floats, labels: Labels, cuts: tuple[int, int], rng: Generator
+        self, samples: Floats, labels: ClipLabels, cuts: tuple[int, int], rng: Generator
     ) -> dict[str, Any]:
         return {
             "samples": samples,
@@ -181,7 +181,7 @@ class Clips(Dataset[dict[str, Any]]):
         cuts = self.draw_cuts(0.6 if voiceless else self.clipping.cut_share, rng)
 
         samples: Floats = np.zeros(self.length, dtype=np.float32)
-        labels = Labels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
+        labels = ClipLabels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
         if not voiceless:
             try:
                 samples, labels = self._voice(song, seconds, start, rng)

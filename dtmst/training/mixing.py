@@ -17,7 +17,7 @@ from dtmst.settings import check_range
 from dtmst.training import studio
 from dtmst.training.clips import Clips
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles, read_manifest
-from dtmst.training.objectives import Labels
+from dtmst.training.objectives import ClipLabels
 
 MAJOR = np.array([1.2, 0, 1, 0, 1.1, 1, 0, 1.1, 0, 1.1, 0, 0.9])  # the tonic's chord breaks ties
 MAX_TRANSPOSITION = 2.5  # semitones, by which a backing's tape speed may change
@@ -114,7 +114,7 @@ class MixedClips(Clips):
 
     def _shifted_voice(
         self, song: SongFiles, seconds: float, rng: Generator
-    ) -> tuple[Floats, Labels]:
+    ) -> tuple[Floats, ClipLabels]:
         """Played at a tape speed that may waver, which gives any voice an operatic vibrato."""
         shift = np.full(LEAD_IN + self.length, rng.uniform(-1, 1) * self.mixing.max_shift)
         steady, is_plain = shift[0], song.stem.parent in self._alone
@@ -170,7 +170,7 @@ class MixedClips(Clips):
 
     def _finished_song(
         self, song: SongFiles, seconds: float, rng: Generator
-    ) -> tuple[Floats, Labels]:
+    ) -> tuple[Floats, ClipLabels]:
         """Harder than the teacher had it, or there would be nothing to learn from its labels."""
         shift = rng.uniform(-1, 1) * self.mixing.max_shift
         samples, labels = self.played(song, seconds, np.full(LEAD_IN + self.length, shift), rng)
@@ -184,7 +184,7 @@ class MixedClips(Clips):
         rng = np.random.default_rng([self.seed, index])
         song, seconds = self.draw_song(rng)
         voice: Floats = np.zeros(LEAD_IN + self.length, dtype=np.float32)
-        labels = Labels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
+        labels = ClipLabels(self.times, np.zeros((0, 3)), np.zeros(len(self.times)))
         try:
             if song.stem.parent in self._finished:
                 mix, labels = self._finished_song(song, seconds, rng)

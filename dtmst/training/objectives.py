@@ -18,14 +18,14 @@ UNLABELLED = -100
 
 
 @dataclass(frozen=True, eq=False)
-class Labels:
+class ClipLabels:
     times: Floats  # of the frames, in seconds
     notes: Floats  # rows of onset, offset and MIDI pitch
     pitch_curve: Floats  # a MIDI number for each frame: 0 if unvoiced, NaN if unknown
 
 
 class Objective(Protocol):
-    def targets(self, labels: Labels) -> dict[str, NDArray[Any]]: ...
+    def targets(self, labels: ClipLabels) -> dict[str, NDArray[Any]]: ...
 
     def losses(
         self, logits: Mapping[str, Tensor], batch: Mapping[str, Tensor]
@@ -41,7 +41,7 @@ class PaperObjective:
     pitch_weight: float = 1.0
     attack_s: float = 0.1
 
-    def targets(self, labels: Labels) -> dict[str, NDArray[Any]]:
+    def targets(self, labels: ClipLabels) -> dict[str, NDArray[Any]]:
         hop_s = labels.times[1] - labels.times[0]
         onset = np.zeros(len(labels.times), dtype=np.float32)
         pitch = np.full(len(labels.times), UNLABELLED)
@@ -79,7 +79,7 @@ class DefaultObjective:
     # If given, a frame counts as voiced only where the network's pitch is within so many semitones.
     voiced_within: float | None = None
 
-    def targets(self, labels: Labels) -> dict[str, NDArray[Any]]:
+    def targets(self, labels: ClipLabels) -> dict[str, NDArray[Any]]:
         onsets, offsets, _ = labels.notes.T
         times = labels.times[:, None]
         return {

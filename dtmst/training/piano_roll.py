@@ -11,7 +11,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from dtmst.networks.pitches import PAPER_PITCHES, PITCH_COUNT
 from dtmst.settings import check_range
-from dtmst.training.objectives import Labels
+from dtmst.training.objectives import ClipLabels
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class PianoRollObjective:
     def __post_init__(self) -> None:
         check_range(self, onset_frames=(1, 99), onset_weight=(0.01, 1000))
 
-    def targets(self, labels: Labels) -> dict[str, NDArray[Any]]:
+    def targets(self, labels: ClipLabels) -> dict[str, NDArray[Any]]:
         hop_s, count = labels.times[1] - labels.times[0], len(labels.times)
         onset, frame = np.zeros((2, count, PITCH_COUNT), dtype=np.float32)
         for start_s, end_s, midi in labels.notes:

@@ -25,7 +25,7 @@ from dtmst.training.folders import read_folder
 from dtmst.training.locks import locked
 from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
-from dtmst.training.objectives import Labels, Objective
+from dtmst.training.objectives import ClipLabels, Objective
 from dtmst.training.record import find_progress, record_start, without_paths
 from dtmst.training.resuming import with_starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
@@ -48,7 +48,7 @@ def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
             f"the decoder of {run.model.system} needs the network's output {missing[0]}"
         )
     times = run.features.times(TRIAL_FRAMES)
-    batch = default_collate([objective.targets(Labels(times, np.zeros((0, 3)), 0 * times))])
+    batch = default_collate([objective.targets(ClipLabels(times, np.zeros((0, 3)), 0 * times))])
     try:
         with torch.no_grad():
             objective.losses(
