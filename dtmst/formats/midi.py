@@ -37,6 +37,7 @@ BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 1
 SETTING, RELEASE, RESET, BEND, LYRIC, STRIKE = range(6)
 Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
 _PADDING = re.compile(r"[\x00-\x08\x0b-\x0c\x0e-\x1a\x1c-\x1f]")
+_READ = ("note_on", "note_off", "lyrics", "set_tempo", "end_of_track")
 LONGEST_NUMBER = 10_000  # in bytes; mido's time grows with the square of a number's length
 HOLDS = ("-", "+", "+~", "+*")  # as singing synthesisers have them; OpenUtau imports the first
 
@@ -179,7 +180,8 @@ def _timed(midi: Any) -> Iterator[_Played]:
             zip(accumulate(each.time for each in midi.tracks[n]), repeat(n), midi.tracks[n])
             for n in together
         )
-        for tick, track, message in sorted(chain(*events), key=lambda event: event[0]):
+        wanted = (event for event in chain(*events) if event[2].type in _READ)
+        for tick, track, message in sorted(wanted, key=lambda event: event[0]):
             now, last = now + (tick - last) * tick_s, tick
             yield _Played(now, track, message)
             if message.type == "set_tempo":
