@@ -77,6 +77,8 @@ def test_any_parts_come_back_with_their_lyrics(tmp_path, name, voices):
     ("names", "second_onset", "voices"),
     [
         (["Tenor 1", "Tenor 2"], 0.5, ["tenor 1", "tenor 2"]),
+        (["alto.", "Alt"], 2, ["alto", "alto"]),
+        (["Bass", "Baritone"], 0.5, ["bass", "baritone"]),
         (["Ann", "Bass"], 0.5, ["Ann", "bass"]),
         (["verse", "chorus"], 2, [None, None]),
     ],

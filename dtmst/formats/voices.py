@@ -15,6 +15,7 @@ _SPELLINGS = {
     "b|bass(es?|o|i)?|bajo|baritone": "bass",
 }
 _BESIDE_VOICE = re.compile(r"\d+|i+|notes?|pitch(es)?|midi|hz|f0|freq(uency)?|voice|part|track")
+_SETS_APART = re.compile(r"\d+|i+|descant|mezzo|countertenor|baritone")
 
 
 def marked(voice: str) -> str:
@@ -32,7 +33,8 @@ def voice_named(name: str) -> str | None:
 def parts_named(names: Iterable[str]) -> dict[str, str | None]:
     """By name. Two of a kind, such as `Tenor 1` and `Tenor 2`, keep theirs and so stay apart."""
     voices = {name: voice_named(name) for name in dict.fromkeys(names)}
-    counts = Counter({name.lower(): voice for name, voice in voices.items()}.values())
+    kinds = {(voice, *filter(_SETS_APART.fullmatch, words(name))) for name, voice in voices.items()}
+    counts = Counter(voice for voice, *_ in kinds)
     return {
         name: name.lower() if voice and counts[voice] > 1 else voice
         for name, voice in voices.items()
