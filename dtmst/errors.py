@@ -1,5 +1,6 @@
 """Every error that input can cause. Each message is one line that names the cause."""
 
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -37,6 +38,10 @@ class UsageError(DtmstError):
 
 class DtmstWarning(UserWarning):
     """The work went on, but the user should know: a file was truncated, say."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DtmstWarning, stacklevel=3)
 
 
 def missing_extra(extra: str, module: str) -> DtmstError:

@@ -1,11 +1,10 @@
 """Users' files, read within a limit, and the one place where their bytes become text."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from dtmst.errors import DataError, DtmstWarning, one_line
+from dtmst.errors import DataError, one_line, warn
 
 TEXT_MB = 64  # set by hand, far beyond a book of tunes
 # Control characters, and the stand-ins for bytes of a name that are not UTF-8.
@@ -14,10 +13,6 @@ _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 class NotTextError(DataError):
     """The file is binary, as a workbook or a recording is."""
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DtmstWarning, stacklevel=2)
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
@@ -32,7 +27,7 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
 
 
 def decode_texts(
-    source: object, parts: Sequence[bytes], warn: Callable[[str], None] = _warn
+    source: object, parts: Sequence[bytes], warn: Callable[[str], None] = warn
 ) -> list[str]:
     """Parts that share one encoding, such as a MIDI file's syllables.
 
@@ -60,11 +55,11 @@ def decode_texts(
     return texts
 
 
-def decode_text(path: Path, raw: bytes, warn: Callable[[str], None] = _warn) -> str:
+def decode_text(path: Path, raw: bytes, warn: Callable[[str], None] = warn) -> str:
     return decode_texts(path, [raw], warn)[0]
 
 
-def read_text(path: Path, limit_mb: int = TEXT_MB, warn: Callable[[str], None] = _warn) -> str:
+def read_text(path: Path, limit_mb: int = TEXT_MB, warn: Callable[[str], None] = warn) -> str:
     return decode_text(path, read_bytes(path, limit_mb), warn)
 
 

@@ -1,7 +1,6 @@
 """Which of the files with a recording's name hold its labels, and whether those fit it."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -11,7 +10,7 @@ from typing import Generic, NamedTuple, TypeVar
 import soundfile
 
 from dtmst.audio import Recording
-from dtmst.errors import AudioError, DataError, DtmstWarning
+from dtmst.errors import AudioError, DataError, warn
 from dtmst.formats import GENERAL_SUFFIXES, read_notes
 from dtmst.formats.cells import NotNotesError
 from dtmst.formats.pitch_curves import read_pitch_curve
@@ -44,10 +43,6 @@ def first_few(names: Sequence[object]) -> list[str]:
     ]
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, DtmstWarning, stacklevel=2)
-
-
 def _length_s(recording: Path, needed_s: float) -> float:
     """The length, or any from `needed_s` up if it is at least that. Endless if it is unreadable."""
     if recording.suffix.lower() in _STATE_THEIR_LENGTH:  # which saves decoding them
@@ -75,7 +70,7 @@ def _check_fit(path: Path, recording: Path, times: Sequence[float], what: str) -
             "are its times in seconds, and is it for this recording?"
         )
     if last_s > length_s + OVERHANG_S:
-        _warn(f"{path} is longer than {recording.name}: some of its {what} lie {ending}")
+        warn(f"{path} is longer than {recording.name}: some of its {what} lie {ending}")
 
 
 class Labels(NamedTuple, Generic[Content]):
@@ -121,5 +116,5 @@ def first_notes(
     for path, reason in skipped.items():
         if are_needed and not found and path.suffix.lower() not in GENERAL_SUFFIXES:
             raise DataError(reason)
-        _warn(f"{path.name} is passed over, since it is no note file ({reason})")
+        warn(f"{path.name} is passed over, since it is no note file ({reason})")
     return found, notes

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ import mido
 import numpy as np
 from mido.midifiles.meta import MetaSpec_text, add_meta_spec
 
-from dtmst.errors import DataError, DtmstWarning, one_line
+from dtmst.errors import DataError, one_line, warn
 from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.formats.voices import choir_named, our_part
@@ -205,9 +204,7 @@ def _played_notes(path: Path, events: Sequence[_Played]) -> dict[int, list[Note]
                 notes.setdefault(track, []).append(note)
     if held := [onset for left in sounding.values() for onset, _ in left]:
         warning = f"{path}: the note at {min(held):.2f} s is never released"
-        warnings.warn(
-            f"{warning}; such notes ({len(held)}) are left out", DtmstWarning, stacklevel=2
-        )
+        warn(f"{warning}; such notes ({len(held)}) are left out")
     return notes
 
 

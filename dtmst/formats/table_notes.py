@@ -1,7 +1,6 @@
 """Notes from the rows of a table, whether we wrote it, or a data set or another tool did."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dtmst.errors import DataError, DtmstWarning
+from dtmst.errors import DataError, warn
 from dtmst.formats.cells import (
     LATEST_S,
     MAX_NOTES,
@@ -119,7 +118,7 @@ def _sung_rows(rows: Sequence[TableRow], layout: Layout) -> list[TableRow]:
         (blank if is_blank and has_time else kept).append(row)
     if kept and blank:
         message = f"{blank[0].place} has no pitch; such rows ({len(blank)}) are taken for rests"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
+        warn(message)
     return kept or blank
 
 
@@ -229,7 +228,7 @@ def notes_of_tiers(
         if tier.rows and tier not in chosen and (tier in candidates or is_unheard):
             read = ", ".join(repr(each.name) for each in chosen)
             message = f"{path}: the notes are read from {read}, and not from {tier.name!r}"
-            warnings.warn(message, DtmstWarning, stacklevel=2)
+            warn(message)
 
     # The voices settle the unit together, since a bass in Hz looks like a soprano in MIDI.
     unit = column_titled(0, chosen[0].name).unit
