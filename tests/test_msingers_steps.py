@@ -139,6 +139,7 @@ def test_a_dictionary_fills_each_voices_range_from_a_few_notes(tmp_path):
     assert (bass[:30, 1].max(axis=1) > bass[:30, 0].max(axis=1)).all()
 
 
+@pytest.mark.slow
 def test_a_forest_learns_which_candidates_are_sung(monkeypatch):
     monkeypatch.setattr(quartets, "EXCERPT_S", 1.0)
     chorale = sing_chorale(253, ["sinsy"] * 4)

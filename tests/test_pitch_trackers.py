@@ -83,6 +83,7 @@ def test_the_banded_viterbi_finds_the_path_of_a_full_one():
     assert 0.3 < voiced[path].mean() < 0.7
 
 
+@pytest.mark.slow
 def test_pyin_agrees_with_librosa_on_singing(demo_samples):
     samples = demo_samples[: 3 * RATE]
     hz, voiced, probability = librosa.pyin(

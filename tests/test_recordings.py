@@ -50,7 +50,7 @@ def coded(tmp_path_factory, voice, encode):
     folder = tmp_path_factory.mktemp("coded")
     for name, (rate, codec, options) in CODED.items():
         encode(folder / name, soxr.resample(voice, 16_000, rate), rate, codec, **options)
-    for name in ("a.wav", "a.flac", "a.aiff", "a.ogg", "a.w64", "a.rf64"):
+    for name in ("a.wav", "a.flac", "a.aiff", "a.ogg", "a.w64", "a.rf64", "a.caf"):
         soundfile.write(folder / name, voice, 16_000)
     return folder
 
@@ -115,13 +115,21 @@ def test_a_pipe(coded, tmp_path, check):
     check(pipe)
 
 
-@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "film.mp4"])
+@pytest.mark.parametrize("name", ["a.flac", "a.caf", "a.mp3", "film.mp4"])
 def test_a_pipe_reads_like_its_file_and_more_than_once(coded, tmp_path, name):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[(coded / name).read_bytes()]).start()
     recording, expected = Recording(pipe), Recording(coded / name).samples(16_000)
     for _ in range(2):
         np.testing.assert_array_equal(recording.samples(16_000), expected)
+
+
+@pytest.mark.parametrize(("content", "cause"), [(b"", "is empty"), (b"la\n" * 99, "is not audio")])
+def test_a_pipe_without_sound(tmp_path, content, cause):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=[content]).start()
+    with pytest.raises(AudioError, match=f"pipe {cause}"):
+        Recording(pipe).samples(16_000)
 
 
 def test_an_endless_pipe_is_read_only_as_far_as_needed(coded, tmp_path):

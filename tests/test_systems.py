@@ -26,7 +26,9 @@ def test_its_config_group_shows_every_setting(root, system):
         shown = compose("train", [f"postprocess={system}"]).postprocess
     defaults = system_class(system).settings_type()
     assert list(shown) == list(asdict(defaults))
-    assert parse_settings(type(defaults), OmegaConf.to_container(shown, resolve=True)) == defaults
+    values = OmegaConf.to_container(shown, resolve=True)
+    assert values.pop("mode", None) is None  # a run takes it from its labels
+    assert parse_settings(type(defaults), values) == defaults
 
 
 def test_it_has_what_the_registry_says(system):

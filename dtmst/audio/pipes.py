@@ -1,5 +1,6 @@
 """A recording that comes through a pipe, kept on disk so that it reads like any file."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 from shutil import copyfileobj
@@ -10,8 +11,10 @@ from weakref import finalize
 
 from dtmst.audio.blocks import MAX_HOURS, Wanted
 from dtmst.audio.byte_ranges import ByteRange
+from dtmst.audio.folders import has_signature
 from dtmst.errors import AudioError, one_line
 
+HEAD_BYTES = 64
 MARGIN_S = 10.0  # of time stamps, by which a video's streams may lie apart; set by hand
 
 
@@ -21,7 +24,7 @@ def is_pipe(path: Path) -> bool:
     return False
 
 
-def _copy_sound(pipe: IO[bytes], copy: IO[bytes], until_s: float) -> None:
+def _copy_sound(pipe: IO[bytes], copy: IO[bytes], wanted: Wanted) -> None:
     """A pipe may never end, so FFmpeg looks on: is it sound at all, and is there enough?"""
     from dtmst.audio.sound_tracks import NOT_DECODED, open_container
 
@@ -29,13 +32,17 @@ def _copy_sound(pipe: IO[bytes], copy: IO[bytes], until_s: float) -> None:
         copy.write(content := pipe.read(count))
         return content
 
+    is_sound, until_s = False, min(wanted.end_s, MAX_HOURS * 3600) + MARGIN_S
     with suppress(*NOT_DECODED), open_container(SimpleNamespace(read=read)) as container:
-        until_s += (container.start_time or 0) / 1e6
-        with suppress(*NOT_DECODED):
-            for packet in container.demux():
-                if (packet.pts or 0) * (packet.time_base or 0) > until_s:
-                    return
-        copyfileobj(pipe, copy)  # an index, or a further file
+        is_sound, until_s = True, until_s + (container.start_time or 0) / 1e6
+        for packet in container.demux():
+            if (packet.pts or 0) * (packet.time_base or 0) > until_s:
+                return
+    head = ByteRange.whole(copy).at(0, HEAD_BYTES)
+    if head and not (is_sound or has_signature(head)):  # some formats open only as a whole
+        raise AudioError(f"{wanted.name} is not audio that can be decoded")
+    copy.seek(0, os.SEEK_END)
+    copyfileobj(pipe, copy)  # an index, or a further file
 
 
 class Pipe:
@@ -52,7 +59,7 @@ class Pipe:
             finalize(self, copy.raw.close)
             with self._path.open("rb") as pipe:
                 try:
-                    _copy_sound(pipe, copy, min(wanted.end_s, MAX_HOURS * 3600) + MARGIN_S)
+                    _copy_sound(pipe, copy, wanted)
                     copy.flush()
                 except OSError as error:
                     place = f"{wanted.name} in {gettempdir()}"
