@@ -22,9 +22,10 @@ from mir_eval.util import match_events
 import dtmst
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.formats import read_notes
-from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre
-from dtmst.notation.score import Score, WrittenNote, write_down
+from dtmst.music.score import Score, WrittenNote, WrittenPart
+from dtmst.notation.grid import click_grid
+from dtmst.notation.score import write_down
 from dtmst.notation.tempo import NOMINAL_TEMPO
 from dtmst.notes import Note, PitchCurve
 
@@ -66,15 +67,19 @@ def on_fixed_grid(notes: Sequence[Note]) -> Score:
     def tick(seconds: float) -> int:
         return round(8 * seconds) * QUARTER // 4
 
-    written = [
-        WrittenNote(tick(note.onset), max(tick(note.offset), tick(note.onset + 0.125)), note)
-        for note in notes
-    ]
-    return Score(written, Metre(4, 4), Key(0), 120, {0: 120})
+    written = []
+    for note in notes:
+        end = max(tick(note.offset), tick(note.onset + 0.125))
+        written.append(WrittenNote(tick(note.onset), end, note.semitone, sung=note))
+    return replace(click_grid(Metre(4, 4), 120, 0), parts=(WrittenPart(None, tuple(written)),))
+
+
+def sung_notes(score: Score) -> list[Note]:
+    return [note.sung for note in score.notes if note.sung]
 
 
 def agreement(score: Score, published: Published) -> dict[str, float]:
-    onsets = np.array([note.sung.onset for note in score.notes])
+    onsets = np.array([note.onset for note in sung_notes(score)])
     pairs = match_events(np.array(published.onsets_s), onsets, SAME_ONSET_S)
     ratios = np.array(
         [(score.notes[b].end - score.notes[b].start) / published.values[a] for a, b in pairs]
@@ -168,14 +173,16 @@ def sung_steadily(score: Score) -> Score:
     ends = np.maximum([size * round(note.end / size) for note in notes.values()], starts + size)
     onsets = 1 + tick_s * starts + rng.normal(0, 0.015, len(starts))
     offsets = np.minimum(1 + tick_s * ends, np.append(onsets[1:], np.inf))
-    pitches = [note.sung.pitch for note in notes.values()]
+    pitches = [note.sung.pitch for note in notes.values() if note.sung]
     sung = map(Note, onsets.tolist(), offsets.tolist(), pitches)
-    return replace(score, notes=list(map(WrittenNote, starts.tolist(), ends.tolist(), sung)))
+    spans = zip(starts.tolist(), ends.tolist(), sung, strict=True)
+    written = tuple(WrittenNote(start, end, note.semitone, sung=note) for start, end, note in spans)
+    return replace(score, parts=(WrittenPart(None, written),))
 
 
 def without_band(score: Score) -> dict[str, float]:
-    notes = [note.sung for note in score.notes]
-    values = [(note.end - note.start) / QUARTER for note in score.notes]
+    notes = sung_notes(score)
+    values = [float(note.end - note.start) / QUARTER for note in score.notes]
     onsets = [note.onset for note in notes]
     reference = Published(score.key.sharps, str(score.metre), score.tempo, onsets, values)
     return agreement(write_down(notes), reference)

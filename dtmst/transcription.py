@@ -18,8 +18,9 @@ from dtmst.decoding.tuning import tuning_shift
 from dtmst.errors import OutputError, require_extra
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre
-from dtmst.notation.frozen import FrozenGrid, freeze, with_bar_starts, write_onto
-from dtmst.notation.score import Score, write_down
+from dtmst.music.score import Chord, Score, Section
+from dtmst.notation.holding import at_tempo, in_metre, sped_up, with_bar_starts, write_onto
+from dtmst.notation.score import Click, write_down
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import NO_CURVE, VOICES, Band, Note, Part, PitchCurve, median
 from dtmst.options import MusicOptions, TranscribeOptions, check_keywords, check_options, takes
@@ -34,18 +35,6 @@ WRITABLE_S = 1e6  # of a note that can be written; set by hand
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def _estimated(notes: Sequence[Note], options: MusicOptions, band: Band | None = None) -> Score:
-    metre, key = options.get("metre"), options.get("key")
-    return write_down(
-        notes,
-        tempo=options.get("tempo"),
-        metre=None if metre is None else Metre.parse(metre),
-        key=None if key is None else Key.parse(key),
-        band=band,
-        click=bool(options.get("quantise")),
-    )
-
-
 def check_music(values: Mapping[str, Any]) -> MusicOptions:
     """The music options among `values`, with None for each that is not given.
 
@@ -53,7 +42,9 @@ def check_music(values: Mapping[str, Any]) -> MusicOptions:
     """
     options = check_options(MusicOptions, values)
     check_range(SimpleNamespace(**options), tempo=TEMPI, transpose=(-127, 127))
-    _estimated([], options)
+    for name, kind in (("metre", Metre), ("key", Key)):
+        if options.get(name) is not None:
+            kind.parse(options.get(name))
     given = {name: None if values.get(name) is None else each for name, each in options.items()}
     return cast(MusicOptions, given)
 
@@ -85,7 +76,8 @@ class Transcription:
         choice: The options with which it was transcribed, as far as they hold no file or text.
         options: The user's wishes for writing it, which `save` adds to.
         bar_starts: Times in seconds at which the user has said that a bar starts.
-        grid: Bars, tempi and keys that are held. Without it, they are estimated from the notes.
+        grid: A score whose bars, tempi, keys and chords are held. Without it, they are estimated
+            from the notes.
     """
 
     notes: list[Note]
@@ -101,7 +93,7 @@ class Transcription:
     choice: TranscribeOptions = field(default_factory=TranscribeOptions, repr=False)
     options: MusicOptions = field(default_factory=MusicOptions, repr=False)
     bar_starts: Sequence[float] = field(default=(), repr=False)
-    grid: FrozenGrid | None = field(default=None, repr=False)
+    grid: Score | None = field(default=None, repr=False)
 
     @property
     def parts(self) -> list[Part]:
@@ -124,21 +116,41 @@ class Transcription:
         ends = (note.offset for note in self.notes)
         return float(max(self.pitch_curve.times.max(initial=0.001), *ends, 0))
 
-    @cached_property
-    def score(self) -> Score:
-        notes = [note for part in self.parts for note in part.notes]
-        if self.grid is None and not self.bar_starts:
-            return _estimated(notes, self.options, self.band)
-        grid, key = self.held_grid, self.options.get("key")
-        return write_onto(notes, grid.in_key(key) if key else grid)
+    @property
+    def chords(self) -> list[Chord]:
+        return [Chord(*each) for each in self.grid.spans(self.grid.chords)] if self.grid else []
+
+    @property
+    def sections(self) -> list[Section]:
+        return [Section(*each) for each in self.grid.spans(self.grid.sections)] if self.grid else []
+
+    def estimated(self, *, heard_click: bool = False) -> Score:
+        """A new score. A click had the options' tempo and metre, and began with the recording."""
+        parts, metre, key = self.parts, self.options.get("metre"), self.options.get("key")
+        click: Click = "possible" if self.options.get("quantise") else "none"
+        return write_down(
+            [note for part in parts for note in part.notes],
+            parts=[part.name for part in parts],
+            tempo=self.options.get("tempo"),
+            metre=None if metre is None else Metre.parse(metre),
+            key=None if key is None else Key.parse(key),
+            band=self.band,
+            click="certain" if heard_click else click,
+        )
 
     @cached_property
-    def held_grid(self) -> FrozenGrid:
-        """`grid`, or else the estimate, with the user's bar starts."""
-        if self.grid:
-            return self.grid
-        estimate = replace(self, bar_starts=()).score if self.bar_starts else self.score
-        return with_bar_starts(freeze(estimate), self.bar_starts, self.notes)
+    def held_grid(self) -> Score:
+        """The notes on `grid`, or else the estimate with the user's bar starts."""
+        if self.grid is None:
+            return with_bar_starts(self.estimated(), self.bar_starts)
+        notes = [note for part in self.parts for note in part.notes]
+        return write_onto(notes, self.grid, [part.name for part in self.parts])
+
+    @cached_property
+    def score(self) -> Score:
+        """The notes as they are written, in the key of the options."""
+        key = self.options.get("key")
+        return self.held_grid.in_key(Key.parse(key)) if key else self.held_grid
 
     @cached_property
     def transposed(self) -> "Transcription":
@@ -160,18 +172,36 @@ class Transcription:
         )
 
     def with_options(self, values: Mapping[str, Any]) -> "Transcription":
-        """The music options among `values` replace its own. A new tempo or metre frees the bars."""
+        """The music options among `values` replace its own.
+
+        A new tempo or metre has singing written down anew. A published score keeps its rhythm.
+        """
         given = {name: each for name, each in check_music(values).items() if each is not None}
         title, options = given.pop("title", self.title), check_music({**self.options, **given})
         grid, tempo, metre = self.grid, options["tempo"], options["metre"]
+        if grid and grid.is_published:
+            return replace(self, title=str(title), options=options)._rearranged(grid)
         was_on_click = self.options.get("quantise") and self.options.get("tempo")
         if grid and (
             tempo not in (self.options.get("tempo"), grid.tempo)
-            or (metre and Metre.parse(metre) != Metre.parse(grid.metre))
+            or (metre and Metre.parse(metre) != grid.metre)
             or (tempo and bool(options["quantise"]) != bool(was_on_click))
         ):
             grid = None
         return replace(self, title=str(title), options=options, grid=grid)
+
+    def _rearranged(self, grid: Score) -> "Transcription":
+        """A published score in the metre and at the tempo of the options."""
+        tempo, metre = self.options.get("tempo"), self.options.get("metre")
+        if metre and Metre.parse(metre) != grid.metre:
+            grid = in_metre(grid, Metre.parse(metre))
+        if not tempo or tempo == grid.tempo:
+            return replace(self, grid=grid)
+        notes, heard = (
+            [sped_up(n, tempo / grid.tempo) for n in each] for each in (self.notes, self.heard)
+        )
+        grid = at_tempo(replace(self, grid=grid).held_grid, tempo)
+        return replace(self, notes=notes, heard=heard, grid=grid)
 
     @cached_property
     def _writable(self) -> "Transcription":

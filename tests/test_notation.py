@@ -37,6 +37,12 @@ def parse(text):
     return music21.converter.parseData(text, format="musicxml").parts[0]
 
 
+def ticks_from_bar_line(score):
+    """Of each note, counted from the start of the full bar in which the singing begins."""
+    first = score.bar_at(score.notes[0].start).end - score.metre.bar
+    return [note.start - first for note in score.notes]
+
+
 def bars(text):
     """Each as words: a value in quarters, after r for a rest, and before ~ if it is tied on."""
 
@@ -66,7 +72,7 @@ def test_a_rest_of_whole_bars_keeps_the_place_in_the_bar(metre, silent_bars):
     notes = perform(f"{phrase} r:{silent_bars * bar} {phrase}", 100)
     score = write_down(notes, tempo=100, metre=Metre.parse(metre))
     ticks = [round((note.onset - notes[0].onset) * 100 / 60 * QUARTER) for note in notes]
-    assert [note.start for note in score.notes] == ticks
+    assert ticks_from_bar_line(score) == ticks
 
 
 def test_a_pick_up_dots_and_a_tie_over_the_bar_line(xml):

@@ -9,7 +9,7 @@ import numpy as np
 import pretty_midi
 import pytest
 from songs import SONGS, events, perform
-from test_notation import NO_CURVE, bars, parse
+from test_notation import NO_CURVE, bars, parse, ticks_from_bar_line
 
 from data_gen.notation import keys
 from data_gen.notation.__main__ import learn
@@ -69,8 +69,10 @@ def test_to_a_click_no_note_slips_and_the_bars_are_the_daws(tempo, step, first):
 @pytest.mark.parametrize(("tempo", "slowing"), [(108, 0.25), (99, 0), (114, 0)])
 def test_a_take_that_does_not_keep_the_tempo_is_read_freely(tempo, slowing):
     text = SONGS["twinkle"][4]
-    score = write_down(perform(text, tempo, jitter_s=0.01, slowing=slowing), tempo=108, click=True)
-    assert [note.start for note in score.notes] == [*(QUARTER * starts_of(text))]
+    score = write_down(
+        perform(text, tempo, jitter_s=0.01, slowing=slowing), tempo=108, click="possible"
+    )
+    assert ticks_from_bar_line(score) == [*(QUARTER * starts_of(text))]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -85,8 +87,10 @@ def test_a_syncopated_ballad_has_its_slow_tempo_unless_one_is_given():
     notes = perform(" ".join([BALLAD] * 3), 68, jitter_s=0.012)
     score = write_down(notes)
     assert score.tempo == pytest.approx(68, abs=1)
-    assert [note.start for note in score.notes] == [*(QUARTER * starts_of(" ".join([BALLAD] * 3)))]
-    assert write_down(notes, tempo=136).notes[-1].start == 2 * score.notes[-1].start
+    assert ticks_from_bar_line(score) == [*(QUARTER * starts_of(" ".join([BALLAD] * 3)))]
+    assert (
+        ticks_from_bar_line(write_down(notes, tempo=136))[-1] == 2 * ticks_from_bar_line(score)[-1]
+    )
 
 
 def test_a_steady_singers_rests_are_counted_out():
@@ -98,7 +102,7 @@ def test_a_steady_singers_rests_are_counted_out():
 def test_a_plain_tune_moves_in_quarters_however_fast():
     text = SONGS["twinkle"][4]
     score = write_down(perform(text, 200, jitter_s=0.01))
-    assert [note.start for note in score.notes] == [*(QUARTER * starts_of(text))]
+    assert ticks_from_bar_line(score) == [*(QUARTER * starts_of(text))]
 
 
 @pytest.mark.parametrize("lead_in", [[], ["r4"]])
@@ -186,6 +190,7 @@ def test_one_missing_note_does_not_change_the_metre(song):
     }
 
 
+@pytest.mark.slow
 def test_the_numbers_are_learnt_from_scores(tmp_path, monkeypatch):
     """Our own MusicXML stands in for published scores, and must be read back as it was written."""
     for name in ("twinkle", "amazing grace", "greensleeves", "ode to joy", "the saints"):

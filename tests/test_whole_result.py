@@ -106,7 +106,7 @@ def test_edits_lines_and_bar_marks_come_back(take, tmp_path):
     for format in WITHOUT_AUDIO:
         assert written(kept, format, pitch_bends=True) == written(edited, format, pitch_bends=True)
     in_three = again(kept, tmp_path, metre="3/4").score
-    assert in_three.notes[1].start in in_three.bar_lines
+    assert in_three.notes[1].start in [bar.start for bar in in_three.bars]
 
 
 def test_any_named_parts_are_kept_in_their_order(tmp_path):

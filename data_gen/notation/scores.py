@@ -1,22 +1,20 @@
-"""The sung melodies of published scores.
-
-MusicXML is read directly, because music21 would take about an hour over a thousand piano parts.
-"""
+"""The sung melodies of published scores."""
 
 import re
 import warnings
-import zipfile
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from xml.etree import ElementTree
 
 import music21
 import numpy as np
 
 from dtmst.errors import DataError
+from dtmst.formats.musicxml_reader import read_score
 from dtmst.music.metre import QUARTER, Metre
+from dtmst.music.score import in_force
 from dtmst.notes import Indices
 from dtmst.text import read_text
 
@@ -80,50 +78,19 @@ def _melodies(name: str, bars: list[_Bar], tempo: float | None) -> Iterator[Melo
             yield Melody(name, bar.metre, bar.sharps, np.array(notes), tempo)
 
 
-def _xml_root(path: Path) -> ElementTree.Element:
-    if path.suffix.lower() != ".mxl":
-        return ElementTree.parse(path).getroot()
-    with zipfile.ZipFile(path) as archive:
-        # The archive's own listing is often not valid XML.
-        names = [name for name in archive.namelist() if not name.startswith("META-INF")]
-        return ElementTree.fromstring(archive.read(next(n for n in names if n.endswith("xml"))))
-
-
-def _xml_bars(part: ElementTree.Element) -> Iterator[_Bar]:
-    """The first voice, which ends where a bar backs up for a second."""
-    divisions, metre, sharps = 1, Metre(4, 4), 0
-    for measure in part.iter("measure"):
-        divisions = int(measure.findtext("attributes/divisions") or divisions)
-        sharps = int(measure.findtext("attributes/key/fifths") or sharps)
-        count, unit = (measure.findtext(f"attributes/time/{tag}") for tag in ("beats", "beat-type"))
-        if count and unit:
-            metre = Metre(sum(map(int, count.split("+"))), int(unit))
-        bar = _Bar(metre, sharps)
-        for each in measure:
-            if each.tag == "backup":
-                break
-            if each.tag not in ("note", "forward") or each.find("chord") is not None:
-                continue
-            start = bar.length
-            bar.length += Fraction(each.findtext("duration") or 0) / divisions
-            if (step := each.findtext("pitch/step")) and each.find("cue") is None:
-                octave, alter = (
-                    float(each.findtext(f"pitch/{n}") or 0) for n in ("octave", "alter")
-                )
-                pitch = round("C D EF G A B".index(step) + alter + 12 * (octave + 1))
-                is_tied = each.find("tie[@type='stop']") is not None
-                bar.notes.append((start, bar.length, pitch, is_tied))
-        yield bar
-
-
 def read_musicxml(path: Path) -> list[Melody]:
-    """The first part with lyrics, or else the first."""
-    root = _xml_root(path)
-    parts = root.findall("part")
-    part = next((each for each in parts if each.find(".//lyric") is not None), parts[0])
-    sound = root.find(".//sound[@tempo]")
-    tempo = None if sound is None else float(sound.attrib["tempo"])
-    return list(_melodies(path.stem, list(_xml_bars(part)), tempo))
+    """The top voice, with its repeats written out."""
+    score = read_score(path).score
+    notes, bars = score.parts[0].notes, []
+    for start, end, metre in score.bars_between(0, score.end):
+        bars.append(_Bar(metre, in_force(score.keys, start).sharps, Fraction(end - start, QUARTER)))
+        for note in notes[bisect_right(notes, start, key=lambda note: note.end) :]:
+            if note.start >= end:
+                break
+            edges = max(note.start, start), min(note.end, end)
+            first, last = (Fraction(tick - start, QUARTER) for tick in edges)
+            bars[-1].notes.append((first, last, note.pitch, note.start < start))
+    return list(_melodies(path.stem, bars, score.tempo if score.tempo_marks else None))
 
 
 def read_hymn(path: Path) -> list[Melody]:

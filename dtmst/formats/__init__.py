@@ -16,7 +16,7 @@ from dtmst.transcription import Transcription
 
 # A format that holds nothing but notes is read as a list of them.
 Reader: TypeAlias = Callable[[Path, Sequence[str] | None], Transcription | list[Note]]
-GENERAL_SUFFIXES = (".txt", ".json")  # which lyrics and metadata have too
+GENERAL_SUFFIXES = (".txt", ".json", ".xml")  # which lyrics and metadata have too
 
 
 def _late(module: str, name: str) -> Callable[..., Any]:
@@ -43,6 +43,10 @@ READERS: dict[str, Reader] = {
     ".labels.txt": _late("table_notes", "read_table"),
     ".mid": lambda path, _: _late("midi", "read_midi")(path),
     ".midi": lambda path, _: _late("midi", "read_midi")(path),
+    **dict.fromkeys(
+        (".musicxml", ".mxl", ".xml"),
+        lambda path, _: _late("musicxml_reader", "read_musicxml")(path),
+    ),
     ".ultrastar.txt": lambda path, _: _late("ultrastar", "read_ultrastar")(path),
     ".tsv": _late("table_notes", "read_table"),
     ".txt": _read_table_or_chart,

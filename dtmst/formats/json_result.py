@@ -11,7 +11,7 @@ import numpy as np
 from dtmst.errors import DataError, DtmstError, UsageError
 from dtmst.files import check_version
 from dtmst.music.key import Key
-from dtmst.notation.frozen import FrozenGrid
+from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import Band, Note, PitchCurve, note_values
 from dtmst.options import TranscribeOptions, check_options, plain_choice
@@ -65,7 +65,7 @@ def write_result(take: Transcription, file: BinaryIO) -> None:
         "source": take.source,
         "recording": take.recording_name,
         "settings": {**take.choice, **{name: each for name, each in wishes.items() if each}},
-        "score": asdict(take.held_grid),
+        "score": score_values(take.held_grid),
         "band": take.band and {name: each.tolist() for name, each in asdict(take.band).items()},
         "pitch_curve": _curve_values(take.pitch_curve),
     }
@@ -82,7 +82,6 @@ class _Stored:
     recording: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     bar_starts: tuple[float, ...] = ()
-    score: FrozenGrid | None = None
 
 
 def _numbers(values: Any, *shape: int) -> Any:
@@ -128,7 +127,7 @@ def _whole(content: Mapping[str, Any]) -> Transcription:
         choice=plain_choice(check_options(TranscribeOptions, stored.settings)),
         options=options,
         bar_starts=stored.bar_starts,
-        grid=stored.score,
+        grid=parse_score(content["score"]) if content.get("score") else None,
     )
 
 

@@ -18,7 +18,6 @@ from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.formats.voices import choir_named, our_part
 from dtmst.formats.words import hyphenated, with_timed_lyrics
-from dtmst.music.key import Key
 from dtmst.notation.learnt import rhythm_model
 from dtmst.notes import HOLD, VOICES, Note, Part
 from dtmst.text import decode_texts, read_bytes
@@ -61,22 +60,14 @@ def _name(text: str) -> Iterator[Event]:
         yield 0, SETTING, mido.MetaMessage("track_name", name=_as_utf8(text))
 
 
-def _keys(take: Transcription, timing: MidiTiming) -> dict[int, Key]:
-    """A new key begins with the first note of its bar, since sung times may have other bars."""
-    score, keys = take.score, {0: take.score.key}
-    for bar, key in score.key_changes.items():
-        lines = (zip(score.line(each), spans, strict=True) for each, spans in timing.spans.items())
-        keys[min(span[0] for n, span in chain(*lines) if n.start >= score.bar_lines[bar])] = key
-    return keys
-
-
 def _conductor(take: Transcription, timing: MidiTiming) -> Iterator[Event]:
     yield from _name(take.title)
-    for tick, key in _keys(take, timing).items():
+    for tick, key in timing.keys.items():
         name = f"{key.tonic}m" if key.minor else key.tonic
         yield tick, SETTING, mido.MetaMessage("key_signature", key=name)
-    for tick, (count, unit) in timing.metres.items():
-        yield tick, SETTING, mido.MetaMessage("time_signature", numerator=count, denominator=unit)
+    for tick, metre in timing.metres.items():
+        numbers = {"numerator": metre.count, "denominator": metre.unit}
+        yield tick, SETTING, mido.MetaMessage("time_signature", **numbers)
     for tick, tempo in timing.tempi.items():
         yield tick, SETTING, mido.MetaMessage("set_tempo", tempo=tempo)
 

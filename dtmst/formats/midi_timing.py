@@ -1,17 +1,17 @@
-"""Where the notes, the bars and the changes of tempo lie in a MIDI file."""
+"""Where the notes, the bars and the changes of tempo and key lie in a MIDI file."""
 
-import math
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeAlias
 
-import mido
 import numpy as np
-from numpy.typing import ArrayLike
 
-from dtmst.music.metre import QUARTER, swung
-from dtmst.notation.grid import BeatGrid
-from dtmst.notes import Floats
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre, Ticks
+from dtmst.music.score import Score, TempoMap
+from dtmst.notes import Note
 from dtmst.transcription import Transcription
 
 TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
@@ -19,113 +19,120 @@ SCALE = TICKS_PER_BEAT // QUARTER
 MIN_TEMPO, MAX_TEMPO = 50_000, 2**24 - 1  # the first is set by hand, the second by MIDI
 SIXTEENTH = QUARTER // 4
 
-Spans: TypeAlias = dict[str | None, list[tuple[int, int]]]  # the ticks of each voice's notes
+Spans: TypeAlias = list[tuple[int, int]]  # where each note of a voice starts and ends
 
 
 @dataclass(frozen=True)
 class MidiTiming:
-    spans: Spans
-    tempi: dict[int, int]  # microseconds in a quarter note, from each tick on
-    metres: dict[int, tuple[int, int]]
-    end: int = 0  # of the last beat of a band or a click
+    """In the file's ticks."""
+
+    spans: dict[str | None, Spans]
+    tempi: dict[int, int]  # microseconds in a quarter note
+    metres: dict[int, Metre]
+    keys: dict[int, Key]
+    end: int  # of the last beat of a band or a click
 
 
-def _sung_spans(take: Transcription, tick_at: Callable[[float], int]) -> Spans:
-    """Each time is rounded on its own, so no error builds up."""
-    spans: Spans = {}
-    for part in take.parts:
-        line = spans[part.name] = []
-        for note in part.notes:
-            start = max(tick_at(note.onset), line[-1][1] if line else 0)
-            line.append((start, max(tick_at(note.offset), start + 1)))
-    return spans
+def _origin(score: Score) -> int:
+    """The tick of the score at which the recording, and so the file, begins."""
+    step = score.metre.bar // score.metre.count if score.is_free else SIXTEENTH
+    first = score.bars[0].start
+    steps = (float(score.tempo_map.ticks_at(0)) - first) / step
+    if not score.is_free and steps < -0.01:  # however soon the first beat comes
+        steps = min(steps, -1)
+    return first + step * min([round(steps), *((n.start - first) // step for n in score.notes[:1])])
 
 
-def _written_spans(take: Transcription, shift: int) -> Spans:
-    """A player knows nothing of a score's swing mark, so the eighths are swung here."""
-    score = take.score
-
-    def tick(written: int) -> int:
-        is_swung = score.swings and not score.metre.is_triplet(written)
-        return round(
-            (shift + (float(swung(written, score.metre)) if is_swung else written)) * SCALE
-        )
-
-    return {
-        part.name: [(tick(n.start), tick(n.end)) for n in score.line(part.name)]
-        for part in take.parts
-    }
+def _timed_ticks(score: Score) -> Sequence[Ticks]:
+    """Free singing has one tempo in each bar, so that its notes still sound quantised."""
+    if not score.is_free:
+        return score.tempo_map.ticks
+    first, last = score.notes[0].start, score.notes[-1].start
+    return sorted({first, last, *(bar.start for bar in score.bars_between(first, last)[1:])})
 
 
-def _quarters_us(ticks: ArrayLike, seconds: ArrayLike) -> Floats:
-    """The tempo from each tick to the next, as MIDI counts it."""
-    return (1e6 * QUARTER * np.diff(seconds) / np.diff(ticks)).clip(MIN_TEMPO, MAX_TEMPO)
+def _tempi(score: Score, origin: int, ticks: Sequence[Ticks]) -> dict[int, int]:
+    """Those with which the file reaches each of these ticks of the score at its time."""
+    ticks = [origin, *(tick for tick in ticks if tick > origin)]
+    tempi, last, late_s = {0: round(60e6 / score.tempo)}, 0, 0.0
+    lengths_s = np.diff(score.tempo_map.seconds_at(ticks[1:]), prepend=0).tolist()
+    for (start, end), length_s in zip(pairwise(ticks), lengths_s, strict=True):
+        wanted = 1e6 * (length_s - late_s) * QUARTER / float(end - start)
+        tempo = min(max(wanted, MIN_TEMPO), MAX_TEMPO)
+        late_s = (tempo - wanted) * float(end - start) / QUARTER / 1e6
+        if abs(tempo - last) >= 1:
+            tempi[round(SCALE * (start - origin))] = last = round(tempo)
+    return tempi
 
 
-def _as_sung(take: Transcription) -> MidiTiming:
-    tempo, metre = mido.bpm2tempo(take.score.tempo), take.score.metre
-    spans = _sung_spans(take, lambda time: mido.second2tick(time, TICKS_PER_BEAT, tempo))
-    return MidiTiming(spans, {0: tempo}, {0: (metre.count, metre.unit)})
+def _clock(tempi: dict[int, int]) -> TempoMap:
+    """When a player reaches each tick of the file."""
+    ticks = (*tempi, max(tempi) + TICKS_PER_BEAT)
+    lengths_s = np.diff(ticks) * list(tempi.values()) / (1e6 * TICKS_PER_BEAT)
+    return TempoMap(ticks, (0.0, *lengths_s.cumsum().tolist()))
 
 
-def _on_grid(take: Transcription) -> MidiTiming:
-    """The score's rhythm, placed so that it still plays along with the recording.
-
-    A short first bar takes up the opening silence. Unless the user has set a tempo, each bar has
-    the one at which it was sung.
-    """
-    score = take.score
-    metre, first, last = score.metre, score.notes[0], score.notes[-1]
-    step = metre.bar // metre.count
-    lead = round((first.sung.onset * score.tempo / 60 * QUARTER - first.start) / step)
-    shift = step * max(lead, -(first.start // step))
-    opening = shift % metre.bar
-    metres = {0: (opening // step, metre.unit), opening * SCALE: (metre.count, metre.unit)}
-
-    tempi = {0: mido.bpm2tempo(score.tempo)}
-    if take.options.get("tempo") is None:
-        knots = sorted({first.start, *range(metre.bar, last.start, metre.bar), last.start})
-        knots = [knot for knot in knots if knot + shift > 0]
-        ticks, seconds = [0, *np.add(knots, shift).tolist()], [0, *score.seconds(knots)]
-        for tick, tempo in zip(ticks, _quarters_us(ticks, seconds), strict=False):
-            tempi[tick * SCALE] = round(tempo)
-    return MidiTiming(_written_spans(take, shift), tempi, metres)
-
-
-def _grid_metres(grid: BeatGrid, lead: int) -> dict[int, tuple[int, int]]:
-    """`lead` is the ticks before the first beat, which get a bar of their own."""
-    metre, step = grid.metre, math.gcd(lead, QUARTER)
-    metres = {0: (lead // step, 4 * QUARTER // step), lead * SCALE: (metre.count, metre.unit)}
-    for start, length in grid.short_bars.items():
-        metres[(lead + start) * SCALE] = metre.count_in(length), metre.unit
-        metres[(lead + start + length) * SCALE] = metre.count, metre.unit
+def _metres(score: Score, origin: int) -> dict[int, Metre]:
+    """A bar of its own holds what comes before the first whole beat, and another a pick-up."""
+    unit, first = score.metre.bar // score.metre.count, score.bars[0].start
+    first = origin + -origin % unit if origin > first else first
+    spans = [
+        (origin, first, score.metre),
+        *score.bars_between(first, score.end or score.bars[-1].end),
+    ]
+    metres: dict[int, Metre] = {}
+    for number, (start, end, metre) in enumerate(spans):
+        start = max(start, first) if number else start
+        signature = metre.of_length(end - start) if end > start else None
+        if signature and signature != next(reversed(metres.values()), None):
+            metres[(start - origin) * SCALE] = signature
     return metres
 
 
-def _on_beats(take: Transcription, grid: BeatGrid) -> MidiTiming:
-    """The file's beats fall on the band's or the click's, unless the user has set a tempo."""
-    tick_s = 60 / QUARTER / take.score.tempo
-    lead = SIXTEENTH * max(round(grid.beats[0] / tick_s / SIXTEENTH), int(grid.beats[0] > 0))
-    ticks = np.r_[0, lead + grid.metre.beat * np.arange(len(grid.beats) + 2)][int(not lead) :]
-    seconds = np.r_[0, grid.seconds(ticks[1:] - lead)]
-    if take.options.get("tempo") is not None:
-        seconds = ticks * tick_s
-    quarters_us = _quarters_us(ticks, seconds)
-    changes = np.flatnonzero(np.abs(np.diff(quarters_us, prepend=0)) >= 1)
-    tempi = {int(ticks[n]) * SCALE: round(quarters_us[n]) for n in changes}
+def _apart(spans: Sequence[Sequence[float]]) -> Spans:
+    """Each time is rounded on its own, so no error builds up."""
+    whole: Spans = []
+    for onset, offset in spans:
+        start = max(round(onset), whole[-1][1] if whole else 0)
+        whole.append((start, max(round(offset), start + 1)))
+    return whole
 
-    def tick_at(time: float) -> int:
-        beyond = max(time - seconds[-1], 0) * 1e6 * QUARTER / quarters_us[-1]
-        return round(SCALE * float(np.interp(time, seconds, ticks) + beyond))
 
-    quantise = take.options.get("quantise")
-    spans = _written_spans(take, lead) if quantise else _sung_spans(take, tick_at)
-    return MidiTiming(spans, tempi, _grid_metres(grid, lead), int(ticks[-2]) * SCALE)
+def _sung_spans(notes: Sequence[Note], clock: TempoMap) -> Spans:
+    return _apart(clock.ticks_at([(note.onset, note.offset) for note in notes]).tolist())
+
+
+def _written_spans(score: Score, voice: str | None, origin: int) -> Spans:
+    """A player knows nothing of a score's swing mark, so the eighths are swung here."""
+    ticks = [(score.played(note.start), score.played(note.end)) for note in score.line(voice)]
+    return _apart((SCALE * (np.array(ticks) - origin)).tolist())
+
+
+def _keys(score: Score, spans: dict[str | None, Spans]) -> dict[int, Key]:
+    """A new key begins with its first note, since sung times may have other bars."""
+    keys = {0: score.key}
+    for tick, key in list(score.keys.items())[1:]:
+        firsts = {v: bisect_left(score.line(v), tick, key=lambda note: note.start) for v in spans}
+        if starts := [spans[v][n][0] for v, n in firsts.items() if n < len(spans[v])]:
+            keys[min(starts)] = key
+    return keys
 
 
 def midi_timing(take: Transcription) -> MidiTiming:
-    if take.score.grid:
-        return _on_beats(take, take.score.grid)
-    if take.options.get("quantise") and take.notes:
-        return _on_grid(take)
-    return _as_sung(take)
+    """The file has the score's bars and its tempo map, so that it plays along with the recording.
+
+    It has one tempo if the user gives one, and for free singing that is not quantised.
+    """
+    score, quantise = take.score, take.options.get("quantise") and take.notes
+    is_even = score.is_free and not quantise
+    origin = 0 if is_even else _origin(score)
+    is_steady = is_even or (take.options.get("tempo") is not None and not score.is_published)
+    tempi = _tempi(score, origin, () if is_steady else _timed_ticks(score))
+    if quantise:
+        spans = {part.name: _written_spans(score, part.name, origin) for part in score.parts}
+    else:
+        spans = {part.name: _sung_spans(part.notes, _clock(tempi)) for part in take.parts}
+    metres = {0: score.metre} if is_even else _metres(score, origin)
+    last = score.end or score.tempo_map.ticks[-1] + score.metre.beat
+    end = 0 if score.is_free else round(SCALE * (last - origin))
+    return MidiTiming(spans, tempi, metres, _keys(score, spans), end)

@@ -1,18 +1,28 @@
 """MusicXML, written directly: music21 takes longer to import than we take to transcribe."""
 
+import math
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-import numpy as np
-
 from dtmst.errors import DtmstWarning
-from dtmst.music.key import Key, Spelling
-from dtmst.music.metre import QUARTER, Metre
-from dtmst.notation.bars import VALUES, Symbol, Underlay, beam_marks, lay_out, underlay
-from dtmst.notation.score import Score
+from dtmst.formats.musicxml_harmony import harmony_element
+from dtmst.formats.musicxml_layout import (
+    VALUES,
+    Measure,
+    Symbol,
+    Underlay,
+    beam_marks,
+    lay_out,
+    underlay,
+)
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre, Ticks
+from dtmst.music.score import CLEFS, Score, WrittenPart, in_force
+from dtmst.notes import median
+from dtmst.text import in_one_line
 from dtmst.transcription import Transcription
 
 PREAMBLE = (
@@ -21,10 +31,11 @@ PREAMBLE = (
 )
 ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 LOWEST_PITCH = 12  # C0
-TREBLE, TENOR, BASS = ("G", 2, 0), ("G", 2, -1), ("F", 4, 0)  # sign, line, change of octave
-CLEFS = {59.5: TREBLE, 54.5: TENOR, 0: BASS}  # by lowest median pitch, set by hand
+RANGE_CLEFS = {59.5: "treble", 54.5: "tenor", 0: "bass"}  # by lowest median pitch, set by hand
+VOICE_CLEFS = {"soprano": "treble", "alto": "treble", "tenor": "tenor", "bass": "bass"}
 VOICE_OOHS = 54  # General MIDI's program, which MusicXML counts from 1
-VOICE_CLEFS = {"soprano": TREBLE, "alto": TREBLE, "tenor": TENOR, "bass": BASS}
+CHANNELS = (*range(1, 10), *range(11, 17))  # the tenth is for drums
+SHOWN_TEMPO_BARS = 2  # a tempo that holds for less, as in a ritardando, is played but not printed
 # By whether a hyphen stands before the syllable, and after it.
 SYLLABIC = {
     (False, False): "single",
@@ -47,11 +58,10 @@ def _add_all(parent: Element, tag: str, children: Mapping[str, object]) -> Eleme
     return group
 
 
-def _clef(score: Score, voice: str | None) -> tuple[str, int, int]:
-    if voice in VOICE_CLEFS:
-        return VOICE_CLEFS[voice]
-    middle = np.median([note.sung.semitone for note in score.line(voice)] or [71])
-    return next(clef for lowest, clef in CLEFS.items() if middle >= lowest)
+def _clef(part: WrittenPart) -> str:
+    middle = median([note.pitch for note in part.notes] or [71])
+    by_range = next(clef for lowest, clef in RANGE_CLEFS.items() if middle >= lowest)
+    return part.clef or VOICE_CLEFS.get(part.name or "", by_range)
 
 
 def _signatures(attributes: Element, key: Key | None, metre: Metre | None) -> None:
@@ -61,39 +71,59 @@ def _signatures(attributes: Element, key: Key | None, metre: Metre | None) -> No
         _add_all(attributes, "time", {"beats": metre.count, "beat-type": metre.unit})
 
 
-def _attributes(measure: Element, score: Score, voice: str | None) -> None:
-    attributes = _add_all(measure, "attributes", {"divisions": QUARTER})
-    _signatures(attributes, score.key, score.metre)
-    sign, line, octaves = _clef(score, voice)
+def _opening(measure: Element, part: WrittenPart, key: Key, metre: Metre, scale: int) -> None:
+    attributes = _add_all(measure, "attributes", {"divisions": QUARTER * scale})
+    _signatures(attributes, key, metre)
+    sign, line, octaves = CLEFS[_clef(part)]
     clef = _add_all(attributes, "clef", {"sign": sign, "line": line})
     if octaves:
         _add(clef, "clef-octave-change", octaves)
 
 
-def _tempo_mark(measure: Element, tempo: float, metre: Metre) -> None:
-    direction = _add(measure, "direction", placement="above")
-    name, is_dotted = VALUES[metre.beat]
-    metronome = _add_all(_add(direction, "direction-type"), "metronome", {"beat-unit": name})
+def _direction(tag: str, text: str | None = None, **attributes: str) -> Element:
+    direction = Element("direction", placement="above")
+    _add(_add(direction, "direction-type"), tag, text, **attributes)
+    return direction
+
+
+def _tempo_mark(tempo: float, metre: Metre) -> Element:
+    direction, (name, is_dotted) = _direction("metronome"), VALUES[metre.beat]
+    _add(metronome := direction[0][0], "beat-unit", name)
     if is_dotted:
         _add(metronome, "beat-unit-dot")
     _add(metronome, "per-minute", round(tempo * QUARTER / metre.beat))
-    _add(direction, "sound", tempo=f"{tempo:g}")
+    _add(direction, "sound", tempo=f"{tempo:.10g}")
+    return direction
 
 
-def _swing_mark(measure: Element) -> None:
-    direction = _add(measure, "direction", placement="above")
-    _add(_add(direction, "direction-type"), "words", "Swing", **{"font-weight": "bold"})
-    _add_all(_add(direction, "sound"), "swing", {"first": 2, "second": 1, "swing-type": "eighth"})
+def _marks(score: Score, first: int) -> Iterator[tuple[Ticks, Element]]:
+    """What stands above the top staff, which begins at the tick `first`."""
+    if score.swings:
+        direction = _direction("words", "Swing", **{"font-weight": "bold"})
+        swing = {"first": 2, "second": 1, "swing-type": "eighth"}
+        _add_all(_add(direction, "sound"), "swing", swing)
+        yield first, direction
+    tempi = {max(tick, first): tempo for tick, tempo in score.tempo_marks.items()}
+    shown = None
+    for (tick, tempo), end in zip(tempi.items(), [*tempi, math.inf][1:], strict=True):
+        metre = score.bar_at(tick).metre
+        if not shown or (tempo != shown and end - tick >= SHOWN_TEMPO_BARS * metre.bar):
+            yield tick, _tempo_mark(shown := tempo, metre)
+        else:
+            yield tick, Element("sound", tempo=f"{tempo:.10g}")
+    for tick, label in score.sections.items():
+        yield max(tick, first), _direction("rehearsal", in_one_line(label))
+    for tick, label in score.chords.items():
+        yield max(tick, first), harmony_element(label)
 
 
-def _in_lowest_octave_or_above(symbol: Symbol) -> Symbol:
-    """MusicXML's octaves start at 0. So the B sharp below C0 is spelt C0, and lower notes rise."""
-    if symbol.spelling is None or symbol.spelling.octave >= 0:
-        return symbol
-    step, alter, _ = symbol.spelling
-    if step == "B" and alter > 0:
-        step, alter = "C", alter - 1
-    return replace(symbol, spelling=Spelling(step, alter, 0))
+def _add_mark(measure: Element, mark: Element, offset: Ticks) -> None:
+    """It stands so many divisions after the start of the next note."""
+    if offset:
+        delay = Element("offset", {} if mark.tag == "sound" else {"sound": "yes"})
+        delay.text = str(offset)
+        mark.insert(len(mark) - len(mark.findall("sound")), delay)
+    measure.append(mark)
 
 
 def _accidentals(bar: Sequence[Symbol], key: Key) -> list[str | None]:
@@ -111,9 +141,9 @@ def _accidentals(bar: Sequence[Symbol], key: Key) -> list[str | None]:
     return signs
 
 
-def _lyric(note: Element, words: Underlay) -> None:
+def _lyric(note: Element, words: Underlay, verse: int) -> None:
     """Words that share the note are joined by an elision."""
-    lyric, texts = _add(note, "lyric", number="1"), words.text.split()
+    lyric, texts = _add(note, "lyric", number=str(verse)), (in_one_line(words.text) or "").split()
     for number, text in enumerate(texts, start=1):
         if number > 1:
             _add(lyric, "elision", "\N{UNDERTIE}")
@@ -125,29 +155,28 @@ def _lyric(note: Element, words: Underlay) -> None:
 
 
 def _note(
-    measure: Element, symbol: Symbol, sign: str | None, beams: list[str], words: Underlay | None
-) -> None:
+    measure: Element, symbol: Symbol, sign: str | None, beams: list[str], scale: int
+) -> Element:
     note = _add(measure, "note")
     if symbol.spelling:
         _add_all(note, "pitch", symbol.spelling._asdict())
     else:
-        _add(note, "rest")
-    _add(note, "duration", symbol.length)
+        _add(note, "rest", **({} if symbol.value else {"measure": "yes"}))
+    _add(note, "duration", symbol.length * scale)
     ties = [tie for tie, has in (("stop", symbol.tied_back), ("start", symbol.tied_on)) if has]
     for tie in ties:
         _add(note, "tie", type=tie)
-    _add(note, "type", symbol.value[0])
-    if symbol.value[1]:
-        _add(note, "dot")
+    if symbol.value:
+        _add(note, "type", symbol.value[0])
+        note.extend([Element("dot")] * symbol.value[1])
     if sign:
         _add(note, "accidental", sign)
     marks = [("tied", tie) for tie in ties]
-    if group := symbol.triplet:
-        _add_all(note, "time-modification", {"actual-notes": 3, "normal-notes": 2})
+    if group := symbol.tuplet:
+        ratio = {"actual-notes": group.actual, "normal-notes": group.normal}
+        _add_all(note, "time-modification", ratio)
         edges = {"start": symbol.start, "stop": symbol.start + symbol.length}
-        marks += [
-            ("tuplet", edge) for edge, tick in edges.items() if tick in (group.start, group.stop)
-        ]
+        marks += [("tuplet", edge) for edge, tick in edges.items() if tick in group[:2]]
     for number, beam in enumerate(beams, start=1):
         _add(note, "beam", beam, number=str(number))
     marks += [("fermata", "upright")] * symbol.has_fermata
@@ -155,56 +184,67 @@ def _note(
         notations = _add(note, "notations")
         for tag, kind in marks:
             _add(notations, tag, type=kind)
-    if words:
-        _lyric(note, words)
+    return note
 
 
-def _fill_part(part: Element, score: Score, voice: str | None, is_top: bool) -> None:
-    metre = score.metre
-    bars = [list(map(_in_lowest_octave_or_above, bar)) for bar in lay_out(score, voice)]
-    lengths = [sum(symbol.length for symbol in bar) for bar in bars]
-    has_pick_up, signed = lengths[0] < metre.bar, metre.bar
-    words = underlay([symbol for bar in bars for symbol in bar])
-    for index, (bar, length) in enumerate(zip(bars, lengths, strict=True)):
-        measure = _add(part, "measure", number=str(index + 1 - has_pick_up))
-        if index == 0:
-            _attributes(measure, score, voice)
-            measure.attrib |= {"implicit": "yes"} if has_pick_up else {}
-        elif length != signed or index in score.key_changes:
-            new_metre = Metre(metre.count_in(length), metre.unit) if length != signed else None
-            _signatures(_add(measure, "attributes"), score.key_changes.get(index), new_metre)
-            signed = length
-        if is_top and index == 0 and score.swings:
-            _swing_mark(measure)
-        if is_top and index in score.tempo_marks:
-            _tempo_mark(measure, score.tempo_marks[index], metre)
-        if bar[0].spelling is None and bar[0].length == signed:
-            rest = _add(measure, "note")
-            _add(rest, "rest", measure="yes")
-            _add(rest, "duration", length)
-            continue
-        signs = _accidentals(bar, score.key_in(index))
-        for symbol, sign, beams in zip(bar, signs, beam_marks(bar, metre), strict=True):
-            _note(measure, symbol, sign, beams, words.get(symbol.start))
+def _signed_measures(
+    staff: Element, score: Score, part: WrittenPart, measures: Sequence[Measure], scale: int
+) -> Iterator[tuple[Element, Key]]:
+    """Each with its number and its new signatures. A pick-up has the number of the bar before."""
+    number, signed = 0, None
+    for bar, downbeat, _ in measures:
+        key, number = in_force(score.keys, bar.start), number + (downbeat == bar.start)
+        measure = _add(staff, "measure", number=str(number))
+        measure.attrib |= {} if downbeat == bar.start else {"implicit": "yes"}
+        if signed is None:
+            _opening(measure, part, key, bar.metre, scale)
+        elif signed != (key, bar.metre):
+            new = None if key in signed else key, None if bar.metre in signed else bar.metre
+            _signatures(_add(measure, "attributes"), *new)
+        signed = key, bar.metre
+        yield measure, key
+
+
+def _fill_staff(staff: Element, score: Score, part: WrittenPart) -> None:
+    measures = lay_out(score, part.notes)
+    symbols = [symbol for each in measures for symbol in each.symbols]
+    verses = [underlay(symbols, n) for n in range(max(len(each.lyrics) for each in symbols))]
+    above = _marks(score, measures[0].bar.start) if part is score.parts[0] else ()
+    marks = sorted(above, key=lambda mark: mark[0])
+    ticks = [tick for tick, _ in marks]
+    scale = math.lcm(*(each.denominator for each in [*ticks, *(each.length for each in symbols)]))
+    signed = _signed_measures(staff, score, part, measures, scale)
+    for each, (measure, key) in zip(measures, signed, strict=True):
+        signs = _accidentals(each.symbols, key)
+        for symbol, sign, beams in zip(each.symbols, signs, beam_marks(each), strict=True):
+            first, stop = (bisect_left(ticks, symbol.start + n) for n in (0, symbol.length))
+            for tick, mark in marks[first:stop]:
+                _add_mark(measure, mark, (tick - symbol.start) * scale)
+            note = _note(measure, symbol, sign, beams, scale)
+            for number, verse in enumerate(verses, start=1):
+                if words := verse.get(symbol.start):
+                    _lyric(note, words, number)
     _add_all(measure, "barline", {"bar-style": "light-heavy"}).set("location", "right")
 
 
 def _list_part(listing: Element, number: int, voice: str | None) -> None:
     """MuseScore finds its instrument by the name and the sound, and other programs by the MIDI."""
-    name, instrument = (voice or "voice").title(), f"P{number}-I1"
+    name, instrument = in_one_line(voice) or "voice", f"P{number}-I1"
+    name = name.title() if name.rstrip(" 0123456789") in ("voice", *VOICE_CLEFS) else name
     entry = _add_all(listing, "score-part", {"part-name": name})
     entry.set("id", f"P{number}")
-    sound = {
-        "instrument-name": name,
-        "instrument-sound": f"voice.{voice if voice in VOICE_CLEFS else 'vocals'}",
-    }
-    _add_all(entry, "score-instrument", sound).set("id", instrument)
-    midi = {"midi-channel": number, "midi-program": VOICE_OOHS}
+    sound = f"voice.{voice if voice in VOICE_CLEFS else 'vocals'}"
+    played = _add_all(
+        entry, "score-instrument", {"instrument-name": name, "instrument-sound": sound}
+    )
+    played.set("id", instrument)
+    midi = {"midi-channel": CHANNELS[(number - 1) % len(CHANNELS)], "midi-program": VOICE_OOHS}
     _add_all(entry, "midi-instrument", midi).set("id", instrument)
 
 
 def musicxml_tree(take: Transcription) -> Element:
-    if any(note.semitone < LOWEST_PITCH for note in take.notes):
+    score = take.score
+    if any(note.pitch < LOWEST_PITCH for note in score.notes):
         message = "MusicXML has no notes below C0, so those are written an octave higher"
         warnings.warn(message, DtmstWarning, stacklevel=2)
     root = Element("score-partwise", version="4.0")
@@ -212,11 +252,10 @@ def musicxml_tree(take: Transcription) -> Element:
         _add_all(root, "work", {"work-title": take.title})
     _add_all(_add(root, "identification"), "encoding", {"software": "dtmst"})
     listing = _add(root, "part-list")
-    voices = [part.name for part in take.parts]
-    for number, voice in enumerate(voices, start=1):
-        _list_part(listing, number, voice)
-        _fill_part(_add(root, "part", id=f"P{number}"), take.score, voice, is_top=number == 1)
-    if len(voices) > 1:
+    for number, part in enumerate(score.parts, start=1):
+        _list_part(listing, number, part.name)
+        _fill_staff(_add(root, "part", id=f"P{number}"), score, part)
+    if len(score.parts) > 1:
         _add(listing, "part-group", type="stop")
         listing.insert(0, group := Element("part-group", type="start"))
         _add(group, "group-symbol", "bracket")

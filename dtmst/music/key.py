@@ -7,7 +7,21 @@ from typing import NamedTuple
 from dtmst.errors import UsageError
 
 FIFTHS = "FCGDAEB"
-ACCIDENTALS = {-1: "b", 0: "", 1: "#"}  # of a tonic
+
+
+def step_and_alter(place: int) -> tuple[str, int]:
+    """`place` is on the line of fifths, where C is 0 and F sharp 6."""
+    alter, step = divmod(place + 1, 7)
+    return FIFTHS[step], alter
+
+
+def place_of(step: str, alter: int) -> int:
+    return FIFTHS.index(step) - 1 + 7 * alter
+
+
+def signs(alter: int) -> str:
+    """As plain text has them in a name."""
+    return "#" * alter + "b" * -alter
 
 
 class Spelling(NamedTuple):
@@ -15,11 +29,13 @@ class Spelling(NamedTuple):
     alter: int
     octave: int
 
-
-def _step_and_alter(place: int) -> tuple[str, int]:
-    """`place` is on the line of fifths, where C is 0 and F sharp 6."""
-    alter, step = divmod(place + 1, 7)
-    return FIFTHS[step], alter
+    @classmethod
+    def of(cls, pitch: int, place: int) -> "Spelling":
+        """A MIDI number at a place on the line of fifths. Triple accidentals are respelt."""
+        step, alter = step_and_alter(place)
+        if abs(alter) > 2:
+            step, alter = step_and_alter((place + 5) % 12 - 5)
+        return cls(step, alter, (pitch - alter) // 12 - 1)
 
 
 @dataclass(frozen=True)
@@ -35,15 +51,15 @@ class Key:
             raise UsageError(f"the key must be like G, Bb, F#m or 'D minor', not {text!r}")
         mode = match[3] or "M"
         minor = mode == "m" or mode.lower().startswith("min")
-        place = FIFTHS.index(match[1].upper()) - 1 + {"#": 7, "b": -7, "": 0}[match[2]]
+        place = place_of(match[1].upper(), {"#": 1, "b": -1, "": 0}[match[2]])
         sharps = place - 3 * minor
         # G sharp major would need eight sharps, and is written as A flat.
         return cls(sharps if abs(sharps) <= 7 else (sharps + 6) % 12 - 6, minor)
 
     @property
     def tonic(self) -> str:
-        step, alter = _step_and_alter(self.sharps + 3 * self.minor)
-        return step + ACCIDENTALS[alter]
+        step, alter = step_and_alter(self.sharps + 3 * self.minor)
+        return step + signs(alter)
 
     @property
     def pitch_class(self) -> int:
@@ -65,7 +81,7 @@ class Key:
 
     def signature(self) -> dict[str, int]:
         """How the key signature alters each step."""
-        return dict(_step_and_alter(self.sharps + place) for place in range(-1, 6))
+        return dict(step_and_alter(self.sharps + place) for place in range(-1, 6))
 
     def spell(self, pitch: int, following: int | None = None) -> Spelling:
         """A note outside the scale leans towards the note that it resolves to."""
@@ -79,8 +95,7 @@ class Key:
                 place -= 12
             # No reader wants a double accidental, or an F flat, for a passing note.
             place += 12 * (place < -6) - 12 * (place > 11)
-        step, alter = _step_and_alter(place)
-        return Spelling(step, alter, (pitch - alter) // 12 - 1)
+        return Spelling.of(pitch, place)
 
 
 KEYS = (*(Key(sharps) for sharps in range(-5, 7)), *(Key(sharps, True) for sharps in range(-6, 6)))

@@ -1,51 +1,35 @@
-"""A grid of beats and bars that is known, since a band or a click plays it."""
+"""Scores without notes yet: the beats and bars of a band, of a click or of the singer."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+import math
+from collections.abc import Sequence
+from itertools import chain, pairwise
 
 import numpy as np
 
 from dtmst.music.metre import QUARTER, Metre
+from dtmst.music.score import Bar, Score, TempoMap, bars_from
 from dtmst.notation.downbeats import find_downbeats
-from dtmst.notes import Band, Floats, Indices
+from dtmst.notation.rhythm import find_rhythm
+from dtmst.notation.tempo import NOMINAL_TEMPO, band_marks, mean_tempo, sung_marks
+from dtmst.notes import Band, Floats, Note
 
 # These were set by hand.
 NEARLY_AT_START_S = 0.04  # a beat this near to the recording's start is its first
 SAME_TEMPO_WITHIN = 0.06  # of the logarithm
+SHORTEST_BEAT_S = 0.02
 
 
-@dataclass(frozen=True, eq=False)
-class BeatGrid:
-    """Beat `n` lies at tick `n * metre.beat`. Some bars are short, as the first mostly is."""
-
-    metre: Metre
-    beats: Floats  # in seconds
-    bar_lines: Indices  # in ticks, from 0 on
-
-    def ticks(self, seconds: Floats) -> Floats:
-        return _along(seconds, self.beats, self.metre.beat * np.arange(len(self.beats)))
-
-    def seconds(self, ticks: Floats | Indices) -> Floats:
-        return _along(ticks, self.metre.beat * np.arange(len(self.beats)), self.beats)
-
-    def tempo(self, first: int = 0, last: int | None = None) -> float:
-        """In quarter notes a minute, between two ticks."""
-        last = self.metre.beat * (len(self.beats) - 1) if last is None else last
-        start_s, end_s = self.seconds(np.array([first, last]))
-        return round(float(60 * (last - first) / QUARTER / (end_s - start_s)), 2)
-
-    @property
-    def short_bars(self) -> dict[int, int]:
-        """The length of each, by its first tick."""
-        bars = pairwise(self.bar_lines.tolist())
-        return {start: end - start for start, end in bars if end - start < self.metre.bar}
+def rising(beats: Floats, metre: Metre) -> TempoMap:
+    """Beats that crowd together are moved apart."""
+    least = SHORTEST_BEAT_S * np.arange(len(beats))
+    return TempoMap.of_beats(least + np.maximum.accumulate(beats - least), metre)
 
 
-def _along(places: Floats | Indices, known: Floats | Indices, values: Floats | Indices) -> Floats:
-    """Interpolate, and go on straight beyond both ends."""
-    step = np.searchsorted(known, places).clip(1, len(known) - 1) - 1
-    share = (places - known[step]) / (known[step + 1] - known[step])
-    return np.asarray(values[step] + share * (values[step + 1] - values[step]))
+def bars_through(starts: Sequence[int], metre: Metre, beats: int) -> tuple[Bar, ...]:
+    """Full bars up to the first of these ticks, and from each on, over so many beats."""
+    edges = [starts[0] % metre.bar, *starts, max(beats * metre.beat, starts[-1] + 1)]
+    lines = chain.from_iterable(range(*span, metre.bar) for span in pairwise(edges))
+    return bars_from(sorted({0, *lines}), metre)
 
 
 def _at_tempo(band: Band, beat_s: float) -> tuple[Floats, Floats] | None:
@@ -65,8 +49,8 @@ def _at_tempo(band: Band, beat_s: float) -> tuple[Floats, Floats] | None:
     return beats, chances * (places % 1 == 0)
 
 
-def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> BeatGrid | None:
-    """The grid from the recording's start on, or None if the band does not play at `tempo`."""
+def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> Score | None:
+    """None if the band does not play at `tempo`."""
     beat_ticks = metre.beat if metre else QUARTER
     found: tuple[Floats, Floats] | None = band.beats, band.downbeat_chances
     if tempo:
@@ -82,12 +66,33 @@ def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> BeatGrid 
     missing = int(max(beats[0] + NEARLY_AT_START_S, 0) / beat_s)
     beats = np.r_[beats[0] - beat_s * np.arange(missing, 0, -1), beats]
     beats[0] *= beats[0] > NEARLY_AT_START_S
-    earlier = np.arange((lines[0] + missing) % count, lines[0] + missing, count)
-    return BeatGrid(metre, beats, metre.beat * np.array(sorted({0, *earlier, *(lines + missing)})))
+    bars = bars_through((metre.beat * (lines + missing)).tolist(), metre, len(beats))
+    tempo_map = TempoMap.of_beats(beats, metre)
+    marks = {0: tempo} if tempo else band_marks(bars, tempo_map)
+    return Score(bars, tempo_map, tempo or tempo_map.tempo(), marks)
 
 
-def click_grid(metre: Metre, tempo: float, length_s: float) -> BeatGrid:
+def click_grid(metre: Metre, tempo: float, length_s: float) -> Score:
     """A DAW's, whose first bar begins with the recording."""
     beat_s = 60 / tempo * metre.beat / QUARTER
-    count = int(length_s / beat_s) + 2
-    return BeatGrid(metre, beat_s * np.arange(count), np.arange(0, count * metre.beat, metre.bar))
+    beats = beat_s * np.arange(int(length_s / beat_s) + 2)
+    bars = bars_through([0], metre, len(beats))
+    return Score(bars, TempoMap.of_beats(beats, metre), tempo, {0: tempo})
+
+
+def sung_grid(
+    notes: Sequence[Note], metre: Metre | None, tempo: float | None
+) -> tuple[Score, list[int]]:
+    """The singer's own beats, and the tick of each note. Before and after, the tempo is even."""
+    metre, starts, swings = find_rhythm(notes, metre, tempo)
+    overall = tempo or mean_tempo(notes, starts) or NOMINAL_TEMPO
+    tick_s = 60 / QUARTER / overall
+    lags = [note.onset - start * tick_s for note, start in zip(notes, starts, strict=True)] or [0]
+    lead = metre.beat * math.ceil(lags[0] / tick_s / metre.beat)
+    starts = [lead + start for start in starts]
+
+    ticks = np.arange(0, max(starts, default=0) + metre.bar + 2 * metre.beat, metre.beat)
+    beats = (ticks - lead) * tick_s + np.interp(ticks, starts or [0], lags)
+    bars = bars_through([lead % metre.bar], metre, len(beats))
+    marks = {0: overall} if tempo or len(notes) < 2 else sung_marks(notes, starts, bars)
+    return Score(bars, rising(beats, metre), overall, marks, swings=swings, is_free=True), starts

@@ -7,6 +7,7 @@ import numpy as np
 
 from dtmst.decoding.curve_notes import staircase
 from dtmst.music.key import KEYS, Key
+from dtmst.music.metre import Ticks
 from dtmst.notation.clues import Tune
 from dtmst.notation.learnt import learnt_numbers
 from dtmst.notes import Floats, Note, median
@@ -57,8 +58,8 @@ def estimate_key(notes: Sequence[Note], chroma: Floats | None = None) -> Key:
 
 def estimate_keys(
     notes: Sequence[Note], bars: Sequence[int], chroma: Floats | None = None
-) -> dict[int, Key]:
-    """Each key by the bar at which it begins. `bars` has the bar of each note."""
+) -> dict[Ticks, Key]:
+    """Each key by the bar line at which it begins. `bars` has the start of each note's bar."""
     if not notes:
         return {0: estimate_key(notes, chroma)}
     firsts = np.flatnonzero(np.diff(bars, prepend=-1))  # each bar's first note
@@ -69,7 +70,7 @@ def estimate_keys(
     for first in firsts[1:][np.diff(scales) != 0].tolist():
         if min(first - starts[-1], len(notes) - first) >= FEWEST_KEY_NOTES:
             starts.append(first)
-    keys: dict[int, Key] = {}
+    keys: dict[Ticks, Key] = {}
     for first, stop in pairwise([*starts, len(notes)]):
         # The band's harmony is that of the whole song, and so mostly of its main key.
         key = estimate_key(notes[first:stop], chroma if 2 * (stop - first) >= len(notes) else None)

@@ -3,8 +3,16 @@
 The numbers here were set by hand, on SingReal's development files and PJS.
 """
 
-from dtmst.music.metre import Metre
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from dtmst.music.metre import QUARTER, Metre
+from dtmst.music.score import Score, WrittenNote, in_force
+from dtmst.notation.tempo import LEGATO_S
+from dtmst.notes import Note, median
+
+EXACT_WITHIN_S = 0.016  # a singer who keeps time this well also means every rest
 BREATH_S = 0.45  # singers cut a note short by this much without meaning a rest
 LONGEST_BREATH_BEATS = 0.88  # at a fast tempo, a whole beat of silence is still a rest
 # Most singers let go of a phrase's last note long before its end. An exact singer does so less.
@@ -22,10 +30,11 @@ def _rounded_end(start: int, limit: int, held: float, metre: Metre) -> int:
     return size * max(round(stop / size + END_ROUNDING), start // size + 1)
 
 
-def written_end(
-    start: int, limit: int, held: float, ticks_per_s: float, metre: Metre, *, is_exact: bool
+def _inner_end(
+    start: int, limit: int, held: float, ticks_per_s: float, grid: Score, *, is_exact: bool
 ) -> int:
     """`limit` is where the next note starts, and `held` how long this one was sung."""
+    metre = grid.metre
     breath = min(BREATH_S * ticks_per_s, metre.beat * LONGEST_BREATH_BEATS)
     share = (
         EXACT_RELEASE_SHARE if is_exact or held < SHORT_NOTE_BEATS * metre.beat else RELEASE_SHARE
@@ -35,22 +44,37 @@ def written_end(
     if limit - start - held > max(breath, release):
         return end if limit - end >= min(metre.divisions[0], metre.triplet) else limit
     # A long note stops at a bar line if the next phrase has a bar of its own to begin in.
-    bar_line = limit - limit % metre.bar
+    bar_line = grid.bar_at(limit).start
     return bar_line if end <= bar_line and limit - bar_line >= metre.beat else limit
 
 
-def last_end(
-    start: int, held: float, metre: Metre, *, is_exact: bool, is_free: bool
-) -> tuple[int, bool]:
-    """The end of the last note, and whether it has a fermata. `start` counts from a bar line.
+def _last_end(start: int, held: float, grid: Score, *, is_exact: bool) -> tuple[int, bool]:
+    """The end of the last note, and whether it has a fermata.
 
     Singers let go of a long last note early. Without a band or a click, they may also hold it on.
     """
-    end = _rounded_end(start, 0, held, metre)
-    bar_end = -(-end // metre.bar) * metre.bar
-    earlier = bar_end - metre.bar
-    if bar_end - end < (end - start) / 2:
-        return bar_end, False
-    if is_free and earlier - start >= max(metre.beat, held / 2):
-        return earlier, held >= PAUSE_SHARE * (earlier - start)
-    return (end if is_exact or start % metre.half_bar else bar_end), False
+    end = _rounded_end(start, 0, held, grid.metre)
+    bar = grid.bar_at(end - 1)
+    if bar.end - end < (end - start) / 2:
+        return bar.end, False
+    if grid.is_free and bar.start - start >= max(grid.metre.beat, held / 2):
+        return bar.start, held >= PAUSE_SHARE * (bar.start - start)
+    is_on_weak_beat = (grid.bar_at(start).end - start) % grid.metre.half_bar
+    return (end if is_exact or is_on_weak_beat else bar.end), False
+
+
+def with_ends(line: Sequence[tuple[int, Note]], grid: Score) -> Iterator[WrittenNote]:
+    """One voice's notes, from the tick at which each starts."""
+    ticks, onsets = np.reshape([(start, note.onset) for start, note in line], (-1, 2)).T
+    errors_s = np.abs(np.diff(onsets) - np.diff(ticks) * 60 / QUARTER / grid.tempo)
+    is_exact = len(line) < 2 or bool(median(errors_s) < EXACT_WITHIN_S)
+    for (start, note), following in zip(line, [*line[1:], None], strict=False):
+        ticks_per_s = in_force(grid.tempo_marks, start) * QUARTER / 60
+        held, has_fermata = (note.offset - note.onset) * ticks_per_s, False
+        if following is None:
+            end, has_fermata = _last_end(start, held, grid, is_exact=is_exact)
+        else:
+            limit, after = following
+            held = limit - start if after.onset - note.offset < LEGATO_S else held
+            end = _inner_end(start, limit, held, ticks_per_s, grid, is_exact=is_exact)
+        yield WrittenNote(start, end, note.semitone, note.lyric, bool(has_fermata), sung=note)

@@ -1,18 +1,17 @@
 """Edited notes on a grid that holds still. A start or an end that was not edited keeps its tick."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from dtmst.music.metre import Metre, swung
-from dtmst.notation.grid import BeatGrid
-from dtmst.notation.score import WrittenNote
+from dtmst.music.metre import Metre, Ticks, swung
+from dtmst.music.score import Score, WrittenNote
+from dtmst.music.score_values import LAST_TICK, stored_times
 from dtmst.notation.tempo import LEGATO_S
 from dtmst.notes import Note
-from dtmst.settings import check_range
 
 # These were set by hand. Costs are in nats.
 SPREAD_S = 0.04  # of an edited time around the point that is meant
@@ -20,72 +19,51 @@ SNAPPED_S = 0.002  # a time this near to a point was put there on purpose
 POINT_COSTS, TRIPLET_COST = (0.0, 0.3, 1.5, 4.5), 3.0  # a beat and its divisions; a third of it
 PUSH_COST = 50.0  # for a note that the one before it crowds off its points
 KEPT_PATHS = 16
-LAST_TICK = 10_000_000  # days of the fastest music
 
-Costs: TypeAlias = dict[int, float]  # by tick
-
-
-@dataclass(frozen=True)
-class Place:
-    """A note's sung times in seconds, and the ticks at which it was written."""
-
-    onset: float
-    offset: float
-    start: int
-    end: int
-    has_fermata: bool = False
-
-    def __post_init__(self) -> None:
-        check_range(self, start=(0, LAST_TICK), end=(0, LAST_TICK))
-
-    @classmethod
-    def of(cls, note: WrittenNote) -> "Place":
-        return cls(*_times(note.sung), int(note.start), int(note.end), bool(note.has_fermata))
-
-    def moved(self, ticks: int) -> "Place":
-        return replace(self, start=self.start + ticks, end=self.end + ticks)
+Costs: TypeAlias = dict[Ticks, float]
 
 
-def _times(note: Note) -> tuple[float, float]:
-    """As files and messages give them."""
-    return round(float(note.onset), 3), round(float(note.offset), 3)
-
-
-def _is_point(tick: int, metre: Metre) -> bool:
+def _is_point(tick: Ticks, metre: Metre) -> bool:
     return not metre.is_triplet(tick) or tick % metre.triplet == 0
 
 
-def _agree(tick: int, other: int, metre: Metre) -> bool:
+def _agree(tick: Ticks, other: Ticks, metre: Metre) -> bool:
     """A beat is divided in two or in three, never both."""
     (beat, inside), (other_beat, other_inside) = divmod(tick, metre.beat), divmod(other, metre.beat)
     divide_one_beat = beat == other_beat and inside and other_inside
     return not divide_one_beat or metre.is_triplet(tick) == metre.is_triplet(other)
 
 
-def _costs_near(time: float, grid: BeatGrid, swings: bool) -> Costs:
-    metre = grid.metre
-    heard = max(round(float(grid.ticks(np.array(time)))), 0)
-    near = range(max(heard - metre.beat // 2, 0), heard + metre.beat // 2 + 1)
+def _costs_near(time: float, grid: Score) -> Costs:
+    metre, timing, first = grid.metre, grid.tempo_map, grid.bars[0].start
+    heard = max(round(float(timing.ticks_at(time))), first)
+    near = range(max(heard - metre.beat // 2, first), heard + metre.beat // 2 + 1)
     points = [tick for tick in near if _is_point(tick, metre)]
-    straight_s = np.abs(grid.seconds(np.array(points)) - time)
-    sung_s = np.abs(grid.seconds(swung(points, metre)) - time) if swings else straight_s
+    straight_s = np.abs(timing.seconds_at(points) - time)
+    sung_s = np.abs(timing.seconds_at(swung(points, metre)) - time) if grid.swings else straight_s
     sizes = dict(zip((metre.beat, *metre.divisions), POINT_COSTS, strict=True))
-    costs = {}
+    costs: Costs = {}
     for tick, straight, sung in zip(points, straight_s, sung_s, strict=True):
         own = next((cost for size, cost in sizes.items() if tick % size == 0), TRIPLET_COST)
         costs[tick] = -1.0 if straight < SNAPPED_S else own + float(sung / SPREAD_S) ** 2 / 2
     return costs
 
 
-def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[int]:
-    """A tick of its own for each note, in order, by a beam search."""
-    paths: list[tuple[float, int, Any]] = [(0.0, -1, None)]  # cost, last tick, the path before
-    for costs in choices:
-        ahead: dict[int, tuple[float, int, Any]] = {}
+def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[Ticks]:
+    """A tick of its own for each note, in order, by a beam search.
+
+    Two notes that have no choice were not edited, and so agree however they divide their beat.
+    """
+    paths: list[tuple[float, Ticks, Any]] = [(0.0, -1, None)]  # cost, last tick, the path before
+    for earlier, costs in pairwise([{}, *choices]):
+        ahead: dict[Ticks, tuple[float, Ticks, Any]] = {}
+        are_kept = len(earlier) <= len(costs) == 1
         for path in paths:
             total, last, _ = path
-            later = (tick for tick in count(last + 1) if _is_point(tick, metre))
-            free = {n: cost for n, cost in costs.items() if n > last and _agree(last, n, metre)}
+            later = (n for n in count(int(last) + 1) if _is_point(n, metre))
+            free = {
+                n: c for n, c in costs.items() if n > last and (are_kept or _agree(last, n, metre))
+            }
             free = free or {next(n for n in later if _agree(last, n, metre)): PUSH_COST}
             for tick, cost in free.items():
                 if tick not in ahead or total + cost < ahead[tick][0]:
@@ -98,41 +76,46 @@ def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[int]:
     return starts[::-1]
 
 
-def _can_end(tick: int, start: int, limit: int, metre: Metre) -> bool:
-    fits_beats = _agree(tick, start, metre) and _agree(tick, limit, metre)
-    return start < tick <= limit and _is_point(tick, metre) and fits_beats
-
-
-def _sung_end(note: Note, start: int, limit: int, grid: BeatGrid, swings: bool) -> int:
+def _sung_end(note: Note, start: Ticks, limit: Ticks, grid: Score) -> Ticks:
     """Where an edited end is written. `limit` is the next note's start, or else `LAST_TICK`."""
     metre = grid.metre
-    costs = _costs_near(np.clip(note.offset, *grid.seconds(np.array([start, limit]))), grid, swings)
-    fitting = (tick for tick in costs if _can_end(tick, start, limit, metre))
+    costs = _costs_near(np.clip(note.offset, *grid.tempo_map.seconds_at([start, limit])), grid)
+    inside = (tick for tick in costs if start < tick <= limit)
+    fitting = (tick for tick in inside if _agree(tick, start, metre) and _agree(tick, limit, metre))
     next_beat = start - start % metre.beat + metre.beat
     return min(fitting, key=costs.__getitem__, default=min(next_beat, limit))
 
 
-def place_line(
-    notes: Sequence[Note], grid: BeatGrid, places: Sequence[Place], swings: bool
-) -> list[WrittenNote]:
-    """One voice's notes, which are in order and do not overlap."""
-    by_both = {(each.onset, each.offset): each for each in places}
-    by_onset = {each.onset: each for each in places if _is_point(each.start, grid.metre)}
-    by_offset = {each.offset: each for each in places}
-    kept = [by_onset.get(_times(note)[0]) for note in notes]
+def _linked(old: WrittenNote, note: Note) -> WrittenNote:
+    place = old.place if old.pitch == note.semitone else None
+    return replace(old, pitch=note.semitone, lyric=note.lyric, place=place, sung=note)
+
+
+def place_line(notes: Sequence[Note], grid: Score) -> tuple[WrittenNote, ...]:
+    """One voice's notes, which are in order and do not overlap. They may come from another part."""
+    times, own = list(map(stored_times, notes)), grid.line(notes[0].voice) if notes else ()
+    edges = [tick for old in own for tick in (old.start, old.end)]
+    is_in_order = edges == sorted(edges) and all(old.start < old.end for old in own)
+    if is_in_order and times == [old.sung and stored_times(old.sung) for old in own]:
+        return tuple(map(_linked, own, notes))
+
+    known = {stored_times(old.sung): old for old in (*grid.notes, *own) if old.sung}
+    by_onset, by_offset = ({span[n]: old for span, old in known.items()} for n in (0, 1))
+    kept = [known.get(span) or by_onset.get(span[0]) for span in times]
     choices = [
-        {place.start: 0.0} if place else _costs_near(note.onset, grid, swings)
-        for note, place in zip(notes, kept, strict=True)
+        {old.start: 0.0} if old else _costs_near(note.onset, grid)
+        for note, old in zip(notes, kept, strict=True)
     ]
     written = []
     spans = pairwise([*_cheapest_starts(choices, grid.metre), LAST_TICK])
     for n, (note, (start, limit)) in enumerate(zip(notes, spans, strict=True)):
-        place = by_both.get(_times(note)) or by_offset.get(_times(note)[1])
+        ended = known.get(times[n]) or by_offset.get(times[n][1])
         is_legato = n + 1 < len(notes) and notes[n + 1].onset - note.offset < LEGATO_S
         follows_an_edit = is_legato and not kept[n + 1]
-        if place and not follows_an_edit and _can_end(place.end, start, limit, grid.metre):
-            written.append(WrittenNote(start, place.end, note, place.has_fermata))
+        if ended and not follows_an_edit and start < ended.end <= limit:
+            end, has_fermata = ended.end, ended.has_fermata
         else:
-            end = limit if is_legato else _sung_end(note, start, limit, grid, swings)
-            written.append(WrittenNote(start, end, note))
-    return written
+            end, has_fermata = limit if is_legato else _sung_end(note, start, limit, grid), False
+        old = kept[n] or WrittenNote(start, end, note.semitone)
+        written.append(_linked(replace(old, start=start, end=end, has_fermata=has_fermata), note))
+    return tuple(written)

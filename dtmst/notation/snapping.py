@@ -3,7 +3,7 @@
 import numpy as np
 
 from dtmst.music.metre import Metre, swung
-from dtmst.notation.grid import BeatGrid
+from dtmst.music.score import Score
 from dtmst.notes import Floats, Indices
 
 ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freedom
@@ -32,25 +32,27 @@ def _point_costs(metre: Metre, *, swings: bool) -> Floats:
     return costs
 
 
-def _choices(onsets: Floats, grid: BeatGrid, *, swings: bool) -> tuple[Indices, Floats, float]:
+def _choices(onsets: Floats, grid: Score, *, swings: bool) -> tuple[Indices, Floats, float]:
     """Each onset's possible ticks and their costs, and the least that all can cost together."""
     metre, finest = grid.metre, grid.metre.divisions[-1]
     point_costs = _point_costs(metre, swings=swings)
-    heard, numbers = grid.ticks(onsets).clip(0), np.arange(len(onsets))
+    heard, numbers = grid.tempo_map.ticks_at(onsets).clip(0), np.arange(len(onsets))
     # Notes that crowd closer than the finest points still need a way through.
     crowded = finest * (np.maximum.accumulate(np.rint(heard / finest) - numbers) + numbers)
     ticks = np.arange(int(crowded.max()) + 3 * metre.beat)
     points = ticks[np.isfinite(point_costs[ticks % metre.beat])]
     around = points.searchsorted(heard)[:, None] + np.arange(-CHOICES, CHOICES)
     choices = np.c_[points[around.clip(0, len(points) - 1)], crowded.astype(np.intp)]
-    errors_s = onsets[:, None] - grid.seconds(swung(choices, metre) if swings else choices)
+    errors_s = onsets[:, None] - grid.tempo_map.seconds_at(
+        swung(choices, metre) if swings else choices
+    )
     own_costs = point_costs[choices % metre.beat]
     totals = [(_misfit(errors_s - lag) + own_costs).min(axis=1).sum() for lag in LAGS_S]
     totals = totals + _misfit(LAGS_S, LAG_SPREAD_S)
     return choices, _misfit(errors_s - LAGS_S[np.argmin(totals)]) + own_costs, min(totals)
 
 
-def _best_feel(onsets: Floats, grid: BeatGrid) -> tuple[Indices, Floats, bool]:
+def _best_feel(onsets: Floats, grid: Score) -> tuple[Indices, Floats, bool]:
     """The choices and their costs, with straight eighths or with swung ones."""
     straight, straight_costs, cost = _choices(onsets, grid, swings=False)
     if grid.metre.unit == 4 and not grid.metre.is_compound:
@@ -60,7 +62,7 @@ def _best_feel(onsets: Floats, grid: BeatGrid) -> tuple[Indices, Floats, bool]:
     return straight, straight_costs, False
 
 
-def _log_odds(grid: BeatGrid) -> Floats:
+def _log_odds(grid: Score) -> Floats:
     """Of an onset at each of `PHASES` in the beat, against one that may fall anywhere.
 
     There is a row for each manner: plain, with many short notes, and swung.
@@ -68,7 +70,9 @@ def _log_odds(grid: BeatGrid) -> Floats:
     metre, rows = grid.metre, []
     for swings, boldness in ((False, 1), (False, BUSY), (True, 1)):
         points = (swung(range(metre.beat), metre) if swings else np.arange(metre.beat)) / metre.beat
-        errors_s = ((np.arange(PHASES)[:, None] / PHASES - points + 0.5) % 1 - 0.5) * grid.beats[1]
+        errors_s = (
+            (np.arange(PHASES)[:, None] / PHASES - points + 0.5) % 1 - 0.5
+        ) * grid.tempo_map.seconds[1]
         costs = _point_costs(metre, swings=swings)
         costs[:: metre.divisions[1]] *= boldness
         density = np.exp(-_misfit(errors_s) - costs).sum(axis=1)
@@ -76,9 +80,9 @@ def _log_odds(grid: BeatGrid) -> Floats:
     return np.log(rows)
 
 
-def keeps_time(onsets: Floats, grid: BeatGrid) -> bool:
+def keeps_time(onsets: Floats, grid: Score) -> bool:
     """Whether a click's grid explains the onsets as well as chance, or as one that follows them."""
-    tables, steps = _log_odds(grid), PHASES / grid.beats[1]
+    tables, steps = _log_odds(grid), PHASES / grid.tempo_map.seconds[1]
 
     def fits(places: Floats) -> Floats:
         return np.asarray(tables[:, np.rint(places).astype(np.intp) % PHASES].sum(axis=-1))
@@ -91,7 +95,7 @@ def keeps_time(onsets: Floats, grid: BeatGrid) -> bool:
     return bool(own >= rivals - DOUBT)
 
 
-def snap_to_grid(onsets: Floats, grid: BeatGrid) -> tuple[list[int], bool]:
+def snap_to_grid(onsets: Floats, grid: Score) -> tuple[list[int], bool]:
     """A tick of its own for each of these times, in order, and whether the eighths swing.
 
     No note pushes the later ones along.

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from dtmst.music.metre import QUARTER, Metre
-from dtmst.notation.grid import BeatGrid
+from dtmst.music.metre import QUARTER, Ticks
+from dtmst.music.score import Bar, TempoMap
 from dtmst.notes import Note, median
 
 NOMINAL_TEMPO = 120  # for a take that has no tempo
@@ -43,22 +43,23 @@ def _tempo_changes(tempi: Sequence[float]) -> list[int]:
     return changes
 
 
-def band_marks(grid: BeatGrid) -> dict[int, float]:
-    """Each tempo by the bar at which it begins."""
-    lines = grid.bar_lines.tolist()
-    changes = _tempo_changes([grid.tempo(*bar) for bar in pairwise(lines)])
-    ends = [*(lines[bar] for bar in changes[1:]), None]
-    return {bar: grid.tempo(lines[bar], end) for bar, end in zip(changes, ends, strict=True)}
+def band_marks(bars: Sequence[Bar], tempo_map: TempoMap) -> dict[Ticks, float]:
+    """Each tempo by the bar line at which it begins."""
+    changes = _tempo_changes([tempo_map.tempo(bar.start, bar.end) for bar in bars[:-1]])
+    edges = [*(bars[number].start for number in changes), tempo_map.ticks[-1]]
+    return {start: tempo_map.tempo(start, end) for start, end in pairwise(edges)}
 
 
-def sung_marks(notes: Sequence[Note], starts: Sequence[int], metre: Metre) -> dict[int, float]:
+def sung_marks(
+    notes: Sequence[Note], starts: Sequence[int], bars: Sequence[Bar]
+) -> dict[Ticks, float]:
     """The same for notes that begin on these ticks."""
-    bars = np.array(starts) // metre.bar
-    firsts = np.flatnonzero(np.diff(bars, prepend=-1)).tolist()  # each bar's first note
+    numbers = np.searchsorted([bar.end for bar in bars], starts, side="right")
+    firsts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()  # each bar's first note
 
     def tempo(first: int, last: int) -> float:
         return mean_tempo(notes[first : last + 1], starts[first : last + 1]) or NOMINAL_TEMPO
 
     changes = _tempo_changes([tempo(*pair) for pair in pairwise(firsts)])
-    edges = [*(firsts[bar] for bar in changes), len(notes)]
-    return {int(bars[first]): tempo(first, last) for first, last in pairwise(edges)}
+    edges = pairwise([0, *(firsts[bar] for bar in changes[1:]), len(notes)])
+    return {bars[numbers[first]].start if first else 0: tempo(first, last) for first, last in edges}

@@ -3,6 +3,7 @@
 import wave
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -10,6 +11,8 @@ import soundfile
 from dtmst.api import system_options, transcribe_with
 from dtmst.audio import Excerpt, Recording
 from dtmst.lyrics.request import AUTO, LyricsRequest
+from dtmst.music.score_values import score_values
+from dtmst.notation.holding import with_bar_starts
 from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
 from dtmst.systems import load_system
@@ -87,6 +90,12 @@ def place_words(
         return words.place(notes, curve, recording), warnings
     words = LyricsRequest(request.text, language)
     return words.place(notes, curve, recording, keep_notes=request.keep_notes), warnings
+
+
+def grid_values(take: Transcription, request: Wishes) -> dict[str, Any]:
+    """The take's grid, or else a new estimate, with bars that start where the request says."""
+    score = take.held_grid if take.grid else take.estimated(heard_click=request.click)
+    return score_values(with_bar_starts(score, request.bar_starts))
 
 
 def write_file(

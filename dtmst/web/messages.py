@@ -10,7 +10,8 @@ import numpy as np
 from dtmst.audio import Excerpt
 from dtmst.errors import UsageError, one_line
 from dtmst.music.metre import Metre
-from dtmst.notation.frozen import FrozenGrid
+from dtmst.music.score import Score
+from dtmst.music.score_values import parse_score
 from dtmst.notes import VOICES, Floats, Mask, Note, hz_to_midi, note_values
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
 from dtmst.settings import check_range, convert
@@ -46,7 +47,7 @@ class Wishes:
     choice: TranscribeOptions
     music: MusicOptions
     notes: tuple[Note, ...] | None = None  # in place of the system's own
-    grid: FrozenGrid | None = None  # in place of a new estimate
+    grid: Score | None = None  # in place of a new estimate
     bar_starts: tuple[float, ...] = ()  # in seconds
     click: bool = False  # whether the singer heard one, at `tempo` and from the recording's start
     text: str = ""  # of the lyrics
@@ -68,7 +69,7 @@ class Wishes:
             raise UsageError(f"the lyrics are longer than the limit of {MAX_TEXT:,} characters")
         if self.grid and (
             tempo not in (None, self.grid.tempo)
-            or (metre and Metre.parse(metre) != Metre.parse(self.grid.metre))
+            or (metre and Metre.parse(metre) != self.grid.metre)
         ):
             raise UsageError("the grid has another tempo or metre: ask for a new grid")
 
@@ -103,8 +104,9 @@ def parse(body: bytes, fields: Sequence[str]) -> Wishes:
         others: Any = {
             name: convert(kind, values[name], name)
             for name, kind in get_type_hints(Wishes).items()
-            if name in values
+            if name in values and name != "grid"
         }
+        others["grid"] = None if values.get("grid") is None else parse_score(values["grid"])
         chosen = {name: values[name] for name in values.keys() & CHOICE_FIELDS}
         return Wishes(check_options(TranscribeOptions, chosen), check_music(values), **others)
     except (ValueError, OverflowError, RecursionError) as error:

@@ -11,11 +11,11 @@ from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from dtmst.formats.engraving import engraved_pages
 from dtmst.formats.musicxml import musicxml_tree
+from dtmst.formats.musicxml_layout import printed_bars
 from dtmst.music.metre import QUARTER
+from dtmst.music.score import Score
 from dtmst.transcription import Transcription
 
 UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
@@ -102,11 +102,10 @@ def _keep_bars(staff: Element, first: int, stop: int) -> None:
     attributes.extend(latest[tag] for tag in SIGNATURES)
 
 
-def _first_full_bar_s(take: Transcription, root: Element) -> float:
+def _first_full_bar_s(score: Score) -> float:
     """When the bar with the number 1 begins."""
-    score = take.score
-    tick = score.bar_lines[root.find("part/measure[@number='0']") is not None]
-    return float((score.grid.seconds(np.array([tick])) if score.grid else score.seconds([tick]))[0])
+    start, end, metre = printed_bars(score)[0]
+    return float(score.tempo_map.seconds_at(end if end - start < metre.bar else start))
 
 
 def engrave(take: Transcription, width: int, wanted: Sequence[int] | None) -> dict[str, Any]:
@@ -130,7 +129,7 @@ def engrave(take: Transcription, width: int, wanted: Sequence[int] | None) -> di
     answer = {
         "pages": pages,
         "page_of_note": [page_of_note[number] for number in range(len(take.notes))],
-        "bar_one": round(_first_full_bar_s(take, root), 3),
+        "bar_one": round(_first_full_bar_s(take.score), 3),
         "tempo": take.score.tempo,
         "metre": str(take.score.metre),
         "key": str(take.score.key),

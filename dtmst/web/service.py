@@ -12,14 +12,12 @@ from starlette.concurrency import run_in_threadpool
 
 from dtmst.errors import AudioError, DataError, DtmstError, UsageError
 from dtmst.formats.words import with_line_starts
-from dtmst.music.metre import Metre
 from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
 from dtmst.saving import check_format
 from dtmst.systems import BEST, REGISTRY
 from dtmst.transcription import Transcription
 from dtmst.web import jobs
-from dtmst.web.held_score import click_band, grid_json
 from dtmst.web.limits import Limits, Refusal
 from dtmst.web.messages import PITCHES, Wishes, check_notes
 from dtmst.web.note_files import known_suffix, read_fitted
@@ -137,11 +135,7 @@ class Service:
 
     async def grid(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         take = await self._take(upload, request, needs_curve=False)
-        if request.click:
-            tempo, metre = request.music["tempo"], Metre.parse(request.music["metre"])
-            assert tempo
-            take = replace(take, band=click_band(tempo, metre, upload.duration_s))
-        job = partial(grid_json, take, request.bar_starts)
+        job = partial(jobs.grid_values, take, request)
         return await _run(self._quick, upload, job)
 
     async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:

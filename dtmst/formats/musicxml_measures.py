@@ -1,0 +1,285 @@
+"""What the measures of a MusicXML part say, in the order in which they are printed."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from dtmst.formats.musicxml_harmony import harmony_label
+from dtmst.formats.musicxml_layout import TYPE_TICKS
+from dtmst.music.key import FIFTHS, Key, place_of
+from dtmst.music.metre import QUARTER, Metre, Ticks, exact_ticks
+from dtmst.music.score import CLEFS
+from dtmst.music.score_values import LAST_TICK, TEMPI
+from dtmst.notes import HOLD, shared_lyric
+
+MOST_VERSES = 32
+_NUMBER = re.compile(r"\s*[-+]?(\d{1,12}\.?\d*|\.\d+)\s*")
+_VERSE_NUMBER = re.compile(r"^\d{1,2}\.\s*(?=\D)")
+# Many files give a jump only in words, which their own program does not play.
+_WORDS = {
+    "dacapo": re.compile(r"\bD\. ?C\b|\bda capo\b", re.IGNORECASE),
+    "dalsegno": re.compile(r"\bD\. ?S\b|\bdal segno\b", re.IGNORECASE),
+    "fine": re.compile(r"^\W*(\d+ ?x )?fine\W*$", re.IGNORECASE),
+    "tocoda": re.compile(r"^\W*(to|al) coda\W*$", re.IGNORECASE),
+    "coda": re.compile(r"^\W*coda\W*$", re.IGNORECASE),
+}
+
+
+class Head(NamedTuple):
+    """A note head or a rest. Its ticks count from the start of its bar."""
+
+    start: Ticks
+    end: Ticks
+    staff: str
+    voice: str
+    pitch: int | None  # the MIDI number that sounds, or None for a rest
+    place: int  # on the line of fifths
+    lyrics: dict[int, str]  # by verse, from 1; the heads of a chord share them
+    extends: frozenset[int]  # the verses whose syllable a line or a slur holds to the next note
+    ties_on: bool
+    has_fermata: bool
+
+
+@dataclass
+class PrintedBar:
+    """Its signatures and pitches are those that sound. Marks are by their tick in the bar."""
+
+    metre: Metre
+    key: Key
+    length: Ticks = 0
+    heads: list[Head] = field(default_factory=list)
+    tempi: dict[Ticks, float] = field(default_factory=dict)
+    chords: dict[Ticks, str] = field(default_factory=dict)
+    sections: dict[Ticks, str] = field(default_factory=dict)
+    signs: dict[str, Ticks] = field(default_factory=dict)  # such as forward, segno or fine
+    turns: int = 0  # how often the section that ends here is played, if it is repeated
+    ending: frozenset[int] = frozenset()  # the turns of a bracket that begins here
+
+
+@lru_cache(maxsize=1024)
+def _number(text: str | None, name: str) -> Fraction:
+    if not _NUMBER.fullmatch(text or "") or len(text or "") > 40:
+        raise ValueError(f"its {name} is {(text or '')[:20]!r}, which is no number")
+    return Fraction(text or "")
+
+
+def _whole(parent: Element, path: str, default: str | None = None) -> int:
+    return round(_number(parent.findtext(path) or default, path.rpartition("/")[2]))
+
+
+def _dotted(name: str | None, dots: int) -> Fraction:
+    """The ticks of a note value, or 0 if it is unknown."""
+    return TYPE_TICKS.get((name or "").strip(), 0) * (2 - Fraction(1, 2 ** min(dots, 4)))
+
+
+def _metre(time: Element) -> Metre | None:
+    """3+2/8 is 5/8, and so is 3/8 + 1/4."""
+    counts = [
+        sum(_number(n, "metre") for n in (e.text or "").split("+")) for e in time.iter("beats")
+    ]
+    units = [_number(each.text, "metre") for each in time.iter("beat-type")]
+    if not counts or not units or min(units) <= 0:
+        return None
+    count = sum(n * max(units) / unit for n, unit in zip(counts, units, strict=False))
+    return Metre(int(count), int(max(units)))
+
+
+def _syllable(lyric: Element) -> str:
+    """Syllables that share the note are joined, and a verse's number is no part of its first."""
+    text, goes_on = "", False
+    for each in lyric:
+        if each.tag == "elision":
+            text += "" if goes_on else " "
+        elif each.tag == "syllabic":
+            goes_on = (each.text or "").strip() in ("begin", "middle")
+        elif each.tag == "text":
+            text += each.text or ""
+    text = _VERSE_NUMBER.sub("", " ".join(text.replace("\N{UNDERTIE}", " ").split()))
+    if not text.strip("-_+ \N{EM DASH}\N{EN DASH}"):
+        return HOLD if text or lyric.find("extend") is not None else ""
+    goes_on |= text.rstrip("_ ").endswith("-")
+    return text.rstrip("-_ ") + "-" * goes_on
+
+
+def _lyrics(note: Element) -> Iterator[tuple[int, str, bool]]:
+    """The verse, the syllable, and whether a line without a stated end follows it."""
+    for count, lyric in enumerate(note.iterfind("lyric"), start=1):
+        digits = re.search(r"\d{1,6}$", lyric.get("number", ""))
+        verse = max(int(digits[0]), 1) if digits else count
+        if verse > MOST_VERSES:
+            raise ValueError(f"it has more than the limit of {MOST_VERSES} verses")
+        extend = lyric.find("extend")
+        if text := _syllable(lyric):
+            yield verse, text, extend is not None and extend.get("type") != "stop"
+
+
+def _tempo(metronome: Element) -> float | None:
+    beat = _dotted(metronome.findtext("beat-unit"), len(metronome.findall("beat-unit-dot")))
+    rate = re.search(r"\d{1,4}(\.\d+)?", metronome.findtext("per-minute", ""))
+    return float(rate[0]) * float(beat) / QUARTER if rate else None
+
+
+class PartReader:
+    """It keeps what holds from one measure to the next."""
+
+    def __init__(self) -> None:
+        self.clefs: dict[str, str | None] = {}  # each staff's first
+        self._bar = PrintedBar(Metre(4, 4), Key(0))
+        self._key = Key(0)  # as it is written
+        self._divisions = Fraction(1)
+        self._semitones = self._fifths = 0  # by which the part sounds higher than it is written
+        self._now: Ticks = 0
+        self._chord_start: Ticks = 0
+        self._grace_lyrics: dict[int, str] = {}
+
+    def read(self, measure: Iterable[Element]) -> PrintedBar:
+        """Raises ValueError with the cause."""
+        bar = self._bar = PrintedBar(self._bar.metre, self._bar.key)
+        self._now = self._chord_start = 0
+        self._sounding_key()
+        for element in measure:
+            if element.tag == "note":
+                self._note(element)
+            elif element.tag in ("backup", "forward"):
+                step = self._ticks(element.findtext("duration"))
+                self._now = max(self._now + (step if element.tag == "forward" else -step), 0)
+            elif element.tag == "attributes":
+                self._attributes(element)
+            elif element.tag == "harmony":
+                if label := harmony_label(element, self._fifths):
+                    bar.chords.setdefault(self._place(element), label)
+            elif element.tag in ("direction", "sound", "barline"):
+                self._marks(element)
+            bar.length = max(bar.length, self._now)
+        return bar
+
+    def _ticks(self, duration: str | None) -> Fraction:
+        ticks = _number(duration, "duration") * QUARTER / self._divisions
+        if abs(ticks) > LAST_TICK:
+            raise ValueError(f"its duration of {duration} is past all limits")
+        return ticks
+
+    def _place(self, mark: Element) -> Ticks:
+        """A direction's offset moves only its print, unless it says otherwise."""
+        offset = mark.find("offset")
+        if offset is None or (mark.tag == "direction" and offset.get("sound") != "yes"):
+            return exact_ticks(self._now)
+        return exact_ticks(max(self._now + self._ticks(offset.text), 0))
+
+    def _sounding_key(self) -> None:
+        sharps = self._key.sharps + self._fifths
+        self._bar.key = Key(sharps if abs(sharps) <= 7 else (sharps + 6) % 12 - 6, self._key.minor)
+
+    def _attributes(self, attributes: Element) -> None:
+        if text := attributes.findtext("divisions"):
+            self._divisions = _number(text, "number of divisions")
+            if self._divisions <= 0:
+                raise ValueError(f"it divides a quarter note by {text.strip()}")
+        if (time := attributes.find("time")) is not None:
+            self._bar.metre = _metre(time) or self._bar.metre
+        if attributes.findtext("key/fifths"):
+            self._key = Key(
+                _whole(attributes, "key/fifths"), attributes.findtext("key/mode") == "minor"
+            )
+        if (transpose := attributes.find("transpose")) is not None:
+            semitones = _whole(transpose, "chromatic", "0")
+            steps = _whole(transpose, "diatonic", str(round(semitones * 7 / 12)))
+            self._semitones = semitones + 12 * _whole(transpose, "octave-change", "0")
+            self._fifths = 7 * semitones - 12 * steps
+            self._fifths = self._fifths if abs(self._fifths) < 12 else (self._fifths + 6) % 12 - 6
+        for clef in attributes.iterfind("clef"):
+            shape = clef.findtext("sign"), _whole(clef, "clef-octave-change", "0")
+            names = (name for name, (sign, _, octaves) in CLEFS.items() if (sign, octaves) == shape)
+            self.clefs.setdefault(
+                clef.get("number", "1"), None if self._semitones else next(names, None)
+            )
+        if not self._now:  # a key that changes within the bar is written at the next bar line
+            self._sounding_key()
+
+    def _length(self, note: Element) -> Fraction:
+        """The divisions often cannot hold a tuplet, and its printed value is then more exact."""
+        length = self._ticks(note.findtext("duration"))
+        if (ratio := note.find("time-modification")) is not None:
+            value = _dotted(note.findtext("type"), len(note.findall("dot")))
+            value = (
+                value
+                * _whole(ratio, "normal-notes", "1")
+                / max(_whole(ratio, "actual-notes", "1"), 1)
+            )
+            length = value if value and abs(value - length) < self._ticks("1") else length
+        return max(length, Fraction(0))
+
+    def _pitch(self, note: Element) -> tuple[int | None, int]:
+        """A cue and a rhythm slash are not sung, and so count as rests."""
+        pitch = note.find("pitch")
+        if pitch is None or note.find("cue") is not None or note.findtext("notehead") == "slash":
+            return None, 0
+        step, alter = pitch.findtext("step", "").strip(), _whole(pitch, "alter", "0")
+        if step not in [*FIFTHS]:
+            raise ValueError(f"it has a note named {step[:20]!r}")
+        number = "C D EF G A B".index(step) + alter + 12 * (_whole(pitch, "octave") + 1)
+        if not 0 <= number + self._semitones <= 127 or abs(alter) > 3:
+            raise ValueError("it has a note outside MIDI's range")
+        return number + self._semitones, place_of(step, alter) + self._fifths
+
+    def _note(self, note: Element) -> None:
+        sung = list(_lyrics(note))
+        if note.find("grace") is not None:  # it takes no time, so its syllable passes on
+            for verse, text, _ in sung:
+                self._grace_lyrics[verse] = shared_lyric(self._grace_lyrics.get(verse), text)
+            return
+        length, heads = self._length(note), self._bar.heads
+        lyrics, self._grace_lyrics = self._grace_lyrics, {}
+        if note.find("chord") is not None and heads:
+            lyrics = heads[-1].lyrics
+        else:
+            self._chord_start, self._now = self._now, self._now + length
+        lyrics |= {verse: shared_lyric(lyrics.get(verse), text) for verse, text, _ in sung}
+        start, end = exact_ticks(self._chord_start), exact_ticks(self._chord_start + length)
+        pitch, place = self._pitch(note)
+        if start < end and (pitch is not None or note.get("print-object") != "no"):
+            ties = [each.get("type") for tag in ("tie", "tied") for each in note.iter(tag)]
+            extends = {verse for verse, _, has_line in sung if has_line}
+            if any(slur.get("type") == "start" for slur in note.iter("slur")):
+                extends |= lyrics.keys()
+            where = note.findtext("staff", "1").strip(), note.findtext("voice", "1").strip()
+            marks = frozenset(extends), "start" in ties, any(True for _ in note.iter("fermata"))
+            heads.append(Head(start, end, *where, pitch, place, lyrics, *marks))
+
+    def _marks(self, element: Element) -> None:
+        """Of a direction, a sound or a bar line."""
+        bar, tick, signs = self._bar, self._place(element), set[str]()
+        tempi = [*map(_tempo, element.iter("metronome"))]
+        for each in element.iter():
+            if each.tag == "sound":
+                signs |= {name for name in (*_WORDS, "segno") if each.get(name, "no") != "no"}
+                tempi += [float(_number(each.get("tempo"), "tempo"))] if each.get("tempo") else []
+            elif each.tag == "words":
+                signs |= {name for name, words in _WORDS.items() if words.search(each.text or "")}
+            elif each.tag == "rehearsal" and (label := " ".join((each.text or "").split())):
+                bar.sections[tick] = label
+            elif each.tag == "repeat" and each.get("direction") == "backward":
+                bar.turns = max(round(_number(each.get("times", "2"), "number of repeats")), 1)
+                signs |= {"again"} if each.get("after-jump") == "yes" else set()
+            elif each.tag == "repeat":
+                signs.add("later forward" if element.get("location") == "right" else "forward")
+            elif each.tag == "ending" and each.get("type") == "start":
+                bar.ending = _turns(each.get("number", "").strip() or each.text or "")
+            elif each.tag in ("segno", "coda", "ending") or (each.tag, len(each) > 1) == (
+                "swing",
+                True,
+            ):
+                signs.add("end of ending" if each.tag == "ending" else each.tag)
+        bar.signs |= dict.fromkeys(signs - {"coda"} if "tocoda" in signs else signs, tick)
+        if tempi := [each for each in tempi if each and TEMPI[0] <= each <= TEMPI[1]]:
+            bar.tempi[tick] = round(tempi[-1], 6)  # what is played, rather than what is printed
+
+
+def _turns(text: str) -> frozenset[int]:
+    """Those of `1, 2` or `1.-3.`."""
+    spans = re.findall(r"(\d{1,2})(?:\W{0,2}[-\N{EN DASH}] ?(\d{1,2}))?", text[:200])
+    return frozenset(n for first, last in spans for n in range(int(first), int(last or first) + 1))

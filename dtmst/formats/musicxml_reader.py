@@ -1,0 +1,319 @@
+"""MusicXML, also compressed, becomes a score whose repeats are written out."""
+
+import html
+import io
+import math
+import re
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, ParseError, fromstring
+
+import numpy as np
+
+from dtmst.errors import DataError, DtmstWarning, UsageError, one_line
+from dtmst.formats.cells import LATEST_S, MAX_NOTES, NotNotesError
+from dtmst.formats.musicxml_lines import Line, staff_lines, sung_notes
+from dtmst.formats.musicxml_measures import PartReader, PrintedBar
+from dtmst.formats.musicxml_repeats import MOST_BARS, play_order
+from dtmst.formats.voices import voice_named
+from dtmst.music.metre import QUARTER, Ticks
+from dtmst.music.score import Bar, Mark, Score, TempoMap, WrittenPart
+from dtmst.music.score_values import LAST_TICK, MOST_PARTS
+from dtmst.notation.tempo import NOMINAL_TEMPO
+from dtmst.notes import NO_CURVE, VOICES, PitchCurve
+from dtmst.text import decode_text, read_bytes
+from dtmst.transcription import Transcription
+
+SCORE_FILE_MB = 32  # also once it is unpacked; set by hand, and ten times a long song with piano
+_SINGER = re.compile(
+    r"\b(voice|vocals?|voix|voce|voz|singstimme|gesang|chant|canto)\b", re.IGNORECASE
+)
+
+
+class _Part(NamedTuple):
+    name: str
+    is_voice: bool  # by its name or its sound
+    clefs: dict[str, str | None]
+    bars: list[PrintedBar]
+
+    @property
+    def has_words(self) -> bool:
+        return any(head.lyrics for bar in self.bars for head in bar.heads)
+
+
+class Reading(NamedTuple):
+    score: Score
+    title: str | None
+    left_out: list[str]  # what has notes that the score lacks, for the user to be told
+
+
+def _unpacked(raw: bytes) -> bytes:
+    """The archive's own listing is often not valid XML, so it is only searched."""
+
+    def content(name: str) -> bytes:
+        if archive.getinfo(name).file_size > SCORE_FILE_MB * 10**6:
+            raise ValueError(f"unpacked, it is larger than the limit of {SCORE_FILE_MB} MB")
+        if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("it is not packed as the format asks, with Deflate")
+        with archive.open(name) as file:
+            return file.read(SCORE_FILE_MB * 10**6)
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            names, listing = archive.namelist(), "META-INF/container.xml"
+            text = content(listing).decode(errors="replace") if listing in names else ""
+            listed = [html.unescape(each) for each in re.findall('full-path="([^"]*)"', text)[:1]]
+            others = [n for n in names if re.fullmatch(r"(?!META-INF|__MACOSX).*xml", n, re.I)]
+            for name in (*listed, *others):
+                if name in names:
+                    return content(name)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise ValueError(f"its archive is damaged: {one_line(error)}") from error
+    raise ValueError("its archive holds no score")
+
+
+def _root(path: Path) -> Element:
+    raw = read_bytes(path, SCORE_FILE_MB)
+    raw = _unpacked(raw) if raw.startswith(b"PK") else raw
+    if not raw.strip():
+        raise ValueError("it is empty")
+    if b"<!ENTITY" in raw.replace(b"\0", b""):
+        raise ValueError("it declares entities, which could swell without limit")
+    try:
+        root = fromstring(raw)
+    except (ParseError, ValueError, LookupError):  # its encoding may not be the one that it states
+        root = fromstring(decode_text(path, raw).lstrip("\ufeff \t\r\n"))
+    for element in root.iter() if root.tag.startswith("{") else ():
+        element.tag = element.tag.rpartition("}")[2]
+    if root.tag not in ("score-partwise", "score-timewise"):
+        raise NotNotesError(f"{path} is no MusicXML score: it holds <{root.tag[:40]}>")
+    return root
+
+
+def _measures(root: Element) -> dict[str | None, list[tuple[str | None, Element]]]:
+    """Those of each part, with their numbers. A timewise file has the parts inside the measures."""
+    parts: dict[str | None, list[tuple[str | None, Element]]] = {}
+    for part in root.iterfind("part"):
+        parts[part.get("id")] = [(each.get("number"), each) for each in part.iterfind("measure")]
+    for measure in root.iterfind("measure"):
+        for part in measure.iterfind("part"):
+            parts.setdefault(part.get("id"), []).append((measure.get("number"), part))
+    if len(parts) > MOST_PARTS or any(len(each) > MOST_BARS for each in parts.values()):
+        raise ValueError(f"it has more than the limit of {MOST_PARTS} parts or {MOST_BARS:,} bars")
+    return parts
+
+
+def _parts(root: Element) -> Iterator[_Part]:
+    listed = {each.get("id"): each for each in root.iterfind("part-list/score-part")}
+    for key, measures in _measures(root).items():
+        entry, reader, bars = listed.get(key, Element("score-part")), PartReader(), []
+        for number, measure in measures:
+            try:
+                bars.append(reader.read(measure))
+            except (ValueError, OverflowError, UsageError) as error:
+                raise ValueError(f"bar {(number or str(len(bars) + 1))[:20]!r}: {error}") from error
+        name = " ".join(entry.findtext("part-name", "").split())
+        sound = entry.findtext("score-instrument/instrument-sound", "")
+        yield _Part(
+            name, sound.startswith("voice") or bool(_SINGER.search(name)), reader.clefs, bars
+        )
+
+
+def _common_bars(parts: Sequence[_Part]) -> list[PrintedBar]:
+    """The first part gives the signatures. Any part may give a mark, and the earlier ones win."""
+    bars = []
+    for number in range(max(len(part.bars) for part in parts)):
+        own = [part.bars[number] for part in parts if number < len(part.bars)]
+        length = math.ceil(max(each.length for each in own)) or own[0].metre.bar
+        bar = PrintedBar(own[0].metre, own[0].key, length)
+        for each in reversed(own):
+            bar.tempi |= each.tempi
+            bar.chords |= each.chords
+            bar.sections |= each.sections
+            bar.signs |= each.signs
+            bar.turns, bar.ending = each.turns or bar.turns, each.ending or bar.ending
+        bars.append(bar)
+    return bars
+
+
+def _lines(part: _Part) -> list[tuple[str, Line]]:
+    """Each with its staff."""
+    staves = sorted({head.staff for bar in part.bars for head in bar.heads})[:MOST_PARTS]
+    return [
+        (staff, line)
+        for staff in staves
+        for line in staff_lines([[h for h in bar.heads if h.staff == staff] for bar in part.bars])
+    ]
+
+
+def _is_hymn(lines: Sequence[Sequence[tuple[str, Line]]]) -> bool:
+    """Whether these parts have two staves in all, with two lines on each."""
+    staves = Counter((n, staff) for n, own in enumerate(lines) for staff, _ in own)
+    return list(staves.values()) == [2, 2]
+
+
+def _sung_parts(parts: Sequence[_Part]) -> list[_Part]:
+    """Those with words or a voice's name, or else all. A piano counts only if no other can."""
+    single = [part for part in parts if len(part.clefs) < 2]
+    if any(part.has_words for part in single) or not any(part.has_words for part in parts):
+        parts = single or parts
+    if len(parts) == 2 and _is_hymn([*map(_lines, parts)]):
+        return list(parts)
+    is_choir = sum(voice_named(part.name) is not None for part in parts) > 1
+    sung = [p for p in parts if p.has_words or p.is_voice or (is_choir and voice_named(p.name))]
+    return sung or list(parts)
+
+
+def _names(parts: Sequence[_Part], lines: Sequence[Sequence[tuple[str, Line]]]) -> list[str | None]:
+    """Two of a kind get numbers. A single singer has no name."""
+    names: list[str] = []
+    for part, own in zip(parts, lines, strict=True):
+        each = [voice_named(word) for word in re.findall(r"[^\W\d]+", part.name)]
+        voices = [voice for voice in each if voice]
+        own_name = "" if _SINGER.search(part.name) else part.name[:40].rstrip("0123456789 ")
+        name = voice_named(part.name) or own_name or "voice"
+        names += voices if len(set(voices)) == len(voices) == len(own) > 1 else [name] * len(own)
+    if _is_hymn(lines) and not set(names) <= set(VOICES):
+        names = list(VOICES)
+    counts = [names[: n + 1].count(name) for n, name in enumerate(names)]
+    numbered = [
+        f"{name} {n}" if names.count(name) > 1 else name
+        for name, n in zip(names, counts, strict=True)
+    ]
+    return [None] if len(names) == 1 else [*numbered]
+
+
+def _changes(marks: dict[Ticks, Mark]) -> dict[Ticks, Mark]:
+    pairs = pairwise([(0, None), *sorted(marks.items())])
+    return {tick: marks[tick] for (_, before), (tick, mark) in pairs if mark != before}
+
+
+def _tempo_map(marks: dict[Ticks, float], first: int, end: int, beat: int) -> TempoMap:
+    """The first bar begins at 0 seconds."""
+    changes = [0, *list(marks)[1:], end + 2 * beat]
+    ticks_s = 60 / QUARTER / np.array([*marks.values()])
+    times = np.r_[0, (np.diff(np.array(changes, dtype=float)) * ticks_s).cumsum()]
+    exact = TempoMap(tuple(changes), tuple((times - first * ticks_s[0]).tolist()))
+    if exact.seconds_at(end) > LATEST_S or end > LAST_TICK:
+        raise ValueError(f"it is longer than the limit of {LATEST_S // 3600} hours")
+    ticks = tuple(sorted({*range(0, end + beat, beat), *changes[:-1]}))
+    return TempoMap(ticks, tuple(exact.seconds_at(ticks).tolist()))
+
+
+def _opening_tempi(printed: Sequence[PrintedBar]) -> list[float]:
+    """For each bar, the one to which a repeat goes back. The first may stand after the pick-up."""
+    opening = [bar.tempi[min(bar.tempi)] for bar in printed[:2] if bar.tempi]
+    tempi = [opening[0] if opening else float(NOMINAL_TEMPO)]
+    for bar in printed:
+        tempi.append(bar.tempi[max(bar.tempi)] if bar.tempi else tempi[-1])
+    return tempi
+
+
+def _unfolded(printed: Sequence[PrintedBar]) -> tuple[Score, list[tuple[int, int, int]]]:
+    """A score without notes; and the printed number, the verse and the first tick of each bar."""
+    order, metre = list(play_order(printed)), printed[0].metre
+    first = -int(printed[0].length) % metre.beat  # so that the beats fit the bars after a pick-up
+    *starts, end = accumulate((int(printed[n].length) for n, _ in order), initial=first)
+    played = [(printed[number], start) for (number, _), start in zip(order, starts, strict=True)]
+    if sum(len(bar.tempi) + len(bar.chords) + len(bar.sections) for bar, _ in played) > MAX_NOTES:
+        raise ValueError(f"it has more than the limit of {MAX_NOTES:,} marks, with its repeats")
+
+    def placed(name: str) -> dict[Ticks, Any]:
+        marks = (
+            (start + at, mark)
+            for bar, start in played
+            for at, mark in sorted(getattr(bar, name).items())
+        )
+        return {tick: mark for tick, mark in marks if tick < end}
+
+    held = _opening_tempi(printed)
+    numbers = pairwise([len(printed), *(number for number, _ in order)])
+    returns = {
+        start: held[n] for (last, n), start in zip(numbers, starts, strict=True) if n <= last
+    }
+    tempi = _changes(returns | placed("tempi"))
+    bars = [Bar(start, start + int(bar.length), bar.metre) for bar, start in played]
+    score = Score(
+        (*bars, Bar(end, end + bars[-1].metre.bar, bars[-1].metre)),
+        _tempo_map(tempi, first, end, metre.beat),
+        tempi[first],
+        tempi if placed("tempi") else {},
+        _changes({start: bar.key for bar, start in played}),
+        chords=placed("chords"),
+        sections=placed("sections"),
+        swings=any("swing" in bar.signs for bar in printed),
+        is_published=True,
+        end=end,
+    )
+    return score, [(*each, start) for each, start in zip(order, starts, strict=True)]
+
+
+def _reading(root: Element) -> Reading:
+    every = list(_parts(root))
+    parts = [p for p in every if any(h.pitch is not None for bar in p.bars for h in bar.heads)]
+    if not parts:
+        raise ValueError("it has no notes")
+    sung = _sung_parts(parts)
+    printed = _common_bars([*sung, *(part for part in every if part not in sung)])
+    score, played = _unfolded(printed)
+    lines = [*map(_lines, sung)]
+    flat = [
+        (part, staff, line + [[]] * (len(printed) - len(line)))
+        for part, own in zip(sung, lines, strict=True)
+        for staff, line in own
+    ]
+    if (
+        len(flat) > MOST_PARTS
+        or sum(len(line[n]) for *_, line in flat for n, _, _ in played) > MAX_NOTES
+    ):
+        raise ValueError(
+            f"it is past the limit of {MOST_PARTS} voices or {MAX_NOTES:,} notes, with its repeats"
+        )
+    written = tuple(
+        WrittenPart(
+            name, sung_notes(line, played), None if name in VOICES else part.clefs.get(staff)
+        )
+        for name, (part, staff, line) in zip(_names(sung, lines), flat, strict=True)
+    )
+    left_out = [part.name or "an instrument" for part in parts if part not in sung]
+    kept = {id(head) for *_, line in flat for bar in line for head in bar}
+    heads = (head for part in sung for bar in part.bars for head in bar.heads)
+    if count := sum(head.pitch is not None and id(head) not in kept for head in heads):
+        left_out.append(f"{count} optional note{'s' * (count > 1)}")
+    title = (
+        root.findtext("work/work-title", "").strip() or root.findtext("movement-title", "").strip()
+    )
+    return Reading(
+        replace(score, parts=written).performed(), " ".join(title.split()) or None, left_out
+    )
+
+
+def read_score(path: Path) -> Reading:
+    """The sung parts. Each written note is linked to a note in seconds, at the score's tempo.
+
+    Raises:
+        DataError: If the file is no score, has no notes, or is past a limit.
+    """
+    try:
+        return _reading(_root(path))
+    except (ValueError, ParseError) as error:
+        raise DataError(f"cannot read {path} as MusicXML: {one_line(error)}") from error
+
+
+def read_musicxml(path: Path) -> Transcription:
+    score, title, left_out = read_score(path)
+    if left_out:
+        message = f"{path}: only the sung lines are read, without {' and '.join(left_out)}"
+        warnings.warn(message, DtmstWarning, stacklevel=2)
+    notes, curve = [note.sung for note in score.notes if note.sung], NO_CURVE
+    if names := tuple(part.name for part in score.parts if part.name):  # this keeps their order
+        nothing = np.zeros((0, len(names)))
+        curve = PitchCurve(np.zeros(0), nothing, nothing > 0, names)
+    return Transcription(notes, curve, title=title or path.stem, heard=tuple(notes), grid=score)

@@ -1,0 +1,105 @@
+"""The order in which printed bars are played: repeats, endings, D.C., D.S. and the coda."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from dtmst.formats.musicxml_measures import PrintedBar
+
+MOST_BARS = 20_000  # that are played or skipped; set by hand, for ten hours of quick music
+JUMPS = {"dacapo", "dalsegno"}
+
+
+@dataclass
+class _Road:
+    """What a bar says about the way through the piece."""
+
+    turns: int
+    signs: set[str] = field(default_factory=set)
+    ending: frozenset[int] = frozenset()  # the turns on which it is played, if not on all
+    last_turn: int = 0  # of the endings to which it belongs
+
+
+def _with_signs(bars: Sequence[PrintedBar]) -> list[_Road]:
+    """A sign at a bar line may stand in either bar. We leave after a bar, and land before one."""
+    roads = [_Road(bar.turns) for bar in bars]
+    codas = [n for n, bar in enumerate(bars) if "coda" in bar.signs]
+    is_told = any("tocoda" in bar.signs for bar in bars)
+    for number, bar in enumerate(bars):
+        for sign, tick in bar.signs.items():
+            step = sign in ("segno", "coda") and tick >= bar.length > 0
+            if sign == "coda" and not is_told and number == codas[0] != codas[-1]:
+                sign, step = "tocoda", -(tick == 0)
+            elif sign == "later forward":
+                sign, step = "forward", 1
+            if 0 <= number + step < len(roads):
+                roads[number + step].signs.add(sign)
+    return roads
+
+
+def _add_endings(roads: Sequence[_Road], bars: Sequence[PrintedBar]) -> None:
+    """A bracket is often drawn too short, so each but the last runs up to the next."""
+    starts = [n for n, bar in enumerate(bars) if bar.ending]
+    for first, following in zip(starts, [*starts[1:], len(bars)], strict=False):
+        turns, span = bars[first].ending, range(first, following)
+        is_last = following == len(bars) or min(bars[following].ending) <= min(turns)
+        span = range(first, _next_with("forward", roads, span[1:]) or following)
+        closed = [n for n in span if "end of ending" in roads[n].signs]
+        repeats = [n for n in span if roads[n].turns and min(turns) == 1]
+        last = [*repeats, *closed, first][0] if is_last else span[-1]
+        for road in roads[first : last + 1]:
+            road.ending = turns
+        if roads[last].turns or not (is_last or roads[last].signs & JUMPS):
+            roads[last].turns = max(turns) + 1
+    for _, group in groupby(roads, key=lambda road: bool(road.ending)):
+        together = list(group)
+        last_turn = max(max((road.turns, *road.ending)) for road in together)
+        for road in together:
+            road.last_turn = last_turn
+
+
+def _next_with(sign: str, roads: Sequence[_Road], numbers: range) -> int | None:
+    return next((n for n in numbers if sign in roads[n].signs), None)
+
+
+def play_order(bars: Sequence[PrintedBar]) -> Iterator[tuple[int, int]]:
+    """The number of each bar that is played, from 0, and the verse that is sung in it, from 1.
+
+    As is the custom, no repeat is taken after a D.C. or a D.S., and the last ending is played.
+    """
+    _add_endings(roads := _with_signs(bars), bars)
+    repeats_again = any("again" in road.signs for road in roads)
+    visits, taken = [0] * len(roads), set[int]()
+    number, start, turn, verse, has_jumped = 0, 0, 1, 1, False
+    for _ in range(MOST_BARS + 1):
+        if number >= len(roads):
+            return
+        road, repeats = roads[number], repeats_again or not has_jumped
+        is_after_endings = roads[number - 1].ending and not road.ending
+        if number != start and ("forward" in road.signs or is_after_endings):
+            start, turn = number, 1
+        if road.ending and (turn if repeats else road.last_turn) not in road.ending:
+            number += 1
+            continue
+        visits[number] += 1
+        verse = verse if road.ending else visits[number]
+        yield number, verse
+
+        coda = None
+        if has_jumped and "tocoda" in road.signs:
+            coda = _next_with("coda", roads, range(max(taken) + 1, len(roads))) or max(taken) + 1
+        if repeats and turn < road.turns:
+            number, turn = start, turn + 1
+        elif has_jumped and "fine" in road.signs:
+            return
+        elif coda:
+            number, start, turn, has_jumped = coda, coda, 1, False
+        elif road.signs & JUMPS and number not in taken:
+            taken.add(number)
+            segno = "dalsegno" in road.signs and _next_with("segno", roads, range(number, -1, -1))
+            number, start, turn, has_jumped = segno or 0, segno or 0, 1, True
+        else:
+            has_jumped &= number not in taken or number < max(taken)
+            number += 1
+            start, turn = (number, 1) if road.turns and not road.ending else (start, turn)
+    raise ValueError(f"it has more than the limit of {MOST_BARS:,} bars, with its repeats")

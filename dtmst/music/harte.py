@@ -1,0 +1,61 @@
+"""Chord labels such as `A:min7`, `G/3` and `C:7(*5,b5)`, after Harte et al. (2005)."""
+
+import re
+from typing import NamedTuple
+
+from dtmst.errors import UsageError
+from dtmst.music.key import place_of, signs, step_and_alter
+
+NO_CHORD = "N"
+_QUALITY = "(?:maj|min)(?:6|7|9|13)?|min11|minmaj7|h?dim7|dim|aug|sus[24]|1[13]?|[579]"
+_DEGREE = "(?:b{0,2}|#{0,2})(?:1[0-3]|[1-9])"
+_LABEL = re.compile(
+    rf"([A-G])(b{{0,2}}|#{{0,2}})"
+    rf"(?::({_QUALITY})(?:\((\*?{_DEGREE}(?:,\*?{_DEGREE}){{0,12}})\))?)?(?:/({_DEGREE}))?"
+)
+_MAJOR_SCALE = (0, 2, 4, -1, 1, 3, 5)  # on the line of fifths
+
+
+def alter_of(text: str) -> int:
+    return text.count("#") - text.count("b")
+
+
+class Harmony(NamedTuple):
+    """The root and the bass are places on the line of fifths."""
+
+    root: int
+    quality: str
+    degrees: tuple[str, ...]  # that are added, or left out if they begin with a star
+    bass: int
+
+    @classmethod
+    def parse(cls, label: str) -> "Harmony":
+        found = _LABEL.fullmatch(label)
+        if not found:
+            raise UsageError(f"a chord must be like G, A:min7 or C/3, not {label[:40]!r}")
+        root, bass = place_of(found[1], alter_of(found[2])), found[5] or "1"
+        interval = _MAJOR_SCALE[(int(bass.lstrip("#b")) - 1) % 7] + 7 * alter_of(bass)
+        degrees = tuple(found[4].split(",")) if found[4] else ()
+        return cls(root, found[3] or "maj", degrees, root + interval)
+
+    def __str__(self) -> str:
+        (step, alter), (bass_alter, bass) = step_and_alter(self.root), self._bass_degree
+        quality = self.quality + (f"({','.join(self.degrees)})" if self.degrees else "")
+        label = step + signs(alter) + (f":{quality}" if quality != "maj" else "")
+        return label if self.bass == self.root else f"{label}/{signs(bass_alter)}{bass}"
+
+    @property
+    def _bass_degree(self) -> tuple[int, int]:
+        interval = self.bass - self.root
+        alter, place = divmod((interval if abs(interval) < 16 else interval % 12) + 1, 7)
+        return alter, _MAJOR_SCALE.index(place - 1) + 1
+
+    def moved(self, fifths: int) -> "Harmony":
+        """Its new root is not spelt as F flat or E sharp, or with two signs."""
+        root = self.root + fifths
+        root = root if not fifths or -7 <= root <= 10 else (root + 5) % 12 - 5
+        return self._replace(root=root, bass=root + self.bass - self.root)
+
+
+def moved_chord(label: str, fifths: int) -> str:
+    return label if label == NO_CHORD else str(Harmony.parse(label).moved(fifths))

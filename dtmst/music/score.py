@@ -1,0 +1,223 @@
+"""Written music: bars, keys, tempi, chords, sections and parts, and when each tick sounds."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtmst.music.harte import moved_chord
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre, Ticks, swung
+from dtmst.notes import Floats, Note
+
+Mark = TypeVar("Mark")
+# Sign, line and change of octave.
+CLEFS = {"treble": ("G", 2, 0), "tenor": ("G", 2, -1), "bass": ("F", 4, 0)}
+
+
+def in_force(marks: Mapping[Ticks, Mark], tick: Ticks) -> Mark:
+    """The last of these marks up to the tick, or else the first."""
+    return marks[max((each for each in marks if each <= tick), default=min(marks))]
+
+
+def _along(places: ArrayLike, known: Floats, values: Floats) -> Floats:
+    """Interpolate, and go on straight beyond both ends."""
+    places = np.asarray(places, dtype=float)
+    step = np.searchsorted(known, places, side="right").clip(1, len(known) - 1) - 1
+    share = (places - known[step]) / (known[step + 1] - known[step])
+    return np.asarray((1 - share) * values[step] + share * values[step + 1])
+
+
+@dataclass(frozen=True)
+class TempoMap:
+    """The time of every beat from tick 0 on, and of any change of tempo between two beats.
+
+    Beyond both ends, the tempo stays as it is.
+    """
+
+    ticks: tuple[Ticks, ...]
+    seconds: tuple[float, ...]
+
+    @classmethod
+    def of_beats(cls, seconds: Floats, metre: Metre) -> "TempoMap":
+        return cls(tuple(range(0, len(seconds) * metre.beat, metre.beat)), tuple(seconds.tolist()))
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats]:
+        return np.array(self.ticks, dtype=float), np.array(self.seconds)
+
+    def seconds_at(self, ticks: ArrayLike | Ticks | Sequence[Ticks]) -> Floats:
+        return _along(np.asarray(ticks), *self._arrays)
+
+    def ticks_at(self, seconds: ArrayLike) -> Floats:
+        return _along(seconds, *self._arrays[::-1])
+
+    def tempo(self, first: Ticks = 0, last: Ticks | None = None) -> float:
+        """In quarter notes a minute, between two ticks."""
+        last = self.ticks[-1] if last is None else last
+        start_s, end_s = self.seconds_at([first, last]).tolist()
+        return round(float(60 * (last - first) / QUARTER / (end_s - start_s)), 2)
+
+
+class Chord(NamedTuple):
+    """In seconds, with a label in Harte's syntax, such as `A:min7`, `G/3` or `N`."""
+
+    onset: float
+    offset: float
+    label: str
+
+
+class Section(NamedTuple):
+    """In seconds, with a label such as `A` or `Chorus`."""
+
+    onset: float
+    offset: float
+    label: str
+
+
+class Bar(NamedTuple):
+    """A pick-up is shorter than its metre says, and so is each half of a bar that a repeat cuts."""
+
+    start: int
+    end: int
+    metre: Metre
+
+
+def bars_from(lines: Iterable[int], metre: Metre) -> tuple[Bar, ...]:
+    """The last is full. A short first one is a pick-up, and a later one has a metre of its own."""
+    starts = list(lines)
+    return tuple(
+        Bar(start, end, metre if start == starts[0] else metre.of_length(end - start))
+        for start, end in pairwise([*starts, starts[-1] + metre.bar])
+    )
+
+
+@dataclass(frozen=True)
+class WrittenNote:
+    """Notes that are tied count as one."""
+
+    start: Ticks
+    end: Ticks
+    pitch: int  # the MIDI number that sounds
+    lyric: str | None = None  # as a `Note` has it
+    has_fermata: bool = False
+    place: int | None = None  # on the line of fifths; if None, the key decides the spelling
+    verses: tuple[str | None, ...] = ()  # further lyrics, which are printed but not sung
+    sung: Note | None = None
+
+
+@dataclass(frozen=True)
+class WrittenPart:
+    """One line of notes, which are in order and do not overlap."""
+
+    name: str | None  # None for a single singer
+    notes: tuple[WrittenNote, ...] = ()
+    clef: str | None = None  # one of `CLEFS`; if None, the name or the range decides
+
+
+@dataclass(frozen=True)
+class Score:
+    """All places are in ticks, of which a quarter note has `QUARTER`.
+
+    The bars run from the start of the recording, and after the last they go on like it.
+    Marks are kept by the tick from which they hold, in order.
+    """
+
+    bars: tuple[Bar, ...]
+    tempo_map: TempoMap
+    tempo: float  # in quarter notes a minute, over the whole piece
+    tempo_marks: Mapping[Ticks, float] = field(default_factory=dict)
+    keys: Mapping[Ticks, Key] = field(default_factory=lambda: {0: Key(0)})  # at bar lines
+    parts: tuple[WrittenPart, ...] = (WrittenPart(None),)
+    chords: Mapping[Ticks, str] = field(default_factory=dict)  # labels in Harte's syntax
+    sections: Mapping[Ticks, str] = field(default_factory=dict)
+    swings: bool = False  # whether the eighths are sung long and short
+    is_free: bool = False  # no band or click plays, so the bars before the singing are not printed
+    is_published: bool = False  # it was read from a file, so its rhythm is a fact and no estimate
+    end: int = 0  # up to here the bars are printed, even if nobody sings
+
+    @property
+    def metre(self) -> Metre:
+        """That of the first bar, whose beats the tempo map counts."""
+        return self.bars[0].metre
+
+    @property
+    def key(self) -> Key:
+        """The first."""
+        return in_force(self.keys, 0)
+
+    @cached_property
+    def notes(self) -> list[WrittenNote]:
+        """Those of all parts, in order of time."""
+        return sorted((note for part in self.parts for note in part.notes), key=lambda n: n.start)
+
+    def line(self, name: str | None) -> tuple[WrittenNote, ...]:
+        return next((part.notes for part in self.parts if part.name == name), ())
+
+    def bar_at(self, tick: Ticks) -> Bar:
+        bar = self.bars[max(bisect_right(self.bars, tick, key=lambda bar: bar.start) - 1, 0)]
+        further = max(tick - bar.start, 0) // (bar.end - bar.start) * (bar.end - bar.start)
+        return Bar(bar.start + further, bar.end + further, bar.metre)
+
+    def nearest_bar_line(self, tick: Ticks) -> int:
+        return min(self.bar_at(tick)[:2], key=lambda line: abs(line - tick))
+
+    def bars_between(self, start: Ticks, end: Ticks) -> list[Bar]:
+        """At least the one in which `start` lies."""
+        bars = [self.bar_at(start)]
+        while bars[-1].end < end:
+            bars.append(self.bar_at(bars[-1].end))
+        return bars
+
+    def played(self, tick: Ticks) -> float:
+        """Where a written tick falls in straight time: later, if it is swung."""
+        is_swung = self.swings and not self.metre.is_triplet(tick)
+        return float(swung(float(tick), self.metre) if is_swung else tick)
+
+    def performed(self) -> "Score":
+        """Each note is linked to one in seconds, sung by someone who keeps exactly to the score."""
+
+        def sung(note: WrittenNote, voice: str | None) -> WrittenNote:
+            times = self.tempo_map.seconds_at([self.played(note.start), self.played(note.end)])
+            onset, offset = times.round(6).tolist()
+            return replace(
+                note, sung=Note(onset, offset, float(note.pitch), voice=voice, lyric=note.lyric)
+            )
+
+        return self.with_notes(sung)
+
+    def with_notes(self, change: Callable[[WrittenNote, str | None], WrittenNote]) -> "Score":
+        """`change` gets each note and the name of its part."""
+        parts = (
+            replace(part, notes=tuple(change(note, part.name) for note in part.notes))
+            for part in self.parts
+        )
+        return replace(self, parts=tuple(parts))
+
+    def spans(self, marks: Mapping[Ticks, str]) -> list[tuple[float, float, str]]:
+        """The chords or the sections in seconds. Each lasts until the next, or to the end."""
+        last = max(self.end, *(note.end for note in self.notes), *(t + 1 for t in marks), 1)
+        ticks = [*map(self.played, marks), self.bar_at(last - 1).end]
+        times = pairwise(self.tempo_map.seconds_at(ticks).round(6).tolist())
+        return [(*span, label) for span, label in zip(times, marks.values(), strict=True)]
+
+    def in_key(self, key: Key) -> "Score":
+        """With this one signature, which then spells the notes. No pitch changes."""
+        return replace(self, keys={0: key}).with_notes(lambda note, _: replace(note, place=None))
+
+    def transposed(self, semitones: int) -> "Score":
+        """Notes and chords keep their places in the key."""
+        keys = {tick: key.transposed(semitones) for tick, key in self.keys.items()}
+        fifths = {tick: key.sharps - self.keys[tick].sharps for tick, key in keys.items()}
+
+        def moved(note: WrittenNote, _: str | None) -> WrittenNote:
+            place = None if note.place is None else note.place + in_force(fifths, note.start)
+            return replace(note, pitch=note.pitch + semitones, place=place)
+
+        chords = {at: moved_chord(label, in_force(fifths, at)) for at, label in self.chords.items()}
+        return replace(self, keys=keys, chords=chords).with_notes(moved)
