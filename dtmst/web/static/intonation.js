@@ -1,6 +1,5 @@
 // The view for a teacher: each note's distance in cents from what was meant, and the drift.
 
-import { intonationOf } from "./cents.js";
 import {
   $,
   $$,
@@ -12,6 +11,7 @@ import {
   svgElement,
   VOICES,
 } from "./helpers.js";
+import { complain, dismiss } from "./notices.js";
 import { pitchName, signed } from "./pitch.js";
 import { choose } from "./selection.js";
 import { state, watch } from "./state.js";
@@ -22,7 +22,9 @@ const IN_TUNE_CENTS = 25;
 const STEADY_CENTS = 10;
 const FEWEST_DRIFT_NOTES = 6;
 const chart = $("#chart");
-let rows = [];
+let measured = {}; // the server's `answer` for some `notes`
+let isAsking = false;
+let rows = []; // of the voice on show
 
 const whole = (cents) => (Math.round(cents) ? signed(Math.round(cents)) : "0");
 const nameOf = ({ pitch }) => pitchName(Math.round(pitch));
@@ -123,10 +125,31 @@ function markChosen() {
     each.classList.toggle("chosen", selection.has(Number(each.dataset.index)));
 }
 
+/** One request at a time. Edits that are made meanwhile share the next. */
+async function measure({ take, version: { choice, notes } }) {
+  isAsking = true;
+  try {
+    measured = { notes, answer: await take.ask("/intonation", { ...choice, notes }) };
+    dismiss("intonation");
+  } catch (error) {
+    if (state.version?.notes === notes) {
+      return complain("intonation", "Could not measure the notes", error, { "Try again": show });
+    }
+  } finally {
+    isAsking = false;
+  }
+  show();
+}
+
 function show() {
-  if (state.view !== "take" || state.sheet !== "intonation") return;
-  const { notes, curve, isChoir } = state.version;
-  rows = intonationOf(notes, curve, isChoir ? $("#measured").value : undefined);
+  if (state.view !== "take" || state.sheet !== "intonation" || isAsking) return;
+  const { notes, isChoir } = state.version;
+  chart.ariaBusy = measured.notes !== notes;
+  if (measured.notes !== notes) return measure(state);
+  const [{ cents, drift }, voice] = [measured.answer, isChoir ? $("#measured").value : undefined];
+  rows = notes
+    .map((note, index) => ({ note, index, cents: cents[index], drift: drift[index] }))
+    .filter((row) => row.note.voice === voice && row.cents !== null);
   $("#verdict").textContent = verdict();
   drawChart();
   fillTable();
@@ -135,11 +158,14 @@ function show() {
 
 chart.onclick = ({ target }) => {
   const index = target.closest("g")?.dataset.index;
-  if (index) choose(Number(index));
+  if (index && chart.ariaBusy !== "true") choose(Number(index));
 };
 $("#measured").append(...VOICES.map((voice) => new Option(capitalised(voice), voice)));
 $("#measured").onchange = show;
 $("#cents").ontoggle = fillTable;
 new ResizeObserver(() => requestAnimationFrame(show)).observe(chart);
+watch(["take"], () => {
+  for (const part of $$("#chart, #verdict, #cents tbody")) part.replaceChildren();
+});
 watch(["version", "sheet", "grid"], show);
 watch(["selection"], markChosen);

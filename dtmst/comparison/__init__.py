@@ -1,0 +1,1 @@
+"""A take against the notes that were meant."""
