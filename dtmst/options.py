@@ -154,7 +154,12 @@ class TranscribeOptions(SystemOptions, total=False):
     end: Annotated[float | str | None, Option("transcribe only up to this time", "T", label="To")]
     track: Annotated[
         int | None,
-        Option("the audio track of a video, from 1 (default: the file's own)", "N", read=_track),
+        Option(
+            "the audio track of a video, from 1 (default: the file's own)",
+            "N",
+            read=_track,
+            label="Audio track",
+        ),
     ]
     tuning: Annotated[
         float | None,

@@ -27,7 +27,17 @@ def curve_of(pitches):
         12 + 0 * TIMES,
         *(np.sin(2 * np.pi * (5.5 * TIMES + phase)) for phase in (0, 0.2, 0.7)),
     ],
-    ids="plain scoop fall broken-fall slip octave vibrato-1 vibrato-2 vibrato-3".split(),
+    ids=[
+        "plain",
+        "scoop",
+        "fall",
+        "broken-fall",
+        "slip",
+        "octave",
+        "vibrato-1",
+        "vibrato-2",
+        "vibrato-3",
+    ],
 )
 def test_a_note_is_measured_where_it_is_held(ornament):
     assert cents_off([NOTE], curve_of(59.8 + ornament)) == pytest.approx([-20], abs=8)

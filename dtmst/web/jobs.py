@@ -1,7 +1,7 @@
 """What the workers do with a recording: decode it, transcribe it, place words, write a file."""
 
 import wave
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 import soundfile
 
 from dtmst.api import system_options, transcribe_with
-from dtmst.audio import Excerpt, Recording
+from dtmst.audio import Excerpt, Recording, count_tracks
+from dtmst.audio.blocks import Warn
+from dtmst.comparison.intonation import cents_off, drift_of
 from dtmst.lyrics.request import AUTO, LyricsRequest
 from dtmst.music.score_values import score_values
 from dtmst.notation.holding import with_bar_starts
@@ -18,20 +20,14 @@ from dtmst.options import TranscribeOptions
 from dtmst.systems import load_system
 from dtmst.transcription import Transcription
 from dtmst.web.limits import Limits
-from dtmst.web.messages import Wishes
+from dtmst.web.messages import Wishes, with_nulls
+from dtmst.web.uploads import Sound
 from dtmst.web.workers import Report
 
 PLAYBACK_RATE = 32_000
 PLAYBACK_PEAK = 0.9
 MAX_GAIN = 100  # so that the hiss of a silent take does not roar
-WAVEFORM_RATE = 100  # peaks in a second
-
-
-@dataclass(frozen=True)
-class Sound:
-    duration_s: float
-    warnings: list[str]
-    waveform: bytes  # `WAVEFORM_RATE` peaks in a second, of which the highest is 255
+WAVEFORM_RATE = 100  # peaks in a second, of which the highest is 255
 
 
 def load(checkpoint: Path | None) -> None:
@@ -46,10 +42,12 @@ def _waveform(playable: Path) -> bytes:
     return bytes(peaks)
 
 
-def make_playable(original: Path, playable: Path, limits: Limits, report: Report) -> Sound:
+def make_playable(
+    original: Path, track: int | None, playable: Path, limits: Limits, report: Report
+) -> Sound:
     """Write a WAV that every browser plays, in time with the notes."""
     warnings, length, peak = list[str](), 0, 1 / MAX_GAIN
-    recording = Recording(original, on_warning=warnings.append, on_progress=report)
+    recording = Recording(original, track=track, on_warning=warnings.append, on_progress=report)
     for block in recording.during(0, 0.5).blocks(PLAYBACK_RATE):
         length += len(block)
         peak = float(np.abs(block).max(initial=peak))
@@ -58,19 +56,24 @@ def make_playable(original: Path, playable: Path, limits: Limits, report: Report
     with playable.open("wb") as file, wave.open(file, "wb") as wav:
         wav.setparams((1, 2, PLAYBACK_RATE, length, "NONE", ""))
         for block in recording.again().during(0.5, 1).blocks(PLAYBACK_RATE):
-            wav.writeframesraw(
-                (2**15 * PLAYBACK_PEAK / peak * block).round().astype(np.int16).tobytes()
-            )
-    return Sound(length / PLAYBACK_RATE, warnings, _waveform(playable))
+            samples = 2**15 * PLAYBACK_PEAK / peak * block
+            wav.writeframesraw(samples.round().astype(np.int16).tobytes())
+    duration_s, tracks = length / PLAYBACK_RATE, count_tracks(original)
+    return Sound(playable, duration_s, warnings, _waveform(playable), tracks)
+
+
+def _recording(path: Path, choice: TranscribeOptions, warn: Warn, report: Report) -> Recording:
+    excerpt, track = Excerpt.parse(choice["start"], choice["end"]), choice["track"]
+    return Recording(path, excerpt=excerpt, track=track, on_warning=warn, on_progress=report)
 
 
 def transcribe(
-    path: Path, choice: TranscribeOptions, model: Path | None, report: Report
+    original: Path, choice: TranscribeOptions, model: Path | None, report: Report
 ) -> tuple[Transcription, list[str]]:
     """The result, and the warnings."""
-    excerpt, warnings = Excerpt.parse(choice["start"], choice["end"]), list[str]()
+    warnings = list[str]()
+    recording = _recording(original, choice, warnings.append, report)
     system = load_system(**system_options({**choice, "checkpoint": model}))
-    recording = Recording(path, excerpt=excerpt, on_warning=warnings.append, on_progress=report)
     result = transcribe_with(system, recording, choice)
     return replace(result, recording=None), warnings  # its listeners do not pickle
 
@@ -80,9 +83,7 @@ def place_words(
 ) -> tuple[list[Note], list[str]]:
     """The notes with their words, and the warnings."""
     warnings = list[str]()
-    recording = Recording(
-        original, excerpt=request.excerpt, on_warning=warnings.append, on_progress=report
-    )
+    recording = _recording(original, request.choice, warnings.append, report)
     notes, curve, language = take.notes, take.pitch_curve, request.language
     if request.recognise:
         words = LyricsRequest.of({**request.choice, "lyrics": AUTO, "language": language})
@@ -98,8 +99,17 @@ def grid_values(take: Transcription, request: Wishes) -> dict[str, Any]:
     return score_values(with_bar_starts(score, request.bar_starts))
 
 
+def intonation(take: Transcription) -> dict[str, Any]:
+    cents = cents_off(take.notes, take.pitch_curve, take.shift)
+    drift = np.empty_like(cents)
+    for voice in {note.voice for note in take.notes}:
+        is_own = np.array([note.voice == voice for note in take.notes])
+        drift[is_own] = drift_of(cents[is_own])
+    return {"cents": with_nulls(cents), "drift": with_nulls(drift)}
+
+
 def write_file(
-    take: Transcription, original: Path, excerpt: Excerpt, path: Path, format: str, report: Report
+    take: Transcription, original: Path, request: Wishes, path: Path, format: str, report: Report
 ) -> None:
-    recording = Recording(original, excerpt=excerpt, on_progress=report).again()
+    recording = _recording(original, request.choice, list[str]().append, report)
     replace(take, recording=recording).write(path, format)

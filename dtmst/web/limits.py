@@ -16,6 +16,7 @@ class Limits:
     max_megabytes: float = 500.0  # of an upload
     max_minutes: float = 30.0  # of a recording or a live stream
     message_megabytes: float = 4  # of a JSON body or a WebSocket message
+    note_file_megabytes: float = 16  # our JSON holds the pitch curve too
     recordings: int = 200
     storage_megabytes: float = 10_000
     keep_s: float = 3600  # a recording that nobody uses

@@ -7,12 +7,11 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from dtmst.audio import Excerpt
 from dtmst.errors import UsageError, one_line
 from dtmst.music.metre import Metre
 from dtmst.music.score import Score
 from dtmst.music.score_values import parse_score
-from dtmst.notes import VOICES, Floats, Mask, Note, hz_to_midi, note_values
+from dtmst.notes import VOICES, Floats, Note, PitchCurve, hz_to_midi, note_values
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
 from dtmst.settings import check_range, convert
 from dtmst.systems.auto import REMARKS
@@ -47,6 +46,7 @@ class Wishes:
     choice: TranscribeOptions
     music: MusicOptions
     notes: tuple[Note, ...] | None = None  # in place of the system's own
+    heard: tuple[Note, ...] | None = None  # the notes before any edit, if not the system's
     grid: Score | None = None  # in place of a new estimate
     bar_starts: tuple[float, ...] = ()  # in seconds
     click: bool = False  # whether the singer heard one, at `tempo` and from the recording's start
@@ -73,16 +73,20 @@ class Wishes:
         ):
             raise UsageError("the grid has another tempo or metre: ask for a new grid")
 
-    @property
-    def excerpt(self) -> Excerpt:
-        return Excerpt.parse(self.choice["start"], self.choice["end"])
+    def check_within(self, duration_s: float) -> None:
+        for notes in (self.notes, self.heard):
+            check_notes(notes or (), duration_s)
+        if not all(0 <= time <= duration_s for time in (*self.bar_starts, *self.line_starts)):
+            raise UsageError("bar_starts and line_starts must lie within the recording")
 
 
 CHOICE_FIELDS = tuple(page_options(TranscribeOptions))
-FILE_FIELDS = (*CHOICE_FIELDS, *page_options(MusicOptions), "notes", "grid", "line_starts")
-SCORE_FIELDS = (*FILE_FIELDS, "width", "pages")
-GRID_FIELDS = (*FILE_FIELDS, "bar_starts", "click")
-LYRICS_FIELDS = (*CHOICE_FIELDS, "notes", "text", "recognise", "language", "keep_notes")
+INTONATION_FIELDS = (*CHOICE_FIELDS, "notes")
+LYRICS_FIELDS = (*INTONATION_FIELDS, "text", "recognise", "language", "keep_notes")
+_WRITING = (*INTONATION_FIELDS, *page_options(MusicOptions), "grid", "bar_starts", "line_starts")
+FILE_FIELDS = (*_WRITING, "heard")
+SCORE_FIELDS = (*_WRITING, "width", "pages")
+GRID_FIELDS = (*_WRITING, "click")
 
 
 def check_text(values: object, what: str) -> None:
@@ -138,14 +142,18 @@ def notes_json(notes: Iterable[Note]) -> list[dict[str, Any]]:
     return [note_values(note) for note in notes]
 
 
-def _pitches(hz: Floats, voiced: Mask) -> Any:
-    pitches = hz_to_midi(np.maximum(hz, 1)).round(2)
-    return np.where(voiced & (hz > 0), pitches, np.array(None)).tolist()
+def with_nulls(values: Floats) -> Any:
+    """A list for JSON, which has no NaN."""
+    return np.where(np.isnan(values), np.array(None), values.round(2)).tolist()
+
+
+def _pitches(curve: PitchCurve) -> Any:
+    return with_nulls(hz_to_midi(np.where(curve.voiced & (curve.hz > 0), curve.hz, np.nan)))
 
 
 def transcription_json(result: Transcription, remarks: Sequence[str]) -> dict[str, Any]:
     curve = result.pitch_curve
-    pitches = {name: _pitches(each.hz, each.voiced) for name, each in curve.by_voice().items()}
+    pitches = {name: _pitches(each) for name, each in curve.by_voice().items()}
     scenes = (scene for scene, text in REMARKS.items() if any(text in each for each in remarks))
     return {
         "source": result.source,

@@ -4,10 +4,15 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from dtmst.errors import DataError, DtmstWarning
-from dtmst.formats import READERS, read_notes
-from dtmst.notes import Note
+from dtmst.formats import READERS, load
+from dtmst.music.key import Key
+from dtmst.music.metre import Metre
+from dtmst.music.score_values import score_values
+from dtmst.notes import VOICES, Note
+from dtmst.transcription import Transcription
 from dtmst.web.messages import OVERHANG_S, PITCHES, check_text, notes_json
 
 
@@ -32,12 +37,8 @@ def _apart(notes: Sequence[Note]) -> tuple[list[Note], int]:
     return kept, changed
 
 
-def read_fitted(path: Path, duration_s: float) -> tuple[list[Note], list[str]]:
+def _fitted(path: Path, read: Sequence[Note], duration_s: float) -> tuple[list[Note], list[str]]:
     """The notes, and warnings that say what had to change."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DtmstWarning)
-        read = read_notes(path)
-    check_text(notes_json(read), str(path))
     end_s = duration_s + OVERHANG_S / 2
     rounded = (
         replace(n, onset=round(max(n.onset, 0), 3), offset=round(min(n.offset, end_s), 3))
@@ -59,7 +60,57 @@ def read_fitted(path: Path, duration_s: float) -> tuple[list[Note], list[str]]:
         "lie below C0 or above G9 are left out": len(inside) - len(singable),
         "overlap another are cut short or left out": overlaps,
     }
-    messages = [
-        f"In {path}, notes that {what} ({count})" for what, count in counts.items() if count
-    ]
-    return notes, [*(str(each.message) for each in caught), *messages]
+    return notes, [f"In {path}, notes that {what} ({n})" for what, n in counts.items() if n]
+
+
+def _in_our_voices(path: Path, take: Transcription) -> Transcription:
+    """A file's parts may have any names. They become the page's voices from top to bottom."""
+    parts = [part.name for part in take.parts]
+    if set(parts) <= {None, *VOICES}:
+        return take
+    if len(parts) > len(VOICES):
+        raise DataError(f"{path} has {len(parts)} parts, and the page edits {len(VOICES)} at most")
+    voices = dict(zip(parts, VOICES, strict=False)) if len(parts) > 1 else {}
+    notes, heard = (
+        [replace(note, voice=voices.get(note.voice)) for note in each]
+        for each in (take.notes, take.heard)
+    )
+    if grid := take.grid:
+        grid = replace(grid, parts=tuple(replace(p, name=voices.get(p.name)) for p in grid.parts))
+    return replace(take, notes=notes, heard=heard, grid=grid)
+
+
+def _music(take: Transcription) -> dict[str, Any]:
+    """The options that the file gives, spelt as the other routes answer."""
+    music: dict[str, Any] = {name: each for name, each in take.options.items() if each}
+    for name, kind in (("metre", Metre), ("key", Key)):
+        if name in music:
+            music[name] = str(kind.parse(music[name]))
+    # Only a click gives fixed beats where no band plays.
+    grid = take.grid
+    if "tempo" in music and grid and not (grid.is_free or grid.is_published or take.band):
+        music |= {"click": True, "metre": str(grid.metre)}
+    return music
+
+
+def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
+    """The answer of the route `notes`."""
+    with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
+        take = _in_our_voices(path, load(path))
+    notes, changes = _fitted(path, take.notes, duration_s)
+    is_whole = len(take.pitch_curve.times) > 0  # only our JSON is
+    values, heard = notes_json(notes), {str(each) for each in notes_json(take.heard)}
+    if take.grid and not is_whole:
+        changes.append("A score has no sung times, so its notes follow its own tempo")
+    answer = {
+        "notes": values,
+        "edited": [n for n, each in enumerate(values) if is_whole and str(each) not in heard],
+        "source": take.source,
+        "choice": take.choice if is_whole else None,
+        "music": _music(take),
+        "bar_starts": [time for time in take.bar_starts if 0 <= time <= duration_s],
+        "grid": take.grid and score_values(take.grid),
+        "warnings": [*(str(each.message) for each in caught), *changes],
+    }
+    check_text(answer, str(path))
+    return answer

@@ -3,7 +3,7 @@
 import asyncio
 import mimetypes
 import re
-from collections.abc import AsyncIterator, Coroutine, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -18,7 +18,7 @@ import dtmst
 from dtmst.errors import DtmstError, UsageError
 from dtmst.formats import READERS
 from dtmst.notation.tempo import TEMPI
-from dtmst.options import MODES, MusicOptions, TranscribeOptions
+from dtmst.options import MODES, MusicOptions, TranscribeOptions, check_options
 from dtmst.saving import FORMATS
 from dtmst.stream import Stream
 from dtmst.systems import BEST, REGISTRY, system_names
@@ -27,17 +27,17 @@ from dtmst.web.messages import (
     CHOICE_FIELDS,
     FILE_FIELDS,
     GRID_FIELDS,
+    INTONATION_FIELDS,
     LYRICS_FIELDS,
     SCORE_FIELDS,
     Wishes,
     notes_json,
     page_options,
     parse,
-    transcription_json,
 )
 from dtmst.web.offer import installed_formats, installed_systems, places_lyrics, recognises_lyrics
 from dtmst.web.service import Service
-from dtmst.web.uploads import Upload
+from dtmst.web.uploads import Sound, Upload
 from dtmst.web.workers import Result
 
 
@@ -59,14 +59,8 @@ async def body_chunks(
             raise Refusal(408, f"nothing of {what} has arrived for {silence_s:g} s") from None
 
 
-async def read_message(request: Request, what: str, limits: Limits) -> bytes:
-    chunks = body_chunks(request, what, limits.message_megabytes, limits.silence_s)
-    return b"".join([chunk async for chunk in chunks])
-
-
-async def read_json(request: Request, fields: Sequence[str], limits: Limits) -> Wishes:
-    body = await read_message(request, "the request", limits)
-    return await run_in_threadpool(parse, body, fields)
+async def read_body(request: Request, what: str, megabytes: float, silence_s: float) -> bytes:
+    return b"".join([chunk async for chunk in body_chunks(request, what, megabytes, silence_s)])
 
 
 async def while_connected(request: Request, work: Coroutine[Any, Any, Result]) -> Result:
@@ -93,6 +87,7 @@ async def _service(connection: HTTPConnection) -> Service:
 
 
 TheService = Annotated[Service, Depends(_service)]
+Work = Callable[[Service, Upload, Wishes], Coroutine[Any, Any, dict[str, Any]]]
 
 
 def _description(upload: Upload) -> dict[str, Any]:
@@ -100,6 +95,7 @@ def _description(upload: Upload) -> dict[str, Any]:
         "id": upload.id,
         "name": upload.name,
         "duration": upload.duration_s,
+        "tracks": max((sound.tracks for sound in upload.sounds.values()), default=0),
         "warnings": upload.warnings,
         "progress": upload.progress,
     }
@@ -133,7 +129,7 @@ async def add_recording(
         try:
             chunks = body_chunks(request, upload.name, limits.max_megabytes, limits.silence_s)
             await service.receive(upload, chunks)
-            await while_connected(request, service.decode(upload))
+            await while_connected(request, service.sound(upload))
         except BaseException:
             service.uploads.delete(upload.id)
             raise
@@ -156,68 +152,70 @@ async def delete_recording(id: str, service: TheService) -> None:
     service.uploads.delete(id)
 
 
-@router.get("/recordings/{id}/audio")
-async def audio(id: str, service: TheService) -> Response:
+async def _sound(id: str, track: str | None, service: Service) -> Sound:
+    number = int(track) if track and track.isdecimal() and len(track) < 10 else track
     with service.uploads.use(id) as upload:
-        return FileResponse(upload.playable, media_type="audio/wav")
+        choice = check_options(TranscribeOptions, {"track": number})
+        return await service.sound(upload, choice["track"])
+
+
+@router.get("/recordings/{id}/audio")
+async def audio(id: str, service: TheService, track: str | None = None) -> Response:
+    return FileResponse((await _sound(id, track, service)).playable, media_type="audio/wav")
 
 
 @router.get("/recordings/{id}/waveform")
-async def waveform(id: str, service: TheService) -> Response:
-    with service.uploads.use(id) as upload:
-        return Response(upload.waveform, media_type="application/octet-stream")
+async def waveform(id: str, service: TheService, track: str | None = None) -> Response:
+    sound = await _sound(id, track, service)
+    return Response(sound.waveform, media_type="application/octet-stream")
 
 
-@router.post("/recordings/{id}/transcription")
-async def transcription(id: str, request: Request, service: TheService) -> Response:
-    wanted = await read_json(request, CHOICE_FIELDS, service.limits)
-    with service.uploads.use(id) as upload:
-        result = await while_connected(request, service.transcribe(upload, wanted.choice))
-    remarks = [] if wanted.choice["system"] else upload.remarks
-    return await run_in_threadpool(lambda: JSONResponse(transcription_json(result, remarks)))
+async def _read_notes(request: Request, service: Service, name: str, id: str | None) -> Response:
+    limits = service.limits
+    body = await read_body(request, "the note file", limits.note_file_megabytes, limits.silence_s)
+    duration_s = 60 * limits.max_minutes
+    if id:
+        with service.uploads.use(id) as upload:
+            duration_s = upload.duration_s
+    return JSONResponse(await while_connected(request, service.note_file(name, body, duration_s)))
 
 
 @router.post("/recordings/{id}/notes")
 async def note_file(id: str, request: Request, service: TheService, name: str = "") -> Response:
-    content = await read_message(request, "the note file", service.limits)
-    with service.uploads.use(id) as upload:
-        notes, warnings = await while_connected(request, service.read_notes(upload, name, content))
-    return JSONResponse({"notes": notes_json(notes), "warnings": warnings})
+    return await _read_notes(request, service, name, id)
 
 
 @router.post("/notes")
 async def lone_note_file(request: Request, service: TheService, name: str = "") -> Response:
-    """As if for the longest recording that the server takes."""
-    with service.uploads.scratch() as upload:
-        return await note_file(upload.id, request, service, name)
+    return await _read_notes(request, service, name, None)
 
 
-@router.post("/recordings/{id}/lyrics")
-async def lyrics(id: str, request: Request, service: TheService) -> Response:
-    wanted = await read_json(request, LYRICS_FIELDS, service.limits)
-    with service.uploads.use(id) as upload:
-        notes, warnings = await while_connected(request, service.lyrics(upload, wanted))
-    starts = [note.onset for note in notes if note.starts_line]
-    return JSONResponse({"notes": notes_json(notes), "line_starts": starts, "warnings": warnings})
+async def _wishes(request: Request, fields: Sequence[str], limits: Limits) -> Wishes:
+    body = await read_body(request, "the request", limits.message_megabytes, limits.silence_s)
+    return await run_in_threadpool(parse, body, fields)
 
 
-@router.post("/recordings/{id}/grid")
-async def grid(id: str, request: Request, service: TheService) -> Response:
-    wanted = await read_json(request, GRID_FIELDS, service.limits)
-    with service.uploads.use(id) as upload:
-        return JSONResponse(await while_connected(request, service.grid(upload, wanted)))
+def _add_json_route(work: Work, fields: Sequence[str]) -> None:
+    """The route has the name of the method that makes its answer."""
+
+    @router.post(f"/recordings/{{id}}/{work.__name__}")
+    async def answer(id: str, request: Request, service: TheService) -> Response:
+        wanted = await _wishes(request, fields, service.limits)
+        with service.uploads.use(id) as upload:
+            content = await while_connected(request, work(service, upload, wanted))
+        return await run_in_threadpool(JSONResponse, content)
 
 
-@router.post("/recordings/{id}/score")
-async def score(id: str, request: Request, service: TheService) -> Response:
-    wanted = await read_json(request, SCORE_FIELDS, service.limits)
-    with service.uploads.use(id) as upload:
-        return JSONResponse(await while_connected(request, service.score(upload, wanted)))
+_add_json_route(Service.transcription, CHOICE_FIELDS)
+_add_json_route(Service.lyrics, LYRICS_FIELDS)
+_add_json_route(Service.intonation, INTONATION_FIELDS)
+_add_json_route(Service.grid, GRID_FIELDS)
+_add_json_route(Service.score, SCORE_FIELDS)
 
 
 @router.post("/recordings/{id}/files/{format}")
 async def file(id: str, format: str, request: Request, service: TheService) -> Response:
-    wanted = await read_json(request, FILE_FIELDS, service.limits)
+    wanted = await _wishes(request, FILE_FIELDS, service.limits)
     with service.uploads.use(id) as upload:
         path = await while_connected(request, service.file(upload, wanted, format))
     suffix = FORMATS[format].suffixes[0]

@@ -12,18 +12,17 @@ from starlette.concurrency import run_in_threadpool
 
 from dtmst.errors import AudioError, DataError, DtmstError, UsageError
 from dtmst.formats.words import with_line_starts
-from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
 from dtmst.saving import check_format
 from dtmst.systems import BEST, REGISTRY
 from dtmst.transcription import Transcription
 from dtmst.web import jobs
 from dtmst.web.limits import Limits, Refusal
-from dtmst.web.messages import PITCHES, Wishes, check_notes
-from dtmst.web.note_files import known_suffix, read_fitted
+from dtmst.web.messages import PITCHES, Wishes, notes_json, transcription_json
+from dtmst.web.note_files import known_suffix, note_file_json
 from dtmst.web.offer import OFFERED
 from dtmst.web.score_pages import engrave
-from dtmst.web.uploads import Upload, Uploads, as_text
+from dtmst.web.uploads import Sound, Upload, Uploads, as_text
 from dtmst.web.workers import Result, Workers
 
 
@@ -74,12 +73,16 @@ class Service:
                 self.uploads.grow(upload, len(chunk))
                 await run_in_threadpool(file.write, chunk)
 
-    async def decode(self, upload: Upload) -> None:
-        job = partial(jobs.make_playable, upload.original, upload.playable, self.limits)
-        sound = await _run(self._quick, upload, job, reports=True)
-        upload.duration_s, upload.waveform = sound.duration_s, sound.waveform
-        upload.warnings = [upload.named(warning) for warning in sound.warnings]
-        self.uploads.grow(upload, upload.playable.stat().st_size)
+    async def sound(self, upload: Upload, track: int | None = None) -> Sound:
+        """A track is decoded when it is first asked for, which also checks its length."""
+        async with upload.decoding:
+            if track not in upload.sounds:
+                playable = upload.folder / f"playable{track or ''}.wav"
+                job = partial(jobs.make_playable, upload.original, track, playable, self.limits)
+                sound = await _run(self._quick, upload, job, reports=True)
+                self.uploads.grow(upload, playable.stat().st_size)
+                upload.sounds[track] = sound
+        return upload.sounds[track]
 
     def _system(self, choice: TranscribeOptions) -> str | None:
         """None where it takes listening. The server's own model for one voice decides by itself."""
@@ -88,35 +91,32 @@ class Service:
             raise UsageError(f"unknown system {name!r}; choose from {', '.join(OFFERED)}")
         return name
 
-    async def transcribe(self, upload: Upload, choice: TranscribeOptions) -> Transcription:
+    async def _transcribe(self, upload: Upload, choice: TranscribeOptions) -> Transcription:
         """Each system's latest result is kept, so that a download need not run it again."""
         name = self._system(choice)
         if name in upload.results and upload.results[name][0] == choice:
             return upload.results[name][1]
+        await self.sound(upload, choice["track"])
         job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name or ""))
         workers = self._quick if name is None or "quick" in REGISTRY[name].can else self._slow
         result, warnings = await _run(workers, upload, job, reports=True)
         if name is None:
             upload.remarks = [n for n in map(upload.named, warnings) if n not in upload.warnings]
             if result.source == "mix" and BEST["mix"] in self.checkpoints:
-                result = await self.transcribe(upload, {**choice, "system": BEST["mix"]})
+                result = await self._transcribe(upload, {**choice, "system": BEST["mix"]})
         upload.results[name] = choice, result
         return result
 
     async def _take(self, upload: Upload, request: Wishes, *, needs_curve: bool) -> Transcription:
         """A system runs only for what the request does not bring along."""
         notes, name = request.notes, self._system(request.choice)
-        if notes is not None:
-            await run_in_threadpool(check_notes, notes, upload.duration_s)
-        if not all(
-            0 <= t <= upload.duration_s for t in (*request.bar_starts, *request.line_starts)
-        ):
-            raise UsageError("bar_starts and line_starts must lie within the recording")
+        await self.sound(upload, request.choice["track"])
+        await run_in_threadpool(request.check_within, upload.duration_s)
         may_have_band = name is None or REGISTRY[name].source == "mix"
         needs_band = may_have_band and not (request.grid or request.click)
         take = Transcription([])
         if notes is None or needs_curve or needs_band:
-            take = await self.transcribe(upload, request.choice)
+            take = await self._transcribe(upload, request.choice)
         take = take if notes is None else replace(take, notes=list(notes))
         if request.line_starts:
             take = replace(take, notes=with_line_starts(take.notes, request.line_starts))
@@ -131,7 +131,18 @@ class Service:
             recording_name=upload.name,
             options=request.music,
             grid=request.grid,
+            bar_starts=request.bar_starts,
+            heard=take.heard if request.heard is None else request.heard,
         )
+
+    async def transcription(self, upload: Upload, request: Wishes) -> dict[str, Any]:
+        result = await self._transcribe(upload, request.choice)
+        remarks = [] if request.choice["system"] else upload.remarks
+        return await run_in_threadpool(transcription_json, result, remarks)
+
+    async def intonation(self, upload: Upload, request: Wishes) -> dict[str, Any]:
+        take = await self._take(upload, request, needs_curve=True)
+        return await _run(self._quick, upload, partial(jobs.intonation, take))
 
     async def grid(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         take = await self._take(upload, request, needs_curve=False)
@@ -147,15 +158,14 @@ class Service:
         """A new file, which the caller removes."""
         check_format(format)
         take = await self._take(upload, request, needs_curve=True)
-        in_order = sorted(take.notes, key=attrgetter("onset"))  # a choir may come by voice
-        take = replace(take, notes=in_order)
+        by_time = partial(sorted, key=attrgetter("onset"))  # a choir may come by voice
+        take = replace(take, notes=by_time(take.notes), heard=by_time(take.heard))
         path = upload.folder / secrets.token_hex(8)
-        job = partial(jobs.write_file, take, upload.original, request.excerpt, path, format)
+        job = partial(jobs.write_file, take, upload.original, request, path, format)
         await _run(self._quick, upload, job, reports=True)
         return path
 
-    async def lyrics(self, upload: Upload, request: Wishes) -> tuple[list[Note], list[str]]:
-        """The notes with their words, and the warnings."""
+    async def lyrics(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         if request.recognise and (request.text or request.keep_notes):
             raise UsageError("recognise goes with neither text nor keep_notes")
         if not (request.recognise or request.text.strip()):
@@ -163,22 +173,24 @@ class Service:
         take = await self._take(upload, request, needs_curve=True)
         job = partial(jobs.place_words, take, upload.original, request)
         notes, warnings = await _run(self._slow, upload, job, reports=True)
-        return notes, [upload.named(warning) for warning in warnings]
+        return {
+            "notes": notes_json(notes),
+            "line_starts": [note.onset for note in notes if note.starts_line],
+            "warnings": list(map(upload.named, warnings)),
+        }
 
-    async def read_notes(
-        self, upload: Upload, name: str, content: bytes
-    ) -> tuple[list[Note], list[str]]:
-        """The notes of a client's file, and the warnings."""
-        path = upload.folder / (secrets.token_hex(8) + known_suffix(name))
+    async def note_file(self, name: str, content: bytes, duration_s: float) -> dict[str, Any]:
+        """What a client's file holds, fitted to a recording of this length."""
+        path = self.uploads.folder / (secrets.token_hex(8) + known_suffix(name))
 
         def named(message: object) -> str:
             return str(message).replace(str(path), as_text(name) or "the note file")
 
         try:
             await run_in_threadpool(path.write_bytes, content)
-            notes, warnings = await self._quick.run(partial(read_fitted, path, upload.duration_s))
+            answer = await self._quick.run(partial(note_file_json, path, duration_s))
         except DtmstError as error:
             raise Refusal(status_of(error), named(error)) from error
         finally:
             path.unlink(missing_ok=True)
-        return notes, list(map(named, warnings))
+        return answer | {"warnings": list(map(named, answer["warnings"]))}

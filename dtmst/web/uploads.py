@@ -1,5 +1,6 @@
 """Uploaded recordings, each in a temporary folder whose name no client chooses."""
 
+import asyncio
 import re
 import secrets
 import shutil
@@ -23,15 +24,25 @@ def as_text(name: str) -> str:
     return _NOT_TEXT.sub("\ufffd", name.strip())[:MAX_NAME]
 
 
+@dataclass(frozen=True)
+class Sound:
+    """One audio track of an upload, decoded."""
+
+    playable: Path
+    duration_s: float
+    warnings: list[str]
+    waveform: bytes = field(repr=False)
+    tracks: int  # in the whole file
+
+
 @dataclass(eq=False)
 class Upload:
     folder: Path
     name: str  # only ever text
     ticket: str = ""  # the client's word for it, until it knows the id
     size: int = 0
-    duration_s: float = 0
-    warnings: list[str] = field(default_factory=list)
-    waveform: bytes = field(default=b"", repr=False)
+    sounds: dict[int | None, Sound] = field(default_factory=dict)  # None is the default track
+    decoding: asyncio.Lock = field(default_factory=asyncio.Lock)
     remarks: list[str] = field(default_factory=list)  # on what listening found
     progress: float | None = None
     # The latest of each system.
@@ -48,8 +59,14 @@ class Upload:
         return self.folder / "original"
 
     @property
-    def playable(self) -> Path:
-        return self.folder / "playable.wav"
+    def duration_s(self) -> float:
+        """That of the longest track that was asked for."""
+        return max((sound.duration_s for sound in self.sounds.values()), default=0)
+
+    @property
+    def warnings(self) -> list[str]:
+        found = (each for sound in self.sounds.values() for each in sound.warnings)
+        return list(dict.fromkeys(map(self.named, found)))
 
     @property
     def stem(self) -> str:
@@ -103,16 +120,6 @@ class Uploads:
             upload.used_at = time.monotonic()
             if not upload.users and id not in self._uploads:
                 shutil.rmtree(upload.folder, ignore_errors=True)
-
-    @contextmanager
-    def scratch(self) -> Iterator[Upload]:
-        """Stands in for the longest recording, where a request needs room but has none."""
-        with self.use(self.create("")) as upload:
-            upload.duration_s = 60 * self._limits.max_minutes
-            try:
-                yield upload
-            finally:
-                self.delete(upload.id)
 
     def delete(self, id: str) -> None:
         with self.use(id):

@@ -1,10 +1,12 @@
 import shutil
 
+import av
 import pytest
 import soundfile
 from browsing import DESKTOP, FLAGS, new_profile
 from playwright.sync_api import sync_playwright
 from serving import serving
+from tones import RATE, phrase
 
 import dtmst
 
@@ -27,6 +29,20 @@ def clip(tmp_path_factory, demo_samples):
     """The demo's first notes, which are transcribed and engraved sooner."""
     path = tmp_path_factory.mktemp("clip") / "clip.flac"
     soundfile.write(path, demo_samples[:64_000], 16_000)
+    return path
+
+
+@pytest.fixture(scope="session")
+def two_tracks(tmp_path_factory):
+    """The first has an A3 and lasts a second. The second has an E4, and lasts two."""
+    path = tmp_path_factory.mktemp("film") / "film.mkv"
+    with av.open(path, "w") as container:
+        tracks = [container.add_stream("flac", rate=RATE, layout="mono") for _ in range(2)]
+        for track, (rest_s, pitch) in zip(tracks, ((0.2, 57), (1.2, 64)), strict=True):
+            samples = phrase((rest_s, None), (0.6, pitch), (0.2, None))
+            frame = av.AudioFrame.from_ndarray(samples[None], "flt", "mono")
+            frame.sample_rate, frame.pts = RATE, 0
+            container.mux([*track.encode(frame), *track.encode(None)])
     return path
 
 

@@ -29,12 +29,12 @@ NOTE_FILES = {"mid", "csv", "json", "textgrid", "labels"}
     [
         ("{ notes: edits.move(given, 0, 0, 1, 9) }", NOTE_FILES),
         ("{ notes: edits.withLyric(given, 0, 'lo') }", NOTE_FILES),
-        ("{ notes: edits.move(given, 0, 0, 1, 9), music: { transpose: 2 } }", set()),
+        ("{ notes: edits.move(given, 0, 0, 1, 9), music: { transpose: 2 } }", {"json"}),
         ("{ notes: given.with(1, { ...given[1], starts_line: true }) }", {"json", "lrc"}),
         ("version.retimed({ key: 'G major' })", {"mid", "quantised", "json", "musicxml"}),
         ("version.retimed({ tempo: 90 })", {"mid", "quantised", "json", "musicxml"}),
         ("version.retimed({ metre: '3/4' })", {"mid", "quantised", "json", "musicxml"}),
-        ("version.retimed({}, [1])", {"quantised", "musicxml"}),
+        ("version.retimed({}, [1])", {"quantised", "json", "musicxml"}),
     ],
 )
 def test_an_edit_is_unsaved_until_a_file_holds_it(node, change, holders):

@@ -149,7 +149,7 @@ def test_a_transcription_reports_its_progress(demo):
 
 def test_progress_only_rises_over_several_readings(demo, tmp_path):
     decoding, mix = [], []
-    jobs.make_playable(demo, tmp_path / "a.wav", Limits(), decoding.append)
+    jobs.make_playable(demo, None, tmp_path / "a.wav", Limits(), decoding.append)
     jobs.transcribe(demo, choice("melody"), None, mix.append)
     for shares in (decoding, mix):
         assert shares == sorted(set(shares))

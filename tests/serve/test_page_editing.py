@@ -23,6 +23,7 @@ from browsing import (
     selected,
     state,
     wait_for_score,
+    wait_until_kept,
 )
 from playwright.sync_api import expect
 
@@ -270,6 +271,73 @@ def test_lines_and_corrections_stay_with_their_notes(page, demo, tmp_path):
     expect(page.locator("#notes .starts-line")).to_have_text(["one", "three", "five", "six"])
     lines = re.sub(r"<.*?>|\[.*?]", "", download(page, "Lyrics, LRC", tmp_path).read_text())
     assert re.findall(".+", lines) == ["one two", "three four", "five", "six seven"]
+
+
+def test_our_json_file_brings_all_the_work_back(page, demo, tmp_path):
+    def work():
+        wait_for_score(page)
+        shown = "[state.notes, state.version.choice, state.version.step.music, state.grid]"
+        boxes = page.locator("#notes .mended").evaluate_all("boxes => boxes.map(box => box.id)")
+        marks = page.get_attribute("#bar-starts", "d")
+        return state(page, shown), boxes, marks, page.is_checked("#pitch-bends")
+
+    open_file(page, demo)
+    page.click("#more summary")
+    page.fill("[name=tuning]", "415")
+    page.get_by_label("As sung").check()
+    page.wait_for_function("() => document.querySelector('#box-0').ariaLabel.includes('¢')")
+    page.select_option("#metre", "6/8")
+    page.fill("#tempo", "54")
+    page.select_option("#key", "Bb major")
+    page.get_by_label("Sung to a click").check()
+    page.fill("[name=transpose]", "-3")
+    page.get_by_label("MIDI with pitch bends").check()
+    page.get_by_role("tab", name="Lyrics").click()
+    page.locator("#viewport").press("Home")
+    press(page, "ArrowUp Alt+ArrowRight ArrowRight ArrowRight ArrowRight b")
+    page.get_by_label("Syllable").fill("là")
+    page.get_by_label("Syllable").press("Tab")
+    page.get_by_role("checkbox", name="Starts a line").check()
+    page.get_by_role("tab", name="Score").click()
+    before, sheet = work(), download(page, "MusicXML", tmp_path).read_bytes()
+    assert before[1] == ["box-0", "box-3"]
+    saved = download(page, "JSON", tmp_path)
+    content = saved.read_bytes()
+    assert state(page, "state.take.unsaved") == []
+    dtmst.load(saved).save(tmp_path / "loaded.musicxml")
+    assert (tmp_path / "loaded.musicxml").read_bytes() == sheet
+
+    # Under another name, the store does not know the recording.
+    (folder := tmp_path / "elsewhere").mkdir()
+    page.goto(page.url.partition("#")[0])
+    files = [shutil.copy(path, folder / f"again{path.suffix}") for path in (demo, saved)]
+    open_file(page, *files)
+    expect(page.locator("#notices")).to_contain_text("again.json has")
+    assert work() == before
+    assert state(page, "state.take.unsaved") == []
+    again = download(page, "JSON", folder).read_bytes()
+    assert again.replace(b"again", demo.stem.encode()) == content
+
+
+def test_another_audio_track_is_chosen_where_a_file_has_several(page, demo, two_tracks):
+    def hears(name, seconds):
+        expect(page.locator("#box-0")).to_have_attribute("data-name", name)
+        page.wait_for_function(f"() => document.querySelector('#audio').duration === {seconds}")
+        assert state(page, "state.waveform.length") == 100 * seconds <= 100 * duration()
+
+    def duration():
+        return state(page, "state.duration")
+
+    open_file(page, two_tracks)
+    hears("A3", 1)
+    page.get_by_label("Audio track").select_option("2")
+    hears("E4", 2)
+    wait_until_kept(page)
+    page.reload()
+    hears("E4", 2)
+    expect(page.get_by_label("Audio track")).to_have_value("2")
+    open_file(page, demo)
+    expect(page.get_by_label("Audio track")).to_be_hidden()
 
 
 @pytest.mark.parametrize(("field", "text"), [("pitch", "C3"), ("offset", "1"), ("tempo", "77")])

@@ -124,7 +124,7 @@ def test_a_note_file_is_fitted_to_the_recording_or_refused_by_its_name(server, t
         refusal = read(content)
         assert refusal.status_code == 422
         assert refusal.json()["error"].startswith("mine.csv")
-    assert read(bytes(4_000_001)).status_code == 413
+    assert read(bytes(16_000_001)).status_code == 413
     assert server.files() <= before
 
 
@@ -135,6 +135,33 @@ def test_a_note_file_is_judged_without_a_recording(server):
     (note,) = read("onset,offset,midi\n1,2,60\n").json()["notes"]
     assert note.items() > NOTE.items()
     assert read("").status_code == 422
+
+
+def test_intonation_has_cents_and_drift_for_each_note_that_is_sung(server, take, heard):
+    notes = [asdict(note) for note in heard]
+    plain = server.http.post(f"{take}/intonation").json()
+    assert np.abs(plain["cents"]).max() < 100
+    notes[1]["pitch"] += 1
+    silent = {"onset": 0, "offset": 0.1, "pitch": 60}
+    edited = server.http.post(f"{take}/intonation", json={"notes": [silent, *notes]}).json()
+    assert (edited["cents"][0], edited["drift"][0]) == (None, None)
+    assert edited["cents"][2] == pytest.approx(plain["cents"][1] - 100, abs=0.1)
+    assert edited["drift"][1:] == pytest.approx(plain["drift"], abs=10)
+
+
+def test_any_audio_track_is_transcribed_played_and_drawn(server, two_tracks):
+    take = server.upload(two_tracks.read_bytes(), two_tracks.name)
+    assert server.http.get(take).json()["tracks"] == 2
+    for track, pitch, seconds in ((1, 57, 1), (2, 64, 2)):
+        answer = server.http.post(f"{take}/transcription", json={"track": track}).json()
+        assert [note["pitch"] for note in answer["notes"]] == [pitch]
+        preview = server.http.post(f"{take}/files/preview", json={"track": track})
+        for played in (server.http.get(f"{take}/audio?track={track}"), preview):
+            duration = soundfile.info(io.BytesIO(played.content)).duration
+            assert duration == pytest.approx(seconds, abs=0.1)
+        assert len(server.http.get(f"{take}/waveform?track={track}").content) == 100 * seconds
+    statuses = [server.http.get(f"{take}/audio?track={n}").status_code for n in (0, "x", 3)]
+    assert statuses == [400, 400, 422]
 
 
 def test_the_waveform_follows_the_level(server, take, demo_samples):
@@ -331,10 +358,12 @@ def test_a_wrong_stream_is_told_why(server, rate, message, words):
 
 def test_the_manual_lists_every_route(root):
     listed = re.findall(
-        r"^#+ `(\w+) (/api/[^`?]+)", (root / "docs/using/routes.md").read_text(), re.M
+        r"^\| `(\w+) (/api/[^`?]+)", (root / "docs/using/routes.md").read_text(), re.M
     )
     served = [
         (next(iter(getattr(route, "methods", ["WebSocket"]))), route.path)
         for route in routes.router.routes
     ]
-    assert listed == served
+    assert sorted((how, path.replace("…", "recordings/{id}")) for how, path in listed) == sorted(
+        served
+    )

@@ -4,7 +4,9 @@ import { $, $$, capitalised, sleep } from "./helpers.js";
 import { complain, dismiss, isBusy, tell, whileBusy } from "./notices.js";
 import { addControls, readControls, writeControls } from "./options.js";
 import { showVersion, state, watch } from "./state.js";
+import "./tracks.js"; // first, since its field must offer a track before it can show it
 
+export const FIRST_CHOICE = { mode: "score", sensitivity: 0.5 };
 const SETTLE_MS = 200; // the arrow keys pass through every value on their way
 const HEARD = { solo: "one voice", mix: "with a band", choir: "a choir" };
 
@@ -18,15 +20,17 @@ const chosenSystem = () =>
 
 function readChoice() {
   const { source, ...options } = readControls("#choice");
+  if (options.track) options.track = Number(options.track);
   const system = chosenSystem();
   return system ? { system, ...options } : options;
 }
 
-function describe({ system, mode, sensitivity }) {
+function describe({ system, mode, sensitivity, track }) {
   const source = system ? sourceOf(system) : "";
   const who =
     source === undefined ? `the ${system} system` : `“${labelOf("source", source).split(":")[0]}”`;
-  return mode ? `${who}, “${labelOf("mode", mode)}”, at sensitivity ${sensitivity}` : who;
+  const how = mode && `“${labelOf("mode", mode)}”, at sensitivity ${sensitivity}`;
+  return [who, how, track && `on audio track ${track}`].filter(Boolean).join(", ");
 }
 
 function explainControls() {
@@ -51,8 +55,18 @@ function setControls(choice) {
   explainControls();
 }
 
+/** A file's choice as the controls would give it, so that they can lead back to its version. */
+export function choiceOf({ choice, source }) {
+  const shown = readChoice();
+  const system = source === state.version.source ? shown.system : state.info.sources[source];
+  setControls({ ...FIRST_CHOICE, system: sourceOf(system) && system, ...choice });
+  const wanted = readChoice();
+  setControls(shown);
+  return wanted;
+}
+
 /** The controls are the user's while a new choice is under way. */
-function showChoice() {
+export function showChoice() {
   if (state.version && !isBusy("choice")) setControls(state.version.choice);
 }
 

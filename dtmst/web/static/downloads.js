@@ -14,7 +14,7 @@ const LABELS = {
   musicxml: ["MusicXML", "For MuseScore, Sibelius and Dorico"],
   pdf: ["Score, PDF", "The engraved score on A4 pages"],
   csv: ["CSV", "A table of the notes, and a label file for dtmst finetune"],
-  json: ["JSON", "The notes, tempo, metre and key"],
+  json: ["JSON", "All of your work, to open again with the recording"],
   textgrid: ["Praat TextGrid", "The notes as a tier of intervals"],
   labels: ["Audacity labels", "The notes as a label track"],
   lrc: ["Lyrics, LRC", "The words with their times, for music players"],
@@ -32,7 +32,8 @@ async function download(format, button) {
   const make = async (signal, showProgress) => {
     const { version } = state;
     const { step } = version;
-    const content = { ...options, ...(await wholeRequest()) };
+    const heard = format === "json" ? version.notesAsHeard : undefined;
+    const content = { ...options, heard, ...(await wholeRequest()) };
     saveAs(
       await take.ask(`/files/${format}`, content, { signal, showProgress, kind: "blob" }),
       name,

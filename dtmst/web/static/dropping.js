@@ -10,9 +10,9 @@ import { stemOf } from "./take.js";
 
 const SCORES = /\.(musicxml|mxl|xml|mscz|pdf)$/i;
 
-/** Lower is better: a table keeps fractional pitches, and MIDI does not. -1 is no note file. */
+/** Lower is better: our JSON holds all, and a table keeps fractional pitches. -1 is no note file. */
 const rankOf = ({ name }) =>
-  state.info.note_suffixes.findIndex((suffix) => name.toLowerCase().endsWith(suffix));
+  [".json", ...state.info.note_suffixes].findIndex((suffix) => name.toLowerCase().endsWith(suffix));
 
 async function openFiles(files) {
   if (!files.length) return;

@@ -44,7 +44,7 @@ export async function gridOf(take, { choice, step }) {
 /** What a request for a score or a file must say, once the step has its grid. */
 export function requestOf({ choice, step: { notes, music, timing } }) {
   const { click, ...options } = music;
-  return { ...choice, ...options, notes, grid: timing.grid };
+  return { ...choice, ...options, notes, grid: timing.grid, bar_starts: timing.barStarts };
 }
 
 /** The same, for the take as it is at this moment. */

@@ -18,12 +18,19 @@ const withSigns = (key) => key.replace("#", "♯").replace(/(?<=^.)b/, "♭");
 const inBeats = (tempo, quarters) => Number((tempo / quarters).toFixed(2));
 const metreOnShow = () => state.version.step.music.metre ?? state.grid?.metre ?? "4/4";
 
+/** A file may bring a metre or a key that is too rare for the list. */
+function offer(list, value) {
+  const isMissing = value && ![...list.options].some((option) => option.value === value);
+  if (isMissing) list.append(new Option(withSigns(value), value));
+}
+
 /** The field counts the score's beats, and the server quarter notes. */
 function showFields() {
   if (state.view !== "take") return;
   const [{ music }, { grid }] = [state.version.step, state];
   const { sign, quarters } = beatOf(metreOnShow());
   const tempo = music.tempo && inBeats(music.tempo, quarters);
+  for (const name of ["metre", "key"]) offer($(`#${name}`), music[name]);
   const field = $("#music").contains(typing) ? typing : null;
   const text = field?.value;
   writeControls("#music", { ...music, tempo });

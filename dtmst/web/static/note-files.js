@@ -1,10 +1,11 @@
 // A file of notes goes to the take that it was meant for, and to no other.
 
 import { call } from "./api.js";
-import { arranged } from "./edits.js";
+import { choiceOf, pointToEdits, showChoice } from "./choice.js";
 import { counted } from "./helpers.js";
 import { pasteLyrics } from "./lyrics.js";
 import { complain, dismiss, isShown, settled, tell, whileBusy } from "./notices.js";
+import { writeControls } from "./options.js";
 import { showVersion, state, watch } from "./state.js";
 
 let early = null; // a file that came before its recording, and waits as long as its notice shows
@@ -17,16 +18,18 @@ export function isNamedAfter(stem, { name }) {
   return [...note_suffixes, ...Object.values(formats)].some(isSame);
 }
 
-/** The notes, or null if the user has been told why there are none. */
+/** What the file holds and the `version` that it is for, or null if the user has been told why not. */
 async function read(file) {
   const { take } = state;
-  const work = async (signal) => {
+  const work = async (signal, showProgress) => {
     await settled(signal);
-    return take.ask(`/${routeOf(file)}`, file, { signal });
+    const answer = await take.ask(`/${routeOf(file)}`, file, { signal });
+    if (!answer.choice) return { ...answer, version: take.version };
+    return { ...answer, version: await take.versionFor(choiceOf(answer), signal, showProgress) };
   };
   try {
     const answer = await whileBusy("notes", "Reading the notes…", work);
-    if (take.version.source === "choir" && !answer.notes[0].voice) {
+    if (answer.version.source === "choir" && !answer.notes[0].voice) {
       throw new Error(`${file.name} names no voices. Choose “One voice” first`);
     }
     return answer;
@@ -41,9 +44,14 @@ async function read(file) {
   }
 }
 
-function use({ name }, { notes, warnings }) {
-  state.version.openNotes(arranged(notes));
-  showVersion(state.version);
+function use({ name }, answer) {
+  const [{ take, version: left }, { version, notes, warnings }] = [state, answer];
+  const { quantise, pitch_bends, ...music } = answer.music;
+  version.openNotes({ ...answer, music });
+  if (answer.choice) writeControls("#download", { quantise, pitch_bends });
+  showVersion((take.version = version));
+  showChoice();
+  if (version !== left) pointToEdits(left);
   const done = `${name} has ${counted(notes.length, "note")}. Undo brings back those before`;
   dismiss("open");
   tell("notes", `${[done, ...warnings].join(". ")}.`);
@@ -53,7 +61,7 @@ function use({ name }, { notes, warnings }) {
 export async function openNotes(file, { cameWithIt = false } = {}) {
   const answer = await read(file);
   if (!answer) return;
-  const { take, version } = state;
+  const [{ take }, { version }] = [state, answer];
   const isMeant = isNamedAfter(take.stem, file) || (cameWithIt && !version.hasUnsavedNotes);
   if (isMeant) return use(file, answer);
   const useThem = async () => {

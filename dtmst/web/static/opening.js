@@ -1,7 +1,7 @@
 // A file, a recording or a stored take becomes the take on the page, and nothing is lost unasked.
 
 import { call } from "./api.js";
-import { pointToEdits, remarkOn } from "./choice.js";
+import { FIRST_CHOICE, pointToEdits, remarkOn } from "./choice.js";
 import { copyOf, digestOf } from "./files.js";
 import { $, saveAs } from "./helpers.js";
 import { atRisk, followStore, keep, restore } from "./keeping.js";
@@ -20,7 +20,6 @@ import { AFRESH, selecting, showTake, state, takesInHand, update } from "./state
 import * as store from "./store.js";
 import { Take } from "./take.js";
 
-const FIRST_CHOICE = { mode: "score", sensitivity: 0.5 };
 const SPARE_TAKES = 10; // files without edits that stay in the store
 const UPLOAD_SHARE = 0.25; // of the time until the notes are there
 const ON_THE_NEXT_TAKE = ["record", "early"]; // topics; all other notices go with the last one

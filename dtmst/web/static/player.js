@@ -51,13 +51,15 @@ function follow() {
   frame = requestAnimationFrame(follow);
 }
 
+const source = () => `api/${state.take.path}/audio${state.take.trackQuery}`;
+
 function load() {
   if (!state.take.id) return audio.pause(); // until the server has the recording
-  audio.src = `api/${state.take.path}/audio`;
+  audio.src = source();
   audio.currentTime = state.time;
 }
 
-const isLoaded = () => audio.src.includes(state.take.path);
+const isLoaded = () => audio.src.endsWith(source());
 
 /** `after` is the media's error. Only a server that has lost the recording gets a second try. */
 async function play(after = null) {

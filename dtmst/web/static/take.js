@@ -19,6 +19,7 @@ export class Take {
   version = null;
   waveform = [];
   warnings = [];
+  tracks = 1; // of audio in its file
   music = {}; // what is known before there are notes: the click's tempo and metre
   words = {}; // the text of the lyrics, and their language
   isCopy = false; // of a take that another tab has changed at the same moment
@@ -43,6 +44,12 @@ export class Take {
     return `recordings/${this.id}`;
   }
 
+  /** For the routes that give the sound. */
+  get trackQuery() {
+    const track = this.version?.choice.track;
+    return track ? `?track=${track}` : "";
+  }
+
   /** What is in no file of the user's, in words. */
   get unsaved() {
     const hasEdits =
@@ -61,14 +68,19 @@ export class Take {
     const path = `recordings?${new URLSearchParams({ name: this.name, ticket })}`;
     const sending = send(path, this.file, signal, (share) => showProgress(SENDING_SHARE * share));
     const showDecoding = (share) => showProgress(SENDING_SHARE + (1 - SENDING_SHARE) * share);
-    const { id, duration, warnings } = await following(
-      () => `tickets/${ticket}`,
-      showDecoding,
-      sending,
-    );
-    Object.assign(this, { id, duration, warnings });
-    this.waveform = new Uint8Array(await call(`${this.path}/waveform`, {}, "arrayBuffer"));
-    if (state.view === "take" && state.take === this) update({ waveform: this.waveform });
+    const { id, warnings } = await following(() => `tickets/${ticket}`, showDecoding, sending);
+    Object.assign(this, { id, warnings });
+    await this.showSound();
+  }
+
+  /** Fetches the waveform of the track on show. Another track may be longer, too. */
+  async showSound() {
+    const query = this.trackQuery;
+    const waveform = new Uint8Array(await call(`${this.path}/waveform${query}`, {}, "arrayBuffer"));
+    const { duration, tracks } = await call(this.path);
+    if (query !== this.trackQuery) return;
+    Object.assign(this, { waveform, duration, tracks });
+    if (state.view === "take" && state.take === this) update({ waveform, duration });
   }
 
   /** GET without `content`, and POST with it. The recording is uploaded if the server lacks it. */

@@ -1,6 +1,6 @@
 // One way to transcribe a take, with its notes and the history of their edits.
 
-import { arranged, uncut } from "./edits.js";
+import { arranged, overlap, uncut } from "./edits.js";
 import { withLinesOnNotes } from "./stored-work.js";
 
 const STORED_STEPS = 30; // of the history, on either side of the present
@@ -18,7 +18,7 @@ const OF_THE_TAKE = ["music", "bars"];
 // Only a format that can be opened again holds the notes.
 const HELD_BY = {
   mid: ["notes", "music"],
-  json: ["notes", "lines", "music"],
+  json: ["notes", "lines", "music", "bars"],
   csv: ["notes"],
   textgrid: ["notes"],
   labels: ["notes"],
@@ -116,15 +116,36 @@ export class Version {
   /** What a file of this format holds of `step` is saved. `quantise` is the download's option. */
   markInFile(format, { step = this.step, quantise = false } = {}) {
     const held = new Set(format === "mid" && quantise ? OF_THE_TAKE : HELD_BY[format]);
-    if (step.music.transpose) held.delete("notes");
+    if (step.music.transpose && format !== "json") held.delete("notes");
     this.inAFile = { ...this.inAFile, ...contentsOf(step, [...held]) };
   }
 
-  /** One step of undo. The notes come from a file of the user's, so they are saved already. */
-  openNotes(notes) {
-    this.editAndEstimate({ notes, placed: notes });
-    this.inAFile = { ...this.inAFile, ...contentsOf(this.step, OF_THE_NOTES) };
-    for (const note of notes) this.untouched.add(note);
+  /** The notes before any edit. By them, our JSON file tells which of its notes were edited. */
+  get notesAsHeard() {
+    const unedited = this.notes.filter((note) => this.untouched.has(note));
+    const isReplaced = (note) =>
+      Boolean(note.voice) !== this.isChoir ||
+      unedited.some((each) => each.voice === note.voice && overlap(each, note) > 0);
+    const others = this.found.filter((note) => !isReplaced(note));
+    return arranged([...unedited, ...others]);
+  }
+
+  /**
+   * One step of undo, from the server's answer for a file of the user's. So it is saved already.
+   * A file that says nothing of the music leaves that as it is.
+   */
+  openNotes({ notes: read, edited = [], music = {}, grid, bar_starts: barStarts = [] }) {
+    const [notes, mended] = [arranged(read), new Set(edited)];
+    const hasMusic = Boolean(grid) || Object.keys(music).length > 0;
+    // A grid that bar marks have moved cannot be moved back. It was most likely made for `found`.
+    const timing = barStarts.length
+      ? { notes: this.found, barStarts, grid }
+      : { notes, barStarts, grid, estimate: grid };
+    if (hasMusic) this.edit({ notes, placed: notes, music, timing });
+    else this.editAndEstimate({ notes, placed: notes });
+    const aspects = hasMusic ? Object.keys(ASPECTS) : OF_THE_NOTES;
+    this.inAFile = { ...this.inAFile, ...contentsOf(this.step, aspects) };
+    read.forEach((note, index) => mended.has(index) || this.untouched.add(note));
   }
 
   /** One step of undo. An edit that `continues` the last one shares its step. */
