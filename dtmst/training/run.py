@@ -11,7 +11,7 @@ import torch
 from torch.utils.data import default_collate
 
 from dtmst.errors import OutputError, UsageError, one_line
-from dtmst.evaluation.datasets import load_dataset
+from dtmst.evaluation.datasets import Dataset, load_dataset
 from dtmst.networks.base import TRIAL_FRAMES, Network, build_network, load_weights
 from dtmst.networks.model import MODEL_IN_RUN, WEIGHTS, ModelSettings, find_model, read_settings
 from dtmst.settings import import_class, parse_settings
@@ -74,10 +74,11 @@ def _build_objective(description: Mapping[str, Any]) -> Objective:
 
 
 def build_module(run: RunConfig) -> TranscriptionModule:
-    system, described, decoding = run.model.system, run.model.network, run.decoding
     torch.manual_seed(run.seed)
-    network = build_network(run.features, described)
-    settings = ModelSettings(system, run.features, described, network.context_frames, decoding)
+    model, decoding = run.model, run.decoding
+    network = build_network(run.features, model.network)
+    context = network.context_frames
+    settings = ModelSettings(model.system, run.features, model.network, context, decoding)
     if run.start_from is not None:
         _take_weights(network, settings, Path(run.start_from))
     objective = _build_objective(run.model.objective)
@@ -89,6 +90,14 @@ def build_module(run: RunConfig) -> TranscriptionModule:
         augmentation=run.augmentation,
         optimiser=run.optimiser,
     )
+
+
+def _announce(settings: ModelSettings, validation: list[Dataset], folder: Path, step: int) -> None:
+    if mode := settings.decoding.get("mode"):
+        scored = (f"; {each.name} is scored in mode {each.mode}" for each in validation)
+        print(f"The model's mode is {mode}{''.join(scored)}", flush=True)
+    if step:
+        print(f"Resuming the run in {folder} from step {step}", flush=True)
 
 
 def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
@@ -128,13 +137,7 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
                 record_start(without_paths(config), run, corpora, replace(progress, corpora=None))
             else:
                 record_start(config, run, corpora, progress)
-            if mode := settings.decoding.get("mode"):
-                scored = (
-                    f"; {each.name} is scored in mode {each.mode}" for each in data.validation
-                )
-                print(f"The model's mode is {mode}{''.join(scored)}", flush=True)
-            if progress.step:
-                print(f"Resuming the run in {folder} from step {progress.step}", flush=True)
+            _announce(settings, data.validation, folder, progress.step)
             stack.enter_context(wandb_run(trainer, config))
         with plain_failures(folder):
             resume = folder / LAST if progress.step else None

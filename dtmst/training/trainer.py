@@ -36,6 +36,7 @@ SLURM_SHELL_JOBS = ("bash", "interactive")  # the names that Lightning, too, tak
 NEEDLESS_ADVICE = (
     *("many workers", "LeafSpec", "You have overridden", "Be aware that when using `ckpt_path`"),
     *("GPU available but not used", "It is recommended to use `self.log"),
+    "not supported by the model summary",
 )
 
 
