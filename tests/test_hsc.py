@@ -85,7 +85,7 @@ def test_the_demo_gives_the_same_notes_every_time_and_at_any_gain(
     notes = hsc(demo_samples, 16_000, detector=detector).notes
     assert all(0 < note.confidence <= 1 for note in notes)
     assert hsc(demo_samples, 16_000, detector=detector).notes == notes
-    for gain in (1e-4, 30):
+    for gain in (1e-4, 0.01, 30):
         assert_same_notes(hsc(gain * demo_samples, 16_000, detector=detector).notes, notes)
 
 

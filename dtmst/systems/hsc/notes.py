@@ -237,6 +237,7 @@ TOLERANCE = 0.5  # semitones, from section 2.4.3
 # Ours, set by hand.
 LEVEL_STEP = 0.25  # semitones between the levels that a step can join
 MAX_ERROR = 1.0  # semitones, so that a slip of an octave costs no more than a scoop
+COST_UNITS = 2**20  # in a semitone; whole costs add up exactly, so that no rounding decides a tie
 
 
 def _stays(pitch: Floats, length: int) -> Mask:
@@ -267,7 +268,8 @@ def pitch_steps(pitch: Floats, step_cost: float, min_frames: int) -> list[int]:
         return []
     levels = np.unique(np.round(pitch / LEVEL_STEP)) * LEVEL_STEP
     errors = np.zeros((count + 1, len(levels)))  # of each level, over the frames before a row
-    np.cumsum(np.abs(pitch[:, None] - levels).clip(max=MAX_ERROR), axis=0, out=errors[1:])
+    distances = np.abs(pitch[:, None] - levels).clip(max=MAX_ERROR)
+    np.cumsum(np.rint(COST_UNITS * distances), axis=0, out=errors[1:])
 
     best = np.full(count + 1, np.inf)  # the cheapest staircase that ends before each frame
     last_step = np.zeros(count + 1, dtype=np.intp)
@@ -279,7 +281,7 @@ def pitch_steps(pitch: Floats, step_cost: float, min_frames: int) -> list[int]:
         offers = best[begins, None] - errors[begins]
         entries = np.minimum.accumulate(np.minimum(offers, entry))
         since = np.maximum.accumulate(np.where(offers == entries, begins[:, None], entered))
-        costs = entries + errors[ends] + step_cost
+        costs = entries + errors[ends] + round(COST_UNITS * step_cost)
         best[ends], last_step[ends] = costs.min(axis=1), since[ends - first, costs.argmin(axis=1)]
         entry, entered = entries[-1], since[-1]
 
