@@ -220,6 +220,9 @@ SEGNO, CODA = sign("<segno/>"), sign("<coda/>")
         ),
         ([C, SEGNO + D + CODA, E + said("D.S. al Coda"), CODA + F], "C D E D F"),
         ([C, CODA + D, E + said("D.C. al Coda"), CODA + F], "C D E C F"),
+        ([C + CODA, D + said("D.C. al Coda"), E, CODA + F], "C D E C F"),
+        ([C + CODA, D + REPEAT, CODA + E], "C D C E"),
+        ([C, ending(1) + D + REPEAT, ending(1) + E, F], "C D C E F"),
         ([C + said("rall. al fine"), D + said("D.C.")], "C D C D"),
     ],
 )
@@ -247,6 +250,12 @@ def test_a_repeat_goes_back_to_its_tempo_and_a_tie_into_either_ending(load):
     )
     bars = mark + note("C", 2, TIE), ending(1) + '<sound tempo="120"/>' + C + REPEAT, ending(2) + C
     assert times(load(xml(*bars)).notes) == [(0, 3), (3, 7)]
+
+
+def test_chords_that_stand_before_one_note_share_it_on_its_beats(load):
+    two = chord("C", "major") + chord("G", "dominant")
+    take = load(xml(two + C, signature("3/4") + two + note("D", 3), two + note("E", 1) + F))
+    assert [each.onset for each in take.chords] == [0, 0.5, 1, 2, 2.5, 2.75]
 
 
 def test_grace_notes_take_no_time_and_pass_their_syllable_on(load):

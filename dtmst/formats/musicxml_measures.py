@@ -1,10 +1,12 @@
 """What the measures of a MusicXML part say, in the order in which they are printed."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
+from itertools import groupby, pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -123,6 +125,20 @@ def _tempo(metronome: Element) -> float | None:
     return float(rate[0]) * float(beat) / QUARTER if rate else None
 
 
+def _spread(chords: dict[Ticks, list[str]], bar: PrintedBar) -> Iterator[tuple[Ticks, str]]:
+    """Old programs put all the chords of a long note at its start. They share it, on its beats."""
+    for tick, following in pairwise([*sorted(chords), max(bar.length, bar.metre.bar)]):
+        labels = [label for label, _ in groupby(chords[tick])]
+        ends = (head.end for head in bar.heads if len(labels) > 1 and head.start <= tick < head.end)
+        span = min(next(ends, following), following) - tick
+        step = (
+            bar.metre.beat if span >= bar.metre.beat * len(labels) else Fraction(span, len(labels))
+        )
+        for number, label in enumerate(labels):
+            steps = math.ceil(span // step * number / len(labels)) if step else 0
+            yield exact_ticks(tick + step * steps), label
+
+
 class PartReader:
     """It keeps what holds from one measure to the next."""
 
@@ -141,6 +157,7 @@ class PartReader:
         bar = self._bar = PrintedBar(self._bar.metre, self._bar.key)
         self._now = self._chord_start = 0
         self._sounding_key()
+        chords: dict[Ticks, list[str]] = {}
         for element in measure:
             if element.tag == "note":
                 self._note(element)
@@ -151,10 +168,11 @@ class PartReader:
                 self._attributes(element)
             elif element.tag == "harmony":
                 if label := harmony_label(element, self._fifths):
-                    bar.chords.setdefault(self._place(element), label)
+                    chords.setdefault(self._place(element), []).append(label)
             elif element.tag in ("direction", "sound", "barline"):
                 self._marks(element)
             bar.length = max(bar.length, self._now)
+        bar.chords = dict(_spread(chords, bar))
         return bar
 
     def _ticks(self, duration: str | None) -> Fraction:

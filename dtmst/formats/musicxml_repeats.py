@@ -37,11 +37,23 @@ def _with_signs(bars: Sequence[PrintedBar]) -> list[_Road]:
     return roads
 
 
+def _put_off_jump(roads: Sequence[_Road]) -> None:
+    """Words such as "D.C. al Coda" are long, and may begin a bar or two before they are meant."""
+    jumps = [n for n, road in enumerate(roads) if road.signs & JUMPS and not road.ending]
+    if jumps and any(road.signs & {"fine", "tocoda"} for road in roads[: jumps[-1]]):
+        last = (_next_with("coda", roads, range(jumps[-1] + 1, len(roads))) or len(roads)) - 1
+        if 0 < last - jumps[-1] <= 2:
+            roads[last].signs |= roads[jumps[-1]].signs & JUMPS
+            roads[jumps[-1]].signs -= JUMPS
+
+
 def _add_endings(roads: Sequence[_Road], bars: Sequence[PrintedBar]) -> None:
     """A bracket is often drawn too short, so each but the last runs up to the next."""
     starts = [n for n, bar in enumerate(bars) if bar.ending]
     for first, following in zip(starts, [*starts[1:], len(bars)], strict=False):
         turns, span = bars[first].ending, range(first, following)
+        if first and turns <= roads[first - 1].ending and "forward" not in roads[first].signs:
+            turns = frozenset({max(roads[first - 1].ending) + 1})  # it was copied with its number
         is_last = following == len(bars) or min(bars[following].ending) <= min(turns)
         span = range(first, _next_with("forward", roads, span[1:]) or following)
         closed = [n for n in span if "end of ending" in roads[n].signs]
@@ -68,6 +80,8 @@ def play_order(bars: Sequence[PrintedBar]) -> Iterator[tuple[int, int]]:
     As is the custom, no repeat is taken after a D.C. or a D.S., and the last ending is played.
     """
     _add_endings(roads := _with_signs(bars), bars)
+    _put_off_jump(roads)
+    has_jumps = any(road.signs & JUMPS for road in roads)  # if not, a repeat leads to the coda
     repeats_again = any("again" in road.signs for road in roads)
     visits, taken = [0] * len(roads), set[int]()
     number, start, turn, verse, has_jumped = 0, 0, 1, 1, False
@@ -86,8 +100,9 @@ def play_order(bars: Sequence[PrintedBar]) -> Iterator[tuple[int, int]]:
         yield number, verse
 
         coda = None
-        if has_jumped and "tocoda" in road.signs:
-            coda = _next_with("coda", roads, range(max(taken) + 1, len(roads))) or max(taken) + 1
+        if "tocoda" in road.signs and (has_jumped or (turn > 1 and not has_jumps)):
+            after = max(taken, default=number) + 1
+            coda = _next_with("coda", roads, range(after, len(roads))) or after
         if repeats and turn < road.turns:
             number, turn = start, turn + 1
         elif has_jumped and "fine" in road.signs:
