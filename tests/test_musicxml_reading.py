@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import mir_eval
 import pretty_midi
+import pypdf
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -256,6 +257,16 @@ def test_chords_that_stand_before_one_note_share_it_on_its_beats(load):
     two = chord("C", "major") + chord("G", "dominant")
     take = load(xml(two + C, signature("3/4") + two + note("D", 3), two + note("E", 1) + F))
     assert [each.onset for each in take.chords] == [0, 0.5, 1, 2, 2.5, 2.75]
+
+
+def test_without_a_time_signature_each_bar_has_its_own(load):
+    take = load(xml(note("C", 3), note("D", 2.5)).replace("time>", "other>"))
+    assert [str(bar.metre) for bar in take.score.bars[:2]] == ["3/4", "5/8"]
+
+
+def test_a_pdf_has_the_sharps_and_flats_of_its_chords(load):
+    (page,) = pypdf.PdfReader(io.BytesIO(saved(load(SONG), "pdf", transpose=1))).pages
+    assert {"F♯", "D♯m7", "G♯/B♯"} <= set(page.extract_text().replace("\n", " ").split())
 
 
 def test_grace_notes_take_no_time_and_pass_their_syllable_on(load):

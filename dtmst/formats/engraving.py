@@ -33,6 +33,8 @@ def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
     """`layout` holds Verovio's options. A single staff goes without its name."""
     if len(names := musicxml.findall(".//part-name")) == 1:
         names[0].text = ""
+    for chord in musicxml.iterfind(".//harmony"):  # Verovio would print these too
+        chord[:] = [each for each in chord if each.get("print-object") != "no"]
     for text in musicxml.iterfind(".//lyric/text"):  # Verovio takes every sign for a narrow one
         syllable = text.text or ""
         text.text = syllable + "\xa0" * sum(map(_is_wide, syllable))

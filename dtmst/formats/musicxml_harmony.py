@@ -127,11 +127,13 @@ def harmony_element(label: str) -> Element:
     )
     kind = max(fitting, key=lambda each: len(KINDS[each][1]))
     _add_pitch(harmony, "root", root)
-    SubElement(harmony, "kind", text=KINDS[kind][2]).text = kind
+    is_seventh = quality.startswith("sus") and degrees[:1] == ("b7",)  # as in G7sus4
+    SubElement(harmony, "kind", text="7" * is_seventh + KINDS[kind][2]).text = kind
     if bass != root:
         _add_pitch(harmony, "bass", bass)
     for change in _changes(degrees[len(KINDS[kind][1]) :]):
-        degree = SubElement(harmony, "degree")
+        is_said = is_seventh and change[0] == 7
+        degree = SubElement(harmony, "degree", {"print-object": "no"} if is_said else {})
         for name, value in zip(("value", "alter", "type"), change, strict=True):
             SubElement(degree, f"degree-{name}").text = str(value)
     return harmony

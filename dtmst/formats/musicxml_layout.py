@@ -200,15 +200,15 @@ def _spelling(note: WrittenNote, following: WrittenNote | None, score: Score) ->
 def lay_out(score: Score, notes: Sequence[WrittenNote]) -> list[Measure]:
     """The printed bars of the part that has these notes."""
     spelt = [(n, _spelling(n, after, score)) for n, after in pairwise([*notes, None]) if n]
-    measures, may_be_pick_up = [], True
+    measures, missing = list[Measure](), 0  # the ticks that the bar before lacks
     for bar in printed_bars(score):
-        is_short = bar.end - bar.start < bar.metre.bar
-        is_pick_up = is_short and may_be_pick_up
+        length = bar.end - bar.start
+        is_pick_up = length < bar.metre.bar and (not measures or length == missing)
         measure = Measure(bar, bar.end - bar.metre.bar if is_pick_up else bar.start, [])
         first = bisect_right(notes, bar.start, key=lambda note: note.end)
         stop = bisect_left(notes, bar.end, key=lambda note: note.start)
         measures.append(measure._replace(symbols=list(_symbols(measure, spelt[first:stop]))))
-        may_be_pick_up = is_short and not is_pick_up
+        missing = 0 if is_pick_up else bar.metre.bar - length
     return measures
 
 

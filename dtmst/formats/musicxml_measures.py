@@ -52,6 +52,7 @@ class PrintedBar:
 
     metre: Metre
     key: Key
+    has_metre: bool = False  # whether a time signature has been given
     length: Ticks = 0
     heads: list[Head] = field(default_factory=list)
     tempi: dict[Ticks, float] = field(default_factory=dict)
@@ -154,16 +155,18 @@ class PartReader:
 
     def read(self, measure: Iterable[Element]) -> PrintedBar:
         """Raises ValueError with the cause."""
-        bar = self._bar = PrintedBar(self._bar.metre, self._bar.key)
+        bar = self._bar = PrintedBar(self._bar.metre, self._bar.key, self._bar.has_metre)
         self._now = self._chord_start = 0
         self._sounding_key()
         chords: dict[Ticks, list[str]] = {}
         for element in measure:
             if element.tag == "note":
                 self._note(element)
-            elif element.tag in ("backup", "forward"):
-                step = self._ticks(element.findtext("duration"))
-                self._now = max(self._now + (step if element.tag == "forward" else -step), 0)
+            elif element.tag == "forward":
+                self._now += max(self._ticks(element.findtext("duration")), 0)
+            elif element.tag == "backup":
+                now = self._now - self._ticks(element.findtext("duration"))
+                self._now = now if now >= self._ticks("1") else 0  # rounded tuplets leave less
             elif element.tag == "attributes":
                 self._attributes(element)
             elif element.tag == "harmony":
@@ -198,7 +201,8 @@ class PartReader:
             if self._divisions <= 0:
                 raise ValueError(f"it divides a quarter note by {text.strip()}")
         if (time := attributes.find("time")) is not None:
-            self._bar.metre = _metre(time) or self._bar.metre
+            metre = _metre(time)
+            self._bar.metre, self._bar.has_metre = metre or self._bar.metre, bool(metre)
         if attributes.findtext("key/fifths"):
             self._key = Key(
                 _whole(attributes, "key/fifths"), attributes.findtext("key/mode") == "minor"
@@ -220,16 +224,13 @@ class PartReader:
 
     def _length(self, note: Element) -> Fraction:
         """The divisions often cannot hold a tuplet, and its printed value is then more exact."""
-        length = self._ticks(note.findtext("duration"))
+        length, division = self._ticks(note.findtext("duration")), QUARTER / self._divisions
+        value = _dotted(note.findtext("type"), len(note.findall("dot")))
         if (ratio := note.find("time-modification")) is not None:
-            value = _dotted(note.findtext("type"), len(note.findall("dot")))
-            value = (
-                value
-                * _whole(ratio, "normal-notes", "1")
-                / max(_whole(ratio, "actual-notes", "1"), 1)
-            )
-            length = value if value and abs(value - length) < self._ticks("1") else length
-        return max(length, Fraction(0))
+            actual, normal = (_whole(ratio, f"{name}-notes", "1") for name in ("actual", "normal"))
+            value = value * normal / max(actual, 1)
+        is_rounded = value != length and abs(value - length) < division <= value
+        return value if is_rounded else max(length, Fraction(0))
 
     def _pitch(self, note: Element) -> tuple[int | None, int]:
         """A cue and a rhythm slash are not sung, and so count as rests."""

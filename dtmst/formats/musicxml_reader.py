@@ -127,12 +127,16 @@ def _parts(root: Element) -> Iterator[_Part]:
 
 
 def _common_bars(parts: Sequence[_Part]) -> list[PrintedBar]:
-    """The first part gives the signatures. Any part may give a mark, and the earlier ones win."""
+    """The first part gives the signatures. Any part may give a mark, and the earlier ones win.
+
+    Without a time signature, each bar gets the one that it fills.
+    """
     bars = []
     for number in range(max(len(part.bars) for part in parts)):
         own = [part.bars[number] for part in parts if number < len(part.bars)]
         length = math.ceil(max(each.length for each in own)) or own[0].metre.bar
-        bar = PrintedBar(own[0].metre, own[0].key, length)
+        metre = own[0].metre if own[0].has_metre else own[0].metre.of_length(length)
+        bar = PrintedBar(metre, own[0].key, own[0].has_metre, length)
         for each in reversed(own):
             bar.tempi |= each.tempi
             bar.chords |= each.chords
@@ -288,7 +292,7 @@ def _reading(root: Element) -> Reading:
     if count := sum(head.pitch is not None and id(head) not in kept for head in heads):
         left_out.append(f"{count} optional note{'s' * (count > 1)}")
     title = (
-        root.findtext("work/work-title", "").strip() or root.findtext("movement-title", "").strip()
+        root.findtext("movement-title", "").strip() or root.findtext("work/work-title", "").strip()
     )
     return Reading(
         replace(score, parts=written).performed(), " ".join(title.split()) or None, left_out

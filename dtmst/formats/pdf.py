@@ -33,6 +33,9 @@ SVG = "{http://www.w3.org/2000/svg}"
 MUSIC_FONT = "Leipzig"  # of a tempo's note and of elisions. Typst does not have it.
 BEAT_SIZE = 0.75  # of a note on the staff
 ELISIONS = dict.fromkeys(range(0xE550, 0xE553), "\N{UNDERTIE}")
+# The sharps and flats of chord symbols, as a text font has them.
+CHORD_SIGNS = dict(enumerate(["♭♭", "♭", "♮", "♯", "♯♯"], start=0xEA63))
+CHORD_SIGN_SIZE = 0.55  # of that in the music font
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
 #let (title, pages) = json(bytes(sys.inputs.score))
@@ -112,6 +115,9 @@ def _music_and_lyrics(svg: str) -> tuple[str, list[Syllable]]:
     lyrics = list(_cut_lyrics(page))
     for tempo in page.findall(f".//{SVG}g[@class='tempo']"):
         _draw_beat(tempo)
+    for span in page.iterfind(f".//{SVG}g[@class='harm']//*[@font-family='{MUSIC_FONT}']"):
+        span.text = (span.text or "").translate(CHORD_SIGNS)
+        span.set("font-size", f"{CHORD_SIGN_SIZE * _size(span):.0f}px")
     for element in page.iterfind(".//*[@font-family]"):
         element.set("font-family", "Libertinus Serif")
     return tostring(page, encoding="unicode"), lyrics
