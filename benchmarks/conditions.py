@@ -50,10 +50,10 @@ def twice(take: Take, second_db: float) -> Take:
     return np.concatenate([pause, voice, pause, gain(second_db) * voice, pause]), moved
 
 
-def over_faint(name: str, take: Take, number: int) -> Take:
+def over_faint(name: str, decibels: float, take: Take, number: int) -> Take:
     voice, notes = twice(take, 0)
     other = np.resize(sound(name, number), len(voice))
-    return voice + gain(-40) * other / other.std(), notes
+    return voice + gain(decibels) * other / other.std(), notes
 
 
 CONDITIONS: dict[str, Callable[[Take, int], Take]] = {
@@ -61,8 +61,12 @@ CONDITIONS: dict[str, Callable[[Take, int], Take]] = {
     "in a real room": in_room,
     "twice, with pauses": lambda take, _: twice(take, 0),
     "the second 25 dB softer": lambda take, _: twice(take, -25),
-    "a band 40 dB under it": partial(over_faint, "instrumental"),
-    "speech 40 dB under it": partial(over_faint, "speech"),
+    "the second 34 dB softer": lambda take, _: twice(take, -34),
+    "the second 40 dB softer": lambda take, _: twice(take, -40),
+    "a band 34 dB under it": partial(over_faint, "instrumental", -34),
+    "a band 40 dB under it": partial(over_faint, "instrumental", -40),
+    "speech 34 dB under it": partial(over_faint, "speech", -34),
+    "speech 40 dB under it": partial(over_faint, "speech", -40),
 }
 
 

@@ -19,7 +19,8 @@ from tqdm import tqdm, trange
 
 from data_gen.sources import PHONETIC_HEAD
 from dtmst.audio import Recording
-from dtmst.decoding.segmentation import find_stops, lapses, pick_onsets
+from dtmst.decoding.onsets import pick_peaks
+from dtmst.decoding.segmentation import UNSURE, find_stops, lasting_activity
 from dtmst.errors import DataError
 from dtmst.features.framing import FrameGrid
 from dtmst.files import whole_file
@@ -128,9 +129,10 @@ class PhoneticTeacher:
     def vowels(self, samples: Floats) -> Floats:
         """Of speech, which only the head knows: rows of start and end, in seconds."""
         _, heard = self._opinions(samples)
-        peaks = pick_onsets(heard["onset"], heard["active"], VOWEL_THRESHOLD)
-        stops = find_stops(peaks, lapses(heard["active"]))
-        return self._system.front_end.seconds(np.c_[peaks, stops])
+        grid = self._system.front_end
+        peaks = pick_peaks(heard["onset"], grid, VOWEL_THRESHOLD)
+        stops = find_stops(peaks, lasting_activity(heard, grid) < UNSURE, grid)
+        return grid.seconds(np.c_[peaks, stops])
 
     def train(self, examples: Iterable[tuple[Floats, Floats]]) -> None:
         """Each example is samples, and rows of a note's start and end."""

@@ -24,6 +24,17 @@ MOVED_NETWORKS = {
 }
 # A manifest lacks these, or has null, if its corpus was made without them.
 LATER_RECIPE_KEYS = {"phonetic": False, "plain": False, "sliding": False, "more_soundfonts": []}
+# Up to ec57d30, `default` and `melody` had a decoder each. These settings went with their rules.
+RETIRED_SETTINGS = (
+    *("onset_reach", "faint_onsets", "stop_below", "false_start_s", "accent_confidence"),
+    *("leap_cost", "min_peak_voicing", "onset_threshold", "onset_gap_frames", "held_steps"),
+)
+# Release 0.1.0 lacked these rules.
+LATER_RULES = {
+    "default": {"pitch_pull": 0.0},
+    "melody": {"scoop_s": 0.0, "lead_s": 0.0, "release_s": 0.0, "min_phrase_voicing": 0.0},
+}
+FIRST_FAINT_DB, LAST_ONSET_THRESHOLD = 33.0, 0.35
 
 
 def network(system: str, stored: Stored) -> dict[str, Any]:
@@ -34,7 +45,16 @@ def network(system: str, stored: Stored) -> dict[str, Any]:
 
 def decoding(system: str, stored: Stored) -> dict[str, Any]:
     """The `decoding` of a model, or the `postprocess` of a run."""
-    return dict(stored)
+    is_older = "leap_cost" in stored or ("snap_s" in stored and "scoop_s" not in stored)
+    if system not in LATER_RULES or not is_older:
+        return dict(stored)
+    settings = {**LATER_RULES[system], **stored}
+    if "onset_threshold" in stored:  # near the usual, a threshold falls as a sensitivity rises
+        rise = LAST_ONSET_THRESHOLD - stored["onset_threshold"]
+        settings["sensitivity"] = round(min(max(stored.get("sensitivity", 0.5) + rise, 0), 1), 3)
+    if stored.get("faint_db") == FIRST_FAINT_DB:  # no note below it could prove to be sung
+        del settings["faint_db"]
+    return {key: value for key, value in settings.items() if key not in RETIRED_SETTINGS}
 
 
 def run_config(stored: Stored) -> dict[str, Any]:

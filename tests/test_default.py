@@ -7,12 +7,11 @@ from tones import tone
 
 import dtmst
 from dtmst import Note
-from dtmst.decoding.curve_notes import held_pitch, note_pitch
-from dtmst.decoding.segmentation import pick_entries
+from dtmst.decoding.curve_notes import note_pitch
+from dtmst.decoding.decoder import Decoder, Decoding
 from dtmst.evaluation.metrics import score_notes
-from dtmst.networks.model import load_model, shipped_folder
+from dtmst.features.framing import FrameGrid
 from dtmst.notes import hz_to_midi
-from dtmst.systems import system_for
 
 RATE = 16_000
 
@@ -23,32 +22,6 @@ def test_a_scoop_and_a_vibrato_do_not_move_a_notes_pitch():
     assert note_pitch(curve, np.ones(50))[0] == pytest.approx(60, abs=0.1)
 
 
-@pytest.mark.parametrize("step", [1, 4, -7])
-def test_two_merged_notes_get_a_pitch_that_was_sung(step):
-    curve = 60 + step * (np.arange(110) > 50) + np.sin(np.arange(110) * 0.016 * 2 * np.pi * 5.5)
-    centre, _ = note_pitch(curve, np.ones(110))
-    assert held_pitch(curve, np.ones(110), centre) == pytest.approx(60 + step, abs=0.1)
-    assert held_pitch(curve[:50], np.ones(50), 60.05) == 60.05
-
-
-def test_a_faint_onset_after_a_brief_lapse_starts_a_note():
-    onset, active = np.zeros(40), np.full(40, 0.82)
-    onset[20], active[17:21] = 0.3, 0.2
-    assert pick_entries(onset, active, threshold=0.33).tolist() == [20]
-    assert pick_entries(onset, np.full(40, 0.82), threshold=0.33).tolist() == []
-
-
-def test_a_faint_onset_counts_where_the_voice_sets_in_and_not_where_it_only_murmurs():
-    frames = {name: np.zeros(100) for name in ("onset", "offset", "active", "level_db")}
-    frames |= {name: np.ones(100) for name in ("voicing", "headroom_db", "energy_db")}
-    frames["pitch"] = np.full(100, 60.0)
-    frames["onset"][[10, 40]], frames["offset"][[14, 70]] = (0.4, 0.1), 1
-    frames["active"][10:14], frames["active"][40:70] = 0.45, 0.95
-    settings = {"mode": "performed", "min_duration_s": 0}
-    (note,), _ = system_for(load_model(shipped_folder("default")), settings).decode(frames)
-    assert (note.onset, note.offset) == pytest.approx((40 * 0.016, 70 * 0.016), abs=0.02)
-
-
 def held_note():
     """The frames of a plain note from frame 10 to frame 190."""
     frames = {name: np.zeros(200) for name in ("onset", "offset", "active", "level_db")}
@@ -57,12 +30,30 @@ def held_note():
     return frames | {"pitch": np.full(200, 60.0)}
 
 
-def decoded(frames):
+def decoded(frames, **settings):
     """Rows of the first frame, the last frame and the pitch."""
-    notes, _ = system_for(load_model(shipped_folder("default")), {"mode": "performed"}).decode(
-        frames
-    )
+    notes, _ = Decoder(Decoding("performed", **settings), FrameGrid(RATE, 256)).decode(frames)
     return np.array([(n.onset / 0.016, n.offset / 0.016, n.pitch) for n in notes])
+
+
+def test_a_voice_that_sets_in_needs_no_onset_unless_only_clear_ones_are_wanted():
+    frames = held_note()
+    frames["onset"][:], frames["active"][:3] = 0, 0.45
+    np.testing.assert_allclose(decoded(frames), [(10, 190, 60)], atol=1)
+    assert not decoded(frames, sensitivity=0.3).size
+
+
+@pytest.mark.parametrize("hop", [128, 320])
+def test_the_notes_do_not_depend_on_the_frame_rate(hop, assert_same_notes):
+    def notes(grid):
+        times, frames = grid.times(grid.span(3.2)), held_note()
+        frames["pitch"] += np.interp(np.arange(200), [80, 100], [0, 3])
+        frames = {name: np.interp(times / 0.016, np.arange(200), frames[name]) for name in frames}
+        return Decoder(Decoding(), grid).decode(frames)[0]
+
+    usual = notes(FrameGrid(RATE, 256))
+    assert [note.pitch for note in usual] == [60, 63]
+    assert_same_notes(notes(FrameGrid(RATE, hop)), usual, seconds=0.025)
 
 
 @pytest.mark.parametrize("level", [0.6, 0.4])
@@ -167,6 +158,7 @@ def test_look_ahead_is_bounded(demo_samples, cut_s, assert_same_notes):
     assert_same_notes(*finished, seconds=1e-3, semitones=1e-2)
 
 
+@pytest.mark.slow
 def test_notes_at_the_end_of_an_hour_are_as_well_placed(
     demo_samples, demo_notes, assert_same_notes
 ):
@@ -178,6 +170,7 @@ def test_notes_at_the_end_of_an_hour_are_as_well_placed(
     assert score_notes(expected, last)["note_f1"] > 0.85
 
 
+@pytest.mark.slow
 def test_confident_notes_are_more_often_right(data_root, python):
     lines = python("benchmarks/confidence.py", "singreal-dev").stdout.splitlines()[1:]
     right = [float(line.split()[1]) for line in lines]

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from dtmst import Note
-from dtmst.decoding.intended import intended_notes, join_phrases, move_to_accents
-from dtmst.decoding.syllables import without_false_starts
+from dtmst.decoding.intended import intended_notes
+from dtmst.decoding.phrasing import join_phrases, move_to_accents, without_scoops
+from dtmst.features.framing import FrameGrid
 
 TUNE = [60, 60, 67, 67, 69, 69, 67, 65, 65, 64, 64, 62, 62, 60, 67, 65, 64, 62, 59, 60] * 2
 SHORT_TUNE = [60, 62, 64, 65, 67, 64, 62, 60]
@@ -55,7 +56,7 @@ def test_the_key_settles_a_note_between_two_semitones():
 
 
 @pytest.mark.parametrize("chromatic", [61, 63, 66, 68, 70])
-@pytest.mark.parametrize("others_off_by", [0, 0.2])
+@pytest.mark.parametrize("others_off_by", [0, 0.2, 0.25])
 def test_a_chromatic_note_sung_in_tune_stays_chromatic(chromatic, others_off_by):
     sung = TUNE + np.random.default_rng(0).normal(0, others_off_by, len(TUNE))
     sung[15] = chromatic
@@ -157,14 +158,21 @@ def test_notes_join_within_a_phrase_only():
     assert [note.offset for note in join_phrases(notes, 0.35)] == [0.5, 0.9, 3]
 
 
+def test_a_held_note_follows_the_onset_that_moves():
+    times, strength = np.arange(300) / 100, np.zeros(300)
+    strength[[102, 198]] = 1
+    notes = [Note(0.5, 1, 60), Note(1, 1.99, 62), Note(2, 2.5, 64)]
+    offsets = [note.offset for note in move_to_accents(notes, times, strength, 0.03)]
+    assert offsets == pytest.approx([1.02, 1.98, 2.5])
+
+
 @pytest.mark.parametrize(
-    ("before_s", "pitch", "confidence", "is_kept"),
-    [(0.5, 62, 0.4, False), (0.5, 60.3, 0.4, False), (0.5, 62, 0.9, True), (0.5, 64, 0.4, True),
-     (0.11, 60, 0.4, True)],
-)  # fmt: skip
-def test_a_false_start_joins_its_note_but_a_clear_note_and_a_run_stay(
-    before_s, pitch, confidence, is_kept
-):
-    notes = [Note(1 - before_s, 1, 59), Note(1, 1.11, pitch, confidence), Note(1.11, 1.6, 62)]
+    ("gap_s", "pitch", "confidence", "is_scoop"),
+    [(0.2, 60, 0.9, True), (0.2, 64, 0.9, False), (0, 60, 0.9, False), (0, 60, 0.4, True)],
+    ids=["from below", "from above", "an ornament", "a swing of a vibrato"],
+)
+def test_a_scoop_joins_its_note(gap_s, pitch, confidence, is_scoop):
+    notes = [Note(0.5, 1 - gap_s, 59), Note(1, 1.11, pitch), Note(1.11, 1.6, 62, confidence)]
     joined = [notes[0], Note(1, 1.6, 62, confidence)]
-    assert without_false_starts(notes, 0.17) == (notes if is_kept else joined)
+    kept = without_scoops(notes, np.ones(100), FrameGrid(50, 1), 0.27)
+    assert kept == (joined if is_scoop else notes)

@@ -1,10 +1,12 @@
 """Singing that the labelled sets lack. Files and streams must both get it right."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import fftconvolve
-from tones import RATE, phrase, tone, vibrato
+from tones import RATE, phrase, rock_band, tone, vibrato
 
 import dtmst
 from dtmst.evaluation.metrics import score_notes
@@ -95,12 +97,23 @@ def pause(seconds=3):
 
 
 def faint_sounds(count):
-    """A buzz, and a tune on an instrument."""
-    return {"buzz": tone(np.full(count, 46.5), partials=20), "tune": np.resize(verse(), count)}
+    """A buzz, a tune on an instrument, a band, and syllables that glide as in speech."""
+    rng, syllable = np.random.default_rng(0), np.linspace(0, 1, RATE // 7)
+    spoken = [
+        np.pad(np.sin(np.pi * syllable) ** 0.5 * tone(first + glide * syllable), 600)
+        for first, glide in zip(rng.uniform(46, 54, 30), rng.normal(-1, 3, 30), strict=True)
+    ]
+    sounds = {
+        "buzz": tone(np.full(count, 46.5), partials=20),
+        "tune": np.concatenate([np.pad(tone(pitch, 0.5), 800) for pitch in SUNG]),
+        "band": rock_band([4] * 4),
+        "speech": np.concatenate(spoken),
+    }
+    return {kind: np.resize(sound, count) for kind, sound in sounds.items()}
 
 
-@pytest.mark.parametrize("kind", ["buzz", "tune"])
-@pytest.mark.parametrize("decibels", [-40, -60])
+@pytest.mark.parametrize("kind", ["buzz", "tune", "band", "speech"])
+@pytest.mark.parametrize("decibels", [-34, -60])
 def test_faint_sound_in_the_pauses_gives_no_notes(kind, decibels, assert_same_notes):
     clean = np.concatenate([pause(), verse(), pause(), verse(), pause()])
     faint = faint_sounds(len(clean))[kind]
@@ -122,6 +135,24 @@ def test_the_gate_can_be_opened():
 def test_a_soft_passage_keeps_its_notes(pause_s):
     passages = [verse(-25), pause(pause_s), verse(), pause(pause_s), verse(-25)]
     assert_gives(np.concatenate([pause(1), *passages]), [*SUNG] * 3)
+
+
+@pytest.mark.parametrize(("decibels", "pause_s"), [(-34, 1), (-40, 3)])
+def test_a_far_softer_verse_keeps_its_notes(demo_samples, demo_notes, decibels, pause_s):
+    soft = 10 ** (decibels / 20) * demo_samples
+    samples = np.concatenate([soft, pause(pause_s), demo_samples, pause(pause_s), soft])
+    take = dtmst.transcribe(samples, RATE, source="solo", mode="performed")
+    period_s = len(demo_samples) / RATE + pause_s
+
+    def note_f1(notes, number):
+        start_s, own = number * period_s, [n for n in notes if n.onset // period_s == number]
+        sung = [replace(n, onset=n.onset + start_s, offset=n.offset + start_s) for n in demo_notes]
+        return score_notes(sung, own)["note_f1"]
+
+    softs = note_f1(take.notes, 0), note_f1(take.notes, 2), note_f1(streamed(samples), 2)
+    assert min(softs) > note_f1(take.notes, 1) - 0.05
+    first, loud, last = (part.mean() for part in np.array_split(take.pitch_curve.voiced, 3))
+    assert min(first, last) > 0.9 * loud
 
 
 def test_a_shout_does_not_silence_the_singing():

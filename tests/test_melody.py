@@ -16,7 +16,7 @@ from data_gen.backing.generate import BackingRecipe, generate
 from data_gen.backing.recorded import RecordedRecipe, held_out
 from data_gen.backing.recorded import generate as generate_recorded
 from data_gen.real import songs as real_songs
-from dtmst.decoding.segmentation import drop_last_swings
+from dtmst.decoding.tracking import likeliest_path
 from dtmst.errors import DataError, UsageError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import LEVELS, score_notes
@@ -24,7 +24,6 @@ from dtmst.features.front_end import compute_features
 from dtmst.networks.base import TorchRunner
 from dtmst.networks.model import load_model, load_network, shipped_folder
 from dtmst.notes import Note, hz_to_midi, midi_to_hz
-from dtmst.systems.melody import likeliest_path
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import SongFiles, list_songs, read_manifest, write_manifest
 from dtmst.training.mixing import Backings, MixedClips, Mixing, likeliest_key
@@ -136,13 +135,6 @@ def test_a_run_keeps_its_notes_and_a_scoop_makes_none():
     ] == pitches
 
 
-def test_a_waver_just_before_a_run_is_no_note():
-    pitch, onset = np.repeat([65.0, 67, 68, 70], [45, 5, 5, 20]), np.zeros(75)
-    peaks = np.array([5, 37, 45, 50, 55])
-    onset[peaks] = 0.9, 0.5, 0.9, 0.9, 0.9
-    assert drop_last_swings(peaks, onset, np.ones(75), pitch).tolist() == [5, 45, 50, 55]
-
-
 def test_whistling_has_the_right_octave_with_a_band():
     pitches = [91, 95, 98, 103, 100]
     curve = legato(pitches, 0.5, glide_s=0.08)
@@ -159,9 +151,17 @@ def test_steady_tones_without_a_band_give_their_notes(first, partials):
     assert [note.pitch for note in notes] == pitches
 
 
-def test_a_faint_voice_in_a_pause_gives_no_notes(song):
-    notes = dtmst.transcribe(np.r_[song, np.zeros(3 * RATE), song / 200], RATE, source="mix").notes
-    assert notes[-1].onset < len(song) / RATE
+def test_a_soft_verse_gives_notes_and_a_far_fainter_one_does_not(song):
+    def verses(decibels):
+        samples = np.r_[song, np.zeros(3 * RATE), song * 10 ** (decibels / 20)]
+        onsets = np.array(
+            [note.onset for note in dtmst.transcribe(samples, RATE, source="mix").notes]
+        )
+        return (onsets < len(song) / RATE).sum(), (onsets > len(song) / RATE).sum()
+
+    loud, soft = verses(-37)
+    assert soft >= 0.9 * loud
+    assert verses(-55)[1] == 0
 
 
 def test_the_options_of_the_default_system_work(song):
@@ -174,6 +174,7 @@ def test_the_options_of_the_default_system_work(song):
     assert any(note.pitch % 1 for note in notes(mode="performed"))
 
 
+@pytest.mark.slow
 def test_the_accuracy_on_pop_songs_without_a_flag(data_root):
     with pytest.warns(dtmst.DtmstWarning, match="mix"):
         scores = [
@@ -184,6 +185,7 @@ def test_the_accuracy_on_pop_songs_without_a_flag(data_root):
     assert (np.array(means) >= (74, 69, 48)).all(), means
 
 
+@pytest.mark.slow
 def test_real_instruments_give_at_most_a_note_a_minute(data_root):
     takes = [dtmst.transcribe(path, source="mix") for path in held_out("instrumental")]
     assert (
@@ -195,9 +197,9 @@ def test_the_path_is_the_best_of_all():
     odds, pitches = np.random.default_rng(0).normal(0, 2, (6, 4)), np.array([0.0, 1, 2, 6])
 
     def score(path):
-        return odds[range(6), path].sum() - np.minimum(abs(np.diff(pitches[list(path)])), 3).sum()
+        return odds[range(6), path].sum() - abs(np.diff(pitches[list(path)])).sum()
 
-    assert tuple(likeliest_path(odds, pitches, 1, 3)) == max(product(range(4), repeat=6), key=score)
+    assert tuple(likeliest_path(odds, pitches, 1)) == max(product(range(4), repeat=6), key=score)
 
 
 def test_the_graph_equals_the_weights_and_needs_no_more_context_than_it_says(model, song):

@@ -5,12 +5,14 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
+from dtmst.decoding.decoder import JUDGED_S
+from dtmst.decoding.streaming import LatestFrames
 from dtmst.systems import load_system
-from dtmst.systems.default import JUDGED_FRAMES, PITCH_REACH, DefaultFollower
-from dtmst.systems.following import LatestFrames
+from dtmst.systems.default import PITCH_REACH, DefaultFollower
 from dtmst.systems.paper import PaperFollower
 
 AHEAD = 19
+JUDGED_FRAMES = round(JUDGED_S / 0.016)
 
 
 def wander(rng, count, frames_per_step):

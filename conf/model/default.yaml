@@ -20,10 +20,3 @@ model:
     pitch_width: ${default:}
     onset_weight: ${default:}
     voiced_within: 1.0
-postprocess:
-  onset_reach: 4
-  pitch_pull: 0.2
-  faint_onsets: true
-  stop_below: 0.7
-  false_start_s: 0.17
-  accent_confidence: true

@@ -20,13 +20,3 @@ model:
     offset_width_s: 0.03
     pitch_width: ${default:}
     onset_weight: ${default:}
-postprocess:
-  onset_threshold: 0.35
-  voicing_threshold: 0.6
-  min_voicing: 0.55
-  onset_gap_frames: 3
-  held_steps: true
-  lead_s: 0.033
-  scoop_s: 0.27
-  release_s: 0.025
-  min_phrase_voicing: 0.9

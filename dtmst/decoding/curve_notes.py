@@ -7,16 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtmst.features.framing import Complexes
-from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi, median
+from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi
 
 # These were set by hand.
-SCOOP_FRAMES = 8  # over which the weight of a note's frames rises
-FALL_FRAMES = 4  # and over which it falls at the end
+SCOOP_FRAMES = 8
 SPREAD = 1.0  # semitones around the median that count as the same pitch
-HELD_WITHIN = 0.25  # semitones
-PASSING_SHARE, HELD_SHARE = 0.15, 0.3  # of a note's frames
-# At 16 ms a frame, these two means leave a few percent of a vibrato of 4.5 to 7 Hz.
-VIBRATO_FILTER = np.convolve(np.ones(13), np.ones(9))
 
 
 class NotePitch(NamedTuple):
@@ -77,11 +72,14 @@ def semitone_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float)
     return run_notes(pitch, curve.times, pitch, confidence, min_duration_s)
 
 
-def note_pitches(pitch: Floats, voicing: Floats, spans: Sequence[slice]) -> list[NotePitch]:
+def note_pitches(
+    pitch: Floats, voicing: Floats, spans: Sequence[slice], scoop_frames: int = SCOOP_FRAMES
+) -> list[NotePitch]:
     """For each of `spans`, of which none is empty, the pitch on which its note dwells.
 
     A weighted median finds the place, whatever scoops, falls and octave errors do. The mean
-    around it then centres on a vibrato, which the median alone would not.
+    around it then centres on a vibrato, which the median alone would not. The weights rise over
+    `scoop_frames`, and fall over half as many at the end.
     """
     if not spans:
         return []
@@ -90,9 +88,8 @@ def note_pitches(pitch: Floats, voicing: Floats, spans: Sequence[slice]) -> list
     pitch, voicing = (np.concatenate([curve[span] for span in spans]) for curve in (pitch, voicing))
     firsts, note = counts.cumsum() - counts, np.arange(len(spans)).repeat(counts)
     since = np.arange(len(note)) - firsts[note] + 0.5
-    edges = np.minimum(since / SCOOP_FRAMES, 1) * np.minimum(
-        (counts[note] - since) / FALL_FRAMES, 1
-    )
+    edges = np.minimum(since / scoop_frames, 1)
+    edges *= np.minimum(2 * (counts[note] - since) / scoop_frames, 1)
     weights, order = (voicing + 1e-6) * edges, np.lexsort((pitch, note))
     mass = np.add.reduceat(weights, firsts)
     # A hair under the half, or the rounding of the notes before would decide a tie.
@@ -107,24 +104,6 @@ def note_pitches(pitch: Floats, voicing: Floats, spans: Sequence[slice]) -> list
 def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
     """The centre and the steadiness of one note."""
     return note_pitches(pitch, voicing, [slice(0, len(pitch))])[0][:2]
-
-
-def held_pitch(pitch: Floats, voicing: Floats, centre: float) -> float:
-    """`centre`, unless the voice hardly rests there and plainly holds another pitch.
-
-    Where an onset was missed, the centre of two notes may be a pitch that was never sung.
-    """
-    if len(pitch) < 2 * len(VIBRATO_FILTER):
-        return centre
-    weighted, weights = (
-        np.convolve(each, VIBRATO_FILTER, "valid") for each in (pitch * voicing, voicing)
-    )
-    steady = weighted / (weights + 1e-9)
-    if np.count_nonzero(np.abs(steady - centre) < HELD_WITHIN) > PASSING_SHARE * len(steady):
-        return centre
-    near = np.abs(steady - steady[:, None]) < HELD_WITHIN
-    plateau = near[near.sum(axis=1).argmax()] & (weights > 0.5 * VIBRATO_FILTER.sum())
-    return float(median(steady[plateau])) if plateau.mean() > HELD_SHARE else centre
 
 
 def tuning_votes(pitch: Floats, weights: Floats | Mask, *, unit: float = 1) -> Complexes:

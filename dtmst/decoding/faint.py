@@ -1,38 +1,55 @@
 """Faint sound in the pauses: a band's leakage, a buzz, or a radio next door.
 
 The networks hear everything at the local level, so in a pause they take such sound for singing.
-Its notes are told from the singer's by how far they lie below the voice.
+A note that lies far below the voice is therefore kept only where the notes around it are plainly
+sung. Speech holds no pitch for long, a band's pitch is in doubt, and an instrument's is too even.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.notes import Floats, Note
+from dtmst.decoding.segmentation import ON_PITCH, Frames
+from dtmst.notes import Floats, Mask, Note
 
-# These were tuned on SSVD and SingReal's development files, with `benchmarks/conditions.py`.
-LOUDNESS_FRAMES = 25  # 0.4 s, the window of momentary loudness in EBU R 128
+# These were tuned on every other recording of SSVD, of SingReal's development files, and of the
+# sets `speech` and `instrumental`. `benchmarks/conditions.py` measures them.
+LOUDNESS_S = 0.4  # the window of momentary loudness in EBU R 128
 BAND_DB = 2.0  # notes of about one level are counted together, so the memory stays flat
 QUIET_NOTES_DB = 10.0  # notes this far below the mean do not count in the level, as in EBU R 128
 PHRASE_GAP_S, PHRASE_RANGE_DB = 1.0, 18.0  # how soon and how softly a phrase can go on
+SOFT_DB = (-20.0, 8.0)  # from the threshold, the levels at which a note may be soft singing
+SURE = 0.95  # of the voicing and of the activity
+LEAST_WAVER = 0.06  # semitones from a note's pitch, half of the time
+# The proof of soft singing, in seconds of it. A spoken syllable brings less than a note costs.
+PROOF_S, MOST_PROOF_S, NOTE_COST_S = 0.3, 0.6, 0.08
+REST_COST = 0.03  # for each second between two notes
+GLIDE_S = 0.15  # the pitch curve of a soft note is voiced this far around it
 
 
 class HeardNote(NamedTuple):
     note: Note
     level_db: float
+    sung_s: float  # how long it surely holds its pitch, and wavers as a voice does
 
 
-def with_level(note: Note, energy_db: Floats) -> HeardNote:
-    """From the upper quartile of the note's frames, which its neighbours do not reach.
+def heard_note(note: Note, frames: Frames, span: slice, frame_s: float) -> HeardNote:
+    """The level is the upper quartile of the note's frames, which its neighbours do not reach.
 
     A short note counts as softer, as it does to the ear. That tells the peaks of speech or of
     plucked strings from a soft voice that is held.
     """
-    held_db = float(np.sort(energy_db)[3 * (len(energy_db) - 1) // 4])
-    return HeardNote(note, held_db + 10 * math.log10(min(len(energy_db) / LOUDNESS_FRAMES, 1)))
+    energy_db, misses = frames["energy_db"][span], np.abs(frames["pitch"][span] - note.pitch)
+    count = len(energy_db)
+    held_db = float(np.sort(energy_db)[3 * (count - 1) // 4])
+    level_db = held_db + 10 * math.log10(min(count * frame_s / LOUDNESS_S, 1))
+    wavers = np.count_nonzero(misses > LEAST_WAVER) > count / 2
+    is_sure = np.minimum(frames["voicing"][span], frames["active"][span]) > SURE
+    held = np.count_nonzero(is_sure & (misses < ON_PITCH))
+    return HeardNote(note, level_db, float(held * frame_s) if wavers else 0.0)
 
 
 class FaintGate:
@@ -42,8 +59,13 @@ class FaintGate:
         self._faint_db = faint_db
         self._energy: dict[int, float] = defaultdict(float)  # of the notes in each band of levels
         self._seconds: dict[int, float] = defaultdict(float)
-        self._last_clear: HeardNote | None = None
-        self.threshold_db = -math.inf
+        self._threshold_db = -math.inf
+        self._begin()
+
+    def _begin(self) -> None:
+        self._last_sure: HeardNote | None = None
+        self._waiting: list[HeardNote] = []  # faint notes that the next ones may yet prove
+        self._proof_s = self._heard_until_s = 0.0
 
     def _mean_db(self, above_db: float) -> float:
         energy = seconds = 0.0
@@ -52,29 +74,62 @@ class FaintGate:
                 energy, seconds = energy + self._energy[band], seconds + self._seconds[band]
         return 10 * math.log10(energy / seconds)
 
-    def passes(self, heard: HeardNote) -> bool:
-        """A soft phrase may sink below the threshold, once one of its notes has cleared it."""
-        last = self._last_clear
-        if last is None or heard.level_db >= self.threshold_db:
+    def _count_in_level(self, heard: HeardNote) -> None:
+        band, seconds = int(heard.level_db // BAND_DB), heard.note.offset - heard.note.onset
+        self._energy[band] += seconds * 10 ** (heard.level_db / 10)
+        self._seconds[band] += seconds
+        voice_db = self._mean_db(self._mean_db(-math.inf) - QUIET_NOTES_DB)
+        self._threshold_db = voice_db - self._faint_db
+
+    def _weigh(self, heard: HeardNote) -> None:
+        """Page's cumulative sum. Where it runs out, the notes that wait were not sung."""
+        is_soft = SOFT_DB[0] < heard.level_db - self._threshold_db < SOFT_DB[1]
+        self._proof_s -= REST_COST * (heard.note.onset - self._heard_until_s)
+        if self._proof_s < 0:
+            self._proof_s, self._waiting = 0.0, []
+        self._proof_s = min(self._proof_s + is_soft * heard.sung_s - NOTE_COST_S, MOST_PROOF_S)
+        self._heard_until_s = heard.note.offset
+
+    def passes(self, time_s: float, level_db: float) -> bool:
+        """Whether a sound needs no proof. A phrase may sink below the threshold as it goes on."""
+        if level_db >= self._threshold_db:
             return True
-        follows = heard.note.onset - last.note.offset <= PHRASE_GAP_S
-        return follows and heard.level_db >= last.level_db - PHRASE_RANGE_DB
+        last = self._last_sure
+        return bool(
+            last
+            and time_s - last.note.offset <= PHRASE_GAP_S
+            and level_db >= last.level_db - PHRASE_RANGE_DB
+        )
 
     def hear(self, notes: Iterable[HeardNote]) -> list[HeardNote]:
-        """The next notes, without the faint ones."""
+        """The next notes that are sung. The first of a soft passage come late, with its proof."""
         kept = []
-        for heard in filter(self.passes, notes):
-            kept.append(heard)
-            if heard.level_db >= self.threshold_db:
-                band, seconds = int(heard.level_db // BAND_DB), heard.note.offset - heard.note.onset
-                self._energy[band] += seconds * 10 ** (heard.level_db / 10)
-                self._seconds[band] += seconds
-                voice_db = self._mean_db(self._mean_db(-math.inf) - QUIET_NOTES_DB)
-                self._last_clear, self.threshold_db = heard, voice_db - self._faint_db
+        for heard in notes:
+            self._weigh(heard)
+            if self._proof_s >= PROOF_S:
+                kept += self._waiting
+                self._last_sure = heard
+            if self.passes(heard.note.onset, heard.level_db):
+                kept.append(heard)
+                self._waiting = []
+            else:
+                self._waiting.append(heard)
+            if heard.level_db >= self._threshold_db:
+                self._last_sure = heard
+                self._count_in_level(heard)
         return kept
 
     def whole_take(self, notes: Iterable[HeardNote]) -> list[Note]:
-        """What comes before the first singing can only be judged once the voice is known."""
+        """What comes before the first loud singing is heard again, once the voice is known."""
         kept = self.hear(notes)
-        first = next((n for n, each in enumerate(kept) if each.level_db >= self.threshold_db), 0)
-        return [each.note for each in kept[first:]]
+        first = next((n for n, each in enumerate(kept) if each.level_db >= self._threshold_db), 0)
+        self._begin()
+        return [each.note for each in self.hear(kept[:first]) + kept[first:]]
+
+    def is_sung(self, times: Floats, level_db: Floats, kept: Sequence[Note]) -> Mask:
+        """For each frame of a whole take, whether it is plainly loud or belongs to a note."""
+        sung = level_db > self._threshold_db + SOFT_DB[1]
+        spans = [(note.onset - GLIDE_S, note.offset + GLIDE_S) for note in kept]
+        for first, stop in times.searchsorted(spans).tolist():
+            sung[first:stop] = True
+        return sung

@@ -1,4 +1,4 @@
-"""From the notes that were sung to the notes that were meant: their pitches and their phrasing.
+"""From the notes that were sung to the notes that were meant.
 
 A hidden Markov model follows the singer's *reference*: where the first degree of their major
 scale lies, in tenths of a semitone, so that it holds key and tuning at once. The reference
@@ -11,18 +11,14 @@ The numbers here were set by hand on SingReal's development files, unless they s
 """
 
 import json
-import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dtmst.decoding.segmentation import local_maxima
 from dtmst.notes import Floats, Note, median
 
 PRIOR_PATH = Path(__file__).with_name("melody_prior.json")
@@ -34,10 +30,6 @@ DRIFTS = np.arange(-2, 3)  # from one note to the next, in tunings
 STATES = (2, TUNINGS, 12)
 BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enough for the cache
 
-SHORTEST_S = 0.04  # moving an onset leaves this much of the note, and of the one before
-ACCENT_SPREAD_S = 0.07  # of an accent around its onset; the search reaches twice as far
-ACCENT_DOUBT_S = 0.1  # of the bell by which an accent's distance lowers a note's confidence
-
 
 @dataclass(frozen=True)
 class SingerModel:
@@ -45,7 +37,6 @@ class SingerModel:
 
     drift_spread: float = 0.07  # for each note
     max_drift: float = 2.4  # further than this, the melody is written in a new key
-    break_s: float = 6.0  # after a longer pause, the singer may be another
 
     # These were set on those files joined end to end, and on the same with pauses put into them.
     pauses_s: tuple[float, ...] = (0.5, 1.5, 6.0)
@@ -61,9 +52,6 @@ class SingerModel:
     min_error_spread: float = 0.12
     max_error_spread: float = 0.36
     error_spread_scale: float = 1.3  # from the spread of the intervals to that of the notes
-    lengths_s: tuple[float, ...] = (0.08, 0.3)
-    spread_scales: tuple[float, ...] = (1.5, 1.0)  # for notes of those lengths
-    error_memory: float = 0.15  # the share of a note's error that the next inherits
     worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
     excess_error_cost: float = 100.0  # times the square of what lies beyond it
     flatness: float = 0.8  # the less exact a singer is, the flatter they are on the whole
@@ -96,20 +84,19 @@ def _log_prior(model: SingerModel) -> Floats:
     return np.ascontiguousarray(log_prior[degrees].swapaxes(1, 2))
 
 
-def _error_spreads(sung: Floats, lengths_s: Floats, model: SingerModel) -> tuple[Floats, Floats]:
-    """How exactly one singer pitches, on the whole and on each note, as two values for each note.
+def _error_spread(sung: Floats, model: SingerModel) -> float:
+    """How exactly the singer pitches. That shows in how close the intervals are to semitones.
 
-    That shows in how close the intervals are to whole semitones. A singer whose every note lies
-    near a semitone of one tuning counts as exact, so the key mends none of their chromatic notes.
+    A singer whose every note lies near a semitone of one tuning counts as exact, so the key mends
+    none of their chromatic notes.
     """
-    overall = np.full(len(sung), model.min_error_spread)
     fractions = np.sort(sung % 1)
     if 1 - np.diff(fractions, append=fractions[0] + 1).max() <= model.in_tune_span:
-        return overall, overall
+        return model.min_error_spread
     closeness = np.cos(2 * np.pi * np.diff(sung)).sum() / len(sung)
     spread = np.sqrt(-np.log(closeness)) / (2 * np.pi) if closeness > 0 else np.inf
-    overall = np.clip(model.error_spread_scale * spread, overall, model.max_error_spread)
-    return overall, overall * np.interp(lengths_s, model.lengths_s, model.spread_scales)
+    limits = model.min_error_spread, model.max_error_spread
+    return float(np.clip(model.error_spread_scale * spread, *limits))
 
 
 def _candidates(pitches: Floats, drift: ArrayLike = 0) -> tuple[NDArray[np.intp], Floats]:
@@ -131,41 +118,39 @@ def _predecessors() -> NDArray[np.intp]:
     return np.reshape(last, (2 * len(DRIFTS), -1))
 
 
-def _step_scores(pitches: Floats, spreads: Floats, model: SingerModel) -> Floats:
+def _step_scores(pitches: Floats, spread: float, model: SingerModel) -> Floats:
     """The log probability of every step between these notes, as (step, predecessor, state).
 
     Intervals and errors are the same under all twelve tonics, so only the prior has that axis.
     """
     # Axes: step, drift, the last note's candidate, this note's candidate, tuning.
     semitones, errors = _candidates(pitches[1:, None, None])
-    last_semitones, last_errors = _candidates(pitches[:-1, None], DRIFTS[:, None, None])
-    last_semitones, last_errors = last_semitones[..., None, :], last_errors[..., None, :]
+    last_semitones = _candidates(pitches[:-1, None], DRIFTS[:, None, None])[0][..., None, :]
     intervals = semitones - last_semitones
     # A leap of over an octave counts as the same one within an octave.
     intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
-    fresh_errors = (errors - model.error_memory * last_errors) / spreads.reshape(-1, 1, 1, 1, 1)
     drifts = DRIFTS.reshape(-1, 1, 1, 1) / TUNINGS / model.drift_spread
     excess = np.maximum(np.abs(errors) - model.worst_error, 0)
-    costs = 0.5 * (fresh_errors**2 + drifts**2) + model.excess_error_cost * excess**2
+    costs = 0.5 * ((errors / spread) ** 2 + drifts**2) + model.excess_error_cost * excess**2
     scores = _log_prior(model)[last_semitones % 12, intervals + MAX_INTERVAL]
     scores -= costs[..., None]
-    return scores.reshape(len(spreads), 2 * len(DRIFTS), -1)
+    return scores.reshape(len(pitches) - 1, 2 * len(DRIFTS), -1)
 
 
 def _likeliest_states(
-    pitches: Floats, spreads: Floats, key_change_costs: Floats, model: SingerModel
+    pitches: Floats, spread: float, key_change_costs: Floats, model: SingerModel
 ) -> tuple[Floats, Floats, list[int]]:
     """Viterbi: each note's reference and error, and the notes at which a key begins."""
     predecessors = _predecessors()
     semitones, errors = _candidates(pitches)
-    fits = -0.5 * (errors / spreads[:, None, None]) ** 2
+    fits = -0.5 * (errors / spread) ** 2
     opening = _log_prior(model).max(axis=1)[semitones[0] % 12]
     score = (opening + fits[0, ..., None]).ravel()
     # For each note and state, the state before it. A change of key stores that state's complement.
     origins = np.zeros((len(pitches), len(score)), dtype=np.int16)
     for first in range(1, len(pitches), BLOCK_NOTES):
         block = slice(first, first + BLOCK_NOTES)
-        paths = _step_scores(pitches[first - 1 : block.stop], spreads[block], model)
+        paths = _step_scores(pitches[first - 1 : block.stop], spread, model)
         new_keys = fits[block] - key_change_costs[block, None, None]
         new_keys = new_keys.reshape(len(paths), -1).repeat(12, axis=1)  # the same for each tonic
         leaders = []
@@ -260,13 +245,11 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
     model = model or SingerModel()
     onsets, offsets, sung = np.array([(n.onset, n.offset, n.pitch) for n in notes], float).T
     pauses_s: Floats = np.r_[0, onsets[1:] - offsets[:-1]]
-    breaks = np.flatnonzero(pauses_s > model.break_s)
-    singers = zip(np.split(sung, breaks), np.split(offsets - onsets, breaks), strict=True)
-    overall, spreads = np.hstack([_error_spreads(*each, model) for each in singers])
+    spread = _error_spread(sung, model)
     key_change_costs = np.interp(pauses_s, model.pauses_s, model.key_change_costs)
-    references, errors, key_starts = _likeliest_states(sung, spreads, key_change_costs, model)
+    references, errors, key_starts = _likeliest_states(sung, spread, key_change_costs, model)
 
-    aimed = sung + model.flatness * (overall - model.min_error_spread)
+    aimed = sung + model.flatness * (spread - model.min_error_spread)
     degrees = np.rint(sung - errors - np.unwrap(references, period=12))
     keys = map(slice, key_starts, [*key_starts[1:], len(notes)])
     # Each passage is first written with its tonic on MIDI 0, and then moved to where it was sung.
@@ -281,44 +264,3 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
         replace(note, pitch=pitch, confidence=note.confidence * fit)
         for note, pitch, fit in zip(notes, pitches, fits, strict=True)
     ]
-
-
-def move_to_accents(
-    notes: Sequence[Note], times: Floats, strength: Floats, max_move_s: float, doubts: bool = False
-) -> list[Note]:
-    """Move each onset towards the strongest peak of `strength` nearby, where the ear puts its beat.
-
-    This is the paper's snapping, weighed by the peaks' height as well as their distance.
-
-    Args:
-        notes: In order of time.
-        times: Of each frame, in seconds, with shape (frames,).
-        strength: An onset strength such as the super flux, with shape (frames,).
-        max_move_s: How far an onset may move, in seconds.
-        doubts: Whether an onset that lies far from its accent lowers the note's confidence.
-    """
-    peaks = local_maxima(strength)
-    peak_times, heights = times[peaks].tolist(), np.log(strength[peaks] + 1e-6).tolist()
-    moved: list[Note] = []
-    for note in notes:
-        onset = note.onset
-        earliest = max(onset - 2 * ACCENT_SPREAD_S, moved[-1].onset + SHORTEST_S if moved else 0)
-        latest = min(onset + 2 * ACCENT_SPREAD_S, note.offset - SHORTEST_S)
-        near = range(bisect_left(peak_times, earliest), bisect_left(peak_times, latest))
-        moves = {peak_times[peak] - onset: heights[peak] for peak in near}
-        move = max(moves, key=lambda s: moves[s] - 0.5 * (s / ACCENT_SPREAD_S) ** 2, default=0.0)
-        confidence = note.confidence * math.exp(-0.5 * doubts * (move / ACCENT_DOUBT_S) ** 2)
-        onset += min(max(move, -max_move_s), max_move_s)
-        moved.append(replace(note, onset=onset, confidence=confidence))
-    return moved
-
-
-def join_phrases(notes: Sequence[Note], max_gap_s: float) -> list[Note]:
-    """Hold each note through the consonants and short breaths before the next."""
-    joined = [
-        replace(note, offset=following.onset)
-        if following.onset - note.offset <= max_gap_s
-        else note
-        for note, following in pairwise(notes)
-    ]
-    return [*joined, *notes[-1:]]

@@ -48,6 +48,10 @@ class FrameGrid:
         """The whole number of frames that is nearest to `seconds`."""
         return round(float(self.frames(seconds)))
 
+    def span(self, seconds: float) -> int:
+        """The whole frames that a length of `seconds` takes, and at least one."""
+        return max(round(seconds * self.frame_rate), 1)
+
     def times(self, count: int) -> Floats:
         """The seconds of the first `count` frames."""
         return self.seconds(np.arange(count))

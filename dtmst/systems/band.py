@@ -7,7 +7,7 @@ from dtmst.decoding.beats import track_beats
 from dtmst.features.front_end import Features
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Band, Floats
-from dtmst.systems.neural import NetworkListener
+from dtmst.systems.neural import FrameSource
 
 # These were set by hand, on `bands`, `pop`, and singing without a band.
 CLEAR_BEAT = 0.3  # the mean probability of the stronger half of the beats
@@ -15,7 +15,7 @@ FEWEST_BEATS = 8
 HARMONY_RANGE = 1.5  # under each frame's strongest semitone, in the features' unit of 20 dB
 
 
-class BandListener(NetworkListener):
+class BandFinder(FrameSource):
     needs = ("beat", "downbeat")
 
     def measure(self, features: Features) -> dict[str, Floats]:
@@ -37,4 +37,4 @@ class BandListener(NetworkListener):
 
 
 def hear_band(recording: Recording) -> Band | None:
-    return BandListener(load_model(shipped_folder("beat"))).hear(recording)
+    return BandFinder(load_model(shipped_folder("beat"))).hear(recording)

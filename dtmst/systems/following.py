@@ -1,11 +1,11 @@
 """The ladder of `neural`, climbed while the samples are still arriving."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from dtmst.decoding.streaming import LatestFrames, NotesSoFar
 from dtmst.features.front_end import (
     Features,
     FrontEnd,
@@ -15,25 +15,6 @@ from dtmst.features.front_end import (
 )
 from dtmst.notes import Floats, Note
 from dtmst.systems.neural import CHUNK_SAMPLES, Frames, Measure, NeuralSystem
-
-
-@dataclass(frozen=True, eq=False)
-class LatestFrames:
-    """`first` and `settled` count from the take's start."""
-
-    frames: dict[str, Floats]
-    first: int
-    settled: int  # frames from here on lack some of their context, and may yet change
-    is_last: bool
-
-
-@dataclass(frozen=True)
-class NotesSoFar:
-    final: list[Note] = field(default_factory=list)
-    pending: list[Note] = field(default_factory=list)
-    is_sounding: bool = False  # the last pending note
-    needs_from: int = 0  # the next `LatestFrames` must begin at this frame or earlier
-    due_in: int | None = None  # how many more frames should make a pending note final
 
 
 class FeatureStream:
@@ -137,7 +118,7 @@ class Follower(ABC):
     def __init__(self, system: NeuralSystem[Any], measure: Measure) -> None:
         self.sample_rate = system.front_end.sample_rate
         self._frames = FrameStream(system, measure)
-        self._refresh_frames = max(system.front_end.whole_frames(self.refresh_s), 1)
+        self._refresh_frames = system.front_end.span(self.refresh_s)
         self._due = self._refresh_frames
         self._so_far = NotesSoFar()
         self._pitch: float | None = None

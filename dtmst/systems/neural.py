@@ -14,6 +14,7 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.cores import usable_cores
+from dtmst.decoding.segmentation import Frames as Frames
 from dtmst.errors import ModelError, UsageError
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import Features, compute_features
@@ -26,7 +27,6 @@ CHUNK_SAMPLES = 2**18
 MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed more
 LARGE_BLOCK_BYTES = 2**23
 
-Frames: TypeAlias = Mapping[str, Floats]  # curves by name, each with a row for every frame
 Measure: TypeAlias = Callable[[Features], Frames]
 
 
@@ -51,7 +51,7 @@ def _keep_freed_memory() -> None:
     np.empty(LARGE_BLOCK_BYTES, np.uint8)
 
 
-class NetworkListener(ABC):
+class FrameSource(ABC):
     """The first three rungs: a model's frames for a recording of any length."""
 
     needs: ClassVar[tuple[str, ...]]  # of the network's outputs
@@ -114,7 +114,7 @@ class NetworkListener(ABC):
         return back + level_back, ahead + level_ahead
 
 
-class NeuralSystem(NetworkListener, Generic[Settings]):
+class NeuralSystem(FrameSource, Generic[Settings]):
     """A model and a decoder. The decoder's defaults yield to the model's, and those to ours."""
 
     source = "solo"

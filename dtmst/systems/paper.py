@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 
 from dtmst.decoding.segmentation import local_maxima, rising_edges
+from dtmst.decoding.streaming import LatestFrames, NotesSoFar
 from dtmst.features.flux import complex_domain, flux, spectral_flux, super_flux, widen
 from dtmst.features.front_end import SILENCE_DB, Features, stft
 from dtmst.networks.pitches import PAPER_PITCHES
 from dtmst.notes import Floats, Indices, Note, PitchCurve, midi_to_hz
 from dtmst.settings import check_range
-from dtmst.systems.following import Follower, LatestFrames, NotesSoFar
+from dtmst.systems.following import Follower
 from dtmst.systems.neural import FinetuningRecipe, Frames, NeuralSystem
 
 STFT_WINDOW = 2048  # that of the paper's mel spectrogram

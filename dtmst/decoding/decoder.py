@@ -1,0 +1,132 @@
+"""The decoder of our own networks: from one voice's frames to its notes and its pitch curve.
+
+A voice has these curves, each with a value for every frame:
+
+- `onset`, `offset` and `active`: the probabilities that a note starts, ends and sounds;
+- `pitch` as a MIDI number, and `voicing`, the probability that this pitch is sung;
+- those of `measure_levels`.
+
+`benchmarks/rules.py` measures what each rule gains.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from dtmst.decoding.curve_notes import note_pitches
+from dtmst.decoding.faint import FaintGate, HeardNote, heard_note
+from dtmst.decoding.intended import intended_notes
+from dtmst.decoding.onsets import pick_onsets
+from dtmst.decoding.phrasing import join_phrases, with_consonants, without_scoops
+from dtmst.decoding.segmentation import Frames, Segment, segments
+from dtmst.features.framing import FrameGrid
+from dtmst.features.front_end import Features
+from dtmst.notes import Floats, Mask, Note, PitchCurve, midi_to_hz
+from dtmst.settings import check_range
+
+QUIET_DB = 45.0  # below the local level, a frame is silence and not just unvoiced
+UNMARKED_ONSET = 0.1  # in a confidence, no onset counts as fainter
+EDGE_S = 0.128  # the beginning of a note counts less in its pitch
+JUDGED_S = 16.0  # a longer note takes the pitch of its beginning, so a stream keeps no more
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """`docs/systems/default.md` explains each. The defaults are those for a voice alone."""
+
+    mode: Literal["score", "performed"] = "score"
+    sensitivity: float = 0.5
+    min_duration_s: float = 0.06
+    min_pitch: float = 36.0  # the mains hum lower than this
+    max_pitch: float = 127.0
+    voicing_threshold: float = 0.5
+    min_voicing: float = 0.3
+    faint_db: float = 26.0
+    pitch_pull: float = 0.2
+    scoop_s: float = 0.0
+    lead_s: float = 0.0
+    release_s: float = 0.0
+    join_gap_s: float = 0.35
+
+    def __post_init__(self) -> None:
+        check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
+        check_range(self, min_pitch=(0, self.max_pitch), voicing_threshold=(0, 1))
+        check_range(self, min_voicing=(0, 1), faint_db=(0, 200), pitch_pull=(0, 1))
+        check_range(self, scoop_s=(0, 1), lead_s=(0, 1), release_s=(0, 1), join_gap_s=(0, 60))
+
+    def is_in_range(self, pitch: float) -> bool:
+        return self.min_pitch <= round(pitch) <= self.max_pitch
+
+
+def measure_levels(features: Features) -> dict[str, Floats]:
+    """The curves that come from the sound itself, and not from the network."""
+    levels = {"energy_db": features.energy_db, "level_db": features.level_db}
+    return levels | {"headroom_db": features.headroom_db(QUIET_DB)}
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """It keeps nothing between two calls, so one decoder serves any number of voices."""
+
+    settings: Decoding
+    grid: FrameGrid
+    curve_steps: int = 1  # values of the pitch curve for each frame
+
+    def sung_notes(
+        self, found: Sequence[Segment], frames: Frames, first: int = 0
+    ) -> list[HeardNote | None]:
+        """Each segment's note, if it is voiced and in range. `frames` begin at frame `first`."""
+        longest, spans, notes = self.grid.span(JUDGED_S), {}, {}
+        for segment in found:
+            start, end = round(segment.start) - first, round(segment.end) - first
+            if end > start:
+                spans[segment] = slice(start, min(end, start + longest))
+        voicing = frames["voicing"] * (frames["headroom_db"] > 0)
+        edge = self.grid.span(EDGE_S)
+        pitches = note_pitches(frames["pitch"], voicing, list(spans.values()), edge)
+        times = self.grid.seconds([(each.start, each.end) for each in spans]).tolist()
+        for (segment, span), sung, (onset_s, offset_s) in zip(
+            spans.items(), pitches, times, strict=True
+        ):
+            is_voiced = sung.voiced_share > self.settings.min_voicing
+            if is_voiced and self.settings.is_in_range(sung.centre):
+                onset = max(frames["onset"].item(segment.peak - first), UNMARKED_ONSET)
+                confidence = onset * math.sqrt(sung.steadiness * sung.voiced_share)
+                note = Note(onset_s, offset_s, sung.centre, confidence)
+                notes[segment] = heard_note(note, frames, span, self.grid.frame_s)
+        return [notes.get(segment) for segment in found]
+
+    def lasting(self, sung: Iterable[HeardNote | None]) -> list[HeardNote]:
+        shortest_s = self.settings.min_duration_s
+        return [each for each in sung if each and each.note.offset - each.note.onset >= shortest_s]
+
+    def _as_written(self, performed: list[Note], frames: Frames) -> list[Note]:
+        settings, active = self.settings, frames["active"]
+        notes = intended_notes(without_scoops(performed, active, self.grid, settings.scoop_s))
+        notes = [note for note in notes if settings.is_in_range(note.pitch)]
+        end_s = float(self.grid.seconds(len(active) - 1))
+        notes = with_consonants(notes, settings.lead_s, settings.release_s, end_s)
+        return join_phrases(notes, settings.join_gap_s)
+
+    def _pitch_curve(self, frames: Frames, is_sung: Mask) -> PitchCurve:
+        whole = np.arange(len(is_sung))
+        places = np.arange(self.curve_steps * whole[-1] + 1) / self.curve_steps
+        pitch, voicing, headroom_db = (
+            np.interp(places, whole, curve)
+            for curve in (frames["pitch"], frames["voicing"] * is_sung, frames["headroom_db"])
+        )
+        voiced = (headroom_db > 0) & (voicing > self.settings.voicing_threshold)
+        return PitchCurve(self.grid.seconds(places), midi_to_hz(pitch) * (headroom_db > 0), voiced)
+
+    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
+        """One voice's notes, in order and without overlaps, and its pitch curve."""
+        settings, grid, level_db = self.settings, self.grid, frames["level_db"]
+        onsets = pick_onsets(frames, grid, settings.sensitivity)
+        sung = self.sung_notes(segments(onsets, frames, grid, settings.pitch_pull), frames)
+        gate = FaintGate(settings.faint_db)
+        notes = gate.whole_take(self.lasting(sung))
+        curve = self._pitch_curve(frames, gate.is_sung(grid.times(len(level_db)), level_db, notes))
+        return self._as_written(notes, frames) if settings.mode == "score" else notes, curve

@@ -1,0 +1,109 @@
+"""The times of sung notes as people write them down: scoops, accents, consonants and breaths.
+
+The numbers for scoops were tuned on `pop`, and those for accents on SingReal's development files.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from dtmst.decoding.segmentation import REACH_S, SLACK_S, UNSURE, local_maxima
+from dtmst.features.framing import FrameGrid
+from dtmst.notes import Floats, Note
+
+SLUR_GAP_S = 0.03
+SCOOP_SEMITONES = (-0.5, 4.0)
+# A note lasts so many times its scoop's length and so many seconds, or else the two are in a run.
+HELD_FOR, HELD_S = 0.7, 0.14
+DOUBTFUL = 0.5  # a confidence
+SHORTEST_S = 0.04  # moving an onset leaves this much of the note, and of the one before
+ACCENT_SPREAD_S = 0.07  # of an accent around its onset; the search reaches twice as far
+
+
+def without_scoops(
+    notes: Sequence[Note], active: Floats, grid: FrameGrid, longest_s: float
+) -> list[Note]:
+    """A short note that slides up into a longer one is a part of that one.
+
+    Within a syllable it is more often an ornament, unless the longer note is in doubt.
+    """
+    before, after = grid.span(REACH_S), grid.span(SLACK_S)
+
+    def is_slurred(last: Note, note: Note) -> bool:
+        frame = grid.whole_frames(note.onset)
+        is_unbroken = active[max(frame - before, 0) : frame + after].min() > UNSURE
+        return bool(is_unbroken and note.onset - last.offset < SLUR_GAP_S)
+
+    kept, (lowest, highest) = list(notes[:1]), SCOOP_SEMITONES
+    for note in notes[1:]:
+        last, held_s = kept[-1], note.offset - note.onset
+        if (
+            held_s >= HELD_S
+            and note.onset - last.onset <= min(longest_s, held_s / HELD_FOR)
+            and lowest < note.pitch - last.pitch < highest
+            and is_slurred(last, note)
+            and (len(kept) < 2 or not is_slurred(kept[-2], last) or note.confidence < DOUBTFUL)
+        ):
+            kept[-1] = replace(note, onset=last.onset)
+        else:
+            kept.append(note)
+    return kept
+
+
+def move_to_accents(
+    notes: Sequence[Note], times: Floats, strength: Floats, max_move_s: float
+) -> list[Note]:
+    """Move each onset towards the strongest peak of `strength` nearby, where the ear puts its beat.
+
+    This is the paper's snapping, weighed by the peaks' height as well as their distance. A note
+    that was held until the next one still is, and none reaches into the next.
+
+    Args:
+        notes: In order of time.
+        times: Of each frame, in seconds, with shape (frames,).
+        strength: An onset strength such as the super flux, with shape (frames,).
+        max_move_s: How far an onset may move, in seconds.
+    """
+    peaks = local_maxima(strength)
+    peak_times, heights = times[peaks].tolist(), np.log(strength[peaks] + 1e-6).tolist()
+    moved: list[Note] = []
+    for note in notes:
+        onset = note.onset
+        earliest = max(onset - 2 * ACCENT_SPREAD_S, moved[-1].onset + SHORTEST_S if moved else 0)
+        latest = min(onset + 2 * ACCENT_SPREAD_S, note.offset - SHORTEST_S)
+        near = range(bisect_left(peak_times, earliest), bisect_left(peak_times, latest))
+        moves = {peak_times[peak] - onset: heights[peak] for peak in near}
+        move = max(moves, key=lambda s: moves[s] - 0.5 * (s / ACCENT_SPREAD_S) ** 2, default=0.0)
+        onset += min(max(move, -max_move_s), max_move_s)
+        if moved and moved[-1].offset >= min(onset, note.onset):
+            moved[-1] = replace(moved[-1], offset=onset)
+        moved.append(replace(note, onset=onset))
+    return moved
+
+
+def with_consonants(
+    notes: Sequence[Note], lead_s: float, release_s: float, end_s: float
+) -> list[Note]:
+    """The network marks the vowel alone. No note reaches into the next one, or beyond `end_s`."""
+    moved: list[Note] = []
+    for note in notes:
+        onset = max(note.onset - lead_s, (moved[-1].onset + note.onset) / 2 if moved else 0.0)
+        if moved and moved[-1].offset > onset:
+            moved[-1] = replace(moved[-1], offset=onset)
+        offset = max(min(note.offset + release_s, end_s), note.offset)
+        moved.append(replace(note, onset=onset, offset=offset))
+    return moved
+
+
+def join_phrases(notes: Sequence[Note], max_gap_s: float) -> list[Note]:
+    """Hold each note through the consonants and short breaths before the next."""
+    joined = [
+        replace(note, offset=following.onset)
+        if following.onset - note.offset <= max_gap_s
+        else note
+        for note, following in pairwise(notes)
+    ]
+    return [*joined, *notes[-1:]]
