@@ -11,8 +11,10 @@ import soxr
 from tones import phrase
 
 import dtmst
+from dtmst.audio import Recording
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.networks.model import shipped_folder
+from dtmst.systems import load_system
 from dtmst.systems.following import FeatureStream
 
 RATE = 16_000
@@ -20,8 +22,10 @@ SYSTEMS = ["default", "paper"]
 
 
 def offline(samples, rate=RATE, **options):
+    """Before `transcribe` rounds them."""
     mode = None if options.get("system") == "paper" else "performed"
-    return dtmst.transcribe(samples, rate, mode=mode, **options).notes
+    system = load_system(source="solo", mode=mode, **options)
+    return system.transcribe(Recording(samples, rate)).notes
 
 
 def streamed(chunks, rate=RATE, **options):

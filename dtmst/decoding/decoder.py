@@ -123,10 +123,10 @@ class Decoder:
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         """One voice's notes, in order and without overlaps, and its pitch curve."""
-        settings, grid, level_db = self.settings, self.grid, frames["level_db"]
+        settings, grid, energy = self.settings, self.grid, frames["energy_db"]
         onsets = pick_onsets(frames, grid, settings.sensitivity)
         sung = self.sung_notes(segments(onsets, frames, grid, settings.pitch_pull), frames)
         gate = FaintGate(settings.faint_db)
         notes = gate.whole_take(self.lasting(sung))
-        curve = self._pitch_curve(frames, gate.is_sung(grid.times(len(level_db)), level_db, notes))
+        curve = self._pitch_curve(frames, gate.is_sung(grid.times(len(energy)), energy, notes))
         return self._as_written(notes, frames) if settings.mode == "score" else notes, curve

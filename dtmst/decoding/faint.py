@@ -27,7 +27,7 @@ LEAST_WAVER = 0.06  # semitones from a note's pitch, half of the time
 # The proof of soft singing, in seconds of it. A spoken syllable brings less than a note costs.
 PROOF_S, MOST_PROOF_S, NOTE_COST_S = 0.3, 0.6, 0.08
 REST_COST = 0.03  # for each second between two notes
-GLIDE_S = 0.15  # the pitch curve of a soft note is voiced this far around it
+GLIDE_S = 0.15  # the pitch curve of a note is voiced this far around it
 
 
 class HeardNote(NamedTuple):
@@ -126,9 +126,9 @@ class FaintGate:
         self._begin()
         return [each.note for each in self.hear(kept[:first]) + kept[first:]]
 
-    def is_sung(self, times: Floats, level_db: Floats, kept: Sequence[Note]) -> Mask:
+    def is_sung(self, times: Floats, energy_db: Floats, kept: Sequence[Note]) -> Mask:
         """For each frame of a whole take, whether it is plainly loud or belongs to a note."""
-        sung = level_db > self._threshold_db + SOFT_DB[1]
+        sung = energy_db > self._threshold_db + SOFT_DB[1]
         spans = [(note.onset - GLIDE_S, note.offset + GLIDE_S) for note in kept]
         for first, stop in times.searchsorted(spans).tolist():
             sung[first:stop] = True
