@@ -319,6 +319,23 @@ def test_our_json_file_brings_all_the_work_back(page, demo, tmp_path):
     assert again.replace(b"again", demo.stem.encode()) == content
 
 
+def test_a_dropped_score_keeps_its_bars_its_key_and_its_parts(page, demo, tmp_path):
+    notes = [
+        dtmst.Note(n / 2, (n + 1) / 2, pitch + n % 3, voice=voice)
+        for n in range(9)
+        for voice, pitch in (("Ann", 69), ("Bob", 57))
+    ]
+    music = {"tempo": 120, "metre": "3/4", "key": "A major"}
+    dtmst.Transcription(notes).save(tmp_path / "duet.musicxml", **music)
+    open_file(page, demo, tmp_path / "duet.musicxml")
+    expect(page.locator("#notices")).to_contain_text("duet.musicxml has 18 notes")
+    press(page, "Home ArrowUp")
+    saved = downloaded_json(page, tmp_path)
+    assert saved.items() > music.items()
+    first_notes = [(note["voice"], note["pitch"]) for note in saved["notes"][:2]]
+    assert first_notes == [("soprano", 70), ("alto", 57)]
+
+
 def test_another_audio_track_is_chosen_where_a_file_has_several(page, demo, two_tracks):
     def hears(name, seconds):
         expect(page.locator("#box-0")).to_have_attribute("data-name", name)

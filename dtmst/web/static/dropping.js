@@ -8,7 +8,7 @@ import { openFile, serverInfo } from "./opening.js";
 import { state } from "./state.js";
 import { stemOf } from "./take.js";
 
-const SCORES = /\.(musicxml|mxl|xml|mscz|pdf)$/i;
+const SCORES = /\.(mscz|pdf)$/i; // that we cannot read
 
 /** Lower is better: our JSON holds all, and a table keeps fractional pitches. -1 is no note file. */
 const rankOf = ({ name }) =>
@@ -30,9 +30,7 @@ async function openFiles(files) {
   if (others.length)
     return refuse("Please drop one recording at a time, with its notes if you like.");
   if (!recording && !noteFiles.length) {
-    return refuse(
-      `Could not open ${files[0].name}: dtmst reads no scores. Save its notes as MIDI.`,
-    );
+    return refuse(`Could not open ${files[0].name}. Export its score as MusicXML, and drop that.`);
   }
   if (!noteFiles.length) return openFile(recording);
   const stem = stemOf((recording ?? state.take)?.name ?? "");

@@ -11,7 +11,8 @@ const asking = new WeakMap();
 export function beatOf(metre) {
   const [upper, unit] = metre.split("/").map(Number);
   const isCompound = [6, 9, 12].includes(upper) && unit > 2;
-  const [sign, name] = BEAT_NOTES[isCompound ? unit / 2 : unit];
+  const note = isCompound ? unit / 2 : unit;
+  const [sign, name] = BEAT_NOTES[note] ?? [`1/${note}`, `1/${note}`]; // in a published score
   const size = isCompound ? 3 : 1;
   return {
     isCompound,

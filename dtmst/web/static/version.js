@@ -15,7 +15,7 @@ const ASPECTS = {
 };
 const OF_THE_NOTES = ["notes", "lines"];
 const OF_THE_TAKE = ["music", "bars"];
-// Only a format that can be opened again holds the notes.
+// Only a format that gives them back at their sung times holds the notes.
 const HELD_BY = {
   mid: ["notes", "music"],
   json: ["notes", "lines", "music", "bars"],
