@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dtmst.comparison.intonation import cents_off, drift_of
+from dtmst.comparison.intonation import cents_off, drift_of, held_pitch
 from dtmst.notes import Note, PitchCurve, midi_to_hz
 
 TIMES = np.arange(0, 0.6, 0.016)
@@ -41,6 +41,10 @@ def curve_of(pitches):
 )
 def test_a_note_is_measured_where_it_is_held(ornament):
     assert cents_off([NOTE], curve_of(59.8 + ornament)) == pytest.approx([-20], abs=8)
+
+
+def test_the_bottom_of_a_long_scoop_is_not_the_note():
+    assert held_pitch(np.array([58, 57.4, 57.2, 57.3, 57.9, 59, 59.8, 60.2, 60.2, 60, 59.4])) > 59.5
 
 
 def test_cents_count_from_the_semitone_in_the_given_tuning():

@@ -8,6 +8,7 @@ from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi, median
 
 # These were set by hand.
 STRETCH_SHARES = np.linspace(0.4, 1, 7)  # of a note's voiced frames
+HEIGHT_WEIGHT = 0.4  # against the deviation
 OTHER_VOICE, OTHER_OCTAVE = 100, 150  # cents that count against a choir's singer of a note
 DRIFT_NOTES, DRIFT_SHARE = 4, 0.025  # on either side of a note, whichever is more
 
@@ -16,7 +17,8 @@ def held_pitch(pitches: Floats) -> float:
     """The mean of the steadiest stretch, which leaves out a scoop and a closing fall.
 
     That stretch has the least standard deviation for its length. So a vibrato counts with its
-    whole cycles, and not with one turning point.
+    whole cycles, and not with one turning point. Among stretches that are about as steady, the
+    higher wins, since the bottom of a scoop may stand still for as long as a short note does.
 
     Args:
         pitches: The MIDI numbers of a note's voiced frames, of shape (frames,).
@@ -30,8 +32,9 @@ def held_pitch(pitches: Floats) -> float:
 
     def steadiest(length: int) -> tuple[float, float]:
         means, squares = (sums[:, length:] - sums[:, :-length]) / length
-        best = np.argmin(variances := squares - means**2)
-        return variances[best] / length**2, float(means[best])
+        deviations = np.sqrt(np.maximum(squares - means**2, 0))
+        costs = deviations * len(pitches) / length - HEIGHT_WEIGHT * means
+        return costs.min(), float(means[costs.argmin()])
 
     lengths = np.ceil(STRETCH_SHARES * len(pitches)).clip(min(3, len(pitches)), len(pitches))
     return min(map(steadiest, lengths.astype(int)))[1]
