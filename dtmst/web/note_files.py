@@ -100,7 +100,8 @@ def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
     notes, changes = _fitted(path, take.notes, duration_s)
     is_whole = len(take.pitch_curve.times) > 0  # only our JSON is
     values, heard = notes_json(notes), {str(each) for each in notes_json(take.heard)}
-    if take.grid and not is_whole:
+    if (grid := take.grid) and not is_whole:
+        grid = replace(grid, end=min(grid.end, int(grid.tempo_map.ticks_at(duration_s))))
         changes.append("A score has no sung times, so its notes follow its own tempo")
     answer = {
         "notes": values,
@@ -109,7 +110,7 @@ def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
         "choice": take.choice if is_whole else None,
         "music": _music(take),
         "bar_starts": [time for time in take.bar_starts if 0 <= time <= duration_s],
-        "grid": take.grid and score_values(take.grid),
+        "grid": grid and score_values(grid),
         "warnings": [*(str(each.message) for each in caught), *changes],
     }
     check_text(answer, str(path))

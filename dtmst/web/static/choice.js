@@ -92,7 +92,7 @@ async function switchVersion() {
     signal.throwIfAborted();
     return take.versionFor(choice, signal, showProgress);
   };
-  dismiss("choice", "heard");
+  dismiss("choice", "heard", "field");
   try {
     take.version = await whileBusy("choice", "Transcribing…", work);
     showVersion(take.version);
