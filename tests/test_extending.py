@@ -139,7 +139,7 @@ def test_a_system_a_format_and_an_option_are_each_declared_once(tmp_path):
     program = f"""
         import runpy, sys, dtmst
         from dtmst.cli import main
-        from dtmst.web.messages import CHOICE_FIELDS
+        from dtmst.web.messages import FIELDS
 
         def infer(*arguments):
             sys.argv = ["infer.py", *arguments]
@@ -156,7 +156,7 @@ def test_a_system_a_format_and_an_option_are_each_declared_once(tmp_path):
         dtmst.transcribe(demo, join_gap=0).save("keyword.csv")
         dtmst.transcribe(demo, settings={{"join_gap_s": 0}}).save("setting.csv")
         dtmst.transcribe(demo).save("plain.csv")
-        assert "join_gap" in CHOICE_FIELDS
+        assert "join_gap" in FIELDS["transcription"]
     """
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     command = [sys.executable, "-c", textwrap.dedent(program)]

@@ -80,13 +80,16 @@ class Wishes:
             raise UsageError("bar_starts and line_starts must lie within the recording")
 
 
-CHOICE_FIELDS = tuple(page_options(TranscribeOptions))
-INTONATION_FIELDS = (*CHOICE_FIELDS, "notes")
-LYRICS_FIELDS = (*INTONATION_FIELDS, "text", "recognise", "language", "keep_notes")
-_WRITING = (*INTONATION_FIELDS, *page_options(MusicOptions), "grid", "bar_starts", "line_starts")
-FILE_FIELDS = (*_WRITING, "heard")
-SCORE_FIELDS = (*_WRITING, "width", "pages")
-GRID_FIELDS = (*_WRITING, "click")
+_CHOICE = tuple(page_options(TranscribeOptions))
+_WRITING = (*_CHOICE, "notes", *page_options(MusicOptions), "grid", "bar_starts", "line_starts")
+FIELDS = {  # that each route takes
+    "transcription": _CHOICE,
+    "lyrics": (*_CHOICE, "notes", "text", "recognise", "language", "keep_notes"),
+    "intonation": (*_CHOICE, "notes"),
+    "grid": (*_WRITING, "click"),
+    "score": (*_WRITING, "width", "pages"),
+    "files": (*_WRITING, "heard"),
+}
 
 
 def check_text(values: object, what: str) -> None:
@@ -111,7 +114,7 @@ def parse(body: bytes, fields: Sequence[str]) -> Wishes:
             if name in values and name != "grid"
         }
         others["grid"] = None if values.get("grid") is None else parse_score(values["grid"])
-        chosen = {name: values[name] for name in values.keys() & CHOICE_FIELDS}
+        chosen = {name: values[name] for name in values.keys() & _CHOICE}
         return Wishes(check_options(TranscribeOptions, chosen), check_music(values), **others)
     except (ValueError, OverflowError, RecursionError) as error:
         raise UsageError(f"the request is not usable JSON: {one_line(error)}") from error

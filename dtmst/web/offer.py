@@ -1,11 +1,17 @@
-"""The systems and formats that this install can offer."""
+"""What this install can offer."""
 
 from collections.abc import Iterable
 from importlib.util import find_spec
+from typing import Any
 
-from dtmst import lyrics
+from dtmst import __version__, lyrics
+from dtmst.formats import READERS
+from dtmst.notation.tempo import TEMPI
+from dtmst.options import MODES, MusicOptions, TranscribeOptions
 from dtmst.saving import FORMATS
-from dtmst.systems import REGISTRY, system_names
+from dtmst.systems import BEST, REGISTRY, system_names
+from dtmst.web.limits import Limits
+from dtmst.web.messages import page_options
 
 OFFERED = system_names(can="page")
 _CLASSICAL, _TORCH = ("numba", "scipy"), ("safetensors", "torch", "torchaudio")
@@ -22,17 +28,20 @@ def _are_installed(modules: Iterable[str]) -> bool:
     return all(map(find_spec, modules))
 
 
-def installed_systems() -> list[str]:
-    return [name for name in OFFERED if _are_installed(EXTRAS.get(REGISTRY[name].extra, ()))]
-
-
-def places_lyrics() -> bool:
-    return _are_installed(lyrics.MODULES)
-
-
-def recognises_lyrics() -> bool:
-    return places_lyrics() and _are_installed((*_TORCH, "transformers"))
-
-
-def installed_formats() -> list[str]:
-    return [name for name, entry in FORMATS.items() if _are_installed(entry.needs[1:])]
+def offer_json(limits: Limits) -> dict[str, Any]:
+    systems = [name for name in OFFERED if _are_installed(EXTRAS.get(REGISTRY[name].extra, ()))]
+    formats = [name for name, entry in FORMATS.items() if _are_installed(entry.needs[1:])]
+    return {
+        "version": __version__,
+        "systems": {name: REGISTRY[name].purpose for name in systems},
+        "sources": {source: name for source, name in BEST.items() if name in systems},
+        "systems_with_options": system_names(can="options"),
+        "options": {"choice": page_options(TranscribeOptions), "music": page_options(MusicOptions)},
+        "modes": MODES,
+        "tempo_range": TEMPI,
+        "formats": {name: FORMATS[name].suffixes[0] for name in formats},
+        "note_suffixes": list(READERS),
+        "places_lyrics": _are_installed(lyrics.MODULES),
+        "recognises_lyrics": _are_installed((*lyrics.MODULES, *_TORCH, "transformers")),
+        "limits": {"max_megabytes": limits.max_megabytes, "max_minutes": limits.max_minutes},
+    }

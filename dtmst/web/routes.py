@@ -3,7 +3,7 @@
 import asyncio
 import mimetypes
 import re
-from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -14,28 +14,13 @@ from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, HTTPConnection
 
-import dtmst
 from dtmst.errors import DtmstError, UsageError
-from dtmst.formats import READERS
-from dtmst.notation.tempo import TEMPI
-from dtmst.options import MODES, MusicOptions, TranscribeOptions, check_options
+from dtmst.options import TranscribeOptions, check_options
 from dtmst.saving import FORMATS
 from dtmst.stream import Stream
-from dtmst.systems import BEST, REGISTRY, system_names
 from dtmst.web.limits import MEGABYTE, Limits, Refusal
-from dtmst.web.messages import (
-    CHOICE_FIELDS,
-    FILE_FIELDS,
-    GRID_FIELDS,
-    INTONATION_FIELDS,
-    LYRICS_FIELDS,
-    SCORE_FIELDS,
-    Wishes,
-    notes_json,
-    page_options,
-    parse,
-)
-from dtmst.web.offer import installed_formats, installed_systems, places_lyrics, recognises_lyrics
+from dtmst.web.messages import FIELDS, Wishes, notes_json, parse
+from dtmst.web.offer import offer_json
 from dtmst.web.service import Service
 from dtmst.web.uploads import Sound, Upload
 from dtmst.web.workers import Result
@@ -103,21 +88,7 @@ def _description(upload: Upload) -> dict[str, Any]:
 
 @router.get("/info")
 async def info(service: TheService) -> dict[str, Any]:
-    limits, systems = service.limits, installed_systems()
-    return {
-        "version": dtmst.__version__,
-        "systems": {name: REGISTRY[name].purpose for name in systems},
-        "sources": {source: name for source, name in BEST.items() if name in systems},
-        "systems_with_options": system_names(can="options"),
-        "options": {"choice": page_options(TranscribeOptions), "music": page_options(MusicOptions)},
-        "modes": MODES,
-        "tempo_range": TEMPI,
-        "formats": {name: FORMATS[name].suffixes[0] for name in installed_formats()},
-        "note_suffixes": list(READERS),
-        "places_lyrics": places_lyrics(),
-        "recognises_lyrics": recognises_lyrics(),
-        "limits": {"max_megabytes": limits.max_megabytes, "max_minutes": limits.max_minutes},
-    }
+    return offer_json(service.limits)
 
 
 @router.post("/recordings", status_code=201)
@@ -190,32 +161,29 @@ async def lone_note_file(request: Request, service: TheService, name: str = "") 
     return await _read_notes(request, service, name, None)
 
 
-async def _wishes(request: Request, fields: Sequence[str], limits: Limits) -> Wishes:
+async def _wishes(request: Request, route: str, limits: Limits) -> Wishes:
     body = await read_body(request, "the request", limits.message_megabytes, limits.silence_s)
-    return await run_in_threadpool(parse, body, fields)
+    return await run_in_threadpool(parse, body, FIELDS[route])
 
 
-def _add_json_route(work: Work, fields: Sequence[str]) -> None:
+def _add_json_route(work: Work) -> None:
     """The route has the name of the method that makes its answer."""
 
     @router.post(f"/recordings/{{id}}/{work.__name__}")
     async def answer(id: str, request: Request, service: TheService) -> Response:
-        wanted = await _wishes(request, fields, service.limits)
+        wanted = await _wishes(request, work.__name__, service.limits)
         with service.uploads.use(id) as upload:
             content = await while_connected(request, work(service, upload, wanted))
         return await run_in_threadpool(JSONResponse, content)
 
 
-_add_json_route(Service.transcription, CHOICE_FIELDS)
-_add_json_route(Service.lyrics, LYRICS_FIELDS)
-_add_json_route(Service.intonation, INTONATION_FIELDS)
-_add_json_route(Service.grid, GRID_FIELDS)
-_add_json_route(Service.score, SCORE_FIELDS)
+for job in Service.transcription, Service.lyrics, Service.intonation, Service.grid, Service.score:
+    _add_json_route(job)
 
 
 @router.post("/recordings/{id}/files/{format}")
 async def file(id: str, format: str, request: Request, service: TheService) -> Response:
-    wanted = await _wishes(request, FILE_FIELDS, service.limits)
+    wanted = await _wishes(request, "files", service.limits)
     with service.uploads.use(id) as upload:
         path = await while_connected(request, service.file(upload, wanted, format))
     suffix = FORMATS[format].suffixes[0]

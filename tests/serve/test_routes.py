@@ -18,6 +18,7 @@ import dtmst
 from dtmst.saving import FORMATS
 from dtmst.systems import REGISTRY
 from dtmst.web import offer, routes
+from dtmst.web.limits import Limits
 
 NOTE = {"onset": 1, "offset": 2, "pitch": 60}
 GRID = {"metre": "4/4", "tempo": 60, "beats": [0, 1], "bar_lines": [0]}
@@ -186,8 +187,9 @@ def test_only_what_is_installed_is_offered(root, monkeypatch):
         extra: modules(extra) for extra in needed
     }
     monkeypatch.setattr(offer, "find_spec", lambda module: module not in ("torch", "typst"))
-    assert set(offer.OFFERED) - set(offer.installed_systems()) == {"hsc", "crepe", "msingers"}
-    assert set(FORMATS) - set(offer.installed_formats()) == {"pdf"}
+    offered = offer.offer_json(Limits())
+    assert set(offer.OFFERED) - set(offered["systems"]) == {"hsc", "crepe", "msingers"}
+    assert set(FORMATS) - set(offered["formats"]) == {"pdf"}
 
 
 def test_what_no_browser_plays_comes_back_as_wav_in_time(server, demo_samples, encode, tmp_path):
