@@ -56,6 +56,7 @@ def test_mending_by_keyboard_makes_a_label_file(page, demo, heard, tmp_path, ass
     expect(page.locator("#score .note[id$='-0']")).to_have_count(len(expected))
 
 
+@pytest.mark.slow
 def test_mending_by_mouse_and_zooming(page, demo, heard, tmp_path, assert_same_notes):
     open_file(page, demo)
     page.get_by_label("Snap").uncheck()
@@ -90,6 +91,7 @@ def test_mending_by_mouse_and_zooming(page, demo, heard, tmp_path, assert_same_n
     expect(last).to_be_in_viewport()
 
 
+@pytest.mark.slow
 def test_several_notes_are_selected_and_edited_together(
     page, demo, heard, tmp_path, assert_same_notes
 ):
@@ -130,6 +132,7 @@ def test_pitches_are_shown_and_typed_by_name(page, demo):
     assert state(page, "state.notes[0].pitch") == 71
 
 
+@pytest.mark.slow
 def test_a_corrected_note_is_bent_around_its_new_pitch(page, demo, heard, tmp_path):
     def sounding():
         (voice,) = pretty_midi.PrettyMIDI(str(download(page, "MIDI", tmp_path))).instruments
@@ -179,6 +182,7 @@ def test_the_bars_hold_still_until_the_user_says_otherwise(page, demo, heard, tm
     assert min(abs(x - line) for x in lines) <= 1
 
 
+@pytest.mark.slow
 def test_a_dragged_note_snaps_to_the_grid_and_a_region_loops(page, demo, heard):
     open_file(page, demo)
     page.fill("#tempo", "60")
@@ -217,6 +221,7 @@ def test_a_tempo_in_six_eight_counts_dotted_quarters(page, demo, tmp_path):
     assert downloaded_json(page, tmp_path)["tempo"] == 54
 
 
+@pytest.mark.slow
 def test_pasted_lyrics_stand_under_the_notes_and_in_the_score(page, data_root, tmp_path):
     song = data_root / "vocadito/Audio/vocadito_1.wav"
     soundfile.write(tmp_path / "lobo.wav", *soundfile.read(song, stop=int(3.3 * 44_100)))
@@ -418,6 +423,7 @@ def test_a_value_that_cannot_be_taken_is_explained_in_the_users_terms(page, demo
 
 
 @pytest.mark.parametrize("voices", [[None], VOICES], ids=["solo", "choir"])
+@pytest.mark.slow
 def test_no_run_of_edits_makes_notes_that_the_server_refuses(page, server, demo, voices):
     take = server.upload(demo.read_bytes())
     line = server.http.post(f"{take}/transcription").json()["notes"]
