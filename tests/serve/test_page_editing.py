@@ -281,7 +281,8 @@ def test_lines_and_corrections_stay_with_their_notes(page, demo, tmp_path):
 def test_our_json_file_brings_all_the_work_back(page, demo, tmp_path):
     def work():
         wait_for_score(page)
-        shown = "[state.notes, state.version.choice, state.version.step.music, state.grid]"
+        grid = "{ ...state.grid, places: null }"  # a file's are those of the edited notes
+        shown = f"[state.notes, state.version.choice, state.version.step.music, {grid}]"
         boxes = page.locator("#notes .mended").evaluate_all("boxes => boxes.map(box => box.id)")
         marks = page.get_attribute("#bar-starts", "d")
         return state(page, shown), boxes, marks, page.is_checked("#pitch-bends")

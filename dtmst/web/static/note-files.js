@@ -51,7 +51,10 @@ function use({ name }, answer) {
   if (answer.choice) writeControls("#download", { quantise, pitch_bends });
   showVersion((take.version = version));
   showChoice();
-  if (version !== left) pointToEdits(left);
+  if (version !== left) {
+    dismiss("heard");
+    pointToEdits(left);
+  }
   const done = `${name} has ${counted(notes.length, "note")}. Undo brings back those before`;
   dismiss("open");
   tell("notes", `${[done, ...warnings].join(". ")}.`);
