@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dtmst.lyrics import evidence
-from dtmst.lyrics.evidence import AFTER_WORD, FRAME_S, IN_WORD, LETTERS, PLAIN, REST
+from dtmst.lyrics.evidence import AFTER_WORD, FRAME_S, IN_WORD, PLAIN, REST
 from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable
-from dtmst.lyrics.trellis import Chain, best_path
+from dtmst.lyrics.trellis import State, best_path
 from dtmst.notes import Floats, Indices
 
 _VOWEL = re.compile("[aeiou]|y(?![aeiou])")
@@ -24,7 +24,6 @@ TAIL_FRAMES = 2  # after a syllable's last letter
 # Costs in nats. They were tuned with the weights of the evidence.
 UNHEARD_LETTER = 2.5  # for each that is left out
 KEEPING_ALL = 12.0  # in its place; only a lack of frames then leaves words out
-LETTER_LEFT = 2.2  # at the end of a window, or else the path would dawdle
 LEAP, LEAP_IN_LINE = 20.0, 35.0  # for each end of what is left out
 REST_IN_LINE = 7.0
 
@@ -38,45 +37,36 @@ class Sung(NamedTuple):
     end: float
 
 
-class _State(NamedTuple):
-    column: int
-    entry_column: int = PLAIN
-    is_optional: bool = False
-    entry_cost: float = 0.0
-    leap_cost: float = 0.0
-    due_s: float = np.nan
-
-
-def _syllable_states(syllable: Syllable, ends_word: bool) -> tuple[list[_State], int]:
+def _syllable_states(syllable: Syllable, ends_word: bool) -> tuple[list[State], int]:
     """Each letter with a blank after it, and which of these is the vowel."""
     found, states = _VOWEL.search(syllable.letters), []
     vowel = found.start() if found else 0
     entries = {0: evidence.CONSONANT_ONSET, vowel: evidence.VOWEL_ONSET}
     for place, letter in enumerate(syllable.letters):
         entry = entries.get(place, PLAIN) if place or vowel else evidence.BARE_ONSET
-        states.append(_State(ascii_lowercase.index(letter), entry))
-        states.append(_State(IN_WORD, is_optional=place != vowel))
-    states[-1:] = [_State(AFTER_WORD if ends_word else IN_WORD)] * TAIL_FRAMES
-    if syllable.starts_line and syllable.line.time_s is not None:
-        states[0] = states[0]._replace(due_s=syllable.line.time_s)
+        states.append(State(ascii_lowercase.index(letter), entry))
+        states.append(State(IN_WORD, is_optional=place != vowel))
+    states[-1:] = [State(AFTER_WORD if ends_word else IN_WORD)] * TAIL_FRAMES
     return states, 2 * vowel
 
 
-def _states(syllables: Sequence[Syllable]) -> tuple[list[_State], Indices]:
+def _states(syllables: Sequence[Syllable], start_s: float) -> tuple[list[State], Indices]:
     """The chain, and for each syllable its first state, its vowel's, and the one after its last."""
     lengths = Counter(each.line.number for each in syllables)
-    states, marks = [_State(REST, leap_cost=LEAP)], []
+    states, marks = [State(REST, leap_cost=LEAP)], []
     for syllable, following in zip(syllables, [*syllables[1:], None], strict=False):
         own, vowel = _syllable_states(syllable, following is None or following.starts_word)
+        if syllable.starts_line and syllable.line.time_s is not None:
+            own[0] = own[0]._replace(due_frame=(syllable.line.time_s - start_s) / FRAME_S)
         marks.append((len(states), len(states) + vowel, len(states) + len(own)))
         states += own
         if following is None or following.starts_line:
-            states.append(_State(REST, is_optional=following is not None, leap_cost=LEAP))
+            states.append(State(REST, is_optional=following is not None, leap_cost=LEAP))
         elif following.starts_word:
             is_unbroken = lengths[syllable.line.number] > LONGEST_LINE
             entry = REST_IN_LINE / (2 if is_unbroken else 1)
             leap = LEAP if is_unbroken else LEAP_IN_LINE
-            states.append(_State(REST, PLAIN, True, entry, leap))
+            states.append(State(REST, PLAIN, True, entry, leap))
     return states, np.reshape(marks, (-1, 3))
 
 
@@ -84,23 +74,10 @@ def align(
     syllables: Sequence[Syllable], singing: Singing, letters: Floats, unheard_letter: float
 ) -> tuple[list[Sung | None], Indices]:
     """The times of each syllable unless it is left out, and the column of each frame's state."""
-    states, marks = _states(syllables)
-    columns, entry_columns, is_optional, entry_costs, leap_costs, due_s = map(
-        np.array, zip(*states, strict=True)
-    )
-    letter_counts = np.cumsum(columns < LETTERS)
-    chain = Chain(
-        columns,
-        entry_columns,
-        entry_costs,
-        is_optional,
-        is_stop=columns == REST,
-        leap_costs=leap_costs,
-        distances=unheard_letter * letter_counts,
-        progress=LETTER_LEFT * letter_counts,
-        due_frames=(due_s - singing.start_s) / FRAME_S,
-    )
-    path = best_path(chain, evidence.frame_scores(letters, singing.times, singing.notes))
+    states, marks = _states(syllables, singing.start_s)
+    scores = evidence.frame_scores(letters, singing.times, singing.notes)
+    path = best_path(states, scores, unheard_letter)
+    columns = np.array([state.column for state in states])
     seconds = (singing.start_s + FRAME_S * path.searchsorted(marks)).tolist()
     sung = [Sung(each, *times) for each, times in zip(syllables, seconds, strict=True)]
     return [each if each.start < each.end else None for each in sung], columns[path]
