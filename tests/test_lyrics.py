@@ -28,6 +28,7 @@ from dtmst.lyrics.syllables import Syllable, syllables_of_text
 from dtmst.lyrics.underlay import time_text, underlay
 from dtmst.lyrics.wav2vec2 import TOKENS, hear_letters
 from dtmst.lyrics.whisper import passages
+from dtmst.notes import midi_to_hz
 from dtmst.options import TranscribeOptions, check_options
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
@@ -159,6 +160,23 @@ def test_the_words_split_join_hold_and_add_notes():
     kept = unchanged_notes(sung, notes)
     assert [replace(note, lyric=None) for note in kept] == notes
     assert lyrics_of(kept) == ["happy", "day", "_", "oh", None]
+
+
+@pytest.mark.parametrize(
+    ("start", "guess", "note"),
+    [
+        (1.1, 64, (64, 0.5)),
+        (1.1, np.linspace(50, 170, 400), (60, 0)),
+        (1.1, 79, (60, 0)),
+        (3, 64, (60, 0)),
+    ],
+    ids=["steady", "gliding", "an instrument", "far from any singing"],
+)
+def test_a_syllable_that_a_band_hides_is_not_taken_for_rap(start, guess, note):
+    times = np.arange(400) / 100
+    curve = PitchCurve(times, midi_to_hz(np.where(times < 1, 60, guess)), times < 1)
+    _, new = corrected_notes(sung_at(["like", "you"], [0, start]), [Note(0, 1, 60)], curve)
+    assert (new.pitch, new.confidence) == note
 
 
 @given(

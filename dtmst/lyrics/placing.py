@@ -34,6 +34,8 @@ SHORTEST_S = 0.07  # a syllable with less room shares its neighbour's note
 LONGEST_NEW_S = 0.4  # of a note that only the words have found
 BREATH_S = 0.35  # after a longer rest, a note no longer holds a word's last syllable
 SLUR_S = 0.03  # notes of one pitch and one syllable are joined across such a gap
+FEWEST_FRAMES, STEADY_SEMITONES = 3, 0.4  # for the pitch of a new note
+WIDEST_LEAP = 12.5  # semitones; a pitch farther from its neighbour is an instrument's
 
 
 class _Start(NamedTuple):
@@ -120,20 +122,27 @@ def _nearest(notes: Sequence[Note], onset: float, offset: float) -> int:
     return min(around, key=lambda n: max(notes[n].onset - offset, onset - notes[n].offset))
 
 
-def _sung_pitches(curve: PitchCurve, onset: float, offset: float) -> Floats:
+def _sung_pitch(curve: PitchCurve, onset: float, offset: float, *, may_guess: bool) -> float | None:
+    """Where a band hides the voice, no frame is voiced, but the guessed pitch is still steady."""
     frames = slice(*np.searchsorted(curve.times, [onset, offset]))
-    return hz_to_midi(curve.hz[frames][curve.voiced[frames] & (curve.hz[frames] > 0)])
+    hz, voiced = curve.hz[frames], curve.voiced[frames]
+    if len(pitches := hz_to_midi(hz[voiced & (hz > 0)])) >= FEWEST_FRAMES:
+        return float(median(pitches))
+    if may_guess and len(pitches := hz_to_midi(hz[hz > 0])) >= FEWEST_FRAMES:
+        middle = float(median(pitches))
+        return middle if median(np.abs(pitches - middle)) < STEADY_SEMITONES else None
+    return None
 
 
 def _new_note(onset: float, offset: float, notes: Sequence[Note], curve: PitchCurve) -> Note:
     """At the sung pitch. A spoken syllable has its neighbour's, and no confidence."""
     near = notes[_nearest(notes, onset, offset)] if notes else Note(0, 1, MIDDLE_C)
-    sung = _sung_pitches(curve, onset, offset)
-    beside = _sung_pitches(curve, near.onset, near.offset)
-    if len(sung) < 3:
+    is_in_phrase = bool(notes) and max(near.onset - offset, onset - near.offset) < BREATH_S
+    sung = _sung_pitch(curve, onset, offset, may_guess=is_in_phrase)
+    beside = _sung_pitch(curve, near.onset, near.offset, may_guess=False) or near.pitch
+    if sung is None or (is_in_phrase and abs(sung - beside) > WIDEST_LEAP):
         return Note(onset, offset, near.pitch, 0.0, near.velocity)
-    # As an interval from the neighbour, so that the tuning of the notes carries over.
-    pitch = float(median(sung) + (near.pitch - median(beside) if len(beside) else 0))
+    pitch = near.pitch + sung - beside  # so that the tuning of the notes carries over
     pitch = float(round(pitch)) if near.pitch % 1 == 0 else pitch
     return Note(onset, offset, min(max(pitch, 12), 127), near.confidence / 2, near.velocity)
 
