@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import soundfile
 
 import dtmst
 from dtmst.cli import main
@@ -15,7 +16,8 @@ DEMO = CLONE / "docs/demo.flac"
 
 @pytest.mark.parametrize("system", ["pyin", "hsc", "crepe", "msingers"])
 def test_systems(system):
-    assert dtmst.transcribe(DEMO, system=system, start=7.1, end=8.1).notes
+    samples, rate = soundfile.read(DEMO, start=113_600, frames=16_000)  # an excerpt adds context
+    assert dtmst.transcribe(samples, rate, system=system).notes
 
 
 def test_evaluation():
