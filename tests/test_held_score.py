@@ -58,6 +58,19 @@ def test_notes_that_were_not_edited_give_the_same_score_through_json(score):
     assert write_onto(sung(), through_json(score)) == score
 
 
+@given(
+    st.lists(st.integers(0, 20_000), max_size=40, unique=True),
+    st.sampled_from([None, BAND]),
+    st.sampled_from([{}, {"metre": Metre(6, 8)}, {"tempo": 100, "click": "possible"}]),
+    st.lists(st.floats(0, 20), max_size=2),
+)
+def test_any_score_comes_back_from_json_and_its_notes(edges_ms, band, options, bar_starts):
+    spans = enumerate(pairwise(sorted(edges_ms)))
+    notes = [Note(a / 1000, b / 1000, 60 + n, voice="ab"[n % 2]) for n, (a, b) in spans if n % 5]
+    score = with_bar_starts(write_down(notes, band=band, **options), bar_starts)
+    assert write_onto(notes, through_json(score)) == score
+
+
 def test_an_edit_moves_no_other_note_and_changes_no_key(score):
     notes = [replace(note, pitch=note.pitch + 1) for note in sung()]
     long, last = notes[8], notes[-1]
@@ -131,7 +144,8 @@ def test_a_grid_that_has_only_the_times_and_ticks_of_its_notes_is_read():
     places = [{"onset": 0.61, "offset": 1.0, "start": 30, "end": 72, "has_fermata": True}]
     grid = {"metre": "3/4", "tempo": 100.0, "beats": [0, 0.6, 1.2, 1.8], "bar_lines": [0, 1, 3]}
     grid |= {"keys": [{"beat": 0, "key": "G major"}], "tempo_marks": [{"beat": 0, "tempo": 100.0}]}
-    held = parse_score(grid | {"places": places, "swings": False, "is_free": False})
+    early = {"tempo_marks": [{"beat": -2, "tempo": 100.0}]}
+    held = parse_score(grid | early | {"places": places, "swings": False, "is_free": False})
     score = write_onto([Note(0.61, 1.0, 66)], held)
     assert [(n.start, n.end, n.pitch, n.has_fermata) for n in score.notes] == [(30, 72, 66, True)]
     assert [str(bar.metre) for bar in score.bars] == ["3/4", "2/4", "3/4"]

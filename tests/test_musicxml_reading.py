@@ -350,6 +350,7 @@ def test_a_file_as_programs_save_it_reads_like_a_plain_one(load, content):
         (xml(C.replace("840", "soon")), "bar '1': its duration is 'soon'"),
         (xml(C.replace(">C<", ">H<")), "a note named 'H'"),
         (xml(C.replace(">4<", ">11<")), "outside MIDI's range"),
+        (xml(chord("H", "major") + C), "a chord on a note named 'H'"),
         (xml(signature("4/5") + C), "no metre of 4/5"),
         (PLAIN.replace(">420<", ">0<"), "divides a quarter note by 0"),
         (xml(C + REPEAT.replace("/>", ' times="999999999"/>')), "limit of 20,000 bars"),

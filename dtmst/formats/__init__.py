@@ -43,14 +43,15 @@ READERS: dict[str, Reader] = {
     ".labels.txt": _late("table_notes", "read_table"),
     ".mid": lambda path, _: _late("midi", "read_midi")(path),
     ".midi": lambda path, _: _late("midi", "read_midi")(path),
-    **dict.fromkeys(
-        (".musicxml", ".mxl", ".xml"),
-        lambda path, _: _late("musicxml_reader", "read_musicxml")(path),
-    ),
     ".ultrastar.txt": lambda path, _: _late("ultrastar", "read_ultrastar")(path),
     ".tsv": _late("table_notes", "read_table"),
     ".txt": _read_table_or_chart,
     ".json": _late("json_notes", "read_json_notes"),
+    # A score's times are those of its tempo marks, and need not be the recording's.
+    **dict.fromkeys(
+        (".musicxml", ".mxl", ".xml"),
+        lambda path, _: _late("musicxml_reader", "read_musicxml")(path),
+    ),
 }
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement
 
+from dtmst.formats.musicxml_file import whole
 from dtmst.music.harte import NO_CHORD, Harmony, alter_of
-from dtmst.music.key import place_of, signs, step_and_alter
+from dtmst.music.key import FIFTHS, place_of, signs, step_and_alter
 
 # Each kind with its quality, the degrees that the quality lacks, and how players write it.
 KINDS: dict[str, tuple[str, tuple[str, ...], str]] = {
@@ -65,14 +66,16 @@ def _own_degree(quality: str, number: int) -> str | None:
 
 def _place(harmony: Element, name: str) -> int | None:
     step = harmony.findtext(f"{name}/{name}-step", "").strip()
-    alter = round(float(harmony.findtext(f"{name}/{name}-alter") or 0))
+    if step and step not in [*FIFTHS]:
+        raise ValueError(f"it has a chord on a note named {step[:20]!r}")
+    alter = whole(harmony, f"{name}/{name}-alter", "0")
     return place_of(step, min(max(alter, -2), 2)) if step else None
 
 
 def _degrees(degree: Element, quality: str) -> Iterator[str]:
     """An added degree counts from a dominant chord, and an altered one from the chord's own."""
-    number, kind = int(degree.findtext("degree-value", "")), degree.findtext("degree-type", "")
-    alter = round(float(degree.findtext("degree-alter") or 0))
+    number, kind = whole(degree, "degree-value"), degree.findtext("degree-type", "")
+    alter = whole(degree, "degree-alter", "0")
     own = None if kind.strip() == "add" else _own_degree(quality, number)
     if own:
         yield f"*{own}"

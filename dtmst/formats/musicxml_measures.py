@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from dtmst.formats.musicxml_file import number, whole
 from dtmst.formats.musicxml_harmony import harmony_label
 from dtmst.formats.musicxml_layout import TYPE_TICKS
 from dtmst.music.key import FIFTHS, Key, place_of
@@ -19,7 +19,6 @@ from dtmst.music.score_values import LAST_TICK, TEMPI
 from dtmst.notes import HOLD, shared_lyric
 
 MOST_VERSES = 32
-_NUMBER = re.compile(r"\s*[-+]?(\d{1,12}\.?\d*|\.\d+)\s*")
 _VERSE_NUMBER = re.compile(r"^\d{1,2}\.\s*(?=\D)")
 # Many files give a jump only in words, which their own program does not play.
 _WORDS = {
@@ -63,17 +62,6 @@ class PrintedBar:
     ending: frozenset[int] = frozenset()  # the turns of a bracket that begins here
 
 
-@lru_cache(maxsize=1024)
-def _number(text: str | None, name: str) -> Fraction:
-    if not _NUMBER.fullmatch(text or "") or len(text or "") > 40:
-        raise ValueError(f"its {name} is {(text or '')[:20]!r}, which is no number")
-    return Fraction(text or "")
-
-
-def _whole(parent: Element, path: str, default: str | None = None) -> int:
-    return round(_number(parent.findtext(path) or default, path.rpartition("/")[2]))
-
-
 def _dotted(name: str | None, dots: int) -> Fraction:
     """The ticks of a note value, or 0 if it is unknown."""
     return TYPE_TICKS.get((name or "").strip(), 0) * (2 - Fraction(1, 2 ** min(dots, 4)))
@@ -82,9 +70,9 @@ def _dotted(name: str | None, dots: int) -> Fraction:
 def _metre(time: Element) -> Metre | None:
     """3+2/8 is 5/8, and so is 3/8 + 1/4."""
     counts = [
-        sum(_number(n, "metre") for n in (e.text or "").split("+")) for e in time.iter("beats")
+        sum(number(n, "metre") for n in (e.text or "").split("+")) for e in time.iter("beats")
     ]
-    units = [_number(each.text, "metre") for each in time.iter("beat-type")]
+    units = [number(each.text, "metre") for each in time.iter("beat-type")]
     if not counts or not units or min(units) <= 0:
         return None
     count = sum(n * max(units) / unit for n, unit in zip(counts, units, strict=False))
@@ -135,8 +123,8 @@ def _spread(chords: dict[Ticks, list[str]], bar: PrintedBar) -> Iterator[tuple[T
         step = (
             bar.metre.beat if span >= bar.metre.beat * len(labels) else Fraction(span, len(labels))
         )
-        for number, label in enumerate(labels):
-            steps = math.ceil(span // step * number / len(labels)) if step else 0
+        for count, label in enumerate(labels):
+            steps = math.ceil(span // step * count / len(labels)) if step else 0
             yield exact_ticks(tick + step * steps), label
 
 
@@ -179,7 +167,7 @@ class PartReader:
         return bar
 
     def _ticks(self, duration: str | None) -> Fraction:
-        ticks = _number(duration, "duration") * QUARTER / self._divisions
+        ticks = number(duration, "duration") * QUARTER / self._divisions
         if abs(ticks) > LAST_TICK:
             raise ValueError(f"its duration of {duration} is past all limits")
         return ticks
@@ -197,7 +185,7 @@ class PartReader:
 
     def _attributes(self, attributes: Element) -> None:
         if text := attributes.findtext("divisions"):
-            self._divisions = _number(text, "number of divisions")
+            self._divisions = number(text, "number of divisions")
             if self._divisions <= 0:
                 raise ValueError(f"it divides a quarter note by {text.strip()}")
         if (time := attributes.find("time")) is not None:
@@ -205,16 +193,16 @@ class PartReader:
             self._bar.metre, self._bar.has_metre = metre or self._bar.metre, bool(metre)
         if attributes.findtext("key/fifths"):
             self._key = Key(
-                _whole(attributes, "key/fifths"), attributes.findtext("key/mode") == "minor"
+                whole(attributes, "key/fifths"), attributes.findtext("key/mode") == "minor"
             )
         if (transpose := attributes.find("transpose")) is not None:
-            semitones = _whole(transpose, "chromatic", "0")
-            steps = _whole(transpose, "diatonic", str(round(semitones * 7 / 12)))
-            self._semitones = semitones + 12 * _whole(transpose, "octave-change", "0")
+            semitones = whole(transpose, "chromatic", "0")
+            steps = whole(transpose, "diatonic", str(round(semitones * 7 / 12)))
+            self._semitones = semitones + 12 * whole(transpose, "octave-change", "0")
             self._fifths = 7 * semitones - 12 * steps
             self._fifths = self._fifths if abs(self._fifths) < 12 else (self._fifths + 6) % 12 - 6
         for clef in attributes.iterfind("clef"):
-            shape = clef.findtext("sign"), _whole(clef, "clef-octave-change", "0")
+            shape = clef.findtext("sign"), whole(clef, "clef-octave-change", "0")
             names = (name for name, (sign, _, octaves) in CLEFS.items() if (sign, octaves) == shape)
             self.clefs.setdefault(
                 clef.get("number", "1"), None if self._semitones else next(names, None)
@@ -227,7 +215,7 @@ class PartReader:
         length, division = self._ticks(note.findtext("duration")), QUARTER / self._divisions
         value = _dotted(note.findtext("type"), len(note.findall("dot")))
         if (ratio := note.find("time-modification")) is not None:
-            actual, normal = (_whole(ratio, f"{name}-notes", "1") for name in ("actual", "normal"))
+            actual, normal = (whole(ratio, f"{name}-notes", "1") for name in ("actual", "normal"))
             value = value * normal / max(actual, 1)
         is_rounded = value != length and abs(value - length) < division <= value
         return value if is_rounded else max(length, Fraction(0))
@@ -237,13 +225,13 @@ class PartReader:
         pitch = note.find("pitch")
         if pitch is None or note.find("cue") is not None or note.findtext("notehead") == "slash":
             return None, 0
-        step, alter = pitch.findtext("step", "").strip(), _whole(pitch, "alter", "0")
+        step, alter = pitch.findtext("step", "").strip(), whole(pitch, "alter", "0")
         if step not in [*FIFTHS]:
             raise ValueError(f"it has a note named {step[:20]!r}")
-        number = "C D EF G A B".index(step) + alter + 12 * (_whole(pitch, "octave") + 1)
-        if not 0 <= number + self._semitones <= 127 or abs(alter) > 3:
+        written = "C D EF G A B".index(step) + alter + 12 * (whole(pitch, "octave") + 1)
+        if not 0 <= written + self._semitones <= 127 or abs(alter) > 3:
             raise ValueError("it has a note outside MIDI's range")
-        return number + self._semitones, place_of(step, alter) + self._fifths
+        return written + self._semitones, place_of(step, alter) + self._fifths
 
     def _note(self, note: Element) -> None:
         sung = list(_lyrics(note))
@@ -276,13 +264,13 @@ class PartReader:
         for each in element.iter():
             if each.tag == "sound":
                 signs |= {name for name in (*_WORDS, "segno") if each.get(name, "no") != "no"}
-                tempi += [float(_number(each.get("tempo"), "tempo"))] if each.get("tempo") else []
+                tempi += [float(number(each.get("tempo"), "tempo"))] if each.get("tempo") else []
             elif each.tag == "words":
                 signs |= {name for name, words in _WORDS.items() if words.search(each.text or "")}
             elif each.tag == "rehearsal" and (label := " ".join((each.text or "").split())):
                 bar.sections[tick] = label
             elif each.tag == "repeat" and each.get("direction") == "backward":
-                bar.turns = max(round(_number(each.get("times", "2"), "number of repeats")), 1)
+                bar.turns = max(round(number(each.get("times", "2"), "number of repeats")), 1)
                 signs |= {"again"} if each.get("after-jump") == "yes" else set()
             elif each.tag == "repeat":
                 signs.add("later forward" if element.get("location") == "right" else "forward")

@@ -1,24 +1,21 @@
 """MusicXML, also compressed, becomes a score whose repeats are written out."""
 
-import html
-import io
 import math
 import re
 import warnings
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 
 from dtmst.errors import DataError, DtmstWarning, UsageError, one_line
-from dtmst.formats.cells import LATEST_S, MAX_NOTES, NotNotesError
+from dtmst.formats.cells import LATEST_S, MAX_NOTES
+from dtmst.formats.musicxml_file import score_root
 from dtmst.formats.musicxml_lines import Line, staff_lines, sung_notes
 from dtmst.formats.musicxml_measures import PartReader, PrintedBar
 from dtmst.formats.musicxml_repeats import MOST_BARS, play_order
@@ -28,10 +25,8 @@ from dtmst.music.score import Bar, Mark, Score, TempoMap, WrittenPart
 from dtmst.music.score_values import LAST_TICK, MOST_PARTS
 from dtmst.notation.tempo import NOMINAL_TEMPO
 from dtmst.notes import NO_CURVE, VOICES, PitchCurve
-from dtmst.text import decode_text, read_bytes
 from dtmst.transcription import Transcription
 
-SCORE_FILE_MB = 32  # also once it is unpacked; set by hand, and ten times a long song with piano
 _SINGER = re.compile(
     r"\b(voice|vocals?|voix|voce|voz|singstimme|gesang|chant|canto)\b", re.IGNORECASE
 )
@@ -52,49 +47,6 @@ class Reading(NamedTuple):
     score: Score
     title: str | None
     left_out: list[str]  # what has notes that the score lacks, for the user to be told
-
-
-def _unpacked(raw: bytes) -> bytes:
-    """The archive's own listing is often not valid XML, so it is only searched."""
-
-    def content(name: str) -> bytes:
-        if archive.getinfo(name).file_size > SCORE_FILE_MB * 10**6:
-            raise ValueError(f"unpacked, it is larger than the limit of {SCORE_FILE_MB} MB")
-        if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise ValueError("it is not packed as the format asks, with Deflate")
-        with archive.open(name) as file:
-            return file.read(SCORE_FILE_MB * 10**6)
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            names, listing = archive.namelist(), "META-INF/container.xml"
-            text = content(listing).decode(errors="replace") if listing in names else ""
-            listed = [html.unescape(each) for each in re.findall('full-path="([^"]*)"', text)[:1]]
-            others = [n for n in names if re.fullmatch(r"(?!META-INF|__MACOSX).*xml", n, re.I)]
-            for name in (*listed, *others):
-                if name in names:
-                    return content(name)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise ValueError(f"its archive is damaged: {one_line(error)}") from error
-    raise ValueError("its archive holds no score")
-
-
-def _root(path: Path) -> Element:
-    raw = read_bytes(path, SCORE_FILE_MB)
-    raw = _unpacked(raw) if raw.startswith(b"PK") else raw
-    if not raw.strip():
-        raise ValueError("it is empty")
-    if b"<!ENTITY" in raw.replace(b"\0", b""):
-        raise ValueError("it declares entities, which could swell without limit")
-    try:
-        root = fromstring(raw)
-    except (ParseError, ValueError, LookupError):  # its encoding may not be the one that it states
-        root = fromstring(decode_text(path, raw).lstrip("\ufeff \t\r\n"))
-    for element in root.iter() if root.tag.startswith("{") else ():
-        element.tag = element.tag.rpartition("}")[2]
-    if root.tag not in ("score-partwise", "score-timewise"):
-        raise NotNotesError(f"{path} is no MusicXML score: it holds <{root.tag[:40]}>")
-    return root
 
 
 def _measures(root: Element) -> dict[str | None, list[tuple[str | None, Element]]]:
@@ -306,7 +258,7 @@ def read_score(path: Path) -> Reading:
         DataError: If the file is no score, has no notes, or is past a limit.
     """
     try:
-        return _reading(_root(path))
+        return _reading(score_root(path))
     except (ValueError, ParseError) as error:
         raise DataError(f"cannot read {path} as MusicXML: {one_line(error)}") from error
 

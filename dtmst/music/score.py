@@ -164,8 +164,15 @@ class Score:
         further = max(tick - bar.start, 0) // (bar.end - bar.start) * (bar.end - bar.start)
         return Bar(bar.start + further, bar.end + further, bar.metre)
 
-    def nearest_bar_line(self, tick: Ticks) -> int:
-        return min(self.bar_at(tick)[:2], key=lambda line: abs(line - tick))
+    def with_marks_at_bar_lines(self) -> "Score":
+        """Keys move to the nearest one, and so do tempi, unless they were published."""
+
+        def moved(marks: Mapping[Ticks, Mark]) -> dict[Ticks, Mark]:
+            lines = (min(self.bar_at(t)[:2], key=lambda line: abs(line - t)) for t in [*marks][1:])
+            return dict(zip([self.bars[0].start, *lines], marks.values(), strict=False))
+
+        tempi = self.tempo_marks if self.is_published else moved(self.tempo_marks)
+        return replace(self, keys=moved(self.keys), tempo_marks=tempi)
 
     def bars_between(self, start: Ticks, end: Ticks) -> list[Bar]:
         """At least the one in which `start` lies."""
@@ -208,7 +215,8 @@ class Score:
 
     def in_key(self, key: Key) -> "Score":
         """With this one signature, which then spells the notes. No pitch changes."""
-        return replace(self, keys={0: key}).with_notes(lambda note, _: replace(note, place=None))
+        score = replace(self, keys={self.bars[0].start: key})
+        return score.with_notes(lambda note, _: replace(note, place=None))
 
     def transposed(self, semitones: int) -> "Score":
         """Notes and chords keep their places in the key."""

@@ -144,7 +144,9 @@ def _tick(ticks: float) -> Ticks:
 
 
 def _by_tick(marks: Iterable[_Mark], metre: Metre) -> dict[Ticks, _Mark]:
-    return {_tick(each.beat * metre.beat): each for each in sorted(marks, key=lambda m: m.beat)}
+    """The first may lie before the recording's start."""
+    ordered = sorted(marks, key=lambda mark: mark.beat)
+    return {_tick(max(mark.beat, 0) * metre.beat): mark for mark in ordered}
 
 
 def _tempo_map(grid: _Grid, metre: Metre) -> TempoMap:
@@ -205,7 +207,7 @@ def parse_score(values: object) -> Score:
         check_range(each, tempo=TEMPI)
     for label in {mark.label for mark in grid.chords} - {NO_CHORD}:
         Harmony.parse(label)
-    return Score(
+    score = Score(
         _bars(grid, metre),
         _tempo_map(grid, metre),
         grid.tempo,
@@ -219,3 +221,7 @@ def parse_score(values: object) -> Score:
         grid.is_published,
         int(_tick(grid.end)),
     )
+    last = max(score.end, score.bars[-1].start, *(note.end for note in score.notes))
+    if score.tempo_map.seconds_at(last) > LATEST_S:
+        raise UsageError(f"a grid's bars and notes must lie within {LATEST_S // 3600} hours")
+    return score.with_marks_at_bar_lines()

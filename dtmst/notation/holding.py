@@ -70,17 +70,14 @@ def with_bar_starts(score: Score, times: Sequence[float]) -> Score:
     for time in sorted(times):
         score, tick = _with_beat_at(score, time, moves_all=not starts)
         starts.append(tick)
-    return _with_bars(score, bars_through(starts, score.metre, len(score.tempo_map.ticks)))
+    score = _with_bars(score, bars_through(starts, score.metre, len(score.tempo_map.ticks)))
+    sung = [note.sung for note in score.notes if note.sung]
+    return write_onto(sung, score, [part.name for part in score.parts])
 
 
 def _with_bars(score: Score, bars: tuple[Bar, ...]) -> Score:
-    """Keys and estimated tempi move to the nearest bar line, and the last bar is filled."""
-    score = replace(score, bars=bars)
-    keys = {score.nearest_bar_line(tick): key for tick, key in score.keys.items()}
-    if score.is_published:
-        return replace(score, keys=keys, end=score.bar_at(score.end - 1).end)
-    tempi = {score.nearest_bar_line(tick): tempo for tick, tempo in score.tempo_marks.items()}
-    return replace(score, keys=keys, tempo_marks=tempi)
+    score = replace(score, bars=bars).with_marks_at_bar_lines()
+    return replace(score, end=score.end and score.bar_at(score.end - 1).end)
 
 
 def in_metre(score: Score, metre: Metre) -> Score:

@@ -76,14 +76,24 @@ def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[Ticks]:
     return starts[::-1]
 
 
+def _can_end(tick: Ticks, start: Ticks, limit: Ticks, metre: Metre) -> bool:
+    """`limit` is the next note's start, or else `LAST_TICK`."""
+    fits_beats = _agree(tick, start, metre) and _agree(tick, limit, metre)
+    return start < tick <= limit and _is_point(tick, metre) and fits_beats
+
+
 def _sung_end(note: Note, start: Ticks, limit: Ticks, grid: Score) -> Ticks:
-    """Where an edited end is written. `limit` is the next note's start, or else `LAST_TICK`."""
+    """Where an edited end is written."""
     metre = grid.metre
     costs = _costs_near(np.clip(note.offset, *grid.tempo_map.seconds_at([start, limit])), grid)
-    inside = (tick for tick in costs if start < tick <= limit)
-    fitting = (tick for tick in inside if _agree(tick, start, metre) and _agree(tick, limit, metre))
+    fitting = (tick for tick in costs if _can_end(tick, start, limit, metre))
     next_beat = start - start % metre.beat + metre.beat
     return min(fitting, key=costs.__getitem__, default=min(next_beat, limit))
+
+
+def _keeps(tick: Ticks, grid: Score) -> bool:
+    """When the beats have been moved, a triplet may lie where no one would write it."""
+    return grid.is_published or _is_point(tick, grid.metre)
 
 
 def _linked(old: WrittenNote, note: Note) -> WrittenNote:
@@ -95,15 +105,16 @@ def place_line(notes: Sequence[Note], grid: Score) -> tuple[WrittenNote, ...]:
     """One voice's notes, which are in order and do not overlap. They may come from another part."""
     times, own = list(map(stored_times, notes)), grid.line(notes[0].voice) if notes else ()
     edges = [tick for old in own for tick in (old.start, old.end)]
-    is_in_order = edges == sorted(edges) and all(old.start < old.end for old in own)
-    if is_in_order and times == [old.sung and stored_times(old.sung) for old in own]:
+    is_sound = edges == sorted(edges) and all(_keeps(tick, grid) for tick in edges)
+    is_sound &= all(old.start < old.end for old in own)
+    if is_sound and times == [old.sung and stored_times(old.sung) for old in own]:
         return tuple(map(_linked, own, notes))
 
     known = {stored_times(old.sung): old for old in (*grid.notes, *own) if old.sung}
     by_onset, by_offset = ({span[n]: old for span, old in known.items()} for n in (0, 1))
     kept = [known.get(span) or by_onset.get(span[0]) for span in times]
     choices = [
-        {old.start: 0.0} if old else _costs_near(note.onset, grid)
+        {old.start: 0.0} if old and _keeps(old.start, grid) else _costs_near(note.onset, grid)
         for note, old in zip(notes, kept, strict=True)
     ]
     written = []
@@ -112,7 +123,9 @@ def place_line(notes: Sequence[Note], grid: Score) -> tuple[WrittenNote, ...]:
         ended = known.get(times[n]) or by_offset.get(times[n][1])
         is_legato = n + 1 < len(notes) and notes[n + 1].onset - note.offset < LEGATO_S
         follows_an_edit = is_legato and not kept[n + 1]
-        if ended and not follows_an_edit and start < ended.end <= limit:
+        fits = ended and _can_end(ended.end, start, limit, grid.metre)
+        fits = fits or (ended and grid.is_published and start < ended.end <= limit)
+        if ended and fits and not follows_an_edit:
             end, has_fermata = ended.end, ended.has_fermata
         else:
             end, has_fermata = limit if is_legato else _sung_end(note, start, limit, grid), False
