@@ -62,6 +62,7 @@ RULES = {
     ),
     "its prior": singer(prior_weight=0),
     "its drift": singer(drift_spread=1e-3),
+    "its memory of errors": singer(error_memory=0),
     "its flat singers": singer(flatness=0),
 }
 
@@ -132,7 +133,7 @@ def column(trial: Trial) -> Iterator[str]:
     def scores(changes: dict[str, Any]) -> Floats:
         decode = system_for(model, trial.settings | changes).decode
         pairs = zip(trial.takes, heard, strict=True)
-        return 100 * np.array([trial.score(notes, decode(each)[0]) for (_, notes), each in pairs])
+        return np.array([100 * trial.score(notes, decode(each)[0]) for (_, notes), each in pairs])
 
     whole, usual = scores({}), model.settings.decoding | trial.settings
     yield f"{whole.mean():.1f}"

@@ -82,6 +82,13 @@ def test_a_chromatic_melody_within_a_fifth_of_a_semitone_stays_as_sung(melody, l
         assert meant(melody + errors, length_s=length_s) == melody
 
 
+def test_a_short_phrase_near_a_quarter_tone_stays_near_what_was_sung():
+    times = [0, 0.36, 0.58, 0.76, 1.05, 1.6, 2.14, 2.6]
+    sung = [61.58, 63.35, 63.6, 65.27, 64.91, 61.62, 57.77]
+    notes = intended_notes([Note(*row) for row in zip(times, times[1:], sung, strict=False)])
+    assert [note.pitch for note in notes] == [62, 63, 63, 65, 65, 62, 58]
+
+
 def test_a_lone_note_takes_the_nearest_semitone():
     assert meant([60.4]) == meant([59.6]) == [60]
 

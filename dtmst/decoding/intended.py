@@ -52,6 +52,7 @@ class SingerModel:
     min_error_spread: float = 0.12
     max_error_spread: float = 0.36
     error_spread_scale: float = 1.3  # from the spread of the intervals to that of the notes
+    error_memory: float = 0.15  # the share of a note's error that the next inherits
     worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
     excess_error_cost: float = 100.0  # times the square of what lies beyond it
     flatness: float = 0.8  # the less exact a singer is, the flatter they are on the whole
@@ -125,13 +126,15 @@ def _step_scores(pitches: Floats, spread: float, model: SingerModel) -> Floats:
     """
     # Axes: step, drift, the last note's candidate, this note's candidate, tuning.
     semitones, errors = _candidates(pitches[1:, None, None])
-    last_semitones = _candidates(pitches[:-1, None], DRIFTS[:, None, None])[0][..., None, :]
+    last_semitones, last_errors = _candidates(pitches[:-1, None], DRIFTS[:, None, None])
+    last_semitones, last_errors = last_semitones[..., None, :], last_errors[..., None, :]
     intervals = semitones - last_semitones
     # A leap of over an octave counts as the same one within an octave.
     intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
+    fresh_errors = (errors - model.error_memory * last_errors) / spread
     drifts = DRIFTS.reshape(-1, 1, 1, 1) / TUNINGS / model.drift_spread
     excess = np.maximum(np.abs(errors) - model.worst_error, 0)
-    costs = 0.5 * ((errors / spread) ** 2 + drifts**2) + model.excess_error_cost * excess**2
+    costs = 0.5 * (fresh_errors**2 + drifts**2) + model.excess_error_cost * excess**2
     scores = _log_prior(model)[last_semitones % 12, intervals + MAX_INTERVAL]
     scores -= costs[..., None]
     return scores.reshape(len(pitches) - 1, 2 * len(DRIFTS), -1)

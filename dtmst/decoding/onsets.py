@@ -30,7 +30,8 @@ LOOK_BACK_S = LONGEST_SLIDE_S + SLOWEST_ENTRY_S + ATTACK_S  # in any curve
 
 
 def _vibrato_filter(grid: FrameGrid) -> Floats:
-    weights = np.convolve(*(np.ones(grid.span(each)) for each in VIBRATO_MEANS_S))
+    slow, fast = (np.ones(grid.span(each)) for each in VIBRATO_MEANS_S)
+    weights = np.convolve(slow, fast)
     return np.asarray(weights / weights.sum())
 
 

@@ -88,6 +88,8 @@ def with_consonants(
     notes: Sequence[Note], lead_s: float, release_s: float, end_s: float
 ) -> list[Note]:
     """The network marks the vowel alone. No note reaches into the next one, or beyond `end_s`."""
+    if not lead_s and not release_s:
+        return list(notes)
     moved: list[Note] = []
     for note in notes:
         onset = max(note.onset - lead_s, (moved[-1].onset + note.onset) / 2 if moved else 0.0)
