@@ -14,6 +14,7 @@ import soundfile
 from processes import DEMO, whole_process
 
 from dtmst.audio import Recording
+from dtmst.features.framing import FrameGrid
 from dtmst.notes import Floats
 
 RATE = 16_000
@@ -47,7 +48,7 @@ def beside_peers() -> None:
     samples = singing(5, 22_050)
     compare(
         "pYIN and librosa, 5 s",
-        lambda: pyin(samples, 22_050, hop=128, window=2048, min_hz=65, max_hz=830),
+        lambda: pyin(samples, FrameGrid(22_050, 128), 2048, min_hz=65, max_hz=830, threshold=0.1),
         lambda: librosa.pyin(samples, sr=22_050, hop_length=128, fmin=65, fmax=830),
     )
     clip = singing(1.27, RATE)

@@ -9,7 +9,7 @@ from scipy.stats import vonmises_fisher
 
 from dtmst.systems.hsc import harmonics, mixture, notes
 from dtmst.systems.hsc.notes import find_transitions
-from dtmst.systems.hsc.settings import HscSettings
+from dtmst.systems.hsc.settings import GRID, HscSettings
 
 
 @pytest.fixture
@@ -24,9 +24,8 @@ def unit(vectors):
 def fit(points, size, min_distance=0.25):
     """The weights, means and concentrations in use, from the lightest component up."""
     points, present = torch.tensor(points)[None], torch.ones(1, len(points), dtype=torch.bool)
-    fitted = mixture.fit_mixtures(
-        points, present, torch.tensor([size]), min_distance=min_distance, restarts=10, seed=0
-    )
+    settings = HscSettings(min_cluster_distance_rad=min_distance)
+    fitted = mixture.fit_mixtures(points, present, torch.tensor([size]), settings)
     order = [index for index in fitted.weights[0].argsort() if fitted.weights[0, index]]
     return [part[0].numpy()[order] for part in vars(fitted).values()]
 
@@ -54,8 +53,7 @@ def test_the_rotation_is_equation_2(rng):
 
 def test_the_rotation_parts_what_normalising_alone_would_join():
     """Figure 2: two groups that lie in one direction from the origin."""
-    points = torch.tensor([[[1.0, 1.0], [3.0, 3.0], [9.0, 0.0]]], dtype=torch.float64)
-    first, second, _ = harmonics.coefficients(points, torch.tensor([[True, True, False]]))[0]
+    first, second = harmonics.coefficients(torch.tensor([[1.0, 1], [3, 3]], dtype=torch.float64))
     assert float(first @ second) == pytest.approx(np.cos(2 * np.arctan(0.5)))
 
 
@@ -106,22 +104,20 @@ def test_a_mixture_that_does_not_converge_loses_a_cluster(monkeypatch, rng):
 
 
 def test_the_novelty_is_equation_12_with_the_dot_product(rng):
-    points, offsets = unit(rng.random((30, 5))), np.arange(-4, 5)
+    points, offsets = unit(rng.random((25, 5))), np.arange(-4, 5)
     kernel = np.sign(offsets[:, None] * offsets) * np.exp(-(offsets[:, None] ** 2 + offsets**2) / 8)
     kernel *= 4 / np.abs(kernel).sum()
-    extended = np.pad(points[:25], ((4, 4), (0, 0)), mode="edge")
+    extended = np.pad(points, ((4, 4), (0, 0)), mode="edge")
     matrix = extended @ extended.T
     expected = [(kernel * matrix[n : n + 9, n : n + 9]).sum() for n in range(25)]
-    found = notes.novelty(torch.tensor(points)[None], torch.tensor([25]), reach=4)
-    np.testing.assert_allclose(found[0, :25], expected)
+    np.testing.assert_allclose(notes.novelty(points, reach=4), expected)
 
 
 def test_the_observations_are_equation_13():
-    sustain, transient = notes.observations(
-        torch.tensor([[[1, 1, 0.75, 0.25], [0, 0, 0.25, 0.75]]])
-    )
-    np.testing.assert_allclose(sustain[0, 1], [0, 0, 0.25 / np.e**0.75, 0.75 / np.e**0.25], 1e-6)
-    np.testing.assert_allclose(transient[0], [0, 0.25, 0.75, 0.5])
+    shares = np.array([[1, 1, 0.75, 0.25], [0, 0, 0.25, 0.75]])
+    sustain, transient = map(np.exp, notes.observations(shares))
+    assert sustain[1] == pytest.approx([0, 0, 0.25 / np.e**0.75, 0.75 / np.e**0.25], abs=1e-11)
+    assert transient == pytest.approx([0, 0.25, 0.75, 0.5], abs=1e-11)
 
 
 def literal_boundaries(sustain, transient, stay, chain):
@@ -149,15 +145,12 @@ def literal_boundaries(sustain, transient, stay, chain):
 
 
 @pytest.mark.parametrize(("stay", "chain"), [(0.5, 5), (0.9, 3), (0.05, 17)])
-def test_decoding_by_blocks_finds_the_literal_models_path(stay, chain, rng):
-    sustain, transient = rng.random((4, 3, 90)) ** 3, rng.random((4, 90)) ** 3
-    clusters, lengths = np.array([3, 2, 1, 3]), np.array([90, 61, 44, 2])
-    batch = map(torch.tensor, (sustain, transient, np.arange(3) < clusters[:, None], lengths))
-    found = notes.viterbi(*batch, stay=stay, chain=chain)
-    assert len(found[0]) > 1
-    for row, (k, n) in enumerate(zip(clusters, lengths, strict=True)):
-        expected = literal_boundaries(sustain[row, :k, :n], transient[row, :n], stay, chain)
-        np.testing.assert_array_equal(found[row], expected)
+def test_decoding_finds_the_literal_models_path(stay, chain, rng):
+    for clusters, length in (3, 2), (1, 44), (2, 61), (3, 90):
+        sustain, transient = rng.random((clusters, length)) ** 3, rng.random(length) ** 3
+        found = notes.viterbi(np.log(sustain), np.log(transient), stay, chain)
+        np.testing.assert_array_equal(found, literal_boundaries(sustain, transient, stay, chain))
+    assert len(found) > 1
 
 
 @pytest.mark.parametrize("detector", ["hmm", "similarity"])
@@ -167,6 +160,7 @@ def test_a_change_of_vowel_is_found_whatever_shares_the_batch(detector, rng):
         torch.tensor(vowels.repeat(length, axis=0) + 0.02 * rng.random((3 * length, 13)))
         for length in (70, 40, 200, 50)
     ]
+    streams = [harmonics.coefficients(stream) for stream in streams]
     for stream, found in zip(streams, find_transitions(streams, settings), strict=True):
         np.testing.assert_allclose(found, [len(stream) / 3, 2 * len(stream) / 3], atol=1.5)
         np.testing.assert_array_equal(found, find_transitions([stream], settings)[0])
@@ -187,7 +181,7 @@ def test_a_vowel_begins_a_note_and_a_voiced_consonant_does_not():
 def test_a_notes_pitch_begins_its_longest_steady_region(count, rng):
     curve = 60 + 0.15 * rng.standard_normal(count).cumsum()
     lengths = [np.r_[np.abs(curve[n:] - curve[n]) < 0.5, False].argmin() for n in range(count)]
-    assert notes.held_pitch(curve) == curve[np.argmax(lengths)]
+    assert notes.held_pitch(curve)[0] == curve[np.argmax(lengths)]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -201,4 +195,5 @@ def test_no_staircase_fits_better(seed):
         return sum(0.3 + np.abs(s[:, None] - curve).clip(max=1).sum(0).min() for s in stairs)
 
     best = min(cost(steps) for count in range(4) for steps in combinations(range(4, 14), count))
-    assert cost(notes.pitch_steps(curve, step_cost=0.3, min_frames=4)) == pytest.approx(best)
+    settings = HscSettings(pitch_step_cost=0.3 * GRID.frame_s, min_duration_s=4 * GRID.frame_s)
+    assert cost(notes.pitch_steps(curve, settings)) == pytest.approx(best)

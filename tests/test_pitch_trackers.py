@@ -3,14 +3,14 @@ import numpy as np
 import pytest
 from tones import tone
 
-from dtmst.errors import UsageError
 from dtmst.features import pyin as stages
+from dtmst.features.framing import FrameGrid
 from dtmst.features.pyin import pyin
 from dtmst.features.yin import difference_function, find_troughs, pick_first_below
 from dtmst.notes import hz_to_midi
 
 RATE = 16_000
-FRAMING = {"hop": 128, "window": 1024, "min_hz": 65.0, "max_hz": 1100.0}
+FRAMING = {"grid": FrameGrid(RATE, 128), "window": 1024, "min_hz": 65.0, "max_hz": 1100.0}
 
 
 def held(hz, seconds=0.5):
@@ -29,8 +29,8 @@ def test_the_difference_function_equals_its_definition():
 
 @pytest.mark.parametrize("hz", [66.0, 220.0, 1046.5])
 def test_both_trackers_find_a_tone_from_bass_to_soprano(hz):
-    yin_hz, aperiodicity = pick_first_below(find_troughs(held(hz), RATE, **FRAMING), 0.1)
-    track = pyin(held(hz), RATE, **FRAMING)
+    yin_hz, aperiodicity = pick_first_below(find_troughs(held(hz), **FRAMING), 0.1)
+    track = pyin(held(hz), **FRAMING, threshold=0.1)
     inner = slice(5, -5)
     assert cents(yin_hz[inner], hz).max() < 5
     assert aperiodicity[inner].max() < 0.02
@@ -40,7 +40,7 @@ def test_both_trackers_find_a_tone_from_bass_to_soprano(hz):
 
 def test_frames_are_centred_on_multiples_of_the_hop():
     samples = np.pad(held(200, 0.8), 40 * 128)
-    track = pyin(samples, RATE, **FRAMING)
+    track = pyin(samples, **FRAMING, threshold=0.1)
     assert len(track.hz) == 1 + len(samples) // 128
     assert np.flatnonzero(track.voiced).mean() == pytest.approx(len(samples) / 2 / 128, abs=0.5)
 
@@ -51,14 +51,9 @@ def test_frames_are_centred_on_multiples_of_the_hop():
     ids=["empty", "silence", "constant", "noise"],
 )
 def test_what_has_no_period_is_unvoiced_but_has_a_guess(samples):
-    track = pyin(samples, RATE, **FRAMING)
+    track = pyin(samples, **FRAMING, threshold=0.1)
     assert not track.voiced.any()
     assert ((track.hz >= 65) & (track.hz <= 1100)).all()
-
-
-def test_a_window_too_short_for_the_lowest_pitch_is_refused():
-    with pytest.raises(UsageError, match=r"needs a window of at least 0\.024 s"):
-        pyin(held(200), RATE, **FRAMING | {"window": 256})
 
 
 def test_the_banded_viterbi_finds_the_path_of_a_full_one():
@@ -89,7 +84,7 @@ def test_pyin_agrees_with_librosa_on_singing(demo_samples):
     hz, voiced, probability = librosa.pyin(
         samples, sr=RATE, fmin=65, fmax=830, frame_length=1536, hop_length=186
     )
-    track = pyin(samples, RATE, hop=186, window=1536, min_hz=65, max_hz=830)
+    track = pyin(samples, FrameGrid(RATE, 186), 1536, min_hz=65, max_hz=830, threshold=0.1)
     assert np.mean(track.voiced == voiced) > 0.9
     assert np.percentile(cents(track.hz, hz)[voiced & track.voiced], 95) < 10
     assert np.corrcoef(track.voiced_probability, probability)[0, 1] > 0.95

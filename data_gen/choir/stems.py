@@ -59,9 +59,7 @@ class Stem:
 def tracked(path: Path, lowest: float, highest: float) -> Stem:
     samples = Recording(path).samples(SAMPLE_RATE)
     min_hz, max_hz = midi_to_hz([lowest, highest])
-    track = pyin(
-        samples, SAMPLE_RATE, hop=LABEL_HOP, window=LABEL_WINDOW, min_hz=min_hz, max_hz=max_hz
-    )
+    track = pyin(samples, LABEL_GRID, LABEL_WINDOW, min_hz, max_hz, threshold=0.1)
     audible = relative_level_db(samples, LABEL_GRID) > SILENCE_DB
     return Stem(samples, np.where(track.voiced & audible, hz_to_midi(track.hz), np.nan))
 

@@ -20,24 +20,29 @@ class NotePitch(NamedTuple):
     voiced_share: float
 
 
-def staircase(costs: Floats, step_cost: float) -> Indices:
+def staircase(costs: Floats, step_cost: float, min_frames: int = 1) -> Indices:
     """For each frame, its level on the cheapest staircase, by Viterbi.
 
     `costs` is (frames, levels): how badly each level fits each frame. Every change of level adds
-    `step_cost`, whatever its height.
+    `step_cost`, whatever its height, and comes as early as it can. A stair lasts `min_frames` or
+    more, so there must be that many frames, or none.
     """
+    count = len(costs) - min_frames + 1  # of the frames at which a stair can start
+    shortest = sum((costs[n : n + count] for n in range(1, min_frames)), start=costs[:count])
     totals, starts = np.zeros(costs.shape[1]), np.zeros(costs.shape[1], dtype=np.intp)
-    last_stairs = []  # the start and the level of the last stair of the best way to each frame
-    level = 0
-    for frame, row in enumerate(costs):
-        stepping = totals[level] + step_cost
+    # The cost, the last start and the last level of the best staircase that ends before each frame.
+    best = [(np.inf, 0, 0)] * min_frames
+    for frame in range(count):
+        stepping = best[frame][0] + step_cost
         starts[totals > stepping] = frame
-        totals = np.minimum(totals, stepping) + row
-        level = int(totals.argmin())
-        last_stairs.append((starts.item(level), level))
+        totals = np.minimum(totals, stepping)
+        ending = totals + shortest[frame]
+        level = int(ending.argmin())
+        best.append((ending.item(level), starts.item(level), level))
+        totals += costs[frame]
     levels, end = np.empty(len(costs), dtype=np.intp), len(costs)
     while end:
-        start, level = last_stairs[end - 1]
+        _, start, level = best[end]
         levels[start:end], end = level, start
     return levels
 
@@ -106,16 +111,14 @@ def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
     return note_pitches(pitch, voicing, [slice(0, len(pitch))])[0][:2]
 
 
-def tuning_votes(pitch: Floats, weights: Floats | Mask, *, unit: float = 1) -> Complexes:
+def tuning_votes(pitch: Floats, weights: Floats | Mask) -> Complexes:
     """The pitches as arrows on a circle of one semitone, weighted and summed over the last axis.
 
-    Pitches count from any note of the standard tuning, in units of so many semitones: 12 for
-    octaves. Votes can be added and smoothed. A positive real number is a vote for A4 at 440 Hz.
+    Votes can be added and smoothed. A positive real number is a vote for A4 at 440 Hz.
     """
-    return np.asarray(np.sum(weights * np.exp(2j * np.pi * unit * pitch), axis=-1))
+    return np.asarray(np.sum(weights * np.exp(2j * np.pi * pitch), axis=-1))
 
 
-def mean_tuning(votes: ArrayLike, *, unit: float = 1) -> Floats:
-    """The circular mean of `tuning_votes`, in their `unit`: within a quarter tone of 440 Hz."""
-    tuning: Floats = np.angle(np.asarray(votes)) / (2 * np.pi * unit)
-    return tuning
+def mean_tuning(votes: ArrayLike) -> Floats:
+    """The circular mean of `tuning_votes`, in semitones: within a quarter tone of 440 Hz."""
+    return np.asarray(np.angle(np.asarray(votes)) / (2 * np.pi))

@@ -20,3 +20,17 @@ def vertex(before: Floats, peak: Floats, after: Floats) -> Floats:
 def ranks(frame: Indices) -> Indices:
     """For candidates in order of their `frame`, each one's place in its frame, from 0."""
     return np.arange(len(frame)) - np.searchsorted(frame, frame)
+
+
+def likeliest(
+    frame: Indices, pitch: Floats, probability: Floats, shape: tuple[int, int], empty: float = 0
+) -> tuple[Floats, Floats]:
+    """Both as tables of (frames, places), with the likeliest first. No pitch is `empty`."""
+    order = np.lexsort((-probability, frame))
+    frame, pitch, probability = frame[order], pitch[order], probability[order]
+    rank = ranks(frame)
+    kept = (rank < shape[1]) & (probability > 0)
+    pitches, probabilities = np.full(shape, float(empty)), np.zeros(shape)
+    places = frame[kept], rank[kept]
+    pitches[places], probabilities[places] = pitch[kept], probability[kept]
+    return pitches, probabilities

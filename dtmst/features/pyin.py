@@ -10,7 +10,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from dtmst.features.peaks import ranks
+from dtmst.features.framing import FrameGrid
+from dtmst.features.peaks import likeliest
 from dtmst.features.yin import Troughs, find_troughs
 from dtmst.notes import Floats, Indices, Mask
 
@@ -43,13 +44,7 @@ def _candidates(troughs: Troughs, mean_threshold: float) -> tuple[Floats, Floats
     probability = np.where(is_first, above, np.diff(above, prepend=0))
     is_lowest = np.roll(is_first, -1)
     probability[is_lowest] += FALLBACK_WEIGHT * (1 - above[is_lowest])
-
-    order = np.lexsort((-probability, troughs.frame))
-    rank = ranks(troughs.frame)
-    kept = rank < CANDIDATES
-    table = np.zeros((2, troughs.frame_count, CANDIDATES))
-    table[:, troughs.frame[kept], rank[kept]] = troughs.hz[order[kept]], probability[order[kept]]
-    return table[0], np.maximum(table[1], 0)
+    return likeliest(troughs.frame, troughs.hz, probability, (troughs.frame_count, CANDIDATES))
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
@@ -118,26 +113,16 @@ def _likeliest_states(bins: Indices, probability: Floats, bin_count: int, reach:
 
 
 def pyin(
-    samples: Floats,
-    sample_rate: int,
-    *,
-    hop: int,
-    window: int,
-    min_hz: float,
-    max_hz: float,
-    mean_threshold: float = 0.1,
+    samples: Floats, grid: FrameGrid, window: int, min_hz: float, max_hz: float, threshold: float
 ) -> PitchTrack:
-    """The pitch of mono `samples` in `1 + len(samples) // hop` frames, the nth centred on n * hop.
+    """The pitch of mono `samples`, in each of `centred_frames`.
 
-    A higher `mean_threshold` takes breathier sounds for voiced: the paper tries 0.1 to 0.2.
+    A higher mean `threshold` takes breathier sounds for voiced: the paper tries 0.1 to 0.2.
     """
-    troughs = find_troughs(
-        samples, sample_rate, hop=hop, window=window, min_hz=min_hz, max_hz=max_hz
-    )
-    hz, probability = _candidates(troughs, mean_threshold)
+    hz, probability = _candidates(find_troughs(samples, grid, window, min_hz, max_hz), threshold)
     bins = np.rint(BINS_PER_OCTAVE * np.log2(np.maximum(hz / min_hz, 1))).astype(np.intp)
     bin_count = 1 + int(np.ceil(BINS_PER_OCTAVE * np.log2(max_hz / min_hz)))
-    reach = int(np.ceil(BINS_PER_OCTAVE * MAX_OCTAVES_PER_S * hop / sample_rate))
+    reach = int(np.ceil(BINS_PER_OCTAVE * MAX_OCTAVES_PER_S * grid.frame_s))
     states = _likeliest_states(bins, probability, bin_count, min(reach, MAX_REACH, bin_count - 1))
 
     voiced = states < CANDIDATES

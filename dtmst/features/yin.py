@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from dtmst.errors import UsageError
-from dtmst.features.framing import centred_frames
+from dtmst.features.framing import FrameGrid, centred_frames
 from dtmst.features.peaks import is_peak, vertex
 from dtmst.notes import Floats, Indices
 
@@ -75,19 +75,16 @@ def _falling_troughs(difference: Floats, min_lag: int) -> tuple[Indices, Floats,
 
 
 def find_troughs(
-    samples: Floats, sample_rate: int, *, hop: int, window: int, min_hz: float, max_hz: float
+    samples: Floats, grid: FrameGrid, window: int, min_hz: float, max_hz: float
 ) -> Troughs:
-    """Frame n is centred on sample `n * hop`, and there are `1 + len(samples) // hop` frames."""
-    if not 0 < min_hz < max_hz <= sample_rate / 4:
-        raise UsageError(f"min_hz must be below max_hz, and that at most {sample_rate / 4:g}")
-    check_window(window / sample_rate, min_hz)
-    frames = centred_frames(samples, hop, window)
-    min_lag, max_lag = floor(sample_rate / max_hz), ceil(sample_rate / min_hz)
+    """For each of `centred_frames`, whose `window` must pass `check_window`."""
+    frames, rate = centred_frames(samples, grid.hop, window), grid.sample_rate
+    min_lag, max_lag = floor(rate / max_hz), ceil(rate / min_hz)
     blocks = []
     for start in range(0, len(frames), BLOCK_FRAMES):
         difference = difference_function(frames[start : start + BLOCK_FRAMES], max_lag + 1)
         rows, lags, heights = _falling_troughs(difference, min_lag)
-        blocks.append((start + rows, np.clip(sample_rate / lags, min_hz, max_hz), heights))
+        blocks.append((start + rows, np.clip(rate / lags, min_hz, max_hz), heights))
     return Troughs(len(frames), *map(np.concatenate, zip(*blocks, strict=True)))
 
 

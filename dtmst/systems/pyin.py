@@ -6,6 +6,7 @@ that order. Only a silent state leads to another pitch.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -117,20 +118,13 @@ class PyinSystem(ClassicalSystem[PyinSettings]):
     def transcribe(self, recording: Recording) -> Transcription:
         settings = self.settings
         samples = recording.samples(SAMPLE_RATE)
-        track = pyin(
-            samples,
-            SAMPLE_RATE,
-            hop=GRID.hop,
-            window=int(np.ceil(settings.window_s * SAMPLE_RATE)),
-            min_hz=settings.min_hz,
-            max_hz=settings.max_hz,
-            mean_threshold=settings.mean_threshold,
-        )
+        window, hz_range = ceil(settings.window_s * SAMPLE_RATE), (settings.min_hz, settings.max_hz)
+        track = pyin(samples, GRID, window, *hz_range, settings.mean_threshold)
         level_db = relative_level_db(samples, GRID)
         audible = level_db > settings.silence_db
         curve = audible_curve(track.hz, track.voiced, audible, GRID)
 
-        pitch, grid = hz_to_midi(track.hz), pitch_grid(settings.min_hz, settings.max_hz)
+        pitch, grid = hz_to_midi(track.hz), pitch_grid(*hz_range)
         states = note_states(pitch, curve.voiced, grid, settings.stable_spread_semitones)
         # The model hears only pitch. A sudden rise in level is what parts two notes of the same.
         sounding = curve.voiced & (states != SILENT) & ~swells(level_db, settings.onset_sensitivity)

@@ -1,8 +1,7 @@
 """YIN's pitch, cut into notes: a baseline in table 4 of Schwabe et al. (2022)."""
 
 from dataclasses import dataclass
-
-import numpy as np
+from math import ceil
 
 from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import semitone_notes
@@ -35,15 +34,8 @@ class YinSystem(ClassicalSystem[YinSettings]):
     def transcribe(self, recording: Recording) -> Transcription:
         settings = self.settings
         samples = recording.samples(SAMPLE_RATE)
-        window = int(np.ceil(settings.window_s * SAMPLE_RATE))
-        troughs = find_troughs(
-            samples,
-            SAMPLE_RATE,
-            hop=GRID.hop,
-            window=window,
-            min_hz=settings.min_hz,
-            max_hz=settings.max_hz,
-        )
+        window = ceil(settings.window_s * SAMPLE_RATE)
+        troughs = find_troughs(samples, GRID, window, settings.min_hz, settings.max_hz)
         hz, aperiodicity = pick_first_below(troughs, settings.threshold)
         audible = relative_level_db(samples, GRID) > settings.silence_db
         voiced = aperiodicity < settings.max_aperiodicity

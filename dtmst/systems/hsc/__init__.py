@@ -10,16 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.notes import Floats, Note, hz_to_midi
+from dtmst.notes import Note, hz_to_midi
 from dtmst.systems.base import ClassicalSystem
-from dtmst.systems.hsc.harmonics import TrackedSinging, log_partials, track_singing
-from dtmst.systems.hsc.notes import (
-    TOLERANCE,
-    find_transitions,
-    held_pitch,
-    pitch_steps,
-    select_onsets,
-)
+from dtmst.systems.hsc.harmonics import TrackedSinging, coefficients, log_partials, track_singing
+from dtmst.systems.hsc.notes import find_transitions, held_pitch, pitch_steps, select_onsets
 from dtmst.systems.hsc.settings import GRID, SAMPLE_RATE, HscSettings
 from dtmst.transcription import Transcription
 
@@ -27,23 +21,20 @@ from dtmst.transcription import Transcription
 class HscSystem(ClassicalSystem[HscSettings]):
     settings_type = HscSettings
 
-    def _split_at_steps(self, pitch: Floats, onsets: list[int]) -> Iterator[int]:
-        cost, min_frames = self.settings.pitch_step_cost, self.settings.min_frames
-        step_cost = float(GRID.frames(cost or 0))
-        for start, stop in pairwise([*onsets, len(pitch)]):
-            steps = pitch_steps(pitch[start:stop], step_cost, min_frames) if cost else []
-            yield from (start + step for step in [0, *steps])
-
     def _stream_notes(
         self, singing: TrackedSinging, stream: slice, onsets: list[int]
     ) -> Iterator[Note]:
-        pitch = hz_to_midi(singing.track.hz[stream])
+        settings, pitch = self.settings, hz_to_midi(singing.track.hz[stream])
         voicing = singing.track.voiced_probability[stream]
-        start_s = GRID.seconds(stream.start) + self.settings.delay_s
+        start_s = GRID.seconds(stream.start) + settings.delay_s
         end_s = min(float(GRID.seconds(stream.stop)), len(singing.samples) / SAMPLE_RATE)
-        for start, stop in pairwise([*self._split_at_steps(pitch, onsets), len(pitch)]):
-            chosen = held_pitch(pitch[start:stop])
-            agrees = np.abs(pitch[start:stop] - chosen) < TOLERANCE
+        steps = [
+            start + step
+            for start, stop in pairwise([*onsets, len(pitch)])
+            for step in pitch_steps(pitch[start:stop], settings)
+        ]
+        for start, stop in pairwise(sorted([*onsets, *steps, len(pitch)])):
+            chosen, agrees = held_pitch(pitch[start:stop])
             confidence = float(np.mean(agrees * voicing[start:stop]))
             onset, offset = (start_s + GRID.seconds([start, stop])).tolist()
             if onset < end_s:
@@ -55,7 +46,7 @@ class HscSystem(ClassicalSystem[HscSettings]):
         if not (streams := singing.streams(settings.min_last_frames)):
             return []
         magnitudes = log_partials(singing, streams, settings.partials, self.device)
-        transitions = find_transitions(magnitudes, settings)
+        transitions = find_transitions([coefficients(each) for each in magnitudes], settings)
         notes: list[Note] = []
         for stream, partials, candidates in zip(streams, magnitudes, transitions, strict=True):
             onsets = select_onsets(partials.cpu().numpy(), candidates, settings)

@@ -53,15 +53,7 @@ def track_singing(recording: Recording, settings: HscSettings) -> TrackedSinging
     """Of the settings, only `min_hz`, `max_hz` and `min_rms` count here."""
     samples = recording.samples(SAMPLE_RATE)
     samples /= np.abs(samples).max(initial=0) or 1
-    track = pyin(
-        samples,
-        SAMPLE_RATE,
-        hop=GRID.hop,
-        window=WINDOW,
-        min_hz=settings.min_hz,
-        max_hz=settings.max_hz,
-        mean_threshold=MEAN_THRESHOLD,
-    )
+    track = pyin(samples, GRID, WINDOW, settings.min_hz, settings.max_hz, MEAN_THRESHOLD)
     rms = np.sqrt(frame_power(samples, GRID.hop, WINDOW).clip(min=0)).astype(float)
     level = _level(rms * track.voiced)
     return TrackedSinging(samples, track, level, audible=rms >= settings.min_rms * level)
@@ -108,24 +100,18 @@ def log_partials(
 
 def rotation(source: Tensor, target: Tensor) -> Tensor:
     """Equation 2: the matrix that turns `source` towards `target` in the plane that they span."""
-    u, target = normalize(source, dim=-1), normalize(target, dim=-1)
-    cos = (u * target).sum(-1, keepdim=True)
-    v = normalize(target - cos * u, dim=-1)
-    sin = (v * target).sum(-1, keepdim=True)
-
-    def outer(left: Tensor, right: Tensor) -> Tensor:
-        return left[..., :, None] * right[..., None, :]
-
-    identity = torch.eye(u.shape[-1], dtype=u.dtype, device=u.device)
-    return identity + outer((cos - 1) * u + sin * v, u) + outer((cos - 1) * v - sin * u, v)
+    u, target = normalize(source, dim=0), normalize(target, dim=0)
+    v = normalize(target - (u @ target) * u, dim=0)
+    cos, sin = u @ target, v @ target
+    identity = torch.eye(len(u), dtype=u.dtype, device=u.device)
+    return identity + ((cos - 1) * u + sin * v).outer(u) + ((cos - 1) * v - sin * u).outer(v)
 
 
-def coefficients(log_magnitudes: Tensor, present: Tensor) -> Tensor:
-    """Equations 3 and 4, for (streams, frames, partials) of which `present` are not padding."""
-    weight = present[..., None].to(log_magnitudes.dtype)
-    mean = (log_magnitudes * weight).sum(1, keepdim=True) / weight.sum(1, keepdim=True)
-    centred = (log_magnitudes - mean) * weight
-    least = torch.linalg.eigh(centred.mT @ centred).eigenvectors[..., 0]
+def coefficients(log_magnitudes: Tensor) -> Tensor:
+    """Equations 3 and 4, for a stream's (frames, partials)."""
+    mean = log_magnitudes.mean(0)
+    centred = log_magnitudes - mean
+    least = torch.linalg.eigh(centred.T @ centred).eigenvectors[:, 0]
     # The paper leaves the eigenvector's sign open. We take the one that needs the smaller turn.
-    least = torch.where((least * mean[:, 0]).sum(1, keepdim=True) < 0, -least, least)
-    return normalize(centred @ rotation(least, mean[:, 0]).mT + mean, dim=2)
+    least = -least if least @ mean < 0 else least
+    return normalize(centred @ rotation(least, mean).T + mean, dim=1)

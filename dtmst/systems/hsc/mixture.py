@@ -4,6 +4,7 @@ Points are (streams, frames, dimensions), and `present` says which of them are n
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,10 @@ import torch
 from scipy.special import ive
 from torch import Tensor
 from torch.nn.functional import normalize, pad
+from torch.nn.utils.rnn import pad_sequence
+
+from dtmst.notes import Floats
+from dtmst.systems.hsc.settings import GRID, HscSettings
 
 # Geometry and the density on the unit sphere. Leading dimensions are batches.
 
@@ -47,13 +52,15 @@ def log_density(points: Tensor, means: Tensor, concentrations: Tensor) -> Tensor
 
 # Expectation maximisation (EM), its restarts, and the merging of clusters.
 
-MAX_ITERATIONS = 100  # section 2.3
+CLUSTERS_PER_S, MAX_CLUSTERS, MAX_ITERATIONS = 5, 5, 100  # section 2.3
 # Ours, set by hand.
 TOLERANCE = 1e-3  # EM has converged when a point's mean log likelihood moves less than this
 MAX_CONCENTRATION = 1e6  # equal points would have an infinite one
 MIN_POINTS = 1.5  # a component that shrinks to one point would have the highest likelihood of all
 SAMPLES_PER_START = 3
 NEGLIGIBLE = -60.0  # a log probability; far lower ones make `exp` slow
+FIT_STRIDE = 3  # windows overlap by four fifths, so EM learns little from the frames between
+BATCH_FRAMES = 2**14  # with padding; a longer stream is a batch of its own
 
 
 @dataclass(frozen=True)
@@ -71,11 +78,6 @@ class Mixtures:
         self.weights[streams] = other.weights
         self.means[streams] = other.means
         self.concentrations[streams] = other.concentrations
-
-    def memberships(self, points: Tensor) -> Tensor:
-        """Each component's density over the sum of all: (streams, components, frames)."""
-        densities = log_density(points, self.means, self.concentrations)
-        return densities.masked_fill(self.weights[..., None] == 0, -math.inf).softmax(1)
 
 
 def _concentration(resultant: Tensor, dimensions: int) -> Tensor:
@@ -173,14 +175,38 @@ def merge_close(points: Tensor, present: Tensor, mixtures: Mixtures, min_distanc
         )
 
 
-def fit_mixtures(
-    points: Tensor, present: Tensor, sizes: Tensor, *, min_distance: float, restarts: int, seed: int
-) -> Mixtures:
-    """Mixtures of at most `sizes` components, whose means are `min_distance` radians apart."""
+def fit_mixtures(points: Tensor, present: Tensor, sizes: Tensor, settings: HscSettings) -> Mixtures:
+    """Mixtures of at most `sizes` components, of which none are close."""
     # All streams share the draws, so a stream's result depends on neither its batch nor the device.
-    generator = torch.Generator().manual_seed(seed)
-    shape = (int(sizes.max()), restarts, SAMPLES_PER_START)
+    generator = torch.Generator().manual_seed(settings.seed)
+    shape = (int(sizes.max()), settings.restarts, SAMPLES_PER_START)
     draws = torch.rand(shape, generator=generator, device="cpu").transpose(0, 1).to(points)
     mixtures = best_of_restarts(points, present, sizes, draws)
-    merge_close(points, present, mixtures, min_distance)
+    merge_close(points, present, mixtures, settings.min_cluster_distance_rad)
     return mixtures
+
+
+def _batches(lengths: Sequence[int]) -> Iterator[list[int]]:
+    """The streams' indices, in groups of which at most half is padding."""
+    batch: list[int] = []
+    for index in sorted(range(len(lengths)), key=lengths.__getitem__):
+        length = lengths[index]
+        if batch and (length > 2 * lengths[batch[0]] or length * len(batch) >= BATCH_FRAMES):
+            yield batch
+            batch = []
+        batch.append(index)
+    yield batch
+
+
+def memberships(streams: Sequence[Tensor], settings: HscSettings) -> list[Floats]:
+    """For each stream's points, each cluster's density over the sum of all: (clusters, frames)."""
+    found = {}
+    for batch in _batches([len(stream) for stream in streams]):
+        points = pad_sequence([streams[index][::FIT_STRIDE] for index in batch], batch_first=True)
+        lengths = points.new_tensor([len(streams[index]) for index in batch])
+        sizes = (CLUSTERS_PER_S * GRID.frame_s * lengths).ceil().clamp(max=MAX_CLUSTERS).long()
+        fitted = fit_mixtures(points, points.any(2), sizes, settings)
+        for row, index in enumerate(batch):
+            densities = log_density(streams[index], fitted.means[row], fitted.concentrations[row])
+            found[index] = densities[fitted.weights[row] > 0].softmax(0).cpu().numpy()
+    return [found[index] for index in range(len(streams))]

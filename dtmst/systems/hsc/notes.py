@@ -4,26 +4,25 @@ Either of two detectors finds the changes. Times are frames within a stream.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import torch
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.ndimage import correlate1d, maximum_filter1d, minimum_filter1d
 from torch import Tensor
-from torch.nn.functional import pad
-from torch.nn.utils.rnn import pad_sequence
 
+from dtmst.decoding.curve_notes import staircase
 from dtmst.features.peaks import is_peak
 from dtmst.notes import Floats, Indices, Mask
-from dtmst.systems.hsc.harmonics import coefficients
-from dtmst.systems.hsc.mixture import fit_mixtures
+from dtmst.systems.hsc.mixture import memberships
 from dtmst.systems.hsc.settings import GRID, HscSettings
 
-# Section 2.4.1, the first detector: the peaks of novelty in the self-similarity matrix.
+# Section 2.4.1: the transitions, by self-similarity or by a hidden Markov model.
+
+FLOOR = 1e-12  # of an observation's probability, so that no path is impossible
 
 
-def novelty(points: Tensor, lengths: Tensor, reach: int) -> Tensor:
-    """Equation 12 for (streams, frames, dimensions), with a kernel of `reach` frames to each side.
+def novelty(points: Floats, reach: int) -> Floats:
+    """Equation 12 for (frames, dimensions), with a kernel of `reach` frames to each side.
 
     The similarity is the dot product: equation 11, as printed, would turn peaks into troughs.
     The checkerboard is the outer product of one taper with itself, so the double sum is the squared
@@ -31,158 +30,54 @@ def novelty(points: Tensor, lengths: Tensor, reach: int) -> Tensor:
     """
     offsets = np.arange(-reach, reach + 1)
     taper = np.sign(offsets) * np.exp(-2 * (offsets / reach) ** 2)
-    taper /= taper[reach:].sum()
-    count = points.shape[1]
-    frames = torch.arange(-reach, count + reach, device=points.device).clamp(min=0)
-    extended = points.take_along_dim(frames.minimum(lengths[:, None] - 1)[..., None], 1)
-    change = torch.zeros_like(points)
-    for shift, weight in enumerate(taper.tolist()):
-        change.add_(extended[:, shift : shift + count], alpha=weight)
-    return change.square().sum(2)
+    change = correlate1d(points, taper / taper[reach:].sum(), axis=0, mode="nearest")
+    return np.asarray(np.square(change).sum(axis=1))
 
 
-def novelty_peaks(
-    points: Tensor, lengths: Tensor, *, reach: int, threshold: float
-) -> list[Indices]:
-    """For each stream, the local maxima of its novelty that exceed `threshold`."""
-    curves = novelty(points, lengths, reach).cpu().numpy()
-    peaks = is_peak(curves) & (curves[:, 1:-1] > threshold)
-    return [
-        1 + np.flatnonzero(row[: length - 2])
-        for row, length in zip(peaks, lengths.tolist(), strict=True)
-    ]
+def observations(shares: Floats) -> tuple[Floats, Floats]:
+    """Equation 13: from the clusters' `shares`, the log probabilities of sustain and transient."""
+    change = np.pad(np.abs(np.diff(shares)).sum(axis=0), 1)
+    sustain, transient = shares * np.exp(shares - 1), (change[1:] + change[:-1]) / 2
+    return np.log(sustain.clip(FLOOR, 1)), np.log(transient.clip(FLOOR, 1))
 
 
-# Section 2.4.1 and figure 5, the second detector: a hidden Markov model. One transient state leads
-# to each cluster's chain of one-way states, whose last may repeat and leads back to the transient
-# state. A chain lasts at least as long as the shortest note.
+def viterbi(sustain: Floats, transient: Floats, stay: float, chain: int) -> Indices:
+    """Figure 5: the frames at which the best path leaves the transient state.
 
-FLOOR = 1e-12  # of an observation's probability, so that no path is impossible
-
-
-def observations(memberships: Tensor) -> tuple[Tensor, Tensor]:
-    """Equation 13: the probabilities of the sustain states, and that of the transient state."""
-    change = pad(memberships.diff(dim=2).abs().sum(1), (1, 1))
-    transient = (change[:, 1:] + change[:, :-1]) / 2
-    return memberships * (memberships - 1).exp(), transient.clamp(max=1)
-
-
-def _hold(before: Tensor, entries: Tensor, steps: Tensor) -> tuple[Tensor, Tensor]:
-    """Solve score[n] = max(entries[n], score[n - 1] + steps[n]), and say where an entry wins."""
-    total = steps.cumsum(-1)
-    best = torch.cat([before, entries - total], -1).cummax(-1).values
-    return best[..., 1:] + total, best[..., 1:] > best[..., :-1]
-
-
-def _latest(flags: Tensor) -> Tensor:
-    """For each frame, the last one up to it that is flagged, or 0."""
-    return (flags * torch.arange(flags.shape[-1], device=flags.device)).cummax(-1).values
-
-
-def viterbi(
-    sustain: Tensor, transient: Tensor, used: Tensor, lengths: Tensor, *, stay: float, chain: int
-) -> list[Indices]:
-    """For each stream, the frames at which the best path leaves the transient state.
-
-    `sustain` is (streams, clusters, frames), `transient` is (streams, frames), and `used` says
-    which clusters a stream has. What enters a chain comes out `chain` frames later, so that many
-    frames can be decoded at a time, and only the chains' last states need scores.
+    That state leads to each cluster's `chain` of one-way states, whose last may repeat and leads
+    back. What enters a chain comes out so many frames later, so only its last state needs a score.
     """
     log_stay, log_leave = math.log(stay), math.log1p(-stay)
-    log_clusters = used.sum(1).to(sustain.dtype).log()[:, None, None]
-    allowed = used.to(sustain.dtype).log()[..., None]
-    sustain, transient = sustain.clamp(min=FLOOR).log(), transient.clamp(min=FLOOR).log()[:, None]
-    total = pad(sustain.cumsum(2), (chain, 0))
-    through_chain = total[..., chain:] - total[..., :-chain] + allowed
+    totals = np.pad(sustain.cumsum(axis=1), ((0, 0), (chain, 0)))
+    chains = totals[:, chain:] - totals[:, :-chain] + log_leave - math.log(len(sustain))
+    # The best path to a state is its score, and the frame at which it last entered a chain.
+    held = [(score, 0) for score in sustain[:, 0].tolist()]
+    in_transit = [(transient.item(0), 0)]  # for each frame
+    for frame in range(1, len(transient)):
+        (leaving, left), (staying, stayed) = max(held), in_transit[-1]
+        score, entered = max((leaving + log_leave, left), (staying + log_stay, stayed))
+        in_transit.append((score + transient.item(frame), entered))
+        first = frame - chain + 1
+        before = in_transit[first - 1][0] if first > 0 else -math.inf
+        for cluster, (score, entered) in enumerate(held):
+            repeating = score + log_stay + sustain.item(cluster, frame)
+            held[cluster] = max((repeating, entered), (before + chains.item(cluster, frame), first))
 
-    # The uniform prior adds the same to every path, so each state starts from 0.
-    held, moving = allowed - log_stay, torch.full_like(log_clusters, -log_stay)
-    entering = torch.full_like(transient[..., :chain], -math.inf)
-    blocks = []
-    for start in range(0, sustain.shape[2], chain):
-        block = slice(start, start + chain)
-        through = through_chain[..., block]
-        arrivals = entering[..., : through.shape[2]] + through
-        scores, arrived = _hold(held, arrivals, sustain[..., block] + log_stay)
-        leaving = torch.cat([held, scores[..., :-1]], 2).amax(1, keepdim=True) + log_leave
-        in_transit, left = _hold(
-            moving, leaving + transient[..., block], transient[..., block] + log_stay
-        )
-        held, moving = scores[..., -1:], in_transit[..., -1:]
-        entering = in_transit + log_leave - log_clusters
-        blocks.append((scores.argmax(1), arrived, left[:, 0]))
-    cluster, arrived, left = (torch.cat(parts, -1) for parts in zip(*blocks, strict=True))
-    arrival = _latest(arrived).gather(1, cluster[:, None])[:, 0]
-    return [
-        _trace_back(arrivals, departures, length, chain)
-        for arrivals, departures, length in zip(
-            arrival.cpu().numpy(), _latest(left).cpu().numpy(), lengths.tolist(), strict=True
-        )
-    ]
-
-
-def _trace_back(arrival: Indices, departure: Indices, length: int, chain: int) -> Indices:
-    """Hop from the end of a stream to its start, a whole stay in a state at a time."""
-    boundaries, frame = [], length - 1
-    while frame >= 0 and arrival[frame]:
-        boundaries.append(arrival[frame] - chain + 1)
-        frame = departure[boundaries[-1] - 1] - 1
-    return np.array(boundaries[::-1], dtype=np.intp)
-
-
-# Either detector, on batches of streams.
-
-BATCH_FRAMES = 2**14  # with padding; a longer stream is a batch of its own
-CLUSTERS_PER_S, MAX_CLUSTERS = 5, 5  # section 2.3
-# Windows overlap by four fifths, so EM learns little from the frames between. Set by hand.
-FIT_STRIDE = 3
-
-
-def _batches(lengths: Sequence[int]) -> Iterator[list[int]]:
-    """The streams' indices, in groups of which at most half is padding."""
-    batch: list[int] = []
-    for index in sorted(range(len(lengths)), key=lengths.__getitem__):
-        length = lengths[index]
-        if batch and (length > 2 * lengths[batch[0]] or length * len(batch) >= BATCH_FRAMES):
-            yield batch
-            batch = []
-        batch.append(index)
-    yield batch
-
-
-def _detect(streams: list[Tensor], settings: HscSettings) -> list[Indices]:
-    padded = pad_sequence(streams, batch_first=True)
-    lengths = torch.tensor([len(stream) for stream in streams], device=padded.device)
-    present = torch.arange(padded.shape[1], device=padded.device) < lengths[:, None]
-    points = coefficients(padded, present)
-    if settings.detector == "similarity":
-        threshold = settings.peak_threshold
-        return novelty_peaks(points, lengths, reach=settings.min_frames, threshold=threshold)
-
-    mixtures = fit_mixtures(
-        points[:, ::FIT_STRIDE],
-        present[:, ::FIT_STRIDE],
-        (CLUSTERS_PER_S * GRID.frame_s * lengths).ceil().clamp(max=MAX_CLUSTERS).long(),
-        min_distance=settings.min_cluster_distance_rad,
-        restarts=settings.restarts,
-        seed=settings.seed,
-    )
-    return viterbi(
-        *observations(mixtures.memberships(points)),
-        mixtures.weights > 0,
-        lengths,
-        stay=settings.self_transition,
-        chain=settings.min_frames,
-    )
+    transitions = [max(held)[1]]
+    while transitions[-1]:
+        transitions.append(in_transit[transitions[-1] - 1][1])
+    return np.array(transitions[-2::-1], dtype=np.intp)
 
 
 def find_transitions(streams: Sequence[Tensor], settings: HscSettings) -> list[Indices]:
-    """Frames within each stream, from its log magnitudes: (frames, partials)."""
-    found: dict[int, Indices] = {}
-    for batch in _batches([len(stream) for stream in streams]):
-        detected = _detect([streams[index] for index in batch], settings)
-        found.update(zip(batch, detected, strict=True))
-    return [found[index] for index in range(len(streams))]
+    """Frames within each stream, from its coefficients."""
+    shortest = settings.min_frames
+    if settings.detector == "similarity":
+        curves = (novelty(points.cpu().numpy(), shortest) for points in streams)
+        peaks = (is_peak(curve) & (curve[1:-1] > settings.peak_threshold) for curve in curves)
+        return [1 + np.flatnonzero(each) for each in peaks]
+    observed = map(observations, memberships(streams, settings))
+    return [viterbi(*each, settings.self_transition, shortest) for each in observed]
 
 
 # Section 2.4.2: which transitions begin a note.
@@ -247,45 +142,25 @@ def _stays(pitch: Floats, length: int) -> Mask:
     return np.asarray(np.maximum(above, pitch - minimum_filter1d(pitch, **ahead)) < TOLERANCE)
 
 
-def held_pitch(pitch: Floats) -> float:
-    """The pitch at the start of the longest region that stays within tolerance of its start."""
+def held_pitch(pitch: Floats) -> tuple[float, Mask]:
+    """The pitch that starts the longest region within tolerance of it, and all frames so near."""
     longest, too_long = 1, len(pitch) + 1
     while (length := (longest + too_long) // 2) > longest:
         longest, too_long = (length, too_long) if _stays(pitch, length).any() else (longest, length)
-    start = _stays(pitch, longest).argmax()
-    return float(pitch[start])
+    held = float(pitch[_stays(pitch, longest).argmax()])
+    return held, np.abs(pitch - held) < TOLERANCE
 
 
-def pitch_steps(pitch: Floats, step_cost: float, min_frames: int) -> list[int]:
+def pitch_steps(pitch: Floats, settings: HscSettings) -> list[int]:
     """Not in the paper, which names the gap: the steps of the staircase that best fits `pitch`.
 
-    A stair lasts at least `min_frames`. A step must save `step_cost`, in semitones times frames,
-    which half a cycle of vibrato does not. The shared `staircase` has no shortest stair, and where
-    a leap lets two places for a step cost the same, it can choose the other.
+    A step must save `pitch_step_cost`, which half a cycle of vibrato does not.
     """
-    count = len(pitch)
-    if count < 2 * min_frames:
+    step_cost, min_frames = settings.pitch_step_cost, settings.min_frames
+    if step_cost is None or len(pitch) < 2 * min_frames:
         return []
     levels = np.unique(np.round(pitch / LEVEL_STEP)) * LEVEL_STEP
-    errors = np.zeros((count + 1, len(levels)))  # of each level, over the frames before a row
-    distances = np.abs(pitch[:, None] - levels).clip(max=MAX_ERROR)
-    np.cumsum(np.rint(COST_UNITS * distances), axis=0, out=errors[1:])
-
-    best = np.full(count + 1, np.inf)  # the cheapest staircase that ends before each frame
-    last_step = np.zeros(count + 1, dtype=np.intp)
-    best[0], entry, entered = 0, np.full(len(levels), np.inf), np.zeros(len(levels), dtype=np.intp)
-    # A stair begins `min_frames` or more before its end, so that many ends can be tried at once.
-    for first in range(min_frames, count + 1, min_frames):
-        ends = np.arange(first, min(first + min_frames, count + 1))
-        begins = ends - min_frames
-        offers = best[begins, None] - errors[begins]
-        entries = np.minimum.accumulate(np.minimum(offers, entry))
-        since = np.maximum.accumulate(np.where(offers == entries, begins[:, None], entered))
-        costs = entries + errors[ends] + round(COST_UNITS * step_cost)
-        best[ends], last_step[ends] = costs.min(axis=1), since[ends - first, costs.argmin(axis=1)]
-        entry, entered = entries[-1], since[-1]
-
-    steps = [count]
-    while step := int(last_step[steps[-1]]):
-        steps.append(step)
-    return steps[:0:-1]
+    costs = np.rint(COST_UNITS * np.abs(pitch[:, None] - levels).clip(max=MAX_ERROR))
+    # Backwards, so that a glide between two stairs stays with the first.
+    stairs = staircase(costs[::-1], round(COST_UNITS * step_cost * GRID.frame_rate), min_frames)
+    return (1 + np.flatnonzero(np.diff(stairs[::-1]))).tolist()
