@@ -1,10 +1,10 @@
 """How often our MusicXML reader agrees with music21, and whether a conversion keeps the score.
 
-python benchmarks/musicxml.py singreal lead_sheets lieder
+python benchmarks/musicxml.py singreal lead_sheets
+python benchmarks/musicxml.py lieder --every 8
 """
 
 import argparse
-import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -119,26 +119,19 @@ def main() -> None:
         paths = sorted(files_of(name))[:: options.every]
         figures: dict[str, list[float]] = {}
         kept = refused = 0
-        ours_s = theirs_s = 0.0
         for path in paths:
-            start_s = time.process_time()
             score = read_score(path).score
-            ours_s += time.process_time() - start_s
             kept += survives_conversion(path, score)
-            start_s = time.process_time()
             try:
                 theirs = music21_facts(path)
-            except music21.Music21Exception:
+            except (music21.Music21Exception, IndexError):
                 refused += 1
                 continue
-            finally:
-                theirs_s += time.process_time() - start_s
             for kind, ours in our_facts(score).items():
                 if ours or theirs[kind]:
                     figures.setdefault(kind, []).append(f1(ours, theirs[kind]))
         print(f"{name}: {len(paths)} files, of which music21 cannot unfold {refused}")
         print(f"  {kept} stay the same through our own MusicXML")
-        print(f"  we read them in {ours_s:.0f} s, and music21 in {theirs_s:.0f} s")
         for kind, values in figures.items():
             same = f"the same in {values.count(1)} of {len(values)} files"
             print(f"  {kind}: mean F1 {100 * fmean(values):.1f}; {same}")

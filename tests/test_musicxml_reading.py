@@ -274,6 +274,12 @@ def test_grace_notes_take_no_time_and_pass_their_syllable_on(load):
     assert [(n.onset, n.pitch, n.lyric) for n in take.notes] == [(0, 60, "oh"), (2, 65, None)]
 
 
+def test_small_notes_with_words_are_sung(load):
+    assert (
+        tune(load(xml(note("E", 2, "<cue/>", words("oh")), note("D", 2, "<cue/>"))).notes) == "E D"
+    )
+
+
 def test_a_tuplet_is_exact_though_the_divisions_cannot_hold_it(load):
     ratio = "<actual-notes>11</actual-notes><normal-notes>8</normal-notes>"
     one = note("C", "2/11", f"<type>16th</type><time-modification>{ratio}</time-modification>")

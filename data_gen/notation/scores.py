@@ -14,7 +14,6 @@ import numpy as np
 from dtmst.errors import DataError
 from dtmst.formats.musicxml_reader import read_score
 from dtmst.music.metre import QUARTER, Metre
-from dtmst.music.score import in_force
 from dtmst.notes import Indices
 from dtmst.text import read_text
 
@@ -83,7 +82,7 @@ def read_musicxml(path: Path) -> list[Melody]:
     score = read_score(path).score
     notes, bars = score.parts[0].notes, []
     for start, end, metre in score.bars_between(0, score.end):
-        bars.append(_Bar(metre, in_force(score.keys, start).sharps, Fraction(end - start, QUARTER)))
+        bars.append(_Bar(metre, score.key_at(start).sharps, Fraction(end - start, QUARTER)))
         for note in notes[bisect_right(notes, start, key=lambda note: note.end) :]:
             if note.start >= end:
                 break

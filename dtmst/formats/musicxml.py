@@ -20,7 +20,7 @@ from dtmst.formats.musicxml_layout import (
 )
 from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre, Ticks
-from dtmst.music.score import CLEFS, Score, WrittenPart, in_force
+from dtmst.music.score import CLEFS, Score, WrittenPart
 from dtmst.notes import median
 from dtmst.text import in_one_line
 from dtmst.transcription import Transcription
@@ -193,7 +193,7 @@ def _signed_measures(
     """Each with its number and its new signatures. A pick-up has the number of the bar before."""
     number, signed = 0, None
     for bar, downbeat, _ in measures:
-        key, number = in_force(score.keys, bar.start), number + (downbeat == bar.start)
+        key, number = score.key_at(bar.start), number + (downbeat == bar.start)
         measure = _add(staff, "measure", number=str(number))
         measure.attrib |= {} if downbeat == bar.start else {"implicit": "yes"}
         if signed is None:

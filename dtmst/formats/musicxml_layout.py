@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from dtmst.music.key import Spelling
 from dtmst.music.metre import QUARTER, WHOLE, Metre, Ticks, exact_ticks
-from dtmst.music.score import Bar, Score, WrittenNote, in_force
+from dtmst.music.score import Bar, Score, WrittenNote
 from dtmst.notes import HOLD, syllable_text, word_goes_on
 
 TYPES = ("breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
@@ -190,7 +190,7 @@ def _spelling(note: WrittenNote, following: WrittenNote | None, score: Score) ->
     if note.place is not None and 7 * note.place % 12 == note.pitch % 12:
         step, alter, octave = Spelling.of(note.pitch, note.place)
     else:
-        key = in_force(score.keys, note.start)
+        key = score.key_at(note.start)
         step, alter, octave = key.spell(note.pitch, following.pitch if following else None)
     if octave < 0 and step == "B" and alter > 0:
         step, alter = "C", alter - 1

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -18,7 +18,7 @@ from dtmst.music.score import CLEFS
 from dtmst.music.score_values import LAST_TICK, TEMPI
 from dtmst.notes import HOLD, shared_lyric
 
-MOST_VERSES = 32
+MOST_VERSES, MOST_IN_A_BAR = 32, 5000  # set by hand; the second counts notes, rests and marks
 _VERSE_NUMBER = re.compile(r"^\d{1,2}\.\s*(?=\D)")
 # Many files give a jump only in words, which their own program does not play.
 _WORDS = {
@@ -140,9 +140,12 @@ class PartReader:
         self._now: Ticks = 0
         self._chord_start: Ticks = 0
         self._grace_lyrics: dict[int, str] = {}
+        self._sings_cues = False
 
-    def read(self, measure: Iterable[Element]) -> PrintedBar:
+    def read(self, measure: Element) -> PrintedBar:
         """Raises ValueError with the cause."""
+        if len(measure) > MOST_IN_A_BAR:
+            raise ValueError(f"it has more than the limit of {MOST_IN_A_BAR:,} notes and marks")
         bar = self._bar = PrintedBar(self._bar.metre, self._bar.key, self._bar.has_metre)
         self._now = self._chord_start = 0
         self._sounding_key()
@@ -220,10 +223,11 @@ class PartReader:
         is_rounded = value != length and abs(value - length) < division <= value
         return value if is_rounded else max(length, Fraction(0))
 
-    def _pitch(self, note: Element) -> tuple[int | None, int]:
-        """A cue and a rhythm slash are not sung, and so count as rests."""
-        pitch = note.find("pitch")
-        if pitch is None or note.find("cue") is not None or note.findtext("notehead") == "slash":
+    def _pitch(self, note: Element, has_words: bool) -> tuple[int | None, int]:
+        """A rhythm slash counts as a rest, and so do small notes that do not begin with words."""
+        pitch, is_cue = note.find("pitch"), note.find("cue") is not None
+        self._sings_cues = is_cue and pitch is not None and (has_words or self._sings_cues)
+        if pitch is None or is_cue != self._sings_cues or note.findtext("notehead") == "slash":
             return None, 0
         step, alter = pitch.findtext("step", "").strip(), whole(pitch, "alter", "0")
         if step not in [*FIFTHS]:
@@ -247,7 +251,7 @@ class PartReader:
             self._chord_start, self._now = self._now, self._now + length
         lyrics |= {verse: shared_lyric(lyrics.get(verse), text) for verse, text, _ in sung}
         start, end = exact_ticks(self._chord_start), exact_ticks(self._chord_start + length)
-        pitch, place = self._pitch(note)
+        pitch, place = self._pitch(note, bool(sung))
         if start < end and (pitch is not None or note.get("print-object") != "no"):
             ties = [each.get("type") for tag in ("tie", "tied") for each in note.iter(tag)]
             extends = {verse for verse, _, has_line in sung if has_line}

@@ -25,6 +25,7 @@ from dtmst.music.score import Bar, Mark, Score, TempoMap, WrittenPart
 from dtmst.music.score_values import LAST_TICK, MOST_PARTS
 from dtmst.notation.tempo import NOMINAL_TEMPO
 from dtmst.notes import NO_CURVE, VOICES, PitchCurve
+from dtmst.text import in_one_line
 from dtmst.transcription import Transcription
 
 _SINGER = re.compile(
@@ -73,9 +74,8 @@ def _parts(root: Element) -> Iterator[_Part]:
                 raise ValueError(f"bar {(number or str(len(bars) + 1))[:20]!r}: {error}") from error
         name = " ".join(entry.findtext("part-name", "").split())
         sound = entry.findtext("score-instrument/instrument-sound", "")
-        yield _Part(
-            name, sound.startswith("voice") or bool(_SINGER.search(name)), reader.clefs, bars
-        )
+        is_voice = sound.startswith("voice") or bool(_SINGER.search(name))
+        yield _Part(name, is_voice, reader.clefs, bars)
 
 
 def _common_bars(parts: Sequence[_Part]) -> list[PrintedBar]:
@@ -211,6 +211,26 @@ def _unfolded(printed: Sequence[PrintedBar]) -> tuple[Score, list[tuple[int, int
     return score, [(*each, start) for each, start in zip(order, starts, strict=True)]
 
 
+def _written(
+    parts: Sequence[_Part], played: Sequence[tuple[int, int, int]]
+) -> tuple[tuple[WrittenPart, ...], int]:
+    """A part for each singer's line, and the number of printed notes that are in none."""
+    lines = list(map(_lines, parts))
+    clefs = [p.clefs.get(staff) for p, own in zip(parts, lines, strict=True) for staff, _ in own]
+    flat = [line for own in lines for _, line in own]
+    if len(flat) > MOST_PARTS:
+        raise ValueError(f"it has more than the limit of {MOST_PARTS} voices")
+    if sum(len(line[number]) for line in flat for number, _, _ in played) > MAX_NOTES:
+        raise ValueError(f"it has more than the limit of {MAX_NOTES:,} notes, with its repeats")
+    written = tuple(
+        WrittenPart(name, sung_notes(line, played), None if name in VOICES else clef)
+        for name, line, clef in zip(_names(parts, lines), flat, clefs, strict=True)
+    )
+    kept = {id(head) for line in flat for bar in line for head in bar}
+    heads = (head for part in parts for bar in part.bars for head in bar.heads)
+    return written, sum(head.pitch is not None and id(head) not in kept for head in heads)
+
+
 def _reading(root: Element) -> Reading:
     every = list(_parts(root))
     parts = [p for p in every if any(h.pitch is not None for bar in p.bars for h in bar.heads)]
@@ -218,37 +238,15 @@ def _reading(root: Element) -> Reading:
         raise ValueError("it has no notes")
     sung = _sung_parts(parts)
     printed = _common_bars([*sung, *(part for part in every if part not in sung)])
+    for part in sung:  # one may end early
+        part.bars.extend(printed[len(part.bars) :])
     score, played = _unfolded(printed)
-    lines = [*map(_lines, sung)]
-    flat = [
-        (part, staff, line + [[]] * (len(printed) - len(line)))
-        for part, own in zip(sung, lines, strict=True)
-        for staff, line in own
-    ]
-    if (
-        len(flat) > MOST_PARTS
-        or sum(len(line[n]) for *_, line in flat for n, _, _ in played) > MAX_NOTES
-    ):
-        raise ValueError(
-            f"it is past the limit of {MOST_PARTS} voices or {MAX_NOTES:,} notes, with its repeats"
-        )
-    written = tuple(
-        WrittenPart(
-            name, sung_notes(line, played), None if name in VOICES else part.clefs.get(staff)
-        )
-        for name, (part, staff, line) in zip(_names(sung, lines), flat, strict=True)
-    )
+    written, spare = _written(sung, played)
     left_out = [part.name or "an instrument" for part in parts if part not in sung]
-    kept = {id(head) for *_, line in flat for bar in line for head in bar}
-    heads = (head for part in sung for bar in part.bars for head in bar.heads)
-    if count := sum(head.pitch is not None and id(head) not in kept for head in heads):
-        left_out.append(f"{count} optional note{'s' * (count > 1)}")
-    title = (
-        root.findtext("movement-title", "").strip() or root.findtext("work/work-title", "").strip()
-    )
-    return Reading(
-        replace(score, parts=written).performed(), " ".join(title.split()) or None, left_out
-    )
+    left_out += [f"{spare} optional note{'s' * (spare > 1)}"] if spare else []
+    titles = (in_one_line(root.findtext(tag)) for tag in ("movement-title", "work/work-title"))
+    title = next(filter(None, titles), None)
+    return Reading(replace(score, parts=written).performed(), title, left_out)
 
 
 def read_score(path: Path) -> Reading:

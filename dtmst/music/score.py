@@ -20,11 +20,6 @@ Mark = TypeVar("Mark")
 CLEFS = {"treble": ("G", 2, 0), "tenor": ("G", 2, -1), "bass": ("F", 4, 0)}
 
 
-def in_force(marks: Mapping[Ticks, Mark], tick: Ticks) -> Mark:
-    """The last of these marks up to the tick, or else the first."""
-    return marks[max((each for each in marks if each <= tick), default=min(marks))]
-
-
 def _along(places: ArrayLike, known: Floats, values: Floats) -> Floats:
     """Interpolate, and go on straight beyond both ends."""
     places = np.asarray(places, dtype=float)
@@ -149,12 +144,19 @@ class Score:
     @property
     def key(self) -> Key:
         """The first."""
-        return in_force(self.keys, 0)
+        return self.key_at(0)
 
     @cached_property
     def notes(self) -> list[WrittenNote]:
         """Those of all parts, in order of time."""
         return sorted((note for part in self.parts for note in part.notes), key=lambda n: n.start)
+
+    @cached_property
+    def _key_ticks(self) -> list[Ticks]:
+        return list(self.keys)
+
+    def key_at(self, tick: Ticks) -> Key:
+        return self.keys[self._key_ticks[max(bisect_right(self._key_ticks, tick) - 1, 0)]]
 
     def line(self, name: str | None) -> tuple[WrittenNote, ...]:
         return next((part.notes for part in self.parts if part.name == name), ())
@@ -221,11 +223,13 @@ class Score:
     def transposed(self, semitones: int) -> "Score":
         """Notes and chords keep their places in the key."""
         keys = {tick: key.transposed(semitones) for tick, key in self.keys.items()}
-        fifths = {tick: key.sharps - self.keys[tick].sharps for tick, key in keys.items()}
+        fifths = {old: keys[tick].sharps - old.sharps for tick, old in self.keys.items()}
 
         def moved(note: WrittenNote, _: str | None) -> WrittenNote:
-            place = None if note.place is None else note.place + in_force(fifths, note.start)
+            place = None if note.place is None else note.place + fifths[self.key_at(note.start)]
             return replace(note, pitch=note.pitch + semitones, place=place)
 
-        chords = {at: moved_chord(label, in_force(fifths, at)) for at, label in self.chords.items()}
+        chords = {
+            at: moved_chord(label, fifths[self.key_at(at)]) for at, label in self.chords.items()
+        }
         return replace(self, keys=keys, chords=chords).with_notes(moved)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dtmst.music.metre import QUARTER, Metre
-from dtmst.music.score import Score, WrittenNote, in_force
+from dtmst.music.score import Score, WrittenNote
 from dtmst.notation.tempo import LEGATO_S
 from dtmst.notes import Note, median
 
@@ -69,7 +69,8 @@ def with_ends(line: Sequence[tuple[int, Note]], grid: Score) -> Iterator[Written
     errors_s = np.abs(np.diff(onsets) - np.diff(ticks) * 60 / QUARTER / grid.tempo)
     is_exact = len(line) < 2 or bool(median(errors_s) < EXACT_WITHIN_S)
     for (start, note), following in zip(line, [*line[1:], None], strict=False):
-        ticks_per_s = in_force(grid.tempo_marks, start) * QUARTER / 60
+        tempo = grid.tempo_marks[max(tick for tick in grid.tempo_marks if tick <= start)]
+        ticks_per_s = tempo * QUARTER / 60
         held, has_fermata = (note.offset - note.onset) * ticks_per_s, False
         if following is None:
             end, has_fermata = _last_end(start, held, grid, is_exact=is_exact)
