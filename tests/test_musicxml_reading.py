@@ -224,6 +224,13 @@ SEGNO, CODA = sign("<segno/>"), sign("<coda/>")
         ([C + CODA, D + said("D.C. al Coda"), E, CODA + F], "C D E C F"),
         ([C + CODA, D + REPEAT, CODA + E], "C D C E"),
         ([C, ending(1) + D + REPEAT, ending(1) + E, F], "C D C E F"),
+        ([C, ending(1) + D + REPEAT, ending(3) + E], "C D C D C E"),
+        ([C, ending(2) + D + REPEAT, ending(2) + E], "C D C E"),
+        ([C + REPEAT, ending(2) + D, E], "C C D E"),
+        (
+            [C, ending("1, 3") + D + REPEAT, ending(2) + E + REPEAT, ending(4) + F],
+            "C D C E C D C F",
+        ),
         ([C + said("rall. al fine"), D + said("D.C.")], "C D C D"),
     ],
 )

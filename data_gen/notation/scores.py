@@ -81,9 +81,10 @@ def read_musicxml(path: Path) -> list[Melody]:
     """The top voice, with its repeats written out."""
     score = read_score(path).score
     notes, bars = score.parts[0].notes, []
+    ends = [note.end for note in notes]
     for start, end, metre in score.bars_between(0, score.end):
         bars.append(_Bar(metre, score.key_at(start).sharps, Fraction(end - start, QUARTER)))
-        for note in notes[bisect_right(notes, start, key=lambda note: note.end) :]:
+        for note in notes[bisect_right(ends, start) :]:
             if note.start >= end:
                 break
             edges = max(note.start, start), min(note.end, end)

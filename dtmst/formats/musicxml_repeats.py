@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import pairwise
 
 from dtmst.formats.musicxml_measures import PrintedBar
 
@@ -47,26 +47,49 @@ def _put_off_jump(roads: Sequence[_Road]) -> None:
             roads[jumps[-1]].signs -= JUMPS
 
 
+def _groups(roads: Sequence[_Road], bars: Sequence[PrintedBar]) -> list[list[int]]:
+    """The first bar of each ending, for each section that has some."""
+    groups: list[list[int]] = []
+    for first in (number for number, bar in enumerate(bars) if bar.ending):
+        last = groups[-1][-1] if groups else first
+        is_next = min(bars[first].ending) > min(bars[last].ending) or roads[first - 1].turns
+        if groups and is_next and not _next_with("forward", roads, range(last + 1, first + 1)):
+            groups[-1].append(first)
+        else:
+            groups.append([first])
+    return groups
+
+
+def _numbered(endings: list[frozenset[int]]) -> list[frozenset[int]]:
+    """Each turn has one ending, and each ending a turn. Old programs save "1, 2" as 1 or as 2."""
+    turns = sorted(turn for ending in endings for turn in ending)
+    if turns == list(range(1, len(turns) + 1)):
+        return endings
+    firsts = [1]
+    for ending in endings[1:]:
+        firsts.append(max(min(ending), firsts[-1] + 1))
+    return [frozenset(range(*span)) for span in pairwise([*firsts, max(firsts[-1], *turns) + 1])]
+
+
 def _add_endings(roads: Sequence[_Road], bars: Sequence[PrintedBar]) -> None:
     """A bracket is often drawn too short, so each but the last runs up to the next."""
-    starts = [n for n, bar in enumerate(bars) if bar.ending]
-    for first, following in zip(starts, [*starts[1:], len(bars)], strict=False):
-        turns, span = bars[first].ending, range(first, following)
-        if first and turns <= roads[first - 1].ending and "forward" not in roads[first].signs:
-            turns = frozenset({max(roads[first - 1].ending) + 1})  # it was copied with its number
-        is_last = following == len(bars) or min(bars[following].ending) <= min(turns)
-        span = range(first, _next_with("forward", roads, span[1:]) or following)
-        closed = [n for n in span if "end of ending" in roads[n].signs]
-        repeats = [n for n in span if roads[n].turns and min(turns) == 1]
-        last = [*repeats, *closed, first][0] if is_last else span[-1]
-        for road in roads[first : last + 1]:
-            road.ending = turns
-        if roads[last].turns or not (is_last or roads[last].signs & JUMPS):
-            roads[last].turns = max(turns) + 1
-    for _, group in groupby(roads, key=lambda road: bool(road.ending)):
-        together = list(group)
-        last_turn = max(max((road.turns, *road.ending)) for road in together)
-        for road in together:
+    groups = _groups(roads, bars)
+    for starts, following in zip(groups, [*groups[1:], [len(bars)]], strict=False):
+        endings, after = (
+            _numbered([bars[n].ending for n in starts]),
+            range(starts[-1], following[0]),
+        )
+        after = range(after.start, _next_with("forward", roads, after[1:]) or after.stop)
+        repeats = [n for n in after if roads[n].turns and len(starts) == 1]
+        closed = [n for n in after if "end of ending" in roads[n].signs]
+        stop = [*repeats, *closed, starts[-1]][0] + 1
+        for turns, (first, end) in zip(endings, pairwise([*starts, stop]), strict=True):
+            for road in roads[first:end]:
+                road.ending = turns
+            if road.turns or not (end == stop or road.signs & JUMPS):
+                road.turns = max(turns) + 1
+        last_turn = max(max((road.turns, *road.ending)) for road in roads[starts[0] : stop])
+        for road in roads[starts[0] : stop]:
             road.last_turn = last_turn
 
 
