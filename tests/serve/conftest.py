@@ -60,16 +60,16 @@ def browser(tmp_path_factory, demo_samples):
 
 
 @pytest.fixture(scope="module")
-def tab(browser):
+def shared_tab(browser):
     with new_profile(browser) as profile:
         yield profile.new_page()
 
 
 @pytest.fixture
-def page(tab, server):
+def tab(shared_tab, server):
     """With an empty store. Clearing it takes less time than a new profile."""
+    tab = shared_tab
     tab.set_viewport_size(DESKTOP)
-    tab.goto(server.url)
     yield tab
     for other in set(tab.context.pages) - {tab}:
         other.close()
@@ -78,6 +78,12 @@ def page(tab, server):
     tab.goto(f"{server.url}/static/icon.svg")
     everything = {"origin": server.url, "storageTypes": "all"}
     tab.context.new_cdp_session(tab).send("Storage.clearDataForOrigin", everything)
+
+
+@pytest.fixture
+def page(tab, server):
+    tab.goto(server.url)
+    return tab
 
 
 @pytest.fixture

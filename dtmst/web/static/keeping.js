@@ -88,6 +88,7 @@ async function write(take, record) {
 function adopt(take, { summary: { revision, changedAt, isSoundInAFile }, values }) {
   const [[work], curves] = [values("work"), values("curve")];
   const versions = work.versions
+    .map((each) => ({ clickMusic: take.music, ...each })) // which format 1 lacks
     .map((each, number) => new Version(each, curves[number]))
     .map((each, number) => Object.assign(take.versions[number] ?? each, each));
   const version = versions[work.shown] ?? null;

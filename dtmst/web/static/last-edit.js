@@ -3,9 +3,10 @@
 
 import { ifPossible } from "./preferences.js";
 import { FORMAT_VERSION } from "./store.js";
+import { withLinesAt } from "./stored-work.js";
 
 const PREFIX = "dtmst.last-edit.";
-const contentOf = ({ notes, music, timing: { barStarts } }) => ({ notes, music, barStarts });
+const contentOf = ({ timing: { barStarts }, ...others }) => ({ ...others, barStarts });
 
 /** `revision` is the stored one that the edit builds on. */
 export function leaveLastEdit({ key, versions, version, words }, revision) {
@@ -33,15 +34,18 @@ export function onLastEdit(react) {
 const areSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
 /** It may have been an undo or a redo, or have reached the store after all. */
-function goTo(version, { notes, music, barStarts }) {
-  const isThere = (step) => step && areSame(contentOf(step), { notes, music, barStarts });
+function goTo(version, left) {
+  const isThere = (step) => step && areSame(contentOf(step), left);
   const direction = [0, -1, 1].find((each) => isThere(version.steps[version.position + each]));
   if (direction !== undefined) return version.travel(direction);
+  const { notes, music, barStarts, lineStarts, ...others } = left; // format 1 had `lineStarts`
   const known = new Map(
     [...version.notes, ...version.untouched].map((note) => [JSON.stringify(note), note]),
   );
-  const same = notes.map((note) => known.get(JSON.stringify(note)) ?? note);
-  version.edit({ notes: same, ...version.retimed(music, barStarts) });
+  const same = withLinesAt(notes, lineStarts).map(
+    (note) => known.get(JSON.stringify(note)) ?? note,
+  );
+  version.edit({ ...others, notes: same, ...version.retimed(music, barStarts) });
 }
 
 /** Whether it has changed the take, which has the stored `revision`. */
@@ -50,10 +54,7 @@ export function takeLastEdit(take, revision) {
   const version = left?.format_version <= FORMAT_VERSION && take.versions[left.shown];
   const isOutdated = revision > left?.revision + 1; // one write may have been under way
   if (!version || isOutdated) return false;
-  const {
-    words,
-    version: { step },
-  } = take;
+  const [{ words }, { step }] = [take, take.version];
   goTo(version, left.step);
   Object.assign(take, { version, words: areSame(left.words, words) ? words : left.words });
   if (take.words !== words || version.step !== step) return true;
