@@ -21,8 +21,8 @@ export async function microphoneStream(deviceId) {
 }
 
 /**
- * Blocks arrive once `startAt` has been given a time on the context's clock. The first sample is
- * what was sung to a sound that was scheduled for that time. `onEnd` is for a lost device.
+ * Blocks arrive after `start`. Given a time on the context's clock, it makes the first sample what
+ * was sung to a sound that was scheduled for that time. `onEnd` is for a lost device.
  * On a busy page the blocks queue up, so `stop` resolves only once the last of them has arrived.
  */
 export async function openMicrophone(deviceId, onBlock, onEnd) {
@@ -52,11 +52,13 @@ export async function openMicrophone(deviceId, onBlock, onEnd) {
     return drained.then(close);
   };
   track.onended = onEnd;
-  const startAt = (time) => {
+  const start = (time) => {
+    // On a busy Linux computer, reading outputLatency can freeze Firefox. Only a click needs it.
+    if (time === undefined) return handover.port.postMessage(0);
     const delays = [context.baseLatency, context.outputLatency, track.getSettings().latency];
     handover.port.postMessage(delays.reduce((sum, delay) => sum + (delay ?? 0), time));
   };
-  return { context, startAt, stop };
+  return { context, start, stop };
 }
 
 export function wavFile(blobs, rate, name) {

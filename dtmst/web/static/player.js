@@ -72,7 +72,9 @@ async function play(after = null) {
     if (audio.error || !isLoaded()) {
       await take.ask(""); // which uploads it again, if the server has lost it
       if (state.view !== "take" || state.take !== take) return;
-      if (after && audio.error && isLoaded()) throw new Error("press Play to try again");
+      if (after && audio.error && isLoaded()) {
+        throw new Error("the browser gives no sound. Check its output, and press Play again");
+      }
       load();
     }
     await audio.play().catch((error) => {

@@ -22,9 +22,10 @@ function nameForNow() {
 }
 
 /** The take begins on the first beat after the count-in. Returns what stops the clicks. */
-function countIn({ context, startAt }, { countIn: beats, click, beatS, count }) {
+function countIn(microphone, { countIn: beats, click, beatS, count }) {
+  const { context } = microphone;
   const first = context.currentTime + (beats || click ? FIRST_CLICK_S : 0);
-  startAt(beats || click ? first + beats * beatS : 0);
+  microphone.start(beats || click ? first + beats * beatS : undefined);
   const stopClicks = startClicks(context, first, beatS, count, click ? Infinity : beats);
   const showCount = () => {
     const beat = Math.max(Math.floor((context.currentTime - first) / beatS), 0);
