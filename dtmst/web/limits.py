@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dtmst.audio.blocks import MAX_HOURS
-from dtmst.errors import DtmstError, OutputError
+from dtmst.errors import AudioError, DataError, DtmstError, OutputError, UsageError, one_line
 from dtmst.settings import check_range
 
 MEGABYTE = 10**6
@@ -47,11 +47,19 @@ class Refusal(DtmstError):
     def __str__(self) -> str:
         return self.message
 
-
-def full_disk(error: BaseException, folder: Path) -> Refusal | None:
-    """The refusal, if `error` says that there is no room in the server's own `folder`."""
-    cause = error.__cause__ if isinstance(error, OutputError) else error
-    if not (isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT)):
-        return None
-    advice = "make room there, or start the server with another TMPDIR"
-    return Refusal(507, f"the disk of the server's folder {folder.parent} is full: {advice}")
+    @classmethod
+    def of(cls, error: Exception, folder: Path) -> "Refusal":
+        """What a client is told of any failure. `folder` is the server's own."""
+        cause = error.__cause__ if isinstance(error, OutputError) else error
+        if isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT):
+            advice = "make room there, or start the server with another TMPDIR"
+            return cls(507, f"the disk of the server's folder {folder.parent} is full: {advice}")
+        if isinstance(error, MemoryError):
+            return cls(507, "there is not enough memory: split the recording")
+        if isinstance(error, AudioError | DataError):
+            return cls(422, str(error))
+        if not isinstance(error, DtmstError):
+            return cls(500, f"unexpected {type(error).__name__}: {one_line(error)}")
+        # The bare root is what a missing extra raises.
+        status = {UsageError: 400, DtmstError: 501}.get(type(error), 500)
+        return error if isinstance(error, Refusal) else cls(status, str(error))

@@ -1,7 +1,6 @@
 """The server: whom it answers, its application with the page and the routes, and its life."""
 
 import asyncio
-import os
 import re
 import signal
 import socket
@@ -19,9 +18,9 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dtmst.errors import DtmstError, one_line
-from dtmst.web.limits import MEGABYTE, Limits, full_disk
+from dtmst.web.limits import MEGABYTE, Limits, Refusal
 from dtmst.web.routes import router
-from dtmst.web.service import Service, status_of
+from dtmst.web.service import Service
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?")
@@ -89,15 +88,15 @@ async def _page() -> Response:
 
 
 async def _failure(request: Request, error: Exception) -> Response:
-    error = full_disk(error, request.app.state.service.uploads.folder) or error
     if isinstance(error, HTTPException):
         return JSONResponse({"error": error.detail.lower()}, error.status_code, error.headers)
-    if isinstance(error, DtmstError):
-        return JSONResponse({"error": str(error)[:MAX_MESSAGE]}, status_of(error))
-    return JSONResponse({"error": f"the server failed: {one_line(error)}"}, 500)
+    refusal = Refusal.of(error, request.app.state.service.uploads.folder)
+    return JSONResponse({"error": refusal.message[:MAX_MESSAGE]}, refusal.status)
 
 
-def create_app(service: Service, hosts: Iterable[str] = ()) -> FastAPI:
+def create_app(
+    service: Service, hosts: Iterable[str] = (), on_ready: Callable[[], None] = lambda: None
+) -> FastAPI:
     """`hosts` are the names that it answers to, besides loopback's and its own address."""
 
     async def sweep() -> None:
@@ -108,6 +107,7 @@ def create_app(service: Service, hosts: Iterable[str] = ()) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         await service.warm_up()
+        on_ready()  # the socket listens already, so an early client only waits
         sweeping = asyncio.create_task(sweep())
         yield
         sweeping.cancel()
@@ -125,13 +125,6 @@ def create_app(service: Service, hosts: Iterable[str] = ()) -> FastAPI:
 
 
 class _Server(uvicorn.Server):
-    on_ready: Callable[[], None]
-
-    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup(sockets)
-        if not self.should_exit:
-            self.on_ready()
-
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Hanging up stops every job, where uvicorn would wait for them."""
         closing = asyncio.create_task(super().shutdown(sockets))
@@ -147,8 +140,7 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=family)
     except (OSError, TypeError) as error:  # the latter for a name that cannot be encoded
-        number = getattr(error, "errno", None) or 0
-        cause = os.strerror(number) if number > 0 else one_line(error).partition(" (")[0]
+        cause = (getattr(error, "strerror", None) or one_line(error)).partition(" (")[0]
         raise DtmstError(
             f"cannot listen on {host}, port {port} ({cause}): try another --host or --port"
         ) from error
@@ -177,12 +169,10 @@ def serve(
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with suppress(KeyboardInterrupt), _temporary_folder() as folder:
         config = uvicorn.Config(
-            create_app(Service(Path(folder), limits, checkpoints), hosts),
+            create_app(Service(Path(folder), limits, checkpoints), hosts, on_ready),
             log_level="error",
             ws_max_size=round(limits.message_megabytes * MEGABYTE),
             ws_per_message_deflate=False,
             timeout_graceful_shutdown=5,
         )
-        server = _Server(config)
-        server.on_ready = on_ready
-        server.run([listener])
+        _Server(config).run([listener])

@@ -10,7 +10,7 @@ from typing import Any
 
 from starlette.concurrency import run_in_threadpool
 
-from dtmst.errors import AudioError, DataError, DtmstError, UsageError
+from dtmst.errors import UsageError
 from dtmst.formats.words import with_line_starts
 from dtmst.options import TranscribeOptions
 from dtmst.saving import check_format
@@ -26,15 +26,6 @@ from dtmst.web.uploads import Sound, Upload, Uploads, as_text
 from dtmst.web.workers import Result, Workers
 
 
-def status_of(error: DtmstError) -> int:
-    if isinstance(error, Refusal):
-        return error.status
-    if isinstance(error, AudioError | DataError):
-        return 422
-    # The bare root is what a missing extra raises.
-    return {UsageError: 400, DtmstError: 501}.get(type(error), 500)
-
-
 async def _run(
     workers: Workers, upload: Upload, job: Callable[..., Result], *, reports: bool = False
 ) -> Result:
@@ -43,8 +34,8 @@ async def _run(
         upload.progress = 0
     try:
         return await workers.run(job, partial(setattr, upload, "progress") if reports else None)
-    except DtmstError as error:
-        raise Refusal(status_of(error), upload.named(error)) from error
+    except Refusal as error:
+        raise Refusal(error.status, upload.named(error)) from error
     finally:
         if reports:
             upload.progress = None
@@ -189,8 +180,8 @@ class Service:
         try:
             await run_in_threadpool(path.write_bytes, content)
             answer = await self._quick.run(partial(note_file_json, path, duration_s))
-        except DtmstError as error:
-            raise Refusal(status_of(error), named(error)) from error
+        except Refusal as error:
+            raise Refusal(error.status, named(error)) from error
         finally:
             path.unlink(missing_ok=True)
         return answer | {"warnings": list(map(named, answer["warnings"]))}

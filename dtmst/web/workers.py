@@ -18,8 +18,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from dtmst.errors import DtmstError, DtmstWarning, one_line
-from dtmst.web.limits import Refusal, full_disk
+from dtmst.errors import DtmstError, DtmstWarning
+from dtmst.web.limits import Refusal
 
 GRACE_S = 1  # for a job that nobody waits for: most end sooner than a new process starts
 Result = TypeVar("Result")
@@ -35,20 +35,14 @@ def _clean_up_after_server(folder: Path) -> None:
     os._exit(1)
 
 
-def _explained(error: Exception) -> DtmstError:
-    if isinstance(error, DtmstError):
-        return error
-    if isinstance(error, MemoryError):
-        return Refusal(507, "there is not enough memory: split the recording")
-    logging.error("a job failed", exc_info=error)
-    return Refusal(500, f"unexpected {type(error).__name__}: {one_line(error)}")
-
-
 def _attempt(job: Callable[..., object], folder: Path, **options: object) -> object:
     try:
         return job(**options)
     except Exception as error:
-        return full_disk(error, folder) or _explained(error)
+        refusal = Refusal.of(error, folder)
+        if refusal.status == 500 and not isinstance(error, DtmstError):
+            logging.exception("a job failed")
+        return refusal
 
 
 def _work(line: Connection, folder: Path) -> None:
@@ -115,7 +109,7 @@ class Workers:
             limit = f"{self._max_job_s / 60:g} minutes"
             raise Refusal(504, f"the work took over {limit}: split the recording")
         outcome: Result = call.result()
-        if isinstance(outcome, DtmstError):
+        if isinstance(outcome, Refusal):
             raise outcome
         return outcome
 

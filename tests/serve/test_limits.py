@@ -127,13 +127,13 @@ def test_slow_systems_wait_apart_from_quick_work(tmp_path, demo):
         service = Service(tmp_path, Limits(slow_jobs=1, waiting_jobs=0), {})
         with service.uploads.use(service.uploads.create("take")) as stuck:
             os.mkfifo(stuck.original)  # reading it never ends
-            slow = asyncio.create_task(service.transcribe(stuck, choice("yin")))
+            slow = asyncio.create_task(service._transcribe(stuck, choice("yin")))
             await asyncio.sleep(0)
         with service.uploads.use(service.uploads.create("take")) as upload:
             upload.original.write_bytes(demo.read_bytes())
             with pytest.raises(Refusal, match="too much to do"):
-                await service.transcribe(upload, choice("yin"))
-            assert (await service.transcribe(upload, choice("default"))).notes
+                await service._transcribe(upload, choice("yin"))
+            assert (await service._transcribe(upload, choice("default"))).notes
         assert not slow.done()
         assert (stuck.progress, upload.progress) == (0, None)
         service.close()
