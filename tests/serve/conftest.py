@@ -49,7 +49,8 @@ def two_tracks(tmp_path_factory):
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory, demo_samples):
     """Its microphone sings the demo. Playwright's event loop must not outlive the module."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    names = ("chromium-headless-shell", "chromium", "chromium-browser")  # the quickest first
+    chromium = next(filter(None, map(shutil.which, names)), None)
     if not chromium:
         pytest.skip("Chromium is not on PATH: install Debian's chromium")
     voice = tmp_path_factory.mktemp("microphone") / "voice.wav"

@@ -25,6 +25,7 @@ from dtmst.networks.model import shipped_folder
 from dtmst.options import TranscribeOptions, check_options
 from dtmst.web import jobs
 from dtmst.web.limits import Limits, Refusal
+from dtmst.web.messages import parse
 from dtmst.web.server import create_app
 from dtmst.web.service import Service
 from dtmst.web.uploads import Uploads
@@ -123,17 +124,28 @@ def test_workers_outlive_a_crash_and_stop_what_nobody_waits_for(tmp_path):
 
 
 def test_slow_systems_wait_apart_from_quick_work(tmp_path, demo):
-    async def scenario():
-        service = Service(tmp_path, Limits(slow_jobs=1, waiting_jobs=0), {})
-        with service.uploads.use(service.uploads.create("take")) as stuck:
-            os.mkfifo(stuck.original)  # reading it never ends
-            slow = asyncio.create_task(service._transcribe(stuck, choice("yin")))
-            await asyncio.sleep(0)
+    service = Service(tmp_path, Limits(slow_jobs=1, waiting_jobs=0), {})
+
+    async def decoded():
         with service.uploads.use(service.uploads.create("take")) as upload:
             upload.original.write_bytes(demo.read_bytes())
-            with pytest.raises(Refusal, match="too much to do"):
-                await service._transcribe(upload, choice("yin"))
-            assert (await service._transcribe(upload, choice("default"))).notes
+            await service.sound(upload)
+        return upload
+
+    def transcribe(upload, system):
+        return service.transcription(
+            upload, parse(f'{{"system": "{system}"}}'.encode(), ["system"])
+        )
+
+    async def scenario():
+        stuck, upload = await decoded(), await decoded()
+        stuck.original.unlink()
+        os.mkfifo(stuck.original)  # reading it never ends
+        slow = asyncio.create_task(transcribe(stuck, "yin"))
+        await asyncio.sleep(0)
+        with pytest.raises(Refusal, match="too much to do"):
+            await transcribe(upload, "yin")
+        assert (await transcribe(upload, "default"))["notes"]
         assert not slow.done()
         assert (stuck.progress, upload.progress) == (0, None)
         service.close()

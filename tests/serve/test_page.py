@@ -63,6 +63,7 @@ def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard
     assert "&lt;img src=x" in files["svg"].read_text()
 
 
+@pytest.mark.slow
 def test_switching_uploads_nothing_and_loses_no_edit(page, demo, heard, tmp_path):
     open_file(page, demo)
     page.route("**/api/recordings?*", lambda route: route.abort())
@@ -117,6 +118,7 @@ def test_a_download_waits_for_the_notes_that_were_asked_for(page, clip, tmp_path
     expect(page.get_by_role("alert").last).to_contain_text("Could not download clip.mid")
 
 
+@pytest.mark.slow
 def test_the_options_of_the_command_line_are_there(page, demo, tmp_path, assert_same_notes):
     open_file(page, demo)
     page.get_by_text("More options").click()
@@ -131,6 +133,7 @@ def test_the_options_of_the_command_line_are_there(page, demo, tmp_path, assert_
     assert_same_notes(downloaded_notes(page, tmp_path), lower)
 
 
+@pytest.mark.slow
 def test_playback_of_the_recording_the_notes_or_both(page, demo, heard):
     open_file(page, demo)
     tones = [note.pitch for note in heard[5:7]]
@@ -147,6 +150,7 @@ def test_playback_of_the_recording_the_notes_or_both(page, demo, heard):
         assert cursor["x"] + 2 >= box["x"]
 
 
+@pytest.mark.slow
 def test_errors_are_in_plain_words_and_cost_no_work(page, server, demo, heard, tmp_path):
     before = server.files()
     open_file(page, demo)
@@ -170,6 +174,7 @@ def test_errors_are_in_plain_words_and_cost_no_work(page, server, demo, heard, t
     assert eventually(lambda: server.files() <= before)
 
 
+@pytest.mark.slow
 def test_it_offers_only_what_is_installed_and_shows_long_work(page, server, demo):
     info = server.http.get("/api/info").json()
     del info["sources"]["choir"], info["systems"]["crepe"], info["formats"]["pdf"]
@@ -188,6 +193,7 @@ def test_it_offers_only_what_is_installed_and_shows_long_work(page, server, demo
     assert page.locator("option:text('crepe'), #formats [value=pdf]").count() == 0
 
 
+@pytest.mark.slow
 def test_a_song_is_heard_as_a_mix_and_written_in_the_bands_tempo(page, demo_samples, tmp_path):
     band = rock_band([4] * 8)[: len(demo_samples)]
     soundfile.write(tmp_path / "song.wav", (demo_samples / demo_samples.std() + band) / 30, 16_000)
@@ -197,6 +203,7 @@ def test_a_song_is_heard_as_a_mix_and_written_in_the_bands_tempo(page, demo_samp
     assert download(page, "Score, PDF", tmp_path).read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_a_choir_has_a_colour_and_a_staff_for_each_voice(page, tmp_path):
     chords = np.repeat([[72, 67, 60, 48], [71, 65, 62, 55]], 16_000, axis=0)
     voices = tone(chords + vibrato(len(chords))[:, None], partials=10, tilt=1.5).sum(axis=1)
@@ -220,6 +227,7 @@ def test_a_choir_has_a_colour_and_a_staff_for_each_voice(page, tmp_path):
     assert lines == {"soprano": [72, 71], "alto": [60, 65], "tenor": [67], "bass": [48, 62]}
 
 
+@pytest.mark.slow
 def test_a_long_score_is_engraved_where_it_is_seen_and_prints_whole(page, tmp_path):
     soundfile.write(tmp_path / "long.wav", np.zeros(29 * 8000), 8000)
     rows = (f"{n / 10},{(n + 1) / 10},{60 + n % 7}" for n in range(280))
@@ -249,6 +257,7 @@ def test_a_long_score_is_engraved_where_it_is_seen_and_prints_whole(page, tmp_pa
     page.wait_for_function("() => heads === 280")
 
 
+@pytest.mark.slow
 def test_a_teacher_sees_each_notes_cents_and_the_drift(page, tmp_path):
     cents = np.linspace(15, -35, 16)
     cents[5] += 30

@@ -118,6 +118,7 @@ def test_several_notes_are_selected_and_edited_together(
     assert_same_notes(downloaded_notes(page, tmp_path), expected, shift_s=0.01, seconds=0.002)
 
 
+@pytest.mark.slow
 def test_pitches_are_shown_and_typed_by_name(page, demo):
     open_file(page, demo)
     field = page.get_by_label("Pitch", exact=True)
@@ -209,6 +210,7 @@ def test_a_dragged_note_snaps_to_the_grid_and_a_region_loops(page, demo, heard):
     expect(page.locator("#region")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_a_tempo_in_six_eight_counts_dotted_quarters(page, demo, tmp_path):
     open_file(page, demo)
     page.select_option("#metre", "6/8")
@@ -278,6 +280,7 @@ def test_lines_and_corrections_stay_with_their_notes(page, demo, tmp_path):
     assert re.findall(".+", lines) == ["one two", "three four", "five", "six seven"]
 
 
+@pytest.mark.slow
 def test_our_json_file_brings_all_the_work_back(page, demo, tmp_path):
     def work():
         wait_for_score(page)
@@ -325,6 +328,7 @@ def test_our_json_file_brings_all_the_work_back(page, demo, tmp_path):
     assert again.replace(b"again", demo.stem.encode()) == content
 
 
+@pytest.mark.slow
 def test_a_dropped_score_keeps_its_bars_its_key_and_its_parts(page, demo, tmp_path):
     notes = [
         dtmst.Note(n / 2, (n + 1) / 2, pitch + n % 3, voice=voice)
@@ -342,6 +346,7 @@ def test_a_dropped_score_keeps_its_bars_its_key_and_its_parts(page, demo, tmp_pa
     assert first_notes == [("soprano", 70), ("alto", 57)]
 
 
+@pytest.mark.slow
 def test_another_audio_track_is_chosen_where_a_file_has_several(page, demo, two_tracks):
     def hears(name, seconds):
         expect(page.locator("#box-0")).to_have_attribute("data-name", name)
@@ -363,6 +368,7 @@ def test_another_audio_track_is_chosen_where_a_file_has_several(page, demo, two_
     expect(page.get_by_label("Audio track")).to_be_hidden()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("field", "text"), [("pitch", "C3"), ("offset", "1"), ("tempo", "77")])
 def test_the_browsers_own_undo_changes_nothing(page, demo, field, text):
     open_file(page, demo)
@@ -382,6 +388,7 @@ def test_the_browsers_own_undo_changes_nothing(page, demo, field, text):
     assert state(page, "state.version.steps.length") == 2
 
 
+@pytest.mark.slow
 def test_a_held_key_is_one_step_of_undo(page, demo):
     def hold(key):
         for _ in range(12):
@@ -401,6 +408,7 @@ def test_a_held_key_is_one_step_of_undo(page, demo):
     assert ends == pytest.approx([end, end + 0.12, end + 0.24, end + 0.252])
 
 
+@pytest.mark.slow
 def test_a_value_that_cannot_be_taken_is_explained_in_the_users_terms(page, demo):
     def enter(name, text, message):
         page.fill(f"[name={name}]", text)

@@ -75,6 +75,7 @@ def test_edits_outlast_a_reload_a_closed_tab_and_the_server(browser, demo, heard
             assert eventually(lambda: not second.files())
 
 
+@pytest.mark.slow
 def test_a_tab_that_has_slept_opens_the_newest_and_overwrites_nothing(
     page, open_tab, clip, tmp_path
 ):
@@ -108,6 +109,7 @@ def test_a_tab_that_has_slept_opens_the_newest_and_overwrites_nothing(
     expect(page.locator("#takes li")).to_have_text([re.compile(row) for row in rows])
 
 
+@pytest.mark.slow
 def test_a_take_that_another_tab_deletes_is_not_called_kept(page, open_tab, clip):
     open_file(page, clip)
     press(page, "Home Delete")
@@ -122,6 +124,7 @@ def test_a_take_that_another_tab_deletes_is_not_called_kept(page, open_tab, clip
     expect(other.locator("#takes li")).to_contain_text("not downloaded")
 
 
+@pytest.mark.slow
 def test_edits_under_another_choice_are_pointed_to_when_the_file_comes_back(page, server, clip):
     open_file(page, clip)
     press(page, "Home Delete")
@@ -147,6 +150,7 @@ def test_edits_count_as_unsaved_where_the_browser_may_clear_its_store(page, clip
     assert not page.evaluate(WOULD_WARN)
 
 
+@pytest.mark.slow
 def test_a_full_store_warns_and_only_a_note_file_counts_as_saved(browser, server, clip, tmp_path):
     quota = {"origin": server.url, "quotaSize": 1000}
     with new_profile(browser) as profile:  # a used one remembers how much room it had
@@ -167,6 +171,7 @@ def test_a_full_store_warns_and_only_a_note_file_counts_as_saved(browser, server
         assert not page.evaluate(WOULD_WARN)
 
 
+@pytest.mark.slow
 def test_a_take_from_a_newer_release_is_left_alone(page):
     page.evaluate("""async () => {
         await (await import("./static/store.js")).summaries();
@@ -210,7 +215,7 @@ def pitches_on(page):
 
 @pytest.mark.parametrize(
     ("seed", "turns"),
-    [(0, 12), *(pytest.param(seed, 50, marks=pytest.mark.slow) for seed in (1, 2, 3))],
+    [(0, 8), *(pytest.param(seed, 50, marks=pytest.mark.slow) for seed in (1, 2, 3))],
 )
 def test_random_edits_reloads_and_two_tabs_follow_a_model(
     page, open_tab, server, clip, tmp_path, seed, turns

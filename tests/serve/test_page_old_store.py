@@ -95,6 +95,7 @@ def test_an_edited_file_has_its_notes_words_bars_and_history(page, tmp_path):
     assert len(summaries(page)) == 3
 
 
+@pytest.mark.slow
 def test_recordings_have_their_samples_and_their_click(page, tmp_path):
     def samples():
         return soundfile.info(download(page, "Your recording", tmp_path)).frames

@@ -129,6 +129,7 @@ def test_a_take_from_the_microphone_survives_a_dropped_connection(
     assert re.search(".*".join(f"{pitch:g}" for pitch in sung), str(found))
 
 
+@pytest.mark.slow
 def test_a_refused_microphone_and_a_take_at_the_limit_are_explained(page):
     page.evaluate("""async () => {
         const { serverInfo } = await import("./static/opening.js");
