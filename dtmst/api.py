@@ -1,6 +1,5 @@
 """Singing in, notes out."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
@@ -11,7 +10,7 @@ from dtmst.audio import Excerpt, Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
 from dtmst.decoding.tuning import retuned, tuning_shift
-from dtmst.errors import DtmstWarning
+from dtmst.errors import warn
 from dtmst.options import (
     SystemOptions,
     TranscribeOptions,
@@ -45,8 +44,7 @@ def lyrics_request(options: TranscribeOptions) -> "LyricsRequest | None":
     """What checked options say about the words."""
     if options["lyrics"] is None:
         if options["language"] is not None:
-            message = "language is ignored, since no lyrics are given"
-            warnings.warn(message, DtmstWarning, stacklevel=2)
+            warn("language is ignored, since no lyrics are given")
         return None
     from dtmst.lyrics.request import LyricsRequest
 

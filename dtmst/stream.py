@@ -5,7 +5,8 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from dtmst.audio import ChunkReader, Conditioner
+from dtmst.audio.arrays import ChunkReader
+from dtmst.audio.conditioning import Conditioner
 from dtmst.errors import UsageError
 from dtmst.notes import Note
 from dtmst.options import StreamOptions, SystemOptions, check_keywords, check_options, takes

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from tones import sine
 
-from dtmst.audio import Conditioner, Recording, find_recordings
+from dtmst.audio import Recording, find_recordings
+from dtmst.audio.conditioning import Conditioner
 from dtmst.errors import AudioError, UsageError
 
 

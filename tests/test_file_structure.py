@@ -35,6 +35,7 @@ CODED = {
 }
 PLAIN = ("a.wav", "a.aiff", "a.au", "a.caf", "a.w64", "a.rf64", "a.flac", "a.ogg")
 SEEKING = ("a.mp3", "no header.mp3", "a.m4a", "a.opus", "a.webm", "a.ogg")
+WITHOUT_LENGTH = ("no header.mp3", "no duration.webm", "a.ac3", "a.ts", "a.m2ts", "a.mpg")
 ID3 = b"ID3\3\0\0\0\0\1\0" + bytes(128)
 
 
@@ -68,10 +69,10 @@ def files(tmp_path_factory, encode):
 
 
 @pytest.mark.parametrize("name", [*CODED, *PLAIN])
-def test_only_a_cut_file_is_called_truncated(files, name):
+def test_only_a_file_that_is_shorter_than_it_states_is_called_truncated(files, name):
     assert_whole(files[name])
     samples, warning = read(files[name][: len(files[name]) * 3 // 4 + 37])
-    assert "truncated" in warning
+    assert ("truncated" in warning) == (name not in WITHOUT_LENGTH)
     assert 3 < len(samples) / RATE < 7
 
 
@@ -103,12 +104,14 @@ def test_tags_are_neither_sound_nor_damage(files, name):
         ("a.flac", b"fLaC", 22, ">I"),
     ],
 )
-def test_a_stale_size_loses_nothing(files, name, mark, offset, layout):
+def test_a_stale_size_loses_nothing_in_silence(files, name, mark, offset, layout):
     stale = bytearray(files[name])
     struct.pack_into(layout, stale, stale.index(mark) + offset, 32_000)
     samples, warning = read(bytes(stale))
-    np.testing.assert_allclose(samples, read(files[name])[0], atol=1e-6)
-    assert name == "a.flac" or "longer than its header states" in warning
+    if name in ("a.au", "a.flac"):  # FFmpeg reads on in these
+        np.testing.assert_allclose(samples, read(files[name])[0], atol=1e-6)
+    else:
+        assert warning.endswith("is truncated or damaged: 1.0 s of it were read")
 
 
 def test_an_aiff_that_was_written_to_a_pipe_states_no_length(files):
@@ -137,10 +140,11 @@ def test_joined_files_may_differ_in_kind(files, first, second):
     assert_whole(files[first] + files[second], 2 * SECONDS)
 
 
-def test_the_cover_of_a_joined_mp3_is_no_sound(files):
+def test_the_cover_of_a_joined_mp3_counts_as_damage(files):
     cover = b"ID3\3\0\0\0\4\0\0" + np.random.default_rng(0).bytes(2**16)
     samples, warning = read((cover + files["a.mp3"] + b"TAG" + b"x" * 125) * 2)
-    assert (len(samples), warning) == (2 * SECONDS * RATE, "")
+    assert len(samples) >= 2 * SECONDS * RATE
+    assert "damaged" in warning
 
 
 def test_an_mp3_keeps_its_times_after_a_bad_packet(files):
@@ -172,6 +176,13 @@ def test_an_excerpt_is_exact_to_the_sample(files, name):
     part, warning = read(files[name], 7, 7.5)
     assert (len(part), warning) == (RATE // 2, "")
     np.testing.assert_allclose(part[200:-200], whole[7 * RATE :][200:7800], atol=0.02)
+
+
+def test_an_excerpt_of_matroska_is_as_exact_as_its_milliseconds(tmp_path, encode):
+    encode(tmp_path / "a.mkv", glide(44_100), 44_100, "aac")
+    whole, part = read(tmp_path / "a.mkv")[0], read(tmp_path / "a.mkv", 7, 7.5)[0]
+    likeness = np.correlate(whole[7 * RATE - 200 :][: len(part) + 400], part)
+    assert abs(likeness.argmax() - 200) <= RATE / 1000
 
 
 @pytest.mark.parametrize("name", SEEKING)

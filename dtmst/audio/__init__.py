@@ -1,18 +1,7 @@
 """Recordings, decoded and resampled block by block so that length costs no memory."""
 
-from dtmst.audio.arrays import ChunkReader, as_channels
-from dtmst.audio.conditioning import Conditioner
 from dtmst.audio.folders import find_recordings
 from dtmst.audio.recording import WHOLE, Excerpt, Recording
 from dtmst.audio.sound_files import count_tracks
 
-__all__ = [
-    "WHOLE",
-    "ChunkReader",
-    "Conditioner",
-    "Excerpt",
-    "Recording",
-    "as_channels",
-    "count_tracks",
-    "find_recordings",
-]
+__all__ = ["WHOLE", "Excerpt", "Recording", "count_tracks", "find_recordings"]

@@ -15,21 +15,18 @@ USUAL_CHANNELS = 8
 WIDE_GAIN = 2.0**16  # 32 or 64 bits may hold samples of 16; too loud is harmless, too faint is not
 
 
-def _channels_last(samples: ArrayLike) -> NDArray[Any]:
+def _numbers(samples: ArrayLike) -> NDArray[Any]:
     try:
         array = np.asarray(samples)
     except (ValueError, TypeError, RuntimeError):  # uneven rows, or a tensor on a GPU
         array = np.empty(())
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise AudioError("samples must be an array of numbers in one or two dimensions")
-    if array.ndim == 1 or array.size == 0:
-        return array.reshape(-1, 1)
-    array = array.T if len(array) < array.shape[1] else array
-    check_channels(NAME, array.shape[1])
-    return array
+    return array if array.size else array.ravel()
 
 
-def _as_floats(array: NDArray[Any], full_scale: float | None = None) -> Floats:
+def as_floats(array: NDArray[Any], full_scale: float | None = None) -> Floats:
+    """Float32, with an integer type's full scale at 1."""
     if array.dtype.kind != "f":
         half_range = 2.0 ** (8 * array.dtype.itemsize - 1)
         centre = half_range if array.dtype.kind == "u" and full_scale is None else 0.0
@@ -39,19 +36,16 @@ def _as_floats(array: NDArray[Any], full_scale: float | None = None) -> Floats:
         return array.astype(np.float32, copy=False)
 
 
-def as_channels(samples: ArrayLike) -> Floats:
-    """Float32, (samples, channels), with an integer type's full scale at 1."""
-    return _as_floats(_channels_last(samples))
-
-
 def array_blocks(samples: ArrayLike, rate: int, end_s: float) -> Iterator[Block]:
     check_rate(NAME, rate)
-    array, full_scale = _channels_last(samples), None
+    array, full_scale = np.atleast_2d(_numbers(samples)), None
+    array = array.T if len(array) < array.shape[1] or not array.size else array
+    check_channels(NAME, array.shape[1])
     if array.size and array.dtype.kind != "f" and array.dtype.itemsize > 2:
         # A wide type may hold samples of 8, 16 or 24 bits.
         full_scale = max(float(array.max()), -float(array.min()), 1.0)
     for start in range(0, len(array), BLOCK_SAMPLES):
-        channels = _as_floats(array[start : start + BLOCK_SAMPLES], full_scale)
+        channels = as_floats(array[start : start + BLOCK_SAMPLES], full_scale)
         yield Block(channels, rate, start, len(array) / rate)
         if start + len(channels) >= end_s * rate:
             return
@@ -75,14 +69,13 @@ class ChunkReader:
         return axis
 
     def __call__(self, chunk: ArrayLike) -> Floats:
-        channels, array = as_channels(chunk), np.asarray(chunk)
-        if not channels.size:
-            return channels
+        if (array := _numbers(chunk)).ndim == 1:
+            channels = as_floats(array[:, None])
+        else:
+            check_channels(NAME, min(array.shape))
+            channels = as_floats(array if self._channel_axis(array.shape) else array.T)
         if array.dtype.kind == "i" and array.itemsize > 2:
-            if np.abs(channels).max() > 1:  # all 64 bits are in use
+            if np.abs(channels).max(initial=0) > 1:  # all 64 bits are in use
                 self._wide_gain = 1
-            channels = channels * self._wide_gain
-        # `as_channels` takes the shorter side for the channels, as is right for a recording.
-        taken_axis = 0 if len(array) < array.shape[-1] else 1
-        is_misread = array.ndim == 2 and self._channel_axis(array.shape) != taken_axis
-        return channels.T if is_misread else channels
+            return channels * self._wide_gain
+        return channels

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from stat import S_ISREG
 
-from dtmst.audio.byte_ranges import ByteRange
+from dtmst.audio.byte_ranges import FILE_START
 
 PREVIEW_SUFFIX = ".preview.wav"
 
@@ -16,55 +16,35 @@ _AUDIO_SUFFIX = re.compile(
     r"\.(wave?|bwf|rf64|w64|flac|aif[fc]?|caf|og[gav]|opus|spx|mp[1-4ac]|m4[abprv]|aac|adts|latm"
     r"|loas|e?ac3|ec3|dts|dtshd|thd|mlp|amr|awb|qcp|gsm|g72[2369]|wm[av]|asf|wv|ape|tta|tak|shn|ofr"
     r"|dsf|dff|voc|sph|oma|aa3|aax|ds[s2]|[au]law|web[am]|mk[av]|mov|qt|avi|3g[2ap]|3gpp|f4[av]"
-    r"|flv|m2ts?|m[12][av]|mpe?g|vob|mxf|rmvb|wtv|dv|y4m|h26[45]|hevc)"
+    r"|flv|m2ts?|m[12][av]|mpe?g|vob|mxf|rmvb|wtv|dv|y4m|h26[45]|hevc|au|snd|r[am]|nut|pcm|vox)"
 )
-# Other programs use these too. They count unless the content is text, a picture or a document.
-_SHARED_SUFFIX = re.compile(r"\.(ts|mts|au|snd|ra|rm|nut|pcm|sln|vox|sbc|ul|al|aa|sds|wve|htk)")
-
 _HEAD_BYTES = 1024
-_AUDIO_SIGNATURE = re.compile(
-    rb"(RIFF|RIFX|RF64|BW64)....(WAVE|AVI )|riff\.\x91|FORM....(AIF|8SVX|16SV)|fLaC[\0\x80]|OggS\0"
-    rb"|ID3[\x02-\x04]|caff\0|\.snd\0|\x1aE\xdf\xa3|#!AMR|0&\xb2u|FLV\x01|\.RMF\0|wvpk..[\0-\x10]\0"
-    rb"|\0\0\x01\xba|NIST_1A\n|PVF1\n|\0...ftyp(?!he[iv]|avi[fs]|m[is]f1|crx|jp[2x])",
-    re.DOTALL,
-)
-_OTHER_SIGNATURE = re.compile(
-    rb"[^\0-\x08\x0e-\x19]+\Z|\xff\xfe|\xfe\xff|\0\0\xfe\xff"  # text
-    rb"|MThd|RIFF....(RMID|WEBP|sfbk)|ooBinaryFile"  # notes
-    rb"|\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*|BM....\0\0\0\0|8BPS|....ftyp"  # pictures
-    rb"|%PDF|PK\x03\x04|\xd0\xcf\x11\xe0|\x1f\x8b|7z\xbc|Rar!|.{257}ustar"  # documents, archives
-    rb"|\x93NUMPY|\x89HDF|MATLAB|SQLite|\x7fELF",  # data and programs
-    re.DOTALL,
+_TAGGED = re.compile(rb"ID3[\x02-\x04]")
+# Formats that are a mere run of packets: MP3 and AAC, AC-3, WavPack, and MPEG's two streams.
+_PACKETS = re.compile(
+    rb"(?s)\xff[\xe2-\xfd]|\x0b\x77|wvpk|\0\0\x01\xba"
+    rb"|(?=.*\0).{,191}(?:(?:G.{187}){4}|(?:G.{191}){4})"
 )
 
 
 def has_signature(content: bytes) -> bool:
     """Whether `content` begins as one of the usual audio and video formats does."""
-    return bool(_AUDIO_SIGNATURE.match(content))
+    return bool(FILE_START.match(content) or _TAGGED.match(content))
 
 
 def is_recording(path: Path) -> bool:
-    """By suffix, by its first bytes, or else by asking FFmpeg."""
+    """By its suffix, or by its first bytes."""
     if path.name.lower().endswith(PREVIEW_SUFFIX):
         return False
     has_suffix = bool(_AUDIO_SUFFIX.fullmatch(path.suffix.lower()))
-    shares_suffix = bool(_SHARED_SUFFIX.fullmatch(path.suffix.lower()))
     try:
         if not S_ISREG(path.stat().st_mode):  # opening a pipe would wait for ever
             return False
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
-            if has_suffix or has_signature(head):
-                return True
-            if _OTHER_SIGNATURE.match(head):
-                return False
-            if shares_suffix or not head:
-                return shares_suffix
-            from dtmst.audio.sound_tracks import has_sound  # most folders never need PyAV
-
-            return has_sound(ByteRange.whole(file))
     except OSError:  # without a suffix, it may be a link to a folder on a disk that is away
-        return has_suffix or shares_suffix or not path.suffix
+        return has_suffix or not path.suffix
+    return has_suffix or has_signature(head) or bool(_PACKETS.match(head))
 
 
 def find_files(folder: Path, is_wanted: Callable[[Path], bool]) -> list[Path]:

@@ -26,7 +26,7 @@ def is_pipe(path: Path) -> bool:
 
 def _copy_sound(pipe: IO[bytes], copy: IO[bytes], wanted: Wanted) -> None:
     """A pipe may never end, so FFmpeg looks on: is it sound at all, and is there enough?"""
-    from dtmst.audio.sound_tracks import NOT_DECODED, open_container
+    from dtmst.audio.containers import NOT_DECODED, open_container
 
     def read(count: int) -> bytes:
         copy.write(content := pipe.read(count))

@@ -4,7 +4,6 @@ import io
 import math
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -22,7 +21,7 @@ from dtmst.audio.conditioning import Conditioner
 from dtmst.audio.folders import has_signature
 from dtmst.audio.pipes import Pipe, is_pipe
 from dtmst.audio.sound_files import file_blocks
-from dtmst.errors import AudioError, DtmstWarning, UsageError, one_line
+from dtmst.errors import AudioError, UsageError, one_line, warn
 from dtmst.notes import Floats, Note, PitchCurve
 
 Audio: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | ArrayLike
@@ -97,10 +96,6 @@ class Excerpt:
 WHOLE = Excerpt()
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, DtmstWarning, stacklevel=2)
-
-
 def _ignore(message: str) -> None:
     """For a second reading. Unlike a lambda, it pickles."""
 
@@ -133,7 +128,7 @@ class Recording:
     excerpt: Excerpt = WHOLE
     content_name: str = "the data"  # what messages call a file's content
     track: int | None = None  # counted from 1; None is the one that the file marks as its default
-    on_warning: Warn = _warn
+    on_warning: Warn = warn
     on_progress: Callable[[float], None] | None = None  # with the share read, if it is known
     on_block: Callable[[Floats, int], None] | None = None  # with each block and its rate
 

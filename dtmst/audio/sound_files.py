@@ -5,8 +5,6 @@ FFmpeg alone would do, but importing it takes three times as long as libsndfile,
 
 import io
 import os
-import re
-import sys
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,7 +14,7 @@ import numpy as np
 import soundfile
 
 from dtmst.audio.blocks import BLOCK_SAMPLES, Block, Wanted, Warn, check_channels, check_track
-from dtmst.audio.byte_ranges import ByteRange, RangeReader
+from dtmst.audio.byte_ranges import ByteRange
 from dtmst.audio.pipes import Pipe
 from dtmst.errors import AudioError, one_line
 from dtmst.notes import Floats
@@ -24,24 +22,10 @@ from dtmst.notes import Floats
 FileSource: TypeAlias = Path | bytes | Pipe
 
 
-def _flac_ends_as_stated(content: ByteRange) -> bool:
-    """Whether its last frame is the one that the header expects, and no second file follows."""
-    head = content.at(0, 26)
-    frame_samples, frame_bytes = int.from_bytes(head[10:12]) or 1, int.from_bytes(head[15:18])
-    last = (int.from_bytes(head[22:26]) - 1) // frame_samples
-    tail = content.tail(frame_bytes)
-
-    def has_frame(number: int) -> bool:
-        coded = chr(number % sys.maxunicode).encode(errors="surrogatepass")  # as FLAC writes it
-        return bool(re.search(rb"(?s)\xff\xf8.." + re.escape(coded), tail))
-
-    return has_frame(last) and not has_frame(last + 1) and content.first_file() == content
-
-
 def _is_plain(content: ByteRange) -> bool:
     """libsndfile trusts a header, and says nothing if the file is shorter or longer."""
     if content.at(0, 4) == b"fLaC":
-        return _flac_ends_as_stated(content)
+        return content.first_file().size == content.size
     return abs(content.size - content.stated_size()) <= 1 and content.at(8, 4) != b"AVI "
 
 
@@ -55,7 +39,7 @@ def _libsndfile_blocks(content: ByteRange, wanted: Wanted) -> Generator[Block, N
     """Returns whether it has given all that is wanted."""
     # With a descriptor, libsndfile need not call Python.
     is_on_disk = isinstance(content.file, io.FileIO) and not content.start
-    file: Any = content.file if is_on_disk else RangeReader(content)
+    file: Any = content.file if is_on_disk else content
     file.seek(0)
     source = os.dup(file.fileno()) if is_on_disk else file
     with suppress(soundfile.LibsndfileError), soundfile.SoundFile(source) as sound:
@@ -72,7 +56,7 @@ def _libsndfile_blocks(content: ByteRange, wanted: Wanted) -> Generator[Block, N
                 first = sound.seek(start)
         if first < frames:
             return bool(first >= wanted.end_s * rate)
-        return sound.format == "FLAC" or not content.has_samples_from(file.tell())
+        return not content.has_samples_from(file.tell())
     return False
 
 
@@ -108,8 +92,8 @@ def count_tracks(path: Path) -> int:
     with _opened(path, Wanted(str(path))) as file:
         if _is_plain(content := file.without_tags()):
             return 1
-        from dtmst.audio.sound_tracks import NOT_DECODED, open_container
+        from dtmst.audio.containers import NOT_DECODED, open_container
 
-        with suppress(*NOT_DECODED), open_container(RangeReader(content)) as container:
+        with suppress(*NOT_DECODED), open_container(content) as container:
             return len(container.streams.audio)
     return 0

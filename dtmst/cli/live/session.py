@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from typing import Self
 
-from dtmst.audio import as_channels
+from dtmst.audio.arrays import as_floats
 from dtmst.cli.live.display import Display, choose_display
 from dtmst.cli.live.sources import PcmChunk, PcmFormat, PcmSource
 from dtmst.cli.live.take_file import TakeFile
@@ -78,7 +78,7 @@ def listen(source: PcmSource, stream: Stream, take: TakeFile | None, stop: StopS
                 if take and raw:
                     take.write(raw)
                 sample_count += len(samples)
-                peak = float(abs(as_channels(samples.ravel())).max(initial=0))
+                peak = float(abs(as_floats(samples)).max(initial=0))
                 has_sound |= peak > 0
                 display.show_notes(notes)
                 display.refresh(stream, sample_count / source.format.rate, peak)
