@@ -61,7 +61,7 @@ def _inputs(recipe: Recipe) -> dict[str, list[Path]]:
 
 def source_fingerprints(recipe: Recipe) -> dict[str, str]:
     """By name, of those that are here: a finished corpus may be used where its sources are not."""
-    found = {}
+    found: dict[str, str] = {}
     for name, files in _inputs(recipe).items():
         with suppress(OSError):
             found |= {name: fingerprint(*files)} if files else {}

@@ -1,7 +1,6 @@
 """Training runs of a few steps, on a corpus made of the demo clip."""
 
 import csv
-import logging
 import runpy
 import sys
 from pathlib import Path
@@ -19,8 +18,6 @@ from dtmst.training import run
 from dtmst.training.corpus import SongFiles, write_manifest
 
 torch.set_num_threads(1)  # these networks are small, and tests run side by side
-# pytest gives a handler to each logger that does not propagate, and then an export traces itself.
-logging.getLogger("torch.__trace").propagate = True
 
 ROOT = Path(__file__).parents[1]
 TINY_MODEL = (

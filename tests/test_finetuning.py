@@ -162,10 +162,10 @@ def test_every_bad_file_is_named_at_once(finetune, takes, tmp_path):
     for name in names:
         shutil.copy(takes / "a.wav", takes / f"{name}.wav")
         shutil.copy(takes / "a.txt", takes / f"{name}.txt")
-    (takes / "cut.wav").write_bytes((takes / "c.wav").read_bytes()[:140_000])
+    (takes / "cut.wav").write_bytes((takes / "c.wav").read_bytes()[:90_000])
     (takes / "empty.txt").write_text("")
     (takes / "junk.wav").write_text("junk")
-    (takes / "late.txt").write_text("1500 220 400\n")
+    (takes / "late.txt").write_text("15 220 0.4\n")
     soundfile.write(takes / "silent.wav", np.zeros(80_000), 16_000)
     (takes / "words.txt").write_text("1 220 1\n2 220 long\n")
     status, _, errors = finetune()

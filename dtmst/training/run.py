@@ -63,14 +63,12 @@ def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
 
 def _build_objective(description: Mapping[str, Any]) -> Objective:
     options = dict(description)
-    kind: Any = import_class(options.pop("_target_"))
+    kind: type[Objective] = import_class(options.pop("_target_"))
+    has_fields: bool = is_dataclass(kind)  # whose types can be checked
     try:
-        objective: Objective = (
-            parse_settings(kind, options) if is_dataclass(kind) else kind(**options)
-        )
+        return parse_settings(kind, options) if has_fields else kind(**options)
     except TypeError as error:
         raise UsageError(f"wrong settings for the objective: {one_line(error)}") from error
-    return objective
 
 
 def build_module(run: RunConfig) -> TranscriptionModule:
