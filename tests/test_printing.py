@@ -74,6 +74,20 @@ def test_the_tempos_note_is_drawn_and_needs_no_font(monkeypatch, metre, signs):
     assert not re.search("[\ue000-\uf8ff]", music + "".join(text for text, *_ in lyrics))
 
 
+def test_the_accidentals_of_chords_are_letters(tmp_path):
+    note = "<note><pitch><step>G</step><octave>4</octave></pitch><duration>4</duration></note>"
+    bars = "".join(
+        f"<measure><attributes><divisions>1</divisions></attributes><harmony><root><root-step>G"
+        f"</root-step><root-alter>{alter}</root-alter></root><kind>major</kind></harmony>{note}"
+        "</measure>"
+        for alter in (-2, -1, 1, 2)
+    )
+    path = tmp_path / "a.musicxml"
+    path.write_text(f'<score-partwise><part id="P">{bars}</part></score-partwise>')
+    text = pypdf.PdfReader(io.BytesIO(written(dtmst.load(path), "pdf"))).pages[0].extract_text()
+    assert "G♭♭G♭G♯G♯♯" in "".join(text.split())
+
+
 @pytest.mark.provided
 @pytest.mark.filterwarnings("error")  # of a glyph that is missing
 def test_hangul_and_kana_are_drawn_where_a_font_has_them():

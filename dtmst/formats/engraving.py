@@ -35,9 +35,9 @@ def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
         names[0].text = ""
     for chord in musicxml.iterfind(".//harmony"):  # Verovio would print these too
         chord[:] = [each for each in chord if each.get("print-object") != "no"]
-    for text in musicxml.iterfind(".//lyric/text"):  # Verovio takes every sign for a narrow one
-        syllable = text.text or ""
-        text.text = syllable + "\xa0" * sum(map(_is_wide, syllable))
+    for text in (*musicxml.iterfind(".//lyric/text"), *musicxml.iter("rehearsal")):
+        room = "\xa0" * sum(map(_is_wide, text.text or ""))  # Verovio takes every sign for narrow
+        text.text = f"{room * (text.tag == 'rehearsal')}{text.text or ''}{room}"
     with _ENGRAVING:
         toolkit = _toolkit()
         toolkit.resetOptions()

@@ -35,6 +35,7 @@ BEAT_SIZE = 0.75  # of a note on the staff
 ELISIONS = dict.fromkeys(range(0xE550, 0xE553), "\N{UNDERTIE}")
 # The sharps and flats of chord symbols, as a text font has them.
 CHORD_SIGNS = dict(enumerate(["♭♭", "♭", "♮", "♯", "♯♯"], start=0xEA63))
+DOUBLE_SIGNS = {0x1D12A: "♯♯", 0x1D12B: "♭♭"}  # Verovio leaves these to the text font
 CHORD_SIGN_SIZE = 0.55  # of that in the music font
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
@@ -111,7 +112,7 @@ def _draw_beat(tempo: Element) -> None:
 
 
 def _music_and_lyrics(svg: str) -> tuple[str, list[Syllable]]:
-    page = fromstring(svg)
+    page = fromstring(svg.translate(DOUBLE_SIGNS))
     lyrics = list(_cut_lyrics(page))
     for tempo in page.findall(f".//{SVG}g[@class='tempo']"):
         _draw_beat(tempo)
