@@ -121,7 +121,7 @@ def check_credits() -> None:
     wheel = distribution("dtmst")
     paths, notice = wheel.files or [], wheel.read_text("licenses/NOTICE") or ""
     for folder in {path.parent for path in paths if path.suffix in (".onnx", ".npz")}:
-        card = wheel.locate_file(folder / "README.md").read_text(encoding="utf-8")
+        card = Path(str(wheel.locate_file(folder)), "README.md").read_text(encoding="utf-8")
         licence = re.findall(r"(?:weights|arrays) are under (?:the |\[)(MIT|CC \S+ 4.0)", card)[-1]
         assert re.search(rf"{licence} .*/{folder.name}\b", notice), folder
         assert licence.replace(" ", "-") in wheel.metadata["License-Expression"].split()

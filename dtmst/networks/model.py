@@ -121,7 +121,10 @@ def open_graph(path: Path) -> Any:
     options.enable_mem_pattern = False  # it would plan, and keep, memory for each length of input
     try:
         return onnxruntime.InferenceSession(
-            path.read_bytes(), options, providers=["CPUExecutionProvider"]
+            path.read_bytes(),
+            options,
+            providers=["CPUExecutionProvider"],
+            disabled_optimizers=["Pad_Fusion"],  # in 1.24 and earlier, it breaks the beat's pooling
         )
     except Exception as error:  # ONNX Runtime's errors share no base class
         raise ModelError(f"cannot load {path}: {one_line(error)}") from error
