@@ -98,7 +98,7 @@ def test_a_folder_of_references_gives_no_recording_the_labels_of_another(lay_out
     ("name", "content", "cause"),
     [
         ("x.json", "{", "cannot read x.json as JSON"),
-        ("x.json", ["a", "b"], "no JSON object from each song's name"),
+        ("x.json", ["a", "b"], "x.json is no list of songs"),
         ("x.json", {"b": TRIPLES}, "no recording with labels in x.json"),
         ("x.json", {"a": [[0, 1]]}, "song a, note 1 is not a list of onset, offset and MIDI"),
         ("x.json", {"a": [[0, 1, 60], [2, 1, 60]]}, "song a, note 2: a note cannot last"),
@@ -109,7 +109,7 @@ def test_a_folder_of_references_gives_no_recording_the_labels_of_another(lay_out
         ("x.csv", "name,note_seq,note_dur\na,H4,1", "'H4' is neither a note"),
         ("x.txt", "a|la|l a|C4|1 1|0.5 0.5|0 0", "line 1 must give each phoneme a note"),
         ("x.txt", "a|la|l a|C4 C4|1 1|0.5 long|0 0", "'long' is no length"),
-        ("x.txt", "a|only words", "has neither DiffSinger's columns"),
+        ("x.txt", "a|only words", "x.txt is no list of songs"),
     ],
 )
 def test_a_bad_list_of_songs_is_one_line(lay_out, cli, name, content, cause):
@@ -126,7 +126,8 @@ def test_the_labels_of_one_recording_are_no_references(lay_out, cli, name):
     Transcription([Note(*each) for each in TRIPLES], silence).save(name)
     status, _, (line,) = cli("evaluate", "takes", "--references", name)
     assert status == 1
-    assert f"{name} holds the labels of only one recording" in line
+    assert f"{name} is no list of songs" in line
+    assert "the labels of only one recording" in line
 
 
 def test_missing_references_are_named(lay_out, cli):

@@ -86,6 +86,7 @@ def test_a_column_in_hz(tmp_path):
         ("a.TextGrid", SHORT_TEXTGRID.replace("60.5", "x"), "no interval tier"),
         ("a.json", '{"notes": [{"onset": 1}]}', "an offset and a pitch: its keys are onset"),
         ("a.txt", "la la la\n", "no table of notes"),
+        ("a.txt", "tmin\ttier\ttext\ttmax\n", "no interval tier"),
         ("a.GroundTruth.txt", "0 1 60 1", "no whole number of notes"),
         ("a.mid", "junk", "as MIDI"),
     ],
@@ -394,6 +395,13 @@ def test_two_annotators_are_no_choir(tmp_path):
     tiers = {"notes A": MELODY, "notes B": MELODY[:2]}
     with pytest.warns(DtmstWarning, match="not from 'notes B'"):
         assert read(tmp_path, textgrid(tiers), name="a.TextGrid") == [Note(*n) for n in MELODY]
+
+
+def test_two_tiers_of_one_name_stay_apart(tmp_path):
+    text = textgrid({"notes": MELODY, "again": MELODY[:2]}).replace("again", "notes")
+    with pytest.warns(DtmstWarning, match="not from 'notes 2'"):
+        notes = read(tmp_path, text, "onset,offset,midi,-", name="a.TextGrid")
+    assert spans(notes) == MELODY
 
 
 def test_a_binary_textgrid_is_named(tmp_path):

@@ -1,14 +1,15 @@
 """Labelled recordings, by the name of a public set or of a folder."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from dtmst.audio import find_recordings
 from dtmst.errors import DataError
+from dtmst.evaluation.references import Example as Example
 from dtmst.evaluation.references import ReferenceFinder
-from dtmst.notes import Note, PitchCurve
+from dtmst.notes import Note
 from dtmst.systems import system_class
 
 ROOT_VARIABLE = "DTMST_DATA"
@@ -30,17 +31,6 @@ def mode_of(notes: Sequence[Note]) -> str:
     """Labels of what the singer meant are whole semitones; those of what was sung are not."""
     whole = sum(abs(note.pitch - round(note.pitch)) < WHOLE_WITHIN for note in notes)
     return "score" if whole > WHOLE_SHARE * len(notes) else "performed"
-
-
-@dataclass(frozen=True)
-class Example:
-    name: str  # the path within its set, without the suffix
-    recording: Path
-    notes: list[Note]  # empty only beside a curve
-    curve: PitchCurve | None = None
-    note_file: Path | None = None
-    song: str | None = None  # shared by the recordings that a split must keep together
-    is_for_testing: bool = False  # by the word of the set's authors
 
 
 @dataclass(frozen=True)
@@ -75,48 +65,17 @@ def data_folder(name: str) -> Path:
     raise DataError(f"the data set {name} is missing from {root}: see {page}")
 
 
-def survey_dataset(
-    name: str,
-    columns: Sequence[str] | None = None,
-    *,
-    curves: bool = False,
-    references: Path | None = None,
-) -> tuple[Dataset, list[str]]:
-    """The recordings whose references can be used, and a line for each reference that cannot."""
-    if name == "ssvd":  # its sopranos' MIDI numbers could pass for Hz
-        columns = ("onset", "offset", "midi")
-    base, _, part = name.partition("-") if name in NAMES else (name, "", "")
-    local = Path(base).is_dir() and not (name in NAMES and os.environ.get(ROOT_VARIABLE))
-    if not local and name not in NAMES:
+def _folder_of_set(name: str) -> Path:
+    if Path(name).is_dir() and not (name in NAMES and os.environ.get(ROOT_VARIABLE)):
+        return Path(name)
+    if name not in NAMES:
         raise DataError(f"{name} is neither a folder nor one of {', '.join(NAMES)}")
-    folder = Path(base) if local else data_folder(base)
-    if name == "bands" and not local:  # beside them lie the singers' own microphones
-        folder /= "mixes"
+    # Beside the bands' mixes lie the singers' own microphones.
+    return data_folder(name) / "mixes" if name == "bands" else data_folder(name)
 
-    recordings = find_recordings(folder)
-    finder = ReferenceFinder(folder, recordings, references, columns)
-    examples: dict[str, Example] = {}
-    unlabelled, problems = [], []
-    for recording in recordings:
-        if part and (recording.stem[-36:-28] in SINGREAL_DEV) != (part == "dev"):
-            continue
-        try:
-            found = finder.find(recording, curves=curves)
-        except DataError as error:
-            problems.append(str(error))
-            continue
-        if not found.notes and not found.curve:
-            unlabelled.append(recording)
-            continue
-        if (stem := finder.name(recording)) in examples:  # the same take in a second format
-            stem += recording.suffix
-        examples[stem] = Example(stem, recording, *found)
-    if not examples and not problems:
-        missing = f"a note file{' or a pitch curve' if curves else ''} of the same stem"
-        if references:
-            missing = f"labels in {references}, under its stem or the name of its folder"
-        problems = [f"{folder} has no recording with {missing}"]
-    return Dataset(name, list(examples.values()), unlabelled), list(dict.fromkeys(problems))
+
+def _refuse(problems: list[str]) -> None:
+    raise DataError("\n".join(problems))
 
 
 def load_dataset(
@@ -125,13 +84,40 @@ def load_dataset(
     *,
     curves: bool = False,
     references: Path | None = None,
+    on_problems: Callable[[list[str]], None] = _refuse,
 ) -> Dataset:
-    """`name` is one of `NAMES` or a folder. Every bad reference is named, a line for each.
+    """`name` is one of `NAMES` or a folder.
 
     With `curves`, pitch references are read too, and a recording needs only one of the two kinds.
     `references` is a folder or a list of songs, which holds the labels in place of that folder.
+    `on_problems` gets a line for each bad reference, and by default makes one error of them.
     """
-    dataset, problems = survey_dataset(name, columns, curves=curves, references=references)
+    if name == "ssvd":  # its sopranos' MIDI numbers could pass for Hz
+        columns = ("onset", "offset", "midi")
+    base, _, part = name.partition("-") if name in NAMES else (name, "", "")
+    recordings = find_recordings(folder := _folder_of_set(base))
+    finder = ReferenceFinder(folder, recordings, references, columns)
+    examples: dict[str, Example] = {}
+    unlabelled, problems = [], []
+    for recording in recordings:
+        if part and (recording.stem[-36:-28] in SINGREAL_DEV) != (part == "dev"):
+            continue
+        try:
+            example = finder.find(recording, curves=curves)
+        except DataError as error:
+            problems.append(str(error))
+            continue
+        if not example:
+            unlabelled.append(recording)
+            continue
+        if example.name in examples:  # the same take in a second format
+            example = replace(example, name=example.name + recording.suffix)
+        examples[example.name] = example
+    if not examples and not problems:
+        missing = f"a note file{' or a pitch curve' if curves else ''} of the same stem"
+        if references:
+            missing = f"labels in {references}, under its stem or the name of its folder"
+        problems = [f"{folder} has no recording with {missing}"]
     if problems:
-        raise DataError("\n".join(problems))
-    return dataset
+        on_problems(list(dict.fromkeys(problems)))
+    return Dataset(name, list(examples.values()), unlabelled)

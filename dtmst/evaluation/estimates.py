@@ -15,7 +15,7 @@ from dtmst.evaluation.label_files import (
     named_files,
     note_file,
 )
-from dtmst.formats import READERS, why_unrelated
+from dtmst.formats import READERS, is_unrelated
 from dtmst.formats.pitch_curves import PITCH_SUFFIXES
 from dtmst.notes import Note, PitchCurve
 from dtmst.transcription import Transcription
@@ -40,7 +40,7 @@ class EstimateFolder:
         self._songs_in = Counter(example.recording.parent for example in examples)
         has_curves = any(self._find(example, PITCH_SUFFIXES) for example in examples)
         note_files = (path for example in examples for path in self._find(example, READERS))
-        self.only_curves = has_curves and all(why_unrelated(path, columns) for path in note_files)
+        self.only_curves = has_curves and all(is_unrelated(path, columns) for path in note_files)
 
     def _find(self, example: Example, suffixes: Iterable[str]) -> list[Path]:
         names = [example.name, example.recording.stem]

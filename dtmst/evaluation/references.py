@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 from dtmst.errors import DataError
 from dtmst.evaluation.label_files import (
@@ -25,12 +25,10 @@ from dtmst.evaluation.layouts import (
     nearest_to,
     published_labels,
 )
-from dtmst.evaluation.song_lists import SongList, read_song_list
-from dtmst.formats import READERS, why_unrelated
-from dtmst.formats.cells import NotNotesError
+from dtmst.evaluation.song_lists import read_song_list
+from dtmst.formats import READERS
 from dtmst.formats.pitch_curves import PITCH_SUFFIXES
 from dtmst.notes import Note, PitchCurve
-from dtmst.text import NotTextError
 
 MIR_ST500 = "MIR-ST500_corrected.json"
 TRANSCRIPTIONS = ("transcriptions.csv", "transcriptions.txt")  # the first replaced the second
@@ -39,14 +37,15 @@ _ACCOMPANIMENT = re.compile("inst(rumental)?|accompaniment|no_vocals", re.IGNORE
 _OPENCPOP_SEGMENT = re.compile(r"(\d{4})\d{6}")
 
 
-class References(NamedTuple):
-    """The fields of an `Example` that follow its recording."""
-
-    notes: list[Note]
-    curve: PitchCurve | None
-    note_file: Path | None
-    song: str | None
-    is_for_testing: bool
+@dataclass(frozen=True)
+class Example:
+    name: str  # the path within its set, without the suffix
+    recording: Path
+    notes: list[Note]  # empty only beside a curve
+    curve: PitchCurve | None = None
+    note_file: Path | None = None
+    song: str | None = None  # shared by the recordings that a split must keep together
+    is_for_testing: bool = False  # by the word of the set's authors
 
 
 def _above(folder: Path) -> Path:
@@ -72,23 +71,11 @@ class ReferenceFinder:
         self._names = {self.name(recording).lower() for recording in recordings}
         self._mixed = {path.parent for path in recordings if _MIXTURE.fullmatch(path.stem)}
         self._songs_in = cache(read_song_list)
-        if elsewhere and not elsewhere.is_dir():
-            self._check_song_list(elsewhere)
-
-    def _check_song_list(self, path: Path) -> None:
-        """So that a fault of the whole file is named once."""
-        try:
-            self._songs_in(path)
-        except (NotNotesError, NotTextError) as error:
-            name = path.name.lower()
-            is_notes = name.endswith(tuple(READERS)) and not why_unrelated(path, self._columns)
-            cause = f"{path} is no list of songs" if isinstance(error, NotTextError) else str(error)
-            if is_notes or name.endswith(PITCH_SUFFIXES):
-                cause = f"{path} holds the labels of only one recording"
+        if elsewhere and not elsewhere.is_dir() and not self._songs_in(elsewhere):
             raise DataError(
-                f"{cause}; the references must be a list of songs, or a folder in which each file "
-                "has the name of its recording"
-            ) from error
+                f"{elsewhere} is no list of songs in JSON, of Opencpop or of DiffSinger; if it "
+                "holds the labels of only one recording, give it that name, and name its folder"
+            )
 
     def name(self, recording: Path) -> str:
         """Its path within the set, without the suffix."""
@@ -140,28 +127,20 @@ class ReferenceFinder:
         for name, path in self._files.items():
             if "/" not in name and name.endswith(".json") and name[:-5] not in self._names:
                 with suppress(DataError):  # it may be anything
-                    self._songs_in(path)
-                    found.append(path)
+                    found += [path] if self._songs_in(path) else []
         return found
 
-    def _transcriptions(self, recording: Path) -> list[Path]:
-        """The nearest one above the recording, or all among the references."""
-        found = [path for name in TRANSCRIPTIONS for path in self._index.named(name)]
+    def _song_lists(self, recording: Path) -> list[Path]:
+        """Of the transcriptions, the nearest above the recording, or all among the references."""
+        if self._elsewhere and not self._elsewhere.is_dir():
+            return [self._elsewhere]
         if self._elsewhere:
-            return list({path.parent: path for path in reversed(found)}.values())
+            found = [path for name in TRANSCRIPTIONS for path in self._index.named(name)]
+            return [*{path.parent: path for path in reversed(found)}.values(), *self._json_lists]
         levels = len(recording.relative_to(self._folder).parents)
         places = [*recording.parents[:levels], _above(self._folder)]
         paths = (place / name for place in places for name in TRANSCRIPTIONS)
-        return [path for path in paths if path.is_file()][:1]
-
-    def _song_lists(self, recording: Path) -> dict[Path, SongList]:
-        if self._elsewhere and not self._elsewhere.is_dir():
-            return {self._elsewhere: self._songs_in(self._elsewhere)}
-        lists = {}
-        for path in (*self._transcriptions(recording), *self._json_lists):
-            with suppress(NotNotesError):  # sets of speech have files of this name too
-                lists[path] = self._songs_in(path)
-        return lists
+        return [path for path in paths if path.is_file()][:1] + self._json_lists
 
     def _note_files(
         self, recording: Path, published: Labels[list[Note]] | None
@@ -174,30 +153,30 @@ class ReferenceFinder:
             yield published
         lists = self._song_lists(recording)
         for name in map(str.lower, self._song_names(recording)):
-            if paths := [path for path, songs in lists.items() if name in songs]:
+            if paths := [path for path in lists if name in self._songs_in(path)]:
                 path, segment = nearest_to(recording, paths), _OPENCPOP_SEGMENT.fullmatch(name)
                 song = segment[1] if segment else f"{path.parent.name}/{name}"
-                yield Labels(path, lists[path][name], song)
+                yield Labels(path, self._songs_in(path)[name], song)
 
-    def _is_for_testing(self, recording: Path, path: Path) -> bool:
+    def _is_test(self, recording: Path, path: Path) -> bool:
         """Opencpop lists its test part in a file of its own."""
         with suppress(DataError):
             if path.name in TRANSCRIPTIONS:
                 return recording.stem.lower() in self._songs_in(path.with_name("test.txt"))
         return False
 
-    def find(self, recording: Path, *, curves: bool) -> References:
+    def find(self, recording: Path, *, curves: bool) -> Example | None:
+        """None for a recording without labels."""
         published = published_labels(recording, self._index)
         own = self._of_its_name(recording, PITCH_SUFFIXES) if curves else []
         pitches = curve_file(own[0]) if own else published.curve
         curve = fitting_curve(pitches, recording) if curves and pitches else None
         candidates = self._note_files(recording, published.notes)
         found, notes = first_notes(candidates, recording, are_needed=not curve)
+        name = self.name(recording)
         if found and notes:
-            is_for_testing = self._is_for_testing(recording, found.path)
-            return References(
-                notes, curve, found.path, found.song or published.song, is_for_testing
-            )
+            song, is_test = found.song or published.song, self._is_test(recording, found.path)
+            return Example(name, recording, notes, curve, found.path, song, is_test)
         if found and found.path.name.lower() not in TRANSCRIPTIONS:  # which list breaths too
             raise DataError(f"{found.path} holds no notes")
-        return References([], curve, None, published.song, is_for_testing=False)
+        return Example(name, recording, [], curve, song=published.song) if curve else None

@@ -2,18 +2,18 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import TypeAlias
 
 from dtmst.errors import DataError, one_line
-from dtmst.formats.cells import MAX_NOTES, NotNotesError, TableRow, number, split_table
-from dtmst.formats.columns import given_layout
-from dtmst.formats.table_notes import TRIPLE, notes_of
+from dtmst.formats.cells import MAX_NOTES, NotNotesError, TableRow, number, split_rows
+from dtmst.formats.table_notes import TRIPLE, listed_table, notes_of
 from dtmst.formats.titles import words
 from dtmst.notes import Note, named_pitch
-from dtmst.text import read_text
+from dtmst.text import NotTextError, read_text
 
 # By name in lower case. A song is parsed when it is asked for, so a broken one spoils no other.
 SongList: TypeAlias = dict[str, Callable[[], list[Note]]]
@@ -26,14 +26,13 @@ ROUNDING_S = 0.005  # by which Opencpop's phonemes may fall short of their note;
 
 
 def _notes_of_triples(path: Path, name: str, triples: list[object]) -> list[Note]:
-    rows = []
-    for count, triple in enumerate(triples, start=1):
-        row = TableRow(f"{path}, song {name}, note", count, [])
-        if not isinstance(triple, list) or len(triple) != len(TRIPLE):
+    table = listed_table(path, triples, f"song {name}, note")
+    for row in table.rows:
+        if len(row.cells) != len(TRIPLE):
             raise DataError(f"{row.place} is not a list of onset, offset and MIDI pitch")
-        if triple[0] != triple[1]:  # mir_eval takes no note without a length
-            rows.append(row._replace(cells=list(map(str, triple))))
-    if not (notes := notes_of(path, rows, given_layout(TRIPLE))):
+    # mir_eval takes no note without a length.
+    rows = [row for row in table.rows if row.cells[0] != row.cells[1]]
+    if not (notes := notes_of(table._replace(rows=rows), TRIPLE)):
         raise DataError(f"{path} holds no notes for the song {name}")
     return sorted(notes, key=lambda note: note.onset)
 
@@ -45,12 +44,8 @@ def _json_songs(path: Path, text: str) -> Iterator[Song]:
         raise DataError(f"cannot read {path} as JSON: {one_line(error)}") from error
     pairs = content if isinstance(content, tuple) else ()
     songs = [(name, notes) for name, notes in pairs if isinstance(notes, list)]
-    if not any(notes and isinstance(notes[0], list) for _, notes in songs):
-        raise NotNotesError(
-            f"{path} is no JSON object from each song's name to its [onset, offset, midi] triples"
-        )
-    for name, triples in songs:
-        yield name, partial(_notes_of_triples, path, name, triples)
+    if any(notes and isinstance(notes[0], list) for _, notes in songs):
+        yield from ((name, partial(_notes_of_triples, path, name, notes)) for name, notes in songs)
 
 
 def _lengths(row: TableRow, cell: str) -> list[float]:
@@ -112,7 +107,7 @@ def _transcribed_songs(path: Path, text: str) -> Iterator[Song]:
     for separator in ",;\t|":
         # Opencpop's lyrics may hold a quotation mark that is never closed.
         cells = text.replace('"', "") if separator == "|" else text
-        table = split_table(path, cells, MAX_NOTES, separator).rows
+        table = [row for row in split_rows(path, cells, MAX_NOTES, separator) if not row.is_comment]
         for count, header in enumerate(table[:MAX_TITLE_ROWS], start=1):
             titles = ["_".join(words(cell)) for cell in header.cells]
             if "name" in titles and {"ph_seq", "note_seq"} & set(titles):
@@ -121,12 +116,8 @@ def _transcribed_songs(path: Path, text: str) -> Iterator[Song]:
                 name, *columns = map(titles.index, DIFFSINGER_COLUMNS)
                 rows = table[count:]
                 return ((row.cell(name), partial(_diffsinger_notes, row, *columns)) for row in rows)
-    if not any(map(_is_opencpop, table)):
-        raise NotNotesError(
-            f"{path} has neither DiffSinger's columns {','.join(DIFFSINGER_COLUMNS)} "
-            f"nor Opencpop's {len(OPENCPOP_FIELDS)} fields on a line"
-        )
-    return ((row.cell(0), partial(_opencpop_notes, row)) for row in table)
+    rows = table if any(map(_is_opencpop, table)) else []
+    return ((row.cell(0), partial(_opencpop_notes, row)) for row in rows)
 
 
 def _refuse_twice(path: Path, name: str) -> list[Note]:
@@ -134,10 +125,11 @@ def _refuse_twice(path: Path, name: str) -> list[Note]:
 
 
 def read_song_list(path: Path) -> SongList:
-    """A JSON object of triples, or a `transcriptions` file of Opencpop or DiffSinger."""
+    """A JSON object of triples, or a list of Opencpop or DiffSinger. Empty for any other file."""
     read = _json_songs if path.suffix.lower() == ".json" else _transcribed_songs
     songs: SongList = {}
-    for name, notes in read(path, read_text(path)):
-        key = name.lower()
-        songs[key] = partial(_refuse_twice, path, name) if key in songs else notes
+    with suppress(NotTextError, NotNotesError):
+        for name, notes in read(path, read_text(path)):
+            key = name.lower()
+            songs[key] = partial(_refuse_twice, path, name) if key in songs else notes
     return songs

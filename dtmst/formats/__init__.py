@@ -10,8 +10,10 @@ from typing import Any, TypeAlias
 
 from dtmst.audio.folders import find_files, is_recording
 from dtmst.errors import DataError, DtmstWarning
+from dtmst.formats.cells import LATEST_S, NOTE_FILE_MB, NotNotesError, check_note_count
 from dtmst.notes import Note
 from dtmst.saving import FORMATS
+from dtmst.text import read_text
 from dtmst.transcription import Transcription
 
 # A format that holds nothing but notes is read as a list of them.
@@ -26,10 +28,8 @@ def _late(module: str, name: str) -> Callable[..., Any]:
 
 def _read_table_or_chart(path: Path, columns: Sequence[str] | None) -> list[Note]:
     """UltraStar's charts are usually named .txt, as tables are."""
-    from dtmst.formats.cells import NOTE_FILE_MB
     from dtmst.formats.table_notes import table_notes
     from dtmst.formats.ultrastar import chart_notes, is_chart
-    from dtmst.text import read_text
 
     text = read_text(path, NOTE_FILE_MB)
     return chart_notes(path, text) if is_chart(text) else table_notes(path, text, columns)
@@ -74,12 +74,8 @@ def load(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> 
     Raises:
         DtmstError: If the file cannot be read, or holds no notes that can be trusted.
     """
-    # Imported here, so that a command that only writes starts sooner.
-    from dtmst.formats.cells import LATEST_S, check_note_count
-    from dtmst.formats.columns import given_layout
-
     if columns is not None:
-        given_layout(columns)
+        _late("note_columns", "given_layout")(columns)  # which refuses a list that makes no note
     if _suffix(path := Path(path)) is None and is_recording(path):
         raise DataError(f"{path} is a recording and no note file: use dtmst transcribe")
     take = READERS[_suffix(path) or ".txt"](path, columns)
@@ -96,23 +92,21 @@ def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
     return load(path, columns).notes
 
 
-def why_unrelated(path: Path, columns: Sequence[str] | None = None) -> str | None:
-    """None for a note file, whether it is sound or broken."""
-    from dtmst.formats.cells import NotNotesError
-
+def is_unrelated(path: Path, columns: Sequence[str] | None = None) -> bool:
+    """False for a note file, whether it is sound or broken."""
     try:
         with warnings.catch_warnings(action="ignore", category=DtmstWarning):
             load(path, columns)
     except DataError as error:
-        return str(error) if isinstance(error, NotNotesError) else None
-    return None
+        return isinstance(error, NotNotesError)
+    return False
 
 
 def _holds_notes(path: Path) -> bool:
     if path.name.lower().endswith(FORMATS["f0"].suffixes) or not path.is_file():
         return False
     suffix = _suffix(path)
-    return bool(suffix) and not (suffix in GENERAL_SUFFIXES and why_unrelated(path))
+    return bool(suffix) and not (suffix in GENERAL_SUFFIXES and is_unrelated(path))
 
 
 def find_note_files(folder: Path) -> list[Path]:

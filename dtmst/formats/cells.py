@@ -10,10 +10,8 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from dtmst.errors import DataError
-from dtmst.notes import Floats, named_pitch
+from dtmst.notes import named_pitch
 
 # Set by hand, far beyond real use, so that a wrong file is refused before it fills the memory.
 NOTE_FILE_MB, CURVE_FILE_MB = 16, 64
@@ -49,13 +47,12 @@ class TableRow(NamedTuple):
         """For an error's message."""
         return f"{self.source} {self.number}"
 
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.cells[0]))
+
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
-
-
-class Table(NamedTuple):
-    rows: list[TableRow]  # but for empty ones and comments
-    comments: list[TableRow]
 
 
 def check_note_count(path: Path, count: int) -> None:
@@ -70,12 +67,6 @@ def number(cell: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) else None
-
-
-def numbers(rows: Sequence[TableRow], *positions: int) -> Floats:
-    """One array for each position. A broken row has no say here; it is named when it is read."""
-    values = np.array([[number(row.cell(n)) for row in rows] for n in positions], dtype=float)
-    return values[:, ~np.isnan(values).any(axis=0)]
 
 
 def without_hz(cell: str) -> str:
@@ -103,13 +94,6 @@ def flag_of(cell: str) -> bool | None:
     """A number from 0.5 up sets a flag, and so do `true` and `yes`."""
     value = number(cell)
     return _FLAGS.get(cell.strip().lower()) if value is None else value >= 0.5
-
-
-def used_positions(rows: Sequence[TableRow]) -> list[int]:
-    """The columns that hold something, but for the file's name that Sonic Annotator puts first."""
-    used = sorted({n for row in rows for n, cell in enumerate(row.cells) if cell})
-    has_name = len(used) > 2 and not any(is_nearly_value(row.cell(used[0])) for row in rows)
-    return used[1:] if has_name else used
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -144,8 +128,8 @@ def _records(lines: Sequence[str], separator: str, is_ours: bool) -> list[tuple[
     return [(n, _split(line, separator)) for n, line in enumerate(lines, start=1)]
 
 
-def split_table(path: Path, text: str, limit_lines: int, separator: str = "") -> Table:
-    """By `separator`, or the one that makes the most sense. Only our own CSV keeps spaces."""
+def split_rows(path: Path, text: str, limit_lines: int, separator: str = "") -> list[TableRow]:
+    """All but empty ones, by `separator` or the likeliest. Only our own CSV keeps spaces."""
     if max(text.count("\n"), text.count("\r")) > limit_lines:
         raise DataError(f"{path} has more than the limit of {limit_lines:,} lines")
     lines = io.StringIO(text, newline="").readlines()
@@ -155,10 +139,10 @@ def split_table(path: Path, text: str, limit_lines: int, separator: str = "") ->
             f"{MAX_LINE_CHARACTERS:,} characters"
         )
     is_ours = text.startswith(",".join(OUR_TITLES))
-    table, source = Table([], []), f"{path}, line"
     separator = separator or ("," if is_ours else _likeliest_separator(lines))
-    for n, cells in _records(lines, separator, is_ours):
-        if any(stripped := [cell.strip() for cell in cells]):
-            kind = table.comments if _COMMENT.match(stripped[0]) else table.rows
-            kind.append(TableRow(source, n, cells if is_ours else stripped))
-    return table
+    source = f"{path}, line"
+    return [
+        TableRow(source, n, cells if is_ours else stripped)
+        for n, cells in _records(lines, separator, is_ours)
+        if any(stripped := [cell.strip() for cell in cells])
+    ]

@@ -1,70 +1,79 @@
-"""Which column of a table of notes holds what: by its header, by the user's word, or by values."""
+"""From text to named columns: the one path of tables of notes and of pitch curves."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from dtmst.errors import DataError, UsageError
-from dtmst.formats.cells import (
-    OUR_TITLES,
-    NotNotesError,
-    Table,
-    TableRow,
-    is_rest,
-    is_value,
-    numbers,
-    used_positions,
-)
-from dtmst.formats.headers import counts_rows, has_roles, mentioned_roles, rivals, split_header
-from dtmst.formats.titles import TIMES, Column, titled_columns
-from dtmst.formats.voices import MARK
-from dtmst.notes import VOICES, Floats, hz_to_midi, named_pitch
+from dtmst.errors import DataError
+from dtmst.formats.cells import LATEST_S, TableRow, is_nearly_value, is_value, number, without_hz
+from dtmst.formats.titles import PER_SECOND, Column, mentioned_roles, titled_columns
+from dtmst.notes import Floats, named_pitch
 
-Layout: TypeAlias = dict[str, Column]  # by role
+Needs: TypeAlias = Sequence[Sequence[str]]  # a column of one role from each group
 
-# Set by hand, from the range of the voice.
-LOWEST_HZ = 65  # C2
-LOWEST_MEDIAN_HZ = 77  # just under E flat 2
-LOWEST_MIDI, HIGHEST_MIDI = 36, 88  # C2 and E6
-IN_TUNE = 0.02  # in semitones: what rounding to a tenth of a hertz does to a low note
-# Also by hand: in a melody, this share of the notes end before the next one, or just after.
-IN_TURN_SHARE, OVERLAP_S = 0.8, 0.03
-OURS = "ours"  # the unit of a column of voices that we wrote
-_NEEDED = (("onset",), ("offset", "duration"), ("pitch",))
+# All are set by hand.
+MAX_TITLE_ROWS = 100  # among which the header is sought
+LOWEST_HZ, LOWEST_MEDIAN_HZ = 65, 77  # of a voice: C2, and just under E flat 2
+LOWEST_MIDI, HIGHEST_MIDI, HIGHEST_HZ = 36, 88, 1400  # C2 and E6
+_MISTYPED_TIME = re.compile(r"\w?\d*[.,]\d++(?!\.\d)")  # such as 0.5s, but not a date
+IN_SECONDS = "convert them, or give their unit in a title, as in time_ms or onset_ms"
 
 
-def _undecided(place: object, doubt: str, example: str) -> DataError:
-    return DataError(
-        f"{place}: cannot tell whether {doubt}; say which in a header row or with an option, such "
-        f"as --columns {example} (--estimate-columns for estimates)"
-    )
+class Table(NamedTuple):
+    path: Path
+    columns: list[Column]
+    rows: list[TableRow]
+    place: str = ""  # of the header; empty without one
+
+    def titled(self, titles: Sequence[str]) -> "Table":
+        return self._replace(columns=titled_columns(titles), place=self.place or str(self.path))
+
+    def cells(self, position: int) -> list[str]:
+        return [row.cell(position) for row in self.rows]
+
+    def numbers(self, *positions: int) -> Floats:
+        """An array for each position. A broken row has no say here; it is named when it is read."""
+        values = np.array([list(map(number, self.cells(n))) for n in positions], dtype=float)
+        return values[:, ~np.isnan(values).any(axis=0)]
+
+    def used_positions(self) -> list[int]:
+        """Those that hold something, but for the file's name that Sonic Annotator puts first."""
+        used = sorted({n for row in self.rows for n, cell in enumerate(row.cells) if cell})
+        has_name = len(used) > 2 and not any(map(is_nearly_value, self.cells(used[0])))
+        return used[1:] if has_name else used
+
+    def counts_rows(self, position: int) -> bool:
+        """Whether the column numbers the rows, and times follow it."""
+        counts, times = self.numbers(position, position + 1)
+        is_count = len(counts) > 1 and counts[0] in (0, 1) and (np.diff(counts) == 1).all()
+        return bool(is_count and (np.diff(times) >= 0).all())
+
+    def plainest(self, columns: Sequence[Column]) -> list[Column]:
+        """The plainest of `columns`, and those that are as plain but hold other values."""
+        filled = [each for each in columns if any(map(is_value, self.cells(each.position)))]
+        first, *others = sorted(filled or columns, key=lambda each: each.rank, reverse=True)
+        rivals = (each for each in others if each.rank == first.rank)
+        cells = self.cells(first.position)
+        return [first, *(each for each in rivals if self.cells(each.position) != cells)]
 
 
-def _example(layout: Layout, pitch: str) -> str:
-    """`layout` as the value of `--columns`."""
-    names = {layout[role].position: role for role in TIMES if role in layout}
-    names[layout["pitch"].position] = pitch
-    return ",".join(names.get(position, "-") for position in range(max(names) + 1))
+def has_roles(columns: Sequence[Column], needs: Needs) -> bool:
+    return all(any(column.role in roles for column in columns) for roles in needs)
 
 
-def _by_role(columns: Sequence[Column]) -> Layout:
-    """The plainest that can be read, for each role."""
-    ordered = sorted(columns, key=lambda column: (column.rank, -column.position))
-    return {column.role: column for column in ordered if column.is_readable}
-
-
-def given_layout(names: Sequence[str]) -> Layout:
-    """A user's list. Any other name, such as `-`, passes a column over."""
-    layout = _by_role(titled_columns(names))
-    if not has_roles(list(layout.values()), _NEEDED):
-        raise UsageError(
-            f"the columns {','.join(names)} must name onset, offset or duration, and midi or hz; "
-            "a time may have a unit, as in onset_ms"
+def seconds(row: TableRow, column: Column) -> float:
+    cell = row.cell(column.position)
+    if (value := number(cell)) is None:
+        raise DataError(f"{row.place}: the {column.role} {cell!r} is not a number")
+    if (value := value / PER_SECOND[column.unit]) > LATEST_S:
+        raise DataError(
+            f"{row.place}: the {column.role} {cell} is past the limit of {LATEST_S // 3600} hours; "
+            f"if the times are not in seconds, {IN_SECONDS}"
         )
-    unit = "hz" if layout["pitch"].unit in ("hz", "f0") else "midi"
-    return layout | {"pitch": layout["pitch"]._replace(unit=unit)}
+    return value
 
 
 def seem_midi(values: Floats) -> bool:
@@ -73,144 +82,57 @@ def seem_midi(values: Floats) -> bool:
     return bool(np.median(values) < limit)
 
 
-def pitch_unit(
-    path: Path, rows: Sequence[TableRow], layout: Layout, given: Sequence[str] | None
-) -> str:
-    """`midi` or `hz`. Low voices in Hz look like high ones in MIDI."""
-    unit, (values,) = layout["pitch"].unit, numbers(rows, layout["pitch"].position)
-    if unit in ("hz", "midi") or not values.size:
-        return unit
-    if unit == "f0" and not seem_midi(values):
-        return "hz"
-    if given:
-        return given_layout(given)["pitch"].unit
-    if unit == "semitones":
-        if LOWEST_MIDI <= np.median(values) <= HIGHEST_MIDI:
-            return "midi"
-        raise DataError(f"{path}: its semitones are no MIDI numbers; give the pitches in Hz")
-    are_whole, if_hz = not (values % 1).any(), hz_to_midi(values.clip(1))
-    are_tuned_hz = not are_whole and np.abs(if_hz - if_hz.round()).max() < IN_TUNE
-    are_low = np.median(values) < LOWEST_MEDIAN_HZ
-    if not unit and values.max() > 127 and (are_tuned_hz or not are_low):
-        return "hz"
-    suit_midi = values.max() <= HIGHEST_MIDI and (are_whole or values.min() < LOWEST_HZ)
-    if not unit and not are_tuned_hz and (are_low or suit_midi):
-        return "midi"
-    raise _undecided(path, "its pitches are Hz or MIDI numbers", _example(layout, "hz"))
+def _under_header(path: Path, header: TableRow, rows: list[TableRow]) -> Table:
+    """A row of units may follow the header, and R gives no title to the numbers of the rows."""
+    titles = header.cells
+    units = [cell for row in rows[:1] for cell in row.cells if cell not in ("", "-")]
+    if rows and all(each.unit for each in titled_columns(units)) and not any(map(is_value, units)):
+        titles, rows = [f"{title} {rows[0].cell(n)}" for n, title in enumerate(titles)], rows[1:]
+    table = Table(path, [], rows, header.place)
+    is_short = all(len(row.cells) == len(titles) + 1 and row.cells[-1] for row in rows)
+    if is_short and table.counts_rows(0) and (table.numbers(1) % 1).any():
+        titles = ["", *titles]
+    return table.titled(titles)
 
 
-def are_in_turn(onsets: Floats, offsets: Floats) -> bool:
-    order = np.lexsort((offsets, onsets))
-    in_turn = offsets[order][:-1] <= onsets[order][1:] + OVERLAP_S
-    return bool(in_turn.sum() >= IN_TURN_SHARE * len(in_turn))
+def _check_title(row: TableRow, width: int) -> None:
+    """Without a header, all above the data is passed over, unless it would matter."""
+    filled = [cell for cell in row.cells if cell]
+    cells = row.cells if len(row.cells) == width else []
+    pitches = (named_pitch(cell) or number(without_hz(cell)) or 0 for cell in cells[1:])
+    if _MISTYPED_TIME.match(filled[0]) or any(LOWEST_MIDI <= p <= HIGHEST_HZ for p in pitches):
+        raise DataError(f"{row.place}: {' '.join(filled)!r} is neither a title nor a row of data")
+    for _, title, _, unit, _ in titled_columns(cells[:3]):  # as under titles in another language
+        if unit not in ("", "s", "hz", "f0", "midi"):
+            raise DataError(f"{row.place}: {title!r} is in {unit}, but is no known title")
 
 
-def _plainest(header: TableRow, roles: Sequence[str], rows: Sequence[TableRow]) -> list[Column]:
-    fitting = [column for column in titled_columns(header.cells) if column.role in roles]
-    if not fitting:
-        mentioned = mentioned_roles(header.cells)
-        is_related = mentioned & {"offset", "duration"} and "pitch" in mentioned
-        raise (DataError if is_related else NotNotesError)(
-            f"{header.place}: the header must name onset, offset or duration, and "
-            "midi or hz; or name them with --columns"
-        )
-    readable = [column for column in fitting if column.is_readable]
-    if not readable:
-        wanted = "a MIDI number, a name or Hz" if "pitch" in roles else "in seconds or ms"
-        title, unit = header.cells[fitting[0].position], fitting[0].unit
-        raise DataError(f"{header.place}: {title!r} is in {unit}, and must be {wanted}")
-    filled = [each for each in readable if any(is_value(row.cell(each.position)) for row in rows)]
-    return rivals(filled or readable, rows)
+def find_table(
+    path: Path, lines: Sequence[TableRow], is_data: Callable[[list[str]], bool], needs: Needs
+) -> Table:
+    """The data, under its header if it has one. `is_data` gets the filled cells of a row."""
 
+    def starts_data(row: TableRow) -> bool:
+        filled = [cell for cell in row.cells if cell]
+        are_titles = len(filled) > 1 and filled == list(map(str, range(len(filled))))  # of pandas
+        return is_data(filled) and not are_titles
 
-def titled_layout(header: TableRow, rows: Sequence[TableRow]) -> Layout:
-    """Under our own whole header, the times are seconds and the pitches MIDI numbers."""
-    is_ours = [title.strip().lower() for title in header.cells[: len(OUR_TITLES)]] == OUR_TITLES
-    if is_ours:
-        header = header._replace(cells=["onset_s", "offset_s", "midi", *header.cells[3:]])
-    others = _by_role(titled_columns(header.cells))
-    choices = [_plainest(header, roles, rows) for roles in _NEEDED]
-    layout = {role: column for role, column in others.items() if role not in TIMES}
-    layout |= {first.role: first for first, *_ in choices}
-    if is_ours and "voice" in layout:
-        layout["voice"] = layout["voice"]._replace(unit=OURS)
-    if "offset" in layout and "duration" in others:  # the first may be an offset from something
-        ends = [layout["offset"], others["duration"]]
-        onsets, offsets, lengths = numbers(rows, *(c.position for c in (layout["onset"], *ends)))
-        if not are_in_turn(onsets, offsets) and are_in_turn(onsets, onsets + lengths):
-            del layout["offset"]
-            layout["duration"] = others["duration"]
-    for first, second, *_ in (choice for choice in choices if len(choice) > 1):
-        doubt = f"{header.cells[first.position]!r} or {header.cells[second.position]!r}"
-        pitch = "hz" if layout["pitch"].unit in ("hz", "f0") else "midi"
-        raise _undecided(header.place, f"{doubt} gives the {first.role}", _example(layout, pitch))
-    return layout
-
-
-def _settled_layout(header: TableRow, rows: Sequence[TableRow], given: Sequence[str]) -> Layout:
-    """One list serves a whole folder, so it overrules only a header that it was meant for."""
-    layout, titled = given_layout(given), titled_columns(header.cells)
-    pairs = [(each, titled[each.position]) for each in layout.values() if titled[each.position :]]
-    has_odd_unit = any(title.role and not title.is_readable for _, title in pairs)
-    agrees = all(title.role in ("", each.role) for each, title in pairs)
-    if has_odd_unit or not agrees or len(given) != len(titled):
-        try:
-            return titled_layout(header, rows)
-        except DataError:
-            if has_odd_unit:
-                raise
-    stated = [title for each, title in pairs if title.role == each.role and title.unit]
-    return layout | {title.role: title for title in stated if title.unit != "semitones"}
-
-
-def _guessed_layout(path: Path, rows: Sequence[TableRow]) -> Layout:
-    """Onset first; then offset or duration, and pitch, in either order."""
-    used = used_positions(rows)
-    first, second, third = [*used, used[-1] + 1, used[-1] + 2][:3]
-    if len(used) > 3 and counts_rows(rows, first):
-        starts, ends = numbers(rows, second, third)
-        if starts.size and (np.diff(starts) >= 0).all() and are_in_turn(starts, ends):
-            raise _undecided(path, "its first column numbers the rows", "-,onset,offset,midi")
-
-    sung = [row for row in rows if not is_rest(row.cell(second)) and not is_rest(row.cell(third))]
-    sung = sung or list(rows)
-    in_second, in_third = numbers(sung, second, third)
-    pitch_first = named_pitch(sung[0].cell(second)) is not None or bool(
-        in_second.size and np.median(in_third) < 12 <= np.median(in_second)
-    )  # as Tony and Sonic Visualiser have it
-    pitch, end = (second, third) if pitch_first else (third, second)
-
-    (onsets, ends), (sung_onsets, sung_ends) = numbers(rows, first, end), numbers(sung, first, end)
-    end_role = "offset"
-    if are_in_turn(onsets[ends > 0], (onsets + ends)[ends > 0]):
-        if pitch_first or (sung_ends <= sung_onsets).any():
-            end_role = "duration"
-        elif sung_onsets.any() and in_third.size:  # Audacity's labels always have an end
-            raise _undecided(path, "it holds offsets or durations", "onset,offset,midi")
-
-    columns = [Column(first, "onset"), Column(end, end_role), Column(pitch, "pitch")]
-    for position in used[3:]:
-        cells = (row.cell(position) for row in sung)
-        if all(cell.lower() in VOICES or cell.startswith(MARK) for cell in cells):
-            columns.append(Column(position, "voice"))
-        elif position == used[-1] and path.name.lower().endswith(".labels.txt"):
-            columns.append(Column(position, "lyric"))
-    return {column.role: column for column in columns}
-
-
-def _looks_like_note(cells: Sequence[str]) -> bool:
-    """A broken note does too, so that it is refused; a title such as "Take 1 of 3" does not."""
-    count = sum(map(is_value, cells))
-    return count > 1 and (count > len(cells) / 2 or all(map(is_value, cells[:2])))
-
-
-def find_layout(
-    path: Path, table: Table, given: Sequence[str] | None
-) -> tuple[Layout, list[TableRow]]:
-    """What the columns hold, and the rows that should be notes or rests."""
-    header, rows = split_header(table, _looks_like_note, _NEEDED)
-    if header:
-        return _settled_layout(header, rows, given) if given else titled_layout(header, rows), rows
-    if not rows:
-        raise NotNotesError(f"{path} is no table of notes: it needs onset, offset and pitch")
-    return given_layout(given) if given else _guessed_layout(path, rows), rows
+    rows = [row for row in lines if not row.is_comment]
+    first = next((n for n, row in enumerate(rows) if starts_data(row)), len(rows))
+    above = range(min(first, MAX_TITLE_ROWS))[::-1]
+    worded = [n for n in above if all(number(cell) is None for cell in rows[n].cells)]
+    headers = [n for n in worded if has_roles(titled_columns(rows[n].cells), needs)]
+    for n in headers or [n for n in worded if len(mentioned_roles(rows[n].cells)) > 1]:
+        return _under_header(path, rows[n], rows[n + 1 :])
+    if first == len(rows):
+        return Table(path, [], [])
+    width = len(rows[first].cells)
+    for n in reversed(above):
+        _check_title(rows[n], width)
+    comments = [row for row in lines[: lines.index(rows[first])] if row.is_comment]
+    for comment in reversed(comments[-MAX_TITLE_ROWS:]):  # NumPy writes its header as one
+        text = "\t".join(comment.cells).lstrip("#").strip()
+        for cells in (comment.cells, re.split("[,;\t]", text), text.split()):
+            if len(cells) == width and has_roles(titled_columns(cells), needs):
+                return Table(path, titled_columns(cells), rows[first:], comment.place)
+    return Table(path, [], rows[first:])

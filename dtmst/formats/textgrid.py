@@ -1,15 +1,15 @@
 """Praat's TextGrid: for each voice, a tier of intervals with pitches, and one with lyrics."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
 from dtmst.errors import DataError
 from dtmst.formats.cells import NOTE_FILE_MB, TableRow, number
-from dtmst.formats.table_notes import Tier, notes_of_tiers
-from dtmst.formats.titles import Column
+from dtmst.formats.columns import Table
+from dtmst.formats.table_notes import notes_of
 from dtmst.formats.voices import MARK, marked, voice_named
 from dtmst.formats.words import with_timed_lyrics
 from dtmst.notes import Note, pitch_name
@@ -59,7 +59,7 @@ def write_textgrid(take: Transcription, file: BinaryIO) -> None:
     file.write(("\n".join(lines) + "\n").encode())
 
 
-def _interval_tiers(path: Path) -> Iterator[Tier]:
+def _interval_tiers(path: Path) -> dict[str, list[TableRow]]:
     raw = read_bytes(path, NOTE_FILE_MB)
     if raw.startswith(b"ooBinaryFile"):
         raise DataError(f"{path} is in Praat's binary form: open it and save it as a text file")
@@ -77,28 +77,30 @@ def _interval_tiers(path: Path) -> Iterator[Tier]:
             raise DataError(f"{path} is a broken TextGrid: {token!r} stands where a count belongs")
         return int(token)
 
-    _, kind, _, _, tiers = next_tokens(5)
+    _, kind, _, _, count = next_tokens(5)
     if kind.lower() != "textgrid":
         raise DataError(f"{path} is no TextGrid in Praat's long or short text form")
-    for _ in range(count_of(tiers)):
+    tiers: dict[str, list[TableRow]] = {}
+    for position in range(1, count_of(count) + 1):
         kind, name, _, _, size = next_tokens(5)
         has_intervals = kind.lower() == "intervaltier"
-        items = enumerate((next_tokens(2 + has_intervals) for _ in range(count_of(size))), start=1)
-        rows = [TableRow(f"{path}, tier {name!r}, interval", n, item) for n, item in items]
+        items = [next_tokens(2 + has_intervals) for _ in range(count_of(size))]
         if has_intervals:
-            yield Tier(name, rows)
+            name = f"{name} {position}" if name in tiers else name
+            source = f"{path}, tier {name!r}, interval"
+            intervals = enumerate(items or [["0", "0", ""]], start=1)
+            tiers[name] = [TableRow(source, n, [*cells, name]) for n, cells in intervals]
+    return tiers
 
 
 def read_textgrid(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
-    cells = (Column(0, "onset", "s"), Column(1, "offset", "s"), Column(2, "pitch"))
-    layout = {column.role: column for column in cells}
-    tiers = list(_interval_tiers(path))
-    others = [tier for tier in tiers if not _LYRICS.search(tier.name)]
-    notes = notes_of_tiers(path, others, layout, columns)
+    tiers = _interval_tiers(path)
+    rows = [row for name in tiers if not _LYRICS.search(name) for row in tiers[name]]
+    notes = notes_of(Table(path, [], rows).titled(["tmin_s", "tmax_s", "text", "tier"]), columns)
     lyrics, voices = {}, {note.voice for note in notes}
-    for tier in (tier for tier in tiers if _LYRICS.search(tier.name)):
-        name = _LYRICS.sub("", tier.name).strip()
-        lyrics[name.lower() if name.lower() in voices else voice_named(name)] = tier.rows
+    for title in filter(_LYRICS.search, tiers):
+        name = _LYRICS.sub("", title).strip()
+        lyrics[name.lower() if name.lower() in voices else voice_named(name)] = tiers[title]
     for voice, rows in lyrics.items():
         starts = [(number(row.cell(0)), row.cell(2)) for row in rows]
         timed = [(start, text) for start, text in starts if start is not None]

@@ -34,6 +34,7 @@ _TITLES = {
     "(is)?voiced|voicing|vuv": "voiced",
     "(is)?unvoiced|uv|isrest": "unvoiced",
 } | {field.name.replace("_", ""): field.name for field in NOTE_FIELDS if field.name != "pitch"}
+_EVERYDAY_WORDS = {"from", "to", "on", "off", "t", "name", "text", "key", "part", "voice", "lyrics"}
 _FILLER = re.compile("in|at|of|the|flag|number|num|no|nr|fundamental")
 # A title with one of these gives way to one without.
 _QUALIFIER = re.compile(
@@ -61,8 +62,9 @@ _UNITS = {
 
 class Column(NamedTuple):
     position: int
+    title: str
     role: str  # empty if it is nothing that we read
-    unit: str = ""
+    unit: str
     rank: tuple[int, ...] = ()  # among those of its role, the highest is the plainest
 
     @property
@@ -82,7 +84,7 @@ def words(title: str) -> list[str]:
     return re.findall(r"f0|\d+|[^\W\d_]+", re.sub("100[ _]?ns", " htk", spaced))
 
 
-def column_titled(position: int, title: str) -> Column:
+def column_titled(title: str, position: int = 0) -> Column:
     units = {word: meaning(word, _UNITS) for word in words(title) if not _FILLER.fullmatch(word)}
     unit = " and ".join(sorted(set(units.values()) - {""}))
     core = [word for word in units if not units[word] and not _QUALIFIER.fullmatch(word)]
@@ -91,9 +93,17 @@ def column_titled(position: int, title: str) -> Column:
         if re.fullmatch(pattern, "".join(core)) and (core or unit in ("hz", "midi")):
             role, unit = ("pitch", unit or "f0") if role == "f0" else (role, unit)
             plainness = PITCH_UNITS.index(unit) if role == "pitch" and unit in PITCH_UNITS else 0
-            return Column(position, role, unit, (is_plain, plainness, -row, unit == "s", not unit))
-    return Column(position, "", unit)
+            rank = (is_plain, plainness, -row, unit == "s", not unit)
+            return Column(position, title, role, unit, rank)
+    return Column(position, title, "", unit)
 
 
 def titled_columns(titles: Sequence[str]) -> list[Column]:
-    return [column_titled(position, title) for position, title in enumerate(titles[:MAX_TITLES])]
+    return [column_titled(title, position) for position, title in enumerate(titles[:MAX_TITLES])]
+
+
+def mentioned_roles(titles: Sequence[str]) -> set[str]:
+    """By the first telling word of each, so also for a title such as `onset_a`."""
+    telling = ([word for word in words(title) if word not in _EVERYDAY_WORDS] for title in titles)
+    roles = ([column.role for column in titled_columns(each) if column.role] for each in telling)
+    return {each[0] for each in roles if each}

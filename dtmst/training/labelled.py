@@ -16,7 +16,7 @@ from tqdm import tqdm
 from dtmst.audio import Recording, find_recordings
 from dtmst.cores import usable_cores
 from dtmst.errors import AudioError, DataError
-from dtmst.evaluation.datasets import Dataset, Example, survey_dataset
+from dtmst.evaluation.datasets import Dataset, Example, load_dataset
 from dtmst.files import write_json
 from dtmst.notes import Floats
 from dtmst.systems import AUTO_SOURCES, BEST, load_system
@@ -116,8 +116,11 @@ def read_labelled_folder(
     """
     if not folder.is_dir():
         raise DataError(f"{folder} is not a folder")
-    # The slash keeps it from naming a public set.
-    dataset, problems = survey_dataset(f"{folder}/", columns, curves=True, references=references)
+    problems: list[str] = []
+    name = f"{folder}/"  # the slash keeps it from naming a public set
+    dataset = load_dataset(
+        name, columns, curves=True, references=references, on_problems=problems.extend
+    )
     examples = {example.recording: example for example in dataset.examples}
     prepared = {song.stem.name for song in _recorded_songs(corpus)} if corpus else set()
     labelled = sorted(set(find_recordings(folder)) - set(dataset.unlabelled))
