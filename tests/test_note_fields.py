@@ -16,7 +16,7 @@ import json, sys
 from pathlib import Path
 import numpy as np
 from dtmst import Note, PitchCurve, Transcription
-from dtmst.cli.live.display import JsonLines
+from dtmst.cli.live.display import Display
 from dtmst.formats import read_notes
 from dtmst.web.messages import notes_json, parse
 
@@ -26,7 +26,7 @@ for name in ("a.csv", "a.json"):
     Transcription(notes, PitchCurve(*np.zeros((3, 1)))).save(name)
     assert read_notes(Path(name)) == notes, name
 assert list(parse(json.dumps({"notes": notes_json(notes)}).encode(), ["notes"]).notes) == notes
-JsonLines().show_notes(notes[:1])
+Display().show_notes(notes[:1])
 """
 EDITS = """
 import * as edits from "./edits.js";
