@@ -180,7 +180,7 @@ class PitchCurve:
     def rounded(self) -> "PitchCurve":
         """As exact as our files give it."""
         times, hz = np.asarray(self.times, float).round(3), np.asarray(self.hz, float).round(2)
-        return replace(self, times=times, hz=hz, voiced=self.voiced & (hz > 0))
+        return replace(self, times=times, hz=hz, voiced=np.logical_and(self.voiced, hz > 0))
 
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
