@@ -18,7 +18,7 @@ import dtmst
 from data_gen.choir.quartets import Quartet, real_quartets, synthetic_quartets
 from dtmst.evaluation.frames import score_multipitch
 from dtmst.notes import VOICES, Floats, Note, PitchCurve, hz_to_midi, midi_to_hz
-from dtmst.systems.msingers.plca import Pitches
+from dtmst.systems.msingers.pruning import Pitches
 from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, MsingersSettings
 from dtmst.systems.msingers.voices import find_notes
 

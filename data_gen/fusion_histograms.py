@@ -17,10 +17,11 @@ from dtmst.audio import Recording
 from dtmst.errors import DataError, DtmstError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.frames import COLUMNS, score_melody
+from dtmst.files import write_json
 from dtmst.notes import Floats, PitchCurve
 from dtmst.systems.fusion import fuse
 from dtmst.systems.fusion.estimators import Track, run_estimators
-from dtmst.systems.fusion.hmm import count_histograms, save_histograms
+from dtmst.systems.fusion.hmm import HISTOGRAMS_PATH, count_histograms
 from dtmst.systems.fusion.settings import SAMPLE_RATE, FusionSettings
 
 SETTINGS = FusionSettings()
@@ -79,6 +80,7 @@ if __name__ == "__main__":
         if options.table:
             print("\n".join(table(all_songs)))
         else:
-            save_histograms(count(all_songs))
+            counts = {name: each.astype(int).tolist() for name, each in count(all_songs).items()}
+            write_json(HISTOGRAMS_PATH, counts)
     except DtmstError as error:
         sys.exit(str(error))

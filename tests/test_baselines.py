@@ -11,7 +11,13 @@ from dtmst.decoding.curve_notes import semitone_notes
 from dtmst.errors import UsageError
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import score_notes
-from dtmst.features.framing import FrameGrid, centred_frames, relative_level_db, streamed_frames
+from dtmst.features.framing import (
+    FrameGrid,
+    centred_frames,
+    overlapping_chunks,
+    relative_level_db,
+    sliding_windows,
+)
 from dtmst.notes import Note, PitchCurve, midi_to_hz
 from dtmst.systems import load_system
 from dtmst.systems.crepe import BIN_HZ, Crepe, local_average
@@ -131,8 +137,9 @@ def test_a_click_does_not_set_the_level():
 
 def test_frames_do_not_depend_on_how_the_samples_arrive():
     samples = np.linspace(0, 1, 1000, dtype=np.float32)
-    streamed = streamed_frames(np.split(samples, [0, 10, 500, 501]), 50, 128, 4)
-    np.testing.assert_array_equal(np.concatenate(list(streamed)), centred_frames(samples, 50, 128))
+    chunks = overlapping_chunks(np.split(samples, [0, 10, 500, 501]), 50, 128, (0, 0), 4)
+    streamed = [sliding_windows(chunk, 128, 50) for chunk, _ in chunks]
+    np.testing.assert_array_equal(np.concatenate(streamed), centred_frames(samples, 50, 128))
 
 
 @pytest.mark.parametrize("capacity", ["tiny", "full"])

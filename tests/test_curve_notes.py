@@ -27,6 +27,8 @@ def test_a_tuning_near_the_quarter_tone_does_not_average_out():
     assert mean_tuning(tuning_votes(pitch, np.ones(4))) == pytest.approx(0.475)
 
 
-def test_a_tuning_follows_the_weights():
+def test_a_tuning_follows_the_weights_in_any_unit():
     pitch, weights = np.array([59.8, 64.3]), np.array([1.0, 0.0])
     assert mean_tuning(tuning_votes(pitch, weights)) == pytest.approx(-0.2)
+    in_octaves = mean_tuning(tuning_votes(pitch / 12, weights, unit=12), unit=12)
+    assert in_octaves == pytest.approx(-0.2 / 12)

@@ -110,7 +110,7 @@ def test_a_bad_setting_is_named(setting):
 
 
 def test_the_arrays_are_plain_and_small():
-    paths = list(SHIPPED.iterdir())
+    paths = [path for path in SHIPPED.iterdir() if path.name != "README.md"]
     assert 0 < sum(path.stat().st_size for path in paths) < 3e6
     for path in paths:
         with np.load(path, allow_pickle=False) as arrays:

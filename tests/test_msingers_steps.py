@@ -15,11 +15,10 @@ from dtmst.systems.msingers.plca import (
     PITCHES,
     Evidence,
     PitchCandidates,
-    Pitches,
     bin_to_pitch,
     pitch_to_bin,
 )
-from dtmst.systems.msingers.pruning import PLACES, paper_features, refine
+from dtmst.systems.msingers.pruning import PLACES, Pitches, paper_features, refine
 from dtmst.systems.msingers.settings import MsingersSettings
 from dtmst.systems.msingers.voices import find_notes, follow_voices
 
@@ -132,7 +131,7 @@ def test_a_dictionary_fills_each_voices_range_from_a_few_notes(tmp_path):
     vowels = [[Stem(tone(55.2, 0.4, partials=16, tilt=tilt), np.full(41, 55.2))] for tilt in (1, 2)]
     singer = learning.steady_frames([*vowels[0], *vowels[1]])
     built = learning.build_dictionary([[singer]] * 4, list(map(learning.steady_frames, vowels)))
-    pruning.save_dictionary(built, tmp_path)
+    learning.save_dictionary(built, tmp_path)
     bass = pruning.load_dictionary(tmp_path)[:, 3, 0]
     np.testing.assert_allclose(bin_to_pitch(bass[:30, 1].argmax(axis=1)), range(36, 66))
     assert not bass[30:].any()
@@ -143,7 +142,7 @@ def test_a_dictionary_fills_each_voices_range_from_a_few_notes(tmp_path):
 def test_a_forest_learns_which_candidates_are_sung(monkeypatch):
     monkeypatch.setattr(quartets, "EXCERPT_S", 1.0)
     chorale = sing_chorale(253, ["sinsy"] * 4)
-    dictionary = pruning.load_learnt().dictionary
+    dictionary = pruning.load_dictionary()
     mixes = quartets.training_quartets([chorale], [chorale], 10)
     found = [learning.examples(quartet, dictionary) for quartet in mixes]
     seen, (features, sung) = (

@@ -1,7 +1,7 @@
 """From recordings and scores to the dictionary and the forests of Schramm and Benetos (2017)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from data_gen.choir.quartets import Quartet, training_quartets
 from data_gen.choir.stems import RANGES, TRAINING_SINGERS, Stem, csd_quartet, sing_chorale, vocobox
+from dtmst.files import whole_file
 from dtmst.notes import VOICES, Floats, Indices, Mask
 from dtmst.systems.msingers.plca import (
     BINS,
@@ -25,14 +26,7 @@ from dtmst.systems.msingers.plca import (
     pitch_to_bin,
     vqt,
 )
-from dtmst.systems.msingers.pruning import (
-    LEAF,
-    Forest,
-    all_features,
-    load_dictionary,
-    save_dictionary,
-    save_forest,
-)
+from dtmst.systems.msingers.pruning import LEAF, Forest, all_features, load_dictionary
 from dtmst.systems.msingers.settings import WINDOW, MsingersSettings
 
 # Section 2.1: the dictionary of spectral templates.
@@ -128,6 +122,13 @@ def build_dictionary(
     return dictionary
 
 
+def save_dictionary(templates: Floats, folder: Path) -> None:
+    """A byte for each value: the square root of its share of the template's peak."""
+    peaks = np.maximum(templates.max(axis=-1, keepdims=True), 1e-30)
+    with whole_file(folder / "dictionary.npz") as partial:
+        np.savez_compressed(partial, roots=np.rint(255 * np.sqrt(templates / peaks)).astype("u1"))
+
+
 # Section 3.2: the forests.
 
 TREES = 30  # section 3.2
@@ -204,5 +205,6 @@ def build(folder: Path) -> None:
     }
     save_dictionary(templates, folder)
     for name, forest in forests.items():
-        save_forest(forest, name, folder)
+        with whole_file(folder / f"{name}.npz") as partial:
+            np.savez_compressed(partial, **asdict(forest))
     print(f"{folder}: learnt from {len(sung):,} candidates, of which {sung.mean():.0%} are sung")

@@ -111,14 +111,16 @@ def note_pitch(pitch: Floats, voicing: Floats) -> tuple[float, float]:
     return note_pitches(pitch, voicing, [slice(0, len(pitch))])[0][:2]
 
 
-def tuning_votes(pitch: Floats, weights: Floats | Mask) -> Complexes:
+def tuning_votes(pitch: Floats, weights: Floats | Mask, *, unit: float = 1) -> Complexes:
     """The pitches as arrows on a circle of one semitone, weighted and summed over the last axis.
 
-    Votes can be added and smoothed. A positive real number is a vote for A4 at 440 Hz.
+    Pitches count from any note of the standard tuning, in units of so many semitones: 12 for
+    octaves. Votes can be added and smoothed. A positive real number is a vote for A4 at 440 Hz.
     """
-    return np.asarray(np.sum(weights * np.exp(2j * np.pi * pitch), axis=-1))
+    return np.asarray(np.sum(weights * np.exp(2j * np.pi * unit * pitch), axis=-1))
 
 
-def mean_tuning(votes: ArrayLike) -> Floats:
-    """The circular mean of `tuning_votes`, in semitones: within a quarter tone of 440 Hz."""
-    return np.asarray(np.angle(np.asarray(votes)) / (2 * np.pi))
+def mean_tuning(votes: ArrayLike, *, unit: float = 1) -> Floats:
+    """The circular mean of `tuning_votes`, in their `unit`: within a quarter tone of 440 Hz."""
+    tuning: Floats = np.angle(np.asarray(votes)) / (2 * np.pi * unit)
+    return tuning

@@ -21,18 +21,15 @@ def flux(spectrogram: Floats, reference: Floats, lag: int = 1) -> Floats:
     return np.pad(np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1), (lag, 0))
 
 
-def _floored(reference_db: Floats, level_db: Floats, lag: int) -> Floats:
-    return np.asarray(np.maximum(reference_db, np.roll(level_db, -lag)[:, None] - RANGE_DB))
-
-
-def spectral_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
+def spectral_flux(decibels: Floats, level_db: Floats) -> Floats:
     """The flux of a log spectrogram. `level_db` has a value for each frame."""
-    return flux(decibels, _floored(decibels, level_db, lag), lag)
+    return flux(decibels, np.maximum(decibels, np.roll(level_db, -1)[:, None] - RANGE_DB))
 
 
 def super_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
     """The same against the widened spectrogram, in which vibrato makes no rise."""
-    return flux(decibels, _floored(widen(decibels), level_db, lag), lag)
+    floor = np.roll(level_db, -lag)[:, None] - RANGE_DB
+    return flux(decibels, np.maximum(widen(decibels), floor), lag)
 
 
 def complex_domain(spectra: Complexes) -> Floats:

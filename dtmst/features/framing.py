@@ -102,14 +102,6 @@ def overlapping_chunks(
     yield np.pad(last, (0, size(frames) - len(last))), slice(before, before + frames)
 
 
-def streamed_frames(
-    blocks: Iterable[Floats], hop: int, window: int, batch_frames: int
-) -> Iterator[Floats]:
-    """The rows of `centred_frames` at their own level, about `batch_frames` at a time."""
-    for samples, _ in overlapping_chunks(blocks, hop, window, (0, 0), batch_frames):
-        yield sliding_windows(samples, window, hop)
-
-
 def padded_chunks(
     blocks: Iterable[Floats], hop: int, context: tuple[int, int], chunk_frames: int
 ) -> Iterator[tuple[Floats, slice]]:

@@ -27,10 +27,9 @@ SILENCE_DB = -140.0  # no level counts as lower, so digital silence is not ampli
 # Set by hand. Every model was trained with these two, so they cannot change.
 DB_PER_UNIT = 20.0
 HEADROOM_DB = 20.0  # about how far a band can stand above the mean of all
-# These three affect only the speed.
-BANDS_IN_GROUP = 16
-FRAMES_IN_STACK = 32
-FRAMES_IN_CACHE = 128
+# These two affect only the speed. Small products stay in the cache, and keep BLAS from starting
+# threads, which would compete with ours.
+BANDS_IN_GROUP, FRAMES_IN_BLOCK = 16, 96
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ def filter_bank(spectrogram: Spectrogram, sample_rate: int) -> Floats:
 
 
 @cache
-def _filter_groups(spectrogram: Spectrogram, sample_rate: int) -> list[tuple[slice, Floats]]:
+def _filter_groups(spectrogram: Spectrogram, sample_rate: int) -> Kernels:
     """Neighbouring bands with the FFT bins that they cover: most of a filter bank is zero."""
     bank, groups = filter_bank(spectrogram, sample_rate), []
     for first in range(0, spectrogram.bins, BANDS_IN_GROUP):
@@ -160,19 +159,11 @@ def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) 
     frames, rate = _frames(samples, spectrogram.window, front_end), front_end.sample_rate
     if spectrogram.scale == "cqt":
         return constant_q_power(frames, cqt_kernels(spectrogram, rate))
-    count = len(frames)
-    if count < FRAMES_IN_STACK // 4:
-        return np.asarray(np.square(np.abs(_spectra(frames))) @ filter_bank(spectrogram, rate))
-    # Many small products keep BLAS from starting threads, which would compete with ours.
-    shape = (-(-count // FRAMES_IN_STACK), FRAMES_IN_STACK, spectrogram.window // 2 + 1)
-    stacks = np.zeros(shape, frames.dtype)
-    power = stacks.reshape(-1, shape[2])[:count]
-    for first in range(0, count, FRAMES_IN_CACHE):
-        block = slice(first, first + FRAMES_IN_CACHE)
-        np.square(np.abs(_spectra(frames[block])), out=power[block])
-    groups = _filter_groups(spectrogram, rate)
-    bands = np.concatenate([stacks[..., rows] @ weights for rows, weights in groups], axis=2)
-    return bands.reshape(-1, spectrogram.bins)[:count]
+    groups, blocks = _filter_groups(spectrogram, rate), []
+    for first in range(0, len(frames), FRAMES_IN_BLOCK):
+        power = np.square(np.abs(_spectra(frames[first : first + FRAMES_IN_BLOCK])))
+        blocks.append(np.hstack([power[:, rows] @ weights for rows, weights in groups]))
+    return np.vstack(blocks)
 
 
 def local_level(energy_db: Floats, front_end: FrontEnd) -> Floats:

@@ -21,7 +21,7 @@ from torch.nn.functional import batch_norm, linear, pad
 from dtmst.audio import Recording
 from dtmst.decoding.curve_notes import semitone_notes
 from dtmst.errors import missing_extra
-from dtmst.features.framing import FrameGrid, relative_level_db, streamed_frames
+from dtmst.features.framing import FrameGrid, overlapping_chunks, relative_level_db, sliding_windows
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.systems.base import ClassicalSystem
@@ -52,15 +52,10 @@ class CrepeSettings(BaselineSettings):
         check_range(self, hop_s=(0.001, 0.064), min_confidence=(0, 1))
 
 
-def _weights_folder() -> Path:
-    """Importing torchcrepe would load torchaudio, which fails beside some builds of torch."""
-    package = find_spec("torchcrepe")
-    if package is None or package.origin is None:
-        raise missing_extra("crepe", "torchcrepe")
-    return Path(package.origin).with_name("assets")
-
-
-WEIGHTS_FOLDER = _weights_folder()
+# Importing torchcrepe would load torchaudio, which fails beside some builds of torch.
+if not (_package := find_spec("torchcrepe")):
+    raise missing_extra("crepe", "torchcrepe")
+WEIGHTS_FOLDER = Path(str(_package.origin)).with_name("assets")
 
 
 class Crepe:
@@ -107,10 +102,9 @@ class Crepe:
         self, blocks: Iterable[Floats], *, hop: int, min_hz: float, max_hz: float
     ) -> tuple[Floats, Floats]:
         """Each frame's Hz and confidence. `blocks` are read as needed, so that progress shows."""
-        batches = [
-            local_average(self.salience(frames), min_hz, max_hz)
-            for frames in streamed_frames(blocks, hop, WINDOW, BATCH_FRAMES)
-        ]
+        chunks = overlapping_chunks(blocks, hop, WINDOW, (0, 0), BATCH_FRAMES)
+        frames = (sliding_windows(samples, WINDOW, hop) for samples, _ in chunks)
+        batches = [local_average(self.salience(each), min_hz, max_hz) for each in frames]
         hz, confidence = map(np.concatenate, zip(*batches, strict=True))
         return hz, confidence
 

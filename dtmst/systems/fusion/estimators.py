@@ -63,8 +63,8 @@ def find_tuning_hz(band: Floats) -> float:
     frames = sliding_windows(band, TUNING_WINDOW, TUNING_WINDOW // 2)
     power = np.abs(np.fft.rfft(frames * np.hanning(TUNING_WINDOW))) ** 2
     hz, amplitudes = strongest_peaks(power, TUNING_PEAKS)
-    votes = tuning_votes(12 * np.log2(hz / 440), np.sqrt(amplitudes))
-    return float(440 * 2 ** (mean_tuning(votes.sum()) / 12))
+    votes = tuning_votes(np.log2(hz / 440).ravel(), np.sqrt(amplitudes).ravel(), unit=12)
+    return float(440 * 2 ** mean_tuning(votes, unit=12))
 
 
 def voice_band(samples: Floats, settings: FusionSettings) -> Floats:

@@ -1,7 +1,8 @@
 """Section 3.3: the hidden Markov model that fuses the estimates into one pitch for each frame."""
 
+import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -9,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.errors import ModelError
-from dtmst.files import read_versioned_json, write_json
 from dtmst.notes import Floats, Indices, PitchCurve
 from dtmst.systems.fusion.estimators import Track, cents
 from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, FusionSettings
@@ -18,13 +17,12 @@ from dtmst.systems.fusion.settings import GRID, NEAR_CENTS, FusionSettings
 # Section 3.3.2: how reliable an estimator takes itself to be when it is right, and when not.
 
 HISTOGRAMS_PATH = Path(__file__).with_name("histograms.json")
-FORMAT_VERSION = 1
 UNVOICED, RIGHT, WRONG = range(3)  # the rows: P1, P2 and P3 of equation 3
 BINS = 20  # of reliability; set by hand
 
 
-def _bins(reliability: Floats, count: int) -> Indices:
-    return np.minimum((reliability * count).astype(np.intp), count - 1)
+def _bins(track: Track) -> Indices:
+    return np.minimum((track.reliability * BINS).astype(np.intp), BINS - 1)
 
 
 def count_histograms(track: Track, reference: PitchCurve) -> Floats:
@@ -33,31 +31,26 @@ def count_histograms(track: Track, reference: PitchCurve) -> Floats:
     is_near = np.abs(cents(track.hz[frames]) - cents(reference.hz)) <= NEAR_CENTS
     kinds = np.where(reference.voiced, np.where(is_near, RIGHT, WRONG), UNVOICED)
     counts = np.zeros((3, BINS))
-    np.add.at(counts, (kinds, _bins(track.reliability[frames], BINS)), track.hz[frames] > 0)
+    np.add.at(counts, (kinds, _bins(track)[frames]), track.hz[frames] > 0)
     return counts
 
 
 def log_likelihoods(track: Track, counts: Floats) -> Floats:
     """Of each frame's reliability under each histogram, as (frames, 3)."""
     shares = (counts + 1) / (counts + 1).sum(axis=1, keepdims=True)
-    return np.asarray(np.log(shares).T[_bins(track.reliability, counts.shape[1])])
+    return np.asarray(np.log(shares).T[_bins(track)])
 
 
 def chance_of_being_right(track: Track, counts: Floats) -> Floats:
     """For each frame, the share of counted frames with its reliability that were right."""
     shares = (counts[RIGHT] + 1) / (counts.sum(axis=0) + 3)
-    return np.asarray(shares[_bins(track.reliability, counts.shape[1])])
-
-
-def save_histograms(histograms: Mapping[str, Floats], path: Path = HISTOGRAMS_PATH) -> None:
-    arrays = {name: counts.astype(int).tolist() for name, counts in histograms.items()}
-    write_json(path, {"format_version": FORMAT_VERSION, "counts": arrays})
+    return np.asarray(shares[_bins(track)])
 
 
 @cache
 def shipped_histograms() -> dict[str, Floats]:
-    content = read_versioned_json(HISTOGRAMS_PATH, FORMAT_VERSION, ModelError)
-    return {name: np.array(counts, dtype=float) for name, counts in content["counts"].items()}
+    stored = json.loads(HISTOGRAMS_PATH.read_bytes())
+    return {name: np.array(counts, dtype=float) for name, counts in stored.items()}
 
 
 # The states are made from the estimates, frame by frame.

@@ -1,6 +1,6 @@
 """Which frames are sung, and their notes. This is ours: the paper ends at the pitch curve."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from dtmst.decoding.curve_notes import mean_tuning, note_pitch, staircase, tuning_votes
 from dtmst.features.framing import sliding_windows
-from dtmst.notes import Floats, Mask, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Indices, Mask, Note, PitchCurve, hz_to_midi
 from dtmst.systems.fusion.settings import GRID, FusionSettings
 
 # Of what the HMM calls voiced, keep what bears the marks of a voice.
@@ -19,13 +19,11 @@ MOVE_FRAMES, MOVE_CENTS = 5, 12.0  # a pitch moves if it goes so far in so long
 SURROUNDING_FRAMES = GRID.whole_frames(3.0)  # on each side
 
 
-def _confirmed_phrases(voiced: Mask, confirmed: Mask, min_frames: int) -> Mask:
-    """In noise an estimator may hold a pitch by chance, but two hardly hold the same."""
+def _phrases(voiced: Mask) -> list[Indices]:
+    """The voiced frames of each."""
     frames = np.flatnonzero(voiced)
-    phrases = np.cumsum(np.diff(frames, prepend=0) > LAPSE_FRAMES + 1)
-    kept = voiced.copy()
-    kept[frames] = np.bincount(phrases, confirmed[frames])[phrases] >= min_frames
-    return kept
+    gaps = np.flatnonzero(np.diff(frames) > LAPSE_FRAMES + 1)
+    return np.split(frames, gaps + 1) if len(frames) else []
 
 
 def _count_around(frames: Mask) -> Floats:
@@ -35,9 +33,11 @@ def _count_around(frames: Mask) -> Floats:
 
 def sung_frames(voiced: Mask, estimates: Floats, agrees: Mask, settings: FusionSettings) -> Mask:
     """`estimates` are cents as (frames, K), and `agrees` says which are near the HMM's pitch."""
-    needed = min(2, estimates.shape[1])
-    min_frames = GRID.whole_frames(settings.min_agreement_s)
-    voiced = _confirmed_phrases(voiced, agrees.sum(axis=1) >= needed, min_frames)
+    # In noise an estimator may hold a pitch by chance, but two hardly hold the same.
+    needed, voiced = min(2, estimates.shape[1]), voiced.copy()
+    for phrase in _phrases(voiced):
+        confirmed = np.count_nonzero(agrees[phrase].sum(axis=1) >= needed)
+        voiced[phrase] = confirmed >= GRID.whole_frames(settings.min_agreement_s)
 
     # Section 2.1: a voice does not hold its pitch as an instrument does.
     before = np.maximum(np.arange(len(voiced)) - MOVE_FRAMES, 0)
@@ -55,13 +55,6 @@ FAR = 2.0  # semitones: a glide or an octave error costs no more than this
 CHANGE_COST = 0.04  # in squared semitones times seconds
 SAME_PITCH = 0.6  # semitones: stairs that lie closer are one note
 STANDARD_TUNING_WEIGHT = 0.05  # decides where the notes agree on no tuning
-
-
-def _phrases(curve: PitchCurve) -> Iterator[tuple[int, int]]:
-    """The last frame only closes a phrase, so that no note outlasts the recording."""
-    voiced = np.flatnonzero(curve.voiced[:-1] & (curve.hz[:-1] > 0))
-    gaps = np.flatnonzero(np.diff(voiced) > LAPSE_FRAMES + 1)
-    yield from ((run[0], run[-1] + 1) for run in np.split(voiced, gaps + 1) if len(run))
 
 
 def _without_vibrato(pitch: Floats) -> Floats:
@@ -91,9 +84,10 @@ def _note_edges(pitch: Floats, min_duration_s: float) -> list[int]:
 def cut_into_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float) -> list[Note]:
     """Notes at the pitches sung, from frames on `GRID` with a confidence from 0 to 1 each."""
     notes = []
-    for first, last in _phrases(curve):
-        heard = first + np.flatnonzero(curve.voiced[first:last] & (curve.hz[first:last] > 0))
-        pitch = np.interp(np.arange(first, last), heard, hz_to_midi(curve.hz[heard]))
+    # The last frame only closes a phrase, so that no note outlasts the recording.
+    for heard in _phrases(curve.voiced[:-1]):
+        first = heard[0]
+        pitch = np.interp(np.arange(first, heard[-1] + 1), heard, hz_to_midi(curve.hz[heard]))
         for start, stop in pairwise(_note_edges(pitch, min_duration_s)):
             trust = confidence[first + start : first + stop]
             centre, share = note_pitch(pitch[start:stop], trust)

@@ -12,8 +12,8 @@ from dtmst.audio import Recording
 from dtmst.features.framing import loudest_sustained, overlapping_chunks
 from dtmst.notes import Floats, Mask, PitchCurve, midi_to_hz
 from dtmst.systems.base import ClassicalSystem
-from dtmst.systems.msingers.plca import Pitches, gather_evidence
-from dtmst.systems.msingers.pruning import CONTEXT_FRAMES, detect_pitches, load_learnt
+from dtmst.systems.msingers.plca import gather_evidence
+from dtmst.systems.msingers.pruning import CONTEXT_FRAMES, Pitches, detect_pitches, load_dictionary
 from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, WINDOW, MsingersSettings
 from dtmst.systems.msingers.voices import find_notes, follow_voices
 from dtmst.transcription import Transcription
@@ -36,11 +36,10 @@ class MsingersSystem(ClassicalSystem[MsingersSettings]):
     settings_type = MsingersSettings
 
     def _audible_pitches(self, blocks: Iterable[Floats]) -> Pitches:
-        learnt, parts = load_learnt(), []
-        context = (CONTEXT_FRAMES, CONTEXT_FRAMES)
+        parts, context = [], (CONTEXT_FRAMES, CONTEXT_FRAMES)
         for samples, own in overlapping_chunks(blocks, GRID.hop, WINDOW, context, CHUNK_FRAMES):
-            evidence = gather_evidence(samples, learnt.dictionary, self.settings, self.device)
-            found = detect_pitches(evidence, learnt, self.settings)
+            evidence = gather_evidence(samples, load_dictionary(), self.settings, self.device)
+            found = detect_pitches(evidence, self.settings)
             parts.append((found.pitch[own], found.probability[own], evidence.level[own]))
         pitch, probability, level = map(np.concatenate, zip(*parts, strict=True))
         audible = _audible(level, self.settings.silence_db)

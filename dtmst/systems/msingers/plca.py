@@ -15,7 +15,6 @@ from torch.nn.functional import pad
 
 from dtmst.features.filters import Kernels, constant_q_kernels, constant_q_power
 from dtmst.features.framing import sliding_windows
-from dtmst.features.peaks import ranks
 from dtmst.notes import Floats, Indices, Mask, midi_to_hz
 from dtmst.systems.msingers.settings import GRID, SAMPLE_RATE, WINDOW, MsingersSettings
 
@@ -190,14 +189,6 @@ class PitchCandidates:
     share: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Pitches:
-    """(frames, places), the likeliest first. An empty place has a pitch of NaN."""
-
-    pitch: Floats
-    probability: Floats
-
-
 def gather_evidence(
     samples: Floats, dictionary: Floats, settings: MsingersSettings, device: str = "cpu"
 ) -> Evidence:
@@ -225,17 +216,3 @@ def find_candidates(evidence: Evidence) -> PitchCandidates:
     weights = evidence.activation[frames[:, None], bins[:, None] + offsets] * SEMITONE
     centres = bins + weights @ offsets / weights.sum(axis=1)
     return PitchCandidates(frames, bins, bin_to_pitch(centres), shares[frames, bins])
-
-
-def likeliest(
-    frame: Indices, pitch: Floats, probability: Floats, shape: tuple[int, int]
-) -> Pitches:
-    """A table of `shape` with each frame's likeliest pitches, of those that have any chance."""
-    order = np.lexsort((-probability, frame))
-    frame, pitch, probability = frame[order], pitch[order], probability[order]
-    rank = ranks(frame)
-    kept = (rank < shape[1]) & (probability > 0)
-    table = Pitches(np.full(shape, np.nan), np.zeros(shape))
-    table.pitch[frame[kept], rank[kept]] = pitch[kept]
-    table.probability[frame[kept], rank[kept]] = probability[kept]
-    return table

@@ -4,28 +4,25 @@
 """
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from dtmst.features.peaks import is_peak, ranks, vertex
-from dtmst.files import whole_file
+from dtmst.features.peaks import is_peak, likeliest, ranks, vertex
 from dtmst.notes import Floats
 from dtmst.systems.msingers.plca import (
     BINS,
     Evidence,
     PitchCandidates,
-    Pitches,
     bin_to_pitch,
     bins_above,
     compressed,
     find_candidates,
-    likeliest,
 )
 from dtmst.systems.msingers.settings import MsingersSettings
 
@@ -161,56 +158,19 @@ class Forest:
 # The dictionary and the forests on disk. `python -m data_gen.choir` makes them.
 
 SHIPPED = Path(__file__).parent / "arrays"
-FORESTS = ("paper_forest", "full_forest")
 
 
-@dataclass(frozen=True, eq=False)
-class Learnt:
-    dictionary: Floats  # (pitches, voice types, singers, vowels, bins), compressed
-    paper_forest: Forest  # on F1 to F8
-    full_forest: Forest  # on those and ours
-
-
-def save_dictionary(templates: Floats, folder: Path) -> None:
-    """A byte for each value: the square root of its share of the template's peak."""
-    peaks = np.maximum(templates.max(axis=-1, keepdims=True), 1e-30)
-    with whole_file(folder / "dictionary.npz") as partial:
-        np.savez_compressed(partial, roots=np.rint(255 * np.sqrt(templates / peaks)).astype("u1"))
-
-
-def load_dictionary(folder: Path) -> Floats:
+@cache
+def load_dictionary(folder: Path = SHIPPED) -> Floats:
+    """(pitches, voice types, singers, vowels, bins), `compressed`. The file has square roots."""
     with np.load(folder / "dictionary.npz") as arrays:
         return compressed(arrays["roots"].astype(np.float32) ** 2)
 
 
-def save_forest(forest: Forest, name: str, folder: Path) -> None:
-    with whole_file(folder / f"{name}.npz") as partial:
-        np.savez_compressed(partial, **asdict(forest))
-
-
 @cache
-def load_learnt(folder: Path = SHIPPED) -> Learnt:
-    forests = []
-    for name in FORESTS:
-        with np.load(folder / f"{name}.npz") as arrays:
-            forests.append(Forest(**arrays))
-    return Learnt(load_dictionary(folder), *forests)
-
-
-# Equation 9: pitches give way to the peaks of the spectrogram that lie near them.
-
-
-def refine(pitches: Pitches, spectra: Floats, reach_cents: float, held_cents: float) -> Pitches:
-    """The peaks within `reach_cents` of a pitch, or `held_cents` of one in the frame before."""
-    frames, bins = np.nonzero(is_peak(spectra))
-    peaks, probability = bin_to_pitch(bins + 1), np.zeros(len(bins))
-    for rows, cents in ((frames, reach_cents), (np.maximum(frames - 1, 0), held_cents)):
-        near = np.rint(100 * np.abs(pitches.pitch[rows] - peaks[:, None])) <= cents
-        probability = np.maximum(probability, (near * pitches.probability[rows]).max(axis=1))
-    # The paper stops at the bin, which is up to 10 cents off. A parabola finds the top.
-    shift = vertex(*(spectra[frames, bins + step].astype(float) for step in range(3)))
-    tops = bin_to_pitch(bins + 1 + shift)
-    return likeliest(frames, tops, probability, (len(spectra), pitches.pitch.shape[1]))
+def load_forest(name: str) -> Forest:
+    with np.load(SHIPPED / f"{name}.npz") as arrays:
+        return Forest(**arrays)
 
 
 # The paper's three ways from an activation to pitches, and ours.
@@ -219,19 +179,39 @@ FULL_SHARE = 0.25  # of each of four even voices
 PLACES = 6  # the pitches of a frame that the voices choose from; set by hand
 
 
-def detect_pitches(evidence: Evidence, learnt: Learnt, settings: MsingersSettings) -> Pitches:
+class Pitches(NamedTuple):
+    """(frames, places), the likeliest first. An empty place has a pitch of NaN."""
+
+    pitch: Floats
+    probability: Floats
+
+
+def refine(pitches: Pitches, spectra: Floats, reach_cents: float, held_cents: float) -> Pitches:
+    """Equation 9: the peaks within `reach_cents` of a pitch, or `held_cents` of one just before."""
+    frames, bins = np.nonzero(is_peak(spectra))
+    peaks, probability = bin_to_pitch(bins + 1), np.zeros(len(bins))
+    for rows, cents in ((frames, reach_cents), (np.maximum(frames - 1, 0), held_cents)):
+        near = np.rint(100 * np.abs(pitches.pitch[rows] - peaks[:, None])) <= cents
+        probability = np.maximum(probability, (near * pitches.probability[rows]).max(axis=1))
+    # The paper stops at the bin, which is up to 10 cents off. A parabola finds the top.
+    shift = vertex(*(spectra[frames, bins + step].astype(float) for step in range(3)))
+    tops = bin_to_pitch(bins + 1 + shift)
+    return Pitches(*likeliest(frames, tops, probability, pitches.pitch.shape, np.nan))
+
+
+def detect_pitches(evidence: Evidence, settings: MsingersSettings) -> Pitches:
     found, shape = find_candidates(evidence), (len(evidence.level), PLACES)
     tonal = evidence.tonal[found.frame]
     if settings.variant == "tracked":
-        probability = learnt.full_forest.probability(all_features(evidence, found))
-        return likeliest(found.frame, found.pitch, tonal * probability, shape)
+        probability = load_forest("full_forest").probability(all_features(evidence, found))
+        return Pitches(*likeliest(found.frame, found.pitch, tonal * probability, shape, np.nan))
 
     kept = tonal & (found.share >= settings.min_share)
     if settings.variant == "pruned":
-        probability = learnt.paper_forest.probability(paper_features(evidence, found))
+        probability = load_forest("paper_forest").probability(paper_features(evidence, found))
         kept &= probability >= settings.min_probability
     confidence = kept * np.minimum(found.share / FULL_SHARE, 1)
-    pitches = likeliest(found.frame, bin_to_pitch(found.bin), confidence, shape)
+    pitches = Pitches(*likeliest(found.frame, bin_to_pitch(found.bin), confidence, shape, np.nan))
     if settings.variant == "plca":
         return pitches
     reaches = settings.peak_reach_cents, settings.held_peak_reach_cents

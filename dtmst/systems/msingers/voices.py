@@ -9,8 +9,8 @@ from scipy.special import logit
 
 from dtmst.decoding.curve_notes import mean_tuning, staircase, tuning_votes
 from dtmst.notes import VOICES, Floats, Indices, Note
-from dtmst.systems.msingers.plca import PITCHES, Pitches
-from dtmst.systems.msingers.pruning import PLACES
+from dtmst.systems.msingers.plca import PITCHES
+from dtmst.systems.msingers.pruning import PLACES, Pitches
 from dtmst.systems.msingers.settings import GRID, MsingersSettings
 
 # Voice assignment is a hidden Markov model of four lines. A state gives each voice one of the
@@ -20,11 +20,14 @@ REST = PLACES
 FRAMES_IN_BATCH = 1000
 CERTAIN = 20.0  # log odds that outweigh the cost of any path
 IMPOSSIBLE = -1e3  # the log odds of an empty place
-# These, and the costs of `VoiceModel`, were set by hand.
+# These were set by hand. Costs are natural logarithms, and a state pays its own in each frame.
 CENTRES = np.array([69.0, 63.5, 57.5, 50.0])  # of the voices, as MIDI numbers
 CENTRES_WEIGHT = 0.02  # those count as much as clear chords in this share of the sung frames
 CLEAR_PROBABILITY = 0.5  # that all four pitches of a clear chord exceed
-MAX_STRAIN = 2  # the most that a pitch outside a voice's range costs
+ENTRY_COST = 1.75  # or that of a stop
+MOVE_COST, LEAP_COST = 1.5, 0.4  # to another note, and more for each semitone
+STRAIN_COST, MAX_STRAIN = 0.004, 2  # for each squared semitone from a voice's centre, and at most
+DOUBLING_COST = 0.5  # for each voice in unison, unless three pitches sound
 MOVE_SLOPE, MOVE_OFFSET = 2, 0.8  # a step counts as a move gradually, from 0.4 to 0.9 semitones
 PROBABILITY_LIMITS = (0.01, 0.99)  # a forest is never quite sure
 
@@ -36,19 +39,8 @@ def _in_order(places: tuple[int, ...]) -> bool:
 
 STATES = np.array(list(filter(_in_order, product(range(PLACES + 1), repeat=len(VOICES)))))
 TAKEN = (STATES[:, :, None] == np.arange(PLACES)).any(axis=1)  # (states, places)
+DOUBLED = (STATES != REST).sum(axis=1) - TAKEN.sum(axis=1)  # the voices in unison with another
 _CORNERS = np.ravel_multi_index(tuple(STATES.T), (PLACES + 1,) * len(VOICES))
-
-
-@dataclass(frozen=True)
-class VoiceModel:
-    """Costs, in natural logarithms. Those of a state are paid in each frame."""
-
-    entry: float = 1.75  # or a stop
-    move: float = 1.5  # to another note
-    leap: float = 0.4  # more, for each semitone
-    out_of_range: float = 0.004  # for each squared semitone from the voice's centre
-    unison: float = 0.0  # where three pitches sound; with fewer, voices are taken to rest
-    doubling: float = 0.5  # for each voice in unison, where fewer sound
 
 
 def _centres(pitches: Pitches) -> Floats:
@@ -59,24 +51,22 @@ def _centres(pitches: Pitches) -> Floats:
     return np.asarray((chords.sum(axis=0) + weight * CENTRES) / (len(chords) + weight))
 
 
-def _state_costs(pitch: Floats, odds: Floats, centres: Floats, model: VoiceModel) -> Floats:
+def _state_costs(pitch: Floats, odds: Floats, centres: Floats, unisons: Floats) -> Floats:
     """(frames, states). A pitch is free of range costs in the voice that it suits best."""
     distance = (np.nan_to_num(pitch)[:, None] - centres[:, None]) ** 2
-    strain = model.out_of_range * (distance - distance.min(axis=1, keepdims=True))
+    strain = STRAIN_COST * (distance - distance.min(axis=1, keepdims=True))
     strain = np.pad(np.minimum(strain, MAX_STRAIN), ((0, 0), (0, 0), (0, 1)))
-    doubled = (STATES != REST).sum(axis=1) - TAKEN.sum(axis=1)
-    unisons = doubled * np.where(TAKEN.sum(axis=1) == 3, model.unison, model.doubling)
     strains = sum(strain[:, voice, places] for voice, places in enumerate(STATES.T))
     return np.asarray(strains + unisons - odds @ TAKEN.T, dtype=np.float32)
 
 
-def _move_costs(pitch: Floats, model: VoiceModel) -> Floats:
+def _move_costs(pitch: Floats) -> Floats:
     """(frames, from, to): for one voice, from each place of the frame before."""
     known = np.nan_to_num(pitch)
     steps = np.abs(np.roll(known, 1, axis=0)[:, :, None] - known[:, None])
-    costs = np.full((len(pitch), PLACES + 1, PLACES + 1), model.entry, dtype=np.float32)
+    costs = np.full((len(pitch), PLACES + 1, PLACES + 1), ENTRY_COST, dtype=np.float32)
     moved = np.clip(MOVE_SLOPE * steps - MOVE_OFFSET, 0, 1)
-    costs[:, :REST, :REST] = model.move * moved + model.leap * steps
+    costs[:, :REST, :REST] = MOVE_COST * moved + LEAP_COST * steps
     costs[:, REST, REST] = 0
     return costs
 
@@ -90,14 +80,14 @@ def _advance(totals: Floats, moves: Floats) -> Floats:
     return np.asarray(grid[_CORNERS])
 
 
-def _cheapest_places(pitch: Floats, odds: Floats, centres: Floats, model: VoiceModel) -> Indices:
+def _cheapest_places(pitch: Floats, odds: Floats, centres: Floats, unisons: Floats) -> Indices:
     """Viterbi. The way back is worked out from the totals, which is quicker than noting it."""
-    moves = _move_costs(pitch, model)
+    moves = _move_costs(pitch)
     totals = np.empty((len(pitch), len(STATES)), dtype=np.float16)
     arrival: Floats = np.zeros(len(STATES), dtype=np.float32)
     for first in range(0, len(pitch), FRAMES_IN_BATCH):
         batch = slice(first, first + FRAMES_IN_BATCH)
-        state_costs = _state_costs(pitch[batch], odds[batch], centres, model)
+        state_costs = _state_costs(pitch[batch], odds[batch], centres, unisons)
         for frame, costs in enumerate(state_costs, first):
             total = arrival + costs
             totals[frame] = total = total - total.min()
@@ -111,31 +101,22 @@ def _cheapest_places(pitch: Floats, odds: Floats, centres: Floats, model: VoiceM
     return places
 
 
-def assign_voices(pitches: Pitches, log_odds: Floats, model: VoiceModel) -> Pitches:
-    """A column for each of `VOICES`. `log_odds` say how much each of `pitches` wants a voice."""
+def follow_voices(pitches: Pitches, settings: MsingersSettings) -> Pitches:
+    """A column for each of `VOICES`. Only in our variant do they decide which pitches are sung."""
     downwards = np.argsort(-pitches.pitch, axis=1)
-    pitch, probability, odds = (
-        np.take_along_axis(each, downwards, axis=1)
-        for each in (pitches.pitch, pitches.probability, log_odds)
-    )
-    places = _cheapest_places(
-        pitch, np.where(np.isnan(pitch), IMPOSSIBLE, odds), _centres(pitches), model
-    )
+    pitch, probability = (np.take_along_axis(each, downwards, axis=1) for each in pitches)
+    if settings.variant == "tracked":
+        odds = logit(probability.clip(*PROBABILITY_LIMITS)) - logit(settings.min_probability)
+        unisons = DOUBLING_COST * DOUBLED * (TAKEN.sum(axis=1) != 3)
+    else:
+        odds, unisons = CERTAIN * (1 + probability), CERTAIN * DOUBLED
+    odds[np.isnan(pitch)] = IMPOSSIBLE
+    places = _cheapest_places(pitch, odds, _centres(pitches), unisons)
 
     def chosen(values: Floats, rest: float) -> Floats:
         return np.take_along_axis(np.insert(values, REST, rest, axis=1), places, axis=1)
 
     return Pitches(chosen(pitch, np.nan), chosen(probability, 0))
-
-
-def follow_voices(pitches: Pitches, settings: MsingersSettings) -> Pitches:
-    """In our variant the voices also decide which pitches are sung. The paper's have decided."""
-    if settings.variant == "tracked":
-        odds = logit(pitches.probability.clip(*PROBABILITY_LIMITS))
-        odds -= logit(settings.min_probability)
-        return assign_voices(pitches, odds, VoiceModel())
-    odds = CERTAIN * (1 + pitches.probability)
-    return assign_voices(pitches, odds, VoiceModel(unison=CERTAIN, doubling=CERTAIN))
 
 
 # Each voice's line becomes notes, in the tuning that the singers share.
