@@ -23,7 +23,7 @@ QUIET_NOTES_DB = 10.0  # notes this far below the mean do not count in the level
 PHRASE_GAP_S, PHRASE_RANGE_DB = 1.0, 18.0  # how soon and how softly a phrase can go on
 SOFT_DB = (-20.0, 8.0)  # from the threshold, the levels at which a note may be soft singing
 SURE = 0.95  # of the voicing and of the activity
-LEAST_WAVER = 0.06  # semitones from a note's pitch, half of the time
+LEAST_WAVER = 0.05  # semitones from a note's pitch, half of the time
 # The proof of soft singing, in seconds of it. A spoken syllable brings less than a note costs.
 PROOF_S, MOST_PROOF_S, NOTE_COST_S = 0.3, 0.6, 0.08
 REST_COST = 0.03  # for each second between two notes
