@@ -150,12 +150,19 @@ def test_the_score_names_a_voice_as_its_instrument(take):
     )
 
 
-@pytest.mark.parametrize("suffix", [".mid", ".csv", ".json", ".TextGrid", ".labels.txt"])
+@pytest.mark.parametrize("suffix", [".mid", ".csv", ".TextGrid", ".labels.txt"])
 def test_transposing_moves_the_notes_in_every_format(take, tmp_path, suffix):
     take.save(tmp_path / f"a{suffix}", transpose=-7)
     assert [n.pitch for n in read_notes(tmp_path / f"a{suffix}")] == [
         n.pitch - 7 for n in take.notes
     ]
+
+
+def test_json_holds_transposed_notes_and_is_read_back_as_sung(take, tmp_path):
+    take.save(path := tmp_path / "a.json", transpose=-7)
+    pitches = [note.pitch for note in take.notes]
+    assert [note["pitch"] + 7 for note in json.loads(path.read_text())["notes"]] == pitches
+    assert [note.pitch for note in read_notes(path)] == pitches
 
 
 def test_the_key_follows_a_transposition():
