@@ -15,8 +15,8 @@ import numpy as np
 from dtmst.decoding.segmentation import ON_PITCH, Frames
 from dtmst.notes import Floats, Mask, Note
 
-# These were tuned on every other recording of SSVD, of SingReal's development files, and of the
-# sets `speech` and `instrumental`. `benchmarks/conditions.py` measures them.
+# These were tuned on SSVD, SingReal's development files, `speech` and `instrumental`.
+# `benchmarks/conditions.py` measures them.
 LOUDNESS_S = 0.4  # the window of momentary loudness in EBU R 128
 BAND_DB = 2.0  # notes of about one level are counted together, so the memory stays flat
 QUIET_NOTES_DB = 10.0  # notes this far below the mean do not count in the level, as in EBU R 128

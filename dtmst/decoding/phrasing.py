@@ -69,19 +69,21 @@ def move_to_accents(
     """
     peaks = local_maxima(strength)
     peak_times, heights = times[peaks].tolist(), np.log(strength[peaks] + 1e-6).tolist()
-    moved: list[Note] = []
+    onsets: list[float] = []
     for note in notes:
         onset = note.onset
-        earliest = max(onset - 2 * ACCENT_SPREAD_S, moved[-1].onset + SHORTEST_S if moved else 0)
+        earliest = max(onset - 2 * ACCENT_SPREAD_S, onsets[-1] + SHORTEST_S if onsets else 0)
         latest = min(onset + 2 * ACCENT_SPREAD_S, note.offset - SHORTEST_S)
         near = range(bisect_left(peak_times, earliest), bisect_left(peak_times, latest))
         moves = {peak_times[peak] - onset: heights[peak] for peak in near}
         move = max(moves, key=lambda s: moves[s] - 0.5 * (s / ACCENT_SPREAD_S) ** 2, default=0.0)
-        onset += min(max(move, -max_move_s), max_move_s)
-        if moved and moved[-1].offset >= min(onset, note.onset):
-            moved[-1] = replace(moved[-1], offset=onset)
-        moved.append(replace(note, onset=onset))
-    return moved
+        onsets.append(onset + min(max(move, -max_move_s), max_move_s))
+    offsets = [note.offset for note in notes]
+    for number in range(1, len(notes)):
+        if offsets[number - 1] >= min(onsets[number], notes[number].onset):
+            offsets[number - 1] = onsets[number]
+    moved = zip(notes, onsets, offsets, strict=True)
+    return [replace(note, onset=onset, offset=offset) for note, onset, offset in moved]
 
 
 def with_consonants(
