@@ -16,7 +16,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from dtmst.batch import RecordingReader, plan_jobs
+from dtmst.batch.jobs import plan_jobs
+from dtmst.batch.readers import RecordingReader
 
 
 @pytest.fixture
@@ -136,4 +137,5 @@ def test_any_part_of_a_plan_knows_whose_a_name_is(tmp_path):
     for name in ("a.flac", "A.wav"):
         (tmp_path / name).touch()
     first, second = plan_jobs([str(tmp_path)], "out", None, RecordingReader)
-    assert (first.rival, second.rival[1]) == (None, first.recording)
+    assert first.refusal is None
+    assert second.refusal.endswith(f"is already the output of {first.input}")

@@ -1,29 +1,19 @@
 """Many inputs to many files. One input's failure does not stop the others."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import count
+from typing import Any
 
-from dtmst.batch.jobs import Job, Outcome, Reader, plan_jobs, run_job, still_to_write, with_lyrics
-from dtmst.batch.readers import NoteFileReader, RecordingReader
-from dtmst.cores import pool_size
-from dtmst.errors import DtmstError, one_line
-from dtmst.options import MusicOptions
+from dtmst.batch.jobs import Job, Outcome, run_job, still_to_write
+from dtmst.batch.readers import Progress, Reader, RecordingReader
+from dtmst.cores import pool_size, usable_cores
+from dtmst.errors import DtmstError, UsageError, one_line
 from dtmst.saving import warm_up
-
-__all__ = [
-    "Job",
-    "NoteFileReader",
-    "Outcome",
-    "Reader",
-    "RecordingReader",
-    "plan_jobs",
-    "run_jobs",
-    "with_lyrics",
-]
+from dtmst.transcription import check_music
 
 # A smaller batch is over before a second process has started. Set by hand.
 MIN_JOBS, MIN_BYTES = 8, 2_000_000
@@ -50,31 +40,24 @@ def _load_with_writers(load_reader: Callable[[], Reader], jobs: Sequence[Job]) -
         return load_reader()
 
 
-def _run_here(
-    jobs: Sequence[Job], reader: Reader, options: MusicOptions, show: Callable[[int, float], None]
-) -> Generator[Outcome, None, None]:
-    for number, job in enumerate(jobs):
-        yield run_job(job, reader, options, partial(show, number))
+def _processes(values: Mapping[str, Any]) -> int:
+    """By default each core has one, and a GPU has one in all."""
+    if (wanted := values.get("jobs")) is not None and wanted < 1:
+        raise UsageError(f"jobs must be 1 or more, not {wanted}")
+    return pool_size(wanted or (1 if values.get("device") == "cuda" else usable_cores()))
 
 
 def run_jobs(
-    jobs: Sequence[Job],
-    load_reader: Callable[[], Reader],
-    options: MusicOptions,
-    *,
-    overwrite: bool = False,
-    skip_existing: bool = False,
-    processes: int = 1,
-    on_progress: Callable[[float], None] = lambda share: None,
+    jobs: Sequence[Job], kind: type[Reader], values: Mapping[str, Any], on_progress: Progress
 ) -> Generator[Outcome, None, None]:
-    """Outcomes in the order of the jobs. With several processes, `load_reader` must pickle."""
+    """Outcomes in the order of the jobs. `values` are those of the command's options."""
+    music, processes, load_reader = check_music(values), _processes(values), partial(kind, values)
     reader = _load_with_writers(load_reader, jobs)  # wrong options are found here, once
-    steps = [
-        _checked(replace(job, overwrite=overwrite, skip_existing=skip_existing)) for job in jobs
-    ]
+    existing = {key: values.get(key, False) for key in ("overwrite", "skip_existing")}
+    steps = [_checked(replace(job, music=music, **existing)) for job in jobs]
     work = [step for step in steps if isinstance(step, Job)]
-    if work:
-        reader.prepare(work[0])
+    if work and work[0].lyrics and isinstance(reader, RecordingReader):
+        work[0].lyrics.prepare(reader.system.source)  # or every job would wait for it, or fail
     sizes = [job.input.stat().st_size + 1 for job in work]
     shares, total, done = [0.0] * len(work), sum(sizes), 0.0
 
@@ -84,13 +67,13 @@ def run_jobs(
         shares[number] = share
         on_progress(done / total)
 
-    processes = pool_size(min(processes, len(work)))
+    processes = min(processes, len(work))
     if processes > 1 and (len(work) >= MIN_JOBS or total >= MIN_BYTES):
         from dtmst.batch.pool import run_in_processes  # multiprocessing is slow to import
 
-        outcomes = run_in_processes(work, load_reader, options, show, processes)
+        outcomes = run_in_processes(work, load_reader, show, processes)
     else:
-        outcomes = _run_here(work, reader, options, show)
+        outcomes = (run_job(job, reader, partial(show, n)) for n, job in enumerate(work))
     with closing(outcomes):
         numbers = count()
         for step in steps:

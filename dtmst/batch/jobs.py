@@ -1,18 +1,23 @@
 """One input's work: which names its outputs get, and what becomes of it."""
 
+# Path.is_dir would fail on a name that is too long, which must fail later, by itself.
+# ruff: noqa: PTH112
+
 import os
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from os.path import isdir, lexists
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING
 from unicodedata import normalize
 
-from dtmst.audio.blocks import Warn
+from dtmst.batch.readers import Progress, Reader
 from dtmst.errors import (
     DataError,
     DtmstError,
+    DtmstWarning,
     OutputError,
     OutputExistsError,
     UsageError,
@@ -20,7 +25,6 @@ from dtmst.errors import (
 )
 from dtmst.options import MusicOptions
 from dtmst.saving import FORMATS, check_format, format_of
-from dtmst.transcription import Transcription
 
 if TYPE_CHECKING:
     from dtmst.lyrics.request import LyricsRequest
@@ -32,33 +36,9 @@ class Job:
     outputs: dict[str, Path]  # by format
     refusal: str | None = None  # why it cannot start, if the plan shows that already
     lyrics: "LyricsRequest | None" = None
+    music: MusicOptions = field(default_factory=lambda: MusicOptions())
     overwrite: bool = False
     skip_existing: bool = False
-
-
-class Reader(ABC):
-    """One kind of input. Each process of a batch makes its own reader."""
-
-    inputs: ClassVar[str]  # what messages call them
-
-    @abstractmethod
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        """From the options among `values`."""
-
-    @staticmethod
-    @abstractmethod
-    def find(folder: Path) -> list[Path]:
-        """The inputs below a folder."""
-
-    @staticmethod
-    def stem(path: Path) -> str:
-        return path.stem
-
-    def prepare(self, job: Job) -> None:  # noqa: B027
-        """What all jobs would fail at, or wait for, is done once with the first."""
-
-    @abstractmethod
-    def read(self, job: Job, warn: Warn, on_progress: Callable[[float], None]) -> Transcription: ...
 
 
 @dataclass(frozen=True)
@@ -72,16 +52,9 @@ class Outcome:
     warnings: tuple[str, ...] = ()
 
 
-def _is_folder(path: Path) -> bool:
-    try:
-        return path.is_dir()
-    except OSError:  # such a name fails later, by itself
-        return False
-
-
 def _names_a_file(out: str) -> bool:
     path = Path(out)
-    if out.endswith(("/", os.sep)) or _is_folder(path):
+    if out.endswith(("/", os.sep)) or isdir(path):
         return False
     return path.suffix[1:2].isalpha() or path.exists()
 
@@ -90,7 +63,7 @@ def _with_rivals(jobs: Sequence[Job]) -> Iterator[Job]:
     """The first input that exists owns a name. Many disks do not tell letter cases apart."""
     owners: dict[str, Path] = {}
     for job in jobs:
-        is_there = os.path.lexists(job.input) and not _is_folder(job.input)
+        is_there = lexists(job.input) and not isdir(job.input)
         for path in job.outputs.values() if is_there else ():
             owner = owners.setdefault(normalize("NFC", str(path)).casefold(), job.input)
             if owner != job.input:
@@ -110,7 +83,7 @@ def plan_jobs(
         raise UsageError("there is no input")
     names = [check_format(name) for name in formats or ["mid"]]
     if _names_a_file(out):
-        if len(inputs) > 1 or _is_folder(Path(inputs[0])):
+        if len(inputs) > 1 or isdir(inputs[0]):
             raise UsageError(f"{out} names a file, but several inputs need a folder: add a /")
         name = format_of(Path(out))
         if formats and set(formats) != {name}:
@@ -119,11 +92,11 @@ def plan_jobs(
 
     jobs: dict[Path, Job] = {}
     for given in map(Path, inputs):
-        found = [p for p in reader.find(given) if p != given] if _is_folder(given) else []
+        found = [p for p in reader.find(given) if p != given] if isdir(given) else []
         for path in found or [given]:
             folder = Path(out, path.parent.relative_to(given) if found else "")
             stem, refusal = reader.stem(path), None
-            if _is_folder(path):
+            if isdir(path):
                 is_open = os.access(path, os.R_OK)
                 refusal = (
                     f"{path} holds no {reader.inputs}" if is_open else f"{path} cannot be read"
@@ -137,9 +110,9 @@ def with_lyrics(jobs: Sequence[Job], lyrics: "LyricsRequest", out: str) -> list[
     """A folder of texts has one for each recording, and may have the subfolders that `out` gets."""
     if not isinstance(lyrics.words, Path):
         return [replace(job, lyrics=lyrics) for job in jobs]
-    if not os.path.lexists(lyrics.words):
+    if not lexists(lyrics.words):
         raise UsageError(f"the lyrics {lyrics.words} do not exist: name a file, a folder or auto")
-    if not _is_folder(lyrics.words):
+    if not isdir(lyrics.words):
         if len(jobs) > 1:
             raise UsageError(f"{lyrics.words} is one text: several inputs need a folder of them")
         return [replace(job, lyrics=lyrics) for job in jobs]
@@ -169,13 +142,13 @@ def still_to_write(job: Job) -> Job:
     return replace(job, outputs=wanted)
 
 
-def run_job(
-    job: Job, reader: Reader, options: MusicOptions, on_progress: Callable[[float], None]
-) -> Outcome:
-    outcome, warnings = Outcome(job.input), list[str]()
+def run_job(job: Job, reader: Reader, show: Progress) -> Outcome:
+    outcome = Outcome(job.input)
     try:
-        take = reader.read(job, warnings.append, on_progress).with_options(options)
-        outcome = replace(outcome, note_count=len(take.notes), warnings=tuple(warnings))
+        with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
+            take = reader.read(job.input, job.lyrics, show).with_options(job.music)
+        ours = tuple(str(each.message) for each in caught if each.category is DtmstWarning)
+        outcome = replace(outcome, note_count=len(take.notes), warnings=ours)
         for name, path in job.outputs.items():
             # Another run may have taken the name since this job was checked.
             with suppress(OutputExistsError) if job.skip_existing else nullcontext():

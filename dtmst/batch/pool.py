@@ -13,9 +13,9 @@ from itertools import islice
 from multiprocessing.connection import Connection
 from typing import Any
 
-from dtmst.batch.jobs import Job, Outcome, Reader, run_job
+from dtmst.batch.jobs import Job, Outcome, run_job
+from dtmst.batch.readers import Reader
 from dtmst.files import discard_files_of_workers, discard_partial_files
-from dtmst.options import MusicOptions
 
 POLL_S = 0.1
 WATCHED_JOBS = 64  # for each process: later ones have hardly started, so they show no progress
@@ -37,8 +37,8 @@ def _start_worker(load_reader: Callable[[], Reader], shares: Any, lifeline: Conn
         _worker.update(reader=load_reader(), shares=shares)
 
 
-def _work(number: int, job: Job, options: MusicOptions) -> Outcome:
-    return run_job(job, _worker["reader"], options, partial(_worker["shares"].__setitem__, number))
+def _work(number: int, job: Job) -> Outcome:
+    return run_job(job, _worker["reader"], partial(_worker["shares"].__setitem__, number))
 
 
 @contextmanager
@@ -62,7 +62,6 @@ def _outcome(job: Job, future: Future[Outcome]) -> Outcome:
 def run_in_processes(
     jobs: Sequence[Job],
     load_reader: Callable[[], Reader],
-    options: MusicOptions,
     show: Callable[[int, float], None],
     processes: int,
 ) -> Generator[Outcome, None, None]:
@@ -71,7 +70,7 @@ def run_in_processes(
     lifeline, our_end = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(processes, context, _start_worker, (load_reader, shares, lifeline))
     try:
-        submitted = (pool.submit(_work, n, job, options) for n, job in enumerate(jobs))
+        submitted = (pool.submit(_work, n, job) for n, job in enumerate(jobs))
         with _deaf_to_interrupts():
             futures = list(islice(submitted, processes))
         futures += submitted

@@ -1,45 +1,39 @@
-"""How a batch finds its inputs, and makes a transcription of each: by listening, or by reading."""
+"""The two kinds of input: how a batch finds them, and makes a transcription of each."""
 
-import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dtmst.api import system_options, transcribe_with
 from dtmst.audio import Excerpt, Recording, find_recordings
-from dtmst.audio.blocks import Warn
-from dtmst.batch.jobs import Job, Reader
-from dtmst.errors import DtmstWarning
 from dtmst.formats import find_note_files, load, note_file_stem
 from dtmst.options import TranscribeOptions, check_options
 from dtmst.systems import load_system
 from dtmst.transcription import Transcription
 
+if TYPE_CHECKING:
+    from dtmst.lyrics.request import LyricsRequest
 
-class RecordingReader(Reader):
+Progress: TypeAlias = Callable[[float], None]
+
+
+class RecordingReader:
     inputs = "recordings"
     find = staticmethod(find_recordings)
+    stem = staticmethod(lambda path: path.stem)
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self._options = options = check_options(TranscribeOptions, values)
         self._excerpt = Excerpt.parse(options["start"], options["end"])
-        self._system = load_system(**system_options(values))
+        self.system = load_system(**system_options(values))
 
-    def prepare(self, job: Job) -> None:
-        if job.lyrics:
-            job.lyrics.prepare(self._system.source)
-
-    def read(self, job: Job, warn: Warn, on_progress: Callable[[float], None]) -> Transcription:
-        recording = Recording(
-            job.input,
-            excerpt=self._excerpt,
-            track=self._options["track"],
-            on_warning=warn,
-            on_progress=on_progress,
-        )
-        return transcribe_with(self._system, recording, self._options, job.lyrics)
+    def read(self, path: Path, lyrics: "LyricsRequest | None", show: Progress) -> Transcription:
+        track = self._options["track"]
+        recording = Recording(path, excerpt=self._excerpt, track=track, on_progress=show)
+        return transcribe_with(self.system, recording, self._options, lyrics)
 
 
-class NoteFileReader(Reader):
+class NoteFileReader:
     inputs = "note files"
     find = staticmethod(find_note_files)
     stem = staticmethod(note_file_stem)
@@ -47,9 +41,9 @@ class NoteFileReader(Reader):
     def __init__(self, values: Mapping[str, Any]) -> None:
         self._columns = values.get("columns")
 
-    def read(self, job: Job, warn: Warn, on_progress: Callable[[float], None]) -> Transcription:
-        with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
-            take = load(job.input, self._columns)
-        for each in caught:
-            warn(str(each.message))
-        return take
+    def read(self, path: Path, *_: object) -> Transcription:
+        return load(path, self._columns)
+
+
+# Each process of a batch makes its own, from the values of the command's options.
+Reader: TypeAlias = RecordingReader | NoteFileReader

@@ -5,15 +5,13 @@ import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from functools import partial
 from typing import Any
 
-from dtmst.batch import Job, Outcome, Reader, run_jobs
+from dtmst.batch import run_jobs
+from dtmst.batch.jobs import Job, Outcome
+from dtmst.batch.readers import Progress, Reader
 from dtmst.cli.flags import format_names
 from dtmst.cli.status import FAILURE, SUCCESS, complain
-from dtmst.cores import usable_cores
-from dtmst.errors import UsageError
-from dtmst.transcription import check_music
 
 NAMED_FAILURES = 5
 
@@ -70,9 +68,7 @@ def _closing_line(outcomes: Sequence[Outcome], planned: int) -> str:
 
 
 @contextmanager
-def _progress_bar() -> Iterator[
-    tuple[Callable[[float], None], Callable[[], AbstractContextManager[object]]]
-]:
+def _progress_bar() -> Iterator[tuple[Progress, Callable[[], AbstractContextManager[object]]]]:
     """How to move the bar, and how to set it aside for a line. Only a terminal has one."""
     if not sys.stderr.isatty():
         yield lambda share: None, nullcontext
@@ -88,40 +84,16 @@ def _progress_bar() -> Iterator[
         yield move, tqdm.external_write_mode
 
 
-def run_batch(
-    jobs: Sequence[Job],
-    reader: type[Reader],
-    values: Mapping[str, Any],
-    *,
-    overwrite: bool,
-    skip_existing: bool,
-    processes: int | None,
-) -> int:
-    """Read and save with the options among `values`, and return the exit status.
-
-    By default each core has a process; a GPU has one in all.
-    """
-    music = check_music(values)
-    if processes is not None and processes < 1:
-        raise UsageError(f"jobs must be 1 or more, not {processes}")
+def run_batch(jobs: Sequence[Job], reader: type[Reader], values: Mapping[str, Any]) -> int:
+    """Read and save with the options among `values`, and return the exit status."""
     outcomes: list[Outcome] = []
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
-        with _progress_bar() as (move, bar_aside):
-            running = run_jobs(
-                jobs,
-                partial(reader, values),
-                music,
-                overwrite=overwrite,
-                skip_existing=skip_existing,
-                processes=processes or (1 if values.get("device") == "cuda" else usable_cores()),
-                on_progress=move,
-            )
-            with closing(running):
-                for outcome in running:
-                    outcomes.append(outcome)
-                    with bar_aside():
-                        _report(outcome)
+        with _progress_bar() as (move, aside), closing(run_jobs(jobs, reader, values, move)) as run:
+            for outcome in run:
+                outcomes.append(outcome)
+                with aside():
+                    _report(outcome)
     finally:
         signal.signal(signal.SIGTERM, handler)
         if len(jobs) > 1 and outcomes:

@@ -5,7 +5,8 @@ Our JSON file keeps the whole result, and gives the same files that `dtmst trans
 
 import argparse
 
-from dtmst.batch import NoteFileReader, plan_jobs
+from dtmst.batch.jobs import plan_jobs
+from dtmst.batch.readers import NoteFileReader
 from dtmst.cli.batch_report import add_batch_arguments, run_batch
 from dtmst.cli.flags import add_options
 from dtmst.errors import UsageError
@@ -29,11 +30,4 @@ def run(options: argparse.Namespace) -> int:
     for name in jobs[0].outputs:
         if FORMATS[name].needs_audio:
             raise UsageError(f"the format {name} needs the recording: use dtmst transcribe")
-    return run_batch(
-        jobs,
-        NoteFileReader,
-        vars(options),
-        overwrite=options.overwrite,
-        skip_existing=options.skip_existing,
-        processes=options.jobs,
-    )
+    return run_batch(jobs, NoteFileReader, vars(options))

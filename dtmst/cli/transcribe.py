@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from dtmst.api import lyrics_request
-from dtmst.batch import Job, RecordingReader, plan_jobs, with_lyrics
+from dtmst.batch.jobs import Job, plan_jobs, with_lyrics
+from dtmst.batch.readers import RecordingReader
 from dtmst.cli.batch_report import add_batch_arguments, run_batch
 from dtmst.cli.flags import add_options
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
@@ -30,14 +31,8 @@ def _jobs(inputs: list[str], out: str, formats: list[str], values: Mapping[str, 
 
 
 def run(options: argparse.Namespace) -> int:
-    return run_batch(
-        _jobs(options.inputs, options.output, options.format, vars(options)),
-        RecordingReader,
-        vars(options),
-        overwrite=options.overwrite,
-        skip_existing=options.skip_existing,
-        processes=options.jobs,
-    )
+    jobs = _jobs(options.inputs, options.output, options.format, vars(options))
+    return run_batch(jobs, RecordingReader, vars(options))
 
 
 @dataclass(frozen=True)
@@ -71,11 +66,7 @@ def infer(values: dict[str, Any]) -> int:
     options = {name: values.pop(name, None) for name in names}
     config = parse_settings(_InferConfig, values)
     jobs = _jobs(_as_list(config.input), str(config.output), _as_list(config.format), options)
+    shard = jobs[config.shard :: config.shards]  # every shard plans all, so no two share a name
     return run_batch(
-        jobs[config.shard :: config.shards],  # every shard plans all, so no two share a name
-        RecordingReader,
-        options | {"settings": config.postprocess},
-        overwrite=config.overwrite,
-        skip_existing=config.skip_existing,
-        processes=config.jobs,
+        shard, RecordingReader, options | vars(config) | {"settings": config.postprocess}
     )

@@ -1,6 +1,5 @@
 """The registry of systems, and the choice of one from a user's options."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import partial
@@ -8,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
-from dtmst.errors import DtmstWarning, ModelError, UsageError, missing_extra, require_extra
+from dtmst.errors import ModelError, UsageError, missing_extra, require_extra, warn
 from dtmst.networks.model import Model, find_model, load_model, read_settings, shipped_folder
 from dtmst.options import SystemOptions, check_keywords, declarations
 from dtmst.systems.base import System
@@ -151,13 +150,9 @@ def _given_settings(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
         if settings.get(setting, value) != value:
             folder = options["checkpoint"] and Path(options["checkpoint"])
             if settings[setting] != own_settings(name, folder)[setting]:
-                _warn(f"the setting {setting} is ignored, because the option {key} is given too")
+                warn(f"the setting {setting} is ignored, because the option {key} is given too")
         settings[setting] = value
     return settings
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DtmstWarning, stacklevel=2)
 
 
 def _possible_sources(options: SystemOptions) -> list[str]:
@@ -197,7 +192,7 @@ def load_system(**options: Unpack[SystemOptions]) -> System:
     name, model = choose_system(options)
     entry, source, device = REGISTRY[name], options["source"], options["device"]
     if source not in ("auto", entry.source):
-        _warn(f"the source {source} is ignored: the {name} system is for the source {entry.source}")
+        warn(f"the source {source} is ignored: the {name} system is for the source {entry.source}")
     if device == "cuda" and "cuda" not in entry.can:
         raise UsageError(f"the {name} system runs on the CPU only")
     settings = _given_settings(name, options)

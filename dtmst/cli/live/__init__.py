@@ -4,7 +4,7 @@ import argparse
 import sys
 from contextlib import redirect_stdout
 
-from dtmst.batch import RecordingReader
+from dtmst.batch.readers import RecordingReader
 from dtmst.cli.batch_report import run_batch
 from dtmst.cli.flags import add_options, format_names
 from dtmst.cli.live.session import StopSignals, listen
@@ -95,15 +95,7 @@ def _record(
         status = FAILURE
     # Hearing the file again gives what needs the whole take, such as velocities and the key.
     with redirect_stdout(sys.stderr):
-        saving = run_batch(
-            [job],
-            RecordingReader,
-            vars(options),
-            overwrite=options.overwrite,
-            skip_existing=False,
-            processes=1,
-        )
-    return saving or status
+        return run_batch([job], RecordingReader, vars(options)) or status
 
 
 def run(options: argparse.Namespace) -> int:
