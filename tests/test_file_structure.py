@@ -126,8 +126,9 @@ def test_an_aiff_that_was_written_to_a_pipe_states_no_length(files):
 @pytest.mark.parametrize("tag", [b"", ID3], ids=["bare", "tagged"])
 def test_joined_files_are_read_in_turn(files, name, tag):
     joined = (tag + files[name]) * 2
-    assert_whole(joined, 2 * SECONDS)
-    whole = read(joined)[0]
+    whole, warning = read(joined)
+    assert len(whole) / RATE == pytest.approx(2 * SECONDS, abs=0.25)
+    assert not warning or (tag and name == "a.flac")  # PyAV 16 takes that tag for damage
     for start_s in (7, 14):
         part = read(joined, start_s, start_s + 0.5)[0]
         np.testing.assert_allclose(part[200:-200], whole[start_s * RATE :][200:7800], atol=0.02)
