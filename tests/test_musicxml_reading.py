@@ -272,8 +272,9 @@ def test_without_a_time_signature_each_bar_has_its_own(load):
 
 
 def test_a_pdf_has_the_sharps_and_flats_of_its_chords(load):
-    (page,) = pypdf.PdfReader(io.BytesIO(saved(load(SONG), "pdf", transpose=1))).pages
-    assert {"F♯", "D♯m7", "G♯/B♯"} <= set(page.extract_text().replace("\n", " ").split())
+    take = load(SONG.replace("</bass-step>", "</bass-step><bass-alter>1</bass-alter>"))
+    (page,) = pypdf.PdfReader(io.BytesIO(saved(take, "pdf", transpose=1))).pages
+    assert {"F♯", "D♯m7", "G♯/B♯♯"} <= set(page.extract_text().replace("\n", " ").split())
 
 
 def test_grace_notes_take_no_time_and_pass_their_syllable_on(load):
