@@ -24,7 +24,6 @@ from dtmst.training.clips import Clips
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import read_manifest, write_manifest
 from dtmst.training.module import TranscriptionModule
-from dtmst.training.resuming import with_starting_network
 from dtmst.training.run import build_module
 
 Batch = dict[str, Any]
@@ -96,7 +95,7 @@ def report_memory(run: RunConfig, times: int) -> None:
 
 
 def main(config: dict[str, Any]) -> int:
-    run = parse_settings(RunConfig, with_starting_network(config))
+    run = parse_settings(RunConfig, config)
     for times in (1, 10):  # first, since a process inherits its parent's peak
         report_memory(run, times)
 

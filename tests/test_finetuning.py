@@ -136,6 +136,7 @@ def test_the_run_of_an_earlier_release_goes_on_and_loses_its_recordings(
     assert finetune("--system", "paper", "--steps", 1)[0] == 0
     config, record = (json.loads((out / name).read_text()) for name in ("config.json", "run.json"))
     config |= {"output_dir": str(out), "start_from": str(shipped_folder("paper").resolve())}
+    config["postprocess"]["threshold"] = 0.4
     record["corpora"]["own"]["manifest_sha256"] = "that of another release"
     (out / "config.json").write_text(json.dumps(config))
     (out / "run.json").write_text(json.dumps(record))

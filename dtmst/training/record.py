@@ -83,8 +83,10 @@ def read_progress(folder: Path) -> RunSoFar:
 
 def differences(run: RunConfig) -> list[str]:
     """The parts of its recipe that are not those of the run in its folder."""
-    stored = parse_settings(RunConfig, stored_config(Path(run.output_dir))).recipe
-    recipe = run.recipe
+    earlier = parse_settings(RunConfig, stored_config(Path(run.output_dir)))
+    stored, recipe = earlier.recipe, run.recipe
+    if earlier.export == run.export == "last" and run.patience is None:
+        del recipe["postprocess"]  # its scores choose nothing
     if run.start_from and str(stored["start_from"]).startswith(BY_CONTENT):
         recipe["start_from"] = _by_content(run.start_from)
     return [key for key, value in recipe.items() if stored[key] != value]

@@ -24,29 +24,33 @@ HARDWARE = ("accelerator", "devices", "strategy", "num_nodes")
 PLAIN_VALUE = re.compile(r"[\w.,\[\] -]+")  # neither a `_target_` nor an interpolation
 
 
-def with_starting_network(config: Mapping[str, Any]) -> dict[str, Any]:
+def starting_network(run: RunConfig) -> dict[str, Any]:
     """The weights of `start_from` decide the network, if both classes are ours.
 
     So a command that starts from a shipped model still works when a better network ships.
     """
-    run = parse_settings(RunConfig, config)
+    asked = run.model.network
     if run.start_from is None:
-        return dict(config)
+        return asked
     if Path(run.output_dir, LAST).exists():
         stored = stored_config(Path(run.output_dir))["model"]
         system, network = stored["system"], stored["network"]
     else:
         start = read_settings(find_model(Path(run.start_from)))
         system, network = start.system, start.network
-    asked = run.model.network
     classes = (str(each["_target_"]) for each in (network, asked))
     if system != run.model.system or not all(map(OUR_NETWORK.fullmatch, classes)):
-        return dict(config)
+        return asked
     if "dropout" in network and "dropout" in asked:  # the one argument that shapes no weights
         network["dropout"] = asked["dropout"]
     if network | asked != network:
         message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
         warnings.warn(message, DtmstWarning, stacklevel=2)
+    return network
+
+
+def with_starting_network(config: Mapping[str, Any]) -> dict[str, Any]:
+    network = starting_network(parse_settings(RunConfig, config))
     return {**config, "model": config["model"] | {"network": network}}
 
 

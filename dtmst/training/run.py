@@ -27,7 +27,7 @@ from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import ClipLabels, Objective
 from dtmst.training.record import find_progress, record_start, without_paths
-from dtmst.training.resuming import with_starting_network
+from dtmst.training.resuming import starting_network, with_starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
 
@@ -73,7 +73,7 @@ def _build_objective(description: Mapping[str, Any]) -> Objective:
 
 def build_module(run: RunConfig) -> TranscriptionModule:
     torch.manual_seed(run.seed)
-    model, decoding = run.model, run.decoding
+    model, decoding = replace(run.model, network=starting_network(run)), run.decoding
     network = build_network(run.features, model.network)
     context = network.context_frames
     settings = ModelSettings(model.system, run.features, model.network, context, decoding)
