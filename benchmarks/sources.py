@@ -14,7 +14,7 @@ from dtmst.audio import Recording, find_recordings
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Floats
-from dtmst.systems.auto import ListeningSystem, likeliest_scene
+from dtmst.systems.auto import SceneSystem, likeliest_scene
 from dtmst.training.corpus import SAMPLE_RATE
 from dtmst.training.studio import at_unit_level, gain, unit_power
 
@@ -61,7 +61,7 @@ def kinds() -> Iterator[tuple[str, str, Takes]]:
 
 
 if __name__ == "__main__":
-    system = ListeningSystem(load_model(shipped_folder("default")), {})
+    system = SceneSystem(load_model(shipped_folder("default")), {})
     for title, right, takes in kinds():
         recordings = (Recording(samples, SAMPLE_RATE) for samples in takes.values())
         found = Counter(likeliest_scene(system.frames(each)) for each in recordings)

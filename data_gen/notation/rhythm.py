@@ -7,7 +7,7 @@ from torch.nn.functional import nll_loss
 from torch.nn.utils.rnn import pad_sequence
 from tqdm import trange
 
-from data_gen.notation.singing import Example, Singers
+from data_gen.notation.singing import Lesson, Singers
 from data_gen.small_models import descend
 from dtmst.networks.rhythm import RhythmNetwork
 from dtmst.notation.clues import (
@@ -23,7 +23,7 @@ from dtmst.training.objectives import UNLABELLED
 WIDTH, TUNES_IN_BATCH, BATCHES_SEEN = 64, 64, 5  # each batch is seen so many times
 
 
-def _lesson(example: Example) -> tuple[Tensor, Tensor]:
+def _lesson(example: Lesson) -> tuple[Tensor, Tensor]:
     """The clues for the step to each note, and the number of its target."""
     (lags, likeness), bar = find_repeats(example.tune), example.feel.beats * BEAT_STEPS
     positions = np.r_[BEFORE_START, BEFORE_START, example.positions]

@@ -30,7 +30,7 @@ EXACT_SHARE = 0.1  # of the singers, as from a sequencer
 
 
 @dataclass(frozen=True, eq=False)
-class Example:
+class Lesson:
     tune: Tune
     feel: Feel
     positions: Indices
@@ -176,7 +176,7 @@ class Singers:
         self._melodies = {kind: [*filter(feel_of, melodies[kind])] for kind in SHARES}
         self._rng = np.random.default_rng(seed)
 
-    def _try(self) -> Example | None:
+    def _try(self) -> Lesson | None:
         rng = self._rng
         kind = rng.choice(list(SHARES), p=list(SHARES.values()))
         melody = self._melodies[kind][rng.integers(len(self._melodies[kind]))]
@@ -189,9 +189,9 @@ class Singers:
         positions, bar = np.rint(notes[:, 0] * BEAT_STEPS).astype(np.intp), feel.beats * BEAT_STEPS
         if not _is_on_grid(notes[:, 0] * BEAT_STEPS, feel) or not np.all(np.diff(positions) > 0):
             return None
-        return Example(_sing(notes, feel, beat_s, rng), feel, positions - positions[0] // bar * bar)
+        return Lesson(_sing(notes, feel, beat_s, rng), feel, positions - positions[0] // bar * bar)
 
-    def draw(self) -> Example:
+    def draw(self) -> Lesson:
         while not (example := self._try()):
             pass
         return example

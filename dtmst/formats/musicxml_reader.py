@@ -33,7 +33,7 @@ _SINGER = re.compile(
 )
 
 
-class _Part(NamedTuple):
+class _XmlPart(NamedTuple):
     name: str
     is_voice: bool  # by its name or its sound
     clefs: dict[str, str | None]
@@ -63,7 +63,7 @@ def _measures(root: Element) -> dict[str | None, list[tuple[str | None, Element]
     return parts
 
 
-def _parts(root: Element) -> Iterator[_Part]:
+def _parts(root: Element) -> Iterator[_XmlPart]:
     listed = {each.get("id"): each for each in root.iterfind("part-list/score-part")}
     for key, measures in _measures(root).items():
         entry, reader, bars = listed.get(key, Element("score-part")), PartReader(), []
@@ -75,10 +75,10 @@ def _parts(root: Element) -> Iterator[_Part]:
         name = " ".join(entry.findtext("part-name", "").split())
         sound = entry.findtext("score-instrument/instrument-sound", "")
         is_voice = sound.startswith("voice") or bool(_SINGER.search(name))
-        yield _Part(name, is_voice, reader.clefs, bars)
+        yield _XmlPart(name, is_voice, reader.clefs, bars)
 
 
-def _common_bars(parts: Sequence[_Part]) -> list[PrintedBar]:
+def _common_bars(parts: Sequence[_XmlPart]) -> list[PrintedBar]:
     """The first part gives the signatures. Any part may give a mark, and the earlier ones win.
 
     Without a time signature, each bar gets the one that it fills.
@@ -99,7 +99,7 @@ def _common_bars(parts: Sequence[_Part]) -> list[PrintedBar]:
     return bars
 
 
-def _lines(part: _Part) -> list[tuple[str, Line]]:
+def _lines(part: _XmlPart) -> list[tuple[str, Line]]:
     """Each with its staff."""
     staves = sorted({head.staff for bar in part.bars for head in bar.heads})[:MOST_PARTS]
     return [
@@ -115,7 +115,7 @@ def _is_hymn(lines: Sequence[Sequence[tuple[str, Line]]]) -> bool:
     return list(staves.values()) == [2, 2]
 
 
-def _sung_parts(parts: Sequence[_Part]) -> list[_Part]:
+def _sung_parts(parts: Sequence[_XmlPart]) -> list[_XmlPart]:
     """Those with words or a voice's name, or else all. A piano counts only if no other can."""
     single = [part for part in parts if len(part.clefs) < 2]
     if any(part.has_words for part in single) or not any(part.has_words for part in parts):
@@ -127,7 +127,9 @@ def _sung_parts(parts: Sequence[_Part]) -> list[_Part]:
     return sung or list(parts)
 
 
-def _names(parts: Sequence[_Part], lines: Sequence[Sequence[tuple[str, Line]]]) -> list[str | None]:
+def _names(
+    parts: Sequence[_XmlPart], lines: Sequence[Sequence[tuple[str, Line]]]
+) -> list[str | None]:
     """Two of a kind get numbers. A single singer has no name."""
     names: list[str] = []
     for part, own in zip(parts, lines, strict=True):
@@ -212,7 +214,7 @@ def _unfolded(printed: Sequence[PrintedBar]) -> tuple[Score, list[tuple[int, int
 
 
 def _written(
-    parts: Sequence[_Part], played: Sequence[tuple[int, int, int]]
+    parts: Sequence[_XmlPart], played: Sequence[tuple[int, int, int]]
 ) -> tuple[tuple[WrittenPart, ...], int]:
     """A part for each singer's line, and the number of printed notes that are in none."""
     lines = list(map(_lines, parts))

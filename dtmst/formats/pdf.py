@@ -67,7 +67,7 @@ TEMPLATE = """
 PROBE = b"#set document(date: datetime.today())\n#sys.inputs.text"
 
 
-class Syllable(NamedTuple):
+class PrintedSyllable(NamedTuple):
     text: str
     x_mm: float
     baseline_mm: float
@@ -82,14 +82,16 @@ def _spans(text: Element) -> list[Element]:
     return text.findall(f".//{SVG}tspan[@font-size]")
 
 
-def _cut_lyrics(page: Element) -> Iterator[Syllable]:
+def _cut_lyrics(page: Element) -> Iterator[PrintedSyllable]:
     for group in page.iterfind(f".//{SVG}g[@class='syl']"):
         for text in group.findall(f"{SVG}text"):
             group.remove(text)
             if spans := _spans(text):
                 words = "".join((span.text or "").rstrip("\xa0") for span in spans)
                 x, y = (MARGIN / 10 + float(text.attrib[axis]) / UNITS_PER_MM for axis in "xy")
-                yield Syllable(words.translate(ELISIONS), x, y, _size(spans[0]) / UNITS_PER_MM)
+                yield PrintedSyllable(
+                    words.translate(ELISIONS), x, y, _size(spans[0]) / UNITS_PER_MM
+                )
 
 
 def _draw_beat(tempo: Element) -> None:
@@ -111,7 +113,7 @@ def _draw_beat(tempo: Element) -> None:
     text.set("x", str(x))
 
 
-def _music_and_lyrics(svg: str) -> tuple[str, list[Syllable]]:
+def _music_and_lyrics(svg: str) -> tuple[str, list[PrintedSyllable]]:
     page = fromstring(svg.translate(DOUBLE_SIGNS))
     lyrics = list(_cut_lyrics(page))
     for tempo in page.findall(f".//{SVG}g[@class='tempo']"):

@@ -20,7 +20,7 @@ WORDLESS_S, WORDLESS_LETTERS, WORDLESS_NOTES, VERSE_NOTES = 4.0, 12, 6, 30
 QUOTED_SYLLABLES = 6
 
 
-class _Passage(NamedTuple):
+class _JudgedPassage(NamedTuple):
     first: int
     end: int
     fit: float
@@ -62,13 +62,13 @@ def left_out(syllables: Sequence[Syllable], found: Sequence[Sung | None]) -> Ite
         yield f"the words in {_named(syllables[run])} are not heard, and are left out"
 
 
-def _passages(sung: Sequence[Sung], singing: Singing) -> Iterator[_Passage]:
+def _passages(sung: Sequence[Sung], singing: Singing) -> Iterator[_JudgedPassage]:
     sounds, count = [each.syllable.letters for each in sung], len(sung)
     edges = np.linspace(0, count, max(count // PASSAGE_SYLLABLES, 1) + 1).astype(int)
     for first, end in pairwise(edges.tolist()):
         span = sung[first].start, sung[end - 1].end
         fit = singing.fit("".join(sounds[first:end]), *span, sounds)
-        yield _Passage(first, end, fit, LEAST_FIT * singing.clear_letters(*span) ** 0.5 - fit)
+        yield _JudgedPassage(first, end, fit, LEAST_FIT * singing.clear_letters(*span) ** 0.5 - fit)
 
 
 def misfits(sung: Sequence[Sung], is_forced: Sequence[bool], singing: Singing) -> Iterator[str]:

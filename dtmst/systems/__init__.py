@@ -197,9 +197,9 @@ def load_system(**options: Unpack[SystemOptions]) -> System:
         raise UsageError(f"the {name} system runs on the CPU only")
     settings = _given_settings(name, options)
     if not (model or options["system"]) and len(_possible_sources(options)) > 1:
-        from dtmst.systems.auto import AutoSystem, ListeningSystem
+        from dtmst.systems.auto import AutoSystem, SceneSystem
 
-        solo = ListeningSystem(load_model(shipped_folder(name), device), settings)
+        solo = SceneSystem(load_model(shipped_folder(name), device), settings)
         return AutoSystem(
             solo, partial(load_system, source="mix", device=device, settings=settings)
         )

@@ -27,7 +27,7 @@ REMARKS = {
 }
 
 
-class ListeningSystem(DefaultSystem):
+class SceneSystem(DefaultSystem):
     """Its frames also have a `scene`, with a row for each window: its chances, and its level."""
 
     def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
@@ -64,7 +64,7 @@ class AutoSystem:
 
     source = "auto"
 
-    def __init__(self, solo: ListeningSystem, load_mix: Callable[[], System]) -> None:
+    def __init__(self, solo: SceneSystem, load_mix: Callable[[], System]) -> None:
         self._solo, self._load_mix = solo, load_mix
 
     def transcribe(self, recording: Recording) -> Transcription:

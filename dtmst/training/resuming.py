@@ -46,7 +46,7 @@ def starting_network(run: RunConfig) -> dict[str, Any]:
     if network | asked != network:
         message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
         warnings.warn(message, DtmstWarning, stacklevel=2)
-    return network
+    return dict(network)
 
 
 def with_starting_network(config: Mapping[str, Any]) -> dict[str, Any]:
