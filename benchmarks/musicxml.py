@@ -18,7 +18,7 @@ import music21
 
 import dtmst
 from dtmst.evaluation.datasets import data_folder
-from dtmst.formats.musicxml_reader import read_score
+from dtmst.formats.musicxml.reader import read_score
 from dtmst.music.metre import QUARTER, Ticks
 from dtmst.music.score import Score
 from dtmst.notes import syllable_text

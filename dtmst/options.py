@@ -47,7 +47,7 @@ def _pitch(value: object) -> object:
 
 
 def _track(value: object) -> int:
-    track: int = convert(int, value, "track")
+    track = cast(int, convert(int, value, "track"))
     if track < 1:
         raise UsageError(f"tracks are counted from 1, so there is no track {track}")
     return track

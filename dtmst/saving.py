@@ -20,13 +20,13 @@ class Format:
 
     @property
     def module(self) -> ModuleType:
-        return import_module(f"dtmst.formats.{self.writer.partition('.')[0]}")
+        return import_module(f"dtmst.formats.{self.writer.rpartition('.')[0]}")
 
 
 _PLOT = ("plot", "matplotlib")
 FORMATS = {
     "mid": Format((".mid", ".midi"), "midi.write_midi"),
-    "musicxml": Format((".musicxml", ".xml"), "musicxml.write_musicxml"),
+    "musicxml": Format((".musicxml", ".xml"), "musicxml.writer.write_musicxml"),
     "pdf": Format((".pdf",), "pdf.write_pdf", ("pdf", "verovio", "typst")),
     "csv": Format((".csv",), "table.write_table"),
     "json": Format((".json",), "json_result.write_result", is_as_sung=True),
@@ -81,4 +81,4 @@ def warm_up(name: str) -> None:
 def write_whole(take: object, target: Path | BinaryIO, name: str, *, overwrite: bool) -> None:
     entry = FORMATS[name]
     with whole_output(target, overwrite=overwrite) as file:
-        getattr(entry.module, entry.writer.partition(".")[2])(take, file)
+        getattr(entry.module, entry.writer.rpartition(".")[2])(take, file)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from songs import perform
 
 from dtmst import Note
-from dtmst.formats.musicxml_layout import lay_out
+from dtmst.formats.musicxml.layout import lay_out
 from dtmst.music.metre import Metre
 from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.holding import with_bar_starts, write_onto

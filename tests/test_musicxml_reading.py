@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import dtmst
 from dtmst.errors import DataError
 from dtmst.formats import find_note_files
-from dtmst.formats.musicxml_harmony import KINDS, harmony_element, harmony_label
+from dtmst.formats.musicxml.harmony import KINDS, harmony_element, harmony_label
 from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.holding import write_onto
 from dtmst.notes import named_pitch, pitch_name

@@ -12,7 +12,7 @@ import music21
 import numpy as np
 
 from dtmst.errors import DataError
-from dtmst.formats.musicxml_reader import read_score
+from dtmst.formats.musicxml.reader import read_score
 from dtmst.music.metre import QUARTER, Metre
 from dtmst.notes import Indices
 from dtmst.text import read_text

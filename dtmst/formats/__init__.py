@@ -50,7 +50,7 @@ READERS: dict[str, Reader] = {
     # A score's times are those of its tempo marks, and need not be the recording's.
     **dict.fromkeys(
         (".musicxml", ".mxl", ".xml"),
-        lambda path, _: _late("musicxml_reader", "read_musicxml")(path),
+        lambda path, _: _late("musicxml.reader", "read_musicxml")(path),
     ),
 }
 

@@ -15,7 +15,7 @@ import typst
 from dtmst.errors import OutputError, one_line
 from dtmst.formats.engraving import engraved_pages
 from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
-from dtmst.formats.musicxml import musicxml_tree
+from dtmst.formats.musicxml.writer import musicxml_tree
 from dtmst.transcription import Transcription
 
 # In tenths of a millimetre. The page keeps 30 mm above the music for the title.

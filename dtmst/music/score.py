@@ -169,8 +169,12 @@ class Score:
     def with_marks_at_bar_lines(self) -> "Score":
         """Keys move to the nearest one, and so do tempi, unless they were published."""
 
+        def nearest_line(tick: Ticks) -> Ticks:
+            start, end, _ = self.bar_at(tick)
+            return start if 2 * tick <= start + end else end
+
         def moved(marks: Mapping[Ticks, Mark]) -> dict[Ticks, Mark]:
-            lines = (min(self.bar_at(t)[:2], key=lambda line: abs(line - t)) for t in [*marks][1:])
+            lines = map(nearest_line, [*marks][1:])
             return dict(zip([self.bars[0].start, *lines], marks.values(), strict=False))
 
         tempi = self.tempo_marks if self.is_published else moved(self.tempo_marks)

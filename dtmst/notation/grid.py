@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from dtmst.music.metre import QUARTER, Metre
+from dtmst.music.metre import QUARTER, Metre, Ticks
 from dtmst.music.score import Bar, Score, TempoMap, bars_from
 from dtmst.notation.downbeats import find_downbeats
 from dtmst.notation.rhythm import find_rhythm
@@ -68,7 +68,7 @@ def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> Score | N
     beats[0] *= beats[0] > NEARLY_AT_START_S
     bars = bars_through((metre.beat * (lines + missing)).tolist(), metre, len(beats))
     tempo_map = TempoMap.of_beats(beats, metre)
-    marks = {0: tempo} if tempo else band_marks(bars, tempo_map)
+    marks: dict[Ticks, float] = {0: tempo} if tempo else band_marks(bars, tempo_map)
     return Score(bars, tempo_map, tempo or tempo_map.tempo(), marks)
 
 
@@ -94,5 +94,7 @@ def sung_grid(
     ticks = np.arange(0, max(starts, default=0) + metre.bar + 2 * metre.beat, metre.beat)
     beats = (ticks - lead) * tick_s + np.interp(ticks, starts or [0], lags)
     bars = bars_through([lead % metre.bar], metre, len(beats))
-    marks = {0: overall} if tempo or len(notes) < 2 else sung_marks(notes, starts, bars)
+    marks: dict[Ticks, float] = (
+        {0: overall} if tempo or len(notes) < 2 else sung_marks(notes, starts, bars)
+    )
     return Score(bars, rising(beats, metre), overall, marks, swings=swings, is_free=True), starts

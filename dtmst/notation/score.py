@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from dtmst.music.key import Key
-from dtmst.music.metre import Metre
+from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Score, WrittenPart
 from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
@@ -85,5 +85,6 @@ def write_down(
         lines.setdefault(note.voice, []).append((start, note))
     written = tuple(WrittenPart(name, tuple(with_ends(line, grid))) for name, line in lines.items())
     bars = [grid.bar_at(start).start for start, _ in placed]
-    keys = estimate_keys(notes, bars, band.chroma if band else None) if key is None else {0: key}
+    chroma = band.chroma if band else None
+    keys: dict[Ticks, Key] = {0: key} if key else estimate_keys(notes, bars, chroma)
     return replace(grid, parts=written or grid.parts, keys=keys)

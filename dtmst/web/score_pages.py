@@ -12,8 +12,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from dtmst.formats.engraving import engraved_pages
-from dtmst.formats.musicxml import musicxml_tree
-from dtmst.formats.musicxml_layout import printed_bars
+from dtmst.formats.musicxml.layout import printed_bars
+from dtmst.formats.musicxml.writer import musicxml_tree
 from dtmst.music.metre import QUARTER
 from dtmst.music.score import Score
 from dtmst.transcription import Transcription

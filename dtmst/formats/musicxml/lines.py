@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
-from dtmst.formats.musicxml_measures import Head
+from dtmst.formats.musicxml.measures import Head
+from dtmst.music.metre import Ticks
 from dtmst.music.score import WrittenNote
 from dtmst.notes import HOLD, shared_lyric, syllable_text, word_goes_on
 
@@ -87,7 +88,8 @@ class _Sung(NamedTuple):
 
 def _lyrics(notes: Sequence[_Sung], row: int) -> Iterator[str | None]:
     """Up to the next rest, a hyphen, a line or a slur holds a syllable over notes without any."""
-    is_held, now = False, 0
+    now: Ticks = 0
+    is_held = False
     for head, tick, verses in notes:
         verse = verses[row] if row < len(verses) else 0
         text, is_held = head.lyrics.get(verse), is_held and tick + head.start == now

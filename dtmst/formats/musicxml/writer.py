@@ -8,8 +8,8 @@ from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from dtmst.errors import DtmstWarning
-from dtmst.formats.musicxml_harmony import harmony_element
-from dtmst.formats.musicxml_layout import (
+from dtmst.formats.musicxml.harmony import harmony_element
+from dtmst.formats.musicxml.layout import (
     VALUES,
     Measure,
     Symbol,

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from dtmst.formats.musicxml_measures import PrintedBar
+from dtmst.formats.musicxml.measures import PrintedBar
 
 MOST_BARS = 20_000  # that are played or skipped; set by hand, for ten hours of quick music
 JUMPS = {"dacapo", "dalsegno"}
@@ -27,7 +27,7 @@ def _with_signs(bars: Sequence[PrintedBar]) -> list[_Road]:
     is_told = any("tocoda" in bar.signs for bar in bars)
     for number, bar in enumerate(bars):
         for sign, tick in bar.signs.items():
-            step = sign in ("segno", "coda") and tick >= bar.length > 0
+            step = int(sign in ("segno", "coda") and tick >= bar.length > 0)
             if sign == "coda" and not is_told and number == codas[0] != codas[-1]:
                 sign, step = "tocoda", -(tick == 0)
             elif sign == "later forward":

@@ -15,10 +15,10 @@ import numpy as np
 
 from dtmst.errors import DataError, DtmstWarning, UsageError, one_line
 from dtmst.formats.cells import LATEST_S, MAX_NOTES
-from dtmst.formats.musicxml_file import score_root
-from dtmst.formats.musicxml_lines import Line, staff_lines, sung_notes
-from dtmst.formats.musicxml_measures import PartReader, PrintedBar
-from dtmst.formats.musicxml_repeats import MOST_BARS, play_order
+from dtmst.formats.musicxml.file import score_root
+from dtmst.formats.musicxml.lines import Line, staff_lines, sung_notes
+from dtmst.formats.musicxml.measures import PartReader, PrintedBar
+from dtmst.formats.musicxml.repeats import MOST_BARS, play_order
 from dtmst.formats.voices import voice_named
 from dtmst.music.metre import QUARTER, Ticks
 from dtmst.music.score import Bar, Mark, Score, TempoMap, WrittenPart

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise, takewhile
+from operator import attrgetter
 from typing import NamedTuple
 
 from dtmst.music.key import Spelling
@@ -205,8 +206,8 @@ def lay_out(score: Score, notes: Sequence[WrittenNote]) -> list[Measure]:
         length = bar.end - bar.start
         is_pick_up = length < bar.metre.bar and (not measures or length == missing)
         measure = Measure(bar, bar.end - bar.metre.bar if is_pick_up else bar.start, [])
-        first = bisect_right(notes, bar.start, key=lambda note: note.end)
-        stop = bisect_left(notes, bar.end, key=lambda note: note.start)
+        first = bisect_right(notes, bar.start, key=attrgetter("end"))
+        stop = bisect_left(notes, bar.end, key=attrgetter("start"))
         measures.append(measure._replace(symbols=list(_symbols(measure, spelt[first:stop]))))
         missing = 0 if is_pick_up else bar.metre.bar - length
     return measures

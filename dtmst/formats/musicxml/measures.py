@@ -9,9 +9,9 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from dtmst.formats.musicxml_file import number, whole
-from dtmst.formats.musicxml_harmony import harmony_label
-from dtmst.formats.musicxml_layout import TYPE_TICKS
+from dtmst.formats.musicxml.file import number, whole
+from dtmst.formats.musicxml.harmony import harmony_label
+from dtmst.formats.musicxml.layout import TYPE_TICKS
 from dtmst.music.key import FIFTHS, Key, place_of
 from dtmst.music.metre import QUARTER, Metre, Ticks, exact_ticks
 from dtmst.music.score import CLEFS
@@ -28,6 +28,10 @@ _WORDS = {
     "tocoda": re.compile(r"^\W*(to|al) coda\W*$", re.IGNORECASE),
     "coda": re.compile(r"^\W*coda\W*$", re.IGNORECASE),
 }
+
+
+def _not_negative(ticks: Ticks) -> Ticks:
+    return ticks if ticks > 0 else 0
 
 
 class Head(NamedTuple):
@@ -154,7 +158,7 @@ class PartReader:
             if element.tag == "note":
                 self._note(element)
             elif element.tag == "forward":
-                self._now += max(self._ticks(element.findtext("duration")), 0)
+                self._now += _not_negative(self._ticks(element.findtext("duration")))
             elif element.tag == "backup":
                 now = self._now - self._ticks(element.findtext("duration"))
                 self._now = now if now >= self._ticks("1") else 0  # rounded tuplets leave less
@@ -180,7 +184,7 @@ class PartReader:
         offset = mark.find("offset")
         if offset is None or (mark.tag == "direction" and offset.get("sound") != "yes"):
             return exact_ticks(self._now)
-        return exact_ticks(max(self._now + self._ticks(offset.text), 0))
+        return exact_ticks(_not_negative(self._now + self._ticks(offset.text)))
 
     def _sounding_key(self) -> None:
         sharps = self._key.sharps + self._fifths
@@ -257,9 +261,9 @@ class PartReader:
             extends = {verse for verse, _, has_line in sung if has_line}
             if any(slur.get("type") == "start" for slur in note.iter("slur")):
                 extends |= lyrics.keys()
-            where = note.findtext("staff", "1").strip(), note.findtext("voice", "1").strip()
+            staff, voice = (note.findtext(tag, "1").strip() for tag in ("staff", "voice"))
             marks = frozenset(extends), "start" in ties, any(True for _ in note.iter("fermata"))
-            heads.append(Head(start, end, *where, pitch, place, lyrics, *marks))
+            heads.append(Head(start, end, staff, voice, pitch, place, lyrics, *marks))
 
     def _marks(self, element: Element) -> None:
         """Of a direction, a sound or a bar line."""

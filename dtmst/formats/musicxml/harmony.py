@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement
 
-from dtmst.formats.musicxml_file import whole
+from dtmst.formats.musicxml.file import whole
 from dtmst.music.harte import NO_CHORD, Harmony, alter_of
 from dtmst.music.key import FIFTHS, place_of, signs, step_and_alter
 

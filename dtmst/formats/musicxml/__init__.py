@@ -1,0 +1,1 @@
+"""MusicXML: `writer` and `reader`, and the steps that they take."""
