@@ -143,7 +143,7 @@ def test_edits_count_as_unsaved_where_the_browser_may_clear_its_store(page, clip
     open_file(page, clip)
     assert not page.evaluate(WOULD_WARN)
     press(page, "Home Delete")
-    expect(page.locator("#kept")).to_contain_text("download your edits")
+    expect(page.locator("#kept")).to_contain_text("download your work")
     assert page.evaluate(WOULD_WARN)
     download(page, "CSV", tmp_path)
     wait_until_kept(page)

@@ -22,10 +22,9 @@ function showStatus() {
   if (state.view !== "take") return;
   const { take } = state;
   const { failure, isDeleted, isWritten } = standingOf(take);
-  const { unsaved } = take;
-  const mayBeCleared = !isPersistent && unsaved.length > 0;
+  const mayBeCleared = !isPersistent && take.unsaved.length > 0;
   let text = isWritten ? "kept in this browser" : "keeping…";
-  if (mayBeCleared) text = `download ${unsaved.join(" and ")}: the browser may clear its store`;
+  if (mayBeCleared) text = "download your work: the browser may clear it";
   if (failure) text = "not kept";
   if (isDeleted) text = "deleted from this browser";
   $("#kept").textContent = text;
