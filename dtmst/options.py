@@ -193,10 +193,6 @@ class TranscribeOptions(SystemOptions, total=False):
 class MusicOptions(TypedDict, total=False):
     """How the notes are written. Tempo, metre and key are estimated unless they are given."""
 
-    title: Annotated[
-        str | None,
-        Option("for the formats that show one; without it, the input's name", "TEXT", read=str),
-    ]
     tempo: Annotated[
         float | None, Option("in quarter notes a minute, also in 6/8", "BPM", label="Tempo")
     ]
@@ -209,6 +205,15 @@ class MusicOptions(TypedDict, total=False):
         int | None,
         Option(
             "write the notes so many semitones higher, or lower if negative", "N", label="Transpose"
+        ),
+    ]
+    title: Annotated[
+        str | None,
+        Option(
+            "for the formats that show one; without it, the input's name",
+            "TEXT",
+            read=str,
+            label="Title",
         ),
     ]
     quantise: Annotated[

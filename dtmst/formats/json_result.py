@@ -148,16 +148,12 @@ def with_summary(path: Path, take: Transcription, content: Mapping[str, Any]) ->
     """
     try:
         known = _summary(take) if take.grid else {}
-        facts = {
-            n: content.get(n) for n in ("tempo", "metre", "key") if content.get(n) != known.get(n)
-        }
-        if facts.get("key"):
-            step = take.options.get("transpose") or 0
-            facts["key"] = (
-                str(Key.parse(str(facts["key"])).transposed(-step)) if step else facts["key"]
-            )
+        head = {name: content[name] for name in ("tempo", "metre", "key")}
+        facts = {name: value for name, value in head.items() if value != known.get(name)}
+        if facts.get("key") and (step := take.options.get("transpose")):
+            facts["key"] = str(Key.parse(str(facts["key"])).transposed(-step))
         if isinstance(tempo := facts.get("tempo"), float) and not TEMPI[0] <= tempo <= TEMPI[1]:
             del facts["tempo"]  # an estimate from a note or two
-        return take.with_options({**facts, "title": content.get("title")})
+        return take.with_options({**facts, "title": content["title"]})
     except DtmstError as error:
         raise DataError(f"{path}: {error}") from error

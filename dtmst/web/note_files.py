@@ -83,6 +83,8 @@ def _in_our_voices(path: Path, take: Transcription) -> Transcription:
 def _music(take: Transcription) -> dict[str, Any]:
     """The options that the file gives, spelt as the other routes answer."""
     music: dict[str, Any] = {name: each for name, each in take.options.items() if each}
+    if take.recording_name and take.title != Path(take.recording_name).stem:
+        music["title"] = take.title
     for name, kind in (("metre", Metre), ("key", Key)):
         if name in music:
             music[name] = str(kind.parse(music[name]))

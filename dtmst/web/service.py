@@ -118,9 +118,9 @@ class Service:
             raise UsageError("the notes of a choir each need a voice")
         return replace(
             take,
-            title=upload.stem,
+            title=request.music["title"] or upload.stem,
             recording_name=upload.name,
-            options=request.music,
+            options=request.music | {"title": None},
             grid=request.grid,
             bar_starts=request.bar_starts,
             heard=take.heard if request.heard is None else request.heard,

@@ -86,3 +86,14 @@ def test_a_note_file_comes_back_whole(name):
     label = "lyric" if path.stem == "solo" else "voice"
     assert [getattr(note, label) or "" for note in notes] == [row[label] for row in rows]
     assert any(row[label] for row in rows)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(Path(__file__).parent.glob("written_by_*/notes/[cst]*.json")),
+    ids=lambda path: f"{path.parts[-3]}/{path.name}",
+)
+def test_old_json_comes_back_with_its_notes_title_tempo_metre_and_key(path):
+    dtmst.load(path).save("again.json")
+    old, new = json.loads(path.read_text()), json.loads(Path("again.json").read_text())
+    assert {name: new[name] for name in old} == old

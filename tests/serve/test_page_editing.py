@@ -300,6 +300,7 @@ def test_our_json_file_brings_all_the_work_back(page, demo, tmp_path):
     page.select_option("#key", "Bb major")
     page.get_by_label("Sung to a click").check()
     page.fill("[name=transpose]", "-3")
+    page.fill("[name=title]", "Abendlied")
     page.get_by_label("MIDI with pitch bends").check()
     page.get_by_role("tab", name="Lyrics").click()
     page.locator("#viewport").press("Home")
