@@ -108,7 +108,7 @@ def test_a_stale_size_loses_nothing_in_silence(files, name, mark, offset, layout
     stale = bytearray(files[name])
     struct.pack_into(layout, stale, stale.index(mark) + offset, 32_000)
     samples, warning = read(bytes(stale))
-    if name in ("a.au", "a.flac"):  # FFmpeg reads on in these
+    if name in ("a.wav", "a.rf64", "a.au", "a.flac"):  # FFmpeg can read on in these
         np.testing.assert_allclose(samples, read(files[name])[0], atol=1e-6)
     else:
         assert warning.endswith("is truncated or damaged: 1.0 s of it were read")

@@ -48,21 +48,21 @@ NOT_DECODED = (av.FFmpegError, ValueError, IndexError)  # the last, for a stream
 Frames: TypeAlias = Iterator[av.AudioFrame]
 
 
-class _SeekFailed(Exception):
-    """The file must be read from its beginning after all."""
+class _Misled(Exception):
+    """A seek or a stated length was wrong, so the file must be read again, from end to end."""
 
 
-def open_container(file: Any) -> InputContainer:
+def open_container(file: Any, **demuxing: str) -> InputContainer:
     # A playlist must not open more. As plain `options`, this crashes PyAV 16 and 17 on FLV.
-    options: dict[str, Any] = {"container_options": {"protocol_whitelist": "none"}}
+    options: dict[str, Any] = {"container_options": {"protocol_whitelist": "none", **demuxing}}
     if int(av.__version__.split(".")[0]) < 19:  # these refuse a tag that is not UTF-8
         options["metadata_errors"] = "ignore"
     container: InputContainer = av.open(file, "r", **options)
     return container
 
 
-def _open_first_file(content: ByteRange) -> tuple[InputContainer, ByteRange]:
-    container = open_container(content)
+def _open_first_file(content: ByteRange, trusts: bool) -> tuple[InputContainer, ByteRange]:
+    container = open_container(content, ignore_length=str(int(not trusts)))
     # Searching a whole film would be slow, and its demuxer stops by itself.
     is_film = container.streams.video and container.format.name not in ("flac", "ogg")
     if is_film or (first := content.first_file()).size == content.size:
@@ -187,11 +187,16 @@ class _Track:
                 self._has_bad_packet = False  # what is not wanted need not be whole
                 if self._due_s - from_s < seconds - SETTLING_S / 3:
                     return self._due_s - from_s
-        raise _SeekFailed
+        raise _Misled
 
     def next_file(self) -> int:
         """Where a further file begins after the last packet, or else the size."""
         return self._content.find(FILE_START, self._last_bytes.start + 1)
+
+    def is_longer(self) -> bool:
+        """At its end: whether more samples follow than its header states."""
+        content = self._content.between(0, self.next_file())
+        return self._format in _CHUNKED and content.has_samples_from(self._last_bytes.stop)
 
     def is_damaged(self, has_ended: bool) -> bool:
         """Whether a packet was bad or, at its end, the file holds more or less than it states."""
@@ -202,7 +207,7 @@ class _Track:
             self._stated_s - self._reached_s > MIN_SHORTFALL_S
             or content.stated_size() > content.size + 8  # some count their own header
             or (self._format == "ogg" and _is_cut_ogg(content))
-            or (self._format in _CHUNKED and content.has_samples_from(self._last_bytes.stop))
+            or self.is_longer()
         )
 
 
@@ -243,20 +248,22 @@ class _Timeline:
         yield from self._blocks(track.frames, wanted.end_s)
 
 
-def _joined_blocks(file: ByteRange, wanted: Wanted, warn: Warn, may_seek: bool) -> Iterator[Block]:
+def _joined_blocks(file: ByteRange, wanted: Wanted, warn: Warn, trusts: bool) -> Iterator[Block]:
     """Of each file in turn, if several were joined byte by byte."""
     timeline, rest = _Timeline(), file.without_tags()
     has_sound, is_damaged = False, not rest.size
     try:
         while rest.size:
-            container, content = _open_first_file(rest)
+            container, content = _open_first_file(rest, trusts)
             with container:
                 track = _Track(container, content, wanted)
                 total_s = None if has_sound else track.total_s
-                for block in timeline.blocks(track, wanted, may_seek):
+                for block in timeline.blocks(track, wanted, may_seek=trusts):
                     share = min((content.start + content.position) / file.size, 1)
                     yield block._replace(total_s=total_s, bytes_read=share)
                 has_ended = timeline.seconds < wanted.end_s
+                if trusts and has_ended and container.format.name == "wav" and track.is_longer():
+                    raise _Misled  # as when a recorder crashes before it writes the length
                 has_sound |= track.has_sound
                 is_damaged |= track.is_damaged(has_ended)
                 rest = rest.between(track.next_file() if has_ended else rest.size, rest.size)
@@ -272,6 +279,6 @@ def _joined_blocks(file: ByteRange, wanted: Wanted, warn: Warn, may_seek: bool) 
 
 def container_blocks(file: ByteRange, wanted: Wanted, warn: Warn) -> Iterator[Block]:
     try:
-        yield from _joined_blocks(file, wanted, warn, may_seek=True)
-    except _SeekFailed:
-        yield from _joined_blocks(file, wanted, warn, may_seek=False)
+        yield from _joined_blocks(file, wanted, warn, trusts=True)
+    except _Misled:
+        yield from _joined_blocks(file, wanted, warn, trusts=False)
