@@ -21,7 +21,7 @@ from dtmst.evaluation.datasets import data_folder
 from dtmst.formats.musicxml.reader import read_score
 from dtmst.music.metre import QUARTER, Ticks
 from dtmst.music.score import Score
-from dtmst.notes import syllable_text
+from dtmst.music.syllables import syllable_text
 
 Facts = dict[str, set[tuple[Any, ...]]]  # each begins with its place in quarter notes
 

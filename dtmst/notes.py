@@ -12,11 +12,6 @@ Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
 VOICES = ("soprano", "alto", "tenor", "bass")
-HOLD = "_"  # the lyric of a note that holds the syllable before
-# Chinese characters, kana, and the punctuation that goes with them.
-_UNSPACED = re.compile(
-    "[\u2e80-\u312f\u31f0-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U000323af]"
-)
 _PITCH_CLASSES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb", "B")
 _PITCH_NAME = re.compile(r"([A-G])([#♯b♭]?)(-?\d)(?: *([+-]\d+(?:\.\d+)?) *(?:c|cents?)?)?", re.I)
 
@@ -95,38 +90,6 @@ def note_values(note: Note, *, live: bool = False) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def word_goes_on(lyric: str) -> bool:
-    return len(lyric) > 1 and lyric.endswith("-")
-
-
-def syllable_text(lyric: str) -> str:
-    """A lyric without its marks."""
-    return "" if lyric == HOLD else lyric[:-1] if word_goes_on(lyric) else lyric
-
-
-def is_unspaced(character: str) -> bool:
-    """Whether it belongs to a script in which no space or hyphen stands between syllables."""
-    return bool(_UNSPACED.fullmatch(character))
-
-
-def space_between(before: str, after: str) -> str:
-    """What parts two words."""
-    return "" if is_unspaced(before[-1:]) and is_unspaced(after[:1]) else " "
-
-
-def shared_lyric(first: str | None, second: str) -> str:
-    """The lyric of a note on which two are sung."""
-    if not first or first == HOLD:
-        return second
-    if second == HOLD:
-        return first
-    return (
-        syllable_text(first)
-        + ("" if word_goes_on(first) else space_between(first, second))
-        + second
-    )
-
-
 def midi_to_hz(pitch: ArrayLike) -> Floats:
     return np.asarray(440.0 * 2.0 ** ((np.asarray(pitch, dtype=float) - 69.0) / 12.0))
 
@@ -193,17 +156,3 @@ class Part:
     name: str | None  # None for a single singer
     notes: list[Note]
     curve: PitchCurve
-
-
-@dataclass(frozen=True, eq=False)
-class Band:
-    """What the accompaniment says about a song's bars and its key."""
-
-    beats: Floats  # in seconds, with no gap where the band rests
-    downbeat_chances: Floats  # for each beat, the probability that it opens a bar
-    chroma: Floats  # how strongly each pitch class sounds, from C on
-
-    def rounded(self) -> "Band":
-        """As exact as our JSON keeps it."""
-        arrays = (self.beats, self.downbeat_chances, self.chroma)
-        return Band(*(np.asarray(each, float).round(4) for each in arrays))

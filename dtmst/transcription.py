@@ -16,13 +16,14 @@ import numpy as np
 from dtmst.audio import Recording
 from dtmst.decoding.tuning import tuning_shift
 from dtmst.errors import OutputError, require_extra
+from dtmst.music.band import Band
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre
 from dtmst.music.score import Chord, Score, Section
 from dtmst.notation.holding import at_tempo, in_metre, sped_up, with_bar_starts, write_onto
 from dtmst.notation.score import Click, write_down
 from dtmst.notation.tempo import TEMPI
-from dtmst.notes import NO_CURVE, VOICES, Band, Note, Part, PitchCurve, median
+from dtmst.notes import NO_CURVE, VOICES, Note, Part, PitchCurve, median
 from dtmst.options import MusicOptions, TranscribeOptions, check_keywords, check_options, takes
 from dtmst.saving import FORMATS, format_for, write_whole
 from dtmst.settings import check_range

@@ -18,9 +18,9 @@ from tones import RATE, rock_band
 import dtmst
 from dtmst import Note, PitchCurve, Transcription
 from dtmst.decoding.beats import track_beats
+from dtmst.music.band import Band
 from dtmst.notation.key import estimate_key
 from dtmst.notation.score import write_down
-from dtmst.notes import Band
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 BEAT_S, LEAD_S = 60 / 104, 0.9

@@ -12,11 +12,11 @@ from songs import perform
 
 from dtmst import Note
 from dtmst.formats.musicxml.layout import lay_out
+from dtmst.music.band import Band
 from dtmst.music.metre import Metre
 from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.holding import with_bar_starts, write_onto
 from dtmst.notation.score import write_down
-from dtmst.notes import Band
 
 TUNE = "G C5 C5:.5 D5:.5 E5 C5 D5:1.5 B:.5 G:2 A B C5:.5 D5:.5 E5 F5 E5 D5:2 C5:4"
 BEAT_S, LEAD_S = 0.6, 1.8

@@ -10,10 +10,11 @@ import numpy as np
 
 from dtmst.errors import DataError, DtmstError, UsageError
 from dtmst.files import check_version
+from dtmst.music.band import Band
 from dtmst.music.key import Key
 from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.tempo import TEMPI
-from dtmst.notes import Band, Note, PitchCurve, note_values
+from dtmst.notes import Note, PitchCurve, note_values
 from dtmst.options import TranscribeOptions, check_options, plain_choice
 from dtmst.settings import check_range, parse_settings
 from dtmst.transcription import Transcription, check_music

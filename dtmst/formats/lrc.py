@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import BinaryIO
 
 from dtmst.formats.words import Word, lines_of, warn_if_wordless, words_of
-from dtmst.notes import space_between
+from dtmst.music.syllables import space_between
 from dtmst.transcription import Transcription
 
 NO_WORDS = "♪"

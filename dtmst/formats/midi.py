@@ -18,8 +18,9 @@ from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.formats.voices import choir_named, our_part
 from dtmst.formats.words import hyphenated, with_timed_lyrics
+from dtmst.music.syllables import HOLD
 from dtmst.notation.learnt import rhythm_model
-from dtmst.notes import HOLD, VOICES, Note, Part
+from dtmst.notes import VOICES, Note, Part
 from dtmst.text import decode_texts, read_bytes
 from dtmst.transcription import Transcription
 

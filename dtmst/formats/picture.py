@@ -21,7 +21,8 @@ from matplotlib.text import Text
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
-from dtmst.notes import HOLD, Floats, hz_to_midi, is_unspaced, midi_to_hz, pitch_name
+from dtmst.music.syllables import HOLD, is_unspaced
+from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
 from dtmst.transcription import Transcription
 
 # The sizes and shades in this file are set by hand, for the look of the picture.

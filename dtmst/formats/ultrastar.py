@@ -12,7 +12,8 @@ from dtmst.errors import DataError, DtmstWarning
 from dtmst.formats.cells import NOTE_FILE_MB, number
 from dtmst.formats.voices import voice_named
 from dtmst.formats.words import Word, hyphenated, lines_of, warn_if_wordless, words_of
-from dtmst.notes import HOLD, Note, Part, space_between, syllable_text
+from dtmst.music.syllables import HOLD, space_between, syllable_text
+from dtmst.notes import Note, Part
 from dtmst.text import read_text
 from dtmst.transcription import Transcription
 

@@ -9,7 +9,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dtmst.errors import DtmstWarning
-from dtmst.notes import HOLD, Note, is_unspaced, shared_lyric, syllable_text, word_goes_on
+from dtmst.music.syllables import HOLD, is_unspaced, shared_lyric, syllable_text, word_goes_on
+from dtmst.notes import Note
 
 # These were set by hand, for a line that can be read at a glance.
 BREATH_S = 0.8  # without the user's lines, a longer rest starts a new one

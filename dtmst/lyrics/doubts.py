@@ -9,7 +9,7 @@ import numpy as np
 from dtmst.lyrics.alignment import Sung
 from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable
-from dtmst.notes import HOLD, space_between, syllable_text
+from dtmst.music.syllables import HOLD, space_between, syllable_text
 
 # These were set by hand, between what right and wrong texts give.
 PASSAGE_SYLLABLES = 10

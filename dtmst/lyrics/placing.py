@@ -9,16 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dtmst.lyrics.alignment import Sung
-from dtmst.notes import (
-    HOLD,
-    Floats,
-    Note,
-    PitchCurve,
-    hz_to_midi,
-    median,
-    shared_lyric,
-    word_goes_on,
-)
+from dtmst.music.syllables import HOLD, shared_lyric, word_goes_on
+from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi, median
 
 MIDDLE_C = 60.0  # for a spoken text without any notes
 LEAST_GAIN_S = 0.01  # even a far onset is better than a new note

@@ -14,7 +14,7 @@ from dtmst.lyrics.japanese import morae
 from dtmst.lyrics.languages import guess_language, with_numbers_spoken
 from dtmst.lyrics.sounds import sounds_of
 from dtmst.lyrics.text import Line, sung_lines
-from dtmst.notes import HOLD, is_unspaced
+from dtmst.music.syllables import HOLD, is_unspaced
 
 _HYPHENS = "-\u2010\u2011"
 _CJK = r"\p{Han}\p{Hiragana}\p{Katakana}ー\uff70\uff9e\uff9f"

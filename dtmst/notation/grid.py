@@ -6,12 +6,13 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from dtmst.music.band import Band
 from dtmst.music.metre import QUARTER, Metre, Ticks
 from dtmst.music.score import Bar, Score, TempoMap, bars_from
 from dtmst.notation.downbeats import find_downbeats
 from dtmst.notation.rhythm import find_rhythm
 from dtmst.notation.tempo import NOMINAL_TEMPO, band_marks, mean_tempo, sung_marks
-from dtmst.notes import Band, Floats, Note
+from dtmst.notes import Floats, Note
 
 # These were set by hand.
 NEARLY_AT_START_S = 0.04  # a beat this near to the recording's start is its first

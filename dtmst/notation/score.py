@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from dtmst.music.band import Band
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Score, WrittenPart
@@ -13,7 +14,7 @@ from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
 from dtmst.notation.lengths import with_ends
 from dtmst.notation.snapping import keeps_time, snap_to_grid
-from dtmst.notes import Band, Note
+from dtmst.notes import Note
 
 TOGETHER_S = 0.18  # voices that begin within this time sing one chord; set by hand
 

@@ -5,8 +5,9 @@ import numpy as np
 from dtmst.audio import Recording
 from dtmst.decoding.beats import track_beats
 from dtmst.features.front_end import Features
+from dtmst.music.band import Band
 from dtmst.networks.model import load_model, shipped_folder
-from dtmst.notes import Band, Floats
+from dtmst.notes import Floats
 from dtmst.systems.neural import FrameSource
 
 # These were set by hand, on `bands`, `pop`, and singing without a band.

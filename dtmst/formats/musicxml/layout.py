@@ -12,7 +12,7 @@ from typing import NamedTuple
 from dtmst.music.key import Spelling
 from dtmst.music.metre import QUARTER, WHOLE, Metre, Ticks, exact_ticks
 from dtmst.music.score import Bar, Score, WrittenNote
-from dtmst.notes import HOLD, syllable_text, word_goes_on
+from dtmst.music.syllables import HOLD, syllable_text, word_goes_on
 
 TYPES = ("breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 TYPE_TICKS = {name: exact_ticks(Fraction(2 * WHOLE, 2**n)) for n, name in enumerate(TYPES)}

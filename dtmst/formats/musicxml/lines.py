@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from dtmst.formats.musicxml.measures import Head
 from dtmst.music.metre import Ticks
 from dtmst.music.score import WrittenNote
-from dtmst.notes import HOLD, shared_lyric, syllable_text, word_goes_on
+from dtmst.music.syllables import HOLD, shared_lyric, syllable_text, word_goes_on
 
 # These were set by hand.
 MOST_AT_ONCE = 32  # notes and rests on one staff

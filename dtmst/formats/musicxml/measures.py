@@ -16,7 +16,7 @@ from dtmst.music.key import FIFTHS, Key, place_of
 from dtmst.music.metre import QUARTER, Metre, Ticks, exact_ticks
 from dtmst.music.score import CLEFS
 from dtmst.music.score_values import LAST_TICK, TEMPI
-from dtmst.notes import HOLD, shared_lyric
+from dtmst.music.syllables import HOLD, shared_lyric
 
 MOST_VERSES, MOST_IN_A_BAR = 32, 5000  # set by hand; the second counts notes, rests and marks
 _VERSE_NUMBER = re.compile(r"^\d{1,2}\.\s*(?=\D)")
