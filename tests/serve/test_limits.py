@@ -84,6 +84,7 @@ def test_files_go_with_their_download_their_recording_or_their_client(server, de
     assert eventually(lambda: server.files() <= before)
 
 
+@pytest.mark.slow
 def test_a_slow_and_a_broken_client_among_twenty_hold_up_nobody(server, demo_samples):
     content = flac(demo_samples[:48_000])
     expected = [note.pitch for note in dtmst.transcribe(demo_samples[:48_000], 16_000).notes]

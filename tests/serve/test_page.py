@@ -31,6 +31,7 @@ from dtmst.notes import VOICES
 from dtmst.saving import FORMATS
 
 
+@pytest.mark.slow
 def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard, tmp_path):
     name = "<img src=x onerror=alert(1)>.flac"
     make = """([bytes, name]) => {

@@ -153,6 +153,7 @@ def test_a_corrected_note_is_bent_around_its_new_pitch(page, demo, heard, tmp_pa
     assert vibrato_width > 0.05
 
 
+@pytest.mark.slow
 def test_the_bars_hold_still_until_the_user_says_otherwise(page, demo, heard, tmp_path):
     def music():
         wait_for_score(page)

@@ -16,10 +16,10 @@ from browsing import (
 )
 from playwright.sync_api import expect
 
+pytestmark = pytest.mark.slow
 TWO_NOTES = "onset,offset,pitch\n0.1,0.5,60\n0.6,1,62\n"
 
 
-@pytest.mark.slow
 def test_a_recording_opens_with_its_notes(
     page, demo, demo_notes, heard, tmp_path, assert_same_notes
 ):
@@ -44,7 +44,6 @@ def test_a_recording_opens_with_its_notes(
     expect(summary(page)).to_have_text(f"{len(demo_notes) - 1} notes, edited")
 
 
-@pytest.mark.slow
 def test_a_note_file_of_another_name_gets_a_question(page, clip, tmp_path):
     other = shutil.copy(clip, tmp_path / "other.flac")
     (table := tmp_path / "clip.csv").write_text(TWO_NOTES)
