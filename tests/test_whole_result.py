@@ -172,7 +172,7 @@ def test_a_folder_gives_each_song_once_from_its_fullest_file(cli, take, tmp_path
     assert b"<work-title>b<" in (tmp_path / "may/b.musicxml").read_bytes()
 
 
-def test_convert_names_what_it_cannot_do(cli, take, demo, tmp_path):
+def test_convert_names_what_it_cannot_do(cli, take, demo, root, tmp_path):
     take.save(table := tmp_path / "a.csv")
     for arguments, status, cause in [
         ((table, "-o", tmp_path / "a.png"), 2, "needs the recording"),
@@ -180,6 +180,7 @@ def test_convert_names_what_it_cannot_do(cli, take, demo, tmp_path):
         ((table, "-o", table, "--overwrite"), 1, "is the input itself"),
         ((table, "-o", tmp_path / "a.mid", "--key", "H#"), 2, "key"),
         ((demo, "-o", tmp_path / "a.mid"), 1, "dtmst transcribe"),
+        ((root / "tests/released/written_by_0.1.0/tunes/scales.abc",), 1, "names no note format"),
         ((tmp_path / "none.json",), 1, "does not exist"),
     ]:
         result = cli("convert", *arguments)

@@ -55,6 +55,17 @@ READERS: dict[str, Reader] = {
 }
 
 
+def _read_unknown(path: Path, columns: Sequence[str] | None) -> list[Note]:
+    if is_recording(path):
+        raise DataError(f"{path} is a recording and no note file: use dtmst transcribe")
+    try:
+        return _read_table_or_chart(path, columns)
+    except DataError as error:
+        if path.is_file():
+            error.args = (f"{error}; it is read as a table, since its suffix names no note format",)
+        raise
+
+
 def _suffix(path: Path) -> str | None:
     return next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), None)
 
@@ -76,9 +87,8 @@ def load(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> 
     """
     if columns is not None:
         _late("note_columns", "given_layout")(columns)  # which refuses a list that makes no note
-    if _suffix(path := Path(path)) is None and is_recording(path):
-        raise DataError(f"{path} is a recording and no note file: use dtmst transcribe")
-    take = READERS[_suffix(path) or ".txt"](path, columns)
+    suffix = _suffix(path := Path(path))
+    take = READERS[suffix](path, columns) if suffix else _read_unknown(path, columns)
     if not isinstance(take, Transcription):
         take = Transcription(take, title=note_file_stem(path))
     check_note_count(path, len(take.notes))
