@@ -257,6 +257,8 @@ def plain_choice(options: TranscribeOptions) -> TranscribeOptions:
     """Those that are given and may be stored with a result, since they hold no file or text."""
     declared = declarations(TranscribeOptions)
     plain = {n: each for n, each in options.items() if each is not None and declared[n][1].label}
+    if options.get("checkpoint"):  # by itself, the name would stand for the shipped model
+        plain.pop("system", None)
     return cast(TranscribeOptions, plain)
 
 

@@ -68,10 +68,10 @@ def test_the_package_imports_its_parts_on_first_use(python):
     done = python(
         "-c",
         "import sys, dtmst; print('numpy' in sys.modules, set(dtmst.__all__) <= set(dir(dtmst)))\n"
-        "print(dtmst.formats.read_notes.__name__, dtmst.Note is dtmst.notes.Note)\n"
+        "print(dtmst.load.__name__, dtmst.Note is dtmst.notes.Note)\n"
         "print(hasattr(dtmst, 'nothing'))",
     )
-    assert done.stdout.split() == ["False", "True", "read_notes", "True", "False"], done.stderr
+    assert done.stdout.split() == ["False", "True", "load", "True", "False"], done.stderr
 
 
 def test_the_command_leaves_the_collector_and_the_environment_as_they_were(python, monkeypatch):

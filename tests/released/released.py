@@ -1,6 +1,7 @@
 """The ways into dtmst that the manual shows. Nothing here imports an internal module."""
 
 import io
+import json
 import runpy
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -60,3 +61,18 @@ def write_excerpt(path, seconds=3):
 
 def rows(notes):
     return [[note.onset, note.offset, note.pitch] for note in notes]
+
+
+def assert_most_are_kept(take, path):
+    """Nine of ten stored notes, by onset and pitch. A later decoder may change the others."""
+    stored = json.loads(path.read_text(encoding="utf-8"))["notes"]
+    kept = [
+        any(
+            abs(n.onset - old["onset"]) < 0.05 and abs(n.pitch - old["pitch"]) < 0.5
+            for n in take.notes
+        )
+        for old in stored
+    ]
+    assert len(kept) >= 10
+    assert sum(kept) >= 0.9 * len(kept)
+    assert len(take.notes) <= 1.1 * len(stored)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from released import DEMO, LATER_FILES, succeed, write_excerpt
+from released import DEMO, LATER_FILES, assert_most_are_kept, succeed, write_excerpt
 
 import dtmst
 
@@ -35,15 +35,8 @@ def read_json(path):
 
 @pytest.mark.parametrize("mode", ["score", "performed"])
 def test_a_model_keeps_nine_of_ten_of_its_notes(mode):
-    stored = read_json(f"notes/model-{mode}.json")["notes"]
-    notes = dtmst.transcribe(DEMO, checkpoint="model", mode=mode).notes
-    kept = [
-        any(abs(n.onset - old["onset"]) < 0.05 and abs(n.pitch - old["pitch"]) < 0.5 for n in notes)
-        for old in stored
-    ]
-    assert len(kept) >= 10
-    assert np.mean(kept) >= 0.9
-    assert len(notes) <= 1.1 * len(stored)
+    take = dtmst.transcribe(DEMO, checkpoint="model", mode=mode)
+    assert_most_are_kept(take, Path(f"notes/model-{mode}.json"))
 
 
 @pytest.mark.parametrize("model", ["model", "band_model"])

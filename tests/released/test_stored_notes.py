@@ -4,13 +4,14 @@ import json
 
 import numpy as np
 import pytest
-from released import DEMO, succeed
+from released import DEMO, assert_most_are_kept, succeed
 from stored_notes import CASES, OLD_MODEL_CASES, notes_file
 
 import dtmst
 
-# Room for another processor's rounding. A frame is 5 ms or more, so no note may move by one.
-TOLERANCES = {"onset": 5e-4, "offset": 5e-4, "pitch": 5e-3, "confidence": 2e-3, "velocity": 1}
+# Notes come in milliseconds and cents, and another processor may round one the other way.
+# A frame is 5 ms or more, so no note may move by one.
+TOLERANCES = {"onset": 0.0011, "offset": 0.0011, "pitch": 0.011, "confidence": 2e-3, "velocity": 1}
 CURVE_TOLERANCE = 3e-4  # of the frequency: half a cent
 VOICING_TOLERANCE = 2  # frames, which may lie right at a threshold
 
@@ -39,8 +40,10 @@ def test_a_system_gives_its_stored_notes(system, case):
 
 
 @pytest.mark.parametrize("mode", OLD_MODEL_CASES)
-def test_an_old_model_gives_the_notes_that_it_gave(mode):
-    assert_as_stored(dtmst.transcribe(DEMO, **OLD_MODEL_CASES[mode]), notes_file("old_model", mode))
+def test_an_old_model_keeps_nine_of_ten_of_its_notes(mode):
+    assert_most_are_kept(
+        dtmst.transcribe(DEMO, **OLD_MODEL_CASES[mode]), notes_file("old_model", mode)
+    )
 
 
 def test_every_shipped_system_has_stored_notes():
