@@ -458,9 +458,10 @@ def test_a_midi_note_that_is_left_on_gets_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize("names", [["Alto"], ["Vocal", "Bass"], ["Alto Sax", "Tenor Sax"]])
-def test_a_title_or_an_instrument_is_no_voice(tmp_path, names):
+def test_a_title_or_an_instrument_is_no_voice_of_a_choir(tmp_path, names):
     tracks = [b"\0\xff\3" + bytes([len(name)]) + name.encode() + NOTE for name in names]
-    assert {note.voice for note in read(tmp_path, smf(*tracks), name="a.mid")} == {None}
+    voices = [note.voice for note in read(tmp_path, smf(*tracks), name="a.mid")]
+    assert voices == (names if len(names) > 1 else [None])
 
 
 @pytest.mark.parametrize("suffix", READERS)

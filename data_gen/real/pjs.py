@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dtmst.formats.midi import read_midi
+from dtmst.formats import read_notes
 from dtmst.notes import Floats, Note
 from dtmst.text import read_text
 
@@ -38,7 +38,7 @@ def read_spans(recording: Path) -> Floats:
     one, and nothing but the vowel marks the second, so here they are one.
     """
     stem = recording.with_name(recording.stem.removesuffix("_song"))
-    score = sorted(read_midi(stem.with_suffix(".mid")), key=lambda note: note.onset)
+    score = read_notes(stem.with_suffix(".mid"))
     starts = np.array([note.onset for note in score])
 
     def nearest(time_s: float) -> Note:

@@ -26,13 +26,13 @@ def _late(module: str, name: str) -> Callable[..., Any]:
     return lambda *arguments: getattr(import_module(f"dtmst.formats.{module}"), name)(*arguments)
 
 
-def _read_table_or_chart(path: Path, columns: Sequence[str] | None) -> list[Note]:
+def _read_table_or_chart(path: Path, columns: Sequence[str] | None) -> Transcription | list[Note]:
     """UltraStar's charts are usually named .txt, as tables are."""
     from dtmst.formats.table_notes import table_notes
-    from dtmst.formats.ultrastar import chart_notes, is_chart
+    from dtmst.formats.ultrastar import is_chart, read_chart
 
     text = read_text(path, NOTE_FILE_MB)
-    return chart_notes(path, text) if is_chart(text) else table_notes(path, text, columns)
+    return read_chart(path, text) if is_chart(text) else table_notes(path, text, columns)
 
 
 # In order of preference, where a recording has several: tables keep fractional pitch.
@@ -55,7 +55,7 @@ READERS: dict[str, Reader] = {
 }
 
 
-def _read_unknown(path: Path, columns: Sequence[str] | None) -> list[Note]:
+def _read_unknown(path: Path, columns: Sequence[str] | None) -> Transcription | list[Note]:
     if is_recording(path):
         raise DataError(f"{path} is a recording and no note file: use dtmst transcribe")
     try:
@@ -74,6 +74,27 @@ def note_file_stem(path: Path) -> str:
     return path.name[: -len(suffix)] if (suffix := _suffix(path)) else path.stem
 
 
+def _with_notes(take: Transcription, notes: list[Note]) -> Transcription:
+    source = "choir" if any(note.voice for note in notes) else take.source
+    return replace(take, notes=notes, source=source)
+
+
+def read_as_stated(path: Path, columns: Sequence[str] | None = None) -> Transcription:
+    """Its voices may have chords, which no score of ours can hold."""
+    if columns is not None:
+        _late("note_columns", "given_layout")(columns)  # which refuses a list that makes no note
+    suffix = _suffix(path)
+    take = READERS[suffix](path, columns) if suffix else _read_unknown(path, columns)
+    if not isinstance(take, Transcription):
+        take = Transcription(take, title=note_file_stem(path))
+    elif suffix != ".json" and not take.title:  # our JSON keeps even an empty one
+        take = replace(take, title=note_file_stem(path))
+    check_note_count(path, len(take.notes))
+    if any(note.offset > LATEST_S for note in take.notes):
+        raise DataError(f"{path} has a note past the limit of {LATEST_S // 3600} hours")
+    return _with_notes(take, sorted(take.notes, key=lambda note: note.onset))
+
+
 def load(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> Transcription:
     """Read a note file. Our JSON comes back whole, with the settings that it was saved with.
 
@@ -85,28 +106,24 @@ def load(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> 
     Raises:
         DtmstError: If the file cannot be read, or holds no notes that can be trusted.
     """
-    if columns is not None:
-        _late("note_columns", "given_layout")(columns)  # which refuses a list that makes no note
-    suffix = _suffix(path := Path(path))
-    take = READERS[suffix](path, columns) if suffix else _read_unknown(path, columns)
-    if not isinstance(take, Transcription):
-        take = Transcription(take, title=note_file_stem(path))
-    check_note_count(path, len(take.notes))
-    if any(note.offset > LATEST_S for note in take.notes):
-        raise DataError(f"{path} has a note past the limit of {LATEST_S // 3600} hours")
-    source = "choir" if any(note.voice for note in take.notes) else take.source
-    return replace(take, notes=sorted(take.notes, key=lambda note: note.onset), source=source)
+    take = read_as_stated(Path(path), columns)
+    if len(take.pitch_curve.times):  # our own result
+        return take
+    try:
+        return _with_notes(take, _late("voices", "in_lines")(take.notes))
+    except ValueError as error:
+        raise DataError(f"{path} has {error}") from error
 
 
 def read_notes(path: Path, columns: Sequence[str] | None = None) -> list[Note]:
-    return load(path, columns).notes
+    return read_as_stated(path, columns).notes
 
 
 def is_unrelated(path: Path, columns: Sequence[str] | None = None) -> bool:
     """False for a note file, whether it is sound or broken."""
     try:
         with warnings.catch_warnings(action="ignore", category=DtmstWarning):
-            load(path, columns)
+            read_as_stated(path, columns)
     except DataError as error:
         return isinstance(error, NotNotesError)
     return False

@@ -3,8 +3,9 @@
 import io
 import re
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import accumulate, chain, cycle, repeat
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
@@ -13,11 +14,15 @@ import mido
 import numpy as np
 from mido.midifiles.meta import MetaSpec_text, add_meta_spec
 
-from dtmst.errors import DataError, one_line, warn
+from dtmst.errors import DataError, UsageError, one_line, warn
 from dtmst.formats.bends import bends_of
+from dtmst.formats.midi_grid import stated_grid
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
-from dtmst.formats.voices import choir_named, our_part
+from dtmst.formats.voices import choir_named, our_part, sound_together
 from dtmst.formats.words import hyphenated, with_timed_lyrics
+from dtmst.music.key import Key
+from dtmst.music.metre import QUARTER, Metre
+from dtmst.music.score import Score, TempoMap
 from dtmst.music.syllables import HOLD
 from dtmst.notation.learnt import rhythm_model
 from dtmst.notes import VOICES, Note, Part
@@ -36,7 +41,8 @@ BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 1
 SETTING, RELEASE, RESET, BEND, LYRIC, STRIKE = range(6)
 Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
 _PADDING = re.compile(r"[\x00-\x08\x0b-\x0c\x0e-\x1a\x1c-\x1f]")
-_READ = ("note_on", "note_off", "lyrics", "set_tempo", "end_of_track")
+_SIGNATURES = ("time_signature", "key_signature")
+_READ = ("note_on", "note_off", "lyrics", "set_tempo", "end_of_track", *_SIGNATURES)
 LONGEST_NUMBER = 10_000  # in bytes; mido's time grows with the square of a number's length
 HOLDS = ("-", "+", "+~", "+*")  # as singing synthesisers have them; OpenUtau imports the first
 
@@ -122,6 +128,7 @@ def write_midi(take: Transcription, file: BinaryIO) -> None:
 
 class _Played(NamedTuple):
     time: float  # in seconds
+    tick: int
     track: int
     message: Any
 
@@ -174,7 +181,7 @@ def _timed(midi: Any) -> Iterator[_Played]:
         wanted = (event for event in chain(*events) if event[2].type in _READ)
         for tick, track, message in sorted(wanted, key=lambda event: event[0]):
             now, last = now + (tick - last) * tick_s, tick
-            yield _Played(now, track, message)
+            yield _Played(now, tick, track, message)
             if message.type == "set_tempo":
                 tick_s = _tick_s(midi.ticks_per_beat, message.tempo)
 
@@ -183,7 +190,7 @@ def _played_notes(path: Path, events: Sequence[_Played]) -> dict[int, list[Note]
     """By track."""
     notes: dict[int, list[Note]] = {}
     sounding: dict[tuple[int, int, int], deque[tuple[float, int]]] = defaultdict(deque)
-    for now, track, message in events:
+    for now, _, track, message in events:
         if message.type not in ("note_on", "note_off") or message.channel == DRUM_CHANNEL:
             continue
         struck = sounding[track, message.channel, message.note]
@@ -205,8 +212,8 @@ def _decoded(source: str, texts: Iterable[str]) -> list[str]:
     return decode_texts(source, [_PADDING.sub("", text).encode("latin-1") for text in texts])
 
 
-def _track_voices(path: Path, midi: Any, sung: Collection[int]) -> dict[int, str | None]:
-    """By their names. A lone track's name is the title, and a band's bass is no singer."""
+def _track_voices(path: Path, midi: Any, sung: Mapping[int, list[Note]]) -> dict[int, str | None]:
+    """By their names. A lone track's name is the title, and tracks that take turns are one part."""
     if len(midi.tracks) < 2:
         return {}
     source = f"the text of the tracks' names in {path}"
@@ -221,7 +228,10 @@ def _track_voices(path: Path, midi: Any, sung: Collection[int]) -> dict[int, str
             name: our_part(name) for name, part in parts.items() if name.islower() or not part
         }
     heard = set(parts.values())
-    return {n: parts[names[n]] for n in sung} if None not in heard or len(heard) > 2 else {}
+    if None not in heard or len(heard) > 2:
+        return {n: parts[name] or name or f"track {n + 1}" for n, name in names.items()}
+    are_parts = len(sung) > 1 and sound_together(chain(*sung.values()))
+    return {n: name or f"track {n + 1}" for n, name in names.items() if are_parts}
 
 
 def _lyrics(path: Path, events: Sequence[_Played]) -> dict[int, list[tuple[float, str]]]:
@@ -238,7 +248,25 @@ def _lyrics(path: Path, events: Sequence[_Played]) -> dict[int, list[tuple[float
     return lyrics
 
 
-def read_midi(path: Path) -> list[Note]:
+def _grid(midi: Any, events: Sequence[_Played], notes: Sequence[Note]) -> Score | None:
+    if midi.type == 2 or midi.ticks_per_beat < 0:
+        return None
+    times, metres, keys = {0.0: 0.0}, {}, {}
+    for time, tick, _, message in events:
+        times[at := tick * QUARTER / midi.ticks_per_beat] = time
+        if message.type == "key_signature":
+            keys[round(at)] = Key.parse(message.key)
+        elif message.type == "time_signature":
+            try:
+                metres[round(at)] = Metre(message.numerator, message.denominator)
+            except UsageError:
+                return None
+    return stated_grid(
+        notes, TempoMap(tuple(map(Fraction, times)), (*times.values(),)), metres, keys
+    )
+
+
+def read_midi(path: Path) -> Transcription:
     """The notes of every channel but drums."""
     raw = read_bytes(path, MIDI_FILE_MB)
     try:
@@ -247,13 +275,15 @@ def read_midi(path: Path) -> list[Note]:
     except (OSError, ValueError, OverflowError) as error:
         raise DataError(f"cannot read {path} as MIDI: {one_line(error)}") from error
     if not (played := _played_notes(path, events)):
-        return []
+        return Transcription([])
     voices, lyrics = _track_voices(path, midi, played), _lyrics(path, events)
     # Lyrics in a track without notes belong to the first track that has some.
     for track in sorted(lyrics.keys() - played.keys()):
         lyrics.setdefault(min(played), lyrics[track])
-    return [
+    notes = [
         replace(note, voice=voices.get(track))
-        for track, notes in played.items()
-        for note in with_timed_lyrics(notes, lyrics.get(track, []))
+        for track, own in played.items()
+        for note in with_timed_lyrics(own, lyrics.get(track, []))
     ]
+    notes.sort(key=lambda note: note.onset)
+    return Transcription(notes, grid=_grid(midi, events, notes))

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from dtmst.errors import DataError, DtmstWarning
 from dtmst.formats.cells import NOTE_FILE_MB, number
-from dtmst.formats.voices import voice_named
+from dtmst.formats.voices import parts_named
 from dtmst.formats.words import Word, hyphenated, lines_of, warn_if_wordless, words_of
 from dtmst.music.syllables import HOLD, space_between, syllable_text
 from dtmst.notes import Note, Part
@@ -20,6 +20,7 @@ from dtmst.transcription import Transcription
 MIDDLE_C = 60  # a chart's pitch 0
 LOWEST_BPM = 300  # set by hand: with the tempo doubled up to this, a beat is at most 50 ms
 SUNG, RAP, FREESTYLE, GOLDEN_RAP = ":", "R", "F", "G"
+NO_ARTIST = "Unknown"
 HELD = "~"  # the custom of charts; the specification has no sign for it
 _NOTE = re.compile(r"([!-~])\s*(-?\d{1,9})\s+(\d{1,9})\s+(-?\d{1,3})(?:\s(.*))?")
 _REQUIRED_HEADER = re.compile(r"^[ \t]*#[ \t]*BPM[ \t]*:", re.IGNORECASE | re.MULTILINE)
@@ -47,7 +48,7 @@ def _header(take: Transcription, bpm: float, gap_ms: int) -> dict[str, object]:
     return {
         "VERSION": "1.1.0",
         "TITLE": title.strip() or name,
-        "ARTIST": (title.strip() and artist.strip()) or "Unknown",
+        "ARTIST": (title.strip() and artist.strip()) or NO_ARTIST,
         "MP3": take.recording_name or f"{name}.mp3",
         "BPM": f"{bpm:g}",
         "GAP": gap_ms,
@@ -127,12 +128,14 @@ def _with_lyrics(notes: Sequence[Note], texts: Sequence[str]) -> list[Note]:
     return sung
 
 
-def chart_notes(path: Path, text: str) -> list[Note]:
+def read_chart(path: Path, text: str) -> Transcription:
     """Rap and freestyle notes have no real pitch, and so get a confidence of 0."""
     rows = re.split("\r\n?|\n", text)
     fields = (row.strip()[1:].partition(":") for row in rows if row.lstrip().startswith("#"))
     header = {key.strip().upper(): value.strip() for key, _, value in fields}
     beat_s, gap_s = _timing(path, header)
+    singers = parts_named(filter(None, map(header.get, ("P1", "P2"))))
+    voices = {name: part or name for name, part in singers.items()}
     notes, texts, voice, space = list[Note](), list[str](), None, " "
     for count, row in enumerate(map(str.lstrip, rows), start=1):
         if row.rstrip() == "E":
@@ -140,20 +143,25 @@ def chart_notes(path: Path, text: str) -> list[Note]:
         if row.startswith(("-", "P")):
             space = " "
             if row[0] == "P":
-                voice = voice_named(header.get("".join(row.split()), ""))
+                player = "".join(row.split())
+                voice = voices.get(header.get(player) or player, player)
         elif found := _NOTE.fullmatch(row):
             onset, pitch = gap_s + int(found[2]) * beat_s, float(MIDDLE_C + int(found[4]))
             if onset < 0 or not 0 <= pitch <= 127:
                 raise DataError(f"{path}, line {count}: the time or the pitch is out of range")
             offset = onset + max(int(found[3]), 1) * beat_s
             confidence = float(found[1] not in (RAP, GOLDEN_RAP, FREESTYLE))
-            notes.append(Note(onset, offset, pitch, confidence, voice=voice))
+            note = Note(onset, offset, pitch, confidence, voice=voice)
+            notes.append(replace(note, starts_line=True) if space else note)
             texts.append(space + (found[5] or ""))
             space = ""
         elif row and not row.startswith("#"):
             raise DataError(f"{path}, line {count}: {row[:40]!r} is no note of an UltraStar chart")
-    return _with_lyrics(notes, texts)
+    names = header.get("ARTIST"), header.get("TITLE")
+    title = " - ".join(name for name in names if name and name != NO_ARTIST)
+    recording = header.get("AUDIO") or header.get("MP3", "")
+    return Transcription(_with_lyrics(notes, texts), title=title, recording_name=recording)
 
 
-def read_ultrastar(path: Path) -> list[Note]:
-    return chart_notes(path, read_text(path, NOTE_FILE_MB))
+def read_ultrastar(path: Path) -> Transcription:
+    return read_chart(path, read_text(path, NOTE_FILE_MB))

@@ -1,11 +1,14 @@
-"""The names of a choir's parts, as people write them on tracks, tiers and columns."""
+"""A file's parts: their names on tracks, tiers and columns, and the lines that chords make."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 from dtmst.formats.titles import meaning, words
-from dtmst.notes import VOICES
+from dtmst.music.score_values import MOST_PARTS
+from dtmst.notes import VOICES, Note
 
 MARK = "voice: "  # before a part's name, where it could be taken for something else
 _SPELLINGS = {
@@ -54,3 +57,37 @@ def choir_named(names: Iterable[str]) -> dict[str, str | None]:
 def our_part(name: str) -> str | None:
     """In a file that we wrote, any name is a part's, and `mezzo` is no spelling of `alto`."""
     return name if name.islower() else voice_named(name) or name or None
+
+
+def _follows(note: Note, before: Note) -> bool:
+    """Legato notes may overlap, by less than half of the shorter one."""
+    shorter_s = min(note.offset - note.onset, before.offset - before.onset)
+    return before.offset - note.onset < shorter_s / 2
+
+
+def sound_together(notes: Iterable[Note]) -> bool:
+    ordered = sorted(notes, key=lambda note: note.onset)
+    return not all(_follows(note, before) for before, note in pairwise(ordered))
+
+
+def in_lines(notes: Sequence[Note]) -> list[Note]:
+    """A part holds one note at a time, so a voice with chords becomes several, from the top down.
+
+    Raises:
+        ValueError: If that makes too many parts.
+    """
+    lasts: dict[str | None, list[Note]] = {}  # of each line of each voice
+    numbers = {}
+    for n, note in sorted(enumerate(notes), key=lambda each: (each[1].onset, -each[1].pitch)):
+        own = lasts.setdefault(note.voice, [])
+        numbers[n] = next((k for k, last in enumerate(own) if _follows(note, last)), len(own))
+        own[numbers[n] : numbers[n] + 1] = [note]
+        if sum(map(len, lasts.values())) > MOST_PARTS:
+            raise ValueError(f"more than the limit of {MOST_PARTS} parts")
+
+    def named(note: Note, number: int) -> Note:
+        if len(lasts[note.voice]) > 1:
+            return replace(note, voice=f"{note.voice or 'voice'} {number + 1}")
+        return replace(note, voice=note.voice or "voice") if len(lasts) > 1 else note
+
+    return [named(note, numbers[n]) for n, note in enumerate(notes)]

@@ -86,7 +86,7 @@ def sung_grid(
 ) -> tuple[Score, list[int]]:
     """The singer's own beats, and the tick of each note. Before and after, the tempo is even."""
     metre, starts, swings = find_rhythm(notes, metre, tempo)
-    overall = tempo or mean_tempo(notes, starts) or NOMINAL_TEMPO
+    overall = tempo or mean_tempo(notes, starts) or float(NOMINAL_TEMPO)
     tick_s = 60 / QUARTER / overall
     lags = [note.onset - start * tick_s for note, start in zip(notes, starts, strict=True)] or [0]
     lead = metre.beat * math.ceil(lags[0] / tick_s / metre.beat)

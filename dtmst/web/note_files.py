@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dtmst.errors import DataError, DtmstWarning
-from dtmst.formats import READERS, load
+from dtmst.formats import READERS, read_as_stated
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre
 from dtmst.music.score_values import score_values
@@ -98,11 +98,11 @@ def _music(take: Transcription) -> dict[str, Any]:
 def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
     """The answer of the route `notes`."""
     with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
-        take = _in_our_voices(path, load(path))
+        take = _in_our_voices(path, read_as_stated(path))
     notes, changes = _fitted(path, take.notes, duration_s)
     is_whole = len(take.pitch_curve.times) > 0  # only our JSON is
     values, heard = notes_json(notes), {str(each) for each in notes_json(take.heard)}
-    if (grid := take.grid) and not is_whole:
+    if (grid := take.grid) and grid.is_published and not is_whole:
         grid = replace(grid, end=min(grid.end, int(grid.tempo_map.ticks_at(duration_s))))
         changes.append("A score has no sung times, so its notes follow its own tempo")
     answer = {
