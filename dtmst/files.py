@@ -60,6 +60,15 @@ def whole_file(path: Path, *, overwrite: bool = True) -> Iterator[Path]:
         _partial_files.discard(partial)
 
 
+def _length_if_at_end(file: BinaryIO) -> int | None:
+    """None also for a pipe or a compressed file, which cannot be cut back."""
+    is_plain = isinstance(file, io.BytesIO | io.BufferedWriter | io.BufferedRandom | io.FileIO)
+    if not (is_plain and file.seekable()):
+        return None
+    position, end = file.tell(), file.seek(0, os.SEEK_END)
+    return end if file.seek(position) == end else None
+
+
 @contextmanager
 def whole_output(target: Path | BinaryIO, *, overwrite: bool = True) -> Iterator[BinaryIO]:
     """Yield a seekable file whose content reaches `target` once the block has finished."""
@@ -70,8 +79,9 @@ def whole_output(target: Path | BinaryIO, *, overwrite: bool = True) -> Iterator
     if not hasattr(target, "write"):
         raise UsageError(f"give a path or an open binary file, not {type(target).__name__}")
     yield (content := io.BytesIO())
+    length = None
     try:
-        rest = content.getvalue()
+        rest, length = content.getvalue(), _length_if_at_end(target)
         while (count := target.write(rest)) and count < len(rest):  # a raw pipe may take a part
             rest = rest[count:]
         if rest and not count and isinstance(target, io.RawIOBase):
@@ -81,6 +91,9 @@ def whole_output(target: Path | BinaryIO, *, overwrite: bool = True) -> Iterator
     except TypeError as error:
         raise UsageError('the file is open in text mode: open it with "wb"') from error
     except (OSError, ValueError) as error:  # a closed file raises the second
+        if length is not None:
+            with suppress(OSError, ValueError):
+                target.truncate(target.seek(length))
         is_read_only = isinstance(error, io.UnsupportedOperation)
         cause = 'open it with "wb"' if is_read_only else one_line(error)
         raise OutputError(f"cannot write to the open file: {cause}") from error

@@ -181,6 +181,18 @@ def test_an_open_file_gets_nothing_unless_the_output_is_whole(monkeypatch):
     assert file.getvalue() == b"before"
 
 
+def test_a_failed_write_leaves_an_open_file_as_it_was():
+    class FullDisk(io.BytesIO):
+        def write(self, data):
+            super().write(data[:9])
+            raise OSError(28, "No space left")
+
+    (file := FullDisk(b"before")).seek(0, io.SEEK_END)
+    with pytest.raises(DtmstError, match="No space left"):
+        Transcription(NOTES, CURVE).save(file, "csv")
+    assert file.getvalue() == b"before"
+
+
 def test_a_full_disk_under_an_open_file_is_named():
     with Path("/dev/full").open("wb", 0) as file, pytest.raises(DtmstError, match="No space left"):
         Transcription(NOTES, CURVE).save(file, "csv")

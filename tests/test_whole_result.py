@@ -152,6 +152,13 @@ def test_a_damaged_file_is_refused_by_cause(take, tmp_path, damage, cause):
         dtmst.load(path)
 
 
+def test_a_programs_own_fields_do_no_harm(take, tmp_path):
+    content = json.loads(written(take, "json"))
+    content["notes"][0]["comment"] = content["comment"] = "checked"
+    (path := tmp_path / "a.json").write_text(json.dumps(content))
+    assert written(dtmst.load(path), "musicxml") == written(take, "musicxml")
+
+
 def test_the_file_holds_no_path_of_the_user(demo, root):
     take = dtmst.transcribe(demo, checkpoint=root / "checkpoints/default")
     assert str(root).encode() not in written(take, "json")

@@ -114,6 +114,11 @@ def _as_sung(notes: Sequence[Note], step: int) -> list[Note]:
 
 def _whole(content: Mapping[str, Any]) -> Transcription:
     members = {"bar_starts": content.get("settings", {}).get("bar_starts", ()), **content}
+    # A program may have added fields of its own.
+    members["notes"] = [
+        {name: value for name, value in note.items() if name in Note.__annotations__}
+        for note in content["notes"]
+    ]
     names = members.keys() & _Stored.__annotations__
     stored = parse_settings(_Stored, {name: members[name] for name in names})
     options = check_music(stored.settings)
