@@ -423,11 +423,22 @@ NOTE = bytes.fromhex("64 903c50 64 3c00")  # from tick 100 to 200, in running st
         (smf(bytes.fromhex("00 ff5103 0f4240") + NOTE, division=0xE728), [(0.1, 0.2)]),
         (smf(NOTE, division=0xE364), [(0.0334, 0.0667)]),  # 29.97 frames a second
         (smf(bytes.fromhex("64 ff0802 6162") + NOTE), [(1, 1.5)]),
+        (smf(bytes.fromhex("64 ff6000 64 ff4b01 61") + NOTE), [(1.5, 2)]),
+        (smf(bytes.fromhex("64 ff5902 09ff") + NOTE), [(1, 1.5)]),
         (smf(NOTE, NOTE, kind=2), [(0.5, 1), (1.5, 2)]),
         (b"RIFF\0\0\0\0RMIDdata\0\0\0\0" + smf(NOTE) + b"LIST", [(0.5, 1)]),
         (smf(NOTE) + b"XFIH\0\0\0\1a", [(0.5, 1)]),
     ],
-    ids=["smpte", "drop frame", "program name", "type 2", "rmid", "other chunk"],
+    ids=[
+        "smpte",
+        "drop frame",
+        "program name",
+        "unknown",
+        "odd key",
+        "type 2",
+        "rmid",
+        "other chunk",
+    ],
 )
 def test_rarer_forms_of_midi(tmp_path, content, times):
     assert spans(read(tmp_path, content, name="a.mid")) == [(*each, 60) for each in times]
@@ -437,8 +448,6 @@ def test_rarer_forms_of_midi(tmp_path, content, times):
     ("content", "cause"),
     [
         (smf(NOTE)[:-2], "ends too early"),
-        (smf(bytes.fromhex("64 ff6000") + NOTE), "meta event of the unknown type 0x60"),
-        (smf(bytes.fromhex("00 ff5902 09ff") + NOTE), "key signature"),
         (smf(bytes.fromhex("00 ff5405 ffffffffff") + NOTE), "broken meta event"),
         (smf(bytes.fromhex("00 ff5103 000000") + NOTE), "gives a tick no length"),
         (smf(NOTE, division=0), "gives a tick no length"),

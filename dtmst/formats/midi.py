@@ -3,7 +3,7 @@
 import io
 import re
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, chain, cycle, repeat
@@ -12,7 +12,6 @@ from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import mido
 import numpy as np
-from mido.midifiles.meta import MetaSpec_text, add_meta_spec
 
 from dtmst.errors import DataError, UsageError, one_line, warn
 from dtmst.formats.bends import bends_of
@@ -133,28 +132,38 @@ class _Played(NamedTuple):
     message: Any
 
 
-class MetaSpec_program_name(MetaSpec_text):  # type: ignore[misc]  # mido takes its name from ours
-    """Of the standard's events, this is the one that mido lacks."""
+def _without_metas(raw: bytes, heads: Collection[bytes]) -> bytes:
+    """Meta events with such a type and length become a sequencer's own, which nobody reads."""
 
-    type_byte = 0x08
+    def hidden(kind: re.Match[bytes]) -> bytes:
+        return b"\x7f" if raw[kind.start() : kind.end() + 1] in heads else kind[0]
+
+    return re.sub(rb"(?<=\xff)[\x00-\x7f]", hidden, raw)
+
+
+def _unknown_metas(midi: Any) -> set[bytes]:
+    unknown = (each for each in chain(*midi.tracks) if each.type == "unknown_meta")
+    return {bytes(message.bytes()[1:3]) for message in unknown}
 
 
 def _parsed(raw: bytes) -> Any:
-    add_meta_spec(MetaSpec_program_name)
+    """mido refuses an undefined key, and drops the time before a meta event that it lacks."""
     if re.search(rb"(?<![\x80-\xff])[\x80-\xff]{%d}" % LONGEST_NUMBER, raw):
         raise ValueError("a part of it is damaged")
-    start = max(raw.find(b"MThd"), 0)  # RMID puts a header of its own in front
+    raw = raw[max(raw.find(b"MThd"), 0) :]  # RMID puts a header of its own in front
     try:
-        midi = mido.MidiFile(file=io.BytesIO(raw[start:]))
+        try:
+            midi = mido.MidiFile(file=io.BytesIO(raw))
+        except mido.KeySignatureError:
+            midi = mido.MidiFile(file=io.BytesIO(raw := _without_metas(raw, [b"\x59\x02"])))
+        if unknown := _unknown_metas(midi):
+            midi = mido.MidiFile(file=io.BytesIO(_without_metas(raw, unknown)))
     except EOFError as error:
         raise ValueError("it ends too early") from error
-    except mido.KeySignatureError as error:
-        raise ValueError("it has a key signature that MIDI does not define") from error
-    except LookupError as error:
+    except (LookupError, mido.KeySignatureError) as error:
         raise ValueError("it has a broken meta event") from error
-    for message in chain(*midi.tracks):
-        if message.type == "unknown_meta":  # mido drops the time before it
-            raise ValueError(f"it has a meta event of the unknown type {message.type_byte:#04x}")
+    if _unknown_metas(midi):
+        raise ValueError("it has a broken meta event")
     return midi
 
 
