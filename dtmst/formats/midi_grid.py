@@ -8,8 +8,7 @@ import numpy as np
 
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
-from dtmst.music.score import Bar, Score, TempoMap
-from dtmst.music.score_values import LAST_TICK
+from dtmst.music.score import LAST_TICK, Bar, Score, TempoMap
 from dtmst.notation.grid import rising
 from dtmst.notation.key import estimate_keys
 from dtmst.notation.tempo import TEMPI, band_marks

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from dtmst.formats.titles import meaning, words
-from dtmst.music.score_values import MOST_PARTS
+from dtmst.music.score import MOST_PARTS
 from dtmst.notes import VOICES, Note
 
 MARK = "voice: "  # before a part's name, where it could be taken for something else

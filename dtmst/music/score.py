@@ -18,6 +18,14 @@ from dtmst.notes import Floats, Note
 Mark = TypeVar("Mark")
 # Sign, line and change of octave.
 CLEFS = {"treble": ("G", 2, 0), "tenor": ("G", 2, -1), "bass": ("F", 4, 0)}
+# Set by hand, far beyond music, so that no score has an absurd number of bars.
+TEMPI = (1, 1000)
+LAST_TICK, MOST_PARTS = 10_000_000, 64
+
+
+def stored_times(note: Note) -> tuple[float, float]:
+    """As files and messages give them."""
+    return round(float(note.onset), 3), round(float(note.offset), 3)
 
 
 def _along(places: ArrayLike, known: Floats, values: Floats) -> Floats:

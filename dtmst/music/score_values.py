@@ -15,14 +15,24 @@ from dtmst.errors import UsageError
 from dtmst.music.harte import NO_CHORD, Harmony
 from dtmst.music.key import Key
 from dtmst.music.metre import WHOLE, Metre, Ticks, exact_ticks
-from dtmst.music.score import CLEFS, Bar, Score, TempoMap, WrittenNote, WrittenPart, bars_from
+from dtmst.music.score import (
+    CLEFS,
+    LAST_TICK,
+    MOST_PARTS,
+    TEMPI,
+    Bar,
+    Score,
+    TempoMap,
+    WrittenNote,
+    WrittenPart,
+    bars_from,
+    stored_times,
+)
 from dtmst.notes import Note
 from dtmst.settings import check_range, parse_settings
 
-# These were set by hand, far beyond music, so that no score has an absurd number of bars.
-TEMPI = (1, 1000)
+# These were set by hand, far beyond music.
 EARLIEST_S, LATEST_S, SHORTEST_BEAT_S = -3600, 13 * 3600, 0.005
-LAST_TICK, MOST_PARTS = 10_000_000, 64
 
 
 @dataclass(frozen=True)
@@ -89,11 +99,6 @@ def _plain(value: Any) -> Any:
 
 def _number(ticks: Ticks, unit: int = 1) -> float:
     return int(ticks // unit) if ticks % unit == 0 else float(ticks / unit)
-
-
-def stored_times(note: Note) -> tuple[float, float]:
-    """As files and messages give them."""
-    return round(float(note.onset), 3), round(float(note.offset), 3)
 
 
 def _place(note: WrittenNote, part: int) -> _Place:

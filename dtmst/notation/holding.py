@@ -6,8 +6,17 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from dtmst.music.metre import Metre, Ticks
-from dtmst.music.score import Bar, Mark, Score, TempoMap, WrittenNote, WrittenPart, bars_from
-from dtmst.music.score_values import TEMPI, stored_times
+from dtmst.music.score import (
+    TEMPI,
+    Bar,
+    Mark,
+    Score,
+    TempoMap,
+    WrittenNote,
+    WrittenPart,
+    bars_from,
+    stored_times,
+)
 from dtmst.notation.grid import bars_through, rising
 from dtmst.notation.placing import place_line
 from dtmst.notes import Note

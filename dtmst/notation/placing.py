@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dtmst.music.metre import Metre, Ticks, swung
-from dtmst.music.score import Score, WrittenNote
-from dtmst.music.score_values import LAST_TICK, stored_times
+from dtmst.music.score import LAST_TICK, Score, WrittenNote, stored_times
 from dtmst.notation.tempo import LEGATO_S
 from dtmst.notes import Note
 

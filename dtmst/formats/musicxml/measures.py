@@ -14,8 +14,7 @@ from dtmst.formats.musicxml.harmony import harmony_label
 from dtmst.formats.musicxml.layout import TYPE_TICKS
 from dtmst.music.key import FIFTHS, Key, place_of
 from dtmst.music.metre import QUARTER, Metre, Ticks, exact_ticks
-from dtmst.music.score import CLEFS
-from dtmst.music.score_values import LAST_TICK, TEMPI
+from dtmst.music.score import CLEFS, LAST_TICK, TEMPI
 from dtmst.music.syllables import HOLD, shared_lyric
 
 MOST_VERSES, MOST_IN_A_BAR = 32, 5000  # set by hand; the second counts notes, rests and marks

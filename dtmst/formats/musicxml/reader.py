@@ -21,8 +21,7 @@ from dtmst.formats.musicxml.measures import PartReader, PrintedBar
 from dtmst.formats.musicxml.repeats import MOST_BARS, play_order
 from dtmst.formats.voices import voice_named
 from dtmst.music.metre import QUARTER, Ticks
-from dtmst.music.score import Bar, Mark, Score, TempoMap, WrittenPart
-from dtmst.music.score_values import LAST_TICK, MOST_PARTS
+from dtmst.music.score import LAST_TICK, MOST_PARTS, Bar, Mark, Score, TempoMap, WrittenPart
 from dtmst.notation.tempo import NOMINAL_TEMPO
 from dtmst.notes import NO_CURVE, VOICES, PitchCurve
 from dtmst.text import in_one_line
