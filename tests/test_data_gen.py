@@ -122,6 +122,7 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
 
 
+@pytest.mark.slow
 def test_a_resumed_corpus_equals_one_made_in_parallel(tmp_path, recipe):
     generate(recipe, tmp_path / "parallel", workers=2)
     generate(replace(recipe, songs=2), tmp_path / "resumed", workers=1)
@@ -174,6 +175,7 @@ def test_variants_of_real_singing_keep_true_labels(tmp_path, data_root, monkeypa
         assert np.median(np.abs(onset_errors_ms(samples, [note.onset for note in notes]))) < 25
 
 
+@pytest.mark.slow
 def test_the_command_prints_its_report(python, tmp_path):
     options = (f"corpus.smoke.folder={tmp_path}", "corpus.smoke.recipe.songs=1")
     done = python("-m", "data_gen", "corpus=smoke", *options)

@@ -182,6 +182,7 @@ def test_a_change_of_key_gets_a_new_signature(step, sharps):
 
 
 @pytest.mark.parametrize("song", ["twinkle", "amazing grace", "row your boat"])
+@pytest.mark.slow
 def test_one_missing_note_does_not_change_the_metre(song):
     metre, tempo, _, _, text = SONGS[song]
     notes = perform(text, tempo, jitter_s=0.015)

@@ -6,6 +6,7 @@ import shlex
 import zipfile
 from pathlib import Path
 
+import pytest
 import soundfile
 from short_runs import ROOT, TINY_MODEL, script
 
@@ -20,6 +21,7 @@ SHORT = (
 )
 
 
+@pytest.mark.slow
 def test_it_leads_from_takes_to_a_shared_model(cli, tmp_path, monkeypatch, demo_samples, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("DTMST_DATA", raising=False)
