@@ -140,6 +140,12 @@ class PitchCurve:
         columns = zip(self.voices, self.hz.T, self.voiced.T, strict=True)
         return {name: PitchCurve(self.times, hz, voiced) for name, hz, voiced in columns}
 
+    def sung_during(self, note: Note) -> tuple[Floats, Floats]:
+        """The times and the MIDI numbers of one voice's voiced frames within a note."""
+        frames = slice(*np.searchsorted(self.times, [note.onset, note.offset]))
+        voiced = self.voiced[frames] & (self.hz[frames] > 0)
+        return self.times[frames][voiced], hz_to_midi(self.hz[frames][voiced])
+
     def rounded(self) -> "PitchCurve":
         """As exact as our files give it."""
         times, hz = np.asarray(self.times, float).round(3), np.asarray(self.hz, float).round(2)

@@ -144,8 +144,9 @@ class Transcription:
         """The notes on `grid`, or else the estimate with the user's bar starts."""
         if self.grid is None:
             return with_bar_starts(self.estimated(), self.bar_starts)
-        notes = [note for part in self.parts for note in part.notes]
-        return write_onto(notes, self.grid, [part.name for part in self.parts])
+        parts = self.parts
+        notes = [note for part in parts for note in part.notes]
+        return write_onto(notes, self.grid, [part.name for part in parts])
 
     @cached_property
     def score(self) -> Score:

@@ -1,12 +1,11 @@
 """The sets from which the shipped weights learnt: an address and a list of files for each."""
 
 import csv
-import warnings
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from dtmst.audio import find_recordings
-from dtmst.errors import DataError, DtmstWarning
+from dtmst.errors import DataError, warn
 from dtmst.evaluation.datasets import data_folder
 
 LISTS = Path(__file__).parent  # it holds <set>.csv
@@ -74,6 +73,6 @@ def check_sets(names: Iterable[str]) -> None:
                 f"the data set {name} lacks {len(missing)} of the files from which the shipped "
                 f"weights learnt, such as {missing[0]}; python -m data_gen.training_sets names all"
             )
-            warnings.warn(message, DtmstWarning, stacklevel=2)
+            warn(message)
     if problems:
         raise DataError("\n".join(problems))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi, median
+from dtmst.notes import Floats, Note, PitchCurve, median
 
 # These were set by hand.
 STRETCH_SHARES = np.linspace(0.4, 1, 7)  # of a note's voiced frames
@@ -41,9 +41,8 @@ def held_pitch(pitches: Floats) -> float:
 
 
 def _cents_above(note: Note, curve: PitchCurve, shift: float) -> float:
-    frames = slice(*np.searchsorted(curve.times, [note.onset, note.offset]))
-    hz = curve.hz[frames][curve.voiced[frames] & (curve.hz[frames] > 0)]
-    return 100 * (held_pitch(hz_to_midi(hz)) + shift - note.semitone)
+    _, sung = curve.sung_during(note)
+    return 100 * (held_pitch(sung) + shift - note.semitone)
 
 
 def _within_octave(cents: float) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dtmst.errors import UsageError
-from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi, median
+from dtmst.notes import Note, PitchCurve, median
 
 STANDARD_HZ, LOWEST_HZ, HIGHEST_HZ = 440.0, 220.0, 880.0
 
@@ -22,16 +22,9 @@ def tuning_shift(tuning_hz: float | None) -> float:
 
 def _sung_above(notes: Sequence[Note], curve: PitchCurve) -> float:
     """By how much the singing lies above the semitones that were written for it."""
-    distances: list[Floats] = [np.zeros(1)]
     curves = curve.by_voice()
-    for note in notes:
-        frames, own = (
-            slice(*np.searchsorted(curve.times, [note.onset, note.offset])),
-            curves[note.voice],
-        )
-        hz = own.hz[frames][own.voiced[frames] & (own.hz[frames] > 0)]
-        distances.append(hz_to_midi(hz) - note.pitch)
-    return float(np.clip(median(np.concatenate(distances)), -0.5, 0.5))
+    distances = [curves[note.voice].sung_during(note)[1] - note.pitch for note in notes]
+    return float(np.clip(median(np.concatenate([np.zeros(1), *distances])), -0.5, 0.5))
 
 
 def retuned(notes: Sequence[Note], curve: PitchCurve, shift: float) -> list[Note]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dtmst.decoding.curve_notes import note_pitch
-from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi
+from dtmst.notes import Floats, Note, PitchCurve
 from dtmst.transcription import Transcription
 
 SAME_PITCH = 0.011  # semitones; files and the page round a pitch to a cent
@@ -34,10 +34,8 @@ def bends_of(note: Note, curve: PitchCurve, take: Transcription) -> list[tuple[f
 
     Where there is no curve, the note has only its own fraction.
     """
-    frames = slice(*np.searchsorted(curve.times, [note.onset, note.offset]))
-    voiced = curve.voiced[frames] & (curve.hz[frames] > 0)
-    times, sung = curve.times[frames][voiced], hz_to_midi(curve.hz[frames][voiced]) + take.shift
-    semitones = _corrected(note, times, sung, take) - note.semitone
+    times, sung = curve.sung_during(note)
+    semitones = _corrected(note, times, sung + take.shift, take) - note.semitone
     near = np.abs(semitones) < SLIP
     shares = (times[near] - note.onset) / (note.offset - note.onset)
     return list(zip(shares, semitones[near], strict=True)) or [(0, note.pitch - note.semitone)]

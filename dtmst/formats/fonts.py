@@ -1,10 +1,9 @@
 """What a PDF or a picture does about characters that no installed font has."""
 
 import unicodedata
-import warnings
 from collections.abc import Iterable
 
-from dtmst.errors import DtmstWarning, OutputError
+from dtmst.errors import OutputError, warn
 
 CJK_SCRIPTS = {
     "CJK": "Chinese",
@@ -49,5 +48,5 @@ def signs_to_leave_out(missing: Iterable[str]) -> dict[int, None]:
         signs += each
     if signs:
         message = f"no installed font can draw these signs, so they are left out: {signs}"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
+        warn(message)
     return dict.fromkeys(map(ord, signs))

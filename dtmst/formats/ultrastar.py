@@ -2,13 +2,12 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from dtmst.errors import DataError, DtmstWarning
+from dtmst.errors import DataError, warn
 from dtmst.formats.cells import NOTE_FILE_MB, number
 from dtmst.formats.voices import parts_named
 from dtmst.formats.words import Word, hyphenated, lines_of, warn_if_wordless, words_of
@@ -37,7 +36,7 @@ def _players(take: Transcription) -> list[Part]:
     parts = sorted(sung, key=lambda part: not any(note.lyric for note in part.notes))
     if left_out := ", ".join(str(part.name) for part in parts[2:]):
         message = f"an UltraStar chart has only two players, so it leaves out: {left_out}"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
+        warn(message)
     return parts[:2]
 
 

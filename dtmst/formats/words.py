@@ -1,14 +1,13 @@
 """The words and lines that the notes' syllables make, and syllables as other programs mark them."""
 
 import unicodedata
-import warnings
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from dtmst.errors import DtmstWarning
+from dtmst.errors import warn
 from dtmst.music.syllables import HOLD, is_unspaced, shared_lyric, syllable_text, word_goes_on
 from dtmst.notes import Note
 
@@ -27,7 +26,7 @@ class Word(NamedTuple):
 def warn_if_wordless(notes: Sequence[Note], format_name: str) -> None:
     if notes and not any(note.lyric for note in notes):
         message = f"the {format_name} file has no words, since no lyrics were given"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
+        warn(message)
 
 
 def words_of(notes: Sequence[Note]) -> list[Word]:

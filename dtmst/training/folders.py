@@ -1,10 +1,9 @@
 """The labelled folders of a run, each as a corpus that later runs use again."""
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dtmst.errors import DtmstWarning, UsageError
+from dtmst.errors import UsageError, warn
 from dtmst.evaluation.datasets import Dataset
 from dtmst.training.config import DataConfig
 from dtmst.training.fingerprints import fingerprint
@@ -33,7 +32,7 @@ class LabelledFolder:
         with locked(self.corpus, wait=True):
             misfits = write_corpus(self.corpus, self.split, always_bar=True)
         for remark in (*self.split.remarks, *misfits):
-            warnings.warn(remark, DtmstWarning, stacklevel=2)
+            warn(remark)
 
 
 def read_folder(name: str, folder: Path, data: DataConfig) -> LabelledFolder:

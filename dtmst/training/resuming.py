@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dtmst.errors import DtmstWarning, UsageError
+from dtmst.errors import UsageError, warn
 from dtmst.networks.model import OUR_NETWORK, find_model, read_settings
 from dtmst.settings import parse_settings
 from dtmst.training.checkpoints import LAST
@@ -45,7 +45,7 @@ def starting_network(run: RunConfig) -> dict[str, Any]:
         network["dropout"] = asked["dropout"]
     if network | asked != network:
         message = f"model.network is ignored: the run has the {network['_target_']} of start_from"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
+        warn(message)
     return dict(network)
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 
-from dtmst.errors import DataError, DtmstWarning, UsageError, one_line
+from dtmst.errors import DataError, UsageError, one_line, warn
 from dtmst.formats.cells import LATEST_S, MAX_NOTES
 from dtmst.formats.musicxml.file import score_root
 from dtmst.formats.musicxml.lines import Line, staff_lines, sung_notes
@@ -266,7 +265,7 @@ def read_musicxml(path: Path) -> Transcription:
     score, title, left_out = read_score(path)
     if left_out:
         message = f"{path}: only the sung lines are read, without {' and '.join(left_out)}"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
+        warn(message)
     notes, curve = [note.sung for note in score.notes if note.sung], NO_CURVE
     if names := tuple(part.name for part in score.parts if part.name):  # this keeps their order
         nothing = np.zeros((0, len(names)))

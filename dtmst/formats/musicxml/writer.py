@@ -1,13 +1,12 @@
 """MusicXML, written directly: music21 takes longer to import than we take to transcribe."""
 
 import math
-import warnings
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from dtmst.errors import DtmstWarning
+from dtmst.errors import warn
 from dtmst.formats.musicxml.harmony import harmony_element
 from dtmst.formats.musicxml.layout import (
     VALUES,
@@ -246,7 +245,7 @@ def musicxml_tree(take: Transcription) -> Element:
     score = take.score
     if any(note.pitch < LOWEST_PITCH for note in score.notes):
         message = "MusicXML has no notes below C0, so those are written an octave higher"
-        warnings.warn(message, DtmstWarning, stacklevel=2)
+        warn(message)
     root = Element("score-partwise", version="4.0")
     if take.title:
         _add_all(root, "work", {"work-title": take.title})
