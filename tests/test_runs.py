@@ -289,7 +289,10 @@ def test_wandb_gets_losses_and_scores_but_recordings_only_on_request(corpus, tmp
 
     starts = sorted(tmp_path.glob("wandb/offline-run-*"))
     run_id = json.loads((tmp_path / "run.json").read_text())["id"]
-    assert {start.name.rpartition("-")[2] for start in starts} == {run_id}
+    # A folder's name has the time, and a number at its end if both began in one second.
+    assert [path.stem for start in starts for path in start.glob("*.wandb")] == [
+        f"run-{run_id}"
+    ] * 2
     journal = next(starts[0].glob("*.wandb")).read_bytes()
     assert all(key in journal for key in (b"train/onset_loss", b"valid/corpus/note_f1", b"warmup"))
     assert not list(starts[0].rglob("media"))
