@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
-
 from dtmst.audio import Excerpt, Recording
 from dtmst.audio.loudness import LoudnessMeter
 from dtmst.audio.recording import Audio
@@ -69,9 +67,7 @@ def _in_excerpt(system: System, recording: Recording, shift: float) -> Transcrip
     wanted.check_within(recording.name, heard.start_s + meter.heard_s)
     notes, curve = wanted.cut(meter.with_velocities(take.notes), take.pitch_curve, heard.start_s)
     if band := take.band:
-        band = replace(
-            band, beats=heard.start_s + band.beats, chroma=np.roll(band.chroma, round(shift))
-        )
+        band = replace(band.transposed(round(shift)), beats=heard.start_s + band.beats)
     return replace(take, notes=retuned(notes, curve, shift), pitch_curve=curve, band=band)
 
 

@@ -11,8 +11,6 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack, cast
 
-import numpy as np
-
 from dtmst.audio import Recording
 from dtmst.decoding.tuning import tuning_shift
 from dtmst.errors import OutputError, require_extra
@@ -119,7 +117,9 @@ class Transcription:
 
     @property
     def chords(self) -> list[Chord]:
-        return [Chord(*each) for each in self.grid.spans(self.grid.chords)] if self.grid else []
+        if not (self.grid or self.band):
+            return []
+        return [Chord(*each) for each in self.score.spans(self.score.chords)]
 
     @property
     def sections(self) -> list[Section]:
@@ -168,7 +168,7 @@ class Transcription:
             notes=[replace(note, pitch=note.pitch + step) for note in self.notes],
             heard=[replace(note, pitch=note.pitch + step) for note in self.heard],
             pitch_curve=replace(self.pitch_curve, hz=self.pitch_curve.hz * 2 ** (step / 12)),
-            band=self.band and replace(self.band, chroma=np.roll(self.band.chroma, step)),
+            band=self.band and self.band.transposed(step),
             options=options,
             grid=self.held_grid.transposed(step),
         )

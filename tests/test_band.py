@@ -38,7 +38,7 @@ def midi_of(take, **options):
 def with_band(places, bars, beat_s=0.5, first_s=0.0):
     """Notes at these places in beats, over bars of so many beats."""
     chances = np.concatenate([[0.95] + [0.02] * (count - 1) for count in bars])
-    band = Band(first_s + beat_s * np.arange(len(chances)), chances, np.ones(12))
+    band = Band(first_s + beat_s * np.arange(len(chances)), chances)
     edges = first_s + beat_s * np.r_[places, places[-1] + 1]
     notes = [Note(a, min(b, a + 2 * beat_s), 60) for a, b in pairwise(edges)]
     return Transcription(notes, NO_CURVE, band=band)
@@ -75,7 +75,7 @@ def test_the_score_counts_the_bars_of_rest(take):
 
 
 def test_the_bands_harmony_is_heard(take):
-    assert str(estimate_key([], take.band.chroma)) in ("C major", "A minor")
+    assert {chord.label for chord in take.chords} >= {"C", "A:min"}
 
 
 def test_an_excerpt_keeps_the_recordings_grid(song):

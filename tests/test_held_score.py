@@ -20,7 +20,7 @@ from dtmst.notation.score import write_down
 
 TUNE = "G C5 C5:.5 D5:.5 E5 C5 D5:1.5 B:.5 G:2 A B C5:.5 D5:.5 E5 F5 E5 D5:2 C5:4"
 BEAT_S, LEAD_S = 0.6, 1.8
-BAND = Band(BEAT_S * np.arange(40), np.tile([0.9, 0.02, 0.02, 0.02], 10), np.zeros(12))
+BAND = Band(BEAT_S * np.arange(40), np.tile([0.9, 0.02, 0.02, 0.02], 10))
 
 
 def sung():

@@ -141,7 +141,7 @@ def test_a_head_that_was_edited_by_hand_counts(take, tmp_path):
         ({"settings": []}, "damaged"),
         ({"pitch_curve": {"times": [0, 1], "hz": [1], "voices": []}}, "do not fit"),
         ({"pitch_curve": None}, "damaged"),
-        ({"band": {"beats": [2, 1], "downbeat_chances": [], "chroma": []}}, "do not rise"),
+        ({"band": {"beats": [2, 1], "downbeat_chances": []}}, "do not rise"),
         ({"score": {"metre": "4/4"}}, "damaged"),
         ({"key": "H#"}, "key"),
     ],

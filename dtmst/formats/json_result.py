@@ -10,7 +10,8 @@ import numpy as np
 
 from dtmst.errors import DataError, DtmstError, UsageError
 from dtmst.files import check_version
-from dtmst.music.band import Band
+from dtmst.music.band import Band, Groove
+from dtmst.music.harte import NO_CHORD, Harmony
 from dtmst.music.key import Key
 from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.tempo import TEMPI
@@ -37,6 +38,10 @@ def _curve_values(curve: PitchCurve) -> dict[str, Any]:
     hz = np.where(curve.voiced, curve.hz, 0 - curve.hz)
     voices = [name for name in curve.by_voice() if name]
     return {"times": curve.times.tolist(), "hz": hz.T.tolist(), "voices": voices}
+
+
+def _band_values(band: Band) -> dict[str, Any]:
+    return {name: np.asarray(each).tolist() for name, each in asdict(band).items()}
 
 
 def _text(content: Mapping[str, Any]) -> str:
@@ -67,7 +72,7 @@ def write_result(take: Transcription, file: BinaryIO) -> None:
         "recording": take.recording_name,
         "settings": {**take.choice, **{name: each for name, each in wishes.items() if each}},
         "score": score_values(take.held_grid),
-        "band": take.band and {name: each.tolist() for name, each in asdict(take.band).items()},
+        "band": take.band and _band_values(take.band),
         "pitch_curve": _curve_values(take.pitch_curve),
     }
     file.write(_text(content).encode())
@@ -83,6 +88,13 @@ class _Stored:
     recording: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     bar_starts: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class _StoredBand:
+    chords: tuple[str, ...] = ()
+    tuning: float = 0.0
+    groove: Groove = "straight"
 
 
 def _numbers(values: Any, *shape: int) -> Any:
@@ -103,7 +115,12 @@ def _band(values: Mapping[str, Any]) -> Band:
     if len(beats) < 2 or np.diff(beats).min() <= 0:
         raise ValueError("the beats of its band do not rise")
     chances = _numbers(values["downbeat_chances"], len(beats))
-    return Band(beats, chances, _numbers(values["chroma"], 12))
+    names = values.keys() & _StoredBand.__annotations__
+    stored = parse_settings(_StoredBand, {name: values[name] for name in names})
+    for label in set(stored.chords) - {NO_CHORD}:
+        Harmony.parse(label)
+    check_range(stored, tuning=(-0.5, 0.5))
+    return Band(beats, chances, **asdict(stored))
 
 
 def _as_sung(notes: Sequence[Note], step: int) -> list[Note]:

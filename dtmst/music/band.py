@@ -1,21 +1,35 @@
 """The accompaniment of a song, as far as the score needs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from dtmst.music.harte import moved_chord
 from dtmst.notes import Floats
+
+# A beat is halved, divided into a long and a short part, or divided into three even ones.
+Groove: TypeAlias = Literal["straight", "swing", "compound"]
+GROOVES: tuple[Groove, ...] = get_args(Groove)
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """What the accompaniment says about a song's bars and its key."""
+    """What the accompaniment says about a song's bars and its harmony."""
 
     beats: Floats  # in seconds, with no gap where the band rests
     downbeat_chances: Floats  # for each beat, the probability that it opens a bar
-    chroma: Floats  # how strongly each pitch class sounds, from C on
+    chords: tuple[str, ...] = ()  # a label of Harte's for each beat, not yet spelt in any key
+    tuning: float = 0.0  # the semitones by which it plays above A = 440 Hz, from -0.5 to 0.5
+    groove: Groove = "straight"
+
+    def transposed(self, semitones: int) -> "Band":
+        fifths = (7 * semitones + 6) % 12 - 6
+        return replace(self, chords=tuple(moved_chord(label, fifths) for label in self.chords))
 
     def rounded(self) -> "Band":
         """As exact as our JSON keeps it."""
-        arrays = (self.beats, self.downbeat_chances, self.chroma)
-        return Band(*(np.asarray(each, float).round(4) for each in arrays))
+        beats, chances = (
+            np.asarray(each, float).round(4) for each in (self.beats, self.downbeat_chances)
+        )
+        return replace(self, beats=beats, downbeat_chances=chances, tuning=round(self.tuning, 2))

@@ -14,6 +14,17 @@ _LABEL = re.compile(
     rf"(?::({_QUALITY})(?:\((\*?{_DEGREE}(?:,\*?{_DEGREE}){{0,12}})\))?)?(?:/({_DEGREE}))?"
 )
 _MAJOR_SCALE = (0, 2, 4, -1, 1, 3, 5)  # on the line of fifths
+_MAJOR, _MINOR = (0, 4, 7), (0, 3, 7)
+# The semitones above the root of each quality.
+TONES: dict[str, tuple[int, ...]] = {
+    **{"maj": _MAJOR, "maj6": (*_MAJOR, 9), "maj7": (*_MAJOR, 11), "7": (*_MAJOR, 10)},
+    **{"min": _MINOR, "min6": (*_MINOR, 9), "min7": (*_MINOR, 10), "minmaj7": (*_MINOR, 11)},
+    **{"maj9": (*_MAJOR, 11, 14), "9": (*_MAJOR, 10, 14), "min9": (*_MINOR, 10, 14)},
+    **{"11": (*_MAJOR, 10, 14, 17), "min11": (*_MINOR, 10, 14, 17)},
+    **{"maj13": (*_MAJOR, 11, 14, 21), "13": (*_MAJOR, 10, 14, 21), "min13": (*_MINOR, 10, 14, 21)},
+    **{"dim": (0, 3, 6), "hdim7": (0, 3, 6, 10), "dim7": (0, 3, 6, 9), "aug": (0, 4, 8)},
+    **{"sus2": (0, 2, 7), "sus4": (0, 5, 7), "5": (0, 7), "1": (0,)},
+}
 
 
 def alter_of(text: str) -> int:
@@ -37,6 +48,21 @@ class Harmony(NamedTuple):
         interval = _MAJOR_SCALE[(int(bass.lstrip("#b")) - 1) % 7] + 7 * alter_of(bass)
         degrees = tuple(found[4].split(",")) if found[4] else ()
         return cls(root, found[3] or "maj", degrees, root + interval)
+
+    @classmethod
+    def of(cls, root: int, quality: str, inversion: int = 0) -> "Harmony":
+        """From the root's pitch class, and the semitones from there up to the bass."""
+        place = (7 * root + 4) % 12 - 4  # from A flat to C sharp
+        lowest = -3 if quality == "aug" else -6
+        return cls(place, quality, (), place + (7 * inversion - lowest) % 12 + lowest)
+
+    @property
+    def root_class(self) -> int:
+        return 7 * self.root % 12
+
+    @property
+    def bass_class(self) -> int:
+        return 7 * self.bass % 12
 
     def __str__(self) -> str:
         (step, alter), (bass_alter, bass) = step_and_alter(self.root), self._bass_degree

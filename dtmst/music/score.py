@@ -75,6 +75,13 @@ class Chord(NamedTuple):
     label: str
 
 
+def chord_spans(edges: Floats, labels: Sequence[str]) -> list[Chord]:
+    """`labels` hold from each of these times to the next. Like neighbours are joined."""
+    firsts = [n for n, label in enumerate(labels) if n == 0 or label != labels[n - 1]]
+    spans = pairwise([*firsts, len(labels)])
+    return [Chord(float(edges[first]), float(edges[stop]), labels[first]) for first, stop in spans]
+
+
 class Section(NamedTuple):
     """In seconds, with a label such as `A` or `Chorus`."""
 

@@ -10,6 +10,7 @@ from dtmst.music.band import Band
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Score, WrittenPart
+from dtmst.notation.chords import written_chords
 from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
 from dtmst.notation.lengths import with_ends
@@ -86,6 +87,6 @@ def write_down(
         lines.setdefault(note.voice, []).append((start, note))
     written = tuple(WrittenPart(name, tuple(with_ends(line, grid))) for name, line in lines.items())
     bars = [grid.bar_at(start).start for start, _ in placed]
-    chroma = band.chroma if band else None
-    keys: dict[Ticks, Key] = {0: key} if key else estimate_keys(notes, bars, chroma)
-    return replace(grid, parts=written or grid.parts, keys=keys)
+    keys: dict[Ticks, Key] = {0: key} if key else estimate_keys(notes, bars)
+    score = replace(grid, parts=written or grid.parts, keys=keys)
+    return replace(score, chords=written_chords(band, score)) if band else score

@@ -4,8 +4,10 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.decoding.beats import track_beats
+from dtmst.decoding.curve_notes import staircase
 from dtmst.features.front_end import Features
 from dtmst.music.band import Band
+from dtmst.music.harte import TONES, Harmony
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Floats
 from dtmst.systems.neural import FrameSource
@@ -34,7 +36,14 @@ class BandFinder(FrameSource):
         if len(beats) < FEWEST_BEATS or np.sort(strengths)[len(beats) // 2 :].mean() < CLEAR_BEAT:
             return None
         chances = np.interp(beats, np.arange(len(frames["downbeat"])), frames["downbeat"])
-        return Band(self.front_end.seconds(beats), chances, frames["chroma"].mean(axis=0))
+        triads = [Harmony.of(root, kind) for kind in ("maj", "min") for root in range(12)]
+        tones = [np.isin((np.arange(12) - t.root_class) % 12, TONES[t.quality]) for t in triads]
+        chroma = np.add.reduceat(
+            frames["chroma"], beats.clip(0, len(frames["beat"]) - 1).astype(int)
+        )
+        chroma /= np.linalg.norm(chroma, axis=1, keepdims=True) + 1e-9
+        path = staircase(-chroma @ np.transpose(tones), 0.4)
+        return Band(self.front_end.seconds(beats), chances, tuple(str(triads[n]) for n in path))
 
 
 def hear_band(recording: Recording) -> Band | None:
