@@ -12,11 +12,13 @@ import numpy as np
 import soundfile
 import soxr
 
-from data_gen.backing.chart import draw_chart
+from data_gen.backing.chart import Chart, draw_chart
 from data_gen.backing.ensembles import arrange
 from data_gen.build import Entry, build_corpus
 from data_gen.scratch import scratch_folder
 from dtmst.errors import DataError
+from dtmst.music.harte import NO_CHORD
+from dtmst.music.score import Chord, chord_spans
 from dtmst.notes import Floats
 from dtmst.settings import check_range
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles
@@ -26,6 +28,7 @@ TURNS = (
     *("band", "solo", "band", "orchestra", "solo", "band", "accompanist"),
     *("band", "solo", "band", "band", "accompanist", "band"),
 )
+SUNG_SHARE = 0.65  # of whole songs
 SYNTH_RATE = 24_000  # FluidSynth aliases, and less so above our own rate
 ATTEMPTS = 5
 LATENCY_S = 0.008  # by which the players are late, on average
@@ -38,6 +41,7 @@ class BackingRecipe:
     seconds: float = 9.0
     soundfont: str = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
     more_soundfonts: tuple[str, ...] = ()  # each piece takes one of them all
+    whole_songs: bool = False  # most pieces then have a tune on top, and none is a solo
 
     @property
     def soundfonts(self) -> tuple[str, ...]:
@@ -51,7 +55,9 @@ def _play(midi: mido.MidiFile, soundfont: str) -> Floats:
     with scratch_folder() as scratch:
         score, sound = scratch / "score.mid", scratch / "sound.wav"
         midi.save(score)
-        options = f"-niq -R 0 -C 0 -O float -r {SYNTH_RATE} -o synth.dynamic-sample-loading=1"
+        options = (
+            f"-niq -R 0 -C 0 -O float -r {SYNTH_RATE} -z 2048 -o synth.dynamic-sample-loading=1"
+        )
         # Without the last option, a file that is no SoundFont silently yields to the system's.
         command = ["fluidsynth", *options.split(), "-o", "synth.default-soundfont="]
         run = subprocess.run(
@@ -68,13 +74,22 @@ def write_piece(samples: Floats, stem: Path, ensemble: str, key: float) -> Entry
     return entry | {"ensemble": ensemble, "key": key, "seconds": len(samples) / SAMPLE_RATE}
 
 
+def _chords(chart: Chart) -> list[Chord]:
+    start, end = chart.tacet
+    steps = zip(chart.times, chart.chords, strict=False)
+    labels = [NO_CHORD if start <= time < end else chord.label for time, chord in steps]
+    return chord_spans(chart.times + LATENCY_S, labels)
+
+
 def _render(recipe: BackingRecipe, index: int, folder: Path) -> Entry:
     name, ensemble, key = f"{index:05d}", TURNS[index % len(TURNS)], index % 12
     rng = np.random.default_rng([recipe.seed, index])
-    soundfont = str(rng.choice(recipe.soundfonts))
+    soundfont, sung = str(rng.choice(recipe.soundfonts)), False
+    if recipe.whole_songs:
+        ensemble, sung = ensemble.replace("solo", "band"), rng.random() < SUNG_SHARE
     for _ in range(ATTEMPTS):  # a solo may lie outside its instrument's range
         chart = draw_chart(key, recipe.seconds, rng)
-        midi = arrange(ensemble, chart, recipe.seconds, rng)
+        midi = arrange(ensemble, chart, recipe.seconds, rng, sung=sung)
         samples = _play(midi, soundfont)[: int(recipe.seconds * SAMPLE_RATE)]
         if np.abs(samples).max(initial=0) > 1e-4:
             break
@@ -82,8 +97,10 @@ def _render(recipe: BackingRecipe, index: int, folder: Path) -> Entry:
         raise DataError(f"FluidSynth plays nothing from {soundfont}: is it General MIDI?")
     beats = chart.times[:: chart.steps_in_beat] + LATENCY_S
     numbers = 1 + np.arange(len(beats)) % chart.beats_in_bar
-    SongFiles(folder / "train" / name).write_beats(np.c_[beats, numbers])
-    return write_piece(samples, folder / "train" / name, ensemble, key)
+    song = SongFiles(folder / "train" / name)
+    song.write_beats(np.c_[beats, numbers])
+    song.write_chords(_chords(chart))
+    return write_piece(samples, song.stem, ensemble, key) | {"groove": chart.groove}
 
 
 def _prepare(recipe: BackingRecipe) -> int:

@@ -14,6 +14,7 @@ import soundfile
 from dtmst.errors import DataError
 from dtmst.files import read_versioned_json, whole_file, write_json
 from dtmst.formats.table import write_csv
+from dtmst.music.score import Chord
 from dtmst.notes import Floats, Note
 from dtmst.training.fingerprints import fingerprint
 
@@ -66,12 +67,21 @@ class SongFiles:
             self.path(suffix).unlink(missing_ok=True)
 
     def write_beats(self, beats: Floats) -> None:
-        """Rows of a beat's time (s) and its number in the bar, from 1. Only backings have them."""
+        """Rows of a beat's time (s) and its number in the bar, from 1, or 0 if that is unknown."""
         with whole_file(self.path(".beats")) as partial:
             np.savetxt(partial, beats, ("%.4f", "%d"), delimiter="\t")
 
     def beats(self) -> Floats:
         return np.loadtxt(self.path(".beats").read_bytes().splitlines(), ndmin=2)
+
+    def write_chords(self, chords: Sequence[Chord]) -> None:
+        """Where there is no row, the chord is unknown."""
+        with whole_file(self.path(".chords.lab")) as partial:
+            partial.write_text("".join(f"{a:.3f}\t{b:.3f}\t{label}\n" for a, b, label in chords))
+
+    def chords(self) -> list[Chord]:
+        rows = map(str.split, self.path(".chords.lab").read_text().splitlines())
+        return [Chord(float(onset), float(offset), label) for onset, offset, label in rows]
 
     def samples(self, start: int, count: int) -> Floats:
         """`count` samples from `start`, with zeros past the end."""
