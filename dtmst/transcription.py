@@ -15,9 +15,10 @@ from dtmst.audio import Recording
 from dtmst.decoding.tuning import tuning_shift
 from dtmst.errors import OutputError, require_extra
 from dtmst.music.band import Band
+from dtmst.music.harte import transposed_chord
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre
-from dtmst.music.score import Chord, Score, Section
+from dtmst.music.score import Chord, Score, Section, TimedLabels
 from dtmst.notation.holding import at_tempo, in_metre, sped_up, with_bar_starts, write_onto
 from dtmst.notation.score import Click, write_down
 from dtmst.notation.tempo import TEMPI
@@ -71,6 +72,10 @@ class Transcription:
         notes: Those of all voices, in order of time. A program may edit the list.
         source: What the recording was taken for: `solo`, `mix` or `choir`.
         band: What the accompaniment of a mix says, unless nothing in it keeps a beat.
+        headings: For each time that a headed paragraph of the lyrics is sung, its start in seconds
+            and its label, such as `Verse 1`.
+        given_chords: The chords in the user's lyrics, in the sung key: the time of each one's
+            syllable, and its label in Harte's syntax.
         heard: The notes as they were before any edit.
         choice: The options with which it was transcribed, as far as they hold no file or text.
         options: The user's wishes for writing it, which `save` adds to.
@@ -88,6 +93,8 @@ class Transcription:
     # A picture and a preview read it again, so that no other use has to keep the samples.
     recording: Recording | None = field(default=None, repr=False)
     band: Band | None = field(default=None, repr=False)
+    headings: TimedLabels = field(default=(), repr=False)
+    given_chords: TimedLabels = field(default=(), repr=False)
     heard: Sequence[Note] = field(default=(), repr=False)
     choice: TranscribeOptions = field(default_factory=TranscribeOptions, repr=False)
     options: MusicOptions = field(default_factory=MusicOptions, repr=False)
@@ -169,6 +176,7 @@ class Transcription:
             heard=[replace(note, pitch=note.pitch + step) for note in self.heard],
             pitch_curve=replace(self.pitch_curve, hz=self.pitch_curve.hz * 2 ** (step / 12)),
             band=self.band and self.band.transposed(step),
+            given_chords=tuple((at, transposed_chord(c, step)) for at, c in self.given_chords),
             options=options,
             grid=self.held_grid.transposed(step),
         )

@@ -109,6 +109,13 @@ def test_edits_lines_and_bar_marks_come_back(take, tmp_path):
     assert in_three.notes[1].start in [bar.start for bar in in_three.bars]
 
 
+def test_headings_and_given_chords_come_back_and_are_transposed(take, tmp_path):
+    marked = replace(take, headings=((0.5, "Coro"),), given_chords=((0.5, "A:min7"), (2.0, "G/3")))
+    kept = again(marked, tmp_path, transpose=2)
+    assert (kept.headings, kept.given_chords) == (marked.headings, marked.given_chords)
+    assert kept.transposed.given_chords == ((0.5, "B:min7"), (2.0, "A/3"))
+
+
 def test_any_named_parts_are_kept_in_their_order(tmp_path):
     names, times = ("lead", "soprano 2", "baritone"), np.arange(200) / 100
     hz = np.full((200, 3), [220.0, 330.0, 110.0])

@@ -13,11 +13,13 @@ from dtmst.files import check_version
 from dtmst.music.band import Band, Groove
 from dtmst.music.harte import NO_CHORD, Harmony
 from dtmst.music.key import Key
+from dtmst.music.score import TimedLabels
 from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import Note, PitchCurve, note_values
 from dtmst.options import TranscribeOptions, check_options, plain_choice
 from dtmst.settings import check_range, parse_settings
+from dtmst.text import as_text
 from dtmst.transcription import Transcription, check_music
 
 FORMAT_VERSION = 2
@@ -73,6 +75,8 @@ def write_result(take: Transcription, file: BinaryIO) -> None:
         "settings": {**take.choice, **{name: each for name, each in wishes.items() if each}},
         "score": score_values(take.held_grid),
         "band": take.band and _band_values(take.band),
+        "headings": take.headings,
+        "given_chords": take.given_chords,
         "pitch_curve": _curve_values(take.pitch_curve),
     }
     file.write(_text(content).encode())
@@ -123,6 +127,11 @@ def _band(values: Mapping[str, Any]) -> Band:
     return Band(beats, chances, **asdict(stored))
 
 
+def _timed_labels(rows: Sequence[Any]) -> TimedLabels:
+    times = _numbers([seconds for seconds, _ in rows], len(rows)).tolist()
+    return tuple(sorted(zip(times, (as_text(label) for _, label in rows), strict=True)))
+
+
 def _as_sung(notes: Sequence[Note], step: int) -> list[Note]:
     for note in notes:
         check_range(note, onset=(0, note.offset), pitch=(0, 127), velocity=(1, 127))
@@ -139,13 +148,17 @@ def _whole(content: Mapping[str, Any]) -> Transcription:
     names = members.keys() & _Stored.__annotations__
     stored = parse_settings(_Stored, {name: members[name] for name in names})
     options = check_music(stored.settings)
-    step = options["transpose"] or 0
+    step, given_chords = options["transpose"] or 0, _timed_labels(content.get("given_chords", ()))
+    for label in {label for _, label in given_chords} - {NO_CHORD}:
+        Harmony.parse(label)
     return Transcription(
         _as_sung(stored.notes, step),
         _curve(content["pitch_curve"]),
         source=stored.source,
         recording_name=stored.recording,
         band=_band(content["band"]) if content.get("band") else None,
+        headings=_timed_labels(content.get("headings", ())),
+        given_chords=given_chords,
         heard=_as_sung(stored.notes if stored.heard is None else stored.heard, step),
         choice=plain_choice(check_options(TranscribeOptions, stored.settings)),
         options=options,

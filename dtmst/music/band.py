@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from dtmst.music.harte import moved_chord
+from dtmst.music.harte import transposed_chord
 from dtmst.notes import Floats
 
 # A beat is halved, divided into a long and a short part, or divided into three even ones.
@@ -24,8 +24,7 @@ class Band:
     groove: Groove = "straight"
 
     def transposed(self, semitones: int) -> "Band":
-        fifths = (7 * semitones + 6) % 12 - 6
-        return replace(self, chords=tuple(moved_chord(label, fifths) for label in self.chords))
+        return replace(self, chords=tuple(transposed_chord(c, semitones) for c in self.chords))
 
     def rounded(self) -> "Band":
         """As exact as our JSON keeps it."""

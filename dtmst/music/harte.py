@@ -85,3 +85,7 @@ class Harmony(NamedTuple):
 
 def moved_chord(label: str, fifths: int) -> str:
     return label if label == NO_CHORD else str(Harmony.parse(label).moved(fifths))
+
+
+def transposed_chord(label: str, semitones: int) -> str:
+    return moved_chord(label, (7 * semitones + 6) % 12 - 6)

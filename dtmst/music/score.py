@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from dtmst.music.metre import QUARTER, Metre, Ticks, swung
 from dtmst.notes import Floats, Note
 
 Mark = TypeVar("Mark")
+TimedLabels: TypeAlias = tuple[tuple[float, str], ...]  # seconds with a label, in order
 # Sign, line and change of octave.
 CLEFS = {"treble": ("G", 2, 0), "tenor": ("G", 2, -1), "bass": ("F", 4, 0)}
 # Set by hand, far beyond music, so that no score has an absurd number of bars.
