@@ -86,12 +86,13 @@ def transcribe_with(
     notes = take.notes
     if lyrics:
         notes = lyrics.place(notes, take.pitch_curve, recording.during(share, 1))
-    notes, path = [note.rounded() for note in notes], recording.path
+    notes, path, tags = [note.rounded() for note in notes], recording.path, recording.tags()
     return replace(
         take,
         notes=notes,
         heard=tuple(notes),
-        title=path.stem if path else "",
+        title=tags.title or (path.stem if path else ""),
+        artist=tags.artist,
         recording_name=path.name if path else "",
         recording=recording.for_rereading(),
         choice=choice,

@@ -210,11 +210,31 @@ class MusicOptions(TypedDict, total=False):
     title: Annotated[
         str | None,
         Option(
-            "for the formats that show one; without it, the input's name",
+            "for the formats that show one; without it, the recording's tag or else its name",
             "TEXT",
             read=str,
             label="Title",
         ),
+    ]
+    artist: Annotated[
+        str | None,
+        Option(
+            "shown beside the title; without it, the recording's tag",
+            "TEXT",
+            read=str,
+            label="Artist",
+        ),
+    ]
+    clef: Annotated[
+        str | None,
+        Option(
+            "for a single voice; tenor is the treble clef an octave lower",
+            choices=("treble", "tenor", "bass"),
+            label="Clef",
+        ),
+    ]
+    chords: Annotated[
+        bool, Option("write the chords of a song with a band", default=True, label="Chords")
     ]
     quantise: Annotated[
         bool,
@@ -260,6 +280,13 @@ def plain_choice(options: TranscribeOptions) -> TranscribeOptions:
     if options.get("checkpoint"):  # by itself, the name would stand for the shipped model
         plain.pop("system", None)
     return cast(TranscribeOptions, plain)
+
+
+def unusual_music(options: MusicOptions) -> dict[str, Any]:
+    """Those that change anything, and so are worth storing."""
+    usual = {name: option.default for name, (_, option) in declarations(MusicOptions).items()}
+    given = {name: each for name, each in options.items() if each is not None}
+    return {name: each for name, each in given.items() if bool(each) != bool(usual[name])}
 
 
 def takes(kind: type) -> Callable[[Function], Function]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Unpack, cast
 
 from dtmst.audio import Recording
 from dtmst.decoding.tuning import tuning_shift
-from dtmst.errors import OutputError, require_extra
+from dtmst.errors import OutputError, require_extra, warn
 from dtmst.music.band import Band
 from dtmst.music.harte import transposed_chord
 from dtmst.music.key import Key
@@ -89,6 +89,7 @@ class Transcription:
     _: KW_ONLY
     source: str = field(default="solo", repr=False)
     title: str = field(default="", repr=False)
+    artist: str = field(default="", repr=False)
     recording_name: str = field(default="", repr=False)  # of its file, which a chart names
     # A picture and a preview read it again, so that no other use has to keep the samples.
     recording: Recording | None = field(default=None, repr=False)
@@ -157,9 +158,12 @@ class Transcription:
 
     @cached_property
     def score(self) -> Score:
-        """The notes as they are written, in the key of the options."""
-        key = self.options.get("key")
-        return self.held_grid.in_key(Key.parse(key)) if key else self.held_grid
+        """The notes as they are written, with the key, the clef and the chords of the options."""
+        key, clef = self.options.get("key"), self.options.get("clef")
+        score = self.held_grid.in_key(Key.parse(key)) if key else self.held_grid
+        if clef and len(score.parts) == 1:
+            score = replace(score, parts=(replace(score.parts[0], clef=clef),))
+        return replace(score, chords={}) if self.options.get("chords") is False else score
 
     @cached_property
     def transposed(self) -> "Transcription":
@@ -187,10 +191,14 @@ class Transcription:
         A new tempo or metre has singing written down anew. A published score keeps its rhythm.
         """
         given = {name: each for name, each in check_music(values).items() if each is not None}
-        title, options = given.pop("title", self.title), check_music({**self.options, **given})
+        title, artist = str(given.pop("title", self.title)), str(given.pop("artist", self.artist))
+        if "clef" in given and len(self.parts) > 1:
+            warn("clef is ignored, since there are several voices")
+        options = check_music({**self.options, **given})
+        take = replace(self, title=title, artist=artist, options=options)
         grid, tempo, metre = self.grid, options["tempo"], options["metre"]
         if grid and grid.is_published:
-            return replace(self, title=str(title), options=options)._rearranged(grid)
+            return take._rearranged(grid)
         was_on_click = self.options.get("quantise") and self.options.get("tempo")
         if grid and (
             tempo not in (self.options.get("tempo"), grid.tempo)
@@ -198,7 +206,7 @@ class Transcription:
             or (tempo and bool(options["quantise"]) != bool(was_on_click))
         ):
             grid = None
-        return replace(self, title=str(title), options=options, grid=grid)
+        return replace(take, grid=grid)
 
     def _rearranged(self, grid: Score) -> "Transcription":
         """A published score in the metre and at the tempo of the options."""
@@ -235,6 +243,7 @@ class Transcription:
             pitch_curve=self.pitch_curve.rounded(),
             band=self.band and self.band.rounded(),
             title=as_text(self.title),
+            artist=as_text(self.artist),
             recording_name=as_text(self.recording_name),
         )
 

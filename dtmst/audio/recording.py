@@ -20,7 +20,7 @@ from dtmst.audio.blocks import MAX_HOURS, Block, Wanted, Warn, check_length, che
 from dtmst.audio.conditioning import Conditioner
 from dtmst.audio.folders import has_signature
 from dtmst.audio.pipes import Pipe, is_pipe
-from dtmst.audio.sound_files import file_blocks
+from dtmst.audio.sound_files import Tags, file_blocks, file_tags
 from dtmst.errors import AudioError, UsageError, one_line, warn
 from dtmst.notes import Floats, Note, PitchCurve
 
@@ -177,6 +177,11 @@ class Recording:
         if not (report := self.on_progress):
             return self
         return replace(self, on_progress=lambda read: report(first + read * (last - first)))
+
+    def tags(self) -> Tags:
+        """Of a file that has been read, since a pipe gives only what the first reader wants."""
+        source = self.path or self.source
+        return file_tags(source, self.name) if isinstance(source, Path | bytes | Pipe) else Tags()
 
     def _decoded(self) -> Iterator[Block]:
         wanted = Wanted(self.name, self.excerpt.start_s, self.excerpt.end_s, self.track)

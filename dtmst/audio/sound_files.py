@@ -8,7 +8,7 @@ import os
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import soundfile
@@ -18,8 +18,15 @@ from dtmst.audio.byte_ranges import ByteRange
 from dtmst.audio.pipes import Pipe
 from dtmst.errors import AudioError, one_line
 from dtmst.notes import Floats
+from dtmst.text import in_one_line
 
 FileSource: TypeAlias = Path | bytes | Pipe
+MAX_TAG = 200  # characters; set by hand
+
+
+class Tags(NamedTuple):
+    title: str = ""
+    artist: str = ""
 
 
 def _is_plain(content: ByteRange) -> bool:
@@ -85,6 +92,30 @@ def file_blocks(source: FileSource, wanted: Wanted, warn: Warn) -> Iterator[Bloc
             from dtmst.audio.containers import container_blocks
 
             yield from container_blocks(file, wanted, warn)
+
+
+def _stated_tags(file: ByteRange) -> dict[str, str]:
+    """libsndfile reads no ID3, but its log names such a chunk."""
+    if file.without_tags().size == file.size and _is_plain(file):
+        with suppress(soundfile.LibsndfileError), soundfile.SoundFile(cast(Any, file)) as sound:
+            if "id3" not in sound.extra_info.lower():
+                return dict(sound.copy_metadata())
+    from dtmst.audio.containers import NOT_DECODED, open_container
+
+    file.seek(0)
+    with suppress(*NOT_DECODED), open_container(file) as container:
+        # Ogg keeps them in the track. In other formats, a track's title is such as "Stereo".
+        holder = container.streams.audio[0] if container.format.name == "ogg" else container
+        return {name.lower(): text for name, text in holder.metadata.items()}
+    return {}
+
+
+def file_tags(source: FileSource, name: str) -> Tags:
+    """A tag in an unknown code page is passed over."""
+    with _opened(source, Wanted(name)) as file:
+        stated = _stated_tags(file)
+    texts = (in_one_line(stated.get(tag)) or "" for tag in Tags._fields)
+    return Tags(*("" if "\ufffd" in text else text[:MAX_TAG] for text in texts))
 
 
 def count_tracks(path: Path) -> int:

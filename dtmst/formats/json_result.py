@@ -17,7 +17,7 @@ from dtmst.music.score import TimedLabels
 from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import Note, PitchCurve, note_values
-from dtmst.options import TranscribeOptions, check_options, plain_choice
+from dtmst.options import TranscribeOptions, check_options, plain_choice, unusual_music
 from dtmst.settings import check_range, parse_settings
 from dtmst.text import as_text
 from dtmst.transcription import Transcription, check_music
@@ -59,7 +59,7 @@ def _text(content: Mapping[str, Any]) -> str:
 
 def write_result(take: Transcription, file: BinaryIO) -> None:
     """The summary and the notes are transposed, as in every format. All else is as it was sung."""
-    wishes = {**take.options, "bar_starts": take.bar_starts}
+    wishes = {"bar_starts": take.bar_starts}
     notes, heard = (
         [note_values(note.rounded()) for note in each]
         for each in (take.transposed.notes, take.transposed.heard)
@@ -67,12 +67,17 @@ def write_result(take: Transcription, file: BinaryIO) -> None:
     content = {
         "format_version": FORMAT_VERSION,
         "title": take.title,
+        "artist": take.artist,
         **_summary(take),
         "notes": notes,
         "heard": None if heard == notes else heard,
         "source": take.source,
         "recording": take.recording_name,
-        "settings": {**take.choice, **{name: each for name, each in wishes.items() if each}},
+        "settings": {
+            **take.choice,
+            **unusual_music(take.options),
+            **{name: each for name, each in wishes.items() if each},
+        },
         "score": score_values(take.held_grid),
         "band": take.band and _band_values(take.band),
         "headings": take.headings,
@@ -190,6 +195,8 @@ def with_summary(path: Path, take: Transcription, content: Mapping[str, Any]) ->
             facts["key"] = str(Key.parse(str(facts["key"])).transposed(-step))
         if isinstance(tempo := facts.get("tempo"), float) and not TEMPI[0] <= tempo <= TEMPI[1]:
             del facts["tempo"]  # an estimate from a note or two
-        return take.with_options({**facts, "title": content["title"]})
+        return take.with_options(
+            {**facts, "title": content["title"], "artist": content.get("artist")}
+        )
     except DtmstError as error:
         raise DataError(f"{path}: {error}") from error

@@ -59,7 +59,7 @@ def make_playable(
             samples = 2**15 * PLAYBACK_PEAK / peak * block
             wav.writeframesraw(samples.round().astype(np.int16).tobytes())
     duration_s, tracks = length / PLAYBACK_RATE, count_tracks(original)
-    return Sound(playable, duration_s, warnings, _waveform(playable), tracks)
+    return Sound(playable, duration_s, warnings, _waveform(playable), tracks, recording.tags())
 
 
 def _recording(path: Path, choice: TranscribeOptions, warn: Warn, report: Report) -> Recording:

@@ -12,6 +12,7 @@ from dtmst.music.key import Key
 from dtmst.music.metre import Metre
 from dtmst.music.score_values import score_values
 from dtmst.notes import VOICES, Note
+from dtmst.options import unusual_music
 from dtmst.transcription import Transcription
 from dtmst.web.messages import OVERHANG_S, PITCHES, check_text, notes_json
 
@@ -82,7 +83,7 @@ def _in_our_voices(path: Path, take: Transcription) -> Transcription:
 
 def _music(take: Transcription) -> dict[str, Any]:
     """The options that the file gives, spelt as the other routes answer."""
-    music: dict[str, Any] = {name: each for name, each in take.options.items() if each}
+    music = unusual_music(take.options) | ({"artist": take.artist} if take.artist else {})
     if take.recording_name and take.title != Path(take.recording_name).stem:
         music["title"] = take.title
     for name, kind in (("metre", Metre), ("key", Key)):

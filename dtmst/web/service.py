@@ -101,7 +101,7 @@ class Service:
     async def _take(self, upload: Upload, request: Wishes, *, needs_curve: bool) -> Transcription:
         """A system runs only for what the request does not bring along."""
         notes, name = request.notes, self._system(request.choice)
-        await self.sound(upload, request.choice["track"])
+        tags = (await self.sound(upload, request.choice["track"])).tags
         await run_in_threadpool(request.check_within, upload.duration_s)
         may_have_band = name is None or REGISTRY[name].source == "mix"
         needs_band = may_have_band and not (request.grid or request.click)
@@ -118,9 +118,10 @@ class Service:
             raise UsageError("the notes of a choir each need a voice")
         return replace(
             take,
-            title=request.music["title"] or upload.stem,
+            title=request.music["title"] or tags.title or upload.stem,
+            artist=request.music["artist"] or tags.artist,
             recording_name=upload.name,
-            options=request.music | {"title": None},
+            options=request.music | {"title": None, "artist": None},
             grid=request.grid,
             bar_starts=request.bar_starts,
             heard=take.heard if request.heard is None else request.heard,

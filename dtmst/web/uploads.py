@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dtmst.audio.sound_files import Tags
 from dtmst.options import TranscribeOptions
 from dtmst.transcription import Transcription
 from dtmst.web.limits import MEGABYTE, Limits, Refusal
@@ -33,6 +34,7 @@ class Sound:
     warnings: list[str]
     waveform: bytes = field(repr=False)
     tracks: int  # in the whole file
+    tags: Tags
 
 
 @dataclass(eq=False)

@@ -33,7 +33,7 @@ function showFields() {
   for (const name of ["metre", "key"]) offer($(`#${name}`), music[name]);
   const field = $("#music").contains(typing) ? typing : null;
   const text = field?.value;
-  writeControls("#music", { ...music, tempo });
+  writeControls("#music", { chords: true, ...music, tempo });
   if (field) field.value = text;
   $("#beat").textContent = sign;
   $("#click").parentElement.hidden = !music.tempo;
@@ -87,7 +87,8 @@ function takeField(field) {
     refuse(fault);
     return showFields();
   }
-  const { click, tempo: beats, ...music } = readControls("#music");
+  const { click, chords, tempo: beats, ...music } = readControls("#music");
+  if (!chords) music.chords = false;
   const metre = music.metre ?? metreOnShow();
   const tempo = tempoAfter(field, beats, metre);
   if (tempo) music.tempo = tempo;
