@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dtmst.api import transcribe_with
 from dtmst.audio import Recording
 from dtmst.cli.flags import add_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
@@ -92,7 +93,7 @@ def score_dataset(
             # Leaving the file out would flatter whatever failed on it.
             complain(f"{error}; it scores zero")
             failed.append(example.name)
-            estimate = Estimate([], None)
+            estimate = Estimate([], None, [])
         scores[example.name] = score_estimate(example, estimate, paper_scoring=paper_scoring)
     scoring = "paper" if paper_scoring else "hz"
     return Report(dataset.name, scoring, scores, _unlabelled_names(dataset), failed)
@@ -106,11 +107,15 @@ def score_system(
     settings |= options["settings"] or {}
     options = options | {"settings": settings}
     system = load_system(**options)
-    report = score_dataset(
-        dataset,
-        lambda each: Estimate.of(system.transcribe(Recording(each.recording))),
-        paper_scoring=paper_scoring,
-    )
+
+    def estimate(example: Example) -> Estimate:
+        recording = Recording(example.recording)
+        if not example.chords:
+            return Estimate.of(system.transcribe(recording))
+        take = transcribe_with(system, recording, {})  # the chords lie on the beats of its score
+        return Estimate(take.notes, take.pitch_curve, take.chords)
+
+    report = score_dataset(dataset, estimate, paper_scoring=paper_scoring)
     return replace(report, mode=options["mode"] or settings.get("mode"))
 
 
@@ -132,7 +137,7 @@ def run(options: argparse.Namespace) -> int:
     reports = []
     for dataset in datasets:
         for recording in first_few(dataset.unlabelled):
-            complain(f"{recording} has no note file or pitch curve and is not scored")
+            complain(f"{recording} has no note file, chords or pitch curve, and is not scored")
         reports.append(score(dataset, paper_scoring=options.paper_scoring))
     try:
         if options.output:  # first, since a reader such as head may close the pipe

@@ -15,7 +15,7 @@ from dtmst.systems import system_class
 ROOT_VARIABLE = "DTMST_DATA"
 NAMES = (
     *("singreal", "singreal-dev", "singreal-test", "ssvd", "vocadito", "ismir2014"),
-    *("mirex05", "pop", "bands"),
+    *("mirex05", "pop", "bands", "chords"),
 )
 # The start of the UUID that ends the name of each development file.
 SINGREAL_DEV = (
@@ -41,7 +41,10 @@ class Dataset:
 
     @property
     def mode(self) -> str:
-        return mode_of([note for example in self.examples for note in example.notes])
+        """Chords are scored as users get them, who seldom ask for `performed`."""
+        notes = [note for example in self.examples for note in example.notes]
+        has_chords = any(example.chords for example in self.examples)
+        return "score" if has_chords and not notes else mode_of(notes)
 
 
 def mode_setting(system: str, mode: str) -> dict[str, str]:
@@ -83,12 +86,14 @@ def load_dataset(
     columns: Sequence[str] | None = None,
     *,
     curves: bool = False,
+    chords: bool = True,
     references: Path | None = None,
     on_problems: Callable[[list[str]], None] = _refuse,
 ) -> Dataset:
     """`name` is one of `NAMES` or a folder.
 
-    With `curves`, pitch references are read too, and a recording needs only one of the two kinds.
+    With `curves`, pitch references are read too, and so are chords unless `chords` is false. A
+    recording then needs only one of the kinds.
     `references` is a folder or a list of songs, which holds the labels in place of that folder.
     `on_problems` gets a line for each bad reference, and by default makes one error of them.
     """
@@ -103,7 +108,7 @@ def load_dataset(
         if part and (recording.stem[-36:-28] in SINGREAL_DEV) != (part == "dev"):
             continue
         try:
-            example = finder.find(recording, curves=curves)
+            example = finder.find(recording, curves=curves, chords=curves and chords)
         except DataError as error:
             problems.append(str(error))
             continue
@@ -114,7 +119,8 @@ def load_dataset(
             example = replace(example, name=example.name + recording.suffix)
         examples[example.name] = example
     if not examples and not problems:
-        missing = f"a note file{' or a pitch curve' if curves else ''} of the same stem"
+        others = f"{', chords' * chords} or a pitch curve" if curves else ""
+        missing = f"a note file{others} of the same stem"
         if references:
             missing = f"labels in {references}, under its stem or the name of its folder"
         problems = [f"{folder} has no recording with {missing}"]

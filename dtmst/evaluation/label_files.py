@@ -11,9 +11,11 @@ import soundfile
 
 from dtmst.audio import Recording
 from dtmst.errors import AudioError, DataError, warn
+from dtmst.evaluation.chord_files import read_chords
 from dtmst.formats import GENERAL_SUFFIXES, read_notes
 from dtmst.formats.cells import NotNotesError
 from dtmst.formats.pitch_curves import read_pitch_curve
+from dtmst.music.score import Chord
 from dtmst.notes import Note, PitchCurve
 
 Content = TypeVar("Content")
@@ -92,6 +94,12 @@ def fitting_curve(labels: Labels[PitchCurve], recording: Path) -> PitchCurve:
     sung = curve.voiced.reshape(len(curve.times), -1).any(axis=1)
     _check_fit(labels.path, recording, curve.times[sung].tolist(), "voiced frames")
     return curve
+
+
+def fitting_chords(path: Path, recording: Path) -> list[Chord]:
+    chords = read_chords(path)
+    _check_fit(path, recording, [chord.onset for chord in chords], "chords")
+    return chords
 
 
 def first_notes(

@@ -18,7 +18,7 @@ from dtmst.formats.table_notes import TRIPLE
 from dtmst.notes import VOICES, Note, PitchCurve
 
 # These lie beside a set's folder of audio, which is often the one that a user names.
-LABEL_FOLDERS = re.compile(r"annotations(_csv_\w+)?|csv|mid|melody[123]", re.IGNORECASE)
+LABEL_FOLDERS = re.compile(r"annotations(_csv_\w+)?|csv|mid|melody[123]|chordlab", re.IGNORECASE)
 
 _DAGSTUHL = re.compile(
     r"(?P<take>DCS_.+)_(?:(?P<singer>[SATB]\d+)_(?:DYN|HSM|LRX)|Stereo(?:Reverb)?_ST[MLR])"
@@ -160,6 +160,12 @@ def dagstuhl(recording: Path, index: FileIndex) -> Published:
     if "Quartet" not in take or len(curves) != len(VOICES):  # few of a choir had a microphone
         return Published(notes, None, take)
     return Published(notes, Labels(curves[0].path, partial(_read_quartet, curves)), take)
+
+
+def isophonics(recording: Path, index: FileIndex) -> list[Path]:
+    """The chords, best those of its own album. Keys and sections lie beside them, named alike."""
+    paths = [p for p in index.named(f"{recording.stem}.lab") if "chordlab" in _absolute(p).parts]
+    return [path for path in paths if folder_name(path) == folder_name(recording)] or paths
 
 
 LAYOUTS = (vocadito, childrens_songs, medleydb, dagstuhl)

@@ -2,17 +2,19 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
 from dtmst.errors import DataError
+from dtmst.evaluation.chord_files import CHORD_SUFFIX, PLAIN_SUFFIX, holds_chords
 from dtmst.evaluation.label_files import (
     Labels,
     curve_file,
     first_notes,
+    fitting_chords,
     fitting_curve,
     index_files,
     named_files,
@@ -22,12 +24,14 @@ from dtmst.evaluation.layouts import (
     LABEL_FOLDERS,
     FileIndex,
     folder_name,
+    isophonics,
     nearest_to,
     published_labels,
 )
 from dtmst.evaluation.song_lists import read_song_list
 from dtmst.formats import READERS
 from dtmst.formats.pitch_curves import PITCH_SUFFIXES
+from dtmst.music.score import Chord
 from dtmst.notes import Note, PitchCurve
 
 MIR_ST500 = "MIR-ST500_corrected.json"
@@ -41,11 +45,12 @@ _OPENCPOP_SEGMENT = re.compile(r"(\d{4})\d{6}")
 class Example:
     name: str  # the path within its set, without the suffix
     recording: Path
-    notes: list[Note]  # empty only beside a curve
+    notes: list[Note]  # empty only beside a curve or chords
     curve: PitchCurve | None = None
     note_file: Path | None = None
     song: str | None = None  # shared by the recordings that a split must keep together
     is_for_testing: bool = False  # by the word of the set's authors
+    chords: Sequence[Chord] = ()
 
 
 def _above(folder: Path) -> Path:
@@ -99,18 +104,20 @@ class ReferenceFinder:
                         paths += index_files(other).values()
         return FileIndex(paths)
 
-    def _of_its_name(self, recording: Path, suffixes: Iterable[str]) -> list[Path]:
+    def _of_its_name(
+        self, recording: Path, suffixes: Iterable[str], fits: Callable[[Path], bool] = bool
+    ) -> list[Path]:
         """Files with the recording's path, or, among references elsewhere, with its song's name."""
 
         def is_anothers(path: Path, suffix: str) -> bool:
             name = path.relative_to(self._root).as_posix().lower().removesuffix(suffix)
             return "/" in name and name in self._names
 
-        found = named_files(self._files, self.name(recording), suffixes)
+        found = [*filter(fits, named_files(self._files, self.name(recording), suffixes))]
         for song in self._song_names(recording) if self._elsewhere else ():
             for suffix in () if found else suffixes:
                 paths = [p for p in self._index.named(song + suffix) if not is_anothers(p, suffix)]
-                if paths:
+                if paths := [*filter(fits, paths)]:
                     return [nearest_to(recording, paths)]
         return found
 
@@ -165,18 +172,29 @@ class ReferenceFinder:
                 return recording.stem.lower() in self._songs_in(path.with_name("test.txt"))
         return False
 
-    def find(self, recording: Path, *, curves: bool) -> Example | None:
+    def _chords(self, recording: Path) -> list[Chord]:
+        published = isophonics(recording, self._index)
+        suffixes = (CHORD_SUFFIX,) if published else (CHORD_SUFFIX, PLAIN_SUFFIX)
+        if not (paths := self._of_its_name(recording, suffixes, holds_chords)[:1] or published):
+            return []
+        if not (chords := fitting_chords(path := nearest_to(recording, paths), recording)):
+            raise DataError(f"{path} holds no chords")
+        return chords
+
+    def find(self, recording: Path, *, curves: bool, chords: bool) -> Example | None:
         """None for a recording without labels."""
+        harmony = self._chords(recording) if chords else []
         published = published_labels(recording, self._index)
         own = self._of_its_name(recording, PITCH_SUFFIXES) if curves else []
         pitches = curve_file(own[0]) if own else published.curve
         curve = fitting_curve(pitches, recording) if curves and pitches else None
         candidates = self._note_files(recording, published.notes)
-        found, notes = first_notes(candidates, recording, are_needed=not curve)
+        found, notes = first_notes(candidates, recording, are_needed=not (curve or harmony))
         name = self.name(recording)
         if found and notes:
             song, is_test = found.song or published.song, self._is_test(recording, found.path)
-            return Example(name, recording, notes, curve, found.path, song, is_test)
+            return Example(name, recording, notes, curve, found.path, song, is_test, harmony)
         if found and found.path.name.lower() not in TRANSCRIPTIONS:  # which list breaths too
             raise DataError(f"{found.path} holds no notes")
-        return Example(name, recording, [], curve, song=published.song) if curve else None
+        example = Example(name, recording, [], curve, song=published.song, chords=harmony)
+        return example if curve or harmony else None

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 
-from dtmst.evaluation import frames, metrics, note_errors
+from dtmst.evaluation import chords, frames, metrics, note_errors
 from dtmst.evaluation.datasets import Example
 from dtmst.evaluation.estimates import Estimate
 from dtmst.evaluation.label_files import first_few
@@ -17,7 +17,9 @@ from dtmst.formats.table import csv_bytes, guarded
 from dtmst.notes import Note
 
 # Under each heading of the printed table: a measure's name in reports, and its short label.
-COLUMNS: dict[str, dict[str, str]] = metrics.COLUMNS | note_errors.COLUMNS | frames.COLUMNS
+COLUMNS: dict[str, dict[str, str]] = (
+    metrics.COLUMNS | note_errors.COLUMNS | frames.COLUMNS | chords.COLUMNS
+)
 
 
 def score_transcription(
@@ -38,9 +40,11 @@ def score_estimate(
     scores: dict[str, float] = {}
     if example.notes and estimate.notes is not None:
         scores |= score_transcription(example.notes, estimate.notes, paper_scoring=paper_scoring)
-    if example.curve:
+    if example.curve and (estimate.curve or estimate.notes is not None):
         curve = estimate.curve or frames.curve_of_notes(estimate.notes or [], example.curve.times)
         scores |= frames.score_curve(example.curve, curve)
+    if example.chords and estimate.chords is not None:
+        scores |= chords.score_chords(example.chords, estimate.chords)
     return scores
 
 
@@ -117,11 +121,9 @@ class Report:
         measured = self.summary["mean"].keys()
         tables = list(_side_by_side(name for name in COLUMNS if COLUMNS[name].keys() <= measured))
         summary = dict(zip(SUMMARY_LABELS, self.summary.values(), strict=True))
-        title = (
-            f"{_shorten(self.dataset, NAME_WIDTH)}: {len(self.files)} files, in percent, {scoring}"
-        )
-        if self.mode:
-            title += f", mode {self.mode}"
+        title = f"{_shorten(self.dataset, NAME_WIDTH)}: {len(self.files)} files, in percent"
+        if measured - set(chords.MEASURES):
+            title += f", {scoring}" + (f", mode {self.mode}" if self.mode else "")
         remarks = [
             *(f"{FAILED}, scored as no notes: {name}" for name in self.failed),
             *(f"{NO_REFERENCE}, not scored: {name}" for name in first_few(self.unlabelled)),

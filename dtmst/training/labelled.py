@@ -119,7 +119,7 @@ def read_labelled_folder(
     problems: list[str] = []
     name = f"{folder}/"  # the slash keeps it from naming a public set
     dataset = load_dataset(
-        name, columns, curves=True, references=references, on_problems=problems.extend
+        name, columns, curves=True, chords=False, references=references, on_problems=problems.extend
     )
     examples = {example.recording: example for example in dataset.examples}
     prepared = {song.stem.name for song in _recorded_songs(corpus)} if corpus else set()
