@@ -1,25 +1,27 @@
 """The sung syllables of a word that is written in an alphabet.
 
-Pyphen's break points are those of print: they miss "a-way" and "ev-er-y", and may cut off a
-consonant. So the vowels say how many syllables there are, and Pyphen only where they part.
+English has a pronouncing dictionary. Other words go by their spelling: Pyphen's break points are
+those of print, which miss "a-way" and may cut off a consonant, so the vowels say how many syllables
+there are, and Pyphen only where they part.
 """
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import pyphen
 
+from dtmst.lyrics.english import english_cuts
+
 _VOWELS = "aeiouyæøœıəåаеёиоуыэюяіїєәөүұαεηιουωაეიოუաեէըիոօ"  # noqa: RUF001
 # One sung vowel, as each language spells it.
 # V is any vowel. Elsewhere, a run of vowels is one.
 _NUCLEI = {
-    "en": "^y(?=V)V+?(?=ing|y|(?!V))|[aeiou]+y|V+?(?=ing)|(?<=qu)i(?=et)"
-    "|(?<![cgstxlnh])i(?=[aou]|et|en[ct])"
-    "|(?<=^l)i(?=[ao])|(?<![gq])u(?=a|i[dn]|el)|o(?=e[mt])|(?<=\\w)y|(?:(?!y)V)+|y"
-    "|(?<=[dstv])n(?='t)|(?<=[hs])m$",
+    "en": "^y(?=V)V+?(?=ing|y|(?!V))|[aeiou]+y|V+?(?=ing)|(?<![cgstxlnh])i(?=[aou])"
+    "|(?<=\\w)y|(?:(?!y)V)+|y",
     "fr": "[iou]*é(?:e(?=s?$))?|(?<![gq])y?(?:(?![éëï])V)+?(?=[éëï]|yV|(?!V))|(?<![gq])V|u'?V*|V",
     "es": "[iuüy]?[aeoáéíóú](?:[iu]|y(?!V))?|[iu][iuy]?|y$|(?!y)V",
     "it": "[iu]{0,2}[aeoàèéòóìù](?:[iu](?!V))?|[iu]{1,2}|V",
@@ -34,15 +36,13 @@ _NUCLEI = {
 }
 # Vowels that are written but not sung. A word's first vowel always is.
 _NO_SYLLABIC_L = "(?<![^aeiouylrw]l)"  # as there is in "little"
-_ENDINGS = "ly|less|ness|ful|ment|thing|time|one|where|how|body|day|some|fore|well|ward|land|town"
 _SILENT = {
     "en": (
         f"{_NO_SYLLABIC_L}(?<![bcdgt]r)(?<!yb)e$",
         f"{_NO_SYLLABIC_L}(?<![sxzcg])(?<![cs]h)e(?='?s$)",
         f"{_NO_SYLLABIC_L}(?<![td])(?<![cdt]r)e(?=d$)",
         "(?<=[gq])ue(?=s?$)|e(?='(?:re|ve|ll|d)$)|(?<='[rv])e$|(?<=[oe]')e(?=r$)",
-        f"(?<=V[^aeiouy])e(?=(?:{_ENDINGS}|light|line|side|work|man)s?$)",
-        "(?<=^ev)e(?=ry|ning)|(?<=^nin)e(?=t)",
+        "(?<=V[^aeiouy])e(?=(?:ly|less|ness|ful|ment)s?$)",
     ),
     "fr": ("(?<!V)e(?=s?$)", "(?<=[gq])ue(?=s?$)"),
 }
@@ -55,7 +55,7 @@ def _is_vowel(letter: str) -> bool:
 
 
 @cache
-def _dictionary(language: str) -> Any:
+def _patterns(language: str) -> Any:
     name = pyphen.language_fallback("en_US" if language == "en" else language)
     return pyphen.Pyphen(lang=name, left=1, right=1) if name else None
 
@@ -71,14 +71,27 @@ def _nuclei(word: str, language: str) -> list[tuple[int, int]]:
     return nuclei[:1] + [span for span in nuclei[1:] if span not in silent]
 
 
+def _cuts_by_spelling(word: str, language: str) -> Iterator[int]:
+    for (_, end), (start, _) in pairwise(_nuclei(word, language)):
+        printed = patterns.positions(word) if (patterns := _patterns(language)) else []
+        onset = _CLUSTER.search(word[end:start])
+        usual = start - len(onset[0]) if onset else start
+        cut = next((int(each) for each in printed if end <= each <= start), usual)
+        yield cut - (language == "en" and cut > end and word[cut - 1] == "'")  # as in "ev-'ry"
+
+
+def _plain(word: str) -> str:
+    """In as many small letters."""
+    return re.sub("[\u2018\u2019\u02bc`\xb4]", "'", "".join(letter.lower()[0] for letter in word))
+
+
+def is_english(word: str) -> bool:
+    return english_cuts(_plain(word)) is not None
+
+
 def split_word(word: str, language: str) -> list[str]:
     """`word` has no punctuation around it. Its parts keep their capitals."""
-    lower = "".join(letter.lower()[0] for letter in word).replace("\u2019", "'")
-    dictionary = _dictionary(language)
-    printed = dictionary.positions(lower) if dictionary else []
-    cuts = []
-    for (_, end), (start, _) in pairwise(_nuclei(lower, language)):
-        onset = _CLUSTER.search(lower[end:start])
-        usual = start - len(onset[0]) if onset else start
-        cuts.append(next((int(cut) for cut in printed if end <= cut <= start), usual))
+    cuts = english_cuts(_plain(word)) if language == "en" else None
+    if cuts is None:
+        cuts = list(_cuts_by_spelling(_plain(word), language))
     return [word[start:end] for start, end in pairwise([0, *cuts, len(word)])]

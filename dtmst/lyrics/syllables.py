@@ -4,12 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import regex
 from anyascii import anyascii
 
 from dtmst.errors import UsageError
-from dtmst.lyrics.alphabets import split_word
+from dtmst.lyrics.alphabets import is_english, split_word
 from dtmst.lyrics.japanese import morae
 from dtmst.lyrics.languages import guess_language, with_numbers_spoken
 from dtmst.lyrics.sounds import sounds_of
@@ -27,7 +28,23 @@ _WORD = regex.compile(
 # Splitting a word takes quadratic time, so a row of signs far longer than any word is cut first.
 _ENDLESS_WORD = regex.compile(rf"[^\s{_CJK}]{{300}}(?=\P{{M}})")
 _PUNCTUATED = regex.compile(r"([^\p{L}\p{N}]*)(.*?)([^\p{L}\p{N}\p{M}]*)")
-_ALPHABET = regex.compile(r"[\p{Latin}\p{Cyrillic}\p{Greek}\p{Georgian}\p{Armenian}]")
+# The languages of each alphabet but Latin. The first stands in where a text has another language.
+_LANGUAGES = {
+    "Cyrillic": ("ru", "uk", "be", "bg", "mk", "sr", "kk", "ky", "mn"),
+    "Greek": ("el",),
+    "Georgian": ("ka",),
+    "Armenian": ("hy",),
+}
+_NOT_IN_LATIN = {*chain(*_LANGUAGES.values())} - {"sr"} | {
+    *("ja", "ko", "zh", "th", "lo", "km", "my", "ar", "fa", "ur", "he", "am"),
+    *("hi", "mr", "ne", "bn", "pa", "gu", "or", "ta", "te", "kn", "ml", "si"),
+}
+_LETTERS = "".join(rf"\p{{{script}}}" for script in ("Latin", *_LANGUAGES))
+_ALPHABET = regex.compile(f"[{_LETTERS}]")
+# A stretch of a word in an alphabet, or in another script, as in "baby야".
+_RUN = regex.compile(rf"[{_LETTERS}][{_LETTERS}\P{{L}}\p{{Lm}}]*|[^{_LETTERS}]+")
+_ABBREVIATIONS = {"mr": "mister", "mrs": "missus", "dr": "doctor", "ok": "okay"}
+LONGEST_GIVEN_SYLLABLE = 3  # letters; a longer part between hyphens may be a word of its own
 # Other scripts: Hangul's blocks; Thai and Lao around their vowel signs; a consonant with its long
 # vowel in Arabic and Hebrew; and else each cluster of a letter and its marks, as in India.
 _CLUSTER = regex.compile(
@@ -47,8 +64,32 @@ class Syllable:
     starts_line: bool = False
 
 
-def _parts(word: str, language: str) -> list[str]:
-    return split_word(word, language) if _ALPHABET.search(word) else _CLUSTER.findall(word)
+def _language_of(word: str, language: str) -> str:
+    """The text's language, unless that is not written in the word's script."""
+    for script, languages in _LANGUAGES.items():
+        if regex.match(rf"\p{{{script}}}", word):
+            return language if language in languages else languages[0]
+    return "en" if language in _NOT_IN_LATIN and is_english(word) else language
+
+
+def _split(word: str, language: str) -> list[str]:
+    parts = list[str]()
+    for run in _RUN.findall(word):
+        is_spelt = _ALPHABET.match(run)
+        parts += split_word(run, _language_of(run, language)) if is_spelt else _CLUSTER.findall(run)
+    return parts
+
+
+def _parts(given: list[str], language: str) -> list[str]:
+    """The user's hyphens win in "ev-ery", but "merry-go-round" has words between them."""
+    if len(given) == 1:
+        return _split(given[0], language)
+    if is_english("".join(given)):
+        return given
+    parts = (
+        [each] if len(each) <= LONGEST_GIVEN_SYLLABLE else _split(each, language) for each in given
+    )
+    return [*chain(*parts)]
 
 
 def _spoken(text: str, language: str) -> list[str]:
@@ -65,8 +106,11 @@ def _pieces(word: str, language: str) -> list[Piece]:
     parts = [part for part in re.split(f"[{_HYPHENS}]+", word) if part]
     if re.search(r"\d", word):
         return [(part, _spoken(part, language)) for part in parts]
-    parts = parts if len(parts) > 1 else _parts(word, language)  # the user's own hyphens win
-    return [(part, [each]) for part, each in zip(parts, sounds_of(parts, language), strict=True)]
+    if word.lower() in _ABBREVIATIONS and _language_of("okay", language) == "en":
+        return [(word, _spoken(_ABBREVIATIONS[word.lower()], "en"))]
+    parts = _parts(parts, language)
+    sounds = sounds_of(parts, _language_of("".join(parts), language))
+    return [(part, [each]) for part, each in zip(parts, sounds, strict=True)]
 
 
 def _words(text: str) -> list[str]:
