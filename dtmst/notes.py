@@ -44,6 +44,11 @@ class Note:
         """The nearest whole MIDI number to the pitch as our files give it, in whole cents."""
         return round(round(float(self.pitch), 2))
 
+    @property
+    def is_spoken(self) -> bool:
+        """Whether it only marks a syllable that was spoken or not heard, and has no real pitch."""
+        return not round(float(self.confidence), 3)
+
     def rounded(self) -> "Note":
         """As exact as our files give it, and at least a millisecond long."""
         values = {each.name: each.value(self) for each in NOTE_FIELDS}
