@@ -125,13 +125,15 @@ class Transcription:
 
     @property
     def chords(self) -> list[Chord]:
-        if not (self.grid or self.band):
+        if not (self.grid or self.band or self.given_chords):
             return []
         return [Chord(*each) for each in self.score.spans(self.score.chords)]
 
     @property
     def sections(self) -> list[Section]:
-        return [Section(*each) for each in self.grid.spans(self.grid.sections)] if self.grid else []
+        if not (self.grid or self.band or self.headings):
+            return []
+        return [Section(*each) for each in self.score.spans(self.score.sections)]
 
     def estimated(self, *, heard_click: bool = False) -> Score:
         """A new score. A click had the options' tempo and metre, and began with the recording."""
@@ -144,6 +146,8 @@ class Transcription:
             metre=None if metre is None else Metre.parse(metre),
             key=None if key is None else Key.parse(key),
             band=self.band,
+            headings=self.headings,
+            given_chords=self.given_chords,
             click="certain" if heard_click else click,
         )
 

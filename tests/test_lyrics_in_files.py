@@ -73,13 +73,11 @@ def test_a_table_without_lyrics_has_no_column_for_them():
 def test_musicxml_has_hyphens_extenders_and_elisions():
     xml = content(take_of(LYRICS), "musicxml")
     lyrics = list(ElementTree.fromstring(xml).iter("lyric"))
-    assert [[part.get("type") or part.text for part in lyric] for lyric in lyrics[:7]] == [
+    assert [[part.text or part.tag for part in lyric] for lyric in lyrics[:5]] == [
         ["begin", "A"],
         ["middle", "ma"],
         ["end", "zing"],
-        ["single", "grace,", "start"],
-        ["continue"],
-        ["stop"],
+        ["single", "grace,", "extend"],
         ["single", "que", "‿", "single", "el"],
     ]
     score = music21.converter.parse(xml.decode(), format="musicxml")

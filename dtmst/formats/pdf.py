@@ -13,9 +13,8 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import typst
 
 from dtmst.errors import OutputError, one_line
-from dtmst.formats.engraving import engraved_pages
+from dtmst.formats.engraving import engravable_tree, engraved_pages
 from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
-from dtmst.formats.musicxml.writer import musicxml_tree
 from dtmst.transcription import Transcription
 
 # In tenths of a millimetre. The page keeps 30 mm above the music for the title.
@@ -28,6 +27,17 @@ LAYOUT = {
     "multiRestStyle": "block",
     "smuflTextFont": "none",
 }
+# A lead sheet has a smaller staff, so that four bars with their words fit in a line.
+SHEET_LAYOUT = LAYOUT | {
+    "unit": 7.5,
+    "breaks": "line",
+    "lyricWordSpace": 1.6,
+    "spacingSystem": 6,
+    "minLastJustification": 0.3,
+    "bottomMarginHarm": 1.5,
+}
+BEAT_SIGNS = {"quarter": "♩", "eighth": "♪"}
+ARTIST_LETTERS = 80  # so many fit beside the tempo
 UNITS_PER_MM = 100  # inside Verovio's SVG
 SVG = "{http://www.w3.org/2000/svg}"
 MUSIC_FONT = "Leipzig"  # of a tempo's note and of elisions. Typst does not have it.
@@ -37,10 +47,11 @@ ELISIONS = dict.fromkeys(range(0xE550, 0xE553), "\N{UNDERTIE}")
 CHORD_SIGNS = dict(enumerate(["♭♭", "♭", "♮", "♯", "♯♯"], start=0xEA63))
 DOUBLE_SIGNS = {0x1D12A: "♯♯", 0x1D12B: "♭♭"}  # Verovio leaves these to the text font
 CHORD_SIGN_SIZE = 0.55  # of that in the music font
+CHORD_SIZE = 1.15  # of Verovio's, which is that of the words
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
-#let (title, pages) = json(bytes(sys.inputs.score))
-#set document(title: title, date: none)
+#let (title, artist, feel, pages) = json(bytes(sys.inputs.score))
+#set document(title: title, author: artist, date: none)
 #let fitted(size) = layout(room => {
   let set-in(size) = text(size, hyphenate: false, title.clusters().join(
     if title.split().any(word => word.clusters().len() > 30) { sym.zws } else { "" }
@@ -53,12 +64,13 @@ TEMPLATE = """
   paper: "a4",
   margin: (x: 15mm, top: 32mm, bottom: 18mm),
   header: context align(center, fitted(if here().page() == 1 { 22pt } else { 11pt })),
-  header-ascent: 4mm,
+  header-ascent: 7mm,
   numbering: if pages.len() > 1 { "1" },
 )
 #let syllable((words, x, y, size)) = place(top + left, dx: x * 1mm, dy: y * 1mm,
   text(size * 1mm, top-edge: "baseline", words)
 )
+#place(top, dx: 2mm, dy: -4mm, box(width: 100% - 4mm, strong(feel) + h(1fr) + emph(artist)))
 #pages.map(((music, lyrics)) => block({
   image(bytes(music), format: "svg", width: 100%)
   lyrics.map(syllable).join()
@@ -121,6 +133,8 @@ def _music_and_lyrics(svg: str) -> tuple[str, list[PrintedSyllable]]:
     for span in page.iterfind(f".//{SVG}g[@class='harm']//*[@font-family='{MUSIC_FONT}']"):
         span.text = (span.text or "").translate(CHORD_SIGNS)
         span.set("font-size", f"{CHORD_SIGN_SIZE * _size(span):.0f}px")
+    for span in page.iterfind(f".//{SVG}g[@class='harm']//*[@font-size]"):
+        span.attrib |= {"font-weight": "bold", "font-size": f"{CHORD_SIZE * _size(span):.0f}px"}
     for element in page.iterfind(".//*[@font-family]"):
         element.set("font-family", "Libertinus Serif")
     return tostring(page, encoding="unicode"), lyrics
@@ -143,15 +157,31 @@ def _without_a_font(characters: list[str]) -> Iterator[str]:
         yield from (each for each in characters if not can_set(each))
 
 
+def _cut_feel(first_bar: Element) -> str:
+    """The opening tempo and feel, which Verovio would set between the staff and its chords."""
+    feel = []
+    for direction in first_bar.findall("direction"):
+        mark = direction[0][0]
+        beat = BEAT_SIGNS.get(mark.findtext("beat-unit", ""))
+        if beat or mark.tag == "words":
+            dots = "." * len(mark.findall("beat-unit-dot"))
+            feel.append(mark.text or f"{beat}{dots} = {mark.findtext('per-minute')}")
+            first_bar.remove(direction)
+    return "\N{EM SPACE}".join(feel)
+
+
 def write_pdf(take: Transcription, file: BinaryIO) -> None:
-    score, title = musicxml_tree(take), take.title
-    left_out = signs_to_leave_out(
-        _without_a_font(needing_a_font(title + "".join(score.itertext())))
-    )
+    score = engravable_tree(take)
+    left_out = signs_to_leave_out(_without_a_font(needing_a_font("".join(score.itertext()))))
     for element in score.iter():
         element.text = element.text and element.text.translate(left_out)
-    pages = list(map(_music_and_lyrics, engraved_pages(score, LAYOUT)))
-    inputs = {"score": json.dumps({"title": title.translate(left_out), "pages": pages})}
+    title, artist = (score.findtext(f".//{tag}") or "" for tag in ("work-title", "creator"))
+    artist = artist if len(artist) <= ARTIST_LETTERS else f"{artist[:ARTIST_LETTERS]}…"
+    is_sheet = take.score.chords or take.score.sections
+    feel = _cut_feel(score.findall("part/measure")[0]) if is_sheet else ""
+    layout = SHEET_LAYOUT if is_sheet else LAYOUT
+    pages = list(map(_music_and_lyrics, engraved_pages(score, layout)))
+    inputs = {"score": json.dumps({"title": title, "artist": artist, "feel": feel, "pages": pages})}
     try:
         file.write(typst.compile(TEMPLATE.encode(), sys_inputs=inputs))
     except RuntimeError as error:

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from dtmst.errors import UsageError
-from dtmst.music.key import place_of, signs, step_and_alter
+from dtmst.music.key import Key, place_of, signs, step_and_alter
 
 NO_CHORD = "N"
 _QUALITY = "(?:maj|min)(?:6|7|9|13)?|min11|minmaj7|h?dim7|dim|aug|sus[24]|1[13]?|[579]"
@@ -85,6 +85,23 @@ class Harmony(NamedTuple):
 
 def moved_chord(label: str, fifths: int) -> str:
     return label if label == NO_CHORD else str(Harmony.parse(label).moved(fifths))
+
+
+def spelt(label: str, key: Key) -> str:
+    """Borrowed major chords have flat roots, as B flat in C, and chords that lead up sharp ones.
+
+    No root is an F flat or an E sharp, and no bass has two signs.
+    """
+    if label == NO_CHORD:
+        return label
+    chord = Harmony.parse(label)
+    below = 1 if "dim" in chord.quality else 3 if "min" in chord.quality else 5 - key.minor
+    root, interval = (
+        (chord.root - key.sharps + below) % 12 + key.sharps - below,
+        chord.bass - chord.root,
+    )
+    root += 12 * (root < -7 or root + interval < -8) - 12 * (root > 10 or root + interval > 12)
+    return str(chord._replace(root=root, bass=root + interval))
 
 
 def transposed_chord(label: str, semitones: int) -> str:

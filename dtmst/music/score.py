@@ -1,5 +1,6 @@
 """Written music: bars, keys, tempi, chords, sections and parts, and when each tick sounds."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dtmst.music.harte import moved_chord
+from dtmst.music.harte import NO_CHORD, moved_chord, spelt
 from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre, Ticks, swung
 from dtmst.notes import Floats, Note
@@ -120,6 +121,7 @@ class WrittenNote:
     place: int | None = None  # on the line of fifths; if None, the key decides the spelling
     verses: tuple[str | None, ...] = ()  # further lyrics, which are printed but not sung
     sung: Note | None = None
+    is_spoken: bool = False  # it has a crossed head, and its pitch only says where that stands
 
 
 @dataclass(frozen=True)
@@ -168,11 +170,25 @@ class Score:
         return sorted((note for part in self.parts for note in part.notes), key=lambda n: n.start)
 
     @cached_property
+    def last_tick(self) -> Ticks:
+        """Up to here, something is written."""
+        marks = (tick + 1 for tick in (*self.chords, *self.sections))
+        return max(self.end, *(note.end for note in self.notes), *marks, 1)
+
+    @cached_property
     def _key_ticks(self) -> list[Ticks]:
         return list(self.keys)
 
     def key_at(self, tick: Ticks) -> Key:
         return self.keys[self._key_ticks[max(bisect_right(self._key_ticks, tick) - 1, 0)]]
+
+    @cached_property
+    def _chord_ticks(self) -> list[Ticks]:
+        return list(self.chords)
+
+    def chord_at(self, tick: Ticks) -> str:
+        earlier = bisect_right(self._chord_ticks, tick)
+        return self.chords[self._chord_ticks[earlier - 1]] if earlier else NO_CHORD
 
     def line(self, name: str | None) -> tuple[WrittenNote, ...]:
         return next((part.notes for part in self.parts if part.name == name), ())
@@ -183,7 +199,7 @@ class Score:
         return Bar(bar.start + further, bar.end + further, bar.metre)
 
     def with_marks_at_bar_lines(self) -> "Score":
-        """Keys move to the nearest one, and so do tempi, unless they were published."""
+        """Keys move to the nearest one, and so do tempi and sections, unless they are published."""
 
         def nearest_line(tick: Ticks) -> Ticks:
             start, end, _ = self.bar_at(tick)
@@ -193,8 +209,11 @@ class Score:
             lines = map(nearest_line, [*marks][1:])
             return dict(zip([self.bars[0].start, *lines], marks.values(), strict=False))
 
-        tempi = self.tempo_marks if self.is_published else moved(self.tempo_marks)
-        return replace(self, keys=moved(self.keys), tempo_marks=tempi)
+        score = replace(self, keys=moved(self.keys))
+        if self.is_published:
+            return score
+        sections = {nearest_line(tick): label for tick, label in self.sections.items()}
+        return replace(score, tempo_marks=moved(self.tempo_marks), sections=sections)
 
     def bars_between(self, start: Ticks, end: Ticks) -> list[Bar]:
         """At least the one in which `start` lies."""
@@ -214,9 +233,8 @@ class Score:
         def sung(note: WrittenNote, voice: str | None) -> WrittenNote:
             times = self.tempo_map.seconds_at([self.played(note.start), self.played(note.end)])
             onset, offset = times.round(6).tolist()
-            return replace(
-                note, sung=Note(onset, offset, float(note.pitch), voice=voice, lyric=note.lyric)
-            )
+            heard = Note(onset, offset, float(note.pitch), float(not note.is_spoken))
+            return replace(note, sung=replace(heard, voice=voice, lyric=note.lyric))
 
         return self.with_notes(sung)
 
@@ -230,14 +248,17 @@ class Score:
 
     def spans(self, marks: Mapping[Ticks, str]) -> list[tuple[float, float, str]]:
         """The chords or the sections in seconds. Each lasts until the next, or to the end."""
-        last = max(self.end, *(note.end for note in self.notes), *(t + 1 for t in marks), 1)
-        ticks = [*map(self.played, marks), self.bar_at(last - 1).end]
+        ticks = [*map(self.played, marks), self.bar_at(math.ceil(self.last_tick) - 1).end]
         times = pairwise(self.tempo_map.seconds_at(ticks).round(6).tolist())
         return [(*span, label) for span, label in zip(times, marks.values(), strict=True)]
 
+    def with_chords_spelt(self) -> "Score":
+        chords = {tick: spelt(label, self.key_at(tick)) for tick, label in self.chords.items()}
+        return replace(self, chords=chords)
+
     def in_key(self, key: Key) -> "Score":
-        """With this one signature, which then spells the notes. No pitch changes."""
-        score = replace(self, keys={self.bars[0].start: key})
+        """With this one signature, which then spells the notes and the chords. No pitch changes."""
+        score = replace(self, keys={self.bars[0].start: key}).with_chords_spelt()
         return score.with_notes(lambda note, _: replace(note, place=None))
 
     def transposed(self, semitones: int) -> "Score":
@@ -252,4 +273,5 @@ class Score:
         chords = {
             at: moved_chord(label, fifths[self.key_at(at)]) for at, label in self.chords.items()
         }
-        return replace(self, keys=keys, chords=chords).with_notes(moved)
+        score = replace(self, keys=keys, chords=chords).with_notes(moved)
+        return score if self.is_published else score.with_chords_spelt()

@@ -1,32 +1,65 @@
-"""A band's chords, on the beats of a score and spelt in its keys."""
+"""The band's chords and the user's, on the beats of a score. The numbers were set by hand."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping
+from itertools import pairwise
 
 from dtmst.music.band import Band
 from dtmst.music.harte import NO_CHORD, Harmony
-from dtmst.music.key import Key
 from dtmst.music.metre import Ticks
-from dtmst.music.score import Score
+from dtmst.music.score import Score, TimedLabels
+
+# A chord in the lyrics stands over the nearest syllable, so it may be meant for another beat.
+REACH_BEATS, WEAK_BEAT_COST, HEARD_GAIN = 2, 0.5, 2.0  # the last two count as so many beats
+GIVEN_BARS = 4  # if the next lies farther off, a solo or a verse without chords may come between
 
 
-def spelt(label: str, key: Key) -> str:
-    """Borrowed major chords have flat roots, as B flat has in C, and all others sharp ones."""
-    if label == NO_CHORD:
-        return label
-    chord = Harmony.parse(label)
-    leads_up = "dim" in chord.quality
-    lowest = key.sharps + (-1 if leads_up else -3 if "min" in chord.quality else -5 + 2 * key.minor)
-    root = lowest + (chord.root - lowest) % 12
-    root += 12 * (root < -7) - 12 * (root > 10)
-    return str(chord._replace(root=root, bass=root + chord.bass - chord.root))
+def only_changes(chords: Mapping[Ticks, str]) -> dict[Ticks, str]:
+    """In order, without those that hold already."""
+    pairs = pairwise([(0, NO_CHORD), *sorted(chords.items())])
+    return {tick: label for (_, before), (tick, label) in pairs if label != before}
 
 
-def written_chords(band: Band, score: Score) -> dict[Ticks, str]:
-    """Each change goes to the nearest beat, of which the score may count more or fewer."""
-    beat, by_tick = score.metre.beat, {}
-    for place, label in zip(score.tempo_map.ticks_at(band.beats), band.chords, strict=False):
-        by_tick.setdefault(beat * max(round(place / beat + 0.01), 0), label)
-    chords: dict[Ticks, str] = {}
-    last = NO_CHORD
-    for tick, label in by_tick.items():
-        if label != last:
-            chords[tick], last = spelt(label, score.key_at(tick)), label
+def band_chords(band: Band, grid: Score) -> dict[Ticks, str]:
+    """The score may count more beats than the band, or fewer, or the singer's."""
+    step = grid.metre.beat if grid.is_free else grid.metre.divisions[0]
+    places = grid.tempo_map.ticks_at(band.beats).tolist()
+    ticks = (step * max(round(place / step), 0) for place in places)
+    return only_changes(dict(zip(ticks, band.chords, strict=False)))
+
+
+def _root(label: str) -> int | None:
+    return None if label == NO_CHORD else Harmony.parse(label).root_class
+
+
+def _given_ticks(given: TimedLabels, heard: Mapping[Ticks, str], grid: Score) -> dict[Ticks, str]:
+    """Each gets a beat of its own: a strong one, or one on which the band changes to its root."""
+    beat, chords = grid.metre.beat, dict[Ticks, str]()
+    earliest = 0
+    for time, label in given:
+        place = float(grid.tempo_map.ticks_at(time)) / beat
+        first = max(math.ceil(place - REACH_BEATS), earliest)
+        costs = {}
+        for number in range(max(first, int(place + REACH_BEATS)), first - 1, -1):
+            bar, tick = grid.bar_at(number * beat), number * beat
+            is_weak = (bar.end - tick) % bar.metre.half_bar != 0
+            is_heard = tick in heard and _root(heard[tick]) == _root(label)
+            costs[number] = abs(number - place) + WEAK_BEAT_COST * is_weak - HEARD_GAIN * is_heard
+        best = min(costs, key=costs.__getitem__)
+        chords[best * beat], earliest = label, best + 1
     return chords
+
+
+def with_given(heard: Mapping[Ticks, str], given: TimedLabels, grid: Score) -> dict[Ticks, str]:
+    """The user's chords outvote those that were heard, which fill the longer gaps between them."""
+    own, chords, ticks = _given_ticks(given, heard, grid), dict(heard), [*heard]
+    for start, following in pairwise([*own, math.inf]):
+        is_followed = following - start <= GIVEN_BARS * grid.metre.bar
+        end = following if is_followed else start + grid.metre.half_bar
+        covered = ticks[bisect_right(ticks, start) : bisect_left(ticks, end)]
+        for tick in covered:
+            del chords[tick]
+        if covered and not is_followed:
+            chords.setdefault(int(end), heard[covered[-1]])
+    return only_changes(chords | own)

@@ -4,6 +4,7 @@ The numbers here were set by hand, on SingReal's development files and PJS.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,19 +64,26 @@ def _last_end(start: int, held: float, grid: Score, *, is_exact: bool) -> tuple[
     return (end if is_exact or is_on_weak_beat else bar.end), False
 
 
-def with_ends(line: Sequence[tuple[int, Note]], grid: Score) -> Iterator[WrittenNote]:
+class Placed(NamedTuple):
+    start: int
+    timed: Note  # with the times on which the repeats of its phrase agree
+    sung: Note
+
+
+def with_ends(line: Sequence[Placed], grid: Score) -> Iterator[WrittenNote]:
     """One voice's notes, from the tick at which each starts."""
-    ticks, onsets = np.reshape([(start, note.onset) for start, note in line], (-1, 2)).T
+    ticks, onsets = np.reshape([(each.start, each.sung.onset) for each in line], (-1, 2)).T
     errors_s = np.abs(np.diff(onsets) - np.diff(ticks) * 60 / QUARTER / grid.tempo)
     is_exact = len(line) < 2 or bool(median(errors_s) < EXACT_WITHIN_S)
-    for (start, note), following in zip(line, [*line[1:], None], strict=False):
+    for (start, note, sung), following in zip(line, [*line[1:], None], strict=False):
         tempo = grid.tempo_marks[max(tick for tick in grid.tempo_marks if tick <= start)]
         ticks_per_s = tempo * QUARTER / 60
         held, has_fermata = (note.offset - note.onset) * ticks_per_s, False
         if following is None:
             end, has_fermata = _last_end(start, held, grid, is_exact=is_exact)
         else:
-            limit, after = following
+            limit, after, _ = following
             held = limit - start if after.onset - note.offset < LEGATO_S else held
             end = _inner_end(start, limit, held, ticks_per_s, grid, is_exact=is_exact)
-        yield WrittenNote(start, end, note.semitone, note.lyric, bool(has_fermata), sung=note)
+        written = start, end, note.semitone, note.lyric, bool(has_fermata)
+        yield WrittenNote(*written, sung=sung, is_spoken=note.is_spoken)

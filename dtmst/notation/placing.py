@@ -97,7 +97,8 @@ def _keeps(tick: Ticks, grid: Score) -> bool:
 
 def _linked(old: WrittenNote, note: Note) -> WrittenNote:
     place = old.place if old.pitch == note.semitone else None
-    return replace(old, pitch=note.semitone, lyric=note.lyric, place=place, sung=note)
+    old = replace(old, pitch=note.semitone, lyric=note.lyric, place=place)
+    return replace(old, sung=note, is_spoken=note.is_spoken)
 
 
 def place_line(notes: Sequence[Note], grid: Score) -> tuple[WrittenNote, ...]:

@@ -7,13 +7,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from dtmst.music.band import Band
+from dtmst.music.harte import NO_CHORD
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
-from dtmst.music.score import Score, WrittenPart
-from dtmst.notation.chords import written_chords
+from dtmst.music.score import Score, TimedLabels, WrittenPart
+from dtmst.notation.chords import band_chords, with_given
 from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
-from dtmst.notation.lengths import with_ends
+from dtmst.notation.lengths import Placed, with_ends
+from dtmst.notation.repeats import agreed_notes
+from dtmst.notation.sections import with_sections
 from dtmst.notation.snapping import keeps_time, snap_to_grid
 from dtmst.notes import Note
 
@@ -35,21 +38,60 @@ def _chords(notes: Sequence[Note]) -> list[list[Note]]:
 
 
 def _onsets(
-    pulse: Sequence[Note], metre: Metre | None, tempo: float | None, band: Band | None, click: Click
+    pulse: Sequence[Note], metre: Metre | None, tempo: float | None, click: Click
 ) -> tuple[Score, list[int]]:
-    """A score without notes, and the tick of each onset."""
-    onsets = np.array([note.onset for note in pulse])
-    grid = band_grid(band, metre, tempo) if band else None
+    """Without a band's beats: a score without notes, and the tick of each onset."""
+    onsets, grid = np.array([note.onset for note in pulse]), None
     if click == "certain" and metre and tempo:
         grid = click_grid(metre, tempo, onsets.max(initial=0))
-    if grid is None:
+    else:
         free, starts = sung_grid(pulse, metre, tempo)
         if click != "none" and tempo and pulse:
             grid = click_grid(free.metre, tempo, onsets[-1])
         if grid is None or not keeps_time(onsets, grid):
             return free, starts
-    starts, swings = snap_to_grid(onsets, grid) if pulse else ([], False)
-    return replace(grid, swings=swings), starts
+    return snap_to_grid(onsets, grid)
+
+
+def _with_melody(
+    notes: Sequence[Note],
+    parts: Sequence[str | None],
+    metre: Metre | None,
+    tempo: float | None,
+    band: Band | None,
+    click: Click,
+) -> Score:
+    """The bars and the rhythm, without a key."""
+    has_click = click == "certain" and metre and tempo
+    grid = band_grid(band, metre, tempo) if band and not has_click else None
+    timed = agreed_notes(notes, grid) if grid else notes
+    chords = _chords(timed)
+    pulse = [
+        Note(each[len(each) // 2].onset, max(n.offset for n in each), max(n.pitch for n in each))
+        for each in chords
+    ]
+    if band and grid:
+        grid, starts = snap_to_grid(np.array([note.onset for note in pulse]), grid, band.groove)
+    else:
+        grid, starts = _onsets(pulse, metre, tempo, click)
+    ticks = (start for chord, start in zip(chords, starts, strict=True) for _ in chord)
+    lines: dict[str | None, list[Placed]] = {name: [] for name in parts}
+    for each in map(Placed, ticks, timed, notes):
+        lines.setdefault(each.sung.voice, []).append(each)
+    written = tuple(WrittenPart(name, tuple(with_ends(line, grid))) for name, line in lines.items())
+    return replace(grid, parts=written or grid.parts)
+
+
+def _song_end(score: Score, band: Band) -> int:
+    """That of the last bar with a note or a chord. Beats are counted on through the silence."""
+    played = zip(band.beats.tolist(), band.chords, strict=False)
+    last_s = max((time for time, label in played if label != NO_CHORD), default=band.beats[-1])
+    ticks = [
+        round(float(score.tempo_map.ticks_at(last_s))),
+        *(note.end - 1 for note in score.notes),
+        *(tick for tick, label in score.chords.items() if label != NO_CHORD),
+    ]
+    return score.bar_at(max(ticks)).end
 
 
 def write_down(
@@ -60,6 +102,8 @@ def write_down(
     metre: Metre | None = None,
     key: Key | None = None,
     band: Band | None = None,
+    headings: TimedLabels = (),
+    given_chords: TimedLabels = (),
     click: Click = "none",
 ) -> Score:
     """Write notes as a score. What is not given is estimated.
@@ -70,23 +114,26 @@ def write_down(
         tempo: In quarter notes a minute. It says which note value a beat is.
         metre: The time signature.
         key: It decides the signature and the spelling, and never a pitch.
-        band: Its beats are the grid, unless `tempo` does not fit them. It informs the key too.
+        band: Its beats are the grid, unless `tempo` does not fit them. It informs the key too,
+            and the score then has chords and sections, and runs to the song's end.
+        headings: Those of the lyrics, which name the sections.
+        given_chords: The user's, which outvote the band's.
         click: Whether a click at `tempo` began with the recording, and so is the grid. A possible
             one is the grid if the notes keep its time. A certain one needs `metre` too.
     """
     notes = sorted(notes, key=lambda note: note.onset)
-    chords = _chords(notes)
-    pulse = [
-        Note(each[len(each) // 2].onset, max(n.offset for n in each), max(n.pitch for n in each))
-        for each in chords
-    ]
-    grid, starts = _onsets(pulse, metre, tempo, band, click)
-    placed = [(start, note) for chord, start in zip(chords, starts, strict=True) for note in chord]
-    lines: dict[str | None, list[tuple[int, Note]]] = {name: [] for name in parts}
-    for start, note in placed:
-        lines.setdefault(note.voice, []).append((start, note))
-    written = tuple(WrittenPart(name, tuple(with_ends(line, grid))) for name, line in lines.items())
-    bars = [grid.bar_at(start).start for start, _ in placed]
-    keys: dict[Ticks, Key] = {0: key} if key else estimate_keys(notes, bars)
-    score = replace(grid, parts=written or grid.parts, keys=keys)
-    return replace(score, chords=written_chords(band, score)) if band else score
+    score = _with_melody(notes, parts, metre, tempo, band, click)
+    heard = band_chords(band, score) if band else {}
+    score = replace(score, chords=with_given(heard, given_chords, score))
+    if band:
+        end = _song_end(score, band)
+        score = replace(score, end=end, chords={t: c for t, c in score.chords.items() if t < end})
+
+    pitched = [note for note in score.notes if not note.is_spoken]
+    sung, lines = (
+        [n.sung for n in pitched if n.sung],
+        [score.bar_at(n.start).start for n in pitched],
+    )
+    keys: dict[Ticks, Key] = {0: key} if key else estimate_keys(sung, lines)
+    score = replace(score, keys=keys).with_chords_spelt()
+    return with_sections(score, headings, has_band=band is not None)

@@ -1,7 +1,10 @@
 """Onsets on a known grid. Costs are in nats, and were set by hand on PJS and on `pop`."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from dtmst.music.band import Groove
 from dtmst.music.metre import Metre, swung
 from dtmst.music.score import Score
 from dtmst.notes import Floats, Indices
@@ -10,6 +13,8 @@ ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freed
 POINT_COSTS = (0.0, 0.15, 1.9, 5.0)  # on a beat, and on each of its three divisions
 TRIPLET_COST, NEXT_TRIPLET_COST = 4.0, 0.3
 SWING_COST, SWING_COST_PER_NOTE = 4.0, 0.25
+# A song's own use of each division counts beside these costs, which weigh as so many notes.
+USUAL_NOTES, SIMPLICITY = 24, 1.35  # in doubt, the longer value is better
 CHOICES = 7  # points on either side of an onset
 # A singer may keep ahead of the beat or behind it, and a sound card adds a delay of its own.
 LAGS_S, LAG_SPREAD_S = np.linspace(-0.06, 0.12, 19), 0.03
@@ -23,6 +28,10 @@ def _misfit(errors_s: Floats, spread_s: float = ONSET_SPREAD_S) -> Floats:
     return np.asarray((TAIL_WEIGHT + 1) / 2 * np.log1p((errors_s / spread_s) ** 2 / TAIL_WEIGHT))
 
 
+def _can_swing(metre: Metre) -> bool:
+    return metre.unit == 4 and not metre.is_compound
+
+
 def _point_costs(metre: Metre, *, swings: bool) -> Floats:
     """For each tick of a beat. Only a rare note divides a swung eighth."""
     costs = np.full(metre.beat, np.inf)
@@ -33,7 +42,7 @@ def _point_costs(metre: Metre, *, swings: bool) -> Floats:
 
 
 def _choices(onsets: Floats, grid: Score, *, swings: bool) -> tuple[Indices, Floats, float]:
-    """Each onset's possible ticks and their costs, and the least that all can cost together."""
+    """Each onset's possible ticks and its errors there, and the least that all can cost."""
     metre, finest = grid.metre, grid.metre.divisions[-1]
     point_costs = _point_costs(metre, swings=swings)
     heard, numbers = grid.tempo_map.ticks_at(onsets).clip(0), np.arange(len(onsets))
@@ -49,17 +58,40 @@ def _choices(onsets: Floats, grid: Score, *, swings: bool) -> tuple[Indices, Flo
     own_costs = point_costs[choices % metre.beat]
     totals = [(_misfit(errors_s - lag) + own_costs).min(axis=1).sum() for lag in LAGS_S]
     totals = totals + _misfit(LAGS_S, LAG_SPREAD_S)
-    return choices, _misfit(errors_s - LAGS_S[np.argmin(totals)]) + own_costs, min(totals)
+    return choices, errors_s - LAGS_S[np.argmin(totals)], min(totals)
 
 
-def _best_feel(onsets: Floats, grid: Score) -> tuple[Indices, Floats, bool]:
-    """The choices and their costs, with straight eighths or with swung ones."""
-    straight, straight_costs, cost = _choices(onsets, grid, swings=False)
-    if grid.metre.unit == 4 and not grid.metre.is_compound:
-        choices, costs, swung_cost = _choices(onsets, grid, swings=True)
-        if swung_cost + SWING_COST + SWING_COST_PER_NOTE * len(onsets) < cost:
-            return choices, costs, True
-    return straight, straight_costs, False
+def _best_feel(onsets: Floats, grid: Score, groove: Groove) -> tuple[Indices, Floats, bool]:
+    """The choices and their errors, with straight eighths or with swung ones.
+
+    Eighths that differ from the band's must be plain to hear.
+    """
+    straight, straight_errors_s, cost = _choices(onsets, grid, swings=False)
+    if _can_swing(grid.metre):
+        choices, errors_s, swung_cost = _choices(onsets, grid, swings=True)
+        doubt = SWING_COST + SWING_COST_PER_NOTE * len(onsets)
+        if swung_cost + (doubt if groove == "straight" else -doubt) < cost:
+            return choices, errors_s, True
+    return straight, straight_errors_s, False
+
+
+def _songs_own_costs(usual: Floats, places: Indices, errors_s: Floats) -> Floats:
+    """For each tick of a beat, by expectation and maximisation over the onsets' choices.
+
+    In a song of eighths, a note that strays towards a sixteenth is then still an eighth. The
+    finest points stay rare, or they would take in every note that is a little late.
+    """
+    shares = usual_shares = np.exp(-usual) / np.exp(-usual).sum()
+    kinds = np.unique(usual, return_inverse=True)[1]
+    fits = np.exp(-_misfit(errors_s))
+    for _ in range(4):
+        chances = fits * shares[places]
+        chances /= chances.sum(axis=1, keepdims=True)
+        counts = np.bincount(kinds[places].ravel(), chances.ravel(), kinds.max() + 1)
+        shares = USUAL_NOTES * usual_shares + (counts / np.bincount(kinds))[kinds]
+        shares = np.where(usual < POINT_COSTS[-1], shares, shares.max() * np.exp(-usual))
+    with np.errstate(divide="ignore"):
+        return np.log(shares.max() / shares) * np.where(usual == TRIPLET_COST, 1, SIMPLICITY)
 
 
 def _log_odds(grid: Score) -> Floats:
@@ -95,25 +127,34 @@ def keeps_time(onsets: Floats, grid: Score) -> bool:
     return bool(own >= rivals - DOUBT)
 
 
-def snap_to_grid(onsets: Floats, grid: Score) -> tuple[list[int], bool]:
-    """A tick of its own for each of these times, in order, and whether the eighths swing.
+def snap_to_grid(
+    onsets: Floats, grid: Score, groove: Groove = "straight"
+) -> tuple[Score, list[int]]:
+    """The grid with its swing, and a tick of its own for each of these times, in order.
 
     No note pushes the later ones along.
     """
-    (choices, costs, swings), metre = _best_feel(onsets, grid), grid.metre
+    metre = grid.metre
+    if not len(onsets):
+        return replace(grid, swings=groove != "straight" and _can_swing(metre)), []
+    choices, errors_s, swings = _best_feel(onsets, grid, groove)
+    places = choices % metre.beat
+    point_costs = _songs_own_costs(_point_costs(metre, swings=swings), places, errors_s)
+    costs = _misfit(errors_s) + point_costs[places]
     in_three = choices % metre.divisions[-1] != 0
-    in_two = ~in_three & (choices % metre.beat != 0)
+    in_two = ~in_three & (places != 0)
     scores, origins = costs[0], []
     for n in range(1, len(onsets)):
         same_beat = choices[n - 1] // metre.beat == choices[n, :, None] // metre.beat
         # A beat is divided in two or in three, never both.
         mixed = (in_three[n - 1] & in_two[n, :, None]) | (in_two[n - 1] & in_three[n, :, None])
         goes_on = in_three[n - 1] & in_three[n, :, None]
-        paths = scores - (TRIPLET_COST - NEXT_TRIPLET_COST) * goes_on
+        paths = scores - max(point_costs[metre.triplet] - NEXT_TRIPLET_COST, 0) * goes_on
         paths[(choices[n - 1] >= choices[n, :, None]) | (same_beat & mixed)] = np.inf
         origins.append(paths.argmin(axis=1))
         scores = paths.min(axis=1) + costs[n]
     path = [scores.argmin()]
     for origin in reversed(origins):
         path.append(origin[path[-1]])
-    return [int(row[n]) for row, n in zip(choices, reversed(path), strict=True)], swings
+    starts = [int(row[n]) for row, n in zip(choices, reversed(path), strict=True)]
+    return replace(grid, swings=swings), starts

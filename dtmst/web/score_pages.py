@@ -4,17 +4,20 @@ Verovio lays out a whole score before it draws a page, which takes seconds for a
 So the lines are broken here, from an estimate of each bar's width.
 """
 
-import unicodedata
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from dtmst.formats.engraving import engraved_pages
+from dtmst.formats.engraving import engravable_tree, engraved_pages
 from dtmst.formats.musicxml.layout import printed_bars
-from dtmst.formats.musicxml.writer import musicxml_tree
-from dtmst.music.metre import QUARTER
+from dtmst.formats.musicxml.line_breaks import (
+    ACCIDENTAL_WIDTH,
+    CLEF_WIDTH,
+    NAME_WIDTH,
+    bar_widths,
+    section_starts,
+)
 from dtmst.music.score import Score
 from dtmst.transcription import Transcription
 
@@ -32,11 +35,7 @@ LAYOUT = {
     "pageMarginRight": 10,
 }
 STAVES_IN_A_PAGE = 4
-# Widths in Verovio's units, read off its output. It gives a note room by a power of its length.
-QUARTER_WIDTH, LENGTH_POWER = 70, 0.6
-BAR_MARGIN, ACCIDENTAL_WIDTH, LETTER_WIDTH, SYLLABLE_GAP = 30, 22, 20, 26
-CLEF_WIDTH, METRE_WIDTH, NAME_WIDTH = 120, 50, 170
-LAST_SQUEEZE = 1.1  # so that the last bar seldom has a line of its own
+LAST_SQUEEZE = 1.1  # so that the last bar of a section seldom has a line of its own
 SIGNATURES = ("divisions", "key", "time", "clef")  # in MusicXML's order
 
 
@@ -52,37 +51,15 @@ def _name_heads(root: Element, take: Transcription) -> None:
             head.set("id", f"note-{number}-{part}")
 
 
-def _signature_width(attributes: Element) -> float:
-    signs = abs(int(attributes.findtext("key/fifths", "0")))
-    return ACCIDENTAL_WIDTH * signs + METRE_WIDTH * len(attributes.findall("time"))
-
-
-def _bar_width(staves: Sequence[Element]) -> float:
-    """Symbols that begin together share a column."""
-    signs, words, tick = defaultdict[int, int](int), defaultdict[int, int](int), 0
-    for staff in staves:
-        tick = 0
-        for note in staff.iterfind("note"):
-            text = "".join(each.text or "" for each in note.iterfind("lyric/text"))
-            letters = sum(1 + (unicodedata.east_asian_width(each) == "W") for each in text)
-            words[tick] = max(words[tick], LETTER_WIDTH * letters + SYLLABLE_GAP)
-            signs[tick] = max(signs[tick], ACCIDENTAL_WIDTH * len(note.findall("accidental")))
-            tick += int(note.findtext("duration", "0"))
-    columns = (
-        max(QUARTER_WIDTH * ((end - start) / QUARTER) ** LENGTH_POWER + signs[start], words[start])
-        for start, end in pairwise([*sorted(signs), tick])
-    )
-    changes = sum(map(_signature_width, staves[0].iterfind("attributes")))
-    return BAR_MARGIN + changes + float(sum(columns))
-
-
 def _line_starts(bars: Sequence[Sequence[Element]], width: float) -> list[int]:
     """The first bar of each line. Each of `bars` holds a measure of every staff."""
-    starts, key_width = [0], 0
+    starts, key_width, sections = [0], 0, set(section_starts(bars))
     used = float(CLEF_WIDTH + NAME_WIDTH * (len(bars[0]) > 1))
-    for number, staves in enumerate(bars):
-        needed = _bar_width(staves)
-        if number and used + needed > width * (LAST_SQUEEZE if number + 1 == len(bars) else 1):
+    for number, (staves, needed) in enumerate(zip(bars, bar_widths(bars), strict=True)):
+        is_last = number + 1 == len(bars) or number + 1 in sections
+        if number in sections or (
+            number and used + needed > width * (LAST_SQUEEZE if is_last else 1)
+        ):
             starts.append(number)
             used = CLEF_WIDTH + key_width
         used += needed
@@ -110,11 +87,13 @@ def _first_full_bar_s(score: Score) -> float:
 
 def engrave(take: Transcription, width: int, wanted: Sequence[int] | None) -> dict[str, Any]:
     """`width` is in CSS pixels. Pages outside the span of `wanted` are None."""
-    root, units = musicxml_tree(take), round(width * UNITS_PER_PIXEL)
+    root, units = engravable_tree(take), round(width * UNITS_PER_PIXEL)
     _name_heads(root, take)
     staves = root.findall("part")
     bars = list(zip(*staves, strict=True))
     lines = _line_starts(bars, units)
+    for measure in staves[0].iterfind("measure[print]"):  # those lines were made for paper
+        del measure[0]
     edges = [*lines[:: max(STAVES_IN_A_PAGE // len(staves), 1)], len(bars)]
     for number in lines[1:]:
         kind = "new-page" if number in edges else "new-system"

@@ -30,7 +30,7 @@ class Underlay(NamedTuple):
     text: str = ""
     follows_hyphen: bool = False
     has_hyphen: bool = False
-    extender: str | None = None  # "start", "continue" or "stop"
+    has_extender: bool = False
 
 
 class Tuplet(NamedTuple):
@@ -57,6 +57,7 @@ class Symbol:
     tied_back: bool = False
     tied_on: bool = False
     has_fermata: bool = False
+    is_spoken: bool = False
     lyrics: tuple[str | None, ...] = ()  # of each verse; a tied head has none
 
     @property
@@ -75,9 +76,10 @@ class Measure(NamedTuple):
 
 
 def printed_bars(score: Score) -> list[Bar]:
-    """Free singing begins with the bar of its first note, and late in that bar, with a pick-up."""
-    first = score.notes[0].start if score.notes and score.is_free else score.bars[0].start
-    bars = score.bars_between(first, max(score.end, *(note.end for note in score.notes), 0))
+    """Free singing begins with its first note or chord, and if that is late in a bar, a pick-up."""
+    starts = [*(note.start for note in score.notes[:1]), *score.chords]
+    first = min(starts) if starts and score.is_free else score.bars[0].start
+    bars = score.bars_between(first, score.last_tick)
     if score.is_free:
         bar, metre = bars[0], bars[0].metre
         start = bar.end - metre.bar
@@ -182,7 +184,7 @@ def _symbols(measure: Measure, notes: Sequence[tuple[WrittenNote, Spelling]]) ->
             tied_back, tied_on = piece[0] > note.start, piece[0] + piece[1] < note.end
             lyrics = () if tied_back else (note.lyric, *note.verses)
             has_fermata = note.has_fermata and not tied_on
-            yield Symbol(*piece, spelling, tied_back, tied_on, has_fermata, lyrics)
+            yield Symbol(*piece, spelling, tied_back, tied_on, has_fermata, note.is_spoken, lyrics)
     yield from (Symbol(*piece) for piece in _pieces(now, end, measure, tuplets, is_rest=True))
 
 
@@ -213,22 +215,35 @@ def lay_out(score: Score, notes: Sequence[WrittenNote]) -> list[Measure]:
     return measures
 
 
+def _syllables(symbols: Sequence[Symbol], verse: int) -> Iterator[tuple[str, list[Symbol]]]:
+    """Each lyric with its heads: the first, and those of the further notes that hold it."""
+    lyrics = [each.lyrics[verse] if verse < len(each.lyrics) else None for each in symbols]
+    for first, lyric in enumerate(lyrics):
+        if lyric and syllable_text(lyric):
+            following = range(first + 1, len(symbols))
+            held = takewhile(lambda n: symbols[n].tied_back or lyrics[n] == HOLD, following)
+            yield lyric, [symbols[first], *(symbols[n] for n in held if lyrics[n])]
+
+
 def underlay(symbols: Sequence[Symbol], verse: int) -> dict[Ticks, Underlay]:
     """By the tick of the head. A word's last syllable gets a line for as long as it is held."""
-    lyrics = [each.lyrics[verse] if verse < len(each.lyrics) else None for each in symbols]
     marks, is_open = {}, False
-    for first, (symbol, lyric) in enumerate(zip(symbols, lyrics, strict=True)):
-        if not (lyric and (text := syllable_text(lyric))):
-            continue
-        following = range(first + 1, len(symbols))
-        held = list(takewhile(lambda n: symbols[n].tied_back or lyrics[n] == HOLD, following))
+    for lyric, (first, *held) in _syllables(symbols, verse):
         goes_on = word_goes_on(lyric)
-        is_extended = not goes_on and any(lyrics[n] for n in held)
-        marks[symbol.start] = Underlay(text, is_open, goes_on, "start" if is_extended else None)
-        if is_extended:
-            marks |= {symbols[n].start: Underlay(extender="continue") for n in held[:-1]}
-            marks[symbols[held[-1]].start] = Underlay(extender="stop")
+        marks[first.start] = Underlay(
+            syllable_text(lyric), is_open, goes_on, bool(held) and not goes_on
+        )
         is_open = goes_on
+    return marks
+
+
+def slur_marks(symbols: Sequence[Symbol]) -> dict[Ticks, str]:
+    """A slur joins the notes of one syllable. OpenUtau needs a mark on each of them."""
+    marks = {}
+    for _, (first, *held) in _syllables(symbols, 0):
+        if held:
+            marks |= {each.start: "continue" for each in held}
+            marks |= {first.start: "start", held[-1].start: "stop"}
     return marks
 
 

@@ -126,7 +126,7 @@ def sung_notes(line: Line, played: Sequence[tuple[int, int, int]]) -> tuple[Writ
         while verses and verses[-1] is None:
             verses.pop()
         written = head.pitch, lyric, head.has_fermata, head.place, tuple(verses)
-        note = WrittenNote(tick + head.start, tick + head.end, *written)
+        note = WrittenNote(tick + head.start, tick + head.end, *written, is_spoken=head.is_spoken)
         goes_on = is_tied and (notes[-1].end, notes[-1].pitch) == (note.start, note.pitch)
         if goes_on and not syllable_text(lyric or ""):
             note = _joined(notes.pop(), note)

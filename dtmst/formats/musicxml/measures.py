@@ -46,6 +46,7 @@ class Head(NamedTuple):
     extends: frozenset[int]  # the verses whose syllable a line or a slur holds to the next note
     ties_on: bool
     has_fermata: bool
+    is_spoken: bool
 
 
 @dataclass
@@ -262,7 +263,8 @@ class PartReader:
                 extends |= lyrics.keys()
             staff, voice = (note.findtext(tag, "1").strip() for tag in ("staff", "voice"))
             marks = frozenset(extends), "start" in ties, any(True for _ in note.iter("fermata"))
-            heads.append(Head(start, end, staff, voice, pitch, place, lyrics, *marks))
+            is_spoken = note.findtext("notehead") == "x"
+            heads.append(Head(start, end, staff, voice, pitch, place, lyrics, *marks, is_spoken))
 
     def _marks(self, element: Element) -> None:
         """Of a direction, a sound or a bar line."""

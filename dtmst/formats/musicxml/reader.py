@@ -45,6 +45,7 @@ class _XmlPart(NamedTuple):
 class Reading(NamedTuple):
     score: Score
     title: str | None
+    artist: str | None
     left_out: list[str]  # what has notes that the score lacks, for the user to be told
 
 
@@ -234,6 +235,7 @@ def _written(
 def _reading(root: Element) -> Reading:
     every = list(_parts(root))
     parts = [p for p in every if any(h.pitch is not None for bar in p.bars for h in bar.heads)]
+    parts = parts or [part for part in every if any(bar.chords for bar in part.bars)]
     if not parts:
         raise ValueError("it has no notes")
     sung = _sung_parts(parts)
@@ -246,7 +248,10 @@ def _reading(root: Element) -> Reading:
     left_out += [f"{spare} optional note{'s' * (spare > 1)}"] if spare else []
     titles = (in_one_line(root.findtext(tag)) for tag in ("movement-title", "work/work-title"))
     title = next(filter(None, titles), None)
-    return Reading(replace(score, parts=written).performed(), title, left_out)
+    artist = in_one_line(root.findtext("identification/creator[@type='composer']"))
+    return Reading(
+        replace(score, parts=written or score.parts).performed(), title, artist, left_out
+    )
 
 
 def read_score(path: Path) -> Reading:
@@ -262,7 +267,7 @@ def read_score(path: Path) -> Reading:
 
 
 def read_musicxml(path: Path) -> Transcription:
-    score, title, left_out = read_score(path)
+    score, title, artist, left_out = read_score(path)
     if left_out:
         message = f"{path}: only the sung lines are read, without {' and '.join(left_out)}"
         warn(message)
@@ -270,4 +275,5 @@ def read_musicxml(path: Path) -> Transcription:
     if names := tuple(part.name for part in score.parts if part.name):  # this keeps their order
         nothing = np.zeros((0, len(names)))
         curve = PitchCurve(np.zeros(0), nothing, nothing > 0, names)
-    return Transcription(notes, curve, title=title or path.stem, heard=tuple(notes), grid=score)
+    take = Transcription(notes, curve, heard=tuple(notes), grid=score)
+    return replace(take, title=title or path.stem, artist=artist or "")

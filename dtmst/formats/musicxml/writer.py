@@ -15,8 +15,11 @@ from dtmst.formats.musicxml.layout import (
     Underlay,
     beam_marks,
     lay_out,
+    slur_marks,
     underlay,
 )
+from dtmst.formats.musicxml.line_breaks import section_starts, sheet_lines
+from dtmst.music.harte import NO_CHORD
 from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre, Ticks
 from dtmst.music.score import CLEFS, Score, WrittenPart
@@ -58,7 +61,7 @@ def _add_all(parent: Element, tag: str, children: Mapping[str, object]) -> Eleme
 
 
 def _clef(part: WrittenPart) -> str:
-    middle = median([note.pitch for note in part.notes] or [71])
+    middle = median([note.pitch for note in part.notes if not note.is_spoken] or [71])
     by_range = next(clef for lowest, clef in RANGE_CLEFS.items() if middle >= lowest)
     return part.clef or VOICE_CLEFS.get(part.name or "", by_range)
 
@@ -95,14 +98,28 @@ def _tempo_mark(tempo: float, metre: Metre) -> Element:
     return direction
 
 
-def _marks(score: Score, first: int) -> Iterator[tuple[Ticks, Element]]:
-    """What stands above the top staff, which begins at the tick `first`."""
+def _feel(score: Score, tempo: float) -> Iterator[Element]:
+    """OpenUtau takes the tempo from the first `sound` of any direction, so each must have one."""
     if score.swings:
         direction = _direction("words", "Swing", **{"font-weight": "bold"})
         swing = {"first": 2, "second": 1, "swing-type": "eighth"}
-        _add_all(_add(direction, "sound"), "swing", swing)
-        yield first, direction
+        _add_all(_add(direction, "sound", tempo=f"{tempo:.10g}"), "swing", swing)
+        yield direction
+    elif score.chords and not (score.is_free or score.is_published or score.metre.is_compound):
+        yield _direction("words", "Straight", **{"font-weight": "bold"})
+
+
+def _shown_chords(score: Score) -> dict[Ticks, str]:
+    """A player may come in at any section, so each begins with its chord."""
+    restated = () if score.is_published else score.sections
+    held = {tick: score.chord_at(tick) for tick in restated}
+    return {tick: label for tick, label in held.items() if label != NO_CHORD} | dict(score.chords)
+
+
+def _marks(score: Score, first: int) -> Iterator[tuple[Ticks, Element]]:
+    """What stands above the top staff, which begins at the tick `first`."""
     tempi = {max(tick, first): tempo for tick, tempo in score.tempo_marks.items()}
+    yield from ((first, each) for each in _feel(score, tempi.get(first, score.tempo)))
     shown = None
     for (tick, tempo), end in zip(tempi.items(), [*tempi, math.inf][1:], strict=True):
         metre = score.bar_at(tick).metre
@@ -111,8 +128,11 @@ def _marks(score: Score, first: int) -> Iterator[tuple[Ticks, Element]]:
         else:
             yield tick, Element("sound", tempo=f"{tempo:.10g}")
     for tick, label in score.sections.items():
-        yield max(tick, first), _direction("rehearsal", in_one_line(label))
-    for tick, label in score.chords.items():
+        yield (
+            max(tick, first),
+            _direction("rehearsal", in_one_line(label), enclosure="rectangle", halign="left"),
+        )
+    for tick, label in _shown_chords(score).items():
         yield max(tick, first), harmony_element(label)
 
 
@@ -126,12 +146,12 @@ def _add_mark(measure: Element, mark: Element, offset: Ticks) -> None:
 
 
 def _accidentals(bar: Sequence[Symbol], key: Key) -> list[str | None]:
-    """A sign holds for its line to the end of the bar, and a tied note repeats none."""
+    """A sign holds for its line to the end of the bar. A tied or a spoken note has none."""
     signature, signs = key.signature(), []
     in_force: dict[tuple[str, int], int | None] = {}
     for symbol in bar:
         sign = None
-        if symbol.spelling:
+        if symbol.spelling and not symbol.is_spoken:
             step, alter, octave = symbol.spelling
             if in_force.get((step, octave), signature[step]) != alter:
                 sign = None if symbol.tied_back else ACCIDENTALS[alter]
@@ -149,12 +169,17 @@ def _lyric(note: Element, words: Underlay, verse: int) -> None:
         hyphens = words.follows_hyphen and number == 1, words.has_hyphen and number == len(texts)
         _add(lyric, "syllabic", SYLLABIC[hyphens])
         _add(lyric, "text", text)
-    if words.extender:
-        _add(lyric, "extend", type=words.extender)
+    if words.has_extender:  # its end is not marked, since OpenUtau fails on a lyric without text
+        _add(lyric, "extend")
 
 
 def _note(
-    measure: Element, symbol: Symbol, sign: str | None, beams: list[str], scale: int
+    measure: Element,
+    symbol: Symbol,
+    sign: str | None,
+    beams: list[str],
+    slur: str | None,
+    scale: int,
 ) -> Element:
     note = _add(measure, "note")
     if symbol.spelling:
@@ -170,12 +195,14 @@ def _note(
         note.extend([Element("dot")] * symbol.value[1])
     if sign:
         _add(note, "accidental", sign)
-    marks = [("tied", tie) for tie in ties]
+    marks = [("tied", tie) for tie in ties] + ([("slur", slur)] if slur else [])
     if group := symbol.tuplet:
         ratio = {"actual-notes": group.actual, "normal-notes": group.normal}
         _add_all(note, "time-modification", ratio)
         edges = {"start": symbol.start, "stop": symbol.start + symbol.length}
         marks += [("tuplet", edge) for edge, tick in edges.items() if tick in group[:2]]
+    if symbol.is_spoken:
+        _add(note, "notehead", "x")
     for number, beam in enumerate(beams, start=1):
         _add(note, "beam", beam, number=str(number))
     marks += [("fermata", "upright")] * symbol.has_fermata
@@ -204,6 +231,33 @@ def _signed_measures(
         yield measure, key
 
 
+def _mark_slashes(staff: Element, score: Score, measures: Sequence[Measure]) -> None:
+    """Where only the band plays, the bars are shown as slashes. They remain bars of rest."""
+    had_slashes = False
+    for measure, (bar, _, symbols) in zip(staff, measures, strict=True):
+        played = map(score.chord_at, range(bar.start, bar.end, bar.metre.beat))
+        has_slashes = symbols[0].value is None and set(played) != {NO_CHORD}
+        if has_slashes != had_slashes:
+            if (attributes := measure.find("attributes")) is None:
+                measure.insert(0, attributes := Element("attributes"))
+            kind = {"type": "start" if has_slashes else "stop", "use-stems": "no"}
+            _add(_add(attributes, "measure-style"), "slash", **kind)
+        had_slashes = has_slashes
+
+
+def _bar_line(measure: Element, style: str) -> None:
+    _add_all(measure, "barline", {"bar-style": style}).set("location", "right")
+
+
+def _break_lines(staves: Sequence[Element]) -> None:
+    bars = list(zip(*staves, strict=True))
+    for number in section_starts(bars):
+        for measure in bars[number - 1]:
+            _bar_line(measure, "light-light")
+    for number in sheet_lines(bars)[1:]:
+        bars[number][0].insert(0, Element("print", {"new-system": "yes"}))
+
+
 def _fill_staff(staff: Element, score: Score, part: WrittenPart) -> None:
     measures = lay_out(score, part.notes)
     symbols = [symbol for each in measures for symbol in each.symbols]
@@ -212,18 +266,20 @@ def _fill_staff(staff: Element, score: Score, part: WrittenPart) -> None:
     marks = sorted(above, key=lambda mark: mark[0])
     ticks = [tick for tick, _ in marks]
     scale = math.lcm(*(each.denominator for each in [*ticks, *(each.length for each in symbols)]))
-    signed = _signed_measures(staff, score, part, measures, scale)
+    signed, slurs = _signed_measures(staff, score, part, measures, scale), slur_marks(symbols)
     for each, (measure, key) in zip(measures, signed, strict=True):
         signs = _accidentals(each.symbols, key)
         for symbol, sign, beams in zip(each.symbols, signs, beam_marks(each), strict=True):
             first, stop = (bisect_left(ticks, symbol.start + n) for n in (0, symbol.length))
             for tick, mark in marks[first:stop]:
                 _add_mark(measure, mark, (tick - symbol.start) * scale)
-            note = _note(measure, symbol, sign, beams, scale)
+            note = _note(measure, symbol, sign, beams, slurs.get(symbol.start), scale)
             for number, verse in enumerate(verses, start=1):
                 if words := verse.get(symbol.start):
                     _lyric(note, words, number)
-    _add_all(measure, "barline", {"bar-style": "light-heavy"}).set("location", "right")
+    _bar_line(measure, "light-heavy")
+    if len(score.parts) == 1:
+        _mark_slashes(staff, score, measures)
 
 
 def _list_part(listing: Element, number: int, voice: str | None) -> None:
@@ -249,11 +305,16 @@ def musicxml_tree(take: Transcription) -> Element:
     root = Element("score-partwise", version="4.0")
     if take.title:
         _add_all(root, "work", {"work-title": take.title})
-    _add_all(_add(root, "identification"), "encoding", {"software": "dtmst"})
+    identification = _add(root, "identification")
+    if take.artist:  # editors print no other kind of creator
+        _add(identification, "creator", take.artist, type="composer")
+    _add_all(identification, "encoding", {"software": "dtmst"})
     listing = _add(root, "part-list")
     for number, part in enumerate(score.parts, start=1):
         _list_part(listing, number, part.name)
         _fill_staff(_add(root, "part", id=f"P{number}"), score, part)
+    if score.chords or score.sections:
+        _break_lines(root.findall("part"))
     if len(score.parts) > 1:
         _add(listing, "part-group", type="stop")
         listing.insert(0, group := Element("part-group", type="start"))

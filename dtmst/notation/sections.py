@@ -1,0 +1,97 @@
+"""The names of a song's sections. Places count bars, and the numbers were set by hand."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from string import ascii_uppercase
+
+import numpy as np
+
+from dtmst.music.score import Bar, Score, TimedLabels
+from dtmst.notation.form import (
+    FEWEST_BARS,
+    POINTS,
+    Passage,
+    bar_points,
+    find_passages,
+    sung_pitches,
+)
+from dtmst.notes import Mask
+
+INTRO, INTERLUDE, ENDING = "Intro", "Interlude", "Ending"
+SHORTEST_BARS = 2  # of an intro or an ending
+SUNG_SHARE = 0.15  # of the bars; with fewer, the chords alone make the form
+PICK_UP, DOUBT = 0.55, 0.3  # the share of a bar that a pick-up takes at most, give or take so much
+
+
+def _runs(mask: Mask) -> Iterator[tuple[int, int]]:
+    return map(tuple, np.flatnonzero(np.diff(mask, prepend=0, append=0)).reshape(-1, 2).tolist())
+
+
+def _sung_bars(score: Score, bars: Sequence[Bar]) -> Mask:
+    """Short rests belong to the singing. A pick-up does not, and nor does a stray note."""
+    sounds = sung_pitches(score, bar_points(bars)) >= 0
+    is_sung = np.asarray(sounds[:, : POINTS // 2].any(axis=1))
+    for first, stop in _runs(~is_sung):
+        is_sung[first:stop] = first > 0 and stop < len(bars) and stop - first < FEWEST_BARS
+    for first, stop in _runs(is_sung):
+        is_sung[first:stop] = sounds[first:stop].sum() > 2 * POINTS
+        # The band plays a last bar or two, to round the passage off.
+        spare = -(stop - first) % 2
+        is_sung[stop : stop + spare] = is_sung[first]
+    return is_sung
+
+
+def _lettered(passages: Sequence[Passage], count: int) -> dict[int, str]:
+    """A few bars that are left over belong to the section before them."""
+    kinds = dict.fromkeys(each.kind for each in passages)
+    letters = {
+        kind: ascii_uppercase[n % 26] + (str(n // 26 + 1) if n >= 26 else "")
+        for n, kind in enumerate(kinds)
+    }
+    labels = {each.first: letters[each.kind] for each in passages}
+    labels |= {a.stop: INTERLUDE for a, b in pairwise(passages) if b.first - a.stop >= FEWEST_BARS}
+    if passages and passages[0].first >= SHORTEST_BARS:
+        labels[0] = INTRO
+    if passages and count - passages[-1].stop >= SHORTEST_BARS:
+        labels[passages[-1].stop] = ENDING
+    return dict(sorted(labels.items()))
+
+
+def _headed(
+    found: Mapping[int, str], headings: TimedLabels, score: Score, bars: Sequence[Bar]
+) -> dict[int, str]:
+    """What was found stays only where the words of a heading do not reach."""
+    lines = [*(bar.start for bar in bars), bars[-1].end]
+    ticks = score.tempo_map.ticks_at([time for time, _ in headings])
+    labels, earliest = dict[int, str](), 0
+    for place, (_, label) in zip(np.interp(ticks, lines, range(len(lines))), headings, strict=True):
+        near = [int(place + PICK_UP + doubt) for doubt in (0, -DOUBT, DOUBT)]
+        first = max(next((n for n in near if n in found), near[0]), earliest)
+        letters = [each for n, each in found.items() if n <= first + SHORTEST_BARS]
+        letters = [each for each in letters if each not in (INTRO, INTERLUDE, ENDING)]
+        labels[first], earliest = label or (letters or ["A"])[-1], first + 1
+    words = [bisect_right(lines, note.start) - 1 for note in score.notes if note.lyric]
+    firsts = [*labels, len(bars) + 1]
+    for first, label in found.items():
+        number = bisect_right(firsts, first)
+        following = firsts[number]
+        has_words = bisect_left(words, first + 1) < bisect_left(words, following - 1)
+        if following - first >= SHORTEST_BARS and not (number and has_words):
+            labels.setdefault(first, label)
+    return dict(sorted(labels.items()))
+
+
+def with_sections(score: Score, headings: TimedLabels, *, has_band: bool) -> Score:
+    """Only a band's bars are sure enough to search. A heading without a label gets a letter."""
+    ticks = [*score.chords][:1] + [note.start for note in score.notes[:1]]
+    if not ticks or not (has_band or headings):
+        return score
+    bars = score.bars_between(min(ticks), score.last_tick)
+    is_sung = _sung_bars(score, bars)
+    has_voice = is_sung.mean() > SUNG_SHARE
+    passages = find_passages(score, bars, is_sung if has_voice else None) if has_band else []
+    labels = _lettered(passages, len(bars))
+    labels = _headed(labels, headings, score, bars) if headings else labels
+    return replace(score, sections={bars[n].start: x for n, x in labels.items() if n < len(bars)})
