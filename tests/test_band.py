@@ -70,7 +70,7 @@ def test_the_grid_of_the_midi_file_is_the_bands(take, quantise):
 def test_the_score_counts_the_bars_of_rest(take):
     part = music21.converter.parseData(written(take, "musicxml").decode()).parts[0]
     assert part[music21.tempo.MetronomeMark].first().number == 104
-    first = part.flatten().notes[0]
+    first = part[music21.note.Note].first()
     assert first.measureNumber == 1 + (take.notes[0].onset + 0.07 - LEAD_S) // (4 * BEAT_S) >= 5
 
 

@@ -78,7 +78,7 @@ def _metres(score: Score, origin: int) -> dict[int, Metre]:
     first = origin + -origin % unit if origin > first else first
     spans = [
         (origin, first, score.metre),
-        *score.bars_between(first, score.end or score.bars[-1].end),
+        *score.bars_between(first, score.end if score.is_published else score.bars[-1].end),
     ]
     metres: dict[int, Metre] = {}
     for number, (start, end, metre) in enumerate(spans):
@@ -133,6 +133,6 @@ def midi_timing(take: Transcription) -> MidiTiming:
     else:
         spans = {part.name: _sung_spans(part.notes, _clock(tempi)) for part in take.parts}
     metres = {0: score.metre} if is_even else _metres(score, origin)
-    last = score.end or score.tempo_map.ticks[-1] + score.metre.beat
+    last = score.end if score.is_published else score.tempo_map.ticks[-1] + score.metre.beat
     end = 0 if score.is_free else round(SCALE * (last - origin))
     return MidiTiming(spans, tempi, metres, _keys(score, spans), end)

@@ -238,10 +238,10 @@ def underlay(symbols: Sequence[Symbol], verse: int) -> dict[Ticks, Underlay]:
 
 
 def slur_marks(symbols: Sequence[Symbol]) -> dict[Ticks, str]:
-    """A slur joins the notes of one syllable. OpenUtau needs a mark on each of them."""
+    """A slur joins notes that have one syllable in every verse. OpenUtau needs a mark on each."""
     marks = {}
     for _, (first, *held) in _syllables(symbols, 0):
-        if held:
+        if held and all(each.lyrics == (HOLD,) * len(first.lyrics) for each in held):
             marks |= {each.start: "continue" for each in held}
             marks |= {first.start: "start", held[-1].start: "stop"}
     return marks
