@@ -19,7 +19,6 @@ import dtmst
 from dtmst import Note, PitchCurve, Transcription
 from dtmst.decoding.beats import track_beats
 from dtmst.music.band import Band
-from dtmst.notation.key import estimate_key
 from dtmst.notation.score import write_down
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
@@ -154,15 +153,6 @@ def test_what_the_user_gives_says_how_the_bands_beats_are_counted(options, tempo
 def test_a_tempo_that_the_band_does_not_play_is_still_the_users():
     take = with_band([8, 10, 12], [4] * 8)
     assert midi_of(take, tempo=90, quantise=True).get_tempo_changes()[1] == pytest.approx([90])
-
-
-def test_the_harmony_decides_between_keys_that_suit_the_melody():
-    notes = [Note(n, n + 1, pitch) for n, pitch in enumerate([64, 62, 60, 62, 64, 69, 67, 64])]
-    chords = {"C major": "0 4 7 5 9 0 7 11 2 0 4 7", "A minor": "9 0 4 2 5 9 4 8 11 9 0 4"}
-    chords["E minor"] = "4 7 11 9 0 4 11 3 6 4 7 11"
-    for key, classes in chords.items():
-        chroma = np.bincount([*map(int, classes.split())], minlength=12).astype(float)
-        assert str(estimate_key(notes, chroma)) == key
 
 
 @given(

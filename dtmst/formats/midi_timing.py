@@ -110,7 +110,7 @@ def _written_spans(score: Score, voice: str | None, origin: int) -> Spans:
 
 def _keys(score: Score, spans: dict[str | None, Spans]) -> dict[int, Key]:
     """A new key begins with its first note, since sung times may have other bars."""
-    keys = {0: score.key}
+    keys = {0: score.key_at(0)}
     for tick, key in list(score.keys.items())[1:]:
         firsts = {v: bisect_left(score.line(v), tick, key=lambda note: note.start) for v in spans}
         if starts := [spans[v][n][0] for v, n in firsts.items() if n < len(spans[v])]:

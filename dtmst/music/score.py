@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from statistics import mode
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -159,10 +160,11 @@ class Score:
         """That of the first bar, whose beats the tempo map counts."""
         return self.bars[0].metre
 
-    @property
+    @cached_property
     def key(self) -> Key:
-        """The first."""
-        return self.key_at(0)
+        """The main one, which holds in the most bars from the first note or chord to the last."""
+        ticks = [*(note.start for note in self.notes), *self.chords] or [0]
+        return mode(self.key_at(bar.start) for bar in self.bars_between(min(ticks), max(ticks) + 1))
 
     @cached_property
     def notes(self) -> list[WrittenNote]:

@@ -17,12 +17,6 @@ WEIGHED_LENGTHS_S = (0.01, 2.0)  # a note counts by the root of its length, with
 EVIDENCE_NOTES = 32  # notes repeat, so more of them than this count no more against the ending
 LONG_NOTE = 1.8  # times the median; such a note mostly ends a phrase
 CHANGE_COST, FEWEST_KEY_NOTES = 13.0, 12  # the first is in nats
-# Roughly how strongly a band sounds each semitone above the tonic, in major and in minor.
-HARMONY = (
-    (10, 0, 5.5, 0, 7, 4, 0.5, 9.5, 0, 5, 0.7, 3.5),
-    (10, 0.3, 4, 6.5, 0.5, 5.5, 0, 9.5, 3, 0.7, 5, 1),
-)
-HARMONY_WEIGHT = 12.0  # log odds for a correlation of 1
 
 _DEGREES = (np.array([key.pitch_class for key in KEYS])[:, None] + np.arange(12)) % 12
 _IS_MINOR = np.array([key.minor for key in KEYS])
@@ -47,33 +41,34 @@ def key_evidence(tune: Tune) -> Floats:
     return np.hstack([by_degree * ~_IS_MINOR[:, None], by_degree * _IS_MINOR[:, None]])
 
 
-def estimate_key(notes: Sequence[Note], chroma: Floats | None = None) -> Key:
-    """The likeliest key. `chroma` is how strongly a band sounds each pitch class, from C on."""
-    merits = [key_evidence(Tune.of(notes)) @ learnt_numbers()["key"]] if notes else []
-    if chroma is not None and np.ptp(chroma) > 0:
-        profiles = [np.roll(HARMONY[key.minor], key.pitch_class) for key in KEYS]
-        merits.append(HARMONY_WEIGHT * np.corrcoef(chroma, profiles)[0, 1:])
-    return KEYS[np.argmax(np.sum(merits, axis=0))] if merits else Key(0)
+def key_merits(notes: Sequence[Note]) -> Floats:
+    """The log odds of each of `KEYS`."""
+    return key_evidence(Tune.of(notes)) @ learnt_numbers()["key"] if notes else np.zeros(len(KEYS))
 
 
-def estimate_keys(
-    notes: Sequence[Note], bars: Sequence[int], chroma: Floats | None = None
-) -> dict[Ticks, Key]:
+def scale_costs(notes: Sequence[Note]) -> Floats:
+    """How badly each note fits the major scale on each pitch class, in nats: (notes, 12)."""
+    classes = np.array([note.semitone for note in notes], dtype=np.intp)
+    return -learnt_numbers()["degrees"][(classes[:, None] - np.arange(12)) % 12]
+
+
+def estimate_key(notes: Sequence[Note]) -> Key:
+    return KEYS[key_merits(notes).argmax()] if notes else Key(0)
+
+
+def estimate_keys(notes: Sequence[Note], bars: Sequence[int]) -> dict[Ticks, Key]:
     """Each key by the bar line at which it begins. `bars` has the start of each note's bar."""
     if not notes:
-        return {0: estimate_key(notes, chroma)}
+        return {0: estimate_key(notes)}
     firsts = np.flatnonzero(np.diff(bars, prepend=-1))  # each bar's first note
-    classes = np.array([note.semitone for note in notes], dtype=np.intp)
-    costs = -learnt_numbers()["degrees"][(classes[:, None] - np.arange(12)) % 12]
-    scales = staircase(np.add.reduceat(costs, firsts), CHANGE_COST)
+    scales = staircase(np.add.reduceat(scale_costs(notes), firsts), CHANGE_COST)
     starts = [0]
     for first in firsts[1:][np.diff(scales) != 0].tolist():
         if min(first - starts[-1], len(notes) - first) >= FEWEST_KEY_NOTES:
             starts.append(first)
     keys: dict[Ticks, Key] = {}
     for first, stop in pairwise([*starts, len(notes)]):
-        # The band's harmony is that of the whole song, and so mostly of its main key.
-        key = estimate_key(notes[first:stop], chroma if 2 * (stop - first) >= len(notes) else None)
+        key = estimate_key(notes[first:stop])
         if not keys or key.sharps != keys[max(keys)].sharps:
             keys[bars[first] if keys else 0] = key
     return keys

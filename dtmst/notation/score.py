@@ -11,6 +11,7 @@ from dtmst.music.harte import NO_CHORD
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Score, TimedLabels, WrittenPart
+from dtmst.notation.chord_keys import chord_keys
 from dtmst.notation.chords import band_chords, with_given
 from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
@@ -114,7 +115,7 @@ def write_down(
         tempo: In quarter notes a minute. It says which note value a beat is.
         metre: The time signature.
         key: It decides the signature and the spelling, and never a pitch.
-        band: Its beats are the grid, unless `tempo` does not fit them. It informs the key too,
+        band: Its beats are the grid, unless `tempo` does not fit them. Its chords say the key,
             and the score then has chords and sections, and runs to the song's end.
         headings: Those of the lyrics, which name the sections.
         given_chords: The user's, which outvote the band's.
@@ -134,6 +135,6 @@ def write_down(
         [n.sung for n in pitched if n.sung],
         [score.bar_at(n.start).start for n in pitched],
     )
-    keys: dict[Ticks, Key] = {0: key} if key else estimate_keys(sung, lines)
+    keys: dict[Ticks, Key] = {0: key} if key else chord_keys(score) or estimate_keys(sung, lines)
     score = replace(score, keys=keys).with_chords_spelt()
     return with_sections(score, headings, has_band=band is not None)
