@@ -131,10 +131,8 @@ def write_down(
         score = replace(score, end=end, chords={t: c for t, c in score.chords.items() if t < end})
 
     pitched = [note for note in score.notes if not note.is_spoken]
-    sung, lines = (
-        [n.sung for n in pitched if n.sung],
-        [score.bar_at(n.start).start for n in pitched],
-    )
+    sung = [note.sung for note in pitched if note.sung]
+    lines = [score.bar_at(note.start).start for note in pitched]
     keys: dict[Ticks, Key] = {0: key} if key else chord_keys(score) or estimate_keys(sung, lines)
     score = replace(score, keys=keys).with_chords_spelt()
     return with_sections(score, headings, has_band=band is not None)

@@ -7,7 +7,7 @@ import numpy as np
 from dtmst.music.band import Groove
 from dtmst.music.metre import Metre, swung
 from dtmst.music.score import Score
-from dtmst.notes import Floats, Indices
+from dtmst.notes import Floats, Indices, median
 
 ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freedom
 POINT_COSTS = (0.0, 0.15, 1.9, 5.0)  # on a beat, and on each of its three divisions
@@ -15,6 +15,7 @@ TRIPLET_COST, NEXT_TRIPLET_COST = 4.0, 0.3
 SWING_COST, SWING_COST_PER_NOTE = 4.0, 0.25
 # A song's own use of each division counts beside these costs, which weigh as so many notes.
 USUAL_NOTES, SIMPLICITY = 24, 1.35  # in doubt, the longer value is better
+SPREAD_ERRORS = 2.5  # an exact singer's spread is so many times the median error
 CHOICES = 7  # points on either side of an onset
 # A singer may keep ahead of the beat or behind it, and a sound card adds a delay of its own.
 LAGS_S, LAG_SPREAD_S = np.linspace(-0.06, 0.12, 19), 0.03
@@ -94,6 +95,13 @@ def _songs_own_costs(usual: Floats, places: Indices, errors_s: Floats) -> Floats
         return np.log(shares.max() / shares) * np.where(usual == TRIPLET_COST, 1, SIMPLICITY)
 
 
+def _singers_spread(errors_s: Floats, point_costs: Floats) -> float:
+    """An exact singer's rare sixteenth is meant."""
+    likeliest = (_misfit(errors_s) + point_costs).argmin(axis=1)
+    usual_s = median(np.abs(errors_s[np.arange(len(likeliest)), likeliest]))
+    return float(np.clip(SPREAD_ERRORS * usual_s, ONSET_SPREAD_S / 2, ONSET_SPREAD_S))
+
+
 def _log_odds(grid: Score) -> Floats:
     """Of an onset at each of `PHASES` in the beat, against one that may fall anywhere.
 
@@ -140,7 +148,7 @@ def snap_to_grid(
     choices, errors_s, swings = _best_feel(onsets, grid, groove)
     places = choices % metre.beat
     point_costs = _songs_own_costs(_point_costs(metre, swings=swings), places, errors_s)
-    costs = _misfit(errors_s) + point_costs[places]
+    costs = _misfit(errors_s, _singers_spread(errors_s, point_costs[places])) + point_costs[places]
     in_three = choices % metre.divisions[-1] != 0
     in_two = ~in_three & (places != 0)
     scores, origins = costs[0], []

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import TypeAlias
 from xml.etree.ElementTree import Element
@@ -16,6 +16,7 @@ CLEF_WIDTH, METRE_WIDTH, NAME_WIDTH = 120, 50, 170
 # These were set by hand.
 LINE_WIDTH, PAGE_LINES, PAGES = 2350, 12, 3  # on A4, if the bars stand as close as they can
 BARS_COSTS = (9, 2, 0.8, 0, 0.8, 1.2, 3, 1.6)  # of a line with one bar, two bars and so on
+SILENT_BAR = 0.5
 LINE_COSTS = (0.5, 1.5, 3, 6)  # the first with which the song fits its pages
 
 
@@ -86,10 +87,20 @@ def _cheapest_lines(
     return starts[:0:-1]
 
 
+def _counts(bars: Sequence[Staves]) -> Iterator[float]:
+    """A pick-up counts nothing, and a bar of silence little, as before an excerpt."""
+    has_slashes = False
+    for staves in bars:
+        if (slash := staves[0].find(".//slash")) is not None:
+            has_slashes = slash.get("type") == "start"
+        sounds = has_slashes or any(each.find("note/pitch") is not None for each in staves)
+        yield 0 if staves[0].get("implicit") else 1 if sounds else SILENT_BAR
+
+
 def sheet_lines(bars: Sequence[Staves]) -> list[int]:
     """The first bar of each line. A line has about four, or more if the song is long."""
     widths, edges = bar_widths(bars), [0, *section_starts(bars), len(bars)]
-    counts = [float(staves[0].get("implicit") is None) for staves in bars]
+    counts = list(_counts(bars))
     keys = (abs(int(each.text or 0)) for staves in bars for each in staves[0].iter("fifths"))
     room = LINE_WIDTH - CLEF_WIDTH - ACCIDENTAL_WIDTH * max(keys) - NAME_WIDTH * (len(bars[0]) > 1)
     for line_cost in LINE_COSTS:
