@@ -23,7 +23,8 @@ _ROW = "a start, an end and a chord"
 
 def _table(path: Path) -> Table:
     def is_data(cells: list[str]) -> bool:
-        return sum(number(cell) is not None for cell in cells) > 1
+        times = sum(number(cell) is not None for cell in cells)
+        return times > 1 or (times == 1 and bool(_label(cells[-1])))  # the other time is broken
 
     return find_table(
         path, split_rows(path, read_text(path, NOTE_FILE_MB), MAX_NOTES), is_data, _NEEDS
