@@ -34,6 +34,8 @@ FORMATS = {
     "labels": Format((".labels.txt",), "table.write_labels"),
     "lrc": Format((".lrc",), "lrc.write_lrc"),
     "ultrastar": Format((".ultrastar.txt",), "ultrastar.write_ultrastar"),
+    "chords": Format((".chords.lab", ".lab"), "chord_labels.write_chords"),
+    "chordpro": Format((".cho", ".chordpro", ".chopro"), "chordpro.write_chordpro"),
     "f0": Format((".f0.txt",), "pitch_curves.write_f0", is_as_sung=True),
     "png": Format((".png",), "picture.write_png", _PLOT, is_as_sung=True, needs_audio=True),
     "svg": Format((".svg",), "picture.write_svg", _PLOT, is_as_sung=True, needs_audio=True),

@@ -17,9 +17,10 @@ from dtmst.errors import OutputError, require_extra, warn
 from dtmst.music.band import Band
 from dtmst.music.harte import transposed_chord
 from dtmst.music.key import Key
-from dtmst.music.metre import Metre
+from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Chord, Score, Section, TimedLabels
 from dtmst.notation.holding import at_tempo, in_metre, sped_up, with_bar_starts, write_onto
+from dtmst.notation.own_marks import OwnMarks, with_own_marks
 from dtmst.notation.score import Click, write_down
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import NO_CURVE, VOICES, Note, Part, PitchCurve, median
@@ -80,6 +81,7 @@ class Transcription:
         choice: The options with which it was transcribed, as far as they hold no file or text.
         options: The user's wishes for writing it, which `save` adds to.
         bar_starts: Times in seconds at which the user has said that a bar starts.
+        own_marks: The chords and the sections, if the user has corrected them.
         grid: A score whose bars, tempi, keys and chords are held. Without it, they are estimated
             from the notes.
     """
@@ -100,6 +102,7 @@ class Transcription:
     choice: TranscribeOptions = field(default_factory=TranscribeOptions, repr=False)
     options: MusicOptions = field(default_factory=MusicOptions, repr=False)
     bar_starts: Sequence[float] = field(default=(), repr=False)
+    own_marks: OwnMarks = field(default=OwnMarks(), repr=False)
     grid: Score | None = field(default=None, repr=False)
 
     @property
@@ -123,17 +126,26 @@ class Transcription:
         ends = (note.offset for note in self.notes)
         return float(max(self.pitch_curve.times.max(initial=0.001), *ends, 0))
 
+    def _spans(self, marks: Mapping[Ticks, str]) -> list[tuple[float, float, str]]:
+        """The first and the last bar may reach beyond what was heard."""
+        times = self.pitch_curve.times
+        first_s, last_s = (float(times[0]), self.duration_s) if len(times) else (0.0, WRITABLE_S)
+        spans = (
+            (max(a, first_s), min(b, last_s), label) for a, b, label in self.score.spans(marks)
+        )
+        return [span for span in spans if span[1] - span[0] > 0.001]
+
     @property
     def chords(self) -> list[Chord]:
-        if not (self.grid or self.band or self.given_chords):
+        if not (self.grid or self.band or self.given_chords or self.own_marks.chords):
             return []
-        return [Chord(*each) for each in self.score.spans(self.score.chords)]
+        return [Chord(*each) for each in self._spans(self.score.chords)]
 
     @property
     def sections(self) -> list[Section]:
-        if not (self.grid or self.band or self.headings):
+        if not (self.grid or self.band or self.headings or self.own_marks.sections):
             return []
-        return [Section(*each) for each in self.score.spans(self.score.sections)]
+        return [Section(*each) for each in self._spans(self.score.sections)]
 
     def estimated(self, *, heard_click: bool = False) -> Score:
         """A new score. A click had the options' tempo and metre, and began with the recording."""
@@ -162,9 +174,10 @@ class Transcription:
 
     @cached_property
     def score(self) -> Score:
-        """The notes as they are written, with the key, the clef and the chords of the options."""
+        """The notes as they are written, with the user's key, clef, chords and sections."""
         key, clef = self.options.get("key"), self.options.get("clef")
         score = self.held_grid.in_key(Key.parse(key)) if key else self.held_grid
+        score = with_own_marks(score, self.own_marks)
         if clef and len(score.parts) == 1:
             score = replace(score, parts=(replace(score.parts[0], clef=clef),))
         return replace(score, chords={}) if self.options.get("chords") is False else score
@@ -176,8 +189,6 @@ class Transcription:
             return self
         if not all(0 <= note.pitch + step <= 127 for note in self.notes):
             raise OutputError(f"transposing by {step} takes notes outside MIDI's range")
-        options, key = self.options.copy(), self.options.get("key")
-        options.update({"transpose": None, "key": key and str(Key.parse(key).transposed(step))})
         return replace(
             self,
             notes=[replace(note, pitch=note.pitch + step) for note in self.notes],
@@ -185,8 +196,9 @@ class Transcription:
             pitch_curve=replace(self.pitch_curve, hz=self.pitch_curve.hz * 2 ** (step / 12)),
             band=self.band and self.band.transposed(step),
             given_chords=tuple((at, transposed_chord(c, step)) for at, c in self.given_chords),
-            options=options,
-            grid=self.held_grid.transposed(step),
+            options=self.options | {"transpose": None, "key": None},  # the grid has both now
+            own_marks=OwnMarks(),
+            grid=self.score.transposed(step),
         )
 
     def with_options(self, values: Mapping[str, Any]) -> "Transcription":
@@ -219,11 +231,12 @@ class Transcription:
             grid = in_metre(grid, Metre.parse(metre))
         if not tempo or tempo == grid.tempo:
             return replace(self, grid=grid)
-        notes, heard = (
-            [sped_up(n, tempo / grid.tempo) for n in each] for each in (self.notes, self.heard)
-        )
+        speed = tempo / grid.tempo
+        notes, heard = ([sped_up(n, speed) for n in each] for each in (self.notes, self.heard))
         grid = at_tempo(replace(self, grid=grid).held_grid, tempo)
-        return replace(self, notes=notes, heard=heard, grid=grid)
+        return replace(
+            self, notes=notes, heard=heard, own_marks=self.own_marks.sped_up(speed), grid=grid
+        )
 
     @cached_property
     def _writable(self) -> "Transcription":

@@ -23,6 +23,7 @@ from dtmst.errors import (
     UsageError,
     one_line,
 )
+from dtmst.music.harte import NO_CHORD
 from dtmst.options import MusicOptions
 from dtmst.saving import FORMATS, check_format, format_of
 
@@ -48,6 +49,7 @@ class Outcome:
     input: Path
     written: tuple[Path, ...] = ()
     note_count: int = 0
+    chord_count: int = 0  # only of a track without notes, since counting them costs a score
     error: str | None = None
     warnings: tuple[str, ...] = ()
 
@@ -148,7 +150,8 @@ def run_job(job: Job, reader: Reader, show: Progress) -> Outcome:
         with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
             take = reader.read(job.input, job.lyrics, show).with_options(job.music)
         ours = tuple(str(each.message) for each in caught if each.category is DtmstWarning)
-        outcome = replace(outcome, note_count=len(take.notes), warnings=ours)
+        chords = [] if take.notes else [each for each in take.chords if each.label != NO_CHORD]
+        outcome = Outcome(job.input, (), len(take.notes), len(chords), warnings=ours)
         for name, path in job.outputs.items():
             # Another run may have taken the name since this job was checked.
             with suppress(OutputExistsError) if job.skip_existing else nullcontext():

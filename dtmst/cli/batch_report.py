@@ -46,6 +46,8 @@ def _report(outcome: Outcome) -> None:
         complain(f"warning: {warning}")
     if outcome.written:
         found = _count(outcome.note_count, "note") if outcome.note_count else "no notes found"
+        if outcome.chord_count:
+            found = f"{_count(outcome.chord_count, 'chord')}, no singing"
         print(f"{name}: {found} -> {', '.join(map(str, outcome.written))}", flush=True)
     if outcome.error:
         complain(outcome.error if name in outcome.error else f"{name}: {outcome.error}")

@@ -10,11 +10,13 @@ import numpy as np
 
 from dtmst.errors import DataError, DtmstError, UsageError
 from dtmst.files import check_version
+from dtmst.formats.json_marks import mark_lists, with_edited_marks
 from dtmst.music.band import Band, Groove
 from dtmst.music.harte import NO_CHORD, Harmony
 from dtmst.music.key import Key
 from dtmst.music.score import TimedLabels
-from dtmst.music.score_values import parse_score, score_values
+from dtmst.music.score_values import LATEST_S, parse_score, score_values
+from dtmst.notation.own_marks import OwnMarks
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import Note, PitchCurve, note_values
 from dtmst.options import TranscribeOptions, check_options, plain_choice, unusual_music
@@ -47,10 +49,10 @@ def _band_values(band: Band) -> dict[str, Any]:
 
 
 def _text(content: Mapping[str, Any]) -> str:
-    """Each note has a line, and so has all else."""
+    """Each note, chord and section has a line, and so has all else."""
 
     def member(name: str, value: Any) -> str:
-        if name in ("notes", "heard") and value:
+        if name in ("sections", "chords", "notes", "heard") and value:
             return f' "{name}": [\n  ' + ",\n  ".join(map(json.dumps, value)) + "\n ]"
         return f' "{name}": {json.dumps(value, separators=(",", ":"))}'
 
@@ -58,8 +60,8 @@ def _text(content: Mapping[str, Any]) -> str:
 
 
 def write_result(take: Transcription, file: BinaryIO) -> None:
-    """The summary and the notes are transposed, as in every format. All else is as it was sung."""
-    wishes = {"bar_starts": take.bar_starts}
+    """The summary, the chords and the notes are transposed. All else is as it was sung."""
+    wishes = {"bar_starts": take.bar_starts, "own_marks": take.own_marks.values()}
     notes, heard = (
         [note_values(note.rounded()) for note in each]
         for each in (take.transposed.notes, take.transposed.heard)
@@ -69,6 +71,7 @@ def write_result(take: Transcription, file: BinaryIO) -> None:
         "title": take.title,
         "artist": take.artist,
         **_summary(take),
+        **mark_lists(take),
         "notes": notes,
         "heard": None if heard == notes else heard,
         "source": take.source,
@@ -134,7 +137,17 @@ def _band(values: Mapping[str, Any]) -> Band:
 
 def _timed_labels(rows: Sequence[Any]) -> TimedLabels:
     times = _numbers([seconds for seconds, _ in rows], len(rows)).tolist()
+    if not all(0 <= time <= LATEST_S for time in times):
+        raise ValueError(f"headings and given chords must lie within {LATEST_S // 3600} hours")
     return tuple(sorted(zip(times, (as_text(label) for _, label in rows), strict=True)))
+
+
+def lyrics_labels(content: Mapping[str, Any]) -> dict[str, Any]:
+    """The members `headings` and `given_chords`, checked. The server's requests have them too."""
+    found = {name: _timed_labels(content.get(name) or ()) for name in ("headings", "given_chords")}
+    for label in {label for _, label in found["given_chords"]} - {NO_CHORD}:
+        Harmony.parse(label)
+    return found
 
 
 def _as_sung(notes: Sequence[Note], step: int) -> list[Note]:
@@ -153,21 +166,19 @@ def _whole(content: Mapping[str, Any]) -> Transcription:
     names = members.keys() & _Stored.__annotations__
     stored = parse_settings(_Stored, {name: members[name] for name in names})
     options = check_music(stored.settings)
-    step, given_chords = options["transpose"] or 0, _timed_labels(content.get("given_chords", ()))
-    for label in {label for _, label in given_chords} - {NO_CHORD}:
-        Harmony.parse(label)
+    step = options["transpose"] or 0
     return Transcription(
         _as_sung(stored.notes, step),
         _curve(content["pitch_curve"]),
         source=stored.source,
         recording_name=stored.recording,
         band=_band(content["band"]) if content.get("band") else None,
-        headings=_timed_labels(content.get("headings", ())),
-        given_chords=given_chords,
+        **lyrics_labels(content),
         heard=_as_sung(stored.notes if stored.heard is None else stored.heard, step),
         choice=plain_choice(check_options(TranscribeOptions, stored.settings)),
         options=options,
         bar_starts=stored.bar_starts,
+        own_marks=OwnMarks.parse(stored.settings.get("own_marks", {})),
         grid=parse_score(content["score"]) if content.get("score") else None,
     )
 
@@ -189,6 +200,7 @@ def with_summary(path: Path, take: Transcription, content: Mapping[str, Any]) ->
     """
     try:
         known = _summary(take) if take.grid else {}
+        take = with_edited_marks(take, content) if "format_version" in content else take
         head = {name: content[name] for name in ("tempo", "metre", "key")}
         facts = {name: value for name, value in head.items() if value != known.get(name)}
         if facts.get("key") and (step := take.options.get("transpose")):

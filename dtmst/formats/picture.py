@@ -1,4 +1,4 @@
-"""A picture: the spectrogram on a pitch axis, the pitch curve and the notes, in rows."""
+"""A picture: the spectrogram on a pitch axis, the pitch curve, notes and chords, in rows."""
 
 import math
 import threading
@@ -21,6 +21,7 @@ from matplotlib.text import Text
 from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
+from dtmst.music.chord_names import chord_name
 from dtmst.music.syllables import HOLD, is_unspaced
 from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
 from dtmst.transcription import Transcription
@@ -148,6 +149,20 @@ def _draw_lyrics(axes: Axes, take: Transcription, row_s: float) -> None:
         )
 
 
+def _draw_marks(axes: Axes, take: Transcription) -> None:
+    """Along the row's top: the chords, and under them each section's name in a box."""
+    start_s, end_s = axes.get_xlim()
+    chords = [(onset, chord_name(label)) for onset, _, label in take.chords]
+    sections = [(onset, label) for onset, _, label in take.sections]
+    for marks, depth, frame in ((chords, 3, 0), (sections, 19, 0.8)):
+        box = {"facecolor": "white", "alpha": 0.8, "pad": 1.5, "linewidth": frame}
+        style: Any = {"size": 9, "weight": "bold", "va": "top", "bbox": box}
+        for onset, text in marks:
+            if start_s <= onset < end_s:
+                place = (onset, 1), (2, -depth), ("data", "axes fraction"), "offset points"
+                axes.annotate(text, *place, **style)
+
+
 def _figure(take: Transcription) -> Figure:
     start_s = take.recording.excerpt.start_s if take.recording else 0.0
     shown_s = max(take.duration_s - start_s, 0.1)
@@ -173,8 +188,9 @@ def _figure(take: Transcription) -> Figure:
             axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
         _draw_row(axes, take, start_s + row * row_s, start_s + (row + 1) * row_s, low, high)
         _draw_lyrics(axes, take, row_s)
+        _draw_marks(axes, take)
     grid[-1].set_xlabel("seconds")
-    grid[0].set_title(take.title, loc="left")
+    grid[0].set_title(" \N{EN DASH} ".join(filter(None, (take.artist, take.title))), loc="left")
     keys = [Patch(color=colour, label=name or "notes") for name, colour in _colours(take).items()]
     curve = Line2D([], [], color=CURVE_COLOUR, label="sung pitch")
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "frameon": False}

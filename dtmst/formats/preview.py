@@ -1,4 +1,4 @@
-"""A WAV for checking by ear: the recording on the left, and the notes on the right."""
+"""A WAV for checking by ear: the recording on the left, and notes and chords on the right."""
 
 import wave
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from dtmst.music.chord_names import chord_pitches
 from dtmst.notes import Floats, Note, midi_to_hz
 from dtmst.transcription import Transcription
 
@@ -17,12 +18,14 @@ BLOCK = 2**16
 PEAK = 0.9  # of the recording
 PARTIALS = (1.0, 0.5, 0.3, 0.15)  # enough to hear a bass on a small speaker
 ATTACK_S, RELEASE_S, DECAY_S = 0.005, 0.02, 0.15
+CHORD_GAIN = 0.15  # of each of its tones, so that the melody stands out
 
 
 def _tones(notes: Sequence[Note], first: int, count: int) -> Floats:
     """Each note is struck and then held, so that repeated ones are told apart."""
     times, sound = (first + np.arange(count)) / RATE, np.zeros(count)
-    for note in notes:
+    start_s, end_s = first / RATE, (first + count) / RATE
+    for note in (each for each in notes if each.onset < end_s and each.offset > start_s):
         span = slice(*np.searchsorted(times, [note.onset, note.offset]))
         since, hz = times[span] - note.onset, float(midi_to_hz(note.pitch))
         envelope = np.minimum(since / ATTACK_S, (note.offset - times[span]) / RELEASE_S).clip(0, 1)
@@ -57,13 +60,12 @@ def write_preview(take: Transcription, file: BinaryIO) -> None:
     with wave.open(file, "wb") as sound:
         sound.setparams((2, 2, RATE, 0, "NONE", ""))
         first, parts = 0, len(take.parts)
+        harmony = (Note(c.onset, c.offset, p) for c in take.chords for p in chord_pitches(c.label))
+        notes, chords = (
+            [replace(n, pitch=n.pitch - take.shift) for n in each] for each in (take.notes, harmony)
+        )
         for voice in _voice(take):
-            start_s, end_s = first / RATE, (first + len(voice)) / RATE
-            notes = [
-                replace(note, pitch=note.pitch - take.shift)
-                for note in take.notes
-                if note.onset < end_s and note.offset > start_s
-            ]
-            sides = np.column_stack([voice, _tones(notes, first, len(voice)) / parts])
+            melody, backing = (_tones(each, first, len(voice)) for each in (notes, chords))
+            sides = np.column_stack([voice, melody / parts + CHORD_GAIN * backing])
             sound.writeframesraw((32767 * sides.clip(-1, 1)).round().astype(np.int16).tobytes())
             first += len(voice)

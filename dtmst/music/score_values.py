@@ -87,6 +87,7 @@ class _Grid:
     sections: tuple[_Mark, ...] = ()
     is_published: bool = False
     end: int = 0
+    key: str = ""  # the main one of `keys`, for a client to show; it is never read
 
 
 def _plain(value: Any) -> Any:
@@ -132,6 +133,7 @@ def score_values(score: Score) -> dict[str, Any]:
         marks("label", score.sections),
         score.is_published,
         score.end,
+        str(score.key),
     )
     return dict(_plain(grid))
 

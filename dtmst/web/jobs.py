@@ -1,7 +1,7 @@
 """What the workers do with a recording: decode it, transcribe it, place words, write a file."""
 
 import wave
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,10 @@ from dtmst.audio import Excerpt, Recording, count_tracks
 from dtmst.audio.blocks import Warn
 from dtmst.comparison.intonation import cents_off, drift_of
 from dtmst.lyrics.request import AUTO, LyricsRequest
+from dtmst.music.chord_names import chord_name, chord_pitches
 from dtmst.music.score_values import score_values
 from dtmst.notation.holding import with_bar_starts
+from dtmst.notation.own_marks import marks_of
 from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
 from dtmst.systems import load_system
@@ -97,6 +99,18 @@ def grid_values(take: Transcription, request: Wishes) -> dict[str, Any]:
     """The take's grid, or else a new estimate, with bars that start where the request says."""
     score = take.held_grid if take.grid else take.estimated(heard_click=request.click)
     return score_values(with_bar_starts(score, request.bar_starts))
+
+
+def marks(take: Transcription) -> dict[str, Any]:
+    """The chords and the sections as they were sung, with all that it takes to show and play."""
+    found = marks_of(take.score, take.own_marks)
+    return {
+        "chords": [
+            asdict(chord) | {"name": chord_name(chord.label), "pitches": chord_pitches(chord.label)}
+            for chord in found.chords or ()
+        ],
+        "sections": [asdict(section) | {"name": section.label} for section in found.sections or ()],
+    }
 
 
 def intonation(take: Transcription) -> dict[str, Any]:

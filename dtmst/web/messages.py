@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
 from dtmst.errors import UsageError, one_line
+from dtmst.formats.json_result import lyrics_labels
 from dtmst.music.metre import Metre
-from dtmst.music.score import Score
+from dtmst.music.score import Score, TimedLabels
 from dtmst.music.score_values import parse_score
+from dtmst.notation.own_marks import OwnMarks
 from dtmst.notes import VOICES, Floats, Note, PitchCurve, hz_to_midi, note_values
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
 from dtmst.settings import check_range, convert
@@ -18,6 +20,7 @@ from dtmst.systems.auto import REMARKS
 from dtmst.transcription import Transcription, check_music
 
 OVERHANG_S = 1.0  # a system's last frame may lie beyond the last sample
+MARK_OVERHANG_S = 60.0  # a chord or a section may have moved to a bar line beyond it
 PITCHES = (12, 127)
 MAX_BAR_STARTS = 500
 MAX_TEXT, MAX_LYRIC = 50_000, 2000  # characters of the lyrics, and on one note
@@ -49,6 +52,9 @@ class Wishes:
     heard: tuple[Note, ...] | None = None  # the notes before any edit, if not the system's
     grid: Score | None = None  # in place of a new estimate
     bar_starts: tuple[float, ...] = ()  # in seconds
+    own_marks: OwnMarks = field(default_factory=OwnMarks)
+    headings: TimedLabels = ()  # this and the next are what the route `lyrics` has answered
+    given_chords: TimedLabels = ()
     click: bool = False  # whether the singer heard one, at `tempo` and from the recording's start
     text: str = ""  # of the lyrics
     recognise: bool = False  # them, in place of a text
@@ -78,15 +84,21 @@ class Wishes:
             check_notes(notes or (), duration_s)
         if not all(0 <= time <= duration_s for time in (*self.bar_starts, *self.line_starts)):
             raise UsageError("bar_starts and line_starts must lie within the recording")
+        labelled = (time for time, _ in (*self.headings, *self.given_chords))
+        if max((*self.own_marks.onsets, *labelled), default=0) > duration_s + MARK_OVERHANG_S:
+            raise UsageError("chords and sections must lie within the recording")
 
 
 _CHOICE = tuple(page_options(TranscribeOptions))
-_WRITING = (*_CHOICE, "notes", *page_options(MusicOptions), "grid", "bar_starts", "line_starts")
+_MARKS = ("own_marks", "headings", "given_chords")
+_BARS = ("grid", "bar_starts")
+_WRITING = (*_CHOICE, "notes", *page_options(MusicOptions), *_BARS, *_MARKS, "line_starts")
 FIELDS = {  # that each route takes
     "transcription": _CHOICE,
     "lyrics": (*_CHOICE, "notes", "text", "recognise", "language", "keep_notes"),
     "intonation": (*_CHOICE, "notes"),
     "grid": (*_WRITING, "click"),
+    "marks": _WRITING,
     "score": (*_WRITING, "width", "pages"),
     "files": (*_WRITING, "heard"),
 }
@@ -111,12 +123,16 @@ def parse(body: bytes, fields: Sequence[str]) -> Wishes:
         others: Any = {
             name: convert(kind, values[name], name)
             for name, kind in get_type_hints(Wishes).items()
-            if name in values and name != "grid"
+            if name in values and name not in ("grid", *_MARKS)
         }
         others["grid"] = None if values.get("grid") is None else parse_score(values["grid"])
+        others |= {
+            "own_marks": OwnMarks.parse(values.get("own_marks") or {}),
+            **lyrics_labels(values),
+        }
         chosen = {name: values[name] for name in values.keys() & _CHOICE}
         return Wishes(check_options(TranscribeOptions, chosen), check_music(values), **others)
-    except (ValueError, OverflowError, RecursionError) as error:
+    except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise UsageError(f"the request is not usable JSON: {one_line(error)}") from error
 
 

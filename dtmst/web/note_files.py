@@ -11,6 +11,7 @@ from dtmst.formats import READERS, read_as_stated
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre
 from dtmst.music.score_values import score_values
+from dtmst.notation.own_marks import OwnMarks, marks_of
 from dtmst.notes import VOICES, Note
 from dtmst.options import unusual_music
 from dtmst.transcription import Transcription
@@ -38,9 +39,9 @@ def _apart(notes: Sequence[Note]) -> tuple[list[Note], int]:
     return kept, changed
 
 
-def _fitted(path: Path, read: Sequence[Note], duration_s: float) -> tuple[list[Note], list[str]]:
+def _fitted(path: Path, take: Transcription, duration_s: float) -> tuple[list[Note], list[str]]:
     """The notes, and warnings that say what had to change."""
-    end_s = duration_s + OVERHANG_S / 2
+    read, end_s = take.notes, duration_s + OVERHANG_S / 2
     rounded = (
         replace(n, onset=round(max(n.onset, 0), 3), offset=round(min(n.offset, end_s), 3))
         for n in read
@@ -52,7 +53,7 @@ def _fitted(path: Path, read: Sequence[Note], duration_s: float) -> tuple[list[N
         if PITCHES[0] <= n.pitch <= PITCHES[1]
     ]
     notes, overlaps = _apart(singable)
-    if not notes:
+    if not notes and (read or not take.chords):
         raise DataError(f"{path} has no notes within the recording's {duration_s:.1f} seconds")
     if len({note.voice is None for note in notes}) > 1:
         raise DataError(f"{path} names a voice for only some of its notes")
@@ -96,11 +97,26 @@ def _music(take: Transcription) -> dict[str, Any]:
     return music
 
 
+def _marks(take: Transcription, duration_s: float) -> dict[str, Any]:
+    """Those within the recording. A published score's are the user's, and outlast its bars."""
+    own = take.own_marks
+    if take.grid and take.grid.is_published:
+        written = marks_of(take.with_options({"chords": True}).score, own)
+        own = OwnMarks(written.chords or own.chords, written.sections or own.sections)
+    lanes = own.values().items()
+    inside = {name: [m for m in marks if m["onset"] <= duration_s] for name, marks in lanes}
+    return {
+        "own_marks": inside or None,
+        "headings": [each for each in take.headings if each[0] <= duration_s],
+        "given_chords": [each for each in take.given_chords if each[0] <= duration_s],
+    }
+
+
 def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
     """The answer of the route `notes`."""
     with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
         take = _in_our_voices(path, read_as_stated(path))
-    notes, changes = _fitted(path, take.notes, duration_s)
+    notes, changes = _fitted(path, take, duration_s)
     is_whole = len(take.pitch_curve.times) > 0  # only our JSON is
     values, heard = notes_json(notes), {str(each) for each in notes_json(take.heard)}
     if (grid := take.grid) and grid.is_published and not is_whole:
@@ -113,6 +129,7 @@ def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
         "choice": take.choice if is_whole else None,
         "music": _music(take),
         "bar_starts": [time for time in take.bar_starts if 0 <= time <= duration_s],
+        **_marks(take, duration_s),
         "grid": grid and score_values(grid),
         "warnings": [*(str(each.message) for each in caught), *changes],
     }

@@ -177,8 +177,8 @@ def _add_json_route(work: Work) -> None:
         return await run_in_threadpool(JSONResponse, content)
 
 
-for job in Service.transcription, Service.lyrics, Service.intonation, Service.grid, Service.score:
-    _add_json_route(job)
+for route in FIELDS.keys() - {"files"}:
+    _add_json_route(getattr(Service, route))
 
 
 @router.post("/recordings/{id}/files/{format}")

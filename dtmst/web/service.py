@@ -124,6 +124,9 @@ class Service:
             options=request.music | {"title": None, "artist": None},
             grid=request.grid,
             bar_starts=request.bar_starts,
+            own_marks=request.own_marks,
+            headings=request.headings,
+            given_chords=request.given_chords,
             heard=take.heard if request.heard is None else request.heard,
         )
 
@@ -141,10 +144,14 @@ class Service:
         job = partial(jobs.grid_values, take, request)
         return await _run(self._quick, upload, job)
 
+    async def marks(self, upload: Upload, request: Wishes) -> dict[str, Any]:
+        take = await self._take(upload, request, needs_curve=False)
+        return await _run(self._quick, upload, partial(jobs.marks, take))
+
     async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         take = await self._take(upload, request, needs_curve=False)
         job = partial(engrave, take.transposed, request.width, request.pages)
-        return await _run(self._quick, upload, job)
+        return await _run(self._quick, upload, job) | {"title": take.title, "artist": take.artist}
 
     async def file(self, upload: Upload, request: Wishes, format: str) -> Path:
         """A new file, which the caller removes."""

@@ -1,8 +1,10 @@
 // What the buttons and keys do, by name, and when they can do it.
 
 import * as editing from "./editing.js";
-import { barAround, beatAt, snapped, timeOfBeat } from "./grid.js";
+import { barAround, beatAt, lineAfter, snapped, timeOfBeat } from "./grid.js";
 import { $, VOICES } from "./helpers.js";
+import { typeMark } from "./mark-fields.js";
+import { goToMark, indexAt, moveMark, pickedMark, placeNear, setMark } from "./marks.js";
 import { seek, setLoop, togglePlaying } from "./player.js";
 import { scale, zoomBy, zoomRowsBy } from "./roll.js";
 import * as selection from "./selection.js";
@@ -42,16 +44,40 @@ function toggleLoop() {
   if (state.loop) return setLoop(null);
   if (hasNote()) return setLoop(selection.selectedSpan());
   if (!state.grid) return setLoop([0, state.duration]);
-  const bar = barAround(Math.max(Math.floor(beatAt(state.time)), 0));
-  let next = bar.first + 1;
-  while (barAround(next).number === bar.number) next++;
-  setLoop([timeOfBeat(bar.first), timeOfBeat(next)]);
+  const beat = Math.max(Math.floor(beatAt(state.time)), 0);
+  setLoop([timeOfBeat(barAround(beat).first), timeOfBeat(lineAfter(beat))]);
 }
 
 function fit() {
   zoomBy(0);
   zoomRowsBy(1 / scale.tallness);
 }
+
+const typeIn = (lane, isNew) => ({
+  run: () => typeMark(lane, { isNew }),
+  enabled: () => Boolean(state.grid) && state.version.step.music[lane] !== false,
+});
+const onMark = (run) => ({ run: () => run(state.picked), enabled: () => Boolean(pickedMark()) });
+const markBy = (steps) => ({
+  run({ lane, time } = state.picked) {
+    goToMark(lane, indexAt(state.marks[lane], time) + steps);
+  },
+});
+const stepMark = (steps) => onMark(({ lane }) => moveMark((at) => placeNear(lane, at, steps)));
+
+// While a chord or a section is picked, these act on it.
+const ON_A_MARK = {
+  previous: markBy(-1),
+  next: markBy(1),
+  first: markBy(-Infinity),
+  last: markBy(Infinity),
+  earlier: stepMark(-1),
+  later: stepMark(1),
+  "step-earlier": stepMark(-1),
+  "step-later": stepMark(1),
+  delete: onMark((picked) => setMark(picked, "")),
+  deselect: { run: () => update({ picked: null }) },
+};
 
 const COMMANDS = {
   previous: onAnyNotes(() => selection.chooseNeighbour(-1)),
@@ -87,6 +113,10 @@ const COMMANDS = {
     run: () => editing.add(state.time),
     enabled: () => editing.restingVoices(state.time).length > 0,
   },
+  "type-chord": typeIn("chords", false),
+  "add-chord": typeIn("chords", true),
+  "type-section": typeIn("sections", false),
+  "add-section": typeIn("sections", true),
   bar: { run: editing.startBar },
   estimate: { run: editing.estimateAgain },
   snap: { run: () => $("#snap").click() },
@@ -103,12 +133,14 @@ const COMMANDS = {
   fit: { run: fit },
 };
 
+const commandOf = (name) => (state.picked && ON_A_MARK[name]) ?? COMMANDS[name];
+
 /** None is during a drag, when the notes on show are a draft. */
 export function isEnabled(name) {
   const isAtRest = state.view === "take" && state.notes === state.version.notes;
-  return isAtRest && (COMMANDS[name].enabled?.() ?? true);
+  return isAtRest && (commandOf(name).enabled?.() ?? true);
 }
 
 export function run(name) {
-  if (isEnabled(name)) COMMANDS[name].run();
+  if (isEnabled(name)) commandOf(name).run();
 }

@@ -42,6 +42,10 @@ const IN_THE_ROLL = {
   2: "alto",
   3: "tenor",
   4: "bass",
+  c: "type-chord",
+  "Shift+c": "add-chord",
+  n: "type-section",
+  "Shift+n": "add-section",
   b: "bar",
   g: "snap",
   l: "loop",
@@ -86,12 +90,12 @@ addEventListener("keydown", (event) => {
 const buttons = $$("[data-command]");
 for (const button of buttons) {
   button.onclick = ({ detail: clicks }) => {
-    run(button.dataset.command);
     if (clicks) $("#viewport").focus({ preventScroll: true }); // or Space would delete again
+    run(button.dataset.command);
   };
 }
 // A button that is really disabled would drop the keyboard's focus.
-watch(["notes", "selection", "time"], () => {
+watch(["notes", "selection", "time", "grid", "picked"], () => {
   for (const button of buttons) {
     button.setAttribute("aria-disabled", !isEnabled(button.dataset.command));
   }

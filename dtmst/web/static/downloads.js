@@ -8,7 +8,7 @@ import { saveRecording } from "./opening.js";
 import { readControls } from "./options.js";
 import { state, watch } from "./state.js";
 
-const NEED_WORDS = ["lrc", "ultrastar"];
+const NEED_WORDS = ["lrc", "lrc-lines", "ultrastar", "ass", "srt"];
 const LABELS = {
   mid: ["MIDI", "For sequencers and instruments"],
   musicxml: ["MusicXML", "For MuseScore, Sibelius and Dorico"],
@@ -19,6 +19,12 @@ const LABELS = {
   labels: ["Audacity labels", "The notes as a label track"],
   lrc: ["Lyrics, LRC", "The words with their times, for music players"],
   ultrastar: ["UltraStar", "The notes and the words, for karaoke games"],
+  "lrc-lines": ["Lines, LRC", "A time for each line, for players that know no more"],
+  ass: ["Karaoke, ASS", "Subtitles whose syllables light up as they are sung"],
+  srt: ["Subtitles, SRT", "The lines of the lyrics, for video players"],
+  ustx: ["OpenUtau", "The notes and the words, for a singing synthesiser"],
+  chords: ["Chord labels", "The chords with their times, as text"],
+  chordpro: ["ChordPro", "The words with their chords and sections, for songbook apps"],
   f0: ["Pitch curve", "Time and Hz, as text"],
   png: ["Picture, PNG", "The notes over a spectrogram"],
   svg: ["Picture, SVG", "The notes over a spectrogram"],
@@ -64,9 +70,11 @@ recording.onclick = () => saveRecording(state.take);
 watch(["info"], () => {
   $("#formats").replaceChildren(...Object.keys(state.info.formats).map(formatButton), recording);
 });
-watch(["version"], () => {
+watch(["version", "marks"], () => {
   const hasWords = state.notes.some((note) => note.lyric);
+  const hasChords = state.marks.chords.length > 0;
+  const isOfUse = { chords: hasChords, chordpro: hasChords || hasWords };
   for (const button of $$("#formats [value]"))
-    button.hidden = !hasWords && NEED_WORDS.includes(button.value);
+    button.hidden = !(isOfUse[button.value] ?? (hasWords || !NEED_WORDS.includes(button.value)));
 });
 watch(["take"], () => (recording.hidden = !state.take.rate));

@@ -18,9 +18,13 @@ watch(["version"], () => {
   const count = version.notes.length;
   $("#name").textContent = take.name;
   $("#summary").textContent = counted(count, "note") + (version.isEdited ? ", edited" : "");
-  $("#empty").hidden = count > 0 || version.hasEditedNotes;
   document.body.classList.toggle("choir", version.isChoir);
   document.title = `${take.name} – dtmst`;
+});
+
+watch(["version", "marks"], () => {
+  const { notes, version, marks } = state;
+  $("#empty").hidden = Boolean(notes.length || version?.hasEditedNotes || marks.chords.length);
 });
 
 watch(["take", "keeping"], () => ($("#copy").hidden = !state.take?.isCopy));

@@ -5,8 +5,11 @@ import { add, commit, split } from "./editing.js";
 import * as edits from "./edits.js";
 import { snapped } from "./grid.js";
 import { $, clamp, indicesOf } from "./helpers.js";
+import { typeMark } from "./mark-fields.js";
+import { moveMark, pick, pickedMark, placeNear, sound } from "./marks.js";
 import { seek, setLoop } from "./player.js";
 import { placeOf, scale, zoomBy, zoomRowsBy } from "./roll.js";
+import { markUnder } from "./roll-marks.js";
 import { noteUnder } from "./roll-notes.js";
 import { chosenNote, extendTo, toggle } from "./selection.js";
 import { selecting, state, update, watch } from "./state.js";
@@ -16,6 +19,7 @@ const SLACK_PX = 5; // a hand that means to click, or to change only the pitch, 
 const viewport = $("#viewport");
 let gesture = null;
 let isPressInRows = false; // the pointer's capture hides that from a double click
+let pressedMark = null;
 
 /** Alt turns snapping round for one gesture. */
 const snap = (time, { altKey }) =>
@@ -62,7 +66,7 @@ function dragNotes(index, edge, from) {
 }
 
 function clickRest(time) {
-  if (!$("#several").checked) update(selecting([]));
+  if (!$("#several").checked) update({ ...selecting([]), picked: null });
   seek(time);
 }
 
@@ -96,10 +100,38 @@ function dragLoop(from, event) {
   };
 }
 
-/** A finger scrolls, unless it is on the ruler or on a note that is selected already. */
+/** A mark begins elsewhere, on a beat or a bar line between its neighbours. */
+function dragMark({ lane, index }, from, isFinger) {
+  const { marks } = state;
+  const [before, mark, after] = [-1, 0, 1].map((step) => marks[lane][index + step]);
+  const click = () => {
+    pick(lane, mark.onset);
+    seek(from.time);
+    sound(mark);
+  };
+  if (!mark) return {};
+  if (isFinger && mark !== pickedMark()) return { click };
+  let { onset } = mark;
+  function move(to) {
+    const wanted = placeNear(lane, mark.onset + to.time - from.time);
+    const isBetween = wanted > (before?.onset ?? -1) + 0.01;
+    if (isBetween && wanted < (after?.onset ?? state.duration) - 0.01) onset = wanted;
+    const draft = { ...marks, [lane]: marks[lane].with(index, { ...mark, onset }) };
+    update({ ...selecting([]), marks: draft, picked: { lane, time: onset } });
+  }
+  const cancel = () => update({ marks, picked: { lane, time: mark.onset } });
+  const drop = () => {
+    cancel();
+    moveMark(() => onset);
+  };
+  return { click, move, cancel, drop };
+}
+
+/** A finger scrolls, unless it is on the ruler, or on a note or a mark that is selected already. */
 function gestureOf(event) {
   const { target, shiftKey, pointerType } = event;
   const [index, from, isFinger] = [noteUnder(event), placeOf(event), pointerType === "touch"];
+  if (pressedMark) return dragMark(pressedMark, from, isFinger);
   if (target.closest("#ruler")) return dragLoop(from, event);
   if (index === null) {
     const kept = new Set(shiftKey || togglesNotes(event) ? state.selection : []);
@@ -117,6 +149,7 @@ function gestureOf(event) {
 viewport.onpointerdown = (event) => {
   const isOnScrollbar = event.target === viewport;
   isPressInRows = !isOnScrollbar && !event.target.closest("#ruler");
+  pressedMark = markUnder(event);
   if (event.button || !event.isPrimary || isOnScrollbar) return;
   viewport.focus({ preventScroll: true }); // so that a field that is being typed in lets go first
   gesture = { ...gestureOf(event), x: event.clientX, y: event.clientY };
@@ -144,7 +177,7 @@ viewport.onpointercancel = () => finish("cancel");
 viewport.addEventListener("keydown", ({ key }) => key === "Escape" && finish("cancel"));
 
 // After a quick drag, Chromium would take the next tap for the one that stops a fling.
-$("#notes").addEventListener("touchmove", (event) => gesture?.move && event.preventDefault(), {
+$("#timeline").addEventListener("touchmove", (event) => gesture?.move && event.preventDefault(), {
   passive: false,
 });
 
@@ -156,6 +189,7 @@ watch(["version"], () => {
 
 // Its first click has selected the note or the syllable under the pointer, if there is one.
 viewport.ondblclick = (event) => {
+  if (pressedMark) return typeMark(pressedMark.lane);
   if (event.shiftKey || togglesNotes(event) || !isPressInRows) return;
   const [{ time, pitch }, note] = [placeOf(event), chosenNote()];
   if (note?.lyric && pitch < note.pitch - 0.5) $("#inspector [name=lyric]").select();

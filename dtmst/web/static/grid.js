@@ -23,9 +23,11 @@ export function beatOf(metre) {
   };
 }
 
-async function ask(take, choice, { notes: present, music: { tempo, metre, click }, timing }) {
+async function ask(take, choice, { notes: present, music, timing, fromLyrics }) {
+  const { tempo, metre, click } = music;
   const { notes, barStarts } = timing;
-  timing.estimate ??= await take.ask("/grid", { ...choice, tempo, metre, click, notes });
+  const facts = { ...choice, ...fromLyrics, tempo, metre, click, notes };
+  timing.estimate ??= await take.ask("/grid", facts);
   const moved = { grid: timing.estimate, bar_starts: barStarts, notes: present };
   return (timing.grid = barStarts.length ? await take.ask("/grid", moved) : timing.estimate);
 }
@@ -43,9 +45,10 @@ export async function gridOf(take, { choice, step }) {
 }
 
 /** What a request for a score or a file must say, once the step has its grid. */
-export function requestOf({ choice, step: { notes, music, timing } }) {
+export function requestOf({ choice, step: { notes, music, timing, ownMarks, fromLyrics } }) {
   const { click, ...options } = music;
-  return { ...choice, ...options, notes, grid: timing.grid, bar_starts: timing.barStarts };
+  const bars = { grid: timing.grid, bar_starts: timing.barStarts };
+  return { ...choice, ...options, ...fromLyrics, ...bars, notes, own_marks: ownMarks };
 }
 
 /** The same, for the take as it is at this moment. */
@@ -75,6 +78,14 @@ export function barAround(beat) {
   const known = Math.max(firstIndex(lines, (line) => line > beat) - 1, 0);
   const further = known === lines.length - 1 ? Math.floor((beat - lines[known]) / count) : 0;
   return { number: known + further, first: lines[known] + further * count };
+}
+
+/** The first beat of the next bar. */
+export function lineAfter(beat) {
+  const { number, first } = barAround(beat);
+  let next = first + 1;
+  while (barAround(next).number === number) next++;
+  return barAround(next).first;
 }
 
 /** The points in a beat that can be told apart, with so many pixels in a second. */

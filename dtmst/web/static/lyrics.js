@@ -6,6 +6,7 @@ import { keep } from "./keeping.js";
 import { complain, dismiss, tell, whileBusy } from "./notices.js";
 import { scale, zoomBy } from "./roll.js";
 import { showVersion, state, update, watch } from "./state.js";
+import { labelsOf } from "./version.js";
 
 const SETTLE_MS = 300;
 const SYLLABLE_PX = 28;
@@ -25,12 +26,15 @@ function makeRoom(sung) {
 }
 
 /** A note that only gains a syllable is as untouched as it was. */
-function apply(version, before, { notes: placed, warnings }) {
+function apply(version, before, { notes: placed, warnings, ...others }) {
   const notes = withCorrections(placed, before.placed ?? [], before.notes);
   const keyOf = ({ onset, offset, pitch }) => `${onset} ${offset} ${pitch}`;
   const mended = new Set(before.notes.filter((note) => !version.untouched.has(note)).map(keyOf));
   for (const note of notes) if (!mended.has(keyOf(note))) version.untouched.add(note);
-  version.edit({ notes, placed });
+  const fromLyrics = labelsOf(others);
+  // The text's headings and chords enter the score with a new grid.
+  if (fromLyrics || version.step.fromLyrics) version.editAndEstimate({ notes, placed, fromLyrics });
+  else version.edit({ notes, placed });
   dismiss("lyrics");
   if (warnings.length) tell("lyrics", `${warnings.join(". ")}.`);
   if (version !== state.version) return;

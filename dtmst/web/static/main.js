@@ -9,6 +9,7 @@ import "./gestures.js";
 import "./inspector.js";
 import "./intonation.js";
 import "./lyrics.js";
+import "./mark-fields.js";
 import "./music.js";
 import "./printing.js";
 import "./recent.js";

@@ -5,6 +5,7 @@ import { beatOf, gridOf } from "./grid.js";
 import { $, element, haveSameValues } from "./helpers.js";
 import { tell } from "./notices.js";
 import { addControls, readControls, writeControls } from "./options.js";
+import { mainKeyOf } from "./pitch.js";
 import { selecting, showVersion, state, update, watch } from "./state.js";
 import { refuse, typing, whenEntered } from "./typing.js";
 
@@ -40,7 +41,7 @@ function showFields() {
   const found = grid && {
     tempo: Math.round(grid.tempo / quarters),
     metre: grid.metre,
-    key: withSigns(grid.keys[0].key),
+    key: withSigns(mainKeyOf(grid)),
   };
   const estimate = (name) =>
     found && (name === "key" || !music[name]) ? `${found[name]} (auto)` : "auto";

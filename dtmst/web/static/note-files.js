@@ -29,7 +29,7 @@ async function read(file) {
   };
   try {
     const answer = await whileBusy("notes", "Reading the notes…", work);
-    if (answer.version.source === "choir" && !answer.notes[0].voice) {
+    if (answer.version.source === "choir" && answer.notes.some((note) => !note.voice)) {
       throw new Error(`${file.name} names no voices. Choose “One voice” first`);
     }
     return answer;

@@ -10,6 +10,9 @@ const NAME = /^([a-g])([#♯b♭]?)(\d)?\s*(?:([+-]\d+(?:\.\d+)?)\s*(?:¢|c|cent
 
 export const signed = (value) => `${value < 0 ? "−" : "+"}${Math.abs(value)}`;
 
+/** A grid from an older store has only its list of keys. */
+export const mainKeyOf = (grid) => grid?.key ?? grid?.keys?.[0].key;
+
 /** On the line of fifths, where C is 0: the flattest of the twelve names that suit a key. */
 function flattestIn(key) {
   const [, step, sign, mode] = /^(.)([#b]?) (.*)/.exec(key);
@@ -20,7 +23,7 @@ function flattestIn(key) {
 /** Spelt to suit the take's key, and with cents unless the pitch is a whole semitone. */
 export function pitchName(pitch) {
   const given = state.view === "take" ? state.version.step.music.key : undefined;
-  const flattest = flattestIn(given ?? state.grid?.keys?.[0].key ?? "C major");
+  const flattest = flattestIn(given ?? mainKeyOf(state.grid) ?? "C major");
   const semitone = Math.round(pitch);
   const cents = Math.round(100 * (pitch - semitone));
   const place = flattest + ((7 * semitone - flattest) % 12);

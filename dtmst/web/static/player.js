@@ -2,8 +2,9 @@
 
 import { $, clamp, clock, element } from "./helpers.js";
 import { complain, dismiss } from "./notices.js";
+import { remembered } from "./preferences.js";
 import { state, update, watch } from "./state.js";
-import { hush, strike, wake } from "./synth.js";
+import { chordNotes, hush, strike, wake } from "./synth.js";
 
 const AHEAD_S = 0.5;
 const SHORTEST_LOOP_S = 0.1;
@@ -13,13 +14,19 @@ let scheduledTo = null; // the notes that start before this time are on their wa
 
 const heard = () => $("#hear :checked").value;
 
+function sounds() {
+  const chords = $("#hear-chords").checked ? state.marks.chords : [];
+  const endOf = (index) => chords[index + 1]?.onset ?? state.duration;
+  return [...state.notes, ...chords.flatMap((chord, index) => chordNotes(chord, endOf(index)))];
+}
+
 function schedule() {
   if (!state.playing || audio.seeking || heard() === "recording") return;
   const { currentTime: now, playbackRate: speed } = audio;
   if (scheduledTo === null && now < state.time + 0.001) return; // the sound has not started yet
   const end = state.loop?.[1] ?? Infinity;
   const isDue = (note) => (scheduledTo === null ? note.offset > now : note.onset >= scheduledTo);
-  for (const note of state.notes.filter((each) => each.onset < now + AHEAD_S && isDue(each))) {
+  for (const note of sounds().filter((each) => each.onset < now + AHEAD_S && isDue(each))) {
     const start = Math.max(note.onset, now);
     const length = Math.min(note.offset, end) - start;
     if (length > 0) strike(note, (start - now) / speed, length / speed);
@@ -134,12 +141,14 @@ audio.onerror = () => {
   audio.pause();
   if (wasPlaying) play(audio.error);
 };
-$("#hear").onchange = $("#speed").onchange = applyControls;
+remembered($("#hear-chords"));
+$("#hear").onchange = $("#hear-chords").onchange = $("#speed").onchange = applyControls;
 applyControls();
 
 watch(["view"], () => (state.view === "take" ? load() : audio.pause()));
 watch(["waveform"], () => state.view === "take" && audio.paused && !isLoaded() && load());
-watch(["version"], reschedule);
+watch(["version", "marks"], reschedule);
+watch(["marks"], () => ($("#hearing-chords").hidden = !state.marks.chords.length));
 watch(["time"], () => {
   $("#clock").replaceChildren(
     clock(state.time),

@@ -10,18 +10,20 @@ import { state } from "./state.js";
 const PAPER_PX = 900; // for a staff of about 7 mm on A4 or Letter
 const paper = $("#paper");
 
-function lay(...content) {
-  paper.replaceChildren(element("h1", {}, state.take.stem), ...content);
+function lay({ title, artist }, ...content) {
+  paper.replaceChildren(element("h1", {}, title), element("p", {}, artist ?? ""), ...content);
 }
+
+const layScore = (score) => lay(score, ...score.pages.map(svgOf));
 
 $("#print").onclick = async () => {
   const { take } = state;
   const engrave = async (signal) =>
     take.ask("/score", { ...(await wholeRequest()), width: PAPER_PX }, { signal });
   try {
-    const { pages } = await onceSettled("print", "Engraving the whole score…", engrave);
+    const score = await onceSettled("print", "Engraving the whole score…", engrave);
     if (state.view !== "take" || state.take !== take) return;
-    lay(...pages.map(svgOf));
+    layScore(score);
     print();
   } catch (error) {
     complain("print", "Could not print", error);
@@ -33,9 +35,10 @@ addEventListener("beforeprint", () => {
   try {
     if (isChanging()) throw new Error("other notes are on their way");
     const content = { ...requestOf(state.version), width: PAPER_PX };
-    lay(...callAndWait(`${state.take.path}/score`, content).pages.map(svgOf));
+    layScore(callAndWait(`${state.take.path}/score`, content));
   } catch {
-    lay(element("p", {}, "The score is not ready. Please use the Print button above the score."));
+    const advice = "The score is not ready. Please use the Print button above the score.";
+    lay({ title: state.take.stem }, element("p", {}, advice));
   }
 });
 addEventListener("afterprint", () => paper.replaceChildren());

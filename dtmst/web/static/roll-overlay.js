@@ -23,7 +23,7 @@ function drawSeconds(from, to, { second }) {
 }
 
 /** Bars have the score's numbers. Far out, only every few get a line. */
-function drawBars(from, to, { second, ruler }) {
+function drawBars(from, to, { second, numbers }) {
   const paths = { points: "", beats: "", bars: "", "bar-ticks": "", "bar-starts": "" };
   const labels = [];
   const xOf = (beat) => Math.round(timeOfBeat(beat) * second);
@@ -37,7 +37,7 @@ function drawBars(from, to, { second, ruler }) {
       const number = bar.number - barOne + 1;
       if (bar.first === beat && (number - 1) % every === 0) {
         paths.bars += `M${x} 0V2000`;
-        paths["bar-ticks"] += `M${x} 19V${ruler}`;
+        paths["bar-ticks"] += `M${x} 19V${numbers}`;
         if (number > 0) labels.push(svgElement("text", { x: x + 6, y: 30 }, number));
       } else if (beatPixels >= MIN_BEAT_PX) {
         paths.beats += `M${x} 0V2000`;
@@ -47,7 +47,7 @@ function drawBars(from, to, { second, ruler }) {
     }
   }
   for (const time of state.view === "take" ? state.version.step.timing.barStarts : []) {
-    paths["bar-starts"] += `M${time * second} ${ruler}l-5 -9h10z`;
+    paths["bar-starts"] += `M${time * second} ${numbers}l-5 -9h10z`;
   }
   for (const [id, path] of Object.entries(paths)) $(`#${id}`).setAttribute("d", path);
   $("#bar-numbers").replaceChildren(...labels);

@@ -4,6 +4,7 @@
 import { HIGHEST, LOWEST } from "./edits.js";
 import { $, clamp, element } from "./helpers.js";
 import { pitchName } from "./pitch.js";
+import { drawMarks, lanesHeight } from "./roll-marks.js";
 import { drawNotes } from "./roll-notes.js";
 import { drawOverlay } from "./roll-overlay.js";
 import { state, watch } from "./state.js";
@@ -25,7 +26,8 @@ export const scale = {
   top: 0,
   height: 0,
   tallness: 1,
-  ruler: RULER_PX,
+  numbers: RULER_PX, // the height of the seconds and the bar numbers
+  ruler: RULER_PX, // the same with the lanes of the marks
 };
 
 const setVariable = (name, value) => $("#roll").style.setProperty(`--${name}`, value);
@@ -44,6 +46,7 @@ function redraw() {
   const span = nearSight();
   $("#lanes").style.translate = `0 ${-viewport.scrollTop}px`;
   drawOverlay(...span, scale);
+  drawMarks(...span);
   drawNotes(...span);
 }
 
@@ -63,7 +66,7 @@ function layRows() {
   const rows = scale.top - scale.low + 1;
   scale.height = Math.max(clamp(0.36 * screen.height, 270, 400), MIN_ROW_PX * needed);
   scale.row = (scale.height / rows) * Math.max(scale.tallness, 1);
-  for (const name of ["row", "height", "ruler"]) setVariable(name, `${scale[name]}px`);
+  for (const name of ["row", "height", "numbers", "ruler"]) setVariable(name, `${scale[name]}px`);
   setVariable("rows", rows);
   setVariable("top", scale.top);
   $("#lanes").replaceChildren(...Array.from({ length: rows }, (_, row) => lane(scale.top - row)));
@@ -88,7 +91,7 @@ function setScale(pixels) {
 export function placeOf({ clientX, clientY }) {
   const { left, top } = $("#timeline").getBoundingClientRect();
   const time = Math.max((clientX - left) / scale.second, 0);
-  return { time, pitch: scale.top + 0.5 - (clientY - top - RULER_PX) / scale.row };
+  return { time, pitch: scale.top + 0.5 - (clientY - top - scale.ruler) / scale.row };
 }
 
 /** The time `fixed` stays where it is. No zoom goes further out than the whole recording. */
@@ -149,6 +152,11 @@ watch(["curve"], () => {
   shownVersion = state.version;
 });
 watch(["curve", "grid", "barOne", "waveform"], redraw);
+watch(["marks", "picked"], () => {
+  scale.ruler = RULER_PX + lanesHeight();
+  setVariable("ruler", `${scale.ruler}px`);
+  redraw();
+});
 watch(["notes", "selection"], () => drawNotes(...nearSight()));
 watch(["loop"], () => {
   const [start, end] = state.loop ?? [0, 0];

@@ -14,6 +14,7 @@ let [isEngraving, isStale, engravedWidth] = [false, false, 0];
 function show(engraved) {
   if (state.sheet === "score") showPages(engraved);
   score.ariaLabel = `The score, in ${engraved.key} and ${engraved.metre}`;
+  for (const name of ["title", "artist"]) $(`#music [name=${name}]`).placeholder = engraved[name];
   update({ barOne: engraved.bar_one });
 }
 

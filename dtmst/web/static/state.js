@@ -1,5 +1,7 @@
 // What the page shows. Each part watches the fields that it draws.
 
+export const NO_MARKS = { chords: [], sections: [] };
+
 export const state = {
   view: "welcome", // or "take", or "live" while the microphone is on
   info: null, // the server's systems, formats and limits
@@ -11,6 +13,8 @@ export const state = {
   curve: { times: [], lines: [] }, // a line of pitches for each voice
   waveform: [],
   grid: null, // the beats and bars, as the server gives them
+  marks: NO_MARKS, // the chords and the sections, as the server gives them
+  picked: null, // a lane and a time in it, if the keys act on a mark and not on notes
   barOne: 0, // when the bar begins that the score numbers 1
   duration: 0,
   selection: [], // indices into the notes, in order
@@ -46,7 +50,15 @@ export function showVersion(version, changes = {}) {
 }
 
 /** What the view of a take or a recording starts from. */
-export const AFRESH = { time: 0, loop: null, grid: null, barOne: 0, waveform: [] };
+export const AFRESH = {
+  time: 0,
+  loop: null,
+  grid: null,
+  marks: NO_MARKS,
+  picked: null,
+  barOne: 0,
+  waveform: [],
+};
 
 export function showTake(take) {
   const { duration, waveform } = take;

@@ -4,6 +4,7 @@ import { state } from "./state.js";
 
 const PARTIALS = [0, 1, 0.5, 0.3, 0.15];
 const AUDITION_S = 0.25;
+const CHORD_GAIN = 0.22; // of each of its tones, so that the melody stands out
 const sounding = new Set();
 let context, wave;
 
@@ -17,12 +18,16 @@ export function wake() {
   context.resume();
 }
 
-export function strike({ pitch, velocity = 90, voice }, inSeconds, forSeconds) {
+/** A chord's tones, to be played like notes. */
+export const chordNotes = ({ pitches, onset }, offset) =>
+  pitches.map((pitch) => ({ pitch, onset, offset, gain: CHORD_GAIN }));
+
+export function strike({ pitch, velocity = 90, voice, gain = voice ? 0.5 : 1 }, inSeconds, forSeconds) {
   const start = context.currentTime + inSeconds;
   const frequency = (state.version.choice.tuning ?? 440) * 2 ** ((pitch - 69) / 12);
   const tone = new OscillatorNode(context, { periodicWave: wave, frequency });
   const envelope = new GainNode(context, { gain: 0 });
-  const level = (0.1 + (0.25 * velocity) / 127) / (voice ? 2 : 1); // four at once must not clip
+  const level = (0.1 + (0.25 * velocity) / 127) * gain; // four voices at once must not clip
   envelope.gain.setTargetAtTime(level, start, 0.002);
   envelope.gain.setTargetAtTime(0.6 * level, start + 0.01, 0.15);
   envelope.gain.setTargetAtTime(0, start + Math.max(forSeconds - 0.02, 0.02), 0.007);
@@ -40,9 +45,9 @@ export function hush() {
   }
 }
 
-export function audition(note) {
+export function audition(...notes) {
   if (state.playing) return;
   wake();
   hush();
-  strike(note, 0, AUDITION_S);
+  for (const note of notes) strike(note, 0, AUDITION_S * (note.gain ? 3 : 1));
 }

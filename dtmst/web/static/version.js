@@ -12,18 +12,20 @@ const ASPECTS = {
   lines: ({ notes }) => notes.filter((note) => note.starts_line).map((note) => note.onset),
   music: ({ music }) => [music.tempo, music.metre, music.key],
   bars: ({ timing }) => timing.barStarts,
+  marks: ({ ownMarks }) => ownMarks,
 };
 const OF_THE_NOTES = ["notes", "lines"];
-const OF_THE_TAKE = ["music", "bars"];
+const OF_THE_TAKE = ["music", "bars", "marks"];
 // Only a format that gives them back at their sung times holds the notes.
 const HELD_BY = {
   mid: ["notes", "music"],
-  json: ["notes", "lines", "music", "bars"],
+  json: ["notes", "lines", "music", "bars", "marks"],
   csv: ["notes"],
   textgrid: ["notes"],
   labels: ["notes"],
-  musicxml: ["music", "bars"],
-  pdf: ["music", "bars"],
+  musicxml: OF_THE_TAKE,
+  pdf: OF_THE_TAKE,
+  chordpro: ["marks"],
   lrc: ["lines"],
   ultrastar: ["lines"],
 };
@@ -32,6 +34,10 @@ const contentOf = (step, aspect) => JSON.stringify(ASPECTS[aspect](step));
 const contentsOf = (step, aspects) =>
   Object.fromEntries(aspects.map((aspect) => [aspect, contentOf(step, aspect)]));
 const firstStep = (notes, music = {}) => ({ notes, music, timing: { notes, barStarts: [] } });
+
+/** A step's `fromLyrics`, out of an answer of the server. */
+export const labelsOf = ({ headings = [], given_chords = [] }) =>
+  headings.length || given_chords.length ? { headings, given_chords } : undefined;
 
 function curveOf({ times, pitches, voices }, tuning = 440) {
   const shift = 12 * Math.log2(440 / tuning); // the notes are numbered from the tuning
@@ -43,7 +49,8 @@ function curveOf({ times, pitches, voices }, tuning = 440) {
 /**
  * A step of the history has `notes`, the user's `music` (tempo, metre, key and so on), and a
  * `timing`: the notes from which the grid is estimated, and the times at which bars start.
- * With lyrics, `placed` are the notes as they were before the user corrected any syllable.
+ * With lyrics, `placed` are the notes as they were before the user corrected any syllable, and
+ * `fromLyrics` has the text's headings and chords. `ownMarks` are corrected chords and sections.
  * Steps share a timing, and so its grid, until the user asks for another.
  * `inAFile` has each aspect as it was last downloaded, or as it came from a file.
  */
@@ -104,7 +111,7 @@ export class Version {
     return this.hasUnsavedNotes || this.#hasUnsaved(OF_THE_TAKE);
   }
 
-  /** These two leave out the music and the bars, which go along to the version on show. */
+  /** These two leave out the music, the bars and the marks, which go along to the version on show. */
   get hasEditedNotes() {
     return this.#edited(OF_THE_NOTES).length > 0;
   }
@@ -134,16 +141,20 @@ export class Version {
    * One step of undo, from the server's answer for a file of the user's. So it is saved already.
    * A file that says nothing of the music leaves that as it is.
    */
-  openNotes({ notes: read, edited = [], music = {}, grid, bar_starts: barStarts = [] }) {
+  openNotes({ notes: read, edited = [], music = {}, grid, bar_starts: barStarts = [], ...rest }) {
     const [notes, mended] = [arranged(read), new Set(edited)];
     const hasMusic = Boolean(grid) || Object.keys(music).length > 0;
     // A grid that bar marks have moved cannot be moved back. It was most likely made for `found`.
     const timing = barStarts.length
       ? { notes: this.found, barStarts, grid }
       : { notes, barStarts, grid, estimate: grid };
-    if (hasMusic) this.edit({ notes, placed: notes, music, timing });
+    const { choice, own_marks: ownMarks } = rest;
+    const fromLyrics = labelsOf(rest);
+    const marks = (choice || ownMarks) && { ownMarks: ownMarks ?? undefined, fromLyrics };
+    if (hasMusic) this.edit({ notes, placed: notes, music, timing, ...marks });
     else this.editAndEstimate({ notes, placed: notes });
-    const aspects = hasMusic ? Object.keys(ASPECTS) : OF_THE_NOTES;
+    const aspects = [...OF_THE_NOTES, ...(hasMusic ? ["music", "bars"] : [])];
+    if (marks) aspects.push("marks");
     this.inAFile = { ...this.inAFile, ...contentsOf(this.step, aspects) };
     read.forEach((note, index) => mended.has(index) || this.untouched.add(note));
   }
@@ -172,9 +183,10 @@ export class Version {
   }
 
   /** What the user has said of the music holds for every way to transcribe it. */
-  adopt({ music, timing: { barStarts } }, inAFile = {}) {
-    this.steps[this.position] = { ...this.step, ...this.retimed(music, barStarts) };
-    this.inAFile = { ...this.inAFile, music: inAFile.music, bars: inAFile.bars };
+  adopt({ music, ownMarks, timing: { barStarts } }, inAFile = {}) {
+    this.steps[this.position] = { ...this.step, ownMarks, ...this.retimed(music, barStarts) };
+    const saved = OF_THE_TAKE.map((aspect) => [aspect, inAFile[aspect]]);
+    this.inAFile = { ...this.inAFile, ...Object.fromEntries(saved) };
   }
 
   /** -1 is undo, and 1 is redo. */
