@@ -37,7 +37,6 @@ song-models:
 	$(PYTHON) train.py experiment=song_teacher $(TRAIN)
 	$(PYTHON) train.py experiment=song $(TRAIN)
 	$(PYTHON) train.py experiment=song_steady $(TRAIN)
-	$(PYTHON) -m data_gen.beats runs/beat
 	$(PYTHON) -m data_gen.scenes runs/scene
 
 $(DEV)/installed: pyproject.toml

@@ -14,6 +14,7 @@ defaults:
 output_dir: runs/${now:%Y-%m-%d_%H-%M-%S}  # name an earlier run's folder to resume it
 seed: 0
 start_from: null  # a model's folder, whose weights replace the random ones
+teacher_steps: 0  # a first run in <output_dir>/teacher, which labels corpora and is then trained on
 workers: 0  # processes that read clips, for each device
 validate_every: 250  # steps; the best and the last checkpoint are saved then
 patience: null  # stop after this many validations without a better score

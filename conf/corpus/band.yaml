@@ -38,3 +38,21 @@ soloists:
   _target_: data_gen.backing.recorded.generate
   folder: corpora/recorded_soloists
   recipe: {_target_: data_gen.backing.recorded.RecordedRecipe, dataset: soloists}
+
+# Real music, model-labelled by the run's teacher.
+songs:
+  _target_: data_gen.backing.recorded.generate
+  folder: ${output_dir}/songs
+  recipe:
+    _target_: data_gen.backing.recorded.RecordedRecipe
+    dataset: songs
+    valid_every: 1000
+    teacher: ${output_dir}/teacher
+
+instrumental:
+  _target_: data_gen.backing.recorded.generate
+  folder: ${output_dir}/instrumental
+  recipe:
+    _target_: data_gen.backing.recorded.RecordedRecipe
+    dataset: instrumental
+    teacher: ${output_dir}/teacher

@@ -1,4 +1,4 @@
-"""A bank of accompaniments from recordings of real music without a voice."""
+"""A bank of accompaniments from recordings of real music, or of voices to sing over them."""
 
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -9,13 +9,14 @@ import numpy as np
 from scipy.signal import find_peaks, welch
 
 from data_gen.backing.generate import write_piece
+from data_gen.backing.teaching import label_band
 from data_gen.build import Entry, build_corpus
 from dtmst.audio import Recording, find_recordings
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder
 from dtmst.notes import Floats, hz_to_midi
 from dtmst.settings import check_range
-from dtmst.training.corpus import SAMPLE_RATE
+from dtmst.training.corpus import SAMPLE_RATE, SongFiles
 from dtmst.training.mixing import likeliest_key
 
 KEY_WINDOW, KEY_RANGE_HZ = 16_384, (100, 1500)
@@ -25,6 +26,7 @@ KEY_WINDOW, KEY_RANGE_HZ = 16_384, (100, 1500)
 class RecordedRecipe:
     dataset: str
     valid_every: int = 7  # the middle one of so many recordings is kept out of training
+    teacher: str | None = None  # the folder of a band model, which labels the beats and chords
 
     def __post_init__(self) -> None:
         check_range(self, valid_every=(2, 1e6))
@@ -53,7 +55,10 @@ def _render(recipe: RecordedRecipe, index: int, folder: Path) -> Entry:
     path = _recordings(recipe.dataset)[index]
     samples = Recording(path).samples(SAMPLE_RATE)
     split = "valid" if path in held_out(recipe.dataset, recipe.valid_every) else "train"
-    entry = write_piece(samples, folder / split / f"{index:05d}", "recorded", _key(samples))
+    song = SongFiles(folder / split / f"{index:05d}")
+    if recipe.teacher:
+        samples = label_band(samples, Path(recipe.teacher), song)
+    entry = write_piece(samples, song.stem, "recorded", _key(samples))
     return entry | {"recording": path.relative_to(data_folder(recipe.dataset)).as_posix()}
 
 

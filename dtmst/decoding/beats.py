@@ -7,7 +7,7 @@ from dtmst.notes import Floats, Indices
 
 # These were set by hand, on generated accompaniments and on the six songs of `bands`.
 FRAME_RATE = 50
-PERIODS = np.arange(15, 61)  # 200 to 50 beats a minute
+PERIODS = np.arange(15, 76)  # 200 to 40 beats a minute
 USUAL_PERIOD = 29
 # The spreads of the period's logarithm, among songs and within one. They count for each second.
 SPREAD_AMONG, SPREAD_WITHIN, OTHER_TEMPO_COST = 1.2, 0.07, 2.4

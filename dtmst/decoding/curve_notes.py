@@ -20,20 +20,21 @@ class NotePitch(NamedTuple):
     voiced_share: float
 
 
-def staircase(costs: Floats, step_cost: float, min_frames: int = 1) -> Indices:
+def staircase(costs: Floats, step_cost: float | Floats, min_frames: int = 1) -> Indices:
     """For each frame, its level on the cheapest staircase, by Viterbi.
 
     `costs` is (frames, levels): how badly each level fits each frame. Every change of level adds
-    `step_cost`, whatever its height, and comes as early as it can. A stair lasts `min_frames` or
-    more, so there must be that many frames, or none.
+    `step_cost`, which each frame may have its own of, and comes as early as it can. A stair lasts
+    `min_frames` or more, so there must be that many frames, or none.
     """
     count = len(costs) - min_frames + 1  # of the frames at which a stair can start
     shortest = sum((costs[n : n + count] for n in range(1, min_frames)), start=costs[:count])
     totals, starts = np.zeros(costs.shape[1]), np.zeros(costs.shape[1], dtype=np.intp)
     # The cost, the last start and the last level of the best staircase that ends before each frame.
     best = [(np.inf, 0, 0)] * min_frames
+    step_costs = np.broadcast_to(step_cost, len(costs)).tolist()
     for frame in range(count):
-        stepping = best[frame][0] + step_cost
+        stepping = best[frame][0] + step_costs[frame]
         starts[totals > stepping] = frame
         totals = np.minimum(totals, stepping)
         ending = totals + shortest[frame]

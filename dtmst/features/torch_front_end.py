@@ -31,10 +31,12 @@ class _BandPower(nn.Module):
             normalized="frame_length",
         )
         filters = torch.from_numpy(filter_bank(spectrogram, front_end.sample_rate))
-        self.register_buffer("filters", filters, persistent=False)
+        heard = int(filters.any(dim=1).nonzero().max()) + 1  # no band reaches a higher FFT bin
+        self.register_buffer("filters", filters[:heard], persistent=False)
 
     def forward(self, samples: Tensor) -> Tensor:
         spectrum: Tensor = self.stft(samples[:, self.margin : samples.shape[1] - self.margin]).mT
+        spectrum = spectrum[..., : len(self.filters)]
         return (spectrum.real.square() + spectrum.imag.square()) @ self.filters
 
 

@@ -107,6 +107,7 @@ class _StoredBand:
     chords: tuple[str, ...] = ()
     tuning: float = 0.0
     groove: Groove = "straight"
+    keeps_time: bool = True
 
 
 def _numbers(values: Any, *shape: int) -> Any:

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from dtmst.music.harte import transposed_chord
+from dtmst.music.score import Chord, chord_spans
 from dtmst.notes import Floats
 
 # A beat is halved, divided into a long and a short part, or divided into three even ones.
@@ -22,6 +23,12 @@ class Band:
     chords: tuple[str, ...] = ()  # a label of Harte's for each beat, not yet spelt in any key
     tuning: float = 0.0  # the semitones by which it plays above A = 440 Hz, from -0.5 to 0.5
     groove: Groove = "straight"
+    keeps_time: bool = True  # otherwise its beats are a guess, which only says when chords change
+
+    @property
+    def spans(self) -> list[Chord]:
+        """The chords in seconds."""
+        return chord_spans(np.r_[self.beats, 2 * self.beats[-1] - self.beats[-2]], self.chords)
 
     def transposed(self, semitones: int) -> "Band":
         return replace(self, chords=tuple(transposed_chord(c, semitones) for c in self.chords))

@@ -16,3 +16,11 @@ SOLO_BINS = 217  # up to MIDI 105, which takes in whistling
 def melody_pitches(bins: int) -> Floats:
     """The MIDI number of each bin of a melody network's salience."""
     return 38 + np.arange(bins) / BINS_PER_SEMITONE
+
+
+# The band network's chords are each root from C on with each of these, and lastly no chord.
+CHORD_QUALITIES = (
+    *("maj", "7", "maj7", "min", "min7"),
+    *("sus4", "sus2", "dim", "hdim7", "dim7", "aug"),
+)
+CHORD_FRAMES = 4  # it hears the harmony once in so many frames

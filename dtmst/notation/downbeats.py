@@ -6,32 +6,24 @@ import numpy as np
 
 from dtmst.notes import Floats, Indices
 
-BAR_COSTS = {4: 0.0, 3: 0.25}  # for each bar, by its number of beats
-SHORT_BAR_COST, HALF_BAR_COST = 16.0, 11.0
+# For each bar, by its number of beats.
+BAR_COSTS, COMPOUND_BAR_COSTS = {4: 0.0, 3: 0.25}, {4: 0.0, 2: 0.0}
+SHORT_BAR_COST, HALF_BAR_COST, NEW_METRE_COST = 16.0, 11.0, 12.0
 SUREST = 0.97
 
 
-def _bars_of(count: int, bar_cost: float, odds: Floats) -> tuple[float, Indices]:
-    """Viterbi over the bar lines. The first bar and the last may be of any length."""
-    lengths = np.arange(1, count + 1)
-    costs = np.where(2 * lengths == count, HALF_BAR_COST, SHORT_BAR_COST)
-    costs[-1] = bar_cost
-    scores, origins = np.zeros(len(odds)), np.full(len(odds), -1)
-    for beat in range(len(odds)):
-        if beat >= count:
-            paths = scores[beat - lengths] - costs
-            origins[beat], scores[beat] = beat - lengths[paths.argmax()], paths.max()
-        scores[beat] += odds[beat]
-    lines = [len(odds) - 1 - int(scores[::-1][:count].argmax())]
-    while origins[lines[-1]] >= 0:
-        lines.append(origins[lines[-1]])
-    return float(scores[lines[0]]), np.array(lines[::-1])
+def _costs(counts: Mapping[int, float]) -> Floats:
+    """Of a bar, by the metre that it is in, the metre that follows it, and its length less one."""
+    full, lengths = np.array([*counts])[:, None], np.arange(1, max(counts) + 1)
+    short = np.where(2 * lengths == full, HALF_BAR_COST, SHORT_BAR_COST)
+    own = np.select([lengths == full, lengths < full], [np.c_[[*counts.values()]], short], np.inf)
+    return np.asarray(own[:, None] + NEW_METRE_COST * (full != full.T)[..., None])
 
 
-def find_downbeats(
-    chances: Floats, counts: Mapping[int, float] | None = None
-) -> tuple[int, Indices]:
-    """The beats in a full bar, and the index of each beat that opens a bar.
+def find_downbeats(chances: Floats, counts: Mapping[int, float]) -> tuple[Indices, Indices]:
+    """The index of each beat that opens a bar, and how many beats a full bar has there, by Viterbi.
+
+    The bars before the first of these beats and after the last may be of any length.
 
     Args:
         chances: That each beat opens a bar.
@@ -39,6 +31,18 @@ def find_downbeats(
     """
     chances = chances.clip((1 - SUREST) / 4, SUREST)
     odds = np.log(3 * chances / (1 - chances))  # against the one beat in four that chance gives
-    readings = {count: _bars_of(count, cost, odds) for count, cost in (counts or BAR_COSTS).items()}
-    best = max(readings, key=lambda count: readings[count][0])
-    return best, readings[best][1]
+    costs, full = _costs(counts), np.array([*counts])
+    scores, origins = np.zeros((len(odds), len(full))), np.full((len(odds), len(full), 2), -1)
+    for beat in range(len(odds)):
+        earlier = scores[:beat][::-1][: full.max()].T
+        for metre in np.flatnonzero(beat >= full):
+            paths = earlier - costs[:, metre, : earlier.shape[1]]
+            before, back = np.unravel_index(paths.argmax(), paths.shape)
+            scores[beat, metre], origins[beat, metre] = paths.max(), (beat - 1 - back, before)
+        scores[beat] += odds[beat]
+    is_last = np.arange(len(odds))[:, None] + full >= len(odds)
+    path = [np.unravel_index(np.where(is_last, scores, -np.inf).argmax(), scores.shape)]
+    while origins[path[-1]][0] >= 0:
+        path.append(tuple(origins[path[-1]]))
+    lines, metres = np.array(path[::-1]).T
+    return lines, full[metres]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, pairwise
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from dtmst.music.band import Band
 from dtmst.music.metre import QUARTER, Metre, Ticks
 from dtmst.music.score import Bar, Score, TempoMap, bars_from
-from dtmst.notation.downbeats import find_downbeats
+from dtmst.notation.downbeats import BAR_COSTS, COMPOUND_BAR_COSTS, find_downbeats
 from dtmst.notation.rhythm import find_rhythm
 from dtmst.notation.tempo import NOMINAL_TEMPO, band_marks, mean_tempo, sung_marks
-from dtmst.notes import Floats, Note
+from dtmst.notes import Floats, Indices, Note
 
 # These were set by hand.
 NEARLY_AT_START_S = 0.04  # a beat this near to the recording's start is its first
@@ -50,25 +51,51 @@ def _at_tempo(band: Band, beat_s: float) -> tuple[Floats, Floats] | None:
     return beats, chances * (places % 1 == 0)
 
 
-def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> Score | None:
-    """None if the band does not play at `tempo`."""
-    beat_ticks = metre.beat if metre else QUARTER
-    found: tuple[Floats, Floats] | None = band.beats, band.downbeat_chances
+def _counted(band: Band, metre: Metre, tempo: float | None) -> tuple[Floats, Floats] | None:
+    """The beats as the user counts them. A quick waltz and a slow 6/8 are the same music."""
+    beat_s, is_compound = float(np.median(np.diff(band.beats))), band.groove == "compound"
     if tempo:
-        found = _at_tempo(band, 60 / tempo * beat_ticks / QUARTER)
+        beat_s = 60 / tempo * metre.beat / QUARTER
+    elif is_compound and metre.count == 3:
+        beat_s /= 3
+    elif metre.is_compound and not is_compound:
+        is_waltz = np.median(find_downbeats(band.downbeat_chances, BAR_COSTS)[1]) == 3
+        beat_s *= 3 if is_waltz else 1
+    return _at_tempo(band, beat_s)
+
+
+def _band_bars(lines: Indices, metres: Sequence[Metre], beats: int) -> tuple[Bar, ...]:
+    """From the first beat to the last of so many. Each of `lines` has its metre."""
+    first, last = metres[0], metres[-1]
+    ticks = (first.beat * lines).tolist()
+    starts = [*range(ticks[0] % first.bar, ticks[0], first.bar), *ticks[:-1]]
+    starts += range(ticks[-1], max(beats * last.beat, ticks[-1] + 1), last.bar)
+    bars = bars_from(sorted({0, *starts}), first)
+    return (*bars[:-1], Bar(starts[-1], starts[-1] + last.bar, last))
+
+
+def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> Score | None:
+    """None if the band keeps no time, or does not play at `tempo`."""
+    is_compound = band.groove == "compound"
+    found = band.keeps_time and _counted(
+        band, metre or Metre(*((6, 8) if is_compound else (4, 4))), tempo
+    )
+    if not found and is_compound and not metre:  # the tempo may count its beats as quarters
+        return band_grid(replace(band, groove="swing"), metre, tempo)
     if not found:
         return None
     beats, chances = found
-    count, lines = find_downbeats(chances, {metre.bar // metre.beat: 0} if metre else None)
-    metre = metre or Metre(count, 4)
+    costs = COMPOUND_BAR_COSTS if is_compound else BAR_COSTS
+    lines, counts = find_downbeats(chances, {metre.bar // metre.beat: 0} if metre else costs)
+    metres = [metre or (Metre(3 * n, 8) if is_compound else Metre(n, 4)) for n in counts.tolist()]
 
     # Before an excerpt, the band is taken to have played as it does in the excerpt.
     beat_s = np.median(np.diff(beats))
     missing = int(max(beats[0] + NEARLY_AT_START_S, 0) / beat_s)
     beats = np.r_[beats[0] - beat_s * np.arange(missing, 0, -1), beats]
     beats[0] *= beats[0] > NEARLY_AT_START_S
-    bars = bars_through((metre.beat * (lines + missing)).tolist(), metre, len(beats))
-    tempo_map = TempoMap.of_beats(beats, metre)
+    bars = _band_bars(lines + missing, metres, len(beats))
+    tempo_map = TempoMap.of_beats(beats, metres[0])
     marks: dict[Ticks, float] = {0: tempo} if tempo else band_marks(bars, tempo_map)
     return Score(bars, tempo_map, tempo or tempo_map.tempo(), marks)
 

@@ -38,7 +38,7 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
     source = "mix"
     settings_type = MelodyDecoding
     needs = ("onset", "offset", "active", "voicing", "salience")
-    chunk_divisor = 2
+    chunk_scale = 0.5
     finetuning = FinetuningRecipe(
         "dtmst.training.objectives.MelodyObjective",
         learning_rate=3e-4,

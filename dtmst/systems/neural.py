@@ -55,7 +55,7 @@ class FrameSource(ABC):
     """The first three rungs: a model's frames for a recording of any length."""
 
     needs: ClassVar[tuple[str, ...]]  # of the network's outputs
-    chunk_divisor = 1  # a network with large activations takes shorter chunks
+    chunk_scale = 1.0  # a network with large activations takes shorter chunks
 
     def __init__(self, model: Model) -> None:
         if not set(self.needs) <= set(model.runner.outputs):
@@ -89,7 +89,7 @@ class FrameSource(ABC):
         """Samples, in overlapping chunks. The slice says which of a chunk's frames are its own."""
         front_end = self.front_end
         blocks = recording.blocks(front_end.sample_rate)
-        length = max(CHUNK_SAMPLES // self.chunk_divisor // front_end.hop, 1)
+        length = max(int(self.chunk_scale * CHUNK_SAMPLES / front_end.hop), 1)
         return overlapping_chunks(blocks, front_end.hop, front_end.window, self.context, length)
 
     def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:

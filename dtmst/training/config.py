@@ -8,7 +8,9 @@ from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
 from dtmst.settings import check_range, parse_settings
 from dtmst.systems import decoder_class
+from dtmst.systems.band import BAND
 from dtmst.training.augment import Augmentation
+from dtmst.training.band import BandMixing
 from dtmst.training.clips import Clipping
 from dtmst.training.corpus import MANIFEST, SAMPLE_RATE
 from dtmst.training.mixing import Mixing
@@ -35,6 +37,7 @@ class DataConfig:
     batch_size: int
     clips: Clipping
     mixing: Mixing | None = None
+    band: BandMixing | None = None  # for the band model, whose corpora hold beats and chords
     # A run that resumes compares the songs that these give, so the folder may move.
     folder: str | None = field(default=None, compare=False)
     references: str | None = field(default=None, compare=False)
@@ -71,10 +74,13 @@ class RunConfig:
     logger: dict[str, Any]
     patience: int | None = None
     start_from: str | None = None
+    teacher_steps: int = 0
 
     def __post_init__(self) -> None:
         check_range(self, seed=(0, 2**32), workers=(0, 1024), validate_every=(1, 1e9))
-        check_range(self, patience=(1, 1e9))
+        check_range(self, patience=(1, 1e9), teacher_steps=(0, 1e9))
+        if (self.model.system == BAND) != bool(self.data.band and self.data.folder is None):
+            raise UsageError("model=band and data=band need each other, and take no data.folder")
         known = self._described
         if FOLDER_SHARE in self.shares.keys() - known.keys():
             raise UsageError(f"data.shares.{FOLDER_SHARE} needs data.folder")
@@ -111,7 +117,8 @@ class RunConfig:
     @property
     def corpora(self) -> list[str]:
         """The names of all that the run needs: the voices, and their backings."""
-        return [*self.shares, *(self.mixing.banks if self.mixing else [])]
+        voices = self.data.band.voices if self.data.band else ()
+        return [*self.shares, *(self.mixing.banks if self.mixing else []), *voices]
 
     @property
     def corpus_folders(self) -> dict[str, Path]:
@@ -136,6 +143,8 @@ class RunConfig:
 
     @property
     def decoding(self) -> dict[str, Any]:
+        if self.model.system == BAND:
+            return {}
         decoder = decoder_class(self.model.system)
         if decoder is None:
             raise UsageError(f"{self.model.system!r} has no network")

@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 MANIFEST, SOURCES, RECORDS = "manifest.json", "sources.json", "records"
 SAMPLE_RATE = 16_000
 CURVE_HOP_S = 0.01
+DOUBTFUL_BEAT = -1  # in place of its number in the bar, where the beat may be elsewhere
 SONG_SUFFIXES = (".flac", ".csv", ".pitch.npy")
 
 
@@ -147,17 +148,13 @@ def list_songs(folder: Path, split: str) -> list[tuple[SongFiles, float]]:
     ]
 
 
-def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Make or finish the corpora that these configs describe, and return each folder's report.
-
-    That takes long, so whatever any of them lacks is named before any is made.
-    """
+def check_corpora(corpora: Sequence[Mapping[str, Any]]) -> None:
+    """Name whatever the corpora of these configs lack, and make none."""
     from hydra.errors import InstantiationException
     from hydra.utils import instantiate
 
-    by_folder = {corpus["folder"]: corpus for corpus in corpora}
     problems: list[str] = []
-    for corpus in by_folder.values():
+    for corpus in corpora:
         try:
             instantiate(corpus, _convert_="all", check_only=True)
         except InstantiationException as error:
@@ -166,4 +163,15 @@ def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
             problems += str(error.__cause__).splitlines()
     if problems:
         raise DataError("\n".join(dict.fromkeys(problems)))
+
+
+def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Make or finish the corpora that these configs describe, and return each folder's report.
+
+    That takes long, so all are checked before any is made.
+    """
+    from hydra.utils import instantiate
+
+    by_folder = {corpus["folder"]: corpus for corpus in corpora}
+    check_corpora([*by_folder.values()])
     return {name: instantiate(corpus, _convert_="all") for name, corpus in by_folder.items()}

@@ -10,6 +10,7 @@ from lightning import LightningDataModule, Trainer
 from torch.utils.data import DataLoader, Sampler
 
 from dtmst.evaluation.datasets import Dataset, load_dataset
+from dtmst.training.band import BandClips
 from dtmst.training.clips import Clips
 from dtmst.training.config import RunConfig
 from dtmst.training.mixing import MixedClips
@@ -52,10 +53,12 @@ class SingingData(LightningDataModule):
         folders = self.trainer.strategy.broadcast(self.folders)
         corpora = {str(folders[name]): share for name, share in run.shares.items()}
         clips = (corpora, run.data.clips, run.features, self.objective, run.seed)
-        mixing = run.mixing
-        self.clips = MixedClips(mixing, folders, *clips) if mixing else Clips(*clips)
+        if run.data.band:
+            self.clips: Clips = BandClips(run.data.band, folders, *clips)
+        else:
+            self.clips = MixedClips(run.mixing, folders, *clips) if run.mixing else Clips(*clips)
         if not self.validation:
-            own = load_dataset(f"{next(iter(corpora))}/valid")
+            own = load_dataset(f"{next(iter(corpora))}/valid", curves=bool(run.data.band))
             self.validation = [replace(own, name="corpus")]
 
     def train_dataloader(self) -> DataLoader[dict[str, Any]]:

@@ -1,8 +1,8 @@
 """What a network is taught: targets from a clip's labels, and the loss against them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
+from dtmst.music.band import Groove
+from dtmst.music.harte import NO_CHORD
+from dtmst.music.score import Chord
 from dtmst.networks.default import pitch_grid
 from dtmst.networks.pitches import PAPER_PITCHES, PITCH_COUNT, melody_pitches
 from dtmst.notes import Floats
@@ -17,11 +20,26 @@ from dtmst.notes import Floats
 UNLABELLED = -100
 
 
+class BandLabels(NamedTuple):
+    """Where `chords` have a gap, the chord is unknown."""
+
+    beats: Floats = np.zeros((0, 2))  # as `SongFiles.write_beats` takes them
+    chords: Sequence[Chord] = ()
+    groove: Groove | None = None
+
+    def between(self, first_s: float, last_s: float) -> "BandLabels":
+        """With silence before and after."""
+        beats = self.beats[(first_s <= self.beats[:, 0]) & (self.beats[:, 0] < last_s)]
+        silences = Chord(-np.inf, first_s, NO_CHORD), Chord(last_s, np.inf, NO_CHORD)
+        return BandLabels(beats, [*self.chords, *silences], self.groove)
+
+
 @dataclass(frozen=True, eq=False)
 class ClipLabels:
     times: Floats  # of the frames, in seconds
     notes: Floats  # rows of onset, offset and MIDI pitch
     pitch_curve: Floats  # a MIDI number for each frame: 0 if unvoiced, NaN if unknown
+    band: BandLabels = field(default_factory=BandLabels)
 
 
 class Objective(Protocol):
@@ -64,7 +82,7 @@ class PaperObjective:
         return {"onset": self.onset_weight * onset, "pitch": self.pitch_weight * torch.mean(pitch)}
 
 
-def _bumps(times: Floats, events_s: Floats, width_s: float) -> Floats:
+def bumps(times: Floats, events_s: Floats, width_s: float) -> Floats:
     """A Gaussian of height 1 at each event, which lets a decoder place it between frames."""
     bumps = np.exp(-0.5 * ((times[:, None] - events_s) / width_s) ** 2)
     return np.asarray(bumps.max(axis=1, initial=0), dtype=np.float32)
@@ -83,8 +101,8 @@ class DefaultObjective:
         onsets, offsets, _ = labels.notes.T
         times = labels.times[:, None]
         return {
-            "onset": _bumps(labels.times, onsets, self.onset_width_s),
-            "offset": _bumps(labels.times, offsets, self.offset_width_s),
+            "onset": bumps(labels.times, onsets, self.onset_width_s),
+            "offset": bumps(labels.times, offsets, self.offset_width_s),
             "active": ((onsets <= times) & (times < offsets)).any(axis=1).astype(np.float32),
             "pitch": labels.pitch_curve.astype(np.float32),
         }

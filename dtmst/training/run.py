@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from lightning.pytorch.utilities import rank_zero_only
 from torch.utils.data import default_collate
 
 from dtmst.errors import OutputError, UsageError, one_line
@@ -16,9 +17,10 @@ from dtmst.networks.base import TRIAL_FRAMES, Network, build_network, load_weigh
 from dtmst.networks.model import MODEL_IN_RUN, WEIGHTS, ModelSettings, find_model, read_settings
 from dtmst.settings import import_class, parse_settings
 from dtmst.systems import system_class
+from dtmst.systems.band import BandFinder
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
-from dtmst.training.corpus import make_corpora
+from dtmst.training.corpus import check_corpora, make_corpora
 from dtmst.training.data import SingingData
 from dtmst.training.export import export_model
 from dtmst.training.folders import read_folder
@@ -31,6 +33,8 @@ from dtmst.training.resuming import starting_network, with_starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
 
+TEACHER = "teacher"  # a folder in the run's
+
 
 def _take_weights(network: Network, settings: ModelSettings, start_from: Path) -> None:
     folder = find_model(start_from)
@@ -42,7 +46,7 @@ def _take_weights(network: Network, settings: ModelSettings, start_from: Path) -
 
 def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
     """The decoder takes what `predict` gives, and the objective what `forward` gives."""
-    needs = system_class(run.model.system).needs
+    needs = (BandFinder if run.data.band else system_class(run.model.system)).needs
     if missing := [name for name in needs if name not in network.outputs]:
         raise UsageError(
             f"the decoder of {run.model.system} needs the network's output {missing[0]}"
@@ -98,6 +102,29 @@ def _announce(settings: ModelSettings, validation: list[Dataset], folder: Path, 
         print(f"Resuming the run in {folder} from step {step}", flush=True)
 
 
+def _after_teacher(config: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Train the teacher, on the corpora that it does not label. The run then starts from it."""
+    run = parse_settings(RunConfig, config)
+    folder = Path(run.output_dir)
+    teacher, is_taught = folder / TEACHER, (folder / LAST).exists()
+    if not run.teacher_steps:
+        if (teacher / LAST).exists() and not is_taught:
+            raise UsageError(f"the run in {folder} is still at its teacher: repeat its command")
+        return config
+    if not is_taught:
+        check_corpora(run.corpus_configs)
+        teachers = {name: run.corpus[name].get("recipe", {}).get("teacher") for name in run.shares}
+        shares = {n: each for n, each in run.shares.items() if Path(teachers[n] or "") != teacher}
+        rank_zero_only(print)(f"Stage 1 of 2: the teacher, in {teacher}", flush=True)
+        own = {"output_dir": str(teacher), "teacher_steps": 0, "seed": run.seed + 1}
+        own["trainer"] = config["trainer"] | {"max_steps": run.teacher_steps}
+        train({**config, **own, "data": config["data"] | {"shares": shares}})
+        if torch.distributed.is_initialized():  # the first rank may still be writing the model
+            torch.distributed.barrier()
+    rank_zero_only(print)(f"Stage 2 of 2: the model, in {folder}", flush=True)
+    return {**config, "start_from": str(teacher)}
+
+
 def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
     """Train, or go on with the run that `output_dir` holds. Returns the model's folder.
 
@@ -105,10 +132,10 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
     and the caller checks that it comes from the same recordings.
     """
     # Making a corpus takes long, so all that can be wrong with the config is found first.
-    config = with_starting_network(config)
+    config = with_starting_network(_after_teacher(config))
     run = parse_settings(RunConfig, config)
     folder = Path(run.output_dir)
-    curves = run.data.mixing is not None  # a melody's references are pitch curves
+    curves = bool(run.data.mixing or run.data.band)  # their references need not be notes
     validation = [load_dataset(name, curves=curves) for name in dict.fromkeys(run.data.validation)]
     progress = find_progress(run)
     module = build_module(replace(run, start_from=None) if progress.step else run)

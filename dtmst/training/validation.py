@@ -7,18 +7,21 @@ from statistics import fmean
 
 from dtmst.audio import Recording
 from dtmst.errors import AudioError
+from dtmst.evaluation.chords import score_chords
 from dtmst.evaluation.datasets import Dataset, Example, mode_setting
 from dtmst.evaluation.frames import score_melody
 from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.networks.model import Model
 from dtmst.notes import Note, PitchCurve
 from dtmst.systems import system_for
+from dtmst.systems.band import BAND, BandFinder
 from dtmst.systems.base import System
 from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.corpus import SAMPLE_RATE
 
 Scores = dict[str, float]  # by measure
 NOTE_MEASURES = [f"{level}_f1" for level in LEVELS]
+CHORD_MEASURES = ["chord_majmin", "chord_sevenths"]
 CURVE_MEASURES = ["raw_pitch_accuracy", "overall_accuracy"]
 
 
@@ -56,6 +59,10 @@ def score_heard(example: Example, notes: Sequence[Note], curve: PitchCurve) -> S
 
 
 def score_example(model: Model, example: Example, mode: str) -> Scores:
+    if model.settings.system == BAND:
+        band = BandFinder(model).hear(Recording(example.recording))
+        scores = score_chords(example.chords, band.spans if band else [])
+        return {measure: scores[measure] for measure in CHORD_MEASURES}
     heard = system_in_mode(model, mode).transcribe(Recording(example.recording))
     return score_heard(example, heard.notes, heard.pitch_curve)
 
