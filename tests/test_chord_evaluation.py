@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 from mir_eval import chord
+from tones import RATE, rock_band
 
 from dtmst.errors import DataError
 from dtmst.evaluation.chord_files import read_chords
@@ -101,3 +102,12 @@ def test_another_tools_chords_are_scored_and_a_missing_file_counts(cli, tmp_path
     files = json.loads((tmp_path / "scores.json").read_text())[0]["files"]
     assert [files[name]["chord_majmin"] for name in "ab"] == [5 / 8, 2 / 8]
     assert "note_f1" not in files["a"]
+
+
+@pytest.mark.slow
+def test_dtmst_is_scored_on_the_chords_that_it_writes(cli, tmp_path):
+    soundfile.write(song := tmp_path / "a.wav", rock_band([4] * 6), RATE)
+    assert cli("transcribe", song, "-o", tmp_path, "--format", "chords", "--source", "mix")[0] == 0
+    assert {each.label for each in read_chords(tmp_path / "a.chords.lab")} - {"N"}
+    assert cli("evaluate", tmp_path, "--source", "mix", "-o", tmp_path / "scores.json")[0] == 0
+    assert min(json.loads((tmp_path / "scores.json").read_text())[0]["mean"].values()) > 0.999

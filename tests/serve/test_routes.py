@@ -369,3 +369,22 @@ def test_the_manual_lists_every_route(root):
     assert sorted((how, path.replace("…", "recordings/{id}")) for how, path in listed) == sorted(
         served
     )
+
+
+def test_own_chords_are_read_as_players_write_them_and_stand_in_the_files(server, clip):
+    route = server.upload(clip.read_bytes())
+
+    def post(name, *chords, **others):
+        marks = [{"onset": time, "label": label, "is_edited": True} for time, label in chords]
+        return server.http.post(f"{route}/{name}", json={"own_marks": {"chords": marks}, **others})
+
+    (chord,) = post("marks", (1, "a-7/g")).json()["chords"]
+    assert (chord["label"], chord["name"], chord["is_edited"]) == ("A:min7/b7", "Am7/G", True)
+    assert "\tB:min7/b7\n" in post("files/chords", (1, "Am7/G"), transpose=2).text
+    for answer, cause in (
+        (post("marks", (1, "Q")), "'Q' is no chord"),
+        (post("marks", (1000, "G")), "within the recording"),
+        (post("grid", headings=[[1]]), "not usable"),
+        (post("grid", given_chords=[[1, "Q"]]), "a chord must be like"),
+    ):
+        assert (answer.status_code, cause in answer.json()["error"]) == (400, True)
