@@ -24,8 +24,7 @@ from dtmst.transcription import Transcription
 if TYPE_CHECKING:
     from dtmst.lyrics.request import LyricsRequest
 
-# Rough shares of the time, for the progress.
-BAND_SHARE, WORDS_SHARE = 0.1, 0.8
+WORDS_SHARE = 0.8  # of the time, roughly, for the progress
 
 
 def system_options(values: Mapping[str, Any]) -> SystemOptions:
@@ -49,26 +48,18 @@ def lyrics_request(options: TranscribeOptions) -> "LyricsRequest | None":
     return LyricsRequest.of(options)
 
 
-def _with_band(system: System, recording: Recording) -> Transcription:
-    share = 1 - BAND_SHARE * (system.source in ("auto", "mix"))
-    take = system.transcribe(recording.during(0, share))
-    if take.source != "mix":
-        return take
-    from dtmst.systems.band import hear_band
-
-    return replace(take, band=hear_band(recording.again().during(share, 1)))
-
-
 def _in_excerpt(system: System, recording: Recording, shift: float) -> Transcription:
     """The system hears the recording's excerpt with some context, which is then cut away."""
     wanted, meter = recording.excerpt, LoudnessMeter()
     heard = wanted.with_context()
-    take = _with_band(system, replace(recording, excerpt=heard, on_block=meter))
+    take = system.transcribe(replace(recording, excerpt=heard, on_block=meter))
     wanted.check_within(recording.name, heard.start_s + meter.heard_s)
     notes, curve = wanted.cut(meter.with_velocities(take.notes), take.pitch_curve, heard.start_s)
+    notes = retuned(notes, curve, shift, take.band.tuning if take.band else None)
     if band := take.band:
-        band = replace(band.transposed(round(shift)), beats=heard.start_s + band.beats)
-    return replace(take, notes=retuned(notes, curve, shift), pitch_curve=curve, band=band)
+        tuning, beats = band.tuning + shift, heard.start_s + band.beats
+        band = replace(band.transposed(round(tuning)), beats=beats, tuning=tuning - round(tuning))
+    return replace(take, notes=notes, pitch_curve=curve, band=band)
 
 
 def transcribe_with(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -107,9 +108,9 @@ def _decode(
 ) -> Transcription:
     meter = LoudnessMeter()
     recording = Recording(audio, system.front_end.sample_rate, on_block=meter)
-    notes, curve = system.decode({**system.measures(recording), **outputs})
-    notes = [note.rounded() for note in meter.with_velocities(notes)]
-    return Transcription(notes, curve, source=system.source, recording=recording.for_rereading())
+    take = system.transcribe_by(lambda heard: {**system.measures(heard), **outputs}, recording)
+    notes = [note.rounded() for note in meter.with_velocities(take.notes)]
+    return replace(take, notes=notes, recording=recording.for_rereading())
 
 
 @takes(SystemOptions)

@@ -16,6 +16,7 @@ from typing import Literal
 
 import numpy as np
 
+from dtmst.decoding.accompanied import accompanied_notes
 from dtmst.decoding.curve_notes import note_pitches
 from dtmst.decoding.faint import FaintGate, HeardNote, heard_note
 from dtmst.decoding.intended import intended_notes
@@ -74,6 +75,7 @@ class Decoder:
     settings: Decoding
     grid: FrameGrid
     curve_steps: int = 1  # values of the pitch curve for each frame
+    band_tuning: float | None = None  # in semitones above A = 440 Hz, if a band plays
 
     def sung_notes(
         self, found: Sequence[Segment], frames: Frames, first: int = 0
@@ -104,8 +106,9 @@ class Decoder:
         return [each for each in sung if each and each.note.offset - each.note.onset >= shortest_s]
 
     def _as_written(self, performed: list[Note], frames: Frames) -> list[Note]:
-        settings, active = self.settings, frames["active"]
-        notes = intended_notes(without_scoops(performed, active, self.grid, settings.scoop_s))
+        settings, active, tuning = self.settings, frames["active"], self.band_tuning
+        notes = without_scoops(performed, active, self.grid, settings.scoop_s)
+        notes = intended_notes(notes) if tuning is None else accompanied_notes(notes, tuning)
         notes = [note for note in notes if settings.is_in_range(note.pitch)]
         end_s = float(self.grid.seconds(len(active) - 1))
         notes = with_consonants(notes, settings.lead_s, settings.release_s, end_s)

@@ -23,6 +23,7 @@ from dtmst.notes import Floats, Note, median
 
 PRIOR_PATH = Path(__file__).with_name("melody_prior.json")
 MAX_INTERVAL = 12  # the widest leap that the prior counts, in semitones
+CONFIDENCE_SPREAD = 0.6  # of the bell by which an error, in semitones, lowers a confidence
 
 TUNINGS = 10  # references in a semitone
 DRIFTS = np.arange(-2, 3)  # from one note to the next, in tunings
@@ -56,7 +57,6 @@ class SingerModel:
     worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
     excess_error_cost: float = 100.0  # times the square of what lies beyond it
     flatness: float = 0.8  # the less exact a singer is, the flatter they are on the whole
-    confidence_spread: float = 0.6  # of the bell by which an error lowers a note's confidence
 
     prior_weight: float = 1.25
     rarest_step: float = 0.002  # no step is so unlikely that singing it in tune would not do
@@ -236,8 +236,17 @@ def _transpositions(tunings: Sequence[Floats], model: SingerModel) -> Floats:
     return np.concatenate([_transpositions(side, model) for side in (parts[:cut], parts[cut:])])
 
 
+def written_as(notes: Sequence[Note], pitches: ArrayLike, errors: Floats) -> list[Note]:
+    """On these MIDI numbers. Confidence falls where the singer was far off."""
+    fits = np.exp(-0.5 * (errors / CONFIDENCE_SPREAD) ** 2).tolist()
+    return [
+        replace(note, pitch=pitch, confidence=note.confidence * fit)
+        for note, pitch, fit in zip(notes, np.asarray(pitches, float).tolist(), fits, strict=True)
+    ]
+
+
 def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> list[Note]:
-    """The same notes on whole MIDI numbers. Confidence falls where the singer was far off.
+    """The same notes on whole MIDI numbers, for a singer without a band.
 
     Args:
         notes: As they were sung, in order of time, with fractional MIDI numbers.
@@ -261,9 +270,4 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
     for song in _songs(passages, model):
         steps = _transpositions([passage.tunings for passage in song], model)
         pitches += (np.concatenate([passage.written for passage in song]) + steps).tolist()
-
-    fits = np.exp(-0.5 * (errors / model.confidence_spread) ** 2).tolist()
-    return [
-        replace(note, pitch=pitch, confidence=note.confidence * fit)
-        for note, pitch, fit in zip(notes, pitches, fits, strict=True)
-    ]
+    return written_as(notes, pitches, errors)

@@ -27,8 +27,13 @@ def _sung_above(notes: Sequence[Note], curve: PitchCurve) -> float:
     return float(np.clip(median(np.concatenate([np.zeros(1), *distances])), -0.5, 0.5))
 
 
-def retuned(notes: Sequence[Note], curve: PitchCurve, shift: float) -> list[Note]:
-    """Whole semitones stay whole: all move together, to those nearest to what was sung."""
+def retuned(
+    notes: Sequence[Note], curve: PitchCurve, shift: float, band_tuning: float | None = None
+) -> list[Note]:
+    """Whole semitones stay whole, and all move together.
+
+    They go with the band's chords, or without a band to the semitones nearest to what was sung.
+    """
     if shift and all(note.pitch % 1 == 0 for note in notes):
-        shift = round(shift + _sung_above(notes, curve))
+        shift = round(shift + (_sung_above(notes, curve) if band_tuning is None else band_tuning))
     return [replace(note, pitch=note.pitch + shift) for note in notes] if shift else list(notes)

@@ -21,7 +21,7 @@ class Band:
     beats: Floats  # in seconds, with no gap where the band rests
     downbeat_chances: Floats  # for each beat, the probability that it opens a bar
     chords: tuple[str, ...] = ()  # a label of Harte's for each beat, not yet spelt in any key
-    tuning: float = 0.0  # the semitones by which it plays above A = 440 Hz, from -0.5 to 0.5
+    tuning: float = 0.0  # the semitones by which it plays above its chords' names, from -0.5 to 0.5
     groove: Groove = "straight"
     keeps_time: bool = True  # otherwise its beats are a guess, which only says when chords change
 

@@ -4,15 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dtmst.audio import Recording
 from dtmst.decoding.decoder import Decoder, Decoding, measure_levels
 from dtmst.decoding.tracking import likeliest_path, phrase_voicing, refine
 from dtmst.features.front_end import Features
+from dtmst.music.band import Band
+from dtmst.music.harte import NO_CHORD
 from dtmst.networks.pitches import melody_pitches
 from dtmst.notes import Floats, Note, PitchCurve
 from dtmst.settings import check_range
-from dtmst.systems.neural import FinetuningRecipe, Frames, Measure, NeuralSystem
+from dtmst.systems.band import hear_band
+from dtmst.systems.neural import FinetuningRecipe, Frames, Hearing, Measure, NeuralSystem
+from dtmst.transcription import Transcription
 
 CURVE_STEPS = 2  # readers hold a frame's voicing until the next, and 20 ms would make it late
+BAND_SHARE = 0.2  # of the time, roughly, for the progress
 
 
 @dataclass(frozen=True)
@@ -71,5 +77,14 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         active = np.maximum(frames["active"], voicing)
         return {**frames, "pitch": pitch, "voicing": voicing, "active": active}
 
-    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
-        return Decoder(self.settings, self.front_end, CURVE_STEPS).decode(self.track(frames))
+    def decode(self, frames: Frames, band: Band | None = None) -> tuple[list[Note], PitchCurve]:
+        """Drums alone give a singer no tuning."""
+        tuning = band.tuning if band and set(band.chords) - {NO_CHORD} else None
+        decoder = Decoder(self.settings, self.front_end, CURVE_STEPS, tuning)
+        return decoder.decode(self.track(frames))
+
+    def transcribe_by(self, hear: Hearing, recording: Recording) -> Transcription:
+        """The band is heard first, since its tuning decides the notes."""
+        band = hear_band(recording.again().during(0, BAND_SHARE))
+        frames = hear(recording.during(BAND_SHARE, 1))
+        return Transcription(*self.decode(frames, band), source=self.source, band=band)

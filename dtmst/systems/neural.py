@@ -28,6 +28,7 @@ MAX_THREADS = 4  # each holds a chunk's activations, and decoding cannot feed mo
 LARGE_BLOCK_BYTES = 2**23
 
 Measure: TypeAlias = Callable[[Features], Frames]
+Hearing: TypeAlias = Callable[[Recording], Frames]
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,11 @@ class NeuralSystem(FrameSource, Generic[Settings]):
         self.settings = parse_settings(self.settings_type, {**model.settings.decoding, **overrides})
 
     def transcribe(self, recording: Recording) -> Transcription:
-        return Transcription(*self.decode(self.frames(recording)), source=self.source)
+        return self.transcribe_by(self.frames, recording)
+
+    def transcribe_by(self, hear: Hearing, recording: Recording) -> Transcription:
+        """With the frames that `hear` gives, which may be another network's."""
+        return Transcription(*self.decode(hear(recording)), source=self.source)
 
     @abstractmethod
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from dtmst.audio import Recording
+from dtmst.decoding.tuning import retuned
 from dtmst.errors import UsageError
 from dtmst.notes import Floats, PitchCurve
+from dtmst.systems.band import hear_band
 from dtmst.systems.base import ClassicalSystem
 from dtmst.systems.fusion.estimators import ESTIMATORS, Track, cents, run_estimators
 from dtmst.systems.fusion.hmm import (
@@ -70,5 +72,7 @@ class FusionSystem(ClassicalSystem[FusionSettings]):
         tracks = run_estimators(recording.blocks(SAMPLE_RATE), self.settings)
         curve, confidence = fuse(tracks, shipped_histograms(), self.settings)
         notes = cut_into_notes(curve, confidence, self.settings.min_duration_s)
-        notes = in_tune(notes) if self.settings.mode == "score" else notes
-        return Transcription(notes, curve, source=self.source)
+        band = hear_band(recording.again().during(1, 1))
+        if self.settings.mode == "score":
+            notes = retuned(in_tune(notes), curve, -band.tuning if band else 0)
+        return Transcription(notes, curve, source=self.source, band=band)
