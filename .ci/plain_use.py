@@ -107,6 +107,8 @@ def check_systems_and_formats() -> None:
         assert len(notes_from("transcribe", DEMO, "--system", system, "-o", f"{system}.mid")) > 10
     succeed("transcribe", DEMO, "-o", "out/", "--format", ",".join(FORMATS))
     assert len(list(Path("out").iterdir())) == len(FORMATS)
+    Path("words.csv").write_text("onset,offset,pitch,lyric\n1,2,60,la\n", encoding="utf-8")
+    succeed("convert", "words.csv", "-o", "words/", "--format", "ustx,ass,srt,lrc-lines")
 
 
 def check_missing_extras() -> None:

@@ -85,6 +85,7 @@ def transcribe_with(
         title=tags.title or (path.stem if path else ""),
         artist=tags.artist,
         recording_name=path.name if path else "",
+        is_video=tags.is_video,
         recording=recording.for_rereading(),
         choice=choice,
     )

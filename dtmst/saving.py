@@ -18,6 +18,11 @@ class Format:
     is_as_sung: bool = False  # its writer gets the notes before they are transposed
     needs_audio: bool = False  # it reads the recording again
 
+    def fit(self, path: Path) -> int:
+        """The length of its longest suffix that the name ends in, or else 0."""
+        name = path.name.lower()
+        return max(len(suffix) * name.endswith(suffix.lower()) for suffix in self.suffixes)
+
     @property
     def module(self) -> ModuleType:
         return import_module(f"dtmst.formats.{self.writer.rpartition('.')[0]}")
@@ -33,6 +38,10 @@ FORMATS = {
     "textgrid": Format((".TextGrid",), "textgrid.write_textgrid"),
     "labels": Format((".labels.txt",), "table.write_labels"),
     "lrc": Format((".lrc",), "lrc.write_lrc"),
+    "lrc-lines": Format((".lines.lrc", ".lrc"), "lrc.write_lrc_lines"),
+    "srt": Format((".srt",), "subtitles.write_srt"),
+    "ass": Format((".ass",), "subtitles.write_ass"),
+    "ustx": Format((".ustx",), "ustx.write_ustx"),
     "ultrastar": Format((".ultrastar.txt",), "ultrastar.write_ultrastar"),
     "chords": Format((".chords.lab", ".lab"), "chord_labels.write_chords"),
     "chordpro": Format((".cho", ".chordpro", ".chopro"), "chordpro.write_chordpro"),
@@ -55,9 +64,9 @@ def check_format(name: str) -> str:
 
 def format_of(path: Path) -> str:
     """The format that a file's suffix names."""
-    for name, entry in FORMATS.items():
-        if path.name.lower().endswith(tuple(map(str.lower, entry.suffixes))):
-            return check_format(name)
+    name = max(FORMATS, key=lambda name: FORMATS[name].fit(path))
+    if FORMATS[name].fit(path):
+        return check_format(name)
     known = ", ".join(entry.suffixes[0] for entry in FORMATS.values())
     raise UsageError(f"the suffix of {path} names no format; use one of {known}")
 

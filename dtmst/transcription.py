@@ -93,6 +93,7 @@ class Transcription:
     title: str = field(default="", repr=False)
     artist: str = field(default="", repr=False)
     recording_name: str = field(default="", repr=False)  # of its file, which a chart names
+    is_video: bool = field(default=False, repr=False)  # whether that file has a moving picture
     # A picture and a preview read it again, so that no other use has to keep the samples.
     recording: Recording | None = field(default=None, repr=False)
     band: Band | None = field(default=None, repr=False)

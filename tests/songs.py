@@ -7,7 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from dtmst import Note
+from dtmst import Note, Transcription
+from dtmst.music.key import Key
+from dtmst.music.metre import Metre
+from dtmst.music.score import Bar, Score, TempoMap
 
 SONGS = {
     "twinkle": ("4/4", 108, "C", 0, "C C G G A A G:2 F F E E D D C:2 G G F F E E D:2"
@@ -70,3 +73,19 @@ def perform(text, tempo, *, jitter_s=0.0, slowing=0.0, seed=0):
             notes.append(Note(start_s, max(end_s, start_s + 0.04), 12.0 * (octave + 1) + step))
         start_s = max(end_s, start_s + 0.04)
     return notes
+
+
+def changing_song(notes=()):
+    """From 1 s on: two bars of 4/4 in C, and then two of 3/4 in D, a beat every half second."""
+    four, three = Metre(4, 4), Metre(3, 4)
+    bars = (Bar(0, 96, four), Bar(96, 192, four), Bar(192, 264, three), Bar(264, 336, three))
+    grid = Score(
+        bars,
+        TempoMap.of_beats(1 + np.arange(14) / 2, four),
+        120,
+        keys={0: Key(0), 192: Key(2)},
+        chords={0: "N", 48: "A:min7", 96: "G/3", 192: "D", 264: "N"},
+        sections={0: "A", 192: "Refrão"},
+        end=336,
+    )
+    return Transcription(list(notes), grid=grid, artist="Zoë")

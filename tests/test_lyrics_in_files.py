@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from dataclasses import replace
+from itertools import accumulate
 from xml.etree import ElementTree
 
 import mido
@@ -15,7 +16,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from praatio import textgrid
 
-from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
+from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription, load, transcribe
 from dtmst.formats import read_notes
 from dtmst.formats.words import with_line_starts
 from dtmst.lyrics.text import sung_lines
@@ -101,19 +102,27 @@ def test_the_pdf_and_the_picture_show_the_words_as_text():
         assert word in drawn
 
 
-def test_midi_has_each_lyric_at_its_notes_tick_as_openutau_needs():
-    (track,) = mido.MidiFile(
-        file=io.BytesIO(content(take_of(LYRICS), "mid")), charset="utf8"
-    ).tracks
-    pairs = [(each, track[n + 1]) for n, each in enumerate(track) if each.type == "lyrics"]
-    assert {(note.type, note.time) for _, note in pairs} == {("note_on", 0)}
-    assert [lyric.text for lyric, _ in pairs] == [x.replace("_", "-") for x in LYRICS if x]
+def test_midi_ends_words_and_lines_as_rp_017_says_and_suits_openutau(tmp_path):
+    take_of(LYRICS, line_starts=(1.0, 5.0)).save(tmp_path / "a.mid", tempo=97)
+    midi = mido.MidiFile(tmp_path / "a.mid", charset="utf8")
+    timed = list(zip(accumulate(each.time for each in midi.tracks[0]), midi.tracks[0], strict=True))
+    lyrics = {tick: each.text for tick, each in timed if each.type == "lyrics"}
+    assert list(lyrics.values()) == [
+        *("A", "ma", "-", "zing ", "grace, ", "-", "-", "\r"),
+        *("que el ", "歌", "う ", "niño ", "\r"),
+    ]
+    onsets = {tick for tick, each in timed if each.type == "note_on"}
+    assert {text for tick, text in lyrics.items() if tick not in onsets} == {"\r"}
+    assert 480 % midi.ticks_per_beat == 0
+    starts = [note.lyric for note in read_notes(tmp_path / "a.mid") if note.starts_line]
+    assert starts == ["A-", "que el"]
 
 
 @pytest.mark.parametrize(
     ("texts", "encoding", "lyrics"),
     [
         (["A", "ma", "zing ", "grace\r"], "ascii", ["A-", "ma-", "zing", "grace"]),
+        (["\nA", "men", "\nA", "men"], "ascii", ["A-", "men", "A-", "men"]),
         (["さ", "く", "+~", "ら"], "cp932", ["さ", "く", "_", "ら"]),
         (["きら", "きら", "ひか", "るよ"], "cp932", ["きら", "きら", "ひか", "るよ"]),
         (["Во", "по-", "ле", "берёза"], "cp1251", ["Во", "по-", "ле", "берёза"]),  # noqa: RUF001
@@ -196,6 +205,28 @@ def test_a_chart_has_a_solo_or_two_players():
         assert players(*VOICES) == ["#P1:Soprano", "#P2:Alto", "P1", "P2"]
 
 
+@pytest.mark.parametrize(
+    ("title", "artist", "expected"),
+    [
+        ("Help - Live", "Band", "#TITLE:Help - Live\n#ARTIST:Band\n"),
+        ("Band - Help", "Band", "#TITLE:Help\n#ARTIST:Band\n"),
+        ("Band - Help", "", "#TITLE:Help\n#ARTIST:Band\n"),
+    ],
+)
+def test_a_chart_has_the_title_and_the_artist(title, artist, expected):
+    take = replace(take_of(["la"]), title=title, artist=artist)
+    assert expected in content(take, "ultrastar").decode()
+
+
+@pytest.mark.filterwarnings("ignore:.* has no words")
+@pytest.mark.parametrize("video_s", [0, 2])
+def test_a_chart_names_a_video_also_by_way_of_json(tmp_path, encode, demo_samples, video_s):
+    path = encode(tmp_path / "clip.mkv", demo_samples[:32_000], 16_000, "flac", video_s=video_s)
+    transcribe(path, source="solo").save(tmp_path / "a.json")
+    chart = content(load(tmp_path / "a.json"), "ultrastar").decode()
+    assert re.findall("#(.*):clip.mkv", chart) == ["MP3", "VIDEO"][: 1 + bool(video_s)]
+
+
 def test_a_chart_of_another_program_is_read(tmp_path):
     chart = (
         "#title:x\r\n#BPM:150,0\r\n#GAP:500\r\n* 0 4 -2 Hel\r\n: 4 2 0 lo \r\n- 7\r\n: 8 2 5 you"
@@ -208,9 +239,9 @@ def test_a_chart_of_another_program_is_read(tmp_path):
         read_notes(tmp_path / "a.txt")
 
 
-@pytest.mark.parametrize("name", ["lrc", "ultrastar"])
+@pytest.mark.parametrize("name", ["lrc", "lrc-lines", "srt", "ass", "ustx", "ultrastar"])
 def test_a_karaoke_file_without_words_gives_a_warning(name):
-    with pytest.warns(DtmstWarning, match="has no words"):
+    with pytest.warns(DtmstWarning, match="has no words: .* --lyrics"):
         content(take_of([None]), name)
 
 

@@ -4,11 +4,12 @@ import mido
 import numpy as np
 import pretty_midi
 import pytest
-from songs import SONGS, perform
+from songs import SONGS, changing_song, perform
 
 import dtmst
 from dtmst import Note, PitchCurve, Transcription
 from dtmst.formats import read_notes
+from dtmst.music.band import Band
 
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
 
@@ -122,4 +123,47 @@ def test_pretty_midi_gets_the_notes_and_their_words():
     midi = Transcription(notes, NO_CURVE).to_pretty_midi(tempo=120, transpose=2)
     played = [(n.start, n.end, n.pitch, n.velocity) for n in midi.instruments[0].notes]
     assert played == [(0.5, 1, 62, 70), (1, 2, 66, 90)]
-    assert [(lyric.time, lyric.text) for lyric in midi.lyrics] == [(0.5, "歌"), (1, "ça")]
+    assert [(lyric.time, lyric.text) for lyric in midi.lyrics[:2]] == [(0.5, "歌 "), (1, "ça ")]
+
+
+def events(take, tmp_path, kind, **options):
+    take.save(tmp_path / "a.mid", **options)
+    messages = list(mido.MidiFile(tmp_path / "a.mid", charset="utf-8"))
+    times = np.cumsum([each.time for each in messages]).round(3)
+    return [(time, each) for time, each in zip(times, messages, strict=True) if each.type == kind]
+
+
+@pytest.mark.parametrize("quantise", [False, True])
+@pytest.mark.parametrize("notes", [[], [Note(1, 2, 60), Note(6, 7, 66)]], ids=["band", "sung"])
+def test_chords_sections_keys_and_metres_lie_on_their_beats(tmp_path, notes, quantise):
+    def found(kind):
+        return events(changing_song(notes), tmp_path, kind, quantise=quantise)
+
+    assert [(time, each.text) for time, each in found("marker")] == [
+        *[(1, "[A]"), (2, "Am7"), (3, "G/B")],
+        *[(5, "[Refrão]"), (5, "D"), (6.5, "N.C.")],
+    ]
+    assert [(time, each.key) for time, each in found("key_signature")] == [(0, "C"), (5, "D")]
+    metres = [(time, each.numerator) for time, each in found("time_signature")]
+    assert metres == [(0, 2), (1, 4), (5, 3)]
+    assert [each.text for _, each in found("text")] == ["Artist: Zoë"]
+    assert found("end_of_track")[0][0] == 8
+
+
+def test_markers_follow_the_transposition_and_can_leave_out_the_chords(tmp_path):
+    def markers(**options):
+        return [each.text for _, each in events(changing_song(), tmp_path, "marker", **options)]
+
+    assert markers(transpose=3) == ["[A]", "Cm7", "Bb/D", "[Refrão]", "F", "N.C."]
+    assert markers(chords=False) == ["[A]", "[Refrão]"]
+
+
+def test_a_band_in_six_eight_has_a_click_on_each_dotted_quarter(tmp_path):
+    chords = ("C", "C", "G", "G") * 4
+    band = Band(np.arange(16.0), np.tile([0.99, 0.01], 8), chords, groove="compound")
+    take = Transcription([], band=band, source="mix", options={"metre": "6/8"})
+    ((_, metre),) = events(take, tmp_path, "time_signature")
+    assert (metre.numerator, metre.denominator, metre.clocks_per_click) == (6, 8, 36)
+    assert [round(mido.tempo2bpm(m.tempo)) for _, m in events(take, tmp_path, "set_tempo")] == [90]
+    markers = [(time, each.text) for time, each in events(take, tmp_path, "marker")]
+    assert [each for each in markers if each[1] in "CG"][:3] == [(0, "C"), (2, "G"), (4, "C")]

@@ -5,7 +5,7 @@ FFmpeg alone would do, but importing it takes three times as long as libsndfile,
 
 import io
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -27,6 +27,7 @@ MAX_TAG = 200  # characters; set by hand
 class Tags(NamedTuple):
     title: str = ""
     artist: str = ""
+    is_video: bool = False
 
 
 def _is_plain(content: ByteRange) -> bool:
@@ -94,28 +95,34 @@ def file_blocks(source: FileSource, wanted: Wanted, warn: Warn) -> Iterator[Bloc
             yield from container_blocks(file, wanted, warn)
 
 
-def _stated_tags(file: ByteRange) -> dict[str, str]:
+def _tags(stated: Mapping[str, str], *, is_video: bool = False) -> Tags:
+    """A tag in an unknown code page is passed over."""
+    texts = (in_one_line(stated.get(tag)) or "" for tag in ("title", "artist"))
+    title, artist = ("" if "\ufffd" in text else text[:MAX_TAG] for text in texts)
+    return Tags(title, artist, is_video)
+
+
+def _stated_tags(file: ByteRange) -> Tags:
     """libsndfile reads no ID3, but its log names such a chunk."""
     if file.without_tags().size == file.size and _is_plain(file):
         with suppress(soundfile.LibsndfileError), soundfile.SoundFile(cast(Any, file)) as sound:
             if "id3" not in sound.extra_info.lower():
-                return dict(sound.copy_metadata())
+                return _tags(sound.copy_metadata())
     from dtmst.audio.containers import NOT_DECODED, open_container
 
     file.seek(0)
     with suppress(*NOT_DECODED), open_container(file) as container:
         # Ogg keeps them in the track. In other formats, a track's title is such as "Stereo".
         holder = container.streams.audio[0] if container.format.name == "ogg" else container
-        return {name.lower(): text for name, text in holder.metadata.items()}
-    return {}
+        stated = {name.lower(): text for name, text in holder.metadata.items()}
+        pictures = (stream.disposition for stream in container.streams.video)
+        return _tags(stated, is_video=any(each.attached_pic not in each for each in pictures))
+    return Tags()
 
 
 def file_tags(source: FileSource, name: str) -> Tags:
-    """A tag in an unknown code page is passed over."""
     with _opened(source, Wanted(name)) as file:
-        stated = _stated_tags(file)
-    texts = (in_one_line(stated.get(tag)) or "" for tag in Tags._fields)
-    return Tags(*("" if "\ufffd" in text else text[:MAX_TAG] for text in texts))
+        return _stated_tags(file)
 
 
 def count_tracks(path: Path) -> int:

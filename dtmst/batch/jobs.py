@@ -87,7 +87,7 @@ def plan_jobs(
     if _names_a_file(out):
         if len(inputs) > 1 or isdir(inputs[0]):
             raise UsageError(f"{out} names a file, but several inputs need a folder: add a /")
-        name = format_of(Path(out))
+        name = names[0] if FORMATS[names[0]].fit(Path(out)) else format_of(Path(out))
         if formats and set(formats) != {name}:
             raise UsageError(f"{out} names one {name} file, but the format is {','.join(formats)}")
         return [Job(Path(inputs[0]), {name: Path(out)})]

@@ -76,6 +76,7 @@ def write_result(take: Transcription, file: BinaryIO) -> None:
         "heard": None if heard == notes else heard,
         "source": take.source,
         "recording": take.recording_name,
+        "is_video": take.is_video,
         "settings": {
             **take.choice,
             **unusual_music(take.options),
@@ -98,6 +99,7 @@ class _Stored:
     heard: tuple[Note, ...] | None = None
     source: Literal["solo", "mix", "choir"] = "solo"
     recording: str = ""
+    is_video: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
     bar_starts: tuple[float, ...] = ()
 
@@ -173,6 +175,7 @@ def _whole(content: Mapping[str, Any]) -> Transcription:
         _curve(content["pitch_curve"]),
         source=stored.source,
         recording_name=stored.recording,
+        is_video=stored.is_video,
         band=_band(content["band"]) if content.get("band") else None,
         **lyrics_labels(content),
         heard=_as_sung(stored.notes if stored.heard is None else stored.heard, step),

@@ -1,16 +1,15 @@
-"""LRC, the lyrics file of music players, in its enhanced form with a time for each word."""
+"""LRC, the lyrics file of music players: with a time for each line, or for each word too."""
 
-import math
-from collections.abc import Sequence
-from itertools import pairwise
+import re
+from collections.abc import Callable
 from typing import BinaryIO
 
-from dtmst.formats.words import Word, lines_of, warn_if_wordless, words_of
+from dtmst.formats.timed_lines import JOINER, NO_WORDS, TimedLine, timed_lines
 from dtmst.music.syllables import space_between
 from dtmst.transcription import Transcription
 
-NO_WORDS = "♪"
 PAUSE_S = 2.0  # set by hand: a line stays up through a shorter rest
+_NO_BRACKETS = str.maketrans("[]", "()")
 
 
 def _clock(seconds: float) -> str:
@@ -18,27 +17,35 @@ def _clock(seconds: float) -> str:
     return f"{minutes:02d}:{hundredths / 100:05.2f}"
 
 
-def _text(words: Sequence[Word]) -> str:
+def _escaped(text: str) -> str:
+    return re.sub(r"^(?=\[)|(?<=[\[<])(?=\w+:)", JOINER, text)
+
+
+def _with_word_times(line: TimedLine) -> str:
     """The last time is that at which the last word ends."""
+    if not line.words[0].text:
+        return NO_WORDS
     text = ""
-    for word, following in zip(words, [*words[1:], None], strict=True):
+    for word, following in zip(line.words, [*line.words[1:], None], strict=True):
         space = space_between(word.text, following.text) if following else ""
-        text += f"<{_clock(word.notes[0].onset)}>{word.text}{space}"
-    return f"{text}<{_clock(words[-1].notes[-1].offset)}>"
+        text += f"<{_clock(word.notes[0].onset)}>{_escaped(word.text)}{space}"
+    return f"{text}<{_clock(line.end)}>"
+
+
+def _content(take: Transcription, text_of: Callable[[TimedLine], str]) -> bytes:
+    tags = {"ti": take.title, "ar": take.artist}
+    rows = [f"[{tag}:{text.translate(_NO_BRACKETS)}]" for tag, text in tags.items() if text]
+    for line in timed_lines(take, "LRC"):
+        rows.append(f"[{_clock(line.start)}]{text_of(line)}")
+        if line.next_start - line.end > PAUSE_S:
+            rows.append(f"[{_clock(line.end)}]")  # which clears the player's screen
+    return "".join(f"{row}\n" for row in rows).encode()
 
 
 def write_lrc(take: Transcription, file: BinaryIO) -> None:
-    """The first voice that has words. Without any, a sign marks each phrase."""
-    warn_if_wordless(take.notes, "LRC")
-    part = max(take.parts, key=lambda part: any(note.lyric for note in part.notes))
-    words = words_of(part.notes)
-    sung = [word for word in words if word.text]
-    lines = lines_of(sung or words)
-    title = take.title.replace("[", "(").replace("]", ")")
-    rows = [f"[ti:{title}]"] if title else []
-    starts = [*(line[0].notes[0].onset for line in lines), math.inf]
-    for line, (start, following) in zip(lines, pairwise(starts), strict=True):
-        rows.append(f"[{_clock(start)}]{_text(line) if sung else NO_WORDS}")
-        if following - (end := line[-1].notes[-1].offset) > PAUSE_S:
-            rows.append(f"[{_clock(end)}]")  # which clears the player's screen
-    file.write("".join(f"{row}\n" for row in rows).encode())
+    file.write(_content(take, _with_word_times))
+
+
+def write_lrc_lines(take: Transcription, file: BinaryIO) -> None:
+    """For the players that would show the words' times as text."""
+    file.write(_content(take, lambda line: _escaped(line.text)))

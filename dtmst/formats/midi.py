@@ -1,17 +1,21 @@
 """Writing standard MIDI files."""
 
-from collections.abc import Iterator
-from itertools import cycle
+from collections.abc import Iterator, Sequence
+from itertools import cycle, dropwhile
 from typing import Any, BinaryIO, TypeAlias
 
 import mido
 import numpy as np
 
 from dtmst.formats.bends import bends_of
-from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, midi_timing
+from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, Spans, midi_timing
+from dtmst.formats.voices import track_name
+from dtmst.formats.words import lines_of, spaced_syllables, words_of
+from dtmst.music.chord_names import chord_name
+from dtmst.music.harte import NO_CHORD
 from dtmst.music.syllables import HOLD
 from dtmst.notation.learnt import rhythm_model
-from dtmst.notes import VOICES, Part
+from dtmst.notes import Note, Part
 from dtmst.transcription import Transcription
 
 VOICE_OOHS = 53
@@ -48,25 +52,48 @@ def _name(text: str) -> Iterator[Event]:
 
 def _conductor(take: Transcription, timing: MidiTiming) -> Iterator[Event]:
     yield from _name(take.title)
+    if take.artist:
+        yield 0, SETTING, mido.MetaMessage("text", text=_as_utf8(f"Artist: {take.artist}"))
     for tick, key in timing.keys.items():
         name = f"{key.tonic}m" if key.minor else key.tonic
         yield tick, SETTING, mido.MetaMessage("key_signature", key=name)
     for tick, metre in timing.metres.items():
-        numbers = {"numerator": metre.count, "denominator": metre.unit}
+        numbers = {
+            "numerator": metre.count,
+            "denominator": metre.unit,
+            "clocks_per_click": metre.beat,  # MIDI's clocks are a score's ticks
+        }
         yield tick, SETTING, mido.MetaMessage("time_signature", **numbers)
     for tick, tempo in timing.tempi.items():
         yield tick, SETTING, mido.MetaMessage("set_tempo", tempo=tempo)
+    for tick, label in timing.sections.items():  # in brackets, since "A" is also a chord
+        yield tick, SETTING, mido.MetaMessage("marker", text=_as_utf8(f"[{label}]"))
+    for tick, label in dropwhile(lambda chord: chord[1] == NO_CHORD, timing.chords.items()):
+        yield tick, SETTING, mido.MetaMessage("marker", text=chord_name(label))
+
+
+def _lyrics(notes: Sequence[Note], spans: Spans) -> Iterator[Event]:
+    """After RP-017, a space ends a word, and a carriage return of its own ends a line.
+
+    OpenUtau takes a lyric only at its note's very tick, and fails on two at one tick.
+    """
+    span_of = dict(zip(map(id, notes), spans, strict=True))
+    texts = {span_of[id(note)][0]: HOLDS[0] for note in notes if note.lyric == HOLD}
+    for line in lines_of([word for word in words_of(notes) if word.text]):
+        texts |= {span_of[id(each.notes[0])][0]: each.text for each in spaced_syllables(line)}
+        last_tick = span_of[id(line[-1].notes[-1])][1] - 1
+        texts[last_tick] = texts.get(last_tick, "") + "\r"
+    for tick, text in texts.items():
+        yield tick, LYRIC, mido.MetaMessage("lyrics", text=_as_utf8(text))
 
 
 def _singer(take: Transcription, timing: MidiTiming, part: Part) -> Iterator[Event]:
     yield 0, SETTING, mido.Message("program_change", program=VOICE_OOHS)
     for control, value in BEND_RANGE_CONTROLS if take.options.get("pitch_bends") else ():
         yield 0, SETTING, mido.Message("control_change", control=control, value=value)
+    yield from _lyrics(part.notes, timing.spans[part.name])
     for note, (start, end) in zip(part.notes, timing.spans[part.name], strict=True):
         key, velocity = note.semitone, min(max(note.velocity, 1), 127)
-        if note.lyric:  # OpenUtau takes only a lyric in the note's own track, at its very tick
-            text = HOLDS[0] if note.lyric == HOLD else _as_utf8(note.lyric)
-            yield start, LYRIC, mido.MetaMessage("lyrics", text=text)
         yield start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)
         yield end, RELEASE, mido.Message("note_off", note=key)
         if take.options.get("pitch_bends"):
@@ -99,7 +126,7 @@ def write_midi(take: Transcription, file: BinaryIO) -> None:
         channels = cycle(each for each in range(16) if each != DRUM_CHANNEL)
         tracks = [_track(*_conductor(take, timing))]
         for part, channel in zip(parts, channels, strict=False):
-            name = part.name.title() if part.name in VOICES else str(part.name)
+            name = track_name(part)
             tracks.append(_track(*_name(name), *_singer(take, timing, part), channel=channel))
     midi = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=TICKS_PER_BEAT, tracks=tracks)
     midi.save(file=file)

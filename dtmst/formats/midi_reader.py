@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import accumulate, chain, repeat
+from itertools import accumulate, chain, pairwise, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from dtmst.errors import DataError, UsageError, one_line, warn
 from dtmst.formats.midi import DRUM_CHANNEL, HOLDS, VOICE_OOHS
 from dtmst.formats.midi_grid import stated_grid
 from dtmst.formats.voices import choir_named, our_part, sound_together
-from dtmst.formats.words import hyphenated, with_timed_lyrics
+from dtmst.formats.words import hyphenated, with_line_starts, with_timed_lyrics
 from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre
 from dtmst.music.score import Score, TempoMap
@@ -28,6 +28,7 @@ from dtmst.transcription import Transcription
 DEFAULT_TEMPO = 500_000  # microseconds in a quarter note
 MIDI_FILE_MB = 8  # the most that is read; set by hand
 _PADDING = re.compile(r"[\x00-\x08\x0b-\x0c\x0e-\x1a\x1c-\x1f]")
+_LINE_ENDS = ("\r", "\n")
 _SIGNATURES = ("time_signature", "key_signature")
 _READ = ("note_on", "note_off", "lyrics", "set_tempo", "end_of_track", *_SIGNATURES)
 LONGEST_NUMBER = 10_000  # in bytes; mido's time grows with the square of a number's length
@@ -152,17 +153,26 @@ def _track_voices(path: Path, midi: Any, sung: Mapping[int, list[Note]]) -> dict
 
 
 def _lyrics(path: Path, events: Sequence[_Played]) -> dict[int, list[tuple[float, str]]]:
-    """By track, each with its time."""
+    """By track, each with its time and its marks for the ends of words and lines."""
     events = [event for event in events if event.message.type == "lyrics"]
     decoded = _decoded(f"the text of the lyrics in {path}", (each.message.text for each in events))
     lyrics: dict[int, list[tuple[float, str]]] = defaultdict(list)
     for event, text in zip(events, decoded, strict=True):
         lyrics[event.track].append((event.time, HOLD if text.strip() in HOLDS else text))
-    for track, timed in lyrics.items():
-        times, texts = zip(*timed, strict=True)
-        if any(text != text.strip() for text in texts):
-            lyrics[track] = list(zip(times, hyphenated(texts), strict=True))
     return lyrics
+
+
+def _with_lyrics(notes: Sequence[Note], timed: Sequence[tuple[float, str]]) -> list[Note]:
+    """Where no space marks the ends of words, the syllables have hyphens as ours do."""
+    times, texts = [time for time, _ in timed], [text for _, text in timed]
+    lyrics = hyphenated(texts) if any(text != text.strip() for text in texts) else texts
+    sung = with_timed_lyrics(notes, list(zip(times, lyrics, strict=True)))
+    starts_s = [
+        time
+        for time, (before, text) in zip(times[1:], pairwise(texts), strict=True)
+        if before.rstrip(" ").endswith(_LINE_ENDS) or (text.strip() and text.startswith(_LINE_ENDS))
+    ]
+    return with_line_starts(sung, [0, *starts_s]) if starts_s else sung
 
 
 def _grid(midi: Any, events: Sequence[_Played], notes: Sequence[Note]) -> Score | None:
@@ -200,7 +210,7 @@ def read_midi(path: Path) -> Transcription:
     notes = [
         replace(note, voice=voices.get(track))
         for track, own in played.items()
-        for note in with_timed_lyrics(own, lyrics.get(track, []))
+        for note in _with_lyrics(own, lyrics.get(track, []))
     ]
     notes.sort(key=lambda note: note.onset)
     return Transcription(notes, grid=_grid(midi, events, notes))

@@ -1,7 +1,7 @@
 """Where the notes, the bars and the changes of tempo and key lie in a MIDI file."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
@@ -10,11 +10,11 @@ import numpy as np
 
 from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre, Ticks
-from dtmst.music.score import Score, TempoMap
+from dtmst.music.score import Mark, Score, TempoMap
 from dtmst.notes import Note
 from dtmst.transcription import Transcription
 
-TICKS_PER_BEAT = 384  # finer, and pretty_midi would take an hour or two of notes for corrupt
+TICKS_PER_BEAT = 480  # OpenUtau's own; from a finer one it would round the notes apart
 SCALE = TICKS_PER_BEAT // QUARTER
 MIN_TEMPO, MAX_TEMPO = 50_000, 2**24 - 1  # the first is set by hand, the second by MIDI
 SIXTEENTH = QUARTER // 4
@@ -30,6 +30,9 @@ class MidiTiming:
     tempi: dict[int, int]  # microseconds in a quarter note
     metres: dict[int, Metre]
     keys: dict[int, Key]
+    chords: dict[int, str]  # in Harte's syntax
+    sections: dict[int, str]
+    clock: TempoMap
     end: int  # of the last beat of a band or a click
 
 
@@ -108,8 +111,8 @@ def _written_spans(score: Score, voice: str | None, origin: int) -> Spans:
     return _apart((SCALE * (np.array(ticks) - origin)).tolist())
 
 
-def _keys(score: Score, spans: dict[str | None, Spans]) -> dict[int, Key]:
-    """A new key begins with its first note, since sung times may have other bars."""
+def _free_keys(score: Score, spans: dict[str | None, Spans]) -> dict[int, Key]:
+    """A new key begins with its first note, since the file has other bars than the score."""
     keys = {0: score.key_at(0)}
     for tick, key in list(score.keys.items())[1:]:
         firsts = {v: bisect_left(score.line(v), tick, key=lambda note: note.start) for v in spans}
@@ -128,11 +131,22 @@ def midi_timing(take: Transcription) -> MidiTiming:
     origin = 0 if is_even else _origin(score)
     is_steady = is_even or (take.options.get("tempo") is not None and not score.is_published)
     tempi = _tempi(score, origin, () if is_steady else _timed_ticks(score))
+    clock = _clock(tempi)
+
+    def placed(marks: Mapping[Ticks, Mark]) -> dict[int, Mark]:
+        played = np.array([*map(score.played, marks)])
+        seconds = score.tempo_map.seconds_at(played)
+        ticks = SCALE * (played - origin) if quantise else clock.ticks_at(seconds)
+        return dict(zip(ticks.round().clip(0).astype(int).tolist(), marks.values(), strict=True))
+
     if quantise:
         spans = {part.name: _written_spans(score, part.name, origin) for part in score.parts}
     else:
-        spans = {part.name: _sung_spans(part.notes, _clock(tempi)) for part in take.parts}
+        spans = {part.name: _sung_spans(part.notes, clock) for part in take.parts}
     metres = {0: score.metre} if is_even else _metres(score, origin)
     last = score.end if score.is_published else score.tempo_map.ticks[-1] + score.metre.beat
     end = 0 if score.is_free else round(SCALE * (last - origin))
-    return MidiTiming(spans, tempi, metres, _keys(score, spans), end)
+    (_, first_key), *later_keys = score.keys.items()
+    keys = _free_keys(score, spans) if is_even else {0: first_key} | placed(dict(later_keys))
+    chords, sections = placed(score.chords), placed(score.sections)
+    return MidiTiming(spans, tempi, metres, keys, chords, sections, clock, end)

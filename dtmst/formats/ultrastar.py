@@ -13,7 +13,7 @@ from dtmst.formats.voices import parts_named
 from dtmst.formats.words import Word, hyphenated, lines_of, warn_if_wordless, words_of
 from dtmst.music.syllables import HOLD, space_between, syllable_text
 from dtmst.notes import Note, Part
-from dtmst.text import read_text
+from dtmst.text import as_text, read_text
 from dtmst.transcription import Transcription
 
 MIDDLE_C = 60  # a chart's pitch 0
@@ -43,12 +43,15 @@ def _players(take: Transcription) -> list[Part]:
 def _header(take: Transcription, bpm: float, gap_ms: int) -> dict[str, object]:
     """A name such as "Artist - Title", which charts usually have, gives both."""
     name = take.title or "Untitled"
-    artist, _, title = name.partition(" - ")
+    artist, _, title = (each.strip() for each in name.partition(" - "))
+    if not (artist and title and take.artist in ("", artist)):
+        artist, title = take.artist, name
     return {
         "VERSION": "1.1.0",
-        "TITLE": title.strip() or name,
-        "ARTIST": (title.strip() and artist.strip()) or NO_ARTIST,
+        "TITLE": title,
+        "ARTIST": artist or NO_ARTIST,
         "MP3": take.recording_name or f"{name}.mp3",
+        **({"VIDEO": take.recording_name} if take.is_video and take.recording_name else {}),
         "BPM": f"{bpm:g}",
         "GAP": gap_ms,
     }
@@ -84,7 +87,7 @@ def write_ultrastar(take: Transcription, file: BinaryIO) -> None:
     bpm = round(tempo * 2 ** math.ceil(math.log2(LOWEST_BPM / tempo)), 2)
     players = _players(take)
     gap_ms = round(1000 * min((part.notes[0].onset for part in players), default=0))
-    names = {f"P{n}": (part.name or "").title() for n, part in enumerate(players, start=1)}
+    names = {f"P{n}": as_text(part.name or "").title() for n, part in enumerate(players, start=1)}
     header = _header(take, bpm, gap_ms) | (names if len(players) > 1 else {})
     rows = [f"#{key}:{value}" for key, value in header.items()]
     for player, part in zip(names, players, strict=True):
@@ -156,10 +159,14 @@ def read_chart(path: Path, text: str) -> Transcription:
             space = ""
         elif row and not row.startswith("#"):
             raise DataError(f"{path}, line {count}: {row[:40]!r} is no note of an UltraStar chart")
-    names = header.get("ARTIST"), header.get("TITLE")
-    title = " - ".join(name for name in names if name and name != NO_ARTIST)
-    recording = header.get("AUDIO") or header.get("MP3", "")
-    return Transcription(_with_lyrics(notes, texts), title=title, recording_name=recording)
+    artist, recording = header.get("ARTIST", ""), header.get("AUDIO") or header.get("MP3", "")
+    return Transcription(
+        _with_lyrics(notes, texts),
+        title=header.get("TITLE", ""),
+        artist="" if artist == NO_ARTIST else artist,
+        recording_name=recording,
+        is_video=header.get("VIDEO") == recording,
+    )
 
 
 def read_ultrastar(path: Path) -> Transcription:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from dtmst.formats.titles import meaning, words
 from dtmst.music.score import MOST_PARTS
-from dtmst.notes import VOICES, Note
+from dtmst.notes import VOICES, Note, Part
 
 MARK = "voice: "  # before a part's name, where it could be taken for something else
 _SPELLINGS = {
@@ -23,6 +23,10 @@ _SETS_APART = re.compile(r"\d+|i+|descant|mezzo|countertenor|baritone")
 
 def marked(voice: str) -> str:
     return voice if voice in VOICES else MARK + voice
+
+
+def track_name(part: Part) -> str:
+    return part.name.title() if part.name in VOICES else part.name or ""
 
 
 def voice_named(name: str) -> str | None:

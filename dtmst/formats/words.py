@@ -8,7 +8,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dtmst.errors import warn
-from dtmst.music.syllables import HOLD, is_unspaced, shared_lyric, syllable_text, word_goes_on
+from dtmst.music.syllables import (
+    HOLD,
+    is_unspaced,
+    shared_lyric,
+    space_between,
+    syllable_text,
+    word_goes_on,
+)
 from dtmst.notes import Note
 
 # These were set by hand, for a line that can be read at a glance.
@@ -25,8 +32,7 @@ class Word(NamedTuple):
 
 def warn_if_wordless(notes: Sequence[Note], format_name: str) -> None:
     if notes and not any(note.lyric for note in notes):
-        message = f"the {format_name} file has no words, since no lyrics were given"
-        warn(message)
+        warn(f"the {format_name} file has no words: transcribe the recording with its --lyrics")
 
 
 def words_of(notes: Sequence[Note]) -> list[Word]:
@@ -43,6 +49,21 @@ def words_of(notes: Sequence[Note]) -> list[Word]:
         if syllable_text(lyric):
             is_open = word_goes_on(lyric)
     return words
+
+
+def spaced_syllables(line: Sequence[Word]) -> list[Word]:
+    """Each with the notes that hold it, and with a space where karaoke programs end a word."""
+    syllables = list[Word]()
+    words = [word for word in line if word.text]
+    for word, following in pairwise([*words, *words[-1:]]):
+        for note in word.notes:
+            if text := syllable_text(note.lyric or ""):
+                syllables.append(Word(text, [note]))
+            elif syllables:
+                syllables[-1].notes.append(note)
+        text, notes = syllables.pop()
+        syllables.append(Word(text + space_between(word.text, following.text), notes))
+    return syllables
 
 
 def _rest_s(before: Word, after: Word) -> float:

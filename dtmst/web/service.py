@@ -121,6 +121,7 @@ class Service:
             title=request.music["title"] or tags.title or upload.stem,
             artist=request.music["artist"] or tags.artist,
             recording_name=upload.name,
+            is_video=tags.is_video,
             options=request.music | {"title": None, "artist": None},
             grid=request.grid,
             bar_starts=request.bar_starts,

@@ -52,7 +52,7 @@ def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard
 
     files = {}
     for format, entry in FORMATS.items():
-        if format in ("lrc", "ultrastar"):  # which need lyrics
+        if format in ("lrc", "lrc-lines", "srt", "ass", "ultrastar"):  # which need lyrics
             expect(page.locator(f"#formats [value={format}]")).to_be_hidden()
             continue
         label = page.inner_text(f"#formats [value={format}]")
