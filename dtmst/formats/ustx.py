@@ -14,7 +14,7 @@ import numpy as np
 from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import SCALE, TICKS_PER_BEAT, MidiTiming, midi_timing
 from dtmst.formats.voices import track_name
-from dtmst.formats.words import BREATH_S, warn_if_wordless, words_of
+from dtmst.formats.words import warn_if_wordless, words_of
 from dtmst.music.score import TempoMap
 from dtmst.music.syllables import syllable_text
 from dtmst.notes import Note, Part
@@ -23,6 +23,7 @@ from dtmst.transcription import Transcription
 NEXT_SYLLABLE, SAME_SYLLABLE, NO_WORD = "+", "+~", "a"
 SHORTEST = 10  # ticks; OpenUtau lengthens a shorter note, and then finds an overlap
 GLIDE = 24  # ticks before and after a change of note; at 120 bpm, OpenUtau's usual portamento
+LONGEST_REST_S = 2.0  # set by hand: a word is held through a shorter one
 _NO_VIBRATO = {"length": 0, "period": 175, "depth": 25, "in": 10, "out": 10, "shift": 0, "drift": 0}
 _ESCAPED_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 _HANGUL = re.compile("[\uac00-\ud7a3]")
@@ -56,7 +57,7 @@ def _spell(word: Sequence[_Tone]) -> None:
 
 def _starts_anew(before: Note, note: Note) -> bool:
     """Within a word. Korean voices take one syllable at a time."""
-    return note.onset - before.offset > BREATH_S or bool(_HANGUL.match(note.lyric or ""))
+    return note.onset - before.offset > LONGEST_REST_S or bool(_HANGUL.match(note.lyric or ""))
 
 
 def _tones(take: Transcription, timing: MidiTiming, part: Part) -> list[_Tone]:
