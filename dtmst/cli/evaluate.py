@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dtmst.api import transcribe_with
 from dtmst.audio import Recording
 from dtmst.cli.flags import add_options
 from dtmst.cli.status import FAILURE, SUCCESS, complain
@@ -109,11 +108,8 @@ def score_system(
     system = load_system(**options)
 
     def estimate(example: Example) -> Estimate:
-        recording = Recording(example.recording)
-        if not example.chords:
-            return Estimate.of(system.transcribe(recording))
-        take = transcribe_with(system, recording, {})  # the chords lie on the beats of its score
-        return Estimate(take.notes, take.pitch_curve, take.chords)
+        take = system.transcribe(Recording(example.recording))
+        return Estimate.of(take)._replace(chords=take.chords if example.chords else None)
 
     report = score_dataset(dataset, estimate, paper_scoring=paper_scoring)
     return replace(report, mode=options["mode"] or settings.get("mode"))
