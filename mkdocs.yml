@@ -42,6 +42,7 @@ nav:
       - pyin: systems/pyin.md
       - crepe: systems/crepe.md
       - melody: systems/melody.md
+      - band: systems/band.md
       - fusion: systems/fusion.md
       - msingers: systems/msingers.md
   - Research:

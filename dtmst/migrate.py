@@ -24,7 +24,7 @@ MOVED_NETWORKS = {
 }
 # A manifest lacks these, or has null, if its corpus was made without them.
 LATER_RECIPE_KEYS = {"phonetic": False, "plain": False, "sliding": False, "more_soundfonts": []}
-LATER_RECIPE_KEYS |= {"whole_songs": False}
+LATER_RECIPE_KEYS |= {"whole_songs": False, "valid_songs": 0}
 # Up to ec57d30, `default` and `melody` had a decoder each. These settings went with their rules.
 RETIRED_SETTINGS = (
     *("onset_reach", "faint_onsets", "stop_below", "false_start_s", "accent_confidence"),

@@ -6,6 +6,7 @@ arrangements:
   recipe:
     _target_: data_gen.backing.generate.BackingRecipe
     songs: 1800
+    valid_songs: 12
     seed: 7
     seconds: 16.0
     soundfont: /usr/share/sounds/sf2/FluidR3_GM.sf2

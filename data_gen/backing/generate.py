@@ -42,6 +42,7 @@ class BackingRecipe:
     soundfont: str = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
     more_soundfonts: tuple[str, ...] = ()  # each piece takes one of them all
     whole_songs: bool = False  # most pieces then have a tune on top, and none is a solo
+    valid_songs: int = 0  # further pieces, which are kept out of training
 
     @property
     def soundfonts(self) -> tuple[str, ...]:
@@ -49,6 +50,7 @@ class BackingRecipe:
 
     def __post_init__(self) -> None:
         check_range(self, songs=(2, 1e6), seed=(0, 2**32), seconds=(1, 600))
+        check_range(self, valid_songs=(0, 1e6))
 
 
 def _play(midi: mido.MidiFile, soundfont: str) -> Floats:
@@ -74,9 +76,9 @@ def write_piece(samples: Floats, stem: Path, ensemble: str, key: float) -> Entry
     return entry | {"ensemble": ensemble, "key": key, "seconds": len(samples) / SAMPLE_RATE}
 
 
-def _chords(chart: Chart) -> list[Chord]:
+def _chords(chart: Chart, seconds: float) -> list[Chord]:
     start, end = chart.tacet
-    steps = zip(chart.times, chart.chords, strict=False)
+    steps = zip(chart.times[chart.times < seconds], chart.chords, strict=False)
     labels = [NO_CHORD if start <= time < end else chord.label for time, chord in steps]
     return chord_spans(chart.times + LATENCY_S, labels)
 
@@ -97,19 +99,19 @@ def _render(recipe: BackingRecipe, index: int, folder: Path) -> Entry:
         raise DataError(f"FluidSynth plays nothing from {soundfont}: is it General MIDI?")
     beats = chart.times[:: chart.steps_in_beat] + LATENCY_S
     numbers = 1 + np.arange(len(beats)) % chart.beats_in_bar
-    song = SongFiles(folder / "train" / name)
+    song = SongFiles(folder / ("train" if index < recipe.songs else "valid") / name)
     song.write_beats(np.c_[beats, numbers])
-    song.write_chords(_chords(chart))
+    song.write_chords(_chords(chart, recipe.seconds))
     return write_piece(samples, song.stem, ensemble, key) | {"groove": chart.groove}
 
 
 def _prepare(recipe: BackingRecipe) -> int:
     if not shutil.which("fluidsynth"):
-        raise DataError("accompaniments need FluidSynth: see docs/systems/melody.md")
+        raise DataError("accompaniments need FluidSynth: see docs/research/corpus.md")
     for soundfont in recipe.soundfonts:
         if not Path(soundfont).is_file():
-            raise DataError(f"the SoundFont {soundfont} is missing: see docs/systems/melody.md")
-    return recipe.songs
+            raise DataError(f"the SoundFont {soundfont} is missing: see docs/research/corpus.md")
+    return recipe.songs + recipe.valid_songs
 
 
 def generate(

@@ -42,7 +42,9 @@ def _key(samples: Floats) -> float:
 def _recordings(dataset: str) -> list[Path]:
     folder = data_folder(dataset)
     if not (found := find_recordings(folder)):
-        raise DataError(f"{folder} holds no recordings to train on: see docs/systems/melody.md")
+        raise DataError(
+            f"{folder} holds no recordings to train on: see docs/research/training-sets.md"
+        )
     return found
 
 

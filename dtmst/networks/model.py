@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # it needs PyTorch
 FORMAT_VERSION = 1
 SETTINGS, GRAPH, WEIGHTS = "model.json", "model.onnx", "model.safetensors"
 MODEL_IN_RUN = "model"
+BAND = "band"  # the one model that is no system: it accompanies `melody`
 GRAPH_INPUT = "features"
 OUR_NETWORK = re.compile(r"dtmst\.networks\.[a-z]\w*\.\w+")
 

@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, fields
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Unpack, cast
 
 from dtmst.errors import ModelError, UsageError, missing_extra, require_extra, warn
-from dtmst.networks.model import Model, find_model, load_model, read_settings, shipped_folder
+from dtmst.networks.model import BAND, Model, find_model, load_model, read_settings, shipped_folder
 from dtmst.options import SystemOptions, check_keywords, declarations
 from dtmst.systems.base import System
 from dtmst.systems.neural import NeuralSystem
@@ -179,7 +179,7 @@ def choose_system(options: SystemOptions) -> tuple[str, Model | None]:
             raise UsageError("network names the class of a checkpoint's network: give that too")
         return system or BEST[_possible_sources(options)[0]], None
     model = load_model(Path(checkpoint), options["device"], options["network"])
-    name = model.settings.system
+    name = BEST["mix"] if model.settings.system == BAND else model.settings.system
     if system not in (None, name):
         raise UsageError(f"{checkpoint} holds a model of the {name} system, not of {system}")
     if decoder_class(name) is None:
@@ -203,6 +203,10 @@ def load_system(**options: Unpack[SystemOptions]) -> System:
         return AutoSystem(
             solo, partial(load_system, source="mix", device=device, settings=settings)
         )
+    if model and model.settings.system == BAND:
+        melody = system_class(name)(load_model(shipped_folder(name), device), settings)
+        melody.band_model = model
+        return cast(System, melody)
     if decoder_class(name):
         return system_for(model or load_model(shipped_folder(name), device), settings)
     if device == "cuda":

@@ -11,12 +11,11 @@ from dtmst.decoding.curve_notes import mean_tuning, tuning_votes
 from dtmst.features.front_end import Features
 from dtmst.music.band import GROOVES, Band
 from dtmst.music.harte import NO_CHORD
-from dtmst.networks.model import Model, load_model, shipped_folder
+from dtmst.networks.model import BAND, Model, load_model, shipped_folder
 from dtmst.networks.pitches import CHORD_FRAMES
 from dtmst.notes import Floats, hz_to_midi
 from dtmst.systems.neural import Frames, FrameSource, Measure
 
-BAND = "band"  # the model's name
 # These were set by hand, on `bands`, `pop`, `chords`, and singing without a band.
 CLEAR_BEAT = 0.3  # the mean probability of the stronger half of the beats
 FEWEST_BEATS = 8
@@ -79,5 +78,5 @@ class BandFinder(FrameSource):
         return self.decode(*self.frames_in_tune(recording))
 
 
-def hear_band(recording: Recording) -> Band | None:
-    return BandFinder(load_model(shipped_folder(BAND))).hear(recording)
+def hear_band(recording: Recording, model: Model | None = None) -> Band | None:
+    return BandFinder(model or load_model(shipped_folder(BAND))).hear(recording)

@@ -10,6 +10,7 @@ from dtmst.decoding.tracking import likeliest_path, phrase_voicing, refine
 from dtmst.features.front_end import Features
 from dtmst.music.band import Band
 from dtmst.music.harte import NO_CHORD
+from dtmst.networks.model import Model
 from dtmst.networks.pitches import melody_pitches
 from dtmst.notes import Floats, Note, PitchCurve
 from dtmst.settings import check_range
@@ -45,6 +46,7 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
     settings_type = MelodyDecoding
     needs = ("onset", "offset", "active", "voicing", "salience")
     chunk_scale = 0.5
+    band_model: Model | None = None  # in place of the shipped one
     finetuning = FinetuningRecipe(
         "dtmst.training.objectives.MelodyObjective",
         learning_rate=3e-4,
@@ -85,6 +87,6 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
 
     def transcribe_by(self, hear: Hearing, recording: Recording) -> Transcription:
         """The band is heard first, since its tuning decides the notes."""
-        band = hear_band(recording.again().during(0, BAND_SHARE))
+        band = hear_band(recording.again().during(0, BAND_SHARE), self.band_model)
         frames = hear(recording.during(BAND_SHARE, 1))
         return Transcription(*self.decode(frames, band), source=self.source, band=band)

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
+from dtmst.networks.model import BAND
 from dtmst.settings import check_range, parse_settings
 from dtmst.systems import decoder_class
-from dtmst.systems.band import BAND
 from dtmst.training.augment import Augmentation
 from dtmst.training.band import BandMixing
 from dtmst.training.clips import Clipping

@@ -15,7 +15,7 @@ from dtmst.api import transcribe_with
 from dtmst.audio import Recording
 from dtmst.errors import DtmstError, one_line
 from dtmst.evaluation.datasets import Dataset
-from dtmst.networks.model import Model
+from dtmst.networks.model import BAND, Model
 from dtmst.notes import Note
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import SAMPLE_RATE
@@ -95,6 +95,7 @@ def wandb_run(trainer: Trainer, config: Mapping[str, Any]) -> Iterator[None]:
         raise DtmstError(f"W&B did not start ({one_line(error)}): {advice}") from error
     with run:
         logger.log_hyperparams(dict(config))
-        if config["logger"].get(EXAMPLES) is True:  # they are somebody's recordings
+        # They are somebody's recordings, and show notes, of which the band model gives none.
+        if config["logger"].get(EXAMPLES) is True and config["model"]["system"] != BAND:
             trainer.callbacks.insert(0, _Examples(logger))  # type: ignore[attr-defined]
         yield

@@ -116,8 +116,12 @@ def _after_teacher(config: Mapping[str, Any]) -> Mapping[str, Any]:
         teachers = {name: run.corpus[name].get("recipe", {}).get("teacher") for name in run.shares}
         shares = {n: each for n, each in run.shares.items() if Path(teachers[n] or "") != teacher}
         rank_zero_only(print)(f"Stage 1 of 2: the teacher, in {teacher}", flush=True)
-        own = {"output_dir": str(teacher), "teacher_steps": 0, "seed": run.seed + 1}
+        own: dict[str, Any] = {"output_dir": str(teacher), "teacher_steps": 0, "seed": run.seed + 1}
         own["trainer"] = config["trainer"] | {"max_steps": run.teacher_steps}
+        own["logger"] = {
+            key: str(teacher) if value == run.output_dir else value
+            for key, value in run.logger.items()
+        }
         train({**config, **own, "data": config["data"] | {"shares": shares}})
         if torch.distributed.is_initialized():  # the first rank may still be writing the model
             torch.distributed.barrier()

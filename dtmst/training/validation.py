@@ -11,10 +11,10 @@ from dtmst.evaluation.chords import score_chords
 from dtmst.evaluation.datasets import Dataset, Example, mode_setting
 from dtmst.evaluation.frames import score_melody
 from dtmst.evaluation.metrics import LEVELS, score_notes
-from dtmst.networks.model import Model
+from dtmst.networks.model import BAND, Model
 from dtmst.notes import Note, PitchCurve
 from dtmst.systems import system_for
-from dtmst.systems.band import BAND, BandFinder
+from dtmst.systems.band import hear_band
 from dtmst.systems.base import System
 from dtmst.training.checkpoints import SELECTION_METRIC
 from dtmst.training.corpus import SAMPLE_RATE
@@ -60,7 +60,7 @@ def score_heard(example: Example, notes: Sequence[Note], curve: PitchCurve) -> S
 
 def score_example(model: Model, example: Example, mode: str) -> Scores:
     if model.settings.system == BAND:
-        band = BandFinder(model).hear(Recording(example.recording))
+        band = hear_band(Recording(example.recording), model)
         scores = score_chords(example.chords, band.spans if band else [])
         return {measure: scores[measure] for measure in CHORD_MEASURES}
     heard = system_in_mode(model, mode).transcribe(Recording(example.recording))
