@@ -88,8 +88,8 @@ def spelt(word: str, phones: Phones) -> list[Sound]:
         for end in range(min(letter + 5, len(word)), letter - 1, -1):
             if end == letter or _spelling(phone).fullmatch(word, letter, end):
                 cost, later = rest(end, number + 1)
-                is_unwritten = end == letter or (_is_vowel(phone) and word[letter] == "r")
-                ways.append((cost + is_unwritten, [Sound(phone, letter, end), *later]))
+                cost += 1 if end == letter else 0.75 * (_is_vowel(phone) and word[letter] == "r")
+                ways.append((cost, [Sound(phone, letter, end), *later]))
         if letter < len(word):
             cost, later = rest(letter + 1, number)
             ways.append((cost + (0.5 if word[letter] == "e" else 1), later))
