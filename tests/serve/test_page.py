@@ -50,9 +50,9 @@ def test_a_dropped_file_is_shown_and_downloads_in_every_format(page, demo, heard
 
     assert page.get_attribute("#waveform", "d").count("L") > 300
 
-    files = {}
+    files, need_lyrics = {}, ("lrc", "lrc-lines", "srt", "ass", "ultrastar")
     for format, entry in FORMATS.items():
-        if format in ("lrc", "lrc-lines", "srt", "ass", "ultrastar"):  # which need lyrics
+        if format in (*need_lyrics, "chords", "chordpro"):
             expect(page.locator(f"#formats [value={format}]")).to_be_hidden()
             continue
         label = page.inner_text(f"#formats [value={format}]")

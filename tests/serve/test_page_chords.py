@@ -18,6 +18,7 @@ from playwright.sync_api import expect
 
 import dtmst
 from dtmst.music.band import Band
+from dtmst.saving import FORMATS
 
 pytestmark = pytest.mark.slow
 
@@ -84,6 +85,13 @@ def test_chords_are_heard_dragged_and_added_with_a_pointer(song, tmp_path):
     wait_for_score(page)
     expect(page.locator("#score .harm")).to_have_count(5)
     assert "| G Am Em7 . |" in download(page, "ChordPro", tmp_path).read_text()
+
+    page.locator("#notes > div").first.tap()
+    page.get_by_role("tab", name="Lyrics").tap()
+    page.get_by_label("Syllable").fill("la")
+    page.keyboard.press("Enter")
+    assert "]la" in download(page, "ChordPro", tmp_path).read_text().replace(" ", "")
+    expect(page.locator("#formats [value]:visible")).to_have_count(len(FORMATS))
 
     def lowest_tone_played():
         page.evaluate("tones.length = 0")
