@@ -18,7 +18,6 @@ from dtmst.audio.byte_ranges import ByteRange
 from dtmst.audio.pipes import Pipe
 from dtmst.errors import AudioError, one_line
 from dtmst.notes import Floats
-from dtmst.text import in_one_line
 
 FileSource: TypeAlias = Path | bytes | Pipe
 MAX_TAG = 200  # characters; set by hand
@@ -97,7 +96,7 @@ def file_blocks(source: FileSource, wanted: Wanted, warn: Warn) -> Iterator[Bloc
 
 def _tags(stated: Mapping[str, str], *, is_video: bool = False) -> Tags:
     """A tag in an unknown code page is passed over."""
-    texts = (in_one_line(stated.get(tag)) or "" for tag in ("title", "artist"))
+    texts = (" ".join(stated.get(tag, "").split()) for tag in ("title", "artist"))
     title, artist = ("" if "\ufffd" in text else text[:MAX_TAG] for text in texts)
     return Tags(title, artist, is_video)
 

@@ -15,13 +15,12 @@ GAP_S = 0.1  # a shorter one between two chords comes from rounding; set by hand
 
 def mark_lists(take: Transcription) -> dict[str, list[dict[str, Any]]]:
     """Transposed, as the notes are."""
-    lists = {"chords": take.transposed.chords, "sections": take.transposed.sections}
     return {
         name: [
             {"onset": round(onset, 3), "offset": round(offset, 3), "label": label}
-            for onset, offset, label in spans
+            for onset, offset, label in getattr(take.transposed, name)
         ]
-        for name, spans in lists.items()
+        for name in ("chords", "sections")
     }
 
 

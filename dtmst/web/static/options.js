@@ -14,7 +14,7 @@ function plainControl(name, { label, help, type, choices }) {
     return element("label", { className: "check", title: help }, box, label);
   }
   const control = choices.length
-    ? element("select", { name }, ...["", ...choices].map((each) => new Option(each || "auto", each)))
+    ? element("select", { name }, new Option("auto", ""), ...choices.map((c) => new Option(c)))
     : element("input", { name, autocomplete: "off", ...FIELDS[type] });
   const hint = element("small", { className: "hint" }, `${capitalised(help)}.`);
   return element("label", { className: "option", title: help }, `${label} `, control, hint);

@@ -22,7 +22,8 @@ export function wake() {
 export const chordNotes = ({ pitches, onset }, offset) =>
   pitches.map((pitch) => ({ pitch, onset, offset, gain: CHORD_GAIN }));
 
-export function strike({ pitch, velocity = 90, voice, gain = voice ? 0.5 : 1 }, inSeconds, forSeconds) {
+export function strike(note, inSeconds, forSeconds) {
+  const { pitch, velocity = 90, voice, gain = voice ? 0.5 : 1 } = note;
   const start = context.currentTime + inSeconds;
   const frequency = (state.version.choice.tuning ?? 440) * 2 ** ((pitch - 69) / 12);
   const tone = new OscillatorNode(context, { periodicWave: wave, frequency });
