@@ -63,7 +63,8 @@ def test_the_grid_of_the_midi_file_is_the_bands(take, quantise):
     assert all(np.abs(midi.get_downbeats() - beat).min() < 0.03 for beat in beats[::4])
     assert f_measure(beats, midi.get_beats()) > 0.9
     starts = [note.start for note in midi.instruments[0].notes]
-    assert starts == pytest.approx([n.onset for n in take.notes], abs=0.14 if quantise else 0.002)
+    moved_s = BEAT_S / 4 + 0.02 if quantise else 0.002  # half an eighth, and the singer's lag
+    assert starts == pytest.approx([n.onset for n in take.notes], abs=moved_s)
 
 
 def test_the_score_counts_the_bars_of_rest(take):

@@ -167,6 +167,29 @@ def test_a_note_that_is_sung_otherwise_in_one_verse_is_written_so(early_beats):
     assert [rhythm(take, bar)[1][0] for bar in (0, 8, 16)] == [24, 24 - 24 * early_beats, 24]
 
 
+def test_repeats_correct_a_misheard_chord_but_not_a_verse_in_other_chords():
+    take = song("aaaa")
+    heard = list(take.band.chords)
+    heard[54:56], heard[96:112] = ["C", "C"], ["E:7"] * 16
+    take = replace(take, band=replace(take.band, chords=tuple(heard)))
+    assert [take.score.chord_at(24 * beat) for beat in (22, 54, 96, 111)] == ["A:min"] * 2 + [
+        "E:7"
+    ] * 2
+
+
+def test_a_quick_song_is_not_written_in_sixteenths_unless_the_user_counts_so():
+    def counted(beat_s, **options):
+        places = np.flatnonzero(np.tile([1, 1, 1, 0, 1, 0, 1, 1], 16)) / 4
+        notes = [Note(*span, 60) for span in pairwise(beat_s * places)]
+        band = Band(beat_s * np.arange(33), np.resize([0.95, 0.02, 0.02, 0.02], 33))
+        score = Transcription(notes, band=band).with_options(options).score
+        return round(score.tempo), score.notes[1].start, score.bars[1].start
+
+    assert counted(60 / 95) == (190, 12, BAR)
+    assert counted(60 / 95, tempo=95) == (95, 6, BAR)
+    assert counted(60 / 70) == (70, 6, BAR)  # a ballad
+
+
 def test_compound_time_is_written_in_even_eighths():
     places = np.tile([0, 1 / 3, 2 / 3, 1, 5 / 3, 2, 3, 11 / 3], 4) + np.repeat([0, 4, 8, 12], 8)
     onsets = 1 + places + np.random.default_rng(0).normal(0, 0.035, len(places))

@@ -18,6 +18,7 @@ SLASH = (
     "<note><unpitched><display-step>B</display-step><display-octave>4</display-octave></unpitched>"
     "<duration>{}</duration><type>{}</type>{}<stem>none</stem><notehead>slash</notehead></note>"
 )
+NO_BREAK = "\xa0"
 _ENGRAVING = threading.Lock()  # Verovio does one thing at a time
 
 
@@ -77,8 +78,10 @@ def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
     for chord in musicxml.iterfind(".//harmony"):  # Verovio would print these too
         chord[:] = [each for each in chord if each.get("print-object") != "no"]
     for text in (*musicxml.iterfind(".//lyric/text"), *musicxml.iter("rehearsal")):
-        room = "\xa0" * sum(map(_is_wide, text.text or ""))  # Verovio takes every sign for narrow
+        room = NO_BREAK * sum(map(_is_wide, text.text or ""))  # Verovio takes every sign for narrow
         text.text = f"{room * (text.tag == 'rehearsal')}{text.text or ''}{room}"
+    for name in musicxml.iter("rehearsal"):  # its box is measured in a narrower font
+        name.text = f"{name.text}{NO_BREAK * (len(name.text or '') // 5)}"
     with _ENGRAVING:
         toolkit = _toolkit()
         toolkit.resetOptions()

@@ -1,7 +1,8 @@
 """The engraved score on A4 pages.
 
 Typst makes the PDF: it brings its own fonts, and finds the system's for any other script. It sets
-the lyrics itself, since in an SVG it piles up the letters of Indian scripts and of Thai.
+the lyrics and the chords itself, since in an SVG it piles up the letters of Indian scripts and of
+Thai, and cannot mix two fonts in a word.
 """
 
 import json
@@ -27,14 +28,18 @@ LAYOUT = {
     "multiRestStyle": "block",
     "smuflTextFont": "none",
 }
-# A lead sheet has a smaller staff, so that four bars with their words fit in a line.
+# A lead sheet has a smaller staff, so that four bars with their words fit in a line. Each line is
+# engraved as a page of its own, since Verovio would leave a fifth of every page empty.
 SHEET_LAYOUT = LAYOUT | {
     "unit": 7.5,
-    "breaks": "line",
+    "spacingLinear": 0.17,
+    "lyricSize": 4.2,
     "lyricWordSpace": 1.6,
-    "spacingSystem": 6,
-    "minLastJustification": 0.3,
     "bottomMarginHarm": 1.5,
+    "breaks": "encoded",
+    "adjustPageHeight": True,
+    "pageMarginBottom": 5,
+    "minLastJustification": 0.3,
 }
 BEAT_SIGNS = {"quarter": "♩", "eighth": "♪"}
 ARTIST_LETTERS = 80  # so many fit beside the tempo
@@ -46,8 +51,8 @@ ELISIONS = dict.fromkeys(range(0xE550, 0xE553), "\N{UNDERTIE}")
 # The sharps and flats of chord symbols, as a text font has them.
 CHORD_SIGNS = dict(enumerate(["♭♭", "♭", "♮", "♯", "♯♯"], start=0xEA63))
 DOUBLE_SIGNS = {0x1D12A: "♯♯", 0x1D12B: "♭♭"}  # Verovio leaves these to the text font
-CHORD_SIGN_SIZE = 0.55  # of that in the music font
-CHORD_SIZE = 1.15  # of Verovio's, which is that of the words
+TEXT_STYLES = {"syl": (1, "regular"), "harm": (1.25, "bold")}  # a share of Verovio's size; a weight
+SECTION_LIFT_MM = 1.2  # above the chords, which are larger than Verovio thinks
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
 #let (title, artist, feel, pages) = json(bytes(sys.inputs.score))
@@ -65,25 +70,26 @@ TEMPLATE = """
   margin: (x: 15mm, top: 32mm, bottom: 18mm),
   header: context align(center, fitted(if here().page() == 1 { 22pt } else { 11pt })),
   header-ascent: 7mm,
-  numbering: if pages.len() > 1 { "1" },
+  footer: context if counter(page).final() != (1,) { align(center, counter(page).display()) },
 )
-#let syllable((words, x, y, size)) = place(top + left, dx: x * 1mm, dy: y * 1mm,
-  text(size * 1mm, top-edge: "baseline", words)
+#let placed((words, x, y, size, weight)) = place(top + left, dx: x * 1mm, dy: y * 1mm,
+  text(size * 1mm, weight: weight, top-edge: "baseline", words)
 )
 #place(top, dx: 2mm, dy: -4mm, box(width: 100% - 4mm, strong(feel) + h(1fr) + emph(artist)))
-#pages.map(((music, lyrics)) => block({
+#pages.map(((music, texts)) => block(spacing: 0mm, breakable: false, {
   image(bytes(music), format: "svg", width: 100%)
-  lyrics.map(syllable).join()
-})).join(pagebreak())
+  texts.map(placed).join()
+})).join()
 """
 PROBE = b"#set document(date: datetime.today())\n#sys.inputs.text"
 
 
-class PrintedSyllable(NamedTuple):
+class PrintedText(NamedTuple):
     text: str
     x_mm: float
     baseline_mm: float
     size_mm: float
+    weight: str
 
 
 def _size(span: Element) -> float:
@@ -94,16 +100,17 @@ def _spans(text: Element) -> list[Element]:
     return text.findall(f".//{SVG}tspan[@font-size]")
 
 
-def _cut_lyrics(page: Element) -> Iterator[PrintedSyllable]:
-    for group in page.iterfind(f".//{SVG}g[@class='syl']"):
+def _cut_texts(page: Element, kind: str) -> Iterator[PrintedText]:
+    """Those of the groups of one class: `syl` for the words, or `harm` for the chords."""
+    for group in page.iterfind(f".//{SVG}g[@class='{kind}']"):
         for text in group.findall(f"{SVG}text"):
             group.remove(text)
             if spans := _spans(text):
                 words = "".join((span.text or "").rstrip("\xa0") for span in spans)
                 x, y = (MARGIN / 10 + float(text.attrib[axis]) / UNITS_PER_MM for axis in "xy")
-                yield PrintedSyllable(
-                    words.translate(ELISIONS), x, y, _size(spans[0]) / UNITS_PER_MM
-                )
+                size, weight = TEXT_STYLES[kind]
+                size *= _size(spans[0]) / UNITS_PER_MM
+                yield PrintedText(words.translate(ELISIONS | CHORD_SIGNS), x, y, size, weight)
 
 
 def _draw_beat(tempo: Element) -> None:
@@ -125,19 +132,16 @@ def _draw_beat(tempo: Element) -> None:
     text.set("x", str(x))
 
 
-def _music_and_lyrics(svg: str) -> tuple[str, list[PrintedSyllable]]:
+def _music_and_texts(svg: str) -> tuple[str, list[PrintedText]]:
     page = fromstring(svg.translate(DOUBLE_SIGNS))
-    lyrics = list(_cut_lyrics(page))
+    texts = [text for kind in TEXT_STYLES for text in _cut_texts(page, kind)]
     for tempo in page.findall(f".//{SVG}g[@class='tempo']"):
         _draw_beat(tempo)
-    for span in page.iterfind(f".//{SVG}g[@class='harm']//*[@font-family='{MUSIC_FONT}']"):
-        span.text = (span.text or "").translate(CHORD_SIGNS)
-        span.set("font-size", f"{CHORD_SIGN_SIZE * _size(span):.0f}px")
-    for span in page.iterfind(f".//{SVG}g[@class='harm']//*[@font-size]"):
-        span.attrib |= {"font-weight": "bold", "font-size": f"{CHORD_SIZE * _size(span):.0f}px"}
+    for name in page.iterfind(f".//{SVG}g[@class='reh']"):
+        name.set("transform", f"translate(0 {-SECTION_LIFT_MM * UNITS_PER_MM})")
     for element in page.iterfind(".//*[@font-family]"):
         element.set("font-family", "Libertinus Serif")
-    return tostring(page, encoding="unicode"), lyrics
+    return tostring(page, encoding="unicode"), texts
 
 
 def _without_a_font(characters: list[str]) -> Iterator[str]:
@@ -179,8 +183,11 @@ def write_pdf(take: Transcription, file: BinaryIO) -> None:
     artist = artist if len(artist) <= ARTIST_LETTERS else f"{artist[:ARTIST_LETTERS]}…"
     is_sheet = take.score.chords or take.score.sections
     feel = _cut_feel(score.findall("part/measure")[0]) if is_sheet else ""
-    layout = SHEET_LAYOUT if is_sheet else LAYOUT
-    pages = list(map(_music_and_lyrics, engraved_pages(score, layout)))
+    breaks = score.findall(".//print")
+    for each in breaks:
+        each.attrib = {"new-page": "yes"}
+    layout = (SHEET_LAYOUT if is_sheet else LAYOUT) | ({} if breaks else {"breaks": "auto"})
+    pages = list(map(_music_and_texts, engraved_pages(score, layout)))
     inputs = {"score": json.dumps({"title": title, "artist": artist, "feel": feel, "pages": pages})}
     try:
         file.write(typst.compile(TEMPLATE.encode(), sys_inputs=inputs))

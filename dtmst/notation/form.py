@@ -14,15 +14,19 @@ import numpy as np
 from dtmst.music.harte import NO_CHORD, TONES, Harmony
 from dtmst.music.metre import QUARTER
 from dtmst.music.score import Bar, Score
-from dtmst.notes import Floats, Indices, Mask
+from dtmst.notes import Floats, Indices, Mask, median
 
 POINTS = 8  # in a bar, at which the melody and the chord are read
 MOST_BARS = 256  # a longer recording is taken in stretches, so that its cost grows in proportion
-FEWEST_BARS, LONGEST_BARS, LENGTHS_S = 4, 24, (11, 36)  # of a section, which may be shorter
-MELODY_SHARE, ALIKE = 0.5, 0.3  # of the likeness of two bars; and from where on they are alike
-# These count as so many bars that are repeated exactly.
-SECTION_COST, BREATH_GAIN, CONTRAST_GAIN, EDGE_GAIN, SQUARE_GAIN = 2.0, 1.0, 1.0, 0.7, 0.4
-UNLIKE_GAIN, DIVIDED_SHARE, SAME = 3.0, 0.72, 0.45
+FEWEST_BARS, LONGEST_BARS, LENGTHS_S = 4, 32, (12, 44)  # of a passage; what is left may be shorter
+DIVIDED_SHARE = 0.62  # of the longest; such a passage holds two sections
+MELODY_SHARE = 0.5  # in the likeness of two bars
+ALIKE, SAME = 0.3, 0.45  # the likeness that a repeat needs, and that of two kinds which are one
+PICK_UPS = {0.55: 1, 0.8: 0.8}  # how much a breath counts before a pick-up of up to so many bars
+# Gains count as so many bars that are repeated exactly.
+BREATH_GAIN, CHANGE_GAIN, CONTRAST_GAIN = 2.5, 0.4, 0.7
+EDGE_GAIN, SQUARE_GAIN, UNLIKE_GAIN = 1.5, 0.45, 1.5
+SECTION_COST, CRAMPED_COST = 2.2, 0.4
 
 
 class Passage(NamedTuple):
@@ -90,39 +94,53 @@ def _likeness(score: Score, bars: Sequence[Bar], has_voice: bool) -> Floats:
     return MELODY_SHARE * melody + (1 - MELODY_SHARE) * harmony
 
 
+def _diagonal_sums(likeness: Floats) -> Floats:
+    sums = np.zeros((len(likeness) + 1, len(likeness) + 1))
+    for n, row in enumerate(likeness):
+        sums[n + 1, 1:] = sums[n, :-1] + row
+    return sums
+
+
+def _breaths(score: Score, lines: Sequence[int]) -> Floats:
+    """For each bar line, from 0 to 1, how long the singer waited for the phrase that opens there."""
+    starts = np.array([note.start for note in score.notes], dtype=float)
+    waits = np.minimum(np.diff(starts, prepend=-np.inf) / (2 * score.metre.bar), 1)
+    waits *= (lines[0] <= starts) & (starts < lines[-1])
+    places, breaths = np.interp(starts, lines, range(len(lines))), np.zeros(len(lines))
+    for longest, share in PICK_UPS.items():
+        np.maximum.at(breaths, (places + longest).astype(np.intp), share * waits)
+    return breaths
+
+
 def _openings(score: Score, bars: Sequence[Bar], likeness: Floats) -> Floats:
-    """How well each bar line suits a new section: after a breath, and between unlike bars."""
-    gains, size = np.zeros(len(bars) + 1), score.metre.bar
+    """How well each bar line suits a section: by a breath, a new chord and unlike bars around."""
     lines = [*(bar.start for bar in bars), bars[-1].end]
-    for before, note in pairwise(score.notes):
-        if lines[0] <= note.start < lines[-1]:
-            line = round(float(np.interp(float(note.start), lines, range(len(lines)))) + 0.05)
-            gains[line] = max(
-                gains[line], BREATH_GAIN * min((note.start - before.start) / size, 2) / 2
-            )
     around = np.pad(likeness - np.eye(len(bars)), FEWEST_BARS)
     sides = np.repeat([-1, 1], FEWEST_BARS) / FEWEST_BARS
-    for line in range(len(gains)):
-        near = slice(line, line + len(sides))
-        gains[line] += CONTRAST_GAIN * sides @ around[near, near] @ sides
-    return gains
+    squares = (slice(n, n + len(sides)) for n in range(len(lines)))
+    gains = (
+        BREATH_GAIN * _breaths(score, lines)
+        + CHANGE_GAIN * np.array([line in score.chords for line in lines])
+        + CONTRAST_GAIN * np.array([sides @ around[near, near] @ sides for near in squares])
+    )
+    return np.asarray(gains - median(gains))
 
 
 def _squareness(length: int) -> float:
-    return SQUARE_GAIN * sum(length % size == 0 for size in (2, 4, 8))
+    return SQUARE_GAIN * sum(length % size == 0 for size in (2, 4))
 
 
 def _fits(is_free: Mask, openings: Floats, length: int) -> Floats:
-    """What a section of this length gains by beginning at each bar, before any repeat."""
-    count = len(is_free)
-    taken = np.flatnonzero(~np.r_[False, is_free, False]) - 1
-    firsts, following = np.arange(count), taken.searchsorted(np.arange(count))
-    before, after = firsts - taken[following - 1] - 1, taken[following] - firsts - length
-    edges = sum(
-        (room == 0) - 1.0 * ((room > 0) & (room < FEWEST_BARS)) / 2 for room in (before, after)
-    )
-    gains = openings[:-1] + openings[(firsts + length).clip(max=count)] + EDGE_GAIN * edges
-    return np.where(after >= 0, gains + _squareness(length) - SECTION_COST, -np.inf)
+    """What a passage of this length gains by beginning at each bar, before any repeat.
+
+    It should touch the bars that are taken, or else leave room for another passage.
+    """
+    firsts, taken = np.arange(len(is_free)), np.flatnonzero(~np.r_[False, is_free, False]) - 1
+    following, stops = taken.searchsorted(firsts), firsts + length
+    rooms = np.array([firsts - taken[following - 1] - 1, taken[following] - stops])
+    own = openings[[firsts, stops.clip(max=len(is_free))]] - CRAMPED_COST * (rooms < FEWEST_BARS)
+    gains = np.where(rooms == 0, EDGE_GAIN, own).sum(axis=0) + _squareness(length) - SECTION_COST
+    return np.where(rooms[1] >= 0, gains, -np.inf)
 
 
 def _best_repeats(sums: Floats, fits: Floats, length: int) -> tuple[float, Repeats]:
@@ -150,9 +168,7 @@ def _best_repeats(sums: Floats, fits: Floats, length: int) -> tuple[float, Repea
 
 def _repeated(likeness: Floats, openings: Floats, is_free: Mask, usual: range) -> Iterator[Repeats]:
     """Passages of the `usual` lengths and then shorter ones, until too few bars lie together."""
-    sums, is_free = np.zeros((len(openings), len(openings))), is_free.copy()
-    for n, row in enumerate(likeness):  # along the diagonals
-        sums[n + 1, 1:] = sums[n, :-1] + row
+    sums, is_free = _diagonal_sums(likeness), is_free.copy()
     for lengths in (usual, range(FEWEST_BARS, usual.start)):
         while lengths:
             tried = (_best_repeats(sums, _fits(is_free, openings, n), n) for n in lengths)
@@ -177,7 +193,8 @@ def _divided(whole: Repeats, likeness: Floats, openings: Floats, usual: range) -
         return float(openings[firsts + cut].mean() + squares / 2 - UNLIKE_GAIN * across)
 
     cut = max(cuts, key=gain)
-    return [Repeats(firsts, cut), Repeats(firsts + cut, length - cut)]
+    halves = Repeats(firsts, cut), Repeats(firsts + cut, length - cut)
+    return [each for half in halves for each in _divided(half, likeness, openings, usual)]
 
 
 def _fit_within(short: Repeats, long: Repeats, likeness: Floats) -> float:

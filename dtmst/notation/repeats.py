@@ -1,16 +1,21 @@
-"""The repeats of a phrase correct one another's timing. The numbers here were set by hand."""
+"""The repeats of a phrase correct one another's timing and chords. The numbers were set by hand."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from dtmst.music.score import Score
+from dtmst.music.metre import Ticks
+from dtmst.music.score import Bar, Score
+from dtmst.notation.chords import only_changes
+from dtmst.notation.form import Passage
 from dtmst.notes import Floats, Indices, Note, median
 
 FARTHEST_BARS = 160  # between two repeats
 NEAR_BEATS = 0.4  # a note that lies farther from its place is another note
 PHRASE_NOTES, LIKE_NOTES = 9, 6  # so many in a row are one phrase if so many have their like
+LIKE_CHORDS = 0.7  # of the time; a repeat with fewer was played otherwise
 OTHERWISE = 4.0  # a note was sung otherwise if it differs by so many times the singer's median
 
 
@@ -53,3 +58,24 @@ def agreed_notes(notes: Sequence[Note], grid: Score) -> list[Note]:
     ends = ends + _shifts(own, later, end_gaps, is_alike * (np.abs(end_gaps) < beat), len(notes))
     spans = grid.tempo_map.seconds_at(np.c_[starts, np.maximum(ends, starts + 1)]).tolist()
     return [replace(n, onset=a, offset=b) for n, (a, b) in zip(notes, spans, strict=True)]
+
+
+def agreed_chords(
+    score: Score, bars: Sequence[Bar], passages: Sequence[Passage]
+) -> dict[Ticks, str]:
+    """Where a passage is played three times or more, a chord that most have outvotes the rest."""
+    repeats: dict[object, list[range]] = {}
+    for first, stop, kind in passages:
+        ticks = range(bars[first].start, bars[stop - 1].end, score.metre.divisions[0])
+        repeats.setdefault((kind, len(ticks), score.key_at(ticks[0])), []).append(ticks)
+    chords: dict[Ticks, str] = {bar.start: score.chord_at(bar.start) for bar in bars} | dict(
+        score.chords
+    )
+    for spans in repeats.values():
+        rows = [[score.chord_at(tick) for tick in ticks] for ticks in spans]
+        votes = [Counter(column).most_common(1)[0] for column in zip(*rows, strict=True)]
+        most = np.array([label if 2 * count > len(rows) else "" for label, count in votes])
+        for ticks, row in zip(spans, rows, strict=True):
+            if np.mean(most == row) >= LIKE_CHORDS:
+                chords |= zip(ticks, np.where(most == "", row, most).tolist(), strict=True)
+    return only_changes(chords)

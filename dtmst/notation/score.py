@@ -13,11 +13,12 @@ from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Score, TimedLabels, WrittenPart
 from dtmst.notation.chord_keys import chord_keys
 from dtmst.notation.chords import band_chords, with_given
+from dtmst.notation.doubling import at_melodys_pace
 from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
 from dtmst.notation.lengths import Placed, with_ends
-from dtmst.notation.repeats import agreed_notes
-from dtmst.notation.sections import with_sections
+from dtmst.notation.repeats import agreed_chords, agreed_notes
+from dtmst.notation.sections import named_sections, song_bars, song_passages
 from dtmst.notation.snapping import keeps_time, snap_to_grid
 from dtmst.notes import Note
 
@@ -51,7 +52,7 @@ def _onsets(
             grid = click_grid(free.metre, tempo, onsets[-1])
         if grid is None or not keeps_time(onsets, grid):
             return free, starts
-    return snap_to_grid(onsets, grid)
+    return snap_to_grid(pulse, grid)
 
 
 def _with_melody(
@@ -65,14 +66,20 @@ def _with_melody(
     """The bars and the rhythm, without a key."""
     has_click = click == "certain" and metre and tempo
     grid = band_grid(band, metre, tempo) if band and not has_click else None
+    if grid and not tempo:
+        grid = at_melodys_pace(grid, np.array([note.onset for note in notes]))
     timed = agreed_notes(notes, grid) if grid else notes
     chords = _chords(timed)
     pulse = [
-        Note(each[len(each) // 2].onset, max(n.offset for n in each), max(n.pitch for n in each))
+        replace(
+            each[len(each) // 2],
+            offset=max(n.offset for n in each),
+            pitch=max(n.pitch for n in each),
+        )
         for each in chords
     ]
     if band and grid:
-        grid, starts = snap_to_grid(np.array([note.onset for note in pulse]), grid, band.groove)
+        grid, starts = snap_to_grid(pulse, grid, band.groove)
     else:
         grid, starts = _onsets(pulse, metre, tempo, click)
     ticks = (start for chord, start in zip(chords, starts, strict=True) for _ in chord)
@@ -93,6 +100,15 @@ def _song_end(score: Score, band: Band) -> int:
         *(tick for tick, label in score.chords.items() if label != NO_CHORD),
     ]
     return score.bar_at(max(ticks)).end
+
+
+def _with_form(score: Score, band: Band | None, headings: TimedLabels, given: TimedLabels) -> Score:
+    """Only a band's bars are sure enough to look for repeats in."""
+    bars = song_bars(score, band) if band or headings else []
+    passages = song_passages(score, bars) if band else []
+    if passages and not given:  # the user's chords are facts, and may differ from verse to verse
+        score = replace(score, chords=agreed_chords(score, bars, passages))
+    return replace(score, sections=named_sections(score, bars, passages, headings))
 
 
 def write_down(
@@ -134,5 +150,4 @@ def write_down(
     sung = [note.sung for note in pitched if note.sung]
     lines = [score.bar_at(note.start).start for note in pitched]
     keys: dict[Ticks, Key] = {0: key} if key else chord_keys(score) or estimate_keys(sung, lines)
-    score = replace(score, keys=keys).with_chords_spelt()
-    return with_sections(score, headings, has_band=band is not None)
+    return _with_form(replace(score, keys=keys), band, headings, given_chords).with_chords_spelt()

@@ -2,12 +2,13 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from string import ascii_uppercase
 
 import numpy as np
 
+from dtmst.music.band import Band
+from dtmst.music.metre import Ticks
 from dtmst.music.score import Bar, Score, TimedLabels
 from dtmst.notation.form import (
     FEWEST_BARS,
@@ -22,6 +23,7 @@ from dtmst.notes import Mask
 INTRO, INTERLUDE, ENDING = "Intro", "Interlude", "Ending"
 SHORTEST_BARS = 2  # of an intro or an ending
 SUNG_SHARE = 0.15  # of the bars; with fewer, the chords alone make the form
+FEWEST_NOTES = 0.6  # in a bar
 PICK_UP, DOUBT = 0.55, 0.3  # the share of a bar that a pick-up takes at most, give or take so much
 
 
@@ -83,15 +85,33 @@ def _headed(
     return dict(sorted(labels.items()))
 
 
-def with_sections(score: Score, headings: TimedLabels, *, has_band: bool) -> Score:
-    """Only a band's bars are sure enough to search. A heading without a label gets a letter."""
+def song_bars(score: Score, band: Band | None) -> list[Bar]:
+    """From the first in which anything is heard. Drums alone may play an intro."""
     ticks = [*score.chords][:1] + [note.start for note in score.notes[:1]]
-    if not ticks or not (has_band or headings):
-        return score
-    bars = score.bars_between(min(ticks), score.last_tick)
+    if ticks and band and not score.is_free:
+        ticks.append(round(float(score.tempo_map.ticks_at(band.beats[0]))))
+    return score.bars_between(min(ticks), score.last_tick) if ticks else []
+
+
+def song_passages(score: Score, bars: Sequence[Bar]) -> list[Passage]:
+    """Those that are sung, if there is a voice. A last note and the next pick-up make none."""
+    if not bars:
+        return []
     is_sung = _sung_bars(score, bars)
-    has_voice = is_sung.mean() > SUNG_SHARE
-    passages = find_passages(score, bars, is_sung if has_voice else None) if has_band else []
+    if is_sung.mean() < SUNG_SHARE:
+        return find_passages(score, bars, None)
+    earlier = np.searchsorted([float(n.start) for n in score.notes], [bar.start for bar in bars])
+    return [
+        each
+        for each in find_passages(score, bars, is_sung)
+        if earlier[each.stop - 1] - earlier[each.first] > FEWEST_NOTES * (each.stop - each.first)
+    ]
+
+
+def named_sections(
+    score: Score, bars: Sequence[Bar], passages: Sequence[Passage], headings: TimedLabels
+) -> dict[Ticks, str]:
+    """By the bar line at which each begins. A heading without a label gets a letter."""
     labels = _lettered(passages, len(bars))
-    labels = _headed(labels, headings, score, bars) if headings else labels
-    return replace(score, sections={bars[n].start: x for n, x in labels.items() if n < len(bars)})
+    labels = _headed(labels, headings, score, bars) if headings and bars else labels
+    return {bars[first].start: label for first, label in labels.items() if first < len(bars)}

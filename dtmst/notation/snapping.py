@@ -1,5 +1,6 @@
 """Onsets on a known grid. Costs are in nats, and were set by hand on PJS and on `pop`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from dtmst.music.band import Groove
 from dtmst.music.metre import Metre, swung
 from dtmst.music.score import Score
-from dtmst.notes import Floats, Indices, median
+from dtmst.notes import Floats, Indices, Note, median
 
 ONSET_SPREAD_S, TAIL_WEIGHT = 0.028, 5.0  # Student's scale and degrees of freedom
 POINT_COSTS = (0.0, 0.15, 1.9, 5.0)  # on a beat, and on each of its three divisions
@@ -15,7 +16,8 @@ TRIPLET_COST, NEXT_TRIPLET_COST = 4.0, 0.3
 SWING_COST, SWING_COST_PER_NOTE = 4.0, 0.25
 # A song's own use of each division counts beside these costs, which weigh as so many notes.
 USUAL_NOTES, SIMPLICITY = 24, 1.35  # in doubt, the longer value is better
-SPREAD_ERRORS = 2.5  # an exact singer's spread is so many times the median error
+SPREAD_ERRORS, SPREADS_S = 2.5, (0.014, 0.04)  # a singer's spread in median errors, and its limits
+SPOKEN_SPREAD = 2.5  # times the usual, for an onset that only the words have given
 CHOICES = 7  # points on either side of an onset
 # A singer may keep ahead of the beat or behind it, and a sound card adds a delay of its own.
 LAGS_S, LAG_SPREAD_S = np.linspace(-0.06, 0.12, 19), 0.03
@@ -62,6 +64,13 @@ def _choices(onsets: Floats, grid: Score, *, swings: bool) -> tuple[Indices, Flo
     return choices, errors_s - LAGS_S[np.argmin(totals)], min(totals)
 
 
+def likeliest_ticks(onsets: Floats, grid: Score) -> Indices:
+    """For each onset on its own, with straight eighths."""
+    choices, errors_s, _ = _choices(onsets, grid, swings=False)
+    costs = _misfit(errors_s) + _point_costs(grid.metre, swings=False)[choices % grid.metre.beat]
+    return np.asarray(choices[np.arange(len(choices)), costs.argmin(axis=1)])
+
+
 def _best_feel(onsets: Floats, grid: Score, groove: Groove) -> tuple[Indices, Floats, bool]:
     """The choices and their errors, with straight eighths or with swung ones.
 
@@ -76,7 +85,7 @@ def _best_feel(onsets: Floats, grid: Score, groove: Groove) -> tuple[Indices, Fl
     return straight, straight_errors_s, False
 
 
-def _songs_own_costs(usual: Floats, places: Indices, errors_s: Floats) -> Floats:
+def _songs_own_costs(usual: Floats, places: Indices, misfits: Floats) -> Floats:
     """For each tick of a beat, by expectation and maximisation over the onsets' choices.
 
     In a song of eighths, a note that strays towards a sixteenth is then still an eighth. The
@@ -84,7 +93,7 @@ def _songs_own_costs(usual: Floats, places: Indices, errors_s: Floats) -> Floats
     """
     shares = usual_shares = np.exp(-usual) / np.exp(-usual).sum()
     kinds = np.unique(usual, return_inverse=True)[1]
-    fits = np.exp(-_misfit(errors_s))
+    fits = np.exp(-misfits)
     for _ in range(4):
         chances = fits * shares[places]
         chances /= chances.sum(axis=1, keepdims=True)
@@ -96,10 +105,10 @@ def _songs_own_costs(usual: Floats, places: Indices, errors_s: Floats) -> Floats
 
 
 def _singers_spread(errors_s: Floats, point_costs: Floats) -> float:
-    """An exact singer's rare sixteenth is meant."""
+    """An exact singer's rare sixteenth is meant, and a loose singer's is not."""
     likeliest = (_misfit(errors_s) + point_costs).argmin(axis=1)
     usual_s = median(np.abs(errors_s[np.arange(len(likeliest)), likeliest]))
-    return float(np.clip(SPREAD_ERRORS * usual_s, ONSET_SPREAD_S / 2, ONSET_SPREAD_S))
+    return float(np.clip(SPREAD_ERRORS * usual_s, *SPREADS_S))
 
 
 def _log_odds(grid: Score) -> Floats:
@@ -136,19 +145,22 @@ def keeps_time(onsets: Floats, grid: Score) -> bool:
 
 
 def snap_to_grid(
-    onsets: Floats, grid: Score, groove: Groove = "straight"
+    notes: Sequence[Note], grid: Score, groove: Groove = "straight"
 ) -> tuple[Score, list[int]]:
-    """The grid with its swing, and a tick of its own for each of these times, in order.
+    """The grid with its swing, and a tick of its own for each of these notes, in order.
 
     No note pushes the later ones along.
     """
-    metre = grid.metre
-    if not len(onsets):
+    metre, onsets = grid.metre, np.array([note.onset for note in notes])
+    if not notes:
         return replace(grid, swings=groove != "straight" and _can_swing(metre)), []
     choices, errors_s, swings = _best_feel(onsets, grid, groove)
+    errors_s = errors_s / [[SPOKEN_SPREAD if note.is_spoken else 1] for note in notes]
     places = choices % metre.beat
-    point_costs = _songs_own_costs(_point_costs(metre, swings=swings), places, errors_s)
-    costs = _misfit(errors_s, _singers_spread(errors_s, point_costs[places])) + point_costs[places]
+    usual_costs = _point_costs(metre, swings=swings)
+    misfits = _misfit(errors_s, _singers_spread(errors_s, usual_costs[places]))
+    point_costs = _songs_own_costs(usual_costs, places, misfits)
+    costs = misfits + point_costs[places]
     in_three = choices % metre.divisions[-1] != 0
     in_two = ~in_three & (places != 0)
     scores, origins = costs[0], []

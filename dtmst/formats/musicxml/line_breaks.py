@@ -14,7 +14,7 @@ QUARTER_WIDTH, LENGTH_POWER = 70, 0.6
 BAR_MARGIN, ACCIDENTAL_WIDTH, LETTER_WIDTH, SYLLABLE_GAP, CHORD_WIDTH = 30, 22, 20, 26, 75
 CLEF_WIDTH, METRE_WIDTH, NAME_WIDTH = 120, 50, 170
 # These were set by hand.
-LINE_WIDTH, PAGE_LINES, PAGES = 2350, 12, 3  # on A4, if the bars stand as close as they can
+LINE_WIDTH, PAGE_LINES, PAGES = 2480, 12, 3  # on A4, if the bars stand as close as they can
 BARS_COSTS = (9, 2, 0.8, 0, 0.8, 1.2, 3, 1.6)  # of a line with one bar, two bars and so on
 SILENT_BAR = 0.5
 LINE_COSTS = (0.5, 1.5, 3, 6)  # the first with which the song fits its pages
