@@ -115,6 +115,13 @@ def test_given_chords_outvote_the_bands_which_fill_the_gaps():
     ]
 
 
+def test_no_chord_is_written_only_for_a_bar_or_more():
+    take = song("i")
+    heard = ("C",) * 2 + ("N",) * 2 + ("F",) * 4 + ("N",) * 4 + ("G",) * 4
+    take = replace(take, band=replace(take.band, chords=heard))
+    assert take.chords == [(0, 2, "C"), (2, 4, "F"), (4, 6, "N"), (6, 8, "G")]
+
+
 def test_chords_given_for_one_syllable_are_all_kept():
     take = song("a", given_chords=((0, "D"), (0, "E"), (0, "B")))
     assert [chord.label for chord in take.chords[:3]] == ["D", "E", "B"]

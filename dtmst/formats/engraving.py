@@ -81,7 +81,7 @@ def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
         room = NO_BREAK * sum(map(_is_wide, text.text or ""))  # Verovio takes every sign for narrow
         text.text = f"{room * (text.tag == 'rehearsal')}{text.text or ''}{room}"
     for name in musicxml.iter("rehearsal"):  # its box is measured in a narrower font
-        name.text = f"{name.text}{NO_BREAK * (len(name.text or '') // 5)}"
+        name.text = f"{name.text}{NO_BREAK * (len(name.text or '') // 7)}"
     with _ENGRAVING:
         toolkit = _toolkit()
         toolkit.resetOptions()

@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import typst
 
 from dtmst.errors import OutputError, one_line
-from dtmst.formats.engraving import engravable_tree, engraved_pages
+from dtmst.formats.engraving import NO_BREAK, engravable_tree, engraved_pages
 from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
 from dtmst.transcription import Transcription
 
@@ -106,7 +106,7 @@ def _cut_texts(page: Element, kind: str) -> Iterator[PrintedText]:
         for text in group.findall(f"{SVG}text"):
             group.remove(text)
             if spans := _spans(text):
-                words = "".join((span.text or "").rstrip("\xa0") for span in spans)
+                words = "".join(span.text or "" for span in spans).replace(NO_BREAK, "")
                 x, y = (MARGIN / 10 + float(text.attrib[axis]) / UNITS_PER_MM for axis in "xy")
                 size, weight = TEXT_STYLES[kind]
                 size *= _size(spans[0]) / UNITS_PER_MM
@@ -183,6 +183,8 @@ def write_pdf(take: Transcription, file: BinaryIO) -> None:
     artist = artist if len(artist) <= ARTIST_LETTERS else f"{artist[:ARTIST_LETTERS]}…"
     is_sheet = take.score.chords or take.score.sections
     feel = _cut_feel(score.findall("part/measure")[0]) if is_sheet else ""
+    for kind in score.iter("kind"):  # room for the chord's larger letters
+        kind.attrib["text"] += NO_BREAK * (3 + len(kind.attrib["text"]))
     breaks = score.findall(".//print")
     for each in breaks:
         each.attrib = {"new-page": "yes"}

@@ -22,11 +22,18 @@ def only_changes(chords: Mapping[Ticks, str]) -> dict[Ticks, str]:
 
 
 def band_chords(band: Band, grid: Score) -> dict[Ticks, str]:
-    """The score may count more beats than the band, or fewer, or the singer's."""
+    """The score may count more beats than the band, or fewer, or the singer's.
+
+    A chord holds through a gap that is shorter than a bar.
+    """
     step = grid.metre.beat if grid.is_free else grid.metre.divisions[0]
     places = grid.tempo_map.ticks_at(band.beats).tolist()
     ticks = (step * max(round(place / step), 0) for place in places)
-    return only_changes(dict(zip(ticks, band.chords, strict=False)))
+    chords = only_changes(dict(zip(ticks, band.chords, strict=False)))
+    for start, end in pairwise(list(chords)):
+        if chords[start] == NO_CHORD and end - start < grid.metre.bar:
+            del chords[start]
+    return only_changes(chords)
 
 
 def _root(label: str) -> int | None:

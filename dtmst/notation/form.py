@@ -102,7 +102,7 @@ def _diagonal_sums(likeness: Floats) -> Floats:
 
 
 def _breaths(score: Score, lines: Sequence[int]) -> Floats:
-    """For each bar line, from 0 to 1, how long the singer waited for the phrase that opens there."""
+    """For each bar line, from 0 to 1, how long the singer waited for the phrase there."""
     starts = np.array([note.start for note in score.notes], dtype=float)
     waits = np.minimum(np.diff(starts, prepend=-np.inf) / (2 * score.metre.bar), 1)
     waits *= (lines[0] <= starts) & (starts < lines[-1])
