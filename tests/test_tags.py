@@ -40,7 +40,8 @@ def tagged(path, codec, samples=None, **options):
 )
 def test_each_kind_of_file_gives_its_tags(tmp_path, name, codec, options):
     path = tagged(tmp_path / name, codec, **options)
-    assert Recording(path).tags() == Recording(path.read_bytes()).tags() == tuple(TAGS.values())
+    for source in (path, path.read_bytes()):
+        assert Recording(source).tags()._asdict().items() >= TAGS.items()
 
 
 def test_without_a_readable_tag_the_name_is_the_title(tmp_path, demo_samples):

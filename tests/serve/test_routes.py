@@ -381,6 +381,8 @@ def test_own_chords_are_read_as_players_write_them_and_stand_in_the_files(server
     (chord,) = post("marks", (1, "a-7/g")).json()["chords"]
     assert (chord["label"], chord["name"], chord["is_edited"]) == ("A:min7/b7", "Am7/G", True)
     assert "\tB:min7/b7\n" in post("files/chords", (1, "Am7/G"), transpose=2).text
+    given = server.http.post(f"{route}/marks", json={"given_chords": [[1, "E:min"]]}).json()
+    assert given["chords"][0]["name"] == "Em"
     for answer, cause in (
         (post("marks", (1, "Q")), "'Q' is no chord"),
         (post("marks", (1000, "G")), "within the recording"),
