@@ -141,6 +141,13 @@ def test_chords_are_spelt_in_the_key(key, heard, expected):
     assert [spelt(label, Key.parse(key)) for label in heard.split()] == expected.split()
 
 
+def test_a_note_outside_the_key_is_spelt_by_its_chord():
+    band = replace(song("i").band, chords=tuple(np.repeat(["Ab", "E", "F:min", "C"], 4).tolist()))
+    notes = [Note(BAR_S * n, BAR_S * (n + 1), 68) for n in range(3)]
+    root = tree(Transcription(notes, band=band), key="C")
+    assert [step.text for step in root.iter("step")] == ["A", "G", "A"]
+
+
 def test_chords_keep_their_times_under_every_option():
     take = song("iab")
     for options in ({"tempo": 60}, {"tempo": 240}, {"metre": "3/4"}, {"metre": "12/8"}):

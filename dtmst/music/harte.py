@@ -64,6 +64,12 @@ class Harmony(NamedTuple):
     def bass_class(self) -> int:
         return 7 * self.bass % 12
 
+    @property
+    def centre(self) -> int:
+        """The middle of its tones on the line of fifths."""
+        third, fifth = (*TONES[self.quality], 4, 7)[1:3]
+        return self.root + 2 * (third != 3) + 2 * (fifth == 8) - 2 * (fifth == 6)
+
     def __str__(self) -> str:
         (step, alter), (bass_alter, bass) = step_and_alter(self.root), self._bass_degree
         quality = self.quality + (f"({','.join(self.degrees)})" if self.degrees else "")

@@ -83,13 +83,19 @@ class Key:
         """How the key signature alters each step."""
         return dict(step_and_alter(self.sharps + place) for place in range(-1, 6))
 
-    def spell(self, pitch: int, following: int | None = None) -> Spelling:
-        """A note outside the scale leans towards the note that it resolves to."""
+    def spell(self, pitch: int, following: int | None = None, chord: int | None = None) -> Spelling:
+        """A note outside the scale leans towards its chord, or to the note that it resolves to.
+
+        `chord` is the middle of the chord's tones on the line of fifths.
+        """
         lowest = self.sharps - (2 if self.minor else 3)
         place = lowest + (7 * pitch - lowest) % 12
         is_leading_note = self.minor and place == self.sharps + 8
         if not -1 <= place - self.sharps <= 5 and not is_leading_note:
-            if following == pitch + 1 and place < self.sharps:
+            if chord is not None:
+                lowest = chord - 6 + (following == pitch + 1)
+                place = lowest + (place - lowest) % 12
+            elif following == pitch + 1 and place < self.sharps:
                 place += 12
             elif following == pitch - 1 and place > self.sharps + 6 + self.minor:
                 place -= 12

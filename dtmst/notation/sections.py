@@ -21,7 +21,7 @@ from dtmst.notation.form import (
 from dtmst.notes import Mask
 
 INTRO, INTERLUDE, ENDING = "Intro", "Interlude", "Ending"
-SHORTEST_BARS = 2  # of an intro or an ending
+SHORTEST_BARS = 2  # of an intro
 SUNG_SHARE = 0.15  # of the bars; with fewer, the chords alone make the form
 FEWEST_NOTES = 0.6  # in a bar
 PICK_UP, DOUBT = 0.55, 0.3  # the share of a bar that a pick-up takes at most, give or take so much
@@ -56,7 +56,7 @@ def _lettered(passages: Sequence[Passage], count: int) -> dict[int, str]:
     labels |= {a.stop: INTERLUDE for a, b in pairwise(passages) if b.first - a.stop >= FEWEST_BARS}
     if passages and passages[0].first >= SHORTEST_BARS:
         labels[0] = INTRO
-    if passages and count - passages[-1].stop >= SHORTEST_BARS:
+    if passages and count - passages[-1].stop >= FEWEST_BARS:
         labels[passages[-1].stop] = ENDING
     return dict(sorted(labels.items()))
 

@@ -9,6 +9,7 @@ from itertools import pairwise, takewhile
 from operator import attrgetter
 from typing import NamedTuple
 
+from dtmst.music.harte import NO_CHORD, Harmony
 from dtmst.music.key import Spelling
 from dtmst.music.metre import QUARTER, WHOLE, Metre, Ticks, exact_ticks
 from dtmst.music.score import Bar, Score, WrittenNote
@@ -193,8 +194,9 @@ def _spelling(note: WrittenNote, following: WrittenNote | None, score: Score) ->
     if note.place is not None and 7 * note.place % 12 == note.pitch % 12:
         step, alter, octave = Spelling.of(note.pitch, note.place)
     else:
-        key = score.key_at(note.start)
-        step, alter, octave = key.spell(note.pitch, following.pitch if following else None)
+        key, chord = score.key_at(note.start), score.chord_at(math.ceil(note.end) - 1)
+        centre = None if chord == NO_CHORD else Harmony.parse(chord).centre
+        step, alter, octave = key.spell(note.pitch, following.pitch if following else None, centre)
     if octave < 0 and step == "B" and alter > 0:
         step, alter = "C", alter - 1
     return Spelling(step, alter, max(octave, 0))
