@@ -1,7 +1,7 @@
 """The names of a song's sections. Places count bars, and the numbers were set by hand."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from string import ascii_uppercase
 
@@ -18,7 +18,7 @@ from dtmst.notation.form import (
     find_passages,
     sung_pitches,
 )
-from dtmst.notes import Mask
+from dtmst.notes import Indices, Mask
 
 INTRO, INTERLUDE, ENDING = "Intro", "Interlude", "Ending"
 SHORTEST_BARS = 2  # of an intro
@@ -27,8 +27,9 @@ FEWEST_NOTES = 0.6  # in a bar
 PICK_UP, DOUBT = 0.55, 0.3  # the share of a bar that a pick-up takes at most, give or take so much
 
 
-def _runs(mask: Mask) -> Iterator[tuple[int, int]]:
-    return map(tuple, np.flatnonzero(np.diff(mask, prepend=0, append=0)).reshape(-1, 2).tolist())
+def _runs(mask: Mask) -> Indices:
+    """Rows of the first of each run and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=0, append=0)).reshape(-1, 2)
 
 
 def _sung_bars(score: Score, bars: Sequence[Bar]) -> Mask:
@@ -80,7 +81,8 @@ def _headed(
         number = bisect_right(firsts, first)
         following = firsts[number]
         has_words = bisect_left(words, first + 1) < bisect_left(words, following - 1)
-        if following - first >= SHORTEST_BARS and not (number and has_words):
+        has_room = following - first >= (SHORTEST_BARS if label == INTRO else FEWEST_BARS)
+        if has_room and not (number and has_words):
             labels.setdefault(first, label)
     return dict(sorted(labels.items()))
 

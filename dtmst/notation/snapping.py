@@ -101,7 +101,8 @@ def _songs_own_costs(usual: Floats, places: Indices, misfits: Floats) -> Floats:
         shares = USUAL_NOTES * usual_shares + (counts / np.bincount(kinds))[kinds]
         shares = np.where(usual < POINT_COSTS[-1], shares, shares.max() * np.exp(-usual))
     with np.errstate(divide="ignore"):
-        return np.log(shares.max() / shares) * np.where(usual == TRIPLET_COST, 1, SIMPLICITY)
+        costs = np.log(shares.max() / shares)
+    return np.where(usual == TRIPLET_COST, costs, SIMPLICITY * costs)
 
 
 def _singers_spread(errors_s: Floats, point_costs: Floats) -> float:
@@ -155,7 +156,7 @@ def snap_to_grid(
     if not notes:
         return replace(grid, swings=groove != "straight" and _can_swing(metre)), []
     choices, errors_s, swings = _best_feel(onsets, grid, groove)
-    errors_s = errors_s / [[SPOKEN_SPREAD if note.is_spoken else 1] for note in notes]
+    errors_s[[note.is_spoken for note in notes]] /= SPOKEN_SPREAD
     places = choices % metre.beat
     usual_costs = _point_costs(metre, swings=swings)
     misfits = _misfit(errors_s, _singers_spread(errors_s, usual_costs[places]))

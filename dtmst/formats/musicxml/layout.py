@@ -241,7 +241,7 @@ def underlay(symbols: Sequence[Symbol], verse: int) -> dict[Ticks, Underlay]:
 
 def slur_marks(symbols: Sequence[Symbol]) -> dict[Ticks, str]:
     """A slur joins notes that have one syllable in every verse. OpenUtau needs a mark on each."""
-    marks = {}
+    marks: dict[Ticks, str] = {}
     for _, (first, *held) in _syllables(symbols, 0):
         if held and all(each.lyrics == (HOLD,) * len(first.lyrics) for each in held):
             marks |= {each.start: "continue" for each in held}

@@ -72,7 +72,7 @@ def _cheapest_lines(
     """The first bar of each line of one section. `counts` say how much each bar counts."""
     best = [(0.0, 0)]  # for each bar line, the cost of the lines before it and the last one's start
     for stop in range(1, len(widths) + 1):
-        ways, width, count = [], 0.0, 0.0
+        ways, width, count = list[tuple[float, int]](), 0.0, 0.0
         for first in reversed(range(stop)):
             width, count = width + widths[first], count + counts[first]
             if ways and (width > room or count > len(BARS_COSTS)):
