@@ -94,11 +94,11 @@ def test_one_command_trains_the_teacher_and_then_the_model(tmp_path, bank, capsy
     music.mkdir()
     shutil.copy(bank / "train/a.flac", music)
     overrides = (
-        *("experiment=band", f"output_dir={run}", "teacher_steps=2", "trainer.max_steps=3"),
+        *("experiment=band", f"output_dir={run}", "teacher_steps=2", "trainer.max_steps=2"),
         *("~corpus.arrangements", f"+corpus.arrangements.folder={bank}", "data.band.voices=[]"),
         *(f"corpus.songs.recipe.dataset={music}", "+corpus.songs.workers=1"),
         *("data.shares.instrumental=0", "data.validation=[]", "augmentation.real_room_share=0"),
-        *("data.batch_size=2", "data.clips.seconds=2", "trainer.accelerator=cpu"),
+        *("data.batch_size=2", "validate_every=2", "data.clips.seconds=2", "trainer.accelerator=cpu"),
         *("model.network.harmony_dilations=[1]", "model.network.rhythm_dilations=[1]"),
     )
     model = train(config(*overrides))
@@ -115,7 +115,7 @@ def test_one_command_trains_the_teacher_and_then_the_model(tmp_path, bank, capsy
 
     train(config(*overrides, "trainer.max_steps=4"))
     assert "Stage 1" not in capsys.readouterr().out
-    assert [*logged(run, "valid/corpus/chord_majmin")] == [3, 4]
+    assert [*logged(run, "valid/corpus/chord_majmin")] == [2, 4]
 
 
 def test_the_band_model_needs_its_own_data():
