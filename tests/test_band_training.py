@@ -98,7 +98,12 @@ def test_one_command_trains_the_teacher_and_then_the_model(tmp_path, bank, capsy
         *("~corpus.arrangements", f"+corpus.arrangements.folder={bank}", "data.band.voices=[]"),
         *(f"corpus.songs.recipe.dataset={music}", "+corpus.songs.workers=1"),
         *("data.shares.instrumental=0", "data.validation=[]", "augmentation.real_room_share=0"),
-        *("data.batch_size=2", "validate_every=2", "data.clips.seconds=2", "trainer.accelerator=cpu"),
+        *(
+            "data.batch_size=2",
+            "validate_every=2",
+            "data.clips.seconds=2",
+            "trainer.accelerator=cpu",
+        ),
         *("model.network.harmony_dilations=[1]", "model.network.rhythm_dilations=[1]"),
     )
     model = train(config(*overrides))

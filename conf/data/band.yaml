@@ -1,7 +1,7 @@
 # @package _global_
 data:
   # Of the clips, by corpus.
-  shares: {arrangements: 0.66, songs: 0.14, instrumental: 0.2}
+  shares: {arrangements: 0.6, songs: 0.17, instrumental: 0.23}
   validation: [chords]
   batch_size: 8
   clips:
@@ -25,4 +25,4 @@ augmentation:
   click_share: 0.1
   microphone_share: 0.4
   overload_share: 0.15
-  real_room_share: 0.3
+  real_room_share: 0.35

@@ -6,8 +6,8 @@ defaults:
   - override /model: band
 
 output_dir: runs/band
-teacher_steps: 1600
-validate_every: 800
+teacher_steps: 450  # any longer, and it suits generated songs better than real ones
+validate_every: 600
 export: last  # the validation songs are too few to pick a step by
 optimiser:
   learning_rate: 6.0e-3

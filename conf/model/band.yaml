@@ -14,7 +14,7 @@ model:
     harmony_dilations: [1, 2, 4, 8, 16, 24, 1]
     rhythm_width: 56
     rhythm_dilations: [1, 2, 4, 8, 16, 32, 64, 11, 23, 47, 1]
-    dropout: 0.05
+    dropout: 0.1
   objective:
     _target_: dtmst.training.band.BandObjective
     beat_width_s: ${default:}

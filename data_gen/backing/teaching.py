@@ -18,8 +18,8 @@ from dtmst.systems.neural import Frames
 from dtmst.training.corpus import DOUBTFUL_BEAT, SAMPLE_RATE, SongFiles
 
 # Mean probabilities, above which a label is kept; set by hand.
-SURE_BEATS, SURE_BARS, SURE_CHORD = 0.45, 0.5, 0.55
-NEARBY_BEATS = 17
+SURE_BEATS, SURE_BARS, SURE_CHORD = 0.37, 0.5, 0.55
+NEARBY_BEATS = 33
 
 
 def _numbers(band: Band, strengths: Floats) -> Floats:

@@ -1,5 +1,8 @@
 """A band's beats, from the probability of a beat in each frame. Times here are in frames."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from dtmst.features.framing import sliding_windows
@@ -8,31 +11,35 @@ from dtmst.notes import Floats, Indices
 # These were set by hand, on generated accompaniments and on the six songs of `bands`.
 FRAME_RATE = 50
 PERIODS = np.arange(15, 76)  # 200 to 40 beats a minute
-USUAL_PERIOD = 29
-# The spreads of the period's logarithm, among songs and within one. They count for each second.
-SPREAD_AMONG, SPREAD_WITHIN, OTHER_TEMPO_COST = 1.2, 0.07, 2.4
+LEVELS = 3  # so many periods are tried
+OFF_BEAT_SHARE = 0.62  # beats that are weaker than this, against the others, are no beats
+SLOWEST_PLAIN_PERIOD = 52  # only a beat of three eighths lasts longer
+# The spread of the period's logarithm within a song, and the most that a second may cost for it.
+TEMPO_SPREAD, OTHER_TEMPO_COST = 0.07, 2.4
 EVEN_ODDS, LEAST_ODDS = 0.12, 0.03  # the probabilities at which a beat is free, and at its dearest
-DRIFT_COST, JUMP_COST = 250.0, 25.0  # times the square of the period's relative change; at most
-OFF_BEAT_SHARE = 0.72  # if every other beat is weaker than this, those are no beats
-SLOWEST_BALLAD_PERIOD = 52
+DRIFT_COST, JUMP_COST = 1000.0, 40.0  # times the square of the period's relative change; at most
+ROUNDING = 0.5  # frames of such a change, which are free
 SMOOTHING_BEATS = 4
 STEADY_WITHIN = 1.25  # frames; beats this near to one tempo were played to a click
+
+IsCompound: TypeAlias = Callable[[Indices], bool]  # whether these beats are divided into three
 
 
 def _gains(probability: Floats) -> Floats:
     return np.asarray(np.log((probability + LEAST_ODDS) / (EVEN_ODDS + LEAST_ODDS)))
 
 
-def _period_costs(usual: float, spread: float) -> Floats:
-    per_second = np.minimum(0.5 * (np.log(PERIODS / usual) / spread) ** 2, OTHER_TEMPO_COST)
+def _period_costs(usual: float) -> Floats:
+    per_second = np.minimum(0.5 * (np.log(PERIODS / usual) / TEMPO_SPREAD) ** 2, OTHER_TEMPO_COST)
     return np.asarray(PERIODS / FRAME_RATE * per_second)
 
 
-def _likeliest_beats(probability: Floats, usual: float, spread: float) -> Indices:
+def _likeliest_beats(probability: Floats, usual: float) -> Indices:
     """Viterbi over beats, whose state is a frame and the period that led to it."""
     count, shortest, longest = len(probability), PERIODS[0], PERIODS[-1]
-    gains, period_costs = _gains(probability), _period_costs(usual, spread)
-    changes = np.minimum(DRIFT_COST * np.log(PERIODS / PERIODS[:, None]) ** 2, JUMP_COST)
+    gains, period_costs = _gains(probability), _period_costs(usual)
+    steps = (np.abs(PERIODS - PERIODS[:, None]) - ROUNDING).clip(0)
+    changes = np.minimum(DRIFT_COST * steps**2 / (PERIODS * PERIODS[:, None]), JUMP_COST)
     # For a beat at each of the latest frames, the best score with which each period can follow.
     leaving, states = np.zeros((longest, len(PERIODS))), np.arange(len(PERIODS))
     origins = np.zeros((count, len(PERIODS)), dtype=np.int8)
@@ -53,26 +60,23 @@ def _likeliest_beats(probability: Floats, usual: float, spread: float) -> Indice
     return np.array(beats[::-1], dtype=np.intp)
 
 
-def _beats_at_one_level(probability: Floats) -> Indices:
-    """A first search may change between eighths and quarters, so its periods are tried singly."""
-    first = _likeliest_beats(probability, USUAL_PERIOD, SPREAD_AMONG)
-    if len(first) < 3:
-        return first
-    periods, weights = np.diff(first), probability[first[1:]] + 1e-9
-    tried = np.quantile(
-        periods, (0.15, 0.5, 0.85), weights=weights * periods, method="inverted_cdf"
-    )
-    tried = tried[np.diff(tried, prepend=0) > 1]
-    searches = (_likeliest_beats(probability, period, SPREAD_WITHIN) for period in tried)
-    frames = max(searches, key=lambda each: float(_gains(probability[each]).sum()))
+def _likely_periods(probability: Floats) -> Indices:
+    """The highest peaks of the autocorrelation."""
+    curve = np.pad(probability - probability.mean(), (0, PERIODS[-1] + 1))
+    lags = range(PERIODS[0] - 1, PERIODS[-1] + 2)
+    likeness = np.array([curve[:-lag] @ curve[lag:] for lag in lags])
+    is_peak = (likeness[1:-1] >= likeness[:-2]) & (likeness[1:-1] >= likeness[2:])
+    best = np.argsort(np.where(is_peak, -likeness[1:-1], np.inf))
+    return PERIODS[best[: np.clip(is_peak.sum(), 1, LEVELS)]]
 
-    # A ballad's eighths pass for beats, but every other one is weak.
-    pairs = probability[frames[: len(frames) // 8 * 8]].reshape(-1, 4, 2).sum(axis=1)
-    if pairs.min(axis=1).sum() < OFF_BEAT_SHARE * pairs.max(axis=1).sum():
-        period = 2 * float(np.median(np.diff(frames)))
-        if period <= SLOWEST_BALLAD_PERIOD:
-            return _likeliest_beats(probability, period, SPREAD_WITHIN)
-    return frames
+
+def _beats_at_one_level(probability: Floats, is_compound: IsCompound) -> Indices:
+    """A free search would change between eighths and quarters, so each level is tried by itself."""
+    levels = [_likeliest_beats(probability, period) for period in _likely_periods(probability)]
+    fewest = len(probability) / SLOWEST_PLAIN_PERIOD
+    levels = [each for each in levels if len(each) >= fewest or is_compound(each)] or levels
+    least = OFF_BEAT_SHARE * max(probability[each].sum() / max(len(each), 1) for each in levels)
+    return max(levels, key=lambda beats: float((probability[beats] - least).sum()))
 
 
 def _line(numbers: Floats, beats: Floats, weights: Floats) -> Floats:
@@ -94,9 +98,11 @@ def _steadied(beats: Floats, strengths: Floats) -> Floats:
     return steady if np.average(strays, weights=weights**2) < 0.02 else smooth
 
 
-def track_beats(probability: Floats) -> tuple[Floats, Floats]:
+def track_beats(
+    probability: Floats, is_compound: IsCompound = lambda _: False
+) -> tuple[Floats, Floats]:
     """Beats from the first frame to the last, through any pause, and the probability of each."""
-    frames = _beats_at_one_level(probability)
+    frames = _beats_at_one_level(probability, is_compound)
     around = sliding_windows(np.pad(probability, 2), 5)[frames] + 1e-9
     beats, strengths = (
         frames + around**2 @ np.arange(-2, 3) / (around**2).sum(axis=1),

@@ -10,10 +10,11 @@ from dtmst.networks.pitches import CHORD_QUALITIES
 from dtmst.notes import Floats, Indices
 
 # Costs are in nats for each second, and were tuned on `chords`.
-CHANGE_COST, CHANGE_COST_AT_BAR_LINE = 0.6, 0.2  # these two are for each change
+CHANGE_COST, CHANGE_COST_AT_BAR_LINE = 1.2, 0.3  # these two are for each change
 DETAIL_WEIGHT = 0.3  # of the seventh and the bass, against the triad
 # A plain triad is nearly right where it stands for a richer chord, but not the other way round.
-SEVENTH_COST, INVERSION_COST, RARE_TRIAD_COST = 0.2, 0.4, 0.7
+SEVENTH_COST, INVERSION_COST, RARE_TRIAD_COST = 0.4, 0.4, 1.0
+NO_CHORD_COST = 1.5  # a thin band under a loud voice may pass for none
 LEAST_CHANCE = 1e-3
 
 _TRIADS = np.array([TONES[quality][:3] for quality in CHORD_QUALITIES])
@@ -66,7 +67,9 @@ def decode_chords(
         _surprise(each, firsts) for each in (chord, triad_chances(chord), bass.astype(np.float32))
     )
     details = (exact - triads)[:, numbers] + low[:, basses]
-    costs = np.c_[triads[:, numbers] + DETAIL_WEIGHT * details + own_costs, exact[:, -1]]
+    costs = np.c_[
+        triads[:, numbers] + DETAIL_WEIGHT * details + own_costs, exact[:, -1] + NO_CHORD_COST
+    ]
     costs *= np.diff(beats, append=max(times[-1], beats[-1]))[:, None]
     change_costs = np.interp(downbeat_chances, (0, 1), (CHANGE_COST, CHANGE_COST_AT_BAR_LINE))
     labels = [*labels, NO_CHORD]

@@ -1,6 +1,7 @@
 """What a band says about a song: its beats, its bar lines, its chords and its tuning."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from dtmst.audio import Recording
 from dtmst.decoding.beats import track_beats
 from dtmst.decoding.chords import decode_chords
 from dtmst.decoding.curve_notes import mean_tuning, tuning_votes
+from dtmst.decoding.groove import likeliest_groove
 from dtmst.features.front_end import Features
-from dtmst.music.band import GROOVES, Band
+from dtmst.music.band import Band
 from dtmst.music.harte import NO_CHORD
 from dtmst.networks.model import BAND, Model, load_model, shipped_folder
 from dtmst.networks.pitches import CHORD_FRAMES
@@ -29,12 +31,14 @@ class BandFinder(FrameSource):
     chunk_scale = 3.125  # long, since the network sees far; and whole frames of its harmony
 
     def measure(self, features: Features) -> dict[str, Floats]:
-        """Each frame's vote for the tuning. A smooth spectrum has none."""
-        fine = self.front_end.spectrograms[1]
+        """Each frame's strokes, and its vote for the tuning. A smooth spectrum has none."""
+        mel, fine = self.front_end.spectrograms
+        rises = np.gradient(features.network_input[:, : mel.bins], axis=0).clip(0)
         hz = np.geomspace(fine.min_hz, fine.max_hz, fine.bins)
         weights = np.sin(np.pi * np.interp(np.log(hz), np.log(TUNING_HZ), (0, 1))) ** 0.5
         strengths = np.exp(features.network_input[:, -fine.bins :])
-        return {"tuning": strengths @ tuning_votes(hz_to_midi(hz)[:, None], weights[:, None])}
+        votes = strengths @ tuning_votes(hz_to_midi(hz)[:, None], weights[:, None])
+        return {"strokes": rises.mean(axis=1), "tuning": votes}
 
     def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
         """The harmony is kept only as often as it is heard."""
@@ -61,7 +65,8 @@ class BandFinder(FrameSource):
 
     def decode(self, frames: Frames, tuning: float) -> Band | None:
         """None if nothing keeps a beat or plays chords, as with a singer alone."""
-        places, strengths = track_beats(frames["beat"])
+        groove = partial(likeliest_groove, frames["groove"], frames["strokes"])
+        places, strengths = track_beats(frames["beat"], lambda beats: groove(beats) == "compound")
         if len(places) < 2:
             return None
         beats, times = self.front_end.seconds(places), self.chord_times(frames)
@@ -71,8 +76,7 @@ class BandFinder(FrameSource):
         keeps_time = bool(is_clear) and len(beats) >= FEWEST_BEATS
         if not keeps_time and chords.count(NO_CHORD) > (1 - LEAST_CHORD_SHARE) * len(chords):
             return None
-        groove = GROOVES[np.argmax(frames["beat"] @ frames["groove"])]
-        return Band(beats, chances, chords, tuning, groove, keeps_time)
+        return Band(beats, chances, chords, tuning, groove(places), keeps_time)
 
     def hear(self, recording: Recording) -> Band | None:
         return self.decode(*self.frames_in_tune(recording))
