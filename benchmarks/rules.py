@@ -62,7 +62,7 @@ RULES = {
     ),
     "its prior": singer(prior_weight=0),
     "its drift": singer(drift_spread=1e-3),
-    "its memory of errors": singer(error_memory=0),
+    "its trust in long notes": singer(length_power=0),
     "its flat singers": singer(flatness=0),
 }
 

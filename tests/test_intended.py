@@ -82,6 +82,35 @@ def test_a_chromatic_melody_within_a_fifth_of_a_semitone_stays_as_sung(melody, l
         assert meant(melody + errors, length_s=length_s) == melody
 
 
+def inexactly(melody, seed):
+    """With errors of 20 cents, and at most 38."""
+    return melody + np.random.default_rng(seed).normal(0, 0.2, len(melody)).clip(-0.38, 0.38)
+
+
+def share_right(melodies):
+    takes = [(meant(inexactly(melody, seed)), melody) for seed, melody in enumerate(melodies)]
+    return np.mean([np.mean(np.equal(*each)) for each in takes])
+
+
+@pytest.mark.parametrize("tune", [TUNE, 2 * OTHER_TUNE], ids=["long", "short"])
+def test_an_inexact_singers_chromatic_notes_are_not_pulled_into_the_key(tune):
+    rng, melodies = np.random.default_rng(1), np.tile(tune, (30, 1))
+    for melody in melodies:
+        altered = rng.permutation(len(tune))[: len(tune) // 4]
+        melody[altered] += np.where(np.isin(melody[altered] % 12, (0, 5, 7)), 1, -1)
+    assert share_right(melodies) >= 0.92
+
+
+@pytest.mark.parametrize("tune", [TUNE, OTHER_TUNE], ids=["long", "short"])
+def test_an_inexact_singer_may_rise_by_a_semitone_without_a_pause(tune):
+    assert share_right([np.r_[tune, np.add(tune, 1)]] * 30) >= 0.92
+
+
+def test_a_held_note_outside_the_major_scale_stays_in_a_short_tune():
+    sung = [62.05, 68.95, 67, 66.2, 63.05, 66.3, 65.8, 62.4, 61.95]
+    assert meant(sung) == [62, 69, 67, 66, 63, 66, 66, 62, 62]
+
+
 def test_a_short_phrase_near_a_quarter_tone_stays_near_what_was_sung():
     times = [0, 0.36, 0.58, 0.76, 1.05, 1.6, 2.14, 2.6]
     sung = [61.58, 63.35, 63.6, 65.27, 64.91, 61.62, 57.77]

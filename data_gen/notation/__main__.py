@@ -5,36 +5,19 @@ import sys
 import zlib
 from pathlib import Path
 
-import numpy as np
 import torch
 
 from data_gen.notation.keys import learn_keys
 from data_gen.notation.rhythm import WIDTH, train_network
-from data_gen.notation.scores import Melody, interval_runs, read_folder
-from data_gen.notation.singing import SHARES, Singers
-from data_gen.training_sets import check_sets
+from data_gen.notation.scores import SHARES, Melody, read_scores
+from data_gen.notation.singing import Singers
 from dtmst.cli.status import exit_status
-from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.files import whole_file, write_json
 from dtmst.networks.model import GRAPH
 from dtmst.notation.learnt import FORMAT_VERSION, NUMBERS
 from dtmst.training.export import onnx_graph
 
 HELD_OUT_EVERY = 20  # songs
-
-
-def read_scores() -> dict[str, list[Melody]]:
-    """Without the tunes that are sung in SingReal, on which the result is measured."""
-    check_sets(["scores"])
-    labels = (example.notes for example in load_dataset("singreal").examples)
-    sung = set().union(*(interval_runs(np.array([n.semitone for n in notes])) for notes in labels))
-    melodies = {}
-    for kind in SHARES:
-        found = read_folder(data_folder("scores") / kind)
-        shared = {melody.name for melody in found if melody.runs() & sung}
-        melodies[kind] = [melody for melody in found if melody.name not in shared]
-        print(f"{kind}: {len(melodies[kind])} melodies; left out: {', '.join(sorted(shared))}")
-    return melodies
 
 
 def learn(melodies: dict[str, list[Melody]], output: Path, steps: int) -> int:

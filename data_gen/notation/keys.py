@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from data_gen.notation.choices import fit_choices
-from data_gen.notation.scores import Melody
-from data_gen.notation.singing import SHARES, WRONG_PITCH_SHARE
+from data_gen.notation.scores import SHARES, Melody
+from data_gen.notation.singing import WRONG_PITCH_SHARE
 from dtmst.music.key import KEYS, Key
 from dtmst.music.metre import QUARTER
 from dtmst.notation.clues import Tune

@@ -11,12 +11,15 @@ from pathlib import Path
 import music21
 import numpy as np
 
+from data_gen.training_sets import check_sets
 from dtmst.errors import DataError
+from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.formats.musicxml.reader import read_score
 from dtmst.music.metre import QUARTER, Metre
 from dtmst.notes import Indices
 from dtmst.text import read_text
 
+SHARES = {"lead_sheets": 0.5, "hymns": 0.26, "lieder": 0.24}  # of the examples
 FEWEST_NOTES = 16
 SHARED_INTERVALS = 11  # in a row, which make two melodies the same tune
 
@@ -129,4 +132,18 @@ def read_folder(folder: Path) -> list[Melody]:
             warnings.warn(f"{path.name} is passed over: {error!r}", stacklevel=2)
     if not melodies:
         raise DataError(f"{folder} holds no scores: see docs/research/training-sets.md")
+    return melodies
+
+
+def read_scores() -> dict[str, list[Melody]]:
+    """Without the tunes that are sung in SingReal, on which the result is measured."""
+    check_sets(["scores"])
+    labels = (example.notes for example in load_dataset("singreal").examples)
+    sung = set().union(*(interval_runs(np.array([n.semitone for n in notes])) for notes in labels))
+    melodies = {}
+    for kind in SHARES:
+        found = read_folder(data_folder("scores") / kind)
+        shared = {melody.name for melody in found if melody.runs() & sung}
+        melodies[kind] = [melody for melody in found if melody.name not in shared]
+        print(f"{kind}: {len(melodies[kind])} melodies; left out: {', '.join(sorted(shared))}")
     return melodies

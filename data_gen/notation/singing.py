@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from data_gen.notation.scores import Melody
+from data_gen.notation.scores import SHARES, Melody
 from dtmst.music.metre import QUARTER
 from dtmst.notation.clues import BEAT_STEPS, Feel, Tune
 from dtmst.notes import Floats, Indices
 
-SHARES = {"lead_sheets": 0.5, "hymns": 0.26, "lieder": 0.24}  # of the examples
 # The most that a take has, and twice what `benchmarks/notation.py` measures on real singing.
 STRAY_SHARE, MISSING_SHARE, WRONG_PITCH_SHARE = 0.06, 0.05, 0.2
 USUAL_SPAN_S, SPAN_SPREAD = 0.4, 0.27  # from note to note; the spread is of the logarithm

@@ -3,9 +3,9 @@
 A hidden Markov model follows the singer's *reference*: where the first degree of their major
 scale lies, in tenths of a semitone, so that it holds key and tuning at once. The reference
 drifts from note to note. A note is the semitone just below or above what was sung, and is
-likelier the smaller its error and the more often folk tunes take that step from that degree.
-It may also jump to a new key. The passages between such jumps are gathered into songs, and each
-song is written on the semitones that are nearest to it as a whole.
+likelier the smaller its error and the more often songs take that step from that degree. In a
+chromatic melody there is no key, and only the interval counts. The reference may also jump. The
+passages between jumps are gathered into songs, and each song is written on its nearest semitones.
 
 The numbers here were set by hand on SingReal's development files, unless they say otherwise.
 """
@@ -26,9 +26,9 @@ MAX_INTERVAL = 12  # the widest leap that the prior counts, in semitones
 CONFIDENCE_SPREAD = 0.6  # of the bell by which an error, in semitones, lowers a confidence
 
 TUNINGS = 10  # references in a semitone
-DRIFTS = np.arange(-2, 3)  # from one note to the next, in tunings
-# A state is a candidate (the semitone below or above the note), a tuning and a tonic.
-STATES = (2, TUNINGS, 12)
+DRIFTS = np.arange(-1, 2)  # from one note to the next, in tunings
+KEYLESS = 12  # in place of a tonic
+STATES = (2, TUNINGS, KEYLESS + 1)  # a candidate (the semitone below or above), a tuning, a tonic
 BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enough for the cache
 
 
@@ -36,53 +36,41 @@ BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enoug
 class SingerModel:
     """How people sing. Pitches are in semitones, costs in nats, spreads standard deviations."""
 
-    drift_spread: float = 0.07  # for each note
+    drift_spread: float = 0.06  # for each note
     max_drift: float = 2.4  # further than this, the melody is written in a new key
 
     # These were set on those files joined end to end, and on the same with pauses put into them.
     pauses_s: tuple[float, ...] = (0.5, 1.5, 6.0)
-    key_change_costs: tuple[float, ...] = (18.0, 10.0, 4.0)  # after each of those pauses
+    key_change_costs: tuple[float, ...] = (15.0, 10.0, 4.0)  # after each of those pauses
     same_key_within: float = 0.4  # a tonic that comes back this near is the same tonic
     same_tuning_within: float = 0.2  # in another key, a tuning this near is the same tuning
     same_voice_within: float = 13.0  # passages whose mean pitches lie further apart are two songs
     fewest_key_notes: int = 5  # fewer, such as a cough in a break, have no key of their own
 
-    # Errors that all lie this close together hide no wrong semitone. This was set on generated
-    # chromatic melodies; none of the development files is sung so exactly.
-    in_tune_span: float = 0.55
+    in_tune_span: float = 0.55  # errors that all lie this close together hide no wrong semitone
     min_error_spread: float = 0.12
     max_error_spread: float = 0.36
     error_spread_scale: float = 1.3  # from the spread of the intervals to that of the notes
-    error_memory: float = 0.15  # the share of a note's error that the next inherits
+    length_power: float = 0.45  # errors shrink with this power of a note's length
     worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
     excess_error_cost: float = 100.0  # times the square of what lies beyond it
     flatness: float = 0.8  # the less exact a singer is, the flatter they are on the whole
 
-    prior_weight: float = 1.25
-    rarest_step: float = 0.002  # no step is so unlikely that singing it in tune would not do
-    repeat_share: float = 0.2  # singers repeat a pitch more than fiddlers do
-    smoothing_count: float = 300.0  # steps added to each degree's counts
-    rarest_degree_share: float = 0.003  # these two keep every one of those steps possible
-    rarest_interval_count: float = 50.0
+    prior_weight: float = 1.4
+    rarest_step: float = 0.007  # no step is so unlikely that singing it in tune would not do
+    degree_smoothing: float = 0.015  # so that leaving a rare degree is rare too
 
 
 @cache
-def _log_prior(model: SingerModel) -> Floats:
-    """Of a step, indexed by the pitch class that it leaves, its signed interval and the tonic."""
-    counts = np.array(json.loads(PRIOR_PATH.read_bytes())["counts"], dtype=float)
-    # Smooth towards the frequencies that the degrees and the intervals have on their own.
-    by_degree = counts.sum(axis=1) + model.rarest_degree_share * counts.sum()
-    by_interval = counts.sum(axis=0) + model.rarest_interval_count
-    targets = (np.arange(12)[:, None] + np.arange(-MAX_INTERVAL, MAX_INTERVAL + 1)) % 12
-    plain = by_degree[targets] * by_interval
-    counts += model.smoothing_count * plain / plain.sum(axis=1, keepdims=True)
-
-    uses = counts.sum(axis=1)
-    prior = (1 - model.repeat_share) * counts / uses[:, None]
-    prior[:, MAX_INTERVAL] += model.repeat_share * np.sqrt(uses / uses.max())
-    log_prior = model.prior_weight * np.log(np.maximum(prior, model.rarest_step))
-    degrees = (np.arange(12)[:, None] - np.arange(12)) % 12
-    return np.ascontiguousarray(log_prior[degrees].swapaxes(1, 2))
+def _log_priors(model: SingerModel) -> tuple[Floats, Floats]:
+    """Of a pitch class, and of each signed interval that leaves it. The last axis is the tonic."""
+    steps = np.array(json.loads(PRIOR_PATH.read_bytes())["steps_in_a_million"]) / 1e6
+    by_tonic = steps[(np.arange(12)[:, None] - np.arange(12)) % 12].swapaxes(1, 2)
+    by_tonic = np.dstack([by_tonic, np.tile(steps.mean(axis=0), (12, 1))])
+    uses = by_tonic.sum(axis=1)
+    leaving = by_tonic / (uses + model.degree_smoothing * (np.arange(STATES[2]) < KEYLESS))[:, None]
+    leaving = np.ascontiguousarray(leaving.clip(model.rarest_step))
+    return model.prior_weight * np.log(uses), model.prior_weight * np.log(leaving)
 
 
 def _error_spread(sung: Floats, model: SingerModel) -> float:
@@ -111,59 +99,52 @@ def _candidates(pitches: Floats, drift: ArrayLike = 0) -> tuple[NDArray[np.intp]
     return semitones, pitches - tunings / TUNINGS - semitones
 
 
+@cache
 def _predecessors() -> NDArray[np.intp]:
     """The states that lead to each state, as (drift and last candidate, state)."""
     drift, last_candidate, _, tuning, tonic = np.indices((len(DRIFTS), 2, *STATES))
     carry, last_tuning = np.divmod(tuning - DRIFTS[drift], TUNINGS)
-    last = np.ravel_multi_index((last_candidate, last_tuning, tonic + carry), STATES, mode="wrap")
+    last_tonic = np.where(tonic == KEYLESS, tonic, (tonic + carry) % 12)
+    last = np.ravel_multi_index((last_candidate, last_tuning, last_tonic), STATES)
     return np.reshape(last, (2 * len(DRIFTS), -1))
 
 
-def _step_scores(pitches: Floats, spread: float, model: SingerModel) -> Floats:
-    """The log probability of every step between these notes, as (step, predecessor, state).
-
-    Intervals and errors are the same under all twelve tonics, so only the prior has that axis.
-    """
-    # Axes: step, drift, the last note's candidate, this note's candidate, tuning.
-    semitones, errors = _candidates(pitches[1:, None, None])
-    last_semitones, last_errors = _candidates(pitches[:-1, None], DRIFTS[:, None, None])
-    last_semitones, last_errors = last_semitones[..., None, :], last_errors[..., None, :]
-    intervals = semitones - last_semitones
+def _step_scores(pitches: Floats, model: SingerModel) -> Floats:
+    """The log probability of every step between these notes, as (step, predecessor, state)."""
+    # Axes: step, drift, the last note's candidate, this note's candidate, tuning, and then tonic.
+    last = _candidates(pitches[:-1, None], DRIFTS[:, None, None])[0][..., None, :]
+    intervals = _candidates(pitches[1:, None, None])[0] - last
     # A leap of over an octave counts as the same one within an octave.
     intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
-    fresh_errors = (errors - model.error_memory * last_errors) / spread
-    drifts = DRIFTS.reshape(-1, 1, 1, 1) / TUNINGS / model.drift_spread
-    excess = np.maximum(np.abs(errors) - model.worst_error, 0)
-    costs = 0.5 * (fresh_errors**2 + drifts**2) + model.excess_error_cost * excess**2
-    scores = _log_prior(model)[last_semitones % 12, intervals + MAX_INTERVAL]
-    scores -= costs[..., None]
-    return scores.reshape(len(pitches) - 1, 2 * len(DRIFTS), -1)
+    scores = _log_priors(model)[1][last % 12, intervals + MAX_INTERVAL]
+    scores = scores.reshape(len(pitches) - 1, 2 * len(DRIFTS), -1)
+    return scores - 0.5 * (DRIFTS.repeat(2)[:, None] / TUNINGS / model.drift_spread) ** 2
 
 
 def _likeliest_states(
-    pitches: Floats, spread: float, key_change_costs: Floats, model: SingerModel
+    pitches: Floats, firmness: Floats, spread: float, key_change_costs: Floats, model: SingerModel
 ) -> tuple[Floats, Floats, list[int]]:
     """Viterbi: each note's reference and error, and the notes at which a key begins."""
     predecessors = _predecessors()
     semitones, errors = _candidates(pitches)
-    fits = -0.5 * (errors / spread) ** 2
-    opening = _log_prior(model).max(axis=1)[semitones[0] % 12]
-    score = (opening + fits[0, ..., None]).ravel()
+    misses = np.abs(errors) * firmness[:, None, None]
+    excess = np.maximum(misses - model.worst_error, 0)
+    fits = -0.5 * (misses / spread) ** 2 - model.excess_error_cost * excess**2
+    score = (_log_priors(model)[0][semitones[0] % 12] + fits[0, ..., None]).ravel()
     # For each note and state, the state before it. A change of key stores that state's complement.
     origins = np.zeros((len(pitches), len(score)), dtype=np.int16)
     for first in range(1, len(pitches), BLOCK_NOTES):
         block = slice(first, first + BLOCK_NOTES)
-        paths = _step_scores(pitches[first - 1 : block.stop], spread, model)
-        new_keys = fits[block] - key_change_costs[block, None, None]
-        new_keys = new_keys.reshape(len(paths), -1).repeat(12, axis=1)  # the same for each tonic
-        leaders = []
-        for path, new_key in zip(paths, new_keys, strict=True):
+        paths = _step_scores(pitches[first - 1 : block.stop], model)
+        heard = fits[block].reshape(len(paths), -1).repeat(STATES[2], axis=1)
+        leaders, new_keys = [], []
+        for path, fit, cost in zip(paths, heard, key_change_costs[block], strict=True):
             leaders.append(score.argmax())
+            new_keys.append(score[leaders[-1]] - cost)
             path += score.take(predecessors)
-            new_key += score[leaders[-1]]
-            score = np.maximum(path.max(axis=0), new_key)
+            score = np.maximum(path.max(axis=0), new_keys[-1]) + fit
         same_key = np.take_along_axis(predecessors, paths.argmax(axis=1), axis=0)
-        changes = new_keys > paths.max(axis=1)
+        changes = np.array(new_keys)[:, None] > paths.max(axis=1)
         origins[block] = np.where(changes, ~np.array(leaders)[:, None], same_key)
 
     states, key_starts = [int(score.argmax())], [0]
@@ -173,8 +154,9 @@ def _likeliest_states(
         if origin < 0:
             key_starts.append(number)
     candidate, tuning, tonic = np.unravel_index(states[::-1], STATES)
-    chosen_errors = errors[np.arange(len(pitches)), candidate, tuning]
-    return tonic + tuning / TUNINGS, chosen_errors, sorted(key_starts)
+    drifted = np.unwrap(tuning / TUNINGS, period=1)
+    references = np.where(tonic == KEYLESS, drifted, tonic + tuning / TUNINGS)
+    return references, errors[np.arange(len(pitches)), candidate, tuning], sorted(key_starts)
 
 
 @dataclass(frozen=True)
@@ -258,8 +240,9 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
     onsets, offsets, sung = np.array([(n.onset, n.offset, n.pitch) for n in notes], float).T
     pauses_s: Floats = np.r_[0, onsets[1:] - offsets[:-1]]
     spread = _error_spread(sung, model)
-    key_change_costs = np.interp(pauses_s, model.pauses_s, model.key_change_costs)
-    references, errors, key_starts = _likeliest_states(sung, spread, key_change_costs, model)
+    costs = np.interp(pauses_s, model.pauses_s, model.key_change_costs)
+    firmness = ((offsets - onsets) / median(offsets - onsets)).clip(1 / 3, 3) ** model.length_power
+    references, errors, key_starts = _likeliest_states(sung, firmness, spread, costs, model)
 
     aimed = sung + model.flatness * (spread - model.min_error_spread)
     degrees = np.rint(sung - errors - np.unwrap(references, period=12))
