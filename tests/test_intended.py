@@ -107,8 +107,10 @@ def test_an_inexact_singer_may_rise_by_a_semitone_without_a_pause(tune):
 
 
 def test_a_held_note_outside_the_major_scale_stays_in_a_short_tune():
-    sung = [62.05, 68.95, 67, 66.2, 63.05, 66.3, 65.8, 62.4, 61.95]
-    assert meant(sung) == [62, 69, 67, 66, 63, 66, 66, 62, 62]
+    sung = [62.06, 68.96, 67, 66.21, 63.06, 66.34, 65.78, 62.45, 61.96]
+    lengths_s = [0.42, 0.46, 0.29, 0.39, 0.56, 0.49, 0.16, 0.28, 0.6]
+    notes = [Note(0.6 * n, 0.6 * n + lengths_s[n], pitch) for n, pitch in enumerate(sung)]
+    assert [note.pitch for note in intended_notes(notes)] == [62, 69, 67, 66, 63, 66, 66, 62, 62]
 
 
 def test_a_short_phrase_near_a_quarter_tone_stays_near_what_was_sung():

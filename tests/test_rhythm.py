@@ -24,6 +24,10 @@ SYNCOPATED = "C:.5 D E:.5 G:1.5 E:1 D:1 C:.5 D:1.5 r:.5 E:.5 G A:.5 G:1.5 E:1 D:
 BALLAD = "E:.5 E:.5 D:.5 C:.25 D:.75 E:.5 G:1 A:.5 G:.5 E:.5 D:.25 C:1.75 r:.5"
 SWUNG = "C:.5 D:.5 E:.5 G:.5 A G E:.5 D:.5 C:.5 D:.5 E:2"
 SWUNG += " E:.5 G:.5 A:.5 C5:.5 A G E:.5 D:.5 E:.5 D:.5 C:2"
+MINUET = "G C:.5 D:.5 E:.5 F:.5 G C C A F:.5 G:.5 A:.5 B:.5 C5 C C F G:.5 F:.5 E:.5 D:.5"
+MINUET += " E F:.5 E:.5 D:.5 C:.5 D E:.5 D:.5 C:.5 B3:.5 C:3"
+SEQUENCE = "C:.5 D:.5 E C D:.5 E:.5 F D E:.5 F:.5 G E F:.5 G:.5 A F A:.5 G:.5 F A G:.5 F:.5 E G"
+SEQUENCE += " F:.5 E:.5 D F C:3"
 
 
 def saved(notes, format, **options):
@@ -143,6 +147,17 @@ def test_swing_is_written_as_straight_eighths_with_a_mark(click):
 )
 def test_two_four_and_twelve_eight(metre, text, first_bar):
     assert bars(xml(perform(f"{text} {text}", 96), tempo=96, metre=metre))[0] == first_bar
+
+
+@pytest.mark.parametrize(
+    ("text", "tempo"),
+    [(MINUET, 110), (MINUET, 150), (MINUET, 190), (SEQUENCE, 110), (SEQUENCE, 150)],
+    ids=lambda value: str(value)[:5],
+)
+def test_a_motif_that_returns_after_three_beats_is_in_three(text, tempo):
+    score = write_down(perform(text, tempo, jitter_s=0.012))
+    assert str(score.metre) == "3/4"
+    assert ticks_from_bar_line(score) == [*(QUARTER * starts_of(text))]
 
 
 def test_a_held_last_note_gets_a_fermata_and_no_further_bar():

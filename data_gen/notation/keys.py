@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax
 
-from data_gen.notation.choices import fit_choices
 from data_gen.notation.scores import SHARES, Melody
 from data_gen.notation.singing import WRONG_PITCH_SHARE
 from dtmst.music.key import KEYS, Key
 from dtmst.music.metre import QUARTER
 from dtmst.notation.clues import Tune
-from dtmst.notation.key import key_evidence
-from dtmst.notes import Floats
+from dtmst.notation.key import in_every_key, key_evidence
+from dtmst.notes import Floats, Indices
 
 EXCERPTS, LENGTHS = 12_000, (8, 64)
-IN_SCALE_SHARE = (
-    0.85  # with fewer of its notes in the scale, a passage has left the signature's key
-)
+IN_SCALE_SHARE = 0.85  # with fewer of its notes in the scale, a passage has left its key
+SHRINKAGE = 1e-3
 
 
 def _keyed(melodies: Sequence[Melody]) -> Iterator[tuple[Melody, Key]]:
@@ -26,6 +26,23 @@ def _keyed(melodies: Sequence[Melody]) -> Iterator[tuple[Melody, Key]]:
         if degrees[-1] in (0, 9):
             # There and back gives the usual spelling, as B for C flat.
             yield melody, Key(melody.sharps, bool(degrees[-1] == 9)).transposed(1).transposed(-1)
+
+
+def _fit(evidence: Floats, right: Indices) -> Floats:
+    """Logistic regression, in which all major keys share their weights, as do all minor ones."""
+    shape, clues = (2, *evidence.shape[1:]), evidence.reshape(len(right), -1)
+    places = in_every_key(np.arange(np.prod(shape)).reshape(shape))
+    truth = np.eye(len(KEYS))[right] / len(right)
+
+    def cost(weights: Floats) -> tuple[float, Floats]:
+        log_chances = log_softmax(clues @ weights[places].T, axis=1)
+        slopes = (np.exp(log_chances) / len(right) - truth).T @ clues
+        value = SHRINKAGE * weights @ weights - np.sum(truth * log_chances)
+        return value, 2 * SHRINKAGE * weights + np.bincount(places.ravel(), slopes.ravel())
+
+    return np.reshape(
+        minimize(cost, np.zeros(np.prod(shape)), jac=True, method="L-BFGS-B").x, shape
+    )
 
 
 def learn_keys(melodies: Mapping[str, Sequence[Melody]]) -> dict[str, Floats]:
@@ -51,6 +68,6 @@ def learn_keys(melodies: Mapping[str, Sequence[Melody]]) -> dict[str, Floats]:
         right.append(KEYS.index(key))
         uses += np.bincount((pitches - 7 * key.sharps) % 12, minlength=12) / len(notes)
     return {
-        "key": fit_choices(np.array(evidence), np.array(right)),
+        "key": _fit(np.array(evidence), np.array(right)),
         "degrees": np.log(uses / uses.sum()),
     }

@@ -51,7 +51,8 @@ class SingerModel:
     min_error_spread: float = 0.12
     max_error_spread: float = 0.36
     error_spread_scale: float = 1.3  # from the spread of the intervals to that of the notes
-    length_power: float = 0.45  # errors shrink with this power of a note's length
+    length_power: float = 0.45  # errors shrink with this power of a note's length,
+    lengths: tuple[float, float] = (0.5, 1.6)  # between these multiples of the median length
     worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
     excess_error_cost: float = 100.0  # times the square of what lies beyond it
     flatness: float = 0.8  # the less exact a singer is, the flatter they are on the whole
@@ -241,7 +242,8 @@ def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> l
     pauses_s: Floats = np.r_[0, onsets[1:] - offsets[:-1]]
     spread = _error_spread(sung, model)
     costs = np.interp(pauses_s, model.pauses_s, model.key_change_costs)
-    firmness = ((offsets - onsets) / median(offsets - onsets)).clip(1 / 3, 3) ** model.length_power
+    lengths_s = offsets - onsets
+    firmness = (lengths_s / median(lengths_s)).clip(*model.lengths) ** model.length_power
     references, errors, key_starts = _likeliest_states(sung, firmness, spread, costs, model)
 
     aimed = sung + model.flatness * (spread - model.min_error_spread)

@@ -1,9 +1,12 @@
 """The key of a melody, and where it changes."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtmst.decoding.curve_notes import staircase
 from dtmst.music.key import KEYS, Key
@@ -17,33 +20,46 @@ WEIGHED_LENGTHS_S = (0.01, 2.0)  # a note counts by the root of its length, with
 EVIDENCE_NOTES = 32  # notes repeat, so more of them than this count no more against the ending
 LONG_NOTE = 1.8  # times the median; such a note mostly ends a phrase
 CHANGE_COST, FEWEST_KEY_NOTES = 13.0, 12  # the first is in nats
-
-_DEGREES = (np.array([key.pitch_class for key in KEYS])[:, None] + np.arange(12)) % 12
-_IS_MINOR = np.array([key.minor for key in KEYS])
+OPENING_NOTES = 5
 
 
 def key_evidence(tune: Tune) -> Floats:
-    """For each of `KEYS`, the use of its degrees: all over, in long notes, first and last."""
+    """How a tune uses each pitch class, in many ways: (ways, 12)."""
     classes, count = np.rint(tune.pitches).astype(np.intp) % 12, len(tune.pitches)
-    weights, sure = (
-        np.sqrt(tune.spans.clip(*WEIGHED_LENGTHS_S)),
-        min(count / EVIDENCE_NOTES, 1) ** 0.5,
-    )
+    weights = np.sqrt(tune.spans.clip(*WEIGHED_LENGTHS_S))
+    sure = min(count / EVIDENCE_NOTES, 1) ** 0.5
     shares = np.bincount(classes, weights / weights.sum(), 12)
+    arrivals = np.bincount(np.diff(classes) % 12 * 12 + classes[1:], minlength=144) / count
     is_long = tune.spans > LONG_NOTE * median(tune.spans)
+    second, last_but_one = (
+        (classes != classes[0]).argmax(),
+        ~(classes != classes[-1])[::-1].argmax(),
+    )
+    marked = [0, second, last_but_one, -1, tune.pitches.argmin(), tune.pitches.argmax()]
     uses = [
         10 * sure * shares,
-        sure * np.tanh(30 * shares),  # whether it is there at all
+        # Whether it is there at all, and whether it is ever reached by each interval.
+        sure * np.tanh(30 * np.r_[shares, arrivals]).reshape(-1, 12),
         2 * np.bincount(classes, is_long, 12) / (is_long.sum() + 1),
-        *(np.arange(12) == classes[n] for n in (0, -1)),
+        3 * np.bincount(classes, np.exp(-np.arange(count) / OPENING_NOTES), 12) / OPENING_NOTES,
+        np.eye(12)[classes[marked]],
     ]
-    by_degree = np.c_[np.array(uses)[:, _DEGREES].swapaxes(0, 1).reshape(len(KEYS), -1), _IS_MINOR]
-    return np.hstack([by_degree * ~_IS_MINOR[:, None], by_degree * _IS_MINOR[:, None]])
+    return np.vstack(uses)
+
+
+def in_every_key(by_degree: NDArray[Any]) -> NDArray[Any]:
+    """From major's and minor's weights (2, ways, 12) to those of `KEYS` (24, ways * 12)."""
+    return np.array([np.roll(by_degree[int(k.minor)], k.pitch_class, 1).ravel() for k in KEYS])
+
+
+@cache
+def _weights() -> Floats:
+    return in_every_key(learnt_numbers()["key"])
 
 
 def key_merits(notes: Sequence[Note]) -> Floats:
     """The log odds of each of `KEYS`."""
-    return key_evidence(Tune.of(notes)) @ learnt_numbers()["key"] if notes else np.zeros(len(KEYS))
+    return _weights() @ key_evidence(Tune.of(notes)).ravel() if notes else np.zeros(len(KEYS))
 
 
 def scale_costs(notes: Sequence[Note]) -> Floats:

@@ -36,6 +36,7 @@ TEMPO_BINS = 64  # tempi this many bins apart, a factor of 600, are never in the
 RING = REACH_NOTES + 2  # so many positions does a reading remember
 
 RHYTHM_WEIGHT = 0.85
+REPEAT_COST, REPEAT_NOTES = 1.5, 2.5  # for each note that returns off its place, up to so many
 PICK_UP_COSTS = (1.4, 2.6)  # within the last beat, and before it
 # Were these two preferences fixed, a long song's small biases would add up and outweigh them.
 STYLE_MEMORY_NOTES = 40.0  # that for a style counts again this often
@@ -82,6 +83,13 @@ def _survivors(style: Indices, place: Indices, pace: Floats, cost: Floats, count
     return np.asarray(order[ranks < widths.clip(FEWEST_READINGS, count)])
 
 
+def _repeat_stakes(lags: Indices, likeness: Floats) -> Floats:
+    """What each note pays if it is off its place. A long repeat is only one piece of evidence."""
+    repeats = np.split(likeness, 1 + np.flatnonzero(np.diff(lags)))
+    shares = [each * REPEAT_NOTES / max(each.sum(), REPEAT_NOTES) for each in repeats]
+    return REPEAT_COST * np.concatenate(shares)
+
+
 class _Search:
     def __init__(
         self, tune: Tune, styles: Sequence[Style], tempo: float | None, timing: Timing
@@ -90,6 +98,7 @@ class _Search:
         self._intervals = list(intervals(tune, timing))
         self._paid = 0.0  # by every reading; the rest is small enough for single precision
         self._lags, self._likeness = find_repeats(tune)
+        self._stakes = _repeat_stakes(self._lags, self._likeness)
         self._clues = melody_clues(tune, self._likeness)
         self._trail: list[tuple[Indices, Indices]] = []  # each reading's parent and position
 
@@ -103,6 +112,16 @@ class _Search:
         )
         costs = self._grids.writing_costs[beam.style] - RHYTHM_WEIGHT * log_chances
         return costs, state
+
+    def _repeat_costs(self, beam: _Beam, number: int) -> Floats:
+        """A motif returns at its place in the bar, or in a bar of four at least in the half bar.
+
+        The rhythm model is told where a motif returns, so it never pays for that itself.
+        """
+        now, then = (beam.recent[:, n % RING] for n in (number, number - self._lags[number]))
+        bar = self._grids.bar[beam.style]
+        misses = 2 * (now - then) % bar > 0, (now - then) % bar > 0
+        return np.asarray(self._stakes[number] * np.mean(misses, axis=0))
 
     def _open(self) -> _Beam:
         """The likely places for the first note, each at every tempo."""
@@ -129,6 +148,7 @@ class _Search:
         preference = min(span, LONGEST_PREFERENCE_S) / TEMPO_MEMORY_S
         so_far = beam.cost + preference * grids.tempo_costs(style, beam.pace)
         so_far += grids.cost[style] / STYLE_MEMORY_NOTES
+        so_far += self._repeat_costs(beam, number - 1)
         self._paid += so_far.min()
 
         # Each reading tries every target.

@@ -33,7 +33,7 @@ class Style(NamedTuple):
 
 STYLES = (
     Style(Metre(4, 4)),
-    Style(Metre(3, 4), 100, 0.28, 2.0),
+    Style(Metre(3, 4), 112, 0.34, 2.7),
     Style(Metre(2, 4), 100, 0.3, 5.0),
     Style(Metre(6, 8), 100, 0.5, 3.0),
     Style(Metre(12, 8), 100, 0.5, 5.5),
