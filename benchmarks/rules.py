@@ -24,6 +24,7 @@ from dtmst.evaluation.metrics import LEVELS, score_notes
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Floats, Note, midi_to_hz
 from dtmst.systems import system_for
+from dtmst.systems.band import hear_band
 
 EXERCISES = 150
 SCALE = (0, 2, 4, 5, 7, 9, 11)
@@ -35,6 +36,10 @@ def swap(target: str, value: object) -> Any:
 
 def singer(**changes: Any) -> Any:
     return swap("decoder.intended_notes", partial(intended_notes, model=SingerModel(**changes)))
+
+
+def rounded(notes: list[Note], *_: object) -> list[Note]:
+    return [replace(note, pitch=note.semitone) for note in notes]
 
 
 def no_onsets(*_: object) -> Floats:
@@ -57,8 +62,8 @@ RULES = {
     "`snap_s`": {"snap_s": 0},
     "`lead_s`, `release_s`": {"lead_s": 0, "release_s": 0},
     "`join_gap_s`": {"join_gap_s": 0},
-    "the intended melody": swap(
-        "decoder.intended_notes", lambda notes: [replace(n, pitch=n.semitone) for n in notes]
+    "the intended melody": patch.multiple(
+        "dtmst.decoding.decoder", intended_notes=rounded, accompanied_notes=rounded
     ),
     "its prior": singer(prior_weight=0),
     "its drift": singer(drift_spread=1e-3),
@@ -128,12 +133,16 @@ def trials() -> Iterator[tuple[str, Trial]]:
 def column(trial: Trial) -> Iterator[str]:
     """The score with all the rules, and then the gain of each that this system has."""
     model = load_model(shipped_folder(trial.system))
-    heard = [system_for(model, {}).frames(Recording(voice, RATE)) for voice, _ in trial.takes]
+    hear = system_for(model, {}).frames
+    heard = [
+        (hear(each), hear_band(each)) if trial.system == "melody" else (hear(each),)
+        for each in (Recording(voice, RATE) for voice, _ in trial.takes)
+    ]
 
     def scores(changes: dict[str, Any]) -> Floats:
         decode = system_for(model, trial.settings | changes).decode
         pairs = zip(trial.takes, heard, strict=True)
-        return np.array([100 * trial.score(notes, decode(each)[0]) for (_, notes), each in pairs])
+        return np.array([100 * trial.score(notes, decode(*each)[0]) for (_, notes), each in pairs])
 
     whole, usual = scores({}), model.settings.decoding | trial.settings
     yield f"{whole.mean():.1f}"

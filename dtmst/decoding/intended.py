@@ -26,7 +26,7 @@ MAX_INTERVAL = 12  # the widest leap that the prior counts, in semitones
 CONFIDENCE_SPREAD = 0.6  # of the bell by which an error, in semitones, lowers a confidence
 
 TUNINGS = 10  # references in a semitone
-DRIFTS = np.arange(-1, 2)  # from one note to the next, in tunings
+DRIFTS = np.array([-1, 0, 1, TUNINGS])  # in tunings; the last is a verse that rises
 KEYLESS = 12  # in place of a tonic
 STATES = (2, TUNINGS, KEYLESS + 1)  # a candidate (the semitone below or above), a tuning, a tonic
 BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enough for the cache
@@ -36,12 +36,14 @@ BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enoug
 class SingerModel:
     """How people sing. Pitches are in semitones, costs in nats, spreads standard deviations."""
 
-    drift_spread: float = 0.06  # for each note
+    drift_spread: float = 0.07  # for each note
+    keyless_drift: float = 0.04  # with more, a poor singer's plain tune passes for chromatic
+    rise_cost: float = 8.0  # of going on exactly a semitone higher
     max_drift: float = 2.4  # further than this, the melody is written in a new key
 
     # These were set on those files joined end to end, and on the same with pauses put into them.
     pauses_s: tuple[float, ...] = (0.5, 1.5, 6.0)
-    key_change_costs: tuple[float, ...] = (15.0, 10.0, 4.0)  # after each of those pauses
+    key_change_costs: tuple[float, ...] = (18.0, 10.0, 4.0)  # after each of those pauses
     same_key_within: float = 0.4  # a tonic that comes back this near is the same tonic
     same_tuning_within: float = 0.2  # in another key, a tuning this near is the same tuning
     same_voice_within: float = 13.0  # passages whose mean pitches lie further apart are two songs
@@ -118,8 +120,11 @@ def _step_scores(pitches: Floats, model: SingerModel) -> Floats:
     # A leap of over an octave counts as the same one within an octave.
     intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
     scores = _log_priors(model)[1][last % 12, intervals + MAX_INTERVAL]
-    scores = scores.reshape(len(pitches) - 1, 2 * len(DRIFTS), -1)
-    return scores - 0.5 * (DRIFTS.repeat(2)[:, None] / TUNINGS / model.drift_spread) ** 2
+    spreads = np.repeat([model.drift_spread, model.keyless_drift], [KEYLESS, 1])
+    costs = 0.5 * (DRIFTS[:, None] / TUNINGS / spreads) ** 2
+    costs[-1] = model.rise_cost
+    scores -= costs[:, None, None, None]
+    return scores.reshape(len(pitches) - 1, 2 * len(DRIFTS), -1)
 
 
 def _likeliest_states(
@@ -157,7 +162,8 @@ def _likeliest_states(
     candidate, tuning, tonic = np.unravel_index(states[::-1], STATES)
     drifted = np.unwrap(tuning / TUNINGS, period=1)
     references = np.where(tonic == KEYLESS, drifted, tonic + tuning / TUNINGS)
-    return references, errors[np.arange(len(pitches)), candidate, tuning], sorted(key_starts)
+    key_starts += (1 + np.flatnonzero(np.rint(np.diff(references)) % 12)).tolist()
+    return references, errors[np.arange(len(pitches)), candidate, tuning], sorted({*key_starts})
 
 
 @dataclass(frozen=True)

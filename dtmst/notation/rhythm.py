@@ -114,14 +114,14 @@ class _Search:
         return costs, state
 
     def _repeat_costs(self, beam: _Beam, number: int) -> Floats:
-        """A motif returns at its place in the bar, or in a bar of four at least in the half bar.
+        """A motif returns at its place in the bar, or less often half a bar from there.
 
         The rhythm model is told where a motif returns, so it never pays for that itself.
         """
         now, then = (beam.recent[:, n % RING] for n in (number, number - self._lags[number]))
         bar = self._grids.bar[beam.style]
-        misses = 2 * (now - then) % bar > 0, (now - then) % bar > 0
-        return np.asarray(self._stakes[number] * np.mean(misses, axis=0))
+        off = (now - then) % bar
+        return np.asarray(self._stakes[number] * ((off > 0) - 0.5 * (2 * off == bar)))
 
     def _open(self) -> _Beam:
         """The likely places for the first note, each at every tempo."""
