@@ -38,8 +38,8 @@ def _learnt_chances(features: Floats, columns: Indices, classes: int) -> Floats:
 
 def adapted_letters(singing: Singing, columns: Indices) -> Floats:
     """Log probabilities like the model's own. `columns` are those of the first alignment."""
-    chances = np.exp(singing.letters)
-    for part in np.array_split(np.arange(len(columns)), len(columns) // SONG_FRAMES + 1):
+    chances, heard = np.exp(singing.letters), np.flatnonzero(singing.is_heard)
+    for part in np.array_split(heard, len(heard) // SONG_FRAMES + 1):
         if np.count_nonzero(columns[part] < LETTERS) >= FEWEST_LETTER_FRAMES:
             learnt = _learnt_chances(singing.features[part], columns[part], chances.shape[1])
             chances[part] += LEARNT_SHARE * (learnt - chances[part])

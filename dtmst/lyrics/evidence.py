@@ -39,7 +39,7 @@ def letter_chances(letters: Floats, likeness: float) -> tuple[Floats, Floats]:
     return chances[:, :LETTERS] @ confusions, chances[:, LETTERS:].sum(axis=1)
 
 
-def _in_notes(notes: Sequence[Note], times: Floats, reach_s: float) -> Mask:
+def in_notes(notes: Sequence[Note], times: Floats, reach_s: float) -> Mask:
     inside = np.zeros(len(times), dtype=bool)
     for note in notes:
         inside[slice(*times.searchsorted([note.onset - reach_s, note.offset + reach_s]))] = True
@@ -59,8 +59,8 @@ def frame_scores(letters: Floats, times: Floats, notes: Sequence[Note]) -> Float
     second = round(1 / FRAME_S)
     lettered = np.convolve(1 - blank, np.full(second, 1 / second))[second // 2 :][: len(times)]
     unspoken = 1 - (lettered / SPOKEN_SHARE).clip(0, 1)  # rap has letters but few notes
-    sung = _in_notes(notes, times, 0)
-    silent, far = unspoken * ~sung, unspoken * ~_in_notes(notes, times, VOICE_REACH_S)
+    sung = in_notes(notes, times, 0)
+    silent, far = unspoken * ~sung, unspoken * ~in_notes(notes, times, VOICE_REACH_S)
     held = np.log(blank + np.exp(BLANK_FLOOR)) - HOLDING
     consonant = CONSONANT_AT_ONSET * _near_onsets(notes, times - CONSONANT_LAG_S)
     vowel = VOWEL_AT_ONSET * _near_onsets(notes, times - VOWEL_LAG_S)

@@ -1,37 +1,65 @@
 """All that is known of a take before its words, and how well some words fit a span of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from dtmst.audio import Recording
-from dtmst.lyrics.evidence import FRAME_S, LETTERS, letter_chances
-from dtmst.lyrics.wav2vec2 import GRID, hear_letters
-from dtmst.notes import Floats, Note
+from dtmst.lyrics.evidence import FRAME_S, LETTERS, in_notes, letter_chances
+from dtmst.lyrics.wav2vec2 import GRID, TOKENS, WIDTH, hear_letters
+from dtmst.notes import Floats, Mask, Note
+from dtmst.transcription import Transcription
 
 # These were set by hand, between what right and wrong texts give.
 DECOYS, MARGIN_S = 20, 0.1
 LIKENESS, LETTER_FLOOR, BLANK_FLOOR, CLEAR = 0.1, 0.003, 0.1, 0.7
 # Common syllables, so that even "la la la" has something to be compared with.
 STOCK = ("the", "to", "and", "you", "in", "me", "so", "it", "ka", "no", "ra", "go", "shi", "fe")
+HEARD_S = 1.5  # on either side of a note; the model is spared what lies farther
+UNHEARD = np.log([1e-6] * (len(TOKENS) - 1) + [1], dtype=np.float32)
+FIRST_SHARE = 0.9  # of the progress
+Listen: TypeAlias = Callable[[Mask], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
 class Singing:
     notes: list[Note]  # in order, and without words
-    letters: Floats  # these two are as `hear_letters` gives them
+    letters: Floats  # these two are as `hear_letters` gives them, but for all frames
     features: Floats
+    is_heard: Mask
+    listen: Listen
     start_s: float = 0.0
 
     @classmethod
-    def of(cls, notes: Sequence[Note], recording: Recording, device: str) -> Self:
+    def of(cls, take: Transcription, recording: Recording, device: str) -> Self:
+        readings = iter([recording.during(0, FIRST_SHARE)])
+
+        def listen(is_wanted: Mask) -> tuple[Floats, Floats]:
+            blocks = next(readings, recording.during(FIRST_SHARE, 1)).blocks(GRID.sample_rate)
+            return hear_letters(blocks, is_wanted, device)
+
+        return cls.around(take.notes, listen, recording.excerpt.start_s, take.duration_s)
+
+    @classmethod
+    def around(cls, notes: Sequence[Note], listen: Listen, start_s: float, end_s: float) -> Self:
+        """As yet, only what lies near the notes is heard."""
         in_order = sorted(notes, key=lambda note: note.onset)
         bare = [replace(note, lyric=None, starts_line=None) for note in in_order]
-        letters, features = hear_letters(recording.blocks(GRID.sample_rate), device)
-        return cls(bare, letters, features, recording.excerpt.start_s)
+        count = max(int((end_s - start_s) / FRAME_S), 0) + 1
+        letters, features = np.tile(UNHEARD, (count, 1)), np.zeros((count, WIDTH), np.float16)
+        unheard = cls(bare, letters, features, np.zeros(count, dtype=bool), listen, start_s)
+        return unheard.hearing(in_notes(bare, unheard.times, HEARD_S))
+
+    def hearing(self, is_wanted: Mask) -> Self:
+        """With these frames heard too."""
+        if not (is_new := is_wanted & ~self.is_heard).any():
+            return self
+        letters = self.letters.copy()  # the features are large, and count only where it has heard
+        letters[is_new], self.features[is_new] = self.listen(is_new)
+        return replace(self, letters=letters, is_heard=self.is_heard | is_new)
 
     @cached_property
     def times(self) -> Floats:

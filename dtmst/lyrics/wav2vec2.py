@@ -1,14 +1,14 @@
 """The letters that wav2vec 2.0 (Baevski et al., 2020) hears in each frame.
 
-For the CPU, the network is put together as an ONNX graph from its published weights, with its
-matrices in 8 bits. PyTorch, which runs it on CUDA, would need twice the time and over 1.5 GiB.
+For the CPU, the network is put together as two ONNX graphs from its published weights, with its
+matrices in 8 bits. PyTorch, which runs it on CUDA, would need over twice the time and 1.5 GiB.
 """
 
 import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-from itertools import count
+from itertools import chain, count, pairwise, repeat
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any, TypeAlias
@@ -20,17 +20,19 @@ from safetensors import safe_open
 
 from dtmst.cores import usable_cores
 from dtmst.errors import ModelError, one_line, require_extra
-from dtmst.features.framing import FrameGrid, overlapping_chunks
+from dtmst.features.framing import FrameGrid, runs, sliding_windows
 from dtmst.lyrics.download import WAV2VEC2, wav2vec2_folder
-from dtmst.notes import Floats
+from dtmst.notes import Floats, Mask
 
 GRID, WINDOW = FrameGrid(sample_rate=16_000, hop=320), 400
 STRIDES, LAYERS, HEADS, WIDTH, POSITION_GROUPS = (5, 2, 2, 2, 2, 2, 2), 12, 12, 768, 16
 TOKENS = (*ascii_uppercase, "|", "<pad>")  # the columns of the result: "|" ends a word
 CHUNK_FRAMES, CONTEXT_FRAMES = 600, 50  # set by hand, near the length of what it was trained on
+BLOCK_FRAMES = 10  # so many are convolved at a time, within the processor's cache
 MIDDLE_LAYER = 7  # the one that tells sounds apart best, counted from 1
 MAX_THREADS = 4
 LARGEST_WEIGHT = 63  # of 127, since processors without VNNI would overflow
+CONVOLUTIONS = "wav2vec2.feature_extractor.conv_layers"
 TORCHAUDIO_NAMES = {
     "wav2vec2.encoder": "encoder.transformer",
     "wav2vec2.feature_projection": "encoder.feature_projection",
@@ -72,7 +74,7 @@ class _Graph:
     def linear(self, x: str, name: str) -> str:
         weight, bias = self.affine(name)
         scale = np.abs(weight).max(axis=1) / LARGEST_WEIGHT
-        whole = np.rint(weight.T / scale).astype(np.int8)
+        whole = np.rint(weight / scale[:, None]).astype(np.int8).T
         return self.add("DynamicQuantizeMatMul", x, whole, scale, "", bias, domain="com.microsoft")
 
     def norm(self, x: str, name: str) -> str:
@@ -81,16 +83,64 @@ class _Graph:
     def transposed(self, x: str) -> str:
         return self.add("Transpose", x, perm=(0, 2, 1))
 
+    def convolution(self, x: str, name: str, stride: int) -> str:
+        """Of rows of channels, as a product of matrices in 8 bits, which takes half the time.
 
-def _features(graph: _Graph, x: str) -> str:
-    for number, stride in enumerate(STRIDES):
-        name = f"wav2vec2.feature_extractor.conv_layers.{number}"
-        x = graph.add("Conv", x, graph.weight(f"{name}.conv.weight"), strides=[stride])
-        if number == 0:
-            x = graph.add("InstanceNormalization", x, *graph.affine(f"{name}.layer_norm"))
-        x = graph.add("Gelu", x)
-    x = graph.norm(graph.transposed(x), "wav2vec2.feature_projection.layer_norm")
-    return graph.linear(x, "wav2vec2.feature_projection.projection")
+        It needs all 8 bits of the weights, and a scale for each row, or soft sounds are lost.
+        """
+        weight = self.weight(f"{name}.conv.weight").transpose(2, 1, 0)
+        ends = [*range(1 - len(weight), 0), 2**31]
+        taps = (self.add("Slice", x, [n], [end], [0], [stride]) for n, end in enumerate(ends))
+        x, weight = self.add("Concat", *taps, axis=1), np.concatenate(weight)
+        peaks = self.add("Add", self.add("ReduceMax", x, [1]), np.float32(0.1))
+        scale, zero = np.abs(weight).max(axis=0) / 127, np.full(weight.shape[1], 128, np.uint8)
+        inputs = self.add("Div", x, peaks), np.rint(weight / scale + zero).astype(np.uint8), scale
+        product = self.add("DynamicQuantizeMatMul", *inputs, zero, domain="com.microsoft")
+        return self.add("Mul", product, peaks)
+
+    def session(self, *outputs: str) -> Callable[[Floats], list[Floats]]:
+        """Runs the graph from its input, which is named "x"."""
+        graph = self.model.graph
+        graph.input.append(helper.make_tensor_value_info("x", TensorProto.FLOAT, None))
+        graph.output.extend(
+            helper.make_tensor_value_info(x, TensorProto.FLOAT, None) for x in outputs
+        )
+        content = self.model.SerializeToString()
+        del graph, self.model  # or the weights would be held three times
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = 4  # failures are raised; they need not be printed too
+        threads = os.environ.get("OMP_NUM_THREADS", "")  # a batch's workers have one each
+        options.intra_op_num_threads = min(
+            int(threads) if threads.isdigit() else usable_cores(), MAX_THREADS
+        )
+        options.enable_mem_pattern = False  # it would reserve a second copy of the activations
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+        return lambda x: session.run(None, {"x": x})
+
+
+def _feature_extractor(weights: Path) -> Callable[[Floats], Floats]:
+    """From samples to a row of channels for each frame."""
+    graph = _Graph(weights)
+    kernel = graph.weight(f"{CONVOLUTIONS}.0.conv.weight")[:, 0].T
+    gain, bias = graph.affine(f"{CONVOLUTIONS}.0.layer_norm")
+    x = graph.add("Gelu", "x")
+    for number, stride in enumerate(STRIDES[1:], start=1):
+        x = graph.add("Gelu", graph.convolution(x, f"{CONVOLUTIONS}.{number}", stride))
+    run = graph.session(graph.norm(x, "wav2vec2.feature_projection.layer_norm"))
+    step = BLOCK_FRAMES * GRID.hop // STRIDES[0]
+    overlap = (WINDOW - GRID.hop - len(kernel)) // STRIDES[0] + 1
+
+    def extract(samples: Floats) -> Floats:
+        # The first layer is normalised over all the samples, which their covariance is enough for.
+        rows = sliding_windows(samples, len(kernel), STRIDES[0])
+        rows = rows - rows.mean(axis=0)
+        variance = (np.cov(rows.T, bias=True) @ kernel * kernel).sum(axis=0)
+        scaled = (kernel * gain / np.sqrt(variance + 1e-5)).astype(np.float32)
+        blocks = (rows[n : n + step + overlap] for n in range(0, len(rows) - overlap, step))
+        return np.concatenate([run(block @ scaled + bias)[0] for block in blocks])
+
+    return extract
 
 
 def _with_positions(graph: _Graph, x: str) -> str:
@@ -115,29 +165,14 @@ def _transformer_layer(graph: _Graph, x: str, name: str) -> str:
     return graph.norm(x, f"{name}.final_layer_norm")
 
 
-def _onnx_model(weights: Path) -> bytes:
-    graph = _Graph(weights)
-    layers = [_with_positions(graph, _features(graph, "samples"))]
+def _on_onnx_runtime(weights: Path) -> Network:
+    extract, graph = _feature_extractor(weights), _Graph(weights)
+    layers = [_with_positions(graph, graph.linear("x", "wav2vec2.feature_projection.projection"))]
     for number in range(LAYERS):
         layers.append(_transformer_layer(graph, layers[-1], f"wav2vec2.encoder.layers.{number}"))
-    outputs = graph.add("LogSoftmax", graph.linear(layers[-1], "lm_head")), layers[MIDDLE_LAYER]
-    ends = graph.model.graph
-    ends.input.append(helper.make_tensor_value_info("samples", TensorProto.FLOAT, [1, 1, None]))
-    ends.output.extend(helper.make_tensor_value_info(x, TensorProto.FLOAT, None) for x in outputs)
-    return bytes(graph.model.SerializeToString())
-
-
-def _on_onnx_runtime(weights: Path) -> Network:
-    options = onnxruntime.SessionOptions()
-    options.log_severity_level = 4  # failures are raised; they need not be printed too
-    threads = os.environ.get("OMP_NUM_THREADS", "")  # a batch's workers have one each
-    options.intra_op_num_threads = min(
-        int(threads) if threads.isdigit() else usable_cores(), MAX_THREADS
-    )
-    options.enable_mem_pattern = False  # it would reserve a second copy of the activations
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    session = onnxruntime.InferenceSession(_onnx_model(weights), options, ["CPUExecutionProvider"])
-    return lambda samples: session.run(None, {"samples": samples[None]})
+    tokens = graph.add("LogSoftmax", graph.linear(layers[-1], "lm_head"))
+    run = graph.session(tokens, layers[MIDDLE_LAYER])
+    return lambda samples: run(extract(samples[0])[None])
 
 
 def on_torch(weights: Path, device: str) -> Network:
@@ -177,20 +212,36 @@ def load_network(device: str) -> tuple[Network, list[int]]:
         raise ModelError(f"{problem}; delete {folder.parents[1]} to download it again") from error
 
 
-def hear_letters(blocks: Iterable[Floats], device: str) -> tuple[Floats, Floats]:
-    """From samples at the rate of `GRID`.
+def _chunks(is_wanted: Mask) -> Iterator[tuple[range, range]]:
+    """The frames that are heard together, and those of them that are kept."""
+    for first, stop in runs(is_wanted).tolist():
+        parts = max(-((first - stop + 2 * CONTEXT_FRAMES) // CHUNK_FRAMES), 1)
+        for start, end in pairwise(np.linspace(first, stop, parts + 1).astype(int).tolist()):
+            heard = range(max(start - CONTEXT_FRAMES, first), min(end + CONTEXT_FRAMES, stop))
+            yield heard, range(start, end)
+
+
+def hear_letters(blocks: Iterable[Floats], is_wanted: Mask, device: str) -> tuple[Floats, Floats]:
+    """From samples at the rate of `GRID`, in the frames that are wanted.
 
     Returns:
-        Log probabilities, (frames, `TOKENS`), and the middle layer, (frames, `WIDTH`).
+        For each of those, the log probabilities of `TOKENS`, and the middle layer.
     """
-    (network, columns), context = load_network(device), (CONTEXT_FRAMES, CONTEXT_FRAMES)
-    letters, features = bytearray(), bytearray()  # they grow in place; a list would be copied
-    for samples, keep in overlapping_chunks(blocks, GRID.hop, WINDOW, context, CHUNK_FRAMES):
-        level = ((samples - samples.mean()) / (samples.std() + 1e-7)).astype(np.float32)
-        tokens, middle = network(level[None])
-        letters += tokens[0, keep][:, columns].tobytes()
-        features += middle[0, keep].astype(np.float16).tobytes()
-    return (
-        np.frombuffer(letters, np.float32).reshape(-1, len(TOKENS)),
-        np.frombuffer(features, np.float16).reshape(-1, WIDTH),
-    )
+    network, columns = load_network(device)
+    letters = np.empty((np.count_nonzero(is_wanted), len(TOKENS)), np.float32)
+    features, done = np.empty((len(letters), WIDTH), np.float16), 0
+    blocks = chain(blocks, repeat(np.zeros(GRID.sample_rate, np.float32)))
+    pending, end = np.zeros(WINDOW // 2, np.float32), WINDOW // 2
+    for heard, kept in _chunks(is_wanted):
+        size, stop = (len(heard) - 1) * GRID.hop + WINDOW, heard[-1] * GRID.hop + WINDOW
+        while end < stop:
+            block = next(blocks)
+            pending, end = np.concatenate([pending[-size:], block]), end + len(block)
+        samples = pending[: len(pending) - end + stop][-size:]
+        tokens, middle = network(((samples - samples.mean()) / (samples.std() + 1e-7))[None])
+        own, rows = (
+            slice(kept.start - heard.start, kept.stop - heard.start),
+            slice(done, done + len(kept)),
+        )
+        letters[rows], features[rows], done = tokens[0, own][:, columns], middle[0, own], rows.stop
+    return letters, features
