@@ -1,6 +1,7 @@
 """How many words are in place, how many Whisper gets wrong, and what aligning costs.
 
 python benchmarks/lyrics.py place DATA/lyrics       (or DATA/makam, or DATA/pjs)
+python benchmarks/lyrics.py untidy DATA/lyrics
 python benchmarks/lyrics.py recognise DATA/lyrics --whisper base
 python benchmarks/lyrics.py cost DATA/lyrics --minutes 60
 
@@ -13,7 +14,10 @@ import resource
 import time
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
+from itertools import chain, starmap, takewhile
+from operator import eq
 from pathlib import Path
+from random import Random
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -25,11 +29,21 @@ import dtmst
 from dtmst.audio import Recording, find_recordings
 from dtmst.formats.words import words_of
 from dtmst.lyrics.japanese import morae
+from dtmst.lyrics.languages import guess_language
 from dtmst.lyrics.request import LyricsRequest
-from dtmst.notes import Floats, Note
+from dtmst.lyrics.singing import Singing
+from dtmst.lyrics.syllables import syllables_of_text
+from dtmst.lyrics.text import sung_lines
+from dtmst.lyrics.underlay import time_text, underlay
+from dtmst.notes import Floats, Mask, Note
 
 IN_PLACE_S = 0.3
 RATE = 16_000
+HEADINGS = ("Chorus", "Verse 2:", "(Bridge)", "REFRÃO", "[Couplet 1]", "Strophe 3", "Hook")
+CLUTTER = (
+    *("7 Contributors", "Translations", "Words and music by Jo Smith", "See the band live"),
+    *("Submit Corrections", "Lyrics licensed and provided by Songfinder", "Capo 3"),
+)
 
 
 class Song(NamedTuple):
@@ -99,6 +113,82 @@ def place(options: argparse.Namespace) -> None:
     print(f"in place: {words.mean():.1%} of {len(words)} words; the songs' mean is {mean:.1%}")
 
 
+def _each_passage_once(rows: list[str], gap: list[str]) -> list[str]:
+    """Where two rows or more come again, `gap` stands for them, and sets their first time apart."""
+    keys, again, edges = [_letters(row).lower() for row in rows], set[int](), set[int]()
+    for start in range(len(rows)):
+        matches = (
+            len([*takewhile(bool, map(eq, keys[n:start], keys[start:]))]) for n in range(start)
+        )
+        length, first = max(((size, -n) for n, size in enumerate(matches)), default=(0, 0))
+        if length >= 2 and start not in again:
+            again |= {*range(start, start + length)}
+            edges |= {-first, length - first, start}
+    return [r for n, row in enumerate(rows) for r in gap * (n in edges) + [row] * (n not in again)]
+
+
+def untidy_texts(song: Song, others: Sequence[Song]) -> dict[str, str]:
+    """The song's text as people write it down. Another language's song stands for a translation."""
+    rows, random = list(filter(None, song.text.splitlines())), Random(song.recording.stem)
+    language, pick = guess_language(song.text), random.choice
+    stranger = next(each for each in others if guess_language(each.text) != language)
+    foreign = list(filter(None, stranger.text.splitlines()))
+    firsts = np.cumsum([0, *(len(row.split()) for row in rows[:-1])])
+    clocks = ["[{:02.0f}:{:05.2f}]".format(*divmod(song.starts[first], 60)) for first in firsts]
+    timed = list(zip(clocks, rows, strict=True))
+
+    def chord() -> str:
+        return pick(("C", "G7", "Am", "F", "D/F#", "Esus4", "Bbmaj7"))
+
+    def backing(row: str) -> str:
+        echo = " ".join(pick((row, pick(rows))).split()[-2:])
+        return pick((row, row, f"{row} ({echo})", f"{row} (ooh, ooh)", f"(yeah) {row}"))
+
+    def with_clutter(number: int, row: str) -> list[str]:
+        return (
+            [row] if number % 8 else ["", pick(HEADINGS), *[pick(CLUTTER)] * (number % 3 == 1), row]
+        )
+
+    texts = {
+        "clean": rows,
+        "chorus once": _each_passage_once(rows, [""]),
+        "no paragraphs": _each_passage_once(rows, []),
+        "chord rows": [r for row in rows for r in (f"{chord():9}{chord():7}{chord()}", row)],
+        "chordpro": [re.sub(r"(?<=[ aeo])(?=[lmt])", lambda _: f"[{chord()}]", r) for r in rows],
+        "names": [pick(("Anna: ", "Ben: ", "Both: ", "", "")) + row for row in rows],
+        "backing": [backing(row) for row in rows],
+        "translation": [each for row in rows for each in (row, pick(foreign))],
+        "bilingual LRC": [c + each for c, row in timed for each in (row, pick(foreign))],
+        "clutter": [*CLUTTER[:3], *chain(*starmap(with_clutter, enumerate(rows))), *CLUTTER[3:]],
+        "long text": [*(s.text for s in others[:3]), *rows, "", *(s.text for s in others[3:])],
+    }
+    return {kind: "\n".join(text) for kind, text in texts.items()}
+
+
+def added_syllables(clean: Sequence[str], placed: Sequence[str]) -> int:
+    """How many of the placed syllables the clean text does not have there."""
+    matcher = SequenceMatcher(None, *([*map(_letters, each)] for each in (clean, placed)), False)
+    return len(placed) - sum(block.size for block in matcher.get_matching_blocks())
+
+
+def untidy(options: argparse.Namespace) -> None:
+    """The speech model hears each song only once."""
+    listed, results = list(songs(options.folder)), dict[str, list[tuple[Mask, int]]]()
+    for song in listed[:: options.every]:
+        take = dtmst.transcribe(song.recording)
+        singing = Singing.of(take, Recording(song.recording), "cpu")
+        clean = [each.lyric for each in syllables_of_text(song.text)]
+        for kind, text in untidy_texts(song, [s for s in listed if s is not song]).items():
+            timing = time_text(sung_lines(text), None, singing)
+            errors = errors_s(song, underlay(timing.sung, timing.singing, take.pitch_curve))
+            added = added_syllables(clean, [each.syllable.lyric for each in timing.sung])
+            results.setdefault(kind, []).append((np.abs(errors) <= IN_PLACE_S, added))
+            print(f"{song.recording.stem:20}{kind:16}{results[kind][-1][0].mean():8.1%}{added:5}")
+    for kind, each in results.items():
+        in_place, counts = zip(*each, strict=True)
+        print(f"{kind:16}{np.concatenate(in_place).mean():8.1%} in place,{sum(counts):4} added")
+
+
 def plain_words(text: str) -> list[str]:
     return re.findall(r"\w+", re.sub("['\u2019]", "", text.lower()))
 
@@ -136,14 +226,14 @@ def cost(options: argparse.Namespace) -> None:
             length_s = file.frames / RATE
         take = dtmst.transcribe(path)
         wall_s, cpu_s = time.perf_counter(), time.process_time()
-        LyricsRequest("\n".join(texts)).place(take.notes, take.pitch_curve, Recording(path))
+        LyricsRequest("\n".join(texts)).place(take, Recording(path))
         wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
     peak_gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Linux counts KiB
     print(f"{length_s:.0f} s of songs: {wall_s:.0f} s, {cpu_s:.0f} s of CPU, {peak_gib:.2f} GiB")
 
 
 if __name__ == "__main__":
-    measures = {each.__name__: each for each in (place, recognise, cost)}
+    measures = {each.__name__: each for each in (place, untidy, recognise, cost)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -74,10 +74,9 @@ def transcribe_with(
         lyrics.prepare(system.source)
     share, choice = 1 - WORDS_SHARE * bool(lyrics), plain_choice(options)
     take = _in_excerpt(system, recording.during(0, share), tuning_shift(choice.get("tuning")))
-    notes = take.notes
     if lyrics:
-        notes = lyrics.place(notes, take.pitch_curve, recording.during(share, 1))
-    notes, path, tags = [note.rounded() for note in notes], recording.path, recording.tags()
+        take = lyrics.place(take, recording.during(share, 1))
+    notes, path, tags = [note.rounded() for note in take.notes], recording.path, recording.tags()
     return replace(
         take,
         notes=notes,

@@ -6,6 +6,8 @@ import sys
 from dataclasses import replace
 from itertools import pairwise
 from string import ascii_lowercase
+from unittest.mock import patch
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -15,19 +17,19 @@ from hypothesis import strategies as st
 from short_runs import script
 
 import dtmst
-from dtmst import DtmstError, DtmstWarning, Note, PitchCurve
+from dtmst import DtmstError, DtmstWarning, Note, PitchCurve, Transcription
 from dtmst.audio import Recording
 from dtmst.formats import read_notes
 from dtmst.lyrics import download, trellis, wav2vec2, whisper
-from dtmst.lyrics.alignment import UNHEARD_LETTER, Sung, align
+from dtmst.lyrics.alignment import Sung, align
 from dtmst.lyrics.placing import corrected_notes, unchanged_notes
 from dtmst.lyrics.recognition import Phrase, believed
 from dtmst.lyrics.request import LyricsRequest
 from dtmst.lyrics.singing import Singing
-from dtmst.lyrics.syllables import Syllable, syllables_of_text
-from dtmst.lyrics.underlay import time_text, underlay
+from dtmst.lyrics.syllables import Syllable, syllables_of, syllables_of_text
 from dtmst.lyrics.wav2vec2 import TOKENS, hear_letters
 from dtmst.lyrics.whisper import passages
+from dtmst.music.band import Band
 from dtmst.notes import midi_to_hz
 from dtmst.options import TranscribeOptions, check_options
 
@@ -37,6 +39,7 @@ VERSES = [
     "When the blazing sun is gone\nWhen he nothing shines upon\n",
     "Then the traveller in the dark\nThanks you for your tiny spark\n",
 ]
+CHORUS = "Up above the world so high\nLike a diamond in the sky\n"
 OTHER_SONG = "Row your boat down by the stream\nMerrily life is but a dream\n"
 
 
@@ -44,27 +47,45 @@ def syllables(text):
     return syllables_of_text(text, "en")
 
 
-def singing_of(text, *, is_clear=True):
-    """A note of 0.4 s for each syllable, a rest before each line, and a model that hears well."""
-    notes, heard, now = [], {}, 0.0
-    for each in syllables(text):
+def singing_of(text, *, drowned=(), language="en"):
+    """A note of 0.4 s for each syllable, and a rest before each line.
+
+    The model hears the letters well, except in the lines whose numbers are `drowned`.
+    """
+    sung, now = syllables_of_text(text, language), 0.0
+    frames = 20 * len(sung) + 50 * sum(each.starts_line for each in sung) + 90
+    notes, chances = [], np.tile([1e-4] * (len(TOKENS) - 1) + [1], (frames, 1))
+    features = np.random.default_rng(0).normal(0, 0.3, (frames, 96))
+    for each in sung:
         now += 0.4 + each.starts_line
         notes.append(Note(now, now + 0.4, 60 + len(notes) % 3))
-        heard |= {round(50 * now) + 2 * n: letter for n, letter in enumerate(each.letters)}
-    chances = np.full((round(50 * now) + 70, len(TOKENS)), 1e-4 if is_clear else 0.004)
-    chances[:, -1] = 1
-    for frame, letter in heard.items() if is_clear else ():
-        chances[frame, [ascii_lowercase.index(letter), -1]] = 1, 1e-3
-    return Singing(notes, np.log(chances), np.zeros((len(chances), 1)))
+        first = round(50 * now)
+        sound = np.random.default_rng(crc32(each.letters.encode())).normal(size=96)
+        features[first : first + 20] += sound
+        if each.line.number in drowned:
+            chances[first : first + 20, :-2] = 0.004
+            continue
+        for n, letter in enumerate(each.letters):
+            chances[first + 2 * n, [ascii_lowercase.index(letter), -1]] = 1, 1e-3
+    return Singing(notes, np.log(chances), features, np.ones(frames, dtype=bool), None)
 
 
 def lyrics_of(notes):
     return [note.lyric for note in notes]
 
 
-def placed(text, singing):
-    sung, doubts = time_text(syllables(text), singing)
-    return underlay(sung, singing, NO_CURVE), doubts
+def with_words(text, singing, language="en", band=None):
+    """The take, and the warnings."""
+    warnings = []
+    recording = Recording(np.zeros(1), 16_000, on_warning=warnings.append)
+    with patch.object(Singing, "of", lambda *_: singing):
+        take = Transcription(singing.notes, band=band)
+        return LyricsRequest(text, language).place(take, recording), warnings
+
+
+def placed(text, singing, language="en"):
+    take, warnings = with_words(text, singing, language)
+    return take.notes, warnings
 
 
 @pytest.mark.parametrize("separator", ["\n", " "])
@@ -88,7 +109,7 @@ def test_a_verse_that_is_not_sung_is_named_and_left_out():
 def test_a_verse_that_the_text_lacks_is_named_and_gets_no_words():
     notes, (doubt,) = placed(VERSES[0] + VERSES[2], singing_of("".join(VERSES)))
     assert lyrics_of(notes)[14:28] == [None] * 14
-    assert "from 0:09 to 0:15 has no words: is a verse missing after line 2?" in doubt
+    assert doubt.endswith("the singing has no words from 0:09 to 0:15")
 
 
 def test_another_songs_text_is_named():
@@ -100,7 +121,7 @@ def test_another_songs_text_is_named():
 @pytest.mark.parametrize("frames", [1, 500])
 def test_silence_gets_no_words(frames):
     letters = np.log(np.tile([1e-6] * (len(TOKENS) - 1) + [1], (frames, 1)))
-    notes, (doubt,) = placed(VERSES[0], Singing([], letters, letters))
+    notes, (doubt,) = placed(VERSES[0], Singing([], letters, letters, np.ones(frames, bool), None))
     assert (notes, "lines 1 to 2" in doubt, "left out" in doubt) == ([], True, True)
 
 
@@ -113,15 +134,177 @@ def test_spoken_words_get_notes_without_confidence():
     assert [note.confidence for note in notes] == [1] * 14 + [0] * 14 + [1] * (len(notes) - 28)
 
 
+SONG = VERSES[0] + CHORUS + VERSES[1] + CHORUS + CHORUS
+ROWS = SONG.splitlines()
+SPANISH = [
+    *("Brilla, brilla, pequeña estrella", "me pregunto qué serás"),
+    *("por encima del mundo entero", "como un diamante en el cielo"),
+    *("cuando el sol ardiente se ha ido", "cuando ya no alumbra nada"),
+]
+UNTIDY = {
+    "chorus once": f"{VERSES[0]}\n{CHORUS}\n{VERSES[1]}",
+    "chorus first": f"Kehrreim\n{CHORUS}\n1. {VERSES[0]}\n2. {VERSES[1]}",
+    "no paragraphs": VERSES[0] + CHORUS + VERSES[1],
+    "remarks": f"{VERSES[0]}\n[Coro]\n{CHORUS}\n{VERSES[1]}\nRepetir coro\n\n[Coro final]",
+    "names": "\n".join(f"{'Mary Ann' if n % 2 else 'v1'}: {row}" for n, row in enumerate(ROWS)),
+    "backing": "\n".join(f"(ooh) {row} ({row[-8:]})" for row in ROWS),
+    "site": f"9 Contributors\nStar Lyrics\n{SONG}You might also like\nSend a correction12Embed",
+    "glued": f"{SONG.strip()}3Embed",
+    "long text": OTHER_SONG * 9 + SONG + VERSES[2] * 9,
+    "chords": "\n".join(f"C    G7/B  Am\n{row}" for row in ROWS),
+}
+
+
+@pytest.mark.parametrize("kind", UNTIDY)
+def test_an_untidy_text_gives_the_notes_of_the_clean_one(kind):
+    singing = singing_of(SONG)
+    notes, warnings = placed(UNTIDY[kind], singing)
+    assert [replace(note, lyric=None, starts_line=None) for note in notes] == singing.notes
+    assert lyrics_of(notes) == lyrics_of(syllables(SONG))
+    assert [bool(n.starts_line) for n in notes] == [s.starts_line for s in syllables(SONG)]
+    assert len(warnings) <= 1
+
+
+def test_brackets_that_the_lead_sings_get_their_notes():
+    text = "(Twinkle twinkle) little star\nShe said: how I wonder\n"
+    notes, warnings = placed(text, singing_of(text))
+    assert (lyrics_of(notes), warnings) == (lyrics_of(syllables(text)), [])
+    assert sum(bool(note.starts_line) for note in notes) == 2
+
+
+def test_a_translation_gets_no_notes_where_a_band_drowns_the_words():
+    sung = VERSES[0] + CHORUS + VERSES[1]
+    text = "".join(f"{a}\n{b}\n" for a, b in zip(SPANISH, sung.splitlines(), strict=True))
+    notes, _ = placed(text, singing_of(sung, drowned=(3,)), None)
+    assert lyrics_of(notes) == lyrics_of(syllables(sung))
+
+
+def test_a_drowned_chorus_is_known_by_its_sound_and_another_verse_is_not():
+    chorus = CHORUS + OTHER_SONG
+    known = VERSES[0] + chorus + VERSES[1] + chorus
+    singing = singing_of(known + VERSES[2] * 2, drowned=range(9, 17))
+    notes, (doubt,) = placed(f"{VERSES[0]}\n{chorus}\n{VERSES[1]}", singing)
+    assert [n.lyric for n in notes if n.lyric not in (None, "_")] == lyrics_of(syllables(known))
+    assert "the singing has no words from 0:4" in doubt
+
+
+def test_the_sung_lines_are_found_beyond_the_first_window(monkeypatch):
+    monkeypatch.setattr(trellis, "WINDOW_CELLS", 250_000)
+    notes, _ = placed(OTHER_SONG * 12 + VERSES[0] + OTHER_SONG * 12, singing_of(VERSES[0]))
+    assert lyrics_of(notes) == lyrics_of(syllables(VERSES[0]))
+
+
+def test_one_short_warning_names_what_is_left_out_and_what_has_no_words():
+    text = "".join(f"See the band live, row {n}\n{row}\n" for n, row in enumerate(ROWS[:6]))
+    _, (doubt,) = placed(text, singing_of("\n".join(ROWS[:6]) + "\n" + VERSES[2]))
+    assert "no words from 0:2" in doubt
+    assert "and in 3 other places are not heard" in doubt
+    assert len(doubt) < 300
+
+
+def test_a_word_does_not_leave_its_line_for_a_late_echo():
+    singing = singing_of("Twinkle little star\n" + "la " * 17 + "star\n" + VERSES[1])
+    first, echo = (round(50 * singing.notes[n].onset) for n in (4, 22))
+    letters = singing.letters.copy()
+    letters[first:echo] = letters[0]
+    letters[first : first + 20, :-2], letters[echo : echo + 20, :-2] = (
+        -5,
+        letters[echo : echo + 20, :-2] - 3,
+    )
+    letters[echo : echo + 20, -1] = 0
+    notes = singing.notes[:4] + singing.notes[23:]
+    notes, _ = placed(
+        "Twinkle little star\n" + VERSES[1], replace(singing, notes=notes, letters=letters)
+    )
+    assert notes[4].onset == pytest.approx(first / 50, abs=0.3)
+
+
+def test_the_model_hears_far_from_the_notes_only_where_words_are_missing():
+    text = VERSES[0] + VERSES[1] + VERSES[2]
+    whole, asked = singing_of(text + OTHER_SONG), []
+
+    def listen(is_wanted):
+        asked.extend(whole.times[is_wanted])
+        return whole.letters[is_wanted], np.zeros((is_wanted.sum(), wav2vec2.WIDTH))
+
+    sung = whole.notes[:14] + whole.notes[28:43]
+    singing = Singing.around(sung, listen, 0, whole.times[-1])
+    assert not any(10 < time < 15 for time in asked)
+    assert lyrics_of(placed(text, singing)[0]) == lyrics_of(syllables(text))
+    assert max(asked) < sung[-1].offset + 2
+
+
+def test_the_chunks_of_a_passage_have_their_own_samples(monkeypatch):
+    def network(samples):
+        centres = samples[0, 200::320][: (samples.size - 400) // 320 + 1, None]
+        return np.zeros((1, len(centres), len(TOKENS))), np.sign(centres)[None]
+
+    monkeypatch.setattr(wav2vec2, "load_network", lambda _: (network, range(len(TOKENS))))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], 3000)
+    is_wanted = (np.arange(3000) < 40) | (np.arange(3000) > 1000)
+    blocks = np.array_split(np.repeat(signs, 320), 37)
+    assert hear_letters(blocks, is_wanted, "cpu")[1][:, 0].tolist() == signs[is_wanted].tolist()
+
+
+@pytest.mark.parametrize(
+    ("verse", "chorus"),
+    [("[Verse 1: Ann]", "[CORO]"), ("Verse 1:", "Coro"), ("{sov: Verse 1}", "{c: coro}")],
+)
+def test_a_heading_stands_wherever_its_paragraph_is_sung(verse, chorus):
+    singing = singing_of(SONG)
+    take, warnings = with_words(f"{verse}\n{VERSES[0]}\n{chorus}\n{CHORUS}\n{VERSES[1]}", singing)
+    labels = ("Verse 1", "Coro", "", "Coro", "Coro")
+    onsets = [round(note.onset, 3) for note in singing.notes[::14]]
+    assert (take.headings, warnings) == (tuple(zip(onsets, labels, strict=True)), [])
+
+
+@pytest.mark.parametrize("kind", ["names", "site", "chorus once"])
+def test_a_name_or_a_title_is_no_heading(kind):
+    assert with_words(UNTIDY[kind], singing_of(SONG))[0].headings == ()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Capo 2\nC               F   Am7  G/B\nTwinkle twinkle little star",
+        "{capo: 2}\n[C]Twinkle twinkle [F]lit[Am7]tle st[G/B]ar",
+        "Do              Fa  Lam7 Sol/Si\nTwinkle twinkle little star",
+        "C                    F   Am7  G/H\nAnn: Twinkle twinkle little star",
+    ],
+    ids=["above", "ChordPro", "solfa", "German, with a name"],
+)
+@pytest.mark.parametrize("has_band", [False, True])
+def test_written_chords_stand_at_their_syllables_in_the_sung_key(text, has_band):
+    singing = singing_of("Twinkle twinkle little star")
+    pitches = [70] * 7 if has_band else [62, 66, 69, 66, 67, 71, 73]
+    notes = [
+        replace(n, pitch=p, confidence=0.5) for n, p in zip(singing.notes, pitches, strict=True)
+    ]
+    onsets = np.array([note.onset for note in notes])
+    band = Band(onsets, np.zeros(7), (*"DDDDG", "B:min", "A")) if has_band else None
+    take, _ = with_words(text, replace(singing, notes=notes), band=band)
+    assert [label for _, label in take.given_chords] == ["D", "G", "B:min7", "A/3"]
+    assert [time for time, _ in take.given_chords] == pytest.approx(onsets[[0, 4, 5, 6]])
+
+
+def test_the_chords_of_a_last_chorus_follow_its_change_of_key():
+    singing = singing_of(CHORUS * 3)
+    onsets = np.array([note.onset for note in singing.notes])
+    band = Band(onsets, np.zeros(42), tuple(each for each in "CFCFDG" for _ in range(7)))
+    text = "".join(f"[{a}]{b}\n" for a, b in zip("CF", CHORUS.splitlines(), strict=True))
+    take, _ = with_words(text.replace(" the", " [C]the", 1), singing, band=band)
+    assert "".join(label for _, label in take.given_chords) == "CCFCCFDDG"
+
+
 def test_lrc_times_decide_where_nothing_can_be_heard():
-    singing = singing_of("".join(VERSES), is_clear=False)
+    singing = singing_of("".join(VERSES), drowned=range(7))
     for first in (singing.notes[7], singing.notes[21]):
         notes, _ = placed(f"[00:{first.onset:05.2f}]How I wonder what you are", singing)
         assert next(n.onset for n in notes if n.lyric) == pytest.approx(first.onset, abs=1)
 
 
 @pytest.mark.parametrize(
-    "window", [{"WINDOW_FRAMES": 400, "KEPT_FRAMES": 250}, {"WINDOW_STATES": 150}]
+    "window", [{"WINDOW_FRAMES": 400, "KEPT_FRAMES": 250}, {"WINDOW_CELLS": 300_000}]
 )
 def test_a_long_take_is_aligned_in_windows_with_the_same_result(monkeypatch, window):
     text = "".join(VERSES) + OTHER_SONG
@@ -135,11 +318,11 @@ def test_a_long_take_does_not_fall_behind_where_a_band_drowns_the_words(monkeypa
     monkeypatch.setattr(trellis, "WINDOW_FRAMES", 600)
     monkeypatch.setattr(trellis, "KEPT_FRAMES", 400)
     text = "".join(VERSES)
-    clear, drowned = singing_of(text), singing_of(text, is_clear=False)
+    clear, drowned = singing_of(text), singing_of(text, drowned=range(7))
     letters = np.logaddexp(clear.letters - 3, drowned.letters)
-    timings, _ = align(syllables(text), clear, letters, UNHEARD_LETTER)
+    timings = align(syllables(text), replace(clear, letters=letters)).sung
     onsets = [note.onset for note in clear.notes]
-    assert [each and each.start for each in timings] == pytest.approx(onsets, abs=0.1)
+    assert [each.start for each in timings] == pytest.approx(onsets, abs=0.1)
 
 
 def sung_at(lyrics, times):
@@ -201,8 +384,8 @@ def test_only_phrases_that_are_heard_are_believed():
     invented = [Phrase("[Music]", -0.1, 0.1), Phrase("La la la, mm", -0.1, 0.1)]
     invented += [Phrase("Thanks for watching!", -0.2, 0.8), Phrase("so far " * 30, -0.1, 0.1)]
     heard = believed(sung + invented, "en", singing_of(VERSES[0] + "la la la la la la la"))
-    assert lyrics_of(heard) == lyrics_of(syllables(VERSES[0]))
-    assert believed(sung, "en", singing_of(VERSES[0], is_clear=False)) == []
+    assert lyrics_of(syllables_of(heard, "en")) == lyrics_of(syllables(VERSES[0]))
+    assert believed(sung, "en", singing_of(VERSES[0], drowned=(1, 2))) == []
 
 
 def test_whisper_hears_all_notes_and_no_interlude():
@@ -223,7 +406,7 @@ def test_we_hear_what_transformers_does(demo_samples, monkeypatch, runner, liken
     from transformers import Wav2Vec2Config, Wav2Vec2ForCTC
 
     samples, folder = demo_samples[16_000:24_000], download.wav2vec2_folder()
-    padded = np.pad(samples, 50 * 320 + 200)
+    padded = np.pad(samples, 200)
     model = Wav2Vec2ForCTC.from_pretrained(folder, config=Wav2Vec2Config()).eval()
     with torch.inference_mode():
         level = torch.from_numpy((padded - padded.mean()) / padded.std())[None]
@@ -231,8 +414,10 @@ def test_we_hear_what_transformers_does(demo_samples, monkeypatch, runner, liken
     if runner == "torch" and not torch.cuda.is_available():
         on_torch = wav2vec2.on_torch
         monkeypatch.setattr(wav2vec2, "on_torch", lambda weights, _: on_torch(weights, "cpu"))
-    letters, features = hear_letters([samples], "cpu" if runner == "onnx" else "cuda")
-    middle, blank = expected.hidden_states[7][0, 50:-50], expected.logits.softmax(-1)[0, 50:-50, 0]
+    letters, features = hear_letters(
+        [samples], np.ones(26, bool), "cpu" if runner == "onnx" else "cuda"
+    )
+    middle, blank = expected.hidden_states[7][0], expected.logits.softmax(-1)[0, :, 0]
     assert np.corrcoef(features.ravel(), middle.ravel())[0, 1] > likeness
     assert np.abs(np.exp(letters[:, -1]) - blank.numpy()).mean() < error
 
@@ -251,8 +436,9 @@ def test_the_device_reaches_both_speech_models(monkeypatch):
     monkeypatch.setattr(whisper, "hear_phrases", hear_phrases)
     monkeypatch.setattr(wav2vec2, "load_network", load_network)
     options = check_options(TranscribeOptions, {"lyrics": "auto", "device": "cuda"})
+    take = Transcription([Note(0, 1, 60)])
     with pytest.warns(DtmstWarning, match="no words were recognised"):
-        LyricsRequest.of(options).place([], NO_CURVE, Recording(np.zeros(16_000), 16_000))
+        LyricsRequest.of(options).place(take, Recording(np.zeros(16_000), 16_000))
     assert devices == ["cuda", "cuda"]
 
 

@@ -89,36 +89,77 @@ def test_no_letter_of_any_text_is_lost(text, language):
     assert all(each.letters.isascii() and each.letters.isalpha() for each in syllables)
 
 
-def test_headings_and_remarks_are_not_sung_and_repeats_are():
+def parts(text):
+    """With a question mark before an aside."""
+    return ["?" * line.is_aside + line.text for line in sung_lines(text)]
+
+
+def test_remarks_are_not_sung_and_repeats_are():
     text = """[Verse 1: Ann]
-1. Row, row [softly] your boat
+Row, row [softly] your boat
 ♪ ♪
 
-Chorus:
+[CHORUS]
 Merrily (x2)
 It&#39;s a dream
 
-(Instrumental)
-Verse 2: Down the stream
-
 [Chorus]
 """
-    assert [(line.number, line.text) for line in sung_lines(text)] == [
-        (2, "Row, row your boat"),
-        *[(6, "Merrily"), (6, "Merrily"), (7, "It's a dream"), (10, "Down the stream")],
-        *[(12, "Merrily"), (12, "Merrily"), (12, "It's a dream")],
+    chorus = [(6, "Merrily", "Chorus"), (6, "Merrily", "Chorus"), (7, "It's a dream", "Chorus")]
+    lines = [(line.number, line.text, line.heading) for line in sung_lines(text)]
+    assert lines == [(2, "Row, row your boat", "Verse 1"), *chorus, *chorus]
+
+
+def test_a_heading_may_have_a_blank_row_under_it():
+    lines = sung_lines("[Chorus]\n\nRow on\n\n[Chorus]\n\nRow on\n")
+    assert [(line.number, line.heading) for line in lines] == [(3, "Chorus"), (7, "Chorus")]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1. Row on (row on), we go", ["?1.", "Row on", "?(row on),", "we go"]),
+        ("Ann & Bo: Row on at 5:15", ["?Ann & Bo:", "Row on at 5:15"]),
+        ("男\uff1a划船\uff08划船\uff09", ["?男\uff1a", "划船", "?\uff08划船\uff09"]),
+        ("Row on (and\non) we go.3Embed", ["Row on", "?(and", "?on)", "we go.", "?3Embed"]),
+        ("Bridge\nRow on\nCapo 2\ne|--0--2--|", ["?Bridge", "Row on", "?Capo 2", "?e|--0--2--|"]),
+    ],
+)
+def test_what_is_seldom_sung_is_an_aside(text, expected):
+    assert parts(text) == expected
+
+
+def test_a_kanjis_reading_is_used_for_it():
+    text = "業界(ぎょうかい)の\uff5c運命《さだめ》を食べる\uff08たべる\uff09"
+    assert parts(text) == ["ぎょうかいのさだめをたべる"]
+
+
+@pytest.mark.parametrize("text", ["Do Re Mi\nFa Sol La", "Am I a\nGo go", "row on\nA\nGo\nGo"])
+def test_words_that_look_like_chords_are_kept(text):
+    assert [line.text for line in sung_lines(text)] == text.splitlines()
+
+
+def test_chords_keep_their_places_among_the_letters():
+    text = "[Intro] C G x2\nIntro: | Em | (D) |\n\nBm\tH7\n好一朵美丽的\n[B]be[C/G]lieve [N.C.]"
+    assert [(line.text, line.chords) for line in sung_lines(text)] == [
+        ("好一朵美丽的", ((0, "Bb:min"), (4, "B:7"))),
+        ("believe", ((0, "Bb"), (2, "C/5"), (7, "N"))),
     ]
 
 
-def test_a_chorus_that_is_written_out_again_is_sung_once_and_credits_are_not():
-    text = "Words: Ann\n作曲 : 某\n[Chorus]\n\nSolo\n\n[Chorus]\n\nSolo\n"
-    assert [(line.number, line.text) for line in sung_lines(text)] == [(5, "Solo"), (9, "Solo")]
-
-
 def test_lrc_gives_the_order_and_the_times():
-    text = "[ti:Row]\n[offset:+500]\n[00:10.50][01:00]<00:10.50>Row <00:11.00>on\n"
-    text += "[00:20.5]Go\n[00:30.00]"
-    assert sung_lines(text) == [Line(3, "Row on", 10), Line(4, "Go", 20), Line(3, "Row on", 59.5)]
+    text = "[ti:Row]\nBy a band\n[offset:+500]\n[00:10.50][01:00]<00:10.50>Row <00:11.00>on\n"
+    lines = sung_lines(text + "[00:20.5]v1: Go on\n[00:30.00]")
+    assert [(line.text, line.time_s) for line in lines] == [
+        *[("By a band", None), ("Row on", 10), ("v1:", None), ("Go on", 20), ("Row on", 59.5)]
+    ]
+    assert not any(line.heading for line in lines)
+
+
+def test_an_ultrastar_chart_gives_its_lines_and_syllables():
+    chart = "#TITLE:Row\n#BPM:150\n#GAP:1000\n: 0 2 0 Mer\n: 2 2 0 ri\n: 4 2 2 ~\n: 6 2 0 ly\n"
+    lines = sung_lines(chart + "* 8 2 0  on\n- 12\n: 20 2 0 we\n: 22 2 0  go\nE\n")
+    assert [(line.text, line.time_s) for line in lines] == [("Mer-ri-ly on", 1), ("we go", 3)]
 
 
 def test_subtitles_lose_their_numbers_and_times():

@@ -1,23 +1,26 @@
 """What to tell the user where the text and the recording disagree."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from dtmst.features.framing import runs
 from dtmst.lyrics.alignment import Sung
-from dtmst.lyrics.singing import Singing
+from dtmst.lyrics.singing import DOUBTFUL_FIT, Singing
 from dtmst.lyrics.syllables import Syllable
+from dtmst.lyrics.text import Line
+from dtmst.lyrics.underlay import Timing
 from dtmst.music.syllables import HOLD, space_between, syllable_text
 
 # These were set by hand, between what right and wrong texts give.
 PASSAGE_SYLLABLES = 10
-LEAST_FIT = 0.9  # times the root of a passage's clear letters: about half of what a right text gets
-CONTRADICTION = 3.5  # by which passages in a row fall short of that
-CONFIRMED, DOUBTFUL_TEXT = 4.5, 2.0  # the fit of one passage, and the mean of a whole text
-WORDLESS_S, WORDLESS_LETTERS, WORDLESS_NOTES, VERSE_NOTES = 4.0, 12, 6, 30
-QUOTED_SYLLABLES = 6
+CONTRADICTION = 3.5  # by which passages in a row fall short of their least fit
+CONFIRMED = 4.5  # the fit of one passage
+WORDLESS_S, WORDLESS_LETTERS, WORDLESS_NOTES, VERSE_NOTES = 4.0, 12, 6, 20
+QUOTED_SYLLABLES, NAMED_PLACES = 6, 3
+ANOTHER_SONG = "is it another song's text?"
 
 
 class _JudgedPassage(NamedTuple):
@@ -46,20 +49,26 @@ def _named(syllables: Sequence[Syllable]) -> str:
     first, last = min(numbers), max(numbers)
     lines = f"line {first}" if first == last else f"lines {first} to {last}"
     start = next((n for n, each in enumerate(syllables) if each.starts_word), 0)
-    return f"{lines} ({_quoted(syllables[start:])})"
+    return f"in {lines} ({_quoted(syllables[start:])})"
 
 
-def runs(flags: Sequence[bool]) -> Iterator[slice]:
-    """Each stretch in which the flags are set."""
-    for is_set, run in groupby(range(len(flags)), flags.__getitem__):
-        if is_set:
-            numbers = list(run)
-            yield slice(numbers[0], numbers[-1] + 1)
+def _listed(places: Sequence[str]) -> str:
+    more = len(places) - NAMED_PLACES
+    *first, last = [*places[:NAMED_PLACES], f"in {more} other places"] if more > 1 else places
+    return f"{', '.join(first)} and {last}" if first else last
 
 
-def left_out(syllables: Sequence[Syllable], found: Sequence[Sung | None]) -> Iterator[str]:
-    for run in runs([each is None for each in found]):
-        yield f"the words in {_named(syllables[run])} are not heard, and are left out"
+def _left_out(timing: Timing, headings: Collection[Line]) -> list[str]:
+    """The longest first. A row that is repeated less often than it says is not left out."""
+    keys, count = [], 0
+    for each in timing.syllables:
+        count = 0 if each.starts_line else count + 1
+        keys.append((each.line.number, each.line.text, count))
+    sung = {keys[place] for place in timing.places}
+    pairs = zip(keys, timing.syllables, strict=True)
+    is_left = [key not in sung and each.line not in headings for key, each in pairs]
+    spans = sorted(runs(np.array(is_left)).tolist(), key=lambda span: span[0] - span[1])
+    return list(dict.fromkeys(_named(timing.syllables[first:end]) for first, end in spans))
 
 
 def _passages(sung: Sequence[Sung], singing: Singing) -> Iterator[_JudgedPassage]:
@@ -68,48 +77,44 @@ def _passages(sung: Sequence[Sung], singing: Singing) -> Iterator[_JudgedPassage
     for first, end in pairwise(edges.tolist()):
         span = sung[first].start, sung[end - 1].end
         fit = singing.fit("".join(sounds[first:end]), *span, sounds)
-        yield _JudgedPassage(first, end, fit, LEAST_FIT * singing.clear_letters(*span) ** 0.5 - fit)
+        yield _JudgedPassage(first, end, fit, singing.least_fit(*span) - fit)
 
 
-def misfits(sung: Sequence[Sung], is_forced: Sequence[bool], singing: Singing) -> Iterator[str]:
-    """A band may drown right words, so a passage is wrong only where others are clearly heard.
-
-    `is_forced` marks the syllables that were placed only because there was room for them.
-    """
+def _misfits(sung: Sequence[Sung], singing: Singing) -> Iterator[str]:
+    """A band may drown right words, so a passage is wrong only where others are clearly heard."""
     syllables, passages = [each.syllable for each in sung], list(_passages(sung, singing))
     fits = [each.fit for each in passages]
-    if np.mean(fits) < DOUBTFUL_TEXT and np.mean(np.greater(fits, CONFIRMED)) < 0.1:
-        yield f"the words in {_named(syllables)} do not fit the singing: is it another song's text?"
+    if np.mean(fits) < DOUBTFUL_FIT and np.mean(np.greater(fits, CONFIRMED)) < 0.1:
+        yield f"{_named(syllables)} do not fit the singing: {ANOTHER_SONG}"
         return
-
-    def placed(run: slice) -> str:
-        span = f"{_clock(sung[run][0].start)} to {_clock(sung[run][-1].end)}"
-        return f"the words in {_named(syllables[run])}, placed from {span},"
-
-    is_unheard = np.array(is_forced)
-    for run in runs([each.shortfall > 0 for each in passages]):
-        if sum(each.shortfall for each in passages[run]) > CONTRADICTION:
-            wrong = slice(passages[run][0].first, passages[run][-1].end)
-            is_unheard[wrong] = False
-            yield f"{placed(wrong)} do not fit the singing: is a verse wrong or missing there?"
-    for passage in passages:
-        is_unheard[passage.first : passage.end] &= passage.fit < CONFIRMED
-    for run in runs(is_unheard.tolist()):
-        if run.stop - run.start >= PASSAGE_SYLLABLES:
-            yield f"{placed(run)} can hardly be heard: check them"
+    wrong = [
+        _named(syllables[passages[first].first : passages[end - 1].end])
+        for first, end in runs(np.array([each.shortfall > 0 for each in passages]))
+        if sum(each.shortfall for each in passages[first:end]) > CONTRADICTION
+    ]
+    if wrong:
+        yield f"{_listed(wrong)} do not fit the singing"
 
 
-def wordless(sung: Sequence[Sung], singing: Singing) -> Iterator[str]:
+def _wordless(sung: Sequence[Sung], singing: Singing) -> Iterator[str]:
     """Where words are sung that the text does not have."""
     onsets = np.array([note.onset for note in singing.notes])
     starts = [singing.times[0] - 1, *(each.vowel for each in sung), singing.times[-1] + 1]
-    for count, (before_s, after_s) in enumerate(pairwise(starts)):
+    for before_s, after_s in pairwise(starts):
         bare = onsets[slice(*onsets.searchsorted([before_s + 1, after_s - 0.5]))]
         if after_s - before_s < WORDLESS_S or len(bare) < WORDLESS_NOTES:
             continue
         if len(bare) >= VERSE_NOTES or singing.clear_letters(*bare[[0, -1]]) >= WORDLESS_LETTERS:
-            place = (
-                f"after line {sung[count - 1].syllable.line.number}" if count else "at the start"
-            )
-            span = f"from {_clock(bare[0])} to {_clock(bare[-1])}"
-            yield f"the singing {span} has no words: is a verse missing {place}?"
+            yield f"from {_clock(bare[0])} to {_clock(bare[-1])}"
+
+
+def doubt_about(timing: Timing, headings: Collection[Line]) -> str:
+    """One warning, which is empty if the text and the singing agree."""
+    sung, singing, parts = timing.sung, timing.singing, []
+    if wordless := list(_wordless(sung, singing)):
+        parts.append(f"the singing has no words {_listed(wordless)}")
+    if left_out := _left_out(timing, headings):
+        parts.append(f"the words {_listed(left_out)} are not heard, and are left out")
+    if not sung:
+        return "; ".join(parts) + f": {ANOTHER_SONG}" * bool(singing.notes)
+    return "; ".join([*parts, *(f"the words {each}" for each in _misfits(sung, singing))])

@@ -11,7 +11,8 @@ from dtmst.notes import Floats, Mask, Note
 FRAME_S, LETTERS = GRID.hop / GRID.sample_rate, len(ascii_lowercase)
 ALIKE = ("aeiouy", "bp", "dt", "cgkq", "fv", "csxz", "mn", "lr", "gj", "uw", "bdg", "ptk")
 # The further columns of the scores, after the letters. The last four are for entering a state.
-IN_WORD, AFTER_WORD, REST, PLAIN, CONSONANT_ONSET, VOWEL_ONSET, BARE_ONSET = range(26, 33)
+IN_WORD, AFTER_WORD, REST, PAUSE, PLAIN = range(26, 31)
+CONSONANT_ONSET, VOWEL_ONSET, BARE_ONSET = range(31, 34)
 
 # In nats. They were tuned on the sets in docs/using/lyrics.md.
 LIKENESS = 0.05  # the share of a letter's probability that counts for those alike
@@ -21,10 +22,11 @@ BLANK_FLOOR = -5.0
 REST_FLOOR = -2.3  # a rest also takes in words that the text does not have
 VOICE_REACH_S = 0.15
 SPOKEN_SHARE = 0.08  # with so many letters among a second's frames, a voice is there
-LETTER_WITHOUT_VOICE = 2.0
+LETTER_WITHOUT_VOICE = 3.0
 IN_WORD_WITHOUT_VOICE = 0.15
 AFTER_WORD_WITHOUT_VOICE = 0.1
 REST_IN_NOTE = 0.1
+PAUSING = 0.04  # a rest within a line is short
 HOLDING = 0.02
 CONSONANT_AT_ONSET, VOWEL_AT_ONSET = 2.5, 1.5
 CONSONANT_LAG_S, VOWEL_LAG_S, ONSET_SPREAD_S = -0.02, 0.03, 0.055
@@ -62,6 +64,7 @@ def frame_scores(letters: Floats, times: Floats, notes: Sequence[Note]) -> Float
     sung = in_notes(notes, times, 0)
     silent, far = unspoken * ~sung, unspoken * ~in_notes(notes, times, VOICE_REACH_S)
     held = np.log(blank + np.exp(BLANK_FLOOR)) - HOLDING
+    rest = np.log(blank + np.exp(REST_FLOOR)) - REST_IN_NOTE * sung
     consonant = CONSONANT_AT_ONSET * _near_onsets(notes, times - CONSONANT_LAG_S)
     vowel = VOWEL_AT_ONSET * _near_onsets(notes, times - VOWEL_LAG_S)
     bonus = LETTER_BONUS - LETTER_WITHOUT_VOICE * far
@@ -69,7 +72,7 @@ def frame_scores(letters: Floats, times: Floats, notes: Sequence[Note]) -> Float
         np.log(chances + np.exp(LETTER_FLOOR)) + bonus[:, None],
         held - IN_WORD_WITHOUT_VOICE * silent,
         held - AFTER_WORD_WITHOUT_VOICE * silent,
-        np.log(blank + np.exp(REST_FLOOR)) - REST_IN_NOTE * sung,
+        *(rest, rest - PAUSING),
         *(np.zeros(len(times)), consonant, vowel, consonant + vowel),
     )
     return np.column_stack(columns)

@@ -1,6 +1,7 @@
 """Which language the lyrics are in, and how it says numbers."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 
@@ -13,13 +14,14 @@ YEARS = range(1100, 2100)
 LONGEST_NUMBER = 9  # digits; more are read one by one
 
 
-def guess_language(text: str) -> str:
+def guess_language(text: str, among: Collection[str] = ()) -> str:
     for language, script in _BY_SCRIPT.items():
         if len(re.findall(script, text)) > len(text) / 20:
             return language
     import py3langid  # its model takes a second to load
 
     ranks = py3langid.rank(text.lower().replace("-", "")[:5000])
+    ranks = [rank for rank in ranks if rank[0] in among and rank[0] not in _BY_SCRIPT] or ranks
     return str(max(ranks, key=lambda rank: rank[1] + _COMMON.get(rank[0], 0))[0])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from dtmst.lyrics.alignment import KEEPING_ALL, align
+from dtmst.lyrics.alignment import align
 from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable, syllables_of
 from dtmst.lyrics.text import Line
@@ -45,16 +45,18 @@ def _candidates(phrases: Sequence[Phrase], language: str) -> list[Syllable]:
     return syllables
 
 
-def believed(phrases: Sequence[Phrase], language: str, singing: Singing) -> list[Syllable]:
+def believed(phrases: Sequence[Phrase], language: str, singing: Singing) -> list[Line]:
     """Those that the second model hears too. Beside such phrases, Whisper's sure ones count."""
     if not (syllables := _candidates(phrases, language)):
         return []
-    found, _ = align(syllables, singing, singing.letters, KEEPING_ALL)
     sounds, fits = [each.letters for each in syllables], {}
-    for number, group in groupby(filter(None, found), lambda each: each.syllable.line.number):
+    for number, group in groupby(
+        align(syllables, singing).sung, lambda each: each.syllable.line.number
+    ):
         sung = list(group)
         letters = "".join(each.syllable.letters for each in sung)
-        fits[number] = singing.fit(letters, sung[0].start, sung[-1].end, sounds)
+        fit = singing.fit(letters, sung[0].start, sung[-1].end, sounds)
+        fits[number] = max(fit, fits.get(number, fit))
     if max(fits.values(), default=0) < CONFIRMED:
         return []
 
@@ -62,4 +64,4 @@ def believed(phrases: Sequence[Phrase], language: str, singing: Singing) -> list
         is_sure = phrases[number].sureness > SURE and phrases[number].no_speech < NO_SPEECH
         return number in fits and (is_sure or fits[number] > PLAUSIBLE)
 
-    return [each for each in syllables if is_believed(each.line.number)]
+    return [each.line for each in syllables if each.starts_line and is_believed(each.line.number)]

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -11,13 +10,13 @@ from dtmst.audio import Recording
 from dtmst.audio.blocks import Warn
 from dtmst.errors import DataError, UsageError, require_extra
 from dtmst.lyrics import MODULES
-from dtmst.notes import Note, PitchCurve
 from dtmst.options import TranscribeOptions
 from dtmst.text import read_text
+from dtmst.transcription import Transcription
 
 AUTO = "auto"
 LYRICS_MB = 2  # set by hand: twelve hours of rap
-SUFFIXES = (".txt", ".lrc")
+SUFFIXES = (".txt", ".lrc", ".cho", ".chopro", ".chordpro", ".crd", ".pro")
 _LANGUAGE = re.compile(r"\s*[a-z]{2,3}([-_][a-z0-9]{2,8})*\s*", re.IGNORECASE)  # or pt-BR
 NO_CHOIR = "a choir cannot have lyrics yet: they need a single voice"
 
@@ -78,28 +77,26 @@ class LyricsRequest:
         return replace(self, words=text)
 
     def place(
-        self,
-        notes: Sequence[Note],
-        curve: PitchCurve,
-        recording: Recording,
-        *,
-        keep_notes: bool = False,
-    ) -> list[Note]:
-        """Put each syllable on the note on which it is sung. A file must have been `read`.
+        self, take: Transcription, recording: Recording, *, keep_notes: bool = False
+    ) -> Transcription:
+        """With each syllable on its note, and the text's headings and chords at their times.
+
+        A file must have been `read`.
 
         Args:
-            notes: Of one voice, in the recording's time. Lyrics that they have are replaced.
-            curve: Gives the pitch of a note that is added for a syllable.
+            take: Of one voice. Lyrics that it has are replaced.
             recording: Its excerpt is heard. Lines that do not fit it are named to `on_warning`.
             keep_notes: Whether the notes stay as they are, so that syllables may have to share
                 one. By default, the words split, join and add notes.
         """
+        from dtmst.lyrics import marks
+        from dtmst.lyrics.doubts import doubt_about
         from dtmst.lyrics.recognition import believed
         from dtmst.lyrics.singing import Singing
-        from dtmst.lyrics.syllables import syllables_of_text
+        from dtmst.lyrics.text import sung_lines
         from dtmst.lyrics.underlay import time_text, underlay
 
-        if any(note.voice for note in notes):
+        if any(note.voice for note in take.notes):
             raise UsageError(NO_CHOIR)
         language = self.language and re.split("[-_]", self.language.strip().lower())[0]
         again = recording.again()
@@ -107,18 +104,22 @@ class LyricsRequest:
             from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
 
             first, second = again.during(0, 0.5), again.during(0.5, 1)
-            phrases, language = hear_phrases(first, notes, language, self.whisper, self.device)
-            singing = Singing.of(notes, second, self.device)
-            syllables = believed(phrases, language, singing)
-            sung = time_text(syllables, singing)[0] if syllables else []
-            doubts = [] if sung else ["no words were recognised"]
+            phrases, language = hear_phrases(first, take.notes, language, self.whisper, self.device)
+            singing = Singing.of(take, second, self.device)
+            timing = time_text(believed(phrases, language, singing), language, singing)
+            doubt = "" if timing.sung else "no words were recognised"
         else:
-            syllables = syllables_of_text(str(self.words), language)
-            singing = Singing.of(notes, again, self.device)
-            sung, doubts = time_text(syllables, singing)
-        for doubt in doubts:
+            if not (lines := sung_lines(str(self.words))):
+                raise UsageError("the lyrics hold no words")
+            timing = time_text(lines, language, Singing.of(take, again, self.device))
+            doubt = doubt_about(timing, set(marks.unsung_headings(timing)))
+        if doubt:
             recording.on_warning(f"{recording.name}: {doubt}")
-        return underlay(sung, singing, curve, keep_notes=keep_notes)
+        notes = underlay(timing.sung, timing.singing, take.pitch_curve, keep_notes=keep_notes)
+        chords = marks.given_chords(timing, notes, take.band)
+        return replace(
+            take, notes=notes, headings=marks.headings(timing, notes), given_chords=chords
+        )
 
 
 def _names_a_file(text: str) -> bool:

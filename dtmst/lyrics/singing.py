@@ -16,8 +16,11 @@ from dtmst.transcription import Transcription
 # These were set by hand, between what right and wrong texts give.
 DECOYS, MARGIN_S = 20, 0.1
 LIKENESS, LETTER_FLOOR, BLANK_FLOOR, CLEAR = 0.1, 0.003, 0.1, 0.7
+LEAST_FIT = 0.9  # times the root of a passage's clear letters
+DOUBTFUL_FIT = 2.0  # as the mean of a whole text
 # Common syllables, so that even "la la la" has something to be compared with.
 STOCK = ("the", "to", "and", "you", "in", "me", "so", "it", "ka", "no", "ra", "go", "shi", "fe")
+SOUND_FRAMES, COMMON_DIRECTIONS = 10, 12
 HEARD_S = 1.5  # on either side of a note; the model is spared what lies farther
 UNHEARD = np.log([1e-6] * (len(TOKENS) - 1) + [1], dtype=np.float32)
 FIRST_SHARE = 0.9  # of the progress
@@ -70,12 +73,31 @@ class Singing:
         chances, blank = letter_chances(self.letters, LIKENESS)
         return np.asarray(np.log(chances + LETTER_FLOOR) - np.log(blank + BLANK_FLOOR)[:, None])
 
+    @cached_property
+    def sounds(self) -> Floats:
+        """For each frame, a unit vector for the fifth of a second that starts there.
+
+        The features' strongest directions are left out, since they tell of the band and the tune.
+        """
+        heard = self.features[self.is_heard].astype(np.float32)
+        heard = (heard - heard.mean(axis=0)) / (heard.std(axis=0) + 1e-6)
+        common = np.linalg.svd(heard[:: len(heard) // 400 + 1], False)[2][:COMMON_DIRECTIONS]
+        sums = np.zeros((len(self.features) + SOUND_FRAMES, heard.shape[1]), np.float32)
+        sums[np.flatnonzero(self.is_heard) + 1] = heard - heard @ common.T @ common
+        sums.cumsum(axis=0, out=sums)
+        sounds = sums[SOUND_FRAMES:] - sums[:-SOUND_FRAMES]
+        return np.asarray(sounds / (np.linalg.norm(sounds, axis=1, keepdims=True) + 1e-3))
+
     def _frames(self, start_s: float, end_s: float) -> slice:
         return slice(*self.times.searchsorted([start_s - MARGIN_S, end_s + MARGIN_S]))
 
     def clear_letters(self, start_s: float, end_s: float) -> int:
         """In how many frames the model is sure of a letter."""
         return int(np.sum(self.letters[self._frames(start_s, end_s), :LETTERS] > np.log(CLEAR)))
+
+    def least_fit(self, start_s: float, end_s: float) -> float:
+        """About half of what right words get there."""
+        return float(LEAST_FIT * self.clear_letters(start_s, end_s) ** 0.5)
 
     def fit(self, sung: str, start_s: float, end_s: float, syllables: Sequence[str]) -> float:
         """By how many standard deviations the letters `sung` beat random rows of `syllables`.

@@ -2,65 +2,77 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from dtmst.lyrics import doubts
-from dtmst.lyrics.adaptation import adapted_letters
-from dtmst.lyrics.alignment import KEEPING_ALL, UNHEARD_LETTER, Sung, align
+from dtmst.lyrics.alignment import Alignment, Sung, align
 from dtmst.lyrics.evidence import FRAME_S
+from dtmst.lyrics.languages import guess_language
 from dtmst.lyrics.placing import corrected_notes, unchanged_notes
+from dtmst.lyrics.repeats import with_proven_repeats
 from dtmst.lyrics.singing import Singing
-from dtmst.lyrics.syllables import Syllable
-from dtmst.notes import Note, PitchCurve
+from dtmst.lyrics.syllables import Syllable, syllables_of
+from dtmst.lyrics.text import Line
+from dtmst.lyrics.translations import with_translation_aside
+from dtmst.notes import Mask, Note, PitchCurve
 
-# These were set by hand.
-FEWEST_LEFT_OUT = 10  # syllables; fewer are squeezed in, since they may be spoken softly
-NEIGHBOURS = 8  # syllables on either side, which may have spread over the room of others
-ROOM_SHARE = 0.5  # notes, or clearly heard letters, for each syllable
-LETTERS_IN_SYLLABLE = 3
+ADAPTATIONS = 3  # at most; they end once the same syllables are found again
 
 
-def _has_room(run: slice, sung: Sequence[Sung | None], singing: Singing) -> bool:
-    """Whether singing is left over where these syllables belong."""
-    before = [each for each in sung[max(run.start - NEIGHBOURS, 0) : run.start] if each]
-    after = [each for each in sung[run.stop : run.stop + NEIGHBOURS] if each]
-    start_s, end_s = before[0].start if before else 0, after[-1].end if after else np.inf
-    notes = sum(start_s <= note.onset < end_s for note in singing.notes)
-    letters, taken = singing.clear_letters(start_s, end_s), len(before + after)
-    spare = max(notes - taken, letters - LETTERS_IN_SYLLABLE * taken)
-    return bool(spare >= ROOM_SHARE * (run.stop - run.start))
+class Timing(NamedTuple):
+    syllables: Sequence[Syllable]  # all those of the text
+    sung: list[Sung]
+    places: list[int]  # of the sung ones among all
+    singing: Singing  # of which more may have been heard
 
 
-def _kept(sung: Sequence[Sung | None], singing: Singing) -> list[bool]:
-    """Words that the model cannot hear are still kept, if there is singing for them."""
-    is_kept = [each is not None for each in sung]
-    for run in doubts.runs([not each for each in is_kept]):
-        length = run.stop - run.start
-        if length < min(FEWEST_LEFT_OUT, len(sung)) or _has_room(run, sung, singing):
-            is_kept[run] = [True] * length
-    return is_kept
+def _room_of_unsung(syllables: Sequence[Syllable], found: Alignment, singing: Singing) -> Mask:
+    """The frames between the neighbours of lines that were left out, which may be spoken there."""
+    times = {place: each.start for place, each in zip(found.places, found.sung, strict=True)}
+    times |= {-1: -np.inf, len(syllables): np.inf}
+    is_room = np.zeros(len(singing.times), dtype=bool)
+    for before, after in pairwise(sorted(times)):
+        if not all(each.line.is_aside for each in syllables[before + 1 : after]):
+            is_room[slice(*singing.times.searchsorted([times[before], times[after]]))] = True
+    return is_room
 
 
-def time_text(syllables: Sequence[Syllable], singing: Singing) -> tuple[list[Sung], list[str]]:
-    """The syllables that are sung, and the doubts about them.
+def _in_rows(sung: Sequence[Sung], places: Sequence[int]) -> list[Sung]:
+    """A line starts where a row does, whichever of its parts are sung."""
+    marked = []
+    for (before, last), (each, place) in pairwise([(None, 0), *zip(sung, places, strict=True)]):
+        line = each.syllable.line
+        goes_on = before and place > last and before.syllable.line.number == line.number
+        starts = not goes_on or (each.syllable.starts_line and line.starts_row)
+        marked.append(each._replace(syllable=replace(each.syllable, starts_line=starts)))
+    return marked
 
-    First, what is not sung is left out. The rest is aligned, and again once adapted.
-    """
-    first, columns = align(syllables, singing, singing.letters, UNHEARD_LETTER)
-    is_kept = _kept(first, singing)
-    kept = list(compress(syllables, is_kept))
-    if is_kept != [each is not None for each in first]:
-        _, columns = align(kept, singing, singing.letters, KEEPING_ALL)
-    last = iter(align(kept, singing, adapted_letters(singing, columns), KEEPING_ALL)[0])
-    found = [next(last) if each else None for each in is_kept]
 
-    remarks = list(doubts.left_out(syllables, found))
-    if sung := [each for each in found if each]:
-        is_forced = [each is None for each in compress(first, found)]
-        remarks += [*doubts.misfits(sung, is_forced, singing), *doubts.wordless(sung, singing)]
-    return sung, remarks
+def _language_of(lines: Sequence[Line]) -> str:
+    texts = [line.text for line in lines if not line.is_aside] or [line.text for line in lines]
+    return guess_language("\n".join(texts))
+
+
+def time_text(lines: Sequence[Line], language: str | None, singing: Singing) -> Timing:
+    """Without a `language`, it is that of the lines that turn out to be sung."""
+    if not (syllables := syllables_of(lines, language or _language_of(lines))):
+        return Timing([], [], [], singing)
+    if (marked := with_translation_aside(lines, syllables, singing)) is not lines:
+        lines, syllables = marked, syllables_of(marked, language or _language_of(marked))
+    found = align(syllables, singing)
+    sung = list(dict.fromkeys(each.syllable.line for each in found.sung))
+    if not language and sung and (language := _language_of(sung)) != _language_of(lines):
+        found = align(syllables := syllables_of(lines, language), singing)
+    singing = singing.hearing(_room_of_unsung(syllables, found, singing))
+    found, vowel_frames = with_proven_repeats(found, singing)
+    for _ in range(ADAPTATIONS):
+        earlier, found = found, align(syllables, singing, found.columns, vowel_frames)
+        found, vowel_frames = with_proven_repeats(found, singing)
+        if found.places == earlier.places:
+            break
+    return Timing(syllables, _in_rows(found.sung, found.places), found.places, singing)
 
 
 def _inside(note: Note, singing: Singing) -> Note:

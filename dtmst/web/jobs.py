@@ -17,7 +17,6 @@ from dtmst.music.chord_names import chord_name, chord_pitches
 from dtmst.music.score_values import score_values
 from dtmst.notation.holding import with_bar_starts
 from dtmst.notation.own_marks import marks_of
-from dtmst.notes import Note
 from dtmst.options import TranscribeOptions
 from dtmst.systems import load_system
 from dtmst.transcription import Transcription
@@ -82,17 +81,17 @@ def transcribe(
 
 def place_words(
     take: Transcription, original: Path, request: Wishes, report: Report
-) -> tuple[list[Note], list[str]]:
-    """The notes with their words, and the warnings."""
+) -> tuple[Transcription, list[str]]:
+    """The take with its words, and the warnings."""
     warnings = list[str]()
     recording = _recording(original, request.choice, warnings.append, report)
-    notes, curve, language = take.notes, take.pitch_curve, request.language
+    language = request.language
     if request.recognise:
         words = LyricsRequest.of({**request.choice, "lyrics": AUTO, "language": language})
         words.prepare("choir" if take.parts[0].name else "solo")
-        return words.place(notes, curve, recording), warnings
+        return words.place(take, recording), warnings
     words = LyricsRequest(request.text, language)
-    return words.place(notes, curve, recording, keep_notes=request.keep_notes), warnings
+    return words.place(take, recording, keep_notes=request.keep_notes), warnings
 
 
 def grid_values(take: Transcription, request: Wishes) -> dict[str, Any]:

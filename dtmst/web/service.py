@@ -172,10 +172,12 @@ class Service:
             raise UsageError("text must hold the words of the lyrics")
         take = await self._take(upload, request, needs_curve=True)
         job = partial(jobs.place_words, take, upload.original, request)
-        notes, warnings = await _run(self._slow, upload, job, reports=True)
+        take, warnings = await _run(self._slow, upload, job, reports=True)
         return {
-            "notes": notes_json(notes),
-            "line_starts": [note.onset for note in notes if note.starts_line],
+            "notes": notes_json(take.notes),
+            "line_starts": [note.onset for note in take.notes if note.starts_line],
+            "headings": take.headings,
+            "given_chords": take.given_chords,
             "warnings": list(map(upload.named, warnings)),
         }
 
