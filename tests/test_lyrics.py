@@ -194,6 +194,12 @@ def test_the_sung_lines_are_found_beyond_the_first_window(monkeypatch):
     assert lyrics_of(notes) == lyrics_of(syllables(VERSES[0]))
 
 
+def test_the_last_line_of_a_long_text_does_not_take_singing_that_is_left_over():
+    singing = singing_of(VERSES[0] + "la la la la la", drowned=(3,))
+    notes, _ = placed(VERSES[0] + OTHER_SONG * 9 + "I do not go on", singing)
+    assert [n.lyric for n in notes if n.lyric not in (None, "_")] == lyrics_of(syllables(VERSES[0]))
+
+
 def test_one_short_warning_names_what_is_left_out_and_what_has_no_words():
     text = "".join(f"See the band live, row {n}\n{row}\n" for n, row in enumerate(ROWS[:6]))
     _, (doubt,) = placed(text, singing_of("\n".join(ROWS[:6]) + "\n" + VERSES[2]))

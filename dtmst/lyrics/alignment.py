@@ -5,7 +5,7 @@ a graph: from the end of any line, the singer may go on with any other.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from itertools import groupby, pairwise
 from string import ascii_lowercase
 from typing import NamedTuple
@@ -93,22 +93,24 @@ class Alignment(NamedTuple):
     columns: Indices  # of each frame's state
 
 
-def align(
-    syllables: Sequence[Syllable],
-    singing: Singing,
-    earlier: Indices | None = None,
-    vowel_frames: Mapping[int, int] | None = None,
-) -> Alignment:
-    """An earlier alignment teaches how this singer sings letters and lines.
+class Lesson(NamedTuple):
+    """What an alignment teaches the next about this singer. Syllables go by their places."""
 
-    Args:
-        earlier: Its `columns`.
-        vowel_frames: Where it has each syllable, by its place in the text.
-    """
+    columns: Indices
+    vowel_frames: Mapping[int, int]  # where each is surely sung
+    unsung: Set[int]
+
+
+def align(
+    syllables: Sequence[Syllable], singing: Singing, lesson: Lesson | None = None
+) -> Alignment:
     states, marks = _states(syllables, singing.start_s)
-    scores = evidence.frame_scores(adapted_letters(singing, earlier), singing.times, singing.notes)
-    if vowel_frames:
-        likeness, columns = likeness_scores(syllables, vowel_frames, singing)
+    letters = adapted_letters(singing, lesson.columns if lesson else None)
+    scores = evidence.frame_scores(letters, singing.times, singing.notes)
+    if lesson:
+        for first in marks[list(lesson.unsung), 0]:
+            states[first] = states[first]._replace(entry_cost=np.inf)
+        likeness, columns = likeness_scores(syllables, lesson.vowel_frames, singing)
         for place, column in columns.items():
             held = marks[place, 1] + 1
             states[held] = states[held]._replace(entry_column=scores.shape[1] + column)

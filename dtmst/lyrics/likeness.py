@@ -45,7 +45,8 @@ def likeness_scores(
     columns = {each: n for n, each in enumerate(dict.fromkeys(contexts[p] for p in vowel_frames))}
     scores = np.full((len(columns), len(sounds)), -np.inf, np.float32)
     gains = WEIGHT * (sounds[list(vowel_frames.values())] @ sounds.T - CHANCE)
-    for (place, frame), row in zip(vowel_frames.items(), gains, strict=True):
-        row[max(frame - OWN_FRAMES, 0) : frame + OWN_FRAMES] = 0
+    for place, row in zip(vowel_frames, gains, strict=True):
         scores[columns[contexts[place]]] = row.clip(scores[columns[contexts[place]]], MOST_GAIN)
+    for place, frame in vowel_frames.items():
+        scores[columns[contexts[place]], max(frame - OWN_FRAMES, 0) : frame + OWN_FRAMES] = 0
     return scores.T, {n: columns[each] for n, each in enumerate(contexts) if each in columns}

@@ -1,15 +1,15 @@
-"""Lines that an alignment sings more often than they are written.
+"""Lines that an alignment sings more often than they are written, or far from their neighbours.
 
-A text that is too short would be repeated over all other singing, so a repeat needs proof.
-Lines that are repeated in a row, within one paragraph, are judged together.
+Any text would be spread over all other singing in this way, so such lines need proof. Those that
+follow each other within a paragraph are judged together.
 """
 
-from collections.abc import Iterator
+from collections.abc import Set
 from itertools import compress, groupby, pairwise
 
 import numpy as np
 
-from dtmst.lyrics.alignment import Alignment
+from dtmst.lyrics.alignment import Alignment, Lesson
 from dtmst.lyrics.evidence import FRAME_S, REST
 from dtmst.lyrics.singing import Singing
 from dtmst.notes import Indices
@@ -17,52 +17,59 @@ from dtmst.notes import Indices
 # A line's proof is its mean cosine of `Singing.sounds`, plus a share of its `Singing.fit`.
 # These were set between what true and false repeats give.
 FIT_SHARE, ENOUGH_PROOF, MOST_PROOF = 0.05, 0.18, 0.35
+FAR_ROWS, STRAY_SHARE = 8, 0.025
 
 
-def _sung_lines(found: Alignment, steps: Indices) -> Iterator[slice]:
+def _sung_lines(found: Alignment) -> list[slice]:
+    steps = np.diff(found.places, prepend=-2)
     starts = [n for n, each in enumerate(found.sung) if each.syllable.starts_line or steps[n] != 1]
-    return (slice(first, end) for first, end in pairwise([*starts, len(found.sung)]))
+    return [slice(first, end) for first, end in pairwise([*starts, len(found.sung)])]
 
 
-def with_proven_repeats(found: Alignment, singing: Singing) -> tuple[Alignment, dict[int, int]]:
-    """Also, by each syllable's place, the frame of its vowel where its line fits best."""
+def _strays(found: Alignment, lines: list[slice]) -> set[int]:
+    """The first places of the lines that are only ever sung between two far jumps."""
+    places = [found.places[line.start] for line in lines]
+    rows = [found.sung[line.start].syllable.line.number for line in lines]
+    steps = np.diff([found.places[0], *found.places])[[line.start for line in lines[1:]]]
+    is_far = [True, *((steps <= 0) | ((steps > 1) & (np.diff(rows) > FAR_ROWS))), True]
+    joined = {place for place, ends in zip(places, pairwise(is_far), strict=True) if not all(ends)}
+    return set(places) - joined if joined else set()
+
+
+def proven(found: Alignment, singing: Singing, unsung: Set[int]) -> tuple[Alignment, Lesson]:
+    """Without the lines that lack proof. Strays among them join the places that are `unsung`."""
+    if not found.sung:
+        return found, Lesson(found.columns, {}, unsung)
 
     def frames(times: list[float]) -> Indices:
         return singing.times[:-1].searchsorted(np.subtract(times, FRAME_S / 2))
 
-    def is_stray(line: slice) -> bool:
-        """Whether the singer would go back for this one line, which is sung nowhere else."""
-        is_alone = line.stop == len(steps) or steps[line.stop] != 1
-        return bool(steps[line.start] <= 0 and is_alone and counts[found.places[line.start]] == 1)
-
     def fit(line: slice) -> float:
-        if counts[found.places[line]].max() == 1 and not is_stray(line):
+        if counts[found.places[line]].max() == 1 and found.places[line.start] not in strays:
             return np.inf
-        sung, letters = found.sung[line], "".join(sounds[line])
-        span = sung[0].start, sung[-1].end
-        own = singing.fit(letters, *span, sounds)
+        span = found.sung[line][0].start, found.sung[line][-1].end
+        own = singing.fit("".join(sounds[line]), *span, sounds)
         return own - 2 * max(singing.least_fit(*span) - own, 0)  # clear letters contradict it
 
     counts, sounds = np.bincount(found.places), [each.syllable.letters for each in found.sung]
-    steps = np.diff(found.places, prepend=-2)
-    vowels, best = frames([each.vowel for each in found.sung]), dict[int, int]()
-    proofs = np.full(len(vowels), np.nan)
-    for own_fit, line in sorted(
-        ((fit(n), n) for n in _sung_lines(found, steps)), key=lambda n: -n[0]
-    ):
+    lines, vowels = _sung_lines(found), frames([each.vowel for each in found.sung])
+    strays, best, proofs = _strays(found, lines), dict[int, int](), np.full(len(vowels), np.inf)
+    for own_fit, line in sorted(((fit(each), each) for each in lines), key=lambda n: -n[0]):
         pairs = zip(found.places[line], vowels[line].tolist(), strict=True)
         models = [best.setdefault(place, frame) for place, frame in pairs]
-        if models != vowels[line].tolist():
+        if found.places[line.start] in strays:
+            proofs[line] = STRAY_SHARE * own_fit
+        elif models != vowels[line].tolist():
             cosines = (singing.sounds[models] * singing.sounds[vowels[line]]).sum(axis=1)
             proofs[line] = min(cosines.mean() + FIT_SHARE * own_fit, MOST_PROOF)
-        elif is_stray(line):
-            proofs[line] = FIT_SHARE * own_fit
     is_kept, columns = np.ones(len(vowels), dtype=bool), found.columns.copy()
     passages = [(found.places[n] - n, s.syllable.line.paragraph) for n, s in enumerate(found.sung)]
     for _, group in groupby(np.flatnonzero(proofs < np.inf), passages.__getitem__):
-        if proofs[repeat := list(group)].mean() < ENOUGH_PROOF:
-            is_kept[repeat] = False
-            span = frames([found.sung[repeat[0]].start, found.sung[repeat[-1]].end])
+        if proofs[passage := list(group)].mean() < ENOUGH_PROOF:
+            is_kept[passage] = False
+            span = frames([found.sung[passage[0]].start, found.sung[passage[-1]].end])
             columns[slice(*span)] = REST
-    sung, places = (list(compress(each, is_kept)) for each in (found.sung, found.places))
-    return Alignment(sung, places, columns), best
+    if is_kept.all():
+        return found, Lesson(columns, best, unsung)
+    sung, places = list(compress(found.sung, is_kept)), list(compress(found.places, is_kept))
+    return proven(Alignment(sung, places, columns), singing, unsung | (strays - set(places)))

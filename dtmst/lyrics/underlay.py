@@ -11,7 +11,7 @@ from dtmst.lyrics.alignment import Alignment, Sung, align
 from dtmst.lyrics.evidence import FRAME_S
 from dtmst.lyrics.languages import guess_language
 from dtmst.lyrics.placing import corrected_notes, unchanged_notes
-from dtmst.lyrics.repeats import with_proven_repeats
+from dtmst.lyrics.repeats import proven
 from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable, syllables_of
 from dtmst.lyrics.text import Line
@@ -66,11 +66,11 @@ def time_text(lines: Sequence[Line], language: str | None, singing: Singing) -> 
     if not language and sung and (language := _language_of(sung)) != _language_of(lines):
         found = align(syllables := syllables_of(lines, language), singing)
     singing = singing.hearing(_room_of_unsung(syllables, found, singing))
-    found, vowel_frames = with_proven_repeats(found, singing)
+    found, lesson = proven(found, singing, set())
     for _ in range(ADAPTATIONS):
-        earlier, found = found, align(syllables, singing, found.columns, vowel_frames)
-        found, vowel_frames = with_proven_repeats(found, singing)
-        if found.places == earlier.places:
+        earlier = found.places, lesson.unsung
+        found, lesson = proven(align(syllables, singing, lesson), singing, lesson.unsung)
+        if (found.places, lesson.unsung) == earlier:
             break
     return Timing(syllables, _in_rows(found.sung, found.places), found.places, singing)
 
