@@ -19,7 +19,7 @@ from dtmst.notes import Floats, Indices, Mask, median
 POINTS = 8  # in a bar, at which the melody and the chord are read
 MOST_BARS = 256  # a longer recording is taken in stretches, so that its cost grows in proportion
 FEWEST_BARS, LONGEST_BARS, LENGTHS_S = 4, 32, (12, 44)  # of a passage; what is left may be shorter
-DIVIDED_SHARE = 0.62  # of the longest; such a passage holds two sections
+SECTION_S = 27  # a longer passage is divided
 MELODY_SHARE = 0.5  # in the likeness of two bars
 ALIKE, SAME = 0.3, 0.45  # the likeness that a repeat needs, and that of two kinds which are one
 PICK_UPS = {0.55: 1, 0.8: 0.8}  # how much a breath counts before a pick-up of up to so many bars
@@ -179,11 +179,14 @@ def _repeated(likeness: Floats, openings: Floats, is_free: Mask, usual: range) -
             yield best
 
 
-def _divided(whole: Repeats, likeness: Floats, openings: Floats, usual: range) -> list[Repeats]:
-    """A verse and a chorus that always come together are found as one, and are parted here."""
+def _divided(whole: Repeats, likeness: Floats, openings: Floats, kept: range) -> list[Repeats]:
+    """A verse and a chorus that always come together are found as one, and are parted here.
+
+    `kept` has the lengths that a section may have.
+    """
     firsts, length = whole
-    cuts = range(usual.start, length - usual.start + 1)
-    if not cuts or length < DIVIDED_SHARE * usual[-1]:
+    cuts = range(kept.start, length - kept.start + 1)
+    if not cuts or length in kept:
         return [whole]
     own = likeness[whole.bars[:, None, :, None], whole.bars[:, None, :]].mean(axis=(0, 1))
 
@@ -194,7 +197,7 @@ def _divided(whole: Repeats, likeness: Floats, openings: Floats, usual: range) -
 
     cut = max(cuts, key=gain)
     halves = Repeats(firsts, cut), Repeats(firsts + cut, length - cut)
-    return [each for half in halves for each in _divided(half, likeness, openings, usual)]
+    return [each for half in halves for each in _divided(half, likeness, openings, kept)]
 
 
 def _fit_within(short: Repeats, long: Repeats, likeness: Floats) -> float:
@@ -212,7 +215,8 @@ def _passages(score: Score, bars: Sequence[Bar], is_sung: Mask | None) -> Iterat
     usual = range(int(shortest), int(longest) + 1)
     is_free = np.ones(len(bars), dtype=bool) if is_sung is None else is_sung
     wholes = _repeated(likeness, openings, is_free, usual)
-    found = [each for whole in wholes for each in _divided(whole, likeness, openings, usual)]
+    kept = range(usual.start, int(SECTION_S / bar_s) + 1)
+    found = [each for whole in wholes for each in _divided(whole, likeness, openings, kept)]
     kinds: list[Repeats] = []
     for each in sorted(found, key=lambda each: -each.length):
         fits = [_fit_within(each, kind, likeness) for kind in kinds]

@@ -7,6 +7,7 @@ from string import ascii_uppercase
 
 import numpy as np
 
+from dtmst.features.framing import runs
 from dtmst.music.band import Band
 from dtmst.music.metre import Ticks
 from dtmst.music.score import Bar, Score, TimedLabels
@@ -18,7 +19,7 @@ from dtmst.notation.form import (
     find_passages,
     sung_pitches,
 )
-from dtmst.notes import Indices, Mask
+from dtmst.notes import Mask
 
 INTRO, INTERLUDE, ENDING = "Intro", "Interlude", "Ending"
 SHORTEST_BARS = 2  # of an intro
@@ -27,18 +28,13 @@ FEWEST_NOTES = 0.6  # in a bar
 PICK_UP, DOUBT = 0.55, 0.3  # the share of a bar that a pick-up takes at most, give or take so much
 
 
-def _runs(mask: Mask) -> Indices:
-    """Rows of the first of each run and the one after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=0, append=0)).reshape(-1, 2)
-
-
 def _sung_bars(score: Score, bars: Sequence[Bar]) -> Mask:
     """Short rests belong to the singing. A pick-up does not, and nor does a stray note."""
     sounds = sung_pitches(score, bar_points(bars)) >= 0
     is_sung = np.asarray(sounds[:, : POINTS // 2].any(axis=1))
-    for first, stop in _runs(~is_sung):
+    for first, stop in runs(~is_sung):
         is_sung[first:stop] = first > 0 and stop < len(bars) and stop - first < FEWEST_BARS
-    for first, stop in _runs(is_sung):
+    for first, stop in runs(is_sung):
         is_sung[first:stop] = sounds[first:stop].sum() > 2 * POINTS
         # The band plays a last bar or two, to round the passage off.
         spare = -(stop - first) % 2

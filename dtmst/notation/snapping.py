@@ -74,13 +74,13 @@ def likeliest_ticks(onsets: Floats, grid: Score) -> Indices:
 def _best_feel(onsets: Floats, grid: Score, groove: Groove) -> tuple[Indices, Floats, bool]:
     """The choices and their errors, with straight eighths or with swung ones.
 
-    Eighths that differ from the band's must be plain to hear.
+    Eighths that differ from the band's must be plain to hear, and more so if it swings.
     """
     straight, straight_errors_s, cost = _choices(onsets, grid, swings=False)
     if _can_swing(grid.metre):
         choices, errors_s, swung_cost = _choices(onsets, grid, swings=True)
         doubt = SWING_COST + SWING_COST_PER_NOTE * len(onsets)
-        if swung_cost + (doubt if groove == "straight" else -doubt) < cost:
+        if swung_cost + (doubt if groove == "straight" else -2 * doubt) < cost:
             return choices, errors_s, True
     return straight, straight_errors_s, False
 
