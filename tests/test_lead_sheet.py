@@ -115,6 +115,12 @@ def test_given_chords_outvote_the_bands_which_fill_the_gaps():
     ]
 
 
+def test_a_chord_over_a_late_first_syllable_begins_with_its_bar():
+    take = song("ia", given_chords=((4.25 * BAR_S, "E:7"),))
+    del take.notes[0]
+    assert take.score.chords[4 * BAR] == "E:7"
+
+
 def test_no_chord_is_written_only_for_a_bar_or_more():
     take = song("i")
     heard = ("C",) * 2 + ("N",) * 2 + ("F",) * 4 + ("N",) * 4 + ("G",) * 4

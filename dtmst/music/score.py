@@ -192,6 +192,10 @@ class Score:
         earlier = bisect_right(self._chord_ticks, tick)
         return self.chords[self._chord_ticks[earlier - 1]] if earlier else NO_CHORD
 
+    def is_sung_at(self, tick: Ticks) -> bool:
+        begun = bisect_right(self.notes, tick, key=lambda note: note.start)
+        return begun > 0 and tick < self.notes[begun - 1].end
+
     def line(self, name: str | None) -> tuple[WrittenNote, ...]:
         return next((part.notes for part in self.parts if part.name == name), ())
 

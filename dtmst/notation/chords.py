@@ -12,6 +12,7 @@ from dtmst.music.score import Score, TimedLabels
 
 # A chord in the lyrics stands over the nearest syllable, so it may be meant for another beat.
 REACH_BEATS, WEAK_BEAT_COST, HEARD_GAIN = 2, 0.5, 2.0  # the last two count as so many beats
+REST_SHARE = 0.3  # of the distance back to a rest, over which no chord could be typed
 GIVEN_BARS = 4  # if the next lies farther off, a solo or a verse without chords may come between
 
 
@@ -52,7 +53,10 @@ def _given_ticks(given: TimedLabels, heard: Mapping[Ticks, str], grid: Score) ->
             bar, tick = grid.bar_at(number * beat), number * beat
             is_weak = (bar.end - tick) % bar.metre.half_bar != 0
             is_heard = tick in heard and _root(heard[tick]) == _root(label)
-            costs[number] = abs(number - place) + WEAK_BEAT_COST * is_weak - HEARD_GAIN * is_heard
+            share = REST_SHARE if number < place and not grid.is_sung_at(tick) else 1
+            costs[number] = (
+                share * abs(number - place) + WEAK_BEAT_COST * is_weak - HEARD_GAIN * is_heard
+            )
         best = min(costs, key=costs.__getitem__)
         chords[best * beat], earliest = label, best + 1
     return chords

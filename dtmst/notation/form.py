@@ -19,7 +19,7 @@ from dtmst.notes import Floats, Indices, Mask, median
 POINTS = 8  # in a bar, at which the melody and the chord are read
 MOST_BARS = 256  # a longer recording is taken in stretches, so that its cost grows in proportion
 FEWEST_BARS, LONGEST_BARS, LENGTHS_S = 4, 32, (12, 44)  # of a passage; what is left may be shorter
-SECTION_S = 27  # a longer passage is divided
+SECTION_S, SECTION_BARS = 27, 18  # a longer passage is divided
 MELODY_SHARE = 0.5  # in the likeness of two bars
 ALIKE, SAME = 0.3, 0.45  # the likeness that a repeat needs, and that of two kinds which are one
 PICK_UPS = {0.55: 1, 0.8: 0.8}  # how much a breath counts before a pick-up of up to so many bars
@@ -215,7 +215,7 @@ def _passages(score: Score, bars: Sequence[Bar], is_sung: Mask | None) -> Iterat
     usual = range(int(shortest), int(longest) + 1)
     is_free = np.ones(len(bars), dtype=bool) if is_sung is None else is_sung
     wholes = _repeated(likeness, openings, is_free, usual)
-    kept = range(usual.start, int(SECTION_S / bar_s) + 1)
+    kept = range(usual.start, min(int(SECTION_S / bar_s), SECTION_BARS) + 1)
     found = [each for whole in wholes for each in _divided(whole, likeness, openings, kept)]
     kinds: list[Repeats] = []
     for each in sorted(found, key=lambda each: -each.length):

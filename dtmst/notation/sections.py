@@ -67,7 +67,9 @@ def _headed(
     labels, earliest = dict[int, str](), 0
     for place, (_, label) in zip(np.interp(ticks, lines, range(len(lines))), headings, strict=True):
         near = [int(place + PICK_UP + doubt) for doubt in (0, -DOUBT, DOUBT)]
-        first = max(next((n for n in near if n in found), near[0]), earliest)
+        is_pick_up = score.is_sung_at(lines[int(place)])  # the paragraph before ends in this bar
+        likeliest = near[-1] if is_pick_up else near[0]
+        first = max(next((n for n in (likeliest, *near) if n in found), likeliest), earliest)
         letters = [each for n, each in found.items() if n <= first + SHORTEST_BARS]
         letters = [each for each in letters if each not in (INTRO, INTERLUDE, ENDING)]
         labels[first], earliest = label or (letters or ["A"])[-1], first + 1

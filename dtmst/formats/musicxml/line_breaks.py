@@ -59,11 +59,13 @@ def bar_widths(bars: Sequence[Staves]) -> list[float]:
     return [_bar_width(staves, divisions) for staves in bars]
 
 
+def _has_name(staves: Staves) -> bool:
+    return staves[0].find(".//rehearsal") is not None
+
+
 def section_starts(bars: Sequence[Staves]) -> list[int]:
     """Those that get a new line. A pick-up stays on the line of its section."""
-    return [
-        n for n, staves in enumerate(bars) if n > 1 and staves[0].find(".//rehearsal") is not None
-    ]
+    return [number for number, staves in enumerate(bars) if number > 1 and _has_name(staves)]
 
 
 def _cheapest_lines(
@@ -89,12 +91,13 @@ def _cheapest_lines(
 
 def _counts(bars: Sequence[Staves]) -> Iterator[float]:
     """A pick-up counts nothing, and a bar of silence little, as before an excerpt."""
-    has_slashes = False
-    for staves in bars:
+    has_slashes, leads_in = False, any(map(_has_name, bars[1:2]))
+    for number, staves in enumerate(bars):
         if (slash := staves[0].find(".//slash")) is not None:
             has_slashes = slash.get("type") == "start"
         sounds = has_slashes or any(each.find("note/pitch") is not None for each in staves)
-        yield 0 if staves[0].get("implicit") else 1 if sounds else SILENT_BAR
+        is_pick_up = staves[0].get("implicit") or (leads_in and not number)
+        yield 0 if is_pick_up else 1 if sounds else SILENT_BAR
 
 
 def sheet_lines(bars: Sequence[Staves]) -> list[int]:
