@@ -102,7 +102,7 @@ def _songs_own_costs(usual: Floats, places: Indices, misfits: Floats) -> Floats:
         shares = np.where(usual < POINT_COSTS[-1], shares, shares.max() * np.exp(-usual))
     with np.errstate(divide="ignore"):
         costs = np.log(shares.max() / shares)
-    return np.where(usual == TRIPLET_COST, costs, SIMPLICITY * costs)
+    return np.asarray(np.where(usual == TRIPLET_COST, costs, SIMPLICITY * costs))
 
 
 def _singers_spread(errors_s: Floats, point_costs: Floats) -> float:
