@@ -66,6 +66,10 @@ def test_a_bridge_keeps_the_signature(step):
     assert keys_by_bar(song((2 * VERSE, 0), (VERSE, step), (VERSE, 0))) == {0: "C major"}
 
 
+def test_a_short_introduction_and_ending_keep_the_signature():
+    assert keys_by_bar(song(("C F G C", 6), (3 * VERSE, 0), ("C F G C", 4))) == {0: "C major"}
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_misheard_chords_bring_no_signature(seed):
     rng = np.random.default_rng(seed)

@@ -11,10 +11,10 @@ import pytest
 from songs import SONGS, events, perform
 from test_notation import NO_CURVE, bars, parse, ticks_from_bar_line
 
+from data_gen.melody_prior import count_steps
 from data_gen.notation import keys
 from data_gen.notation.__main__ import learn
-from data_gen.notation.scores import read_folder
-from data_gen.notation.singing import SHARES
+from data_gen.notation.scores import SHARES, read_folder
 from dtmst import Note, Transcription
 from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.key import estimate_key
@@ -218,6 +218,9 @@ def test_the_numbers_are_learnt_from_scores(tmp_path, monkeypatch):
     grace = melodies[0]
     assert (str(grace.metre), grace.sharps, grace.tempo) == ("3/4", 1, 90)
     assert [*grace.notes[:, 0]] == [*(QUARTER * (2 + starts_of(SONGS["amazing grace"][4])))]
+
+    steps = count_steps([grace])  # D to G: from the fifth degree, five semitones up
+    assert (steps[7, 12 + 5], steps.sum()) == (3, len(grace.notes) - 1)
 
     monkeypatch.setattr(keys, "EXCERPTS", 100)
     melodies = [replace(each, name=str(n)) for n, each in enumerate(melodies * 12)]

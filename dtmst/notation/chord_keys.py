@@ -23,14 +23,17 @@ MAJOR = (32, 0, 2.5, 1, 1.5, 19, 0, 18, 1, 1.5, 2.5, 0), (0.5, 0, 7, 0, 4, 1, 0,
 ROCK = (44, 0, 0.5, 4, 0, 20, 0, 6, 1.5, 0, 15, 0), (2, 0, 1.5, 0, 0.5, 0.5, 0, 3, 0, 1.5, 0, 0)
 MINOR = (2, 1, 0.5, 10, 0, 2.5, 0, 9, 14, 0, 12, 0), (31, 0, 0.5, 0, 0, 13, 0, 4, 0, 0, 0.5, 0)
 MISHEARD = 0.4  # is added to each of those
-ROCK_COST = 0.25  # for each chord; all costs are in nats
+ROCK_COST, MINOR_COST = (
+    0.25,
+    0.1,
+)  # in nats for each chord, since those songs are rarer
 USUAL_CHORD_S = 2.0
 EVIDENCE_CHORDS = 12  # chords repeat, so more of them count no more against the other clues
 OUTER_CHORD_ODDS = 1.3  # the log odds that the first chord is the tonic, and that the last one is
 MELODY_WEIGHT = 0.3
 CHANGE_COST = 9.0
 NEW_KEY_GAIN = 0.5  # for each chord; with less, a passage stays in the key that the song has
-LASTING_CHORDS = 12  # a shorter visit to another key gets accidentals
+FEWEST_CHORDS = 6  # in another key, and twice as many if the song comes back from it
 
 _TONICS = np.array([key.pitch_class for key in KEYS])
 _IS_MINOR = np.array([key.minor for key in KEYS])
@@ -42,6 +45,7 @@ _SHARES = [
     for row in (MAJOR, ROCK)
 ]
 _LOG_CHANCES = np.log(np.add(_SHARES, MISHEARD)) - np.reshape([0, ROCK_COST], (2, 1, 1))
+_LOG_CHANCES -= MINOR_COST * _IS_MINOR[:, None]
 
 
 def _triad(label: str) -> int | None:
@@ -112,8 +116,8 @@ def chord_keys(score: Score) -> dict[Ticks, Key]:
         fits, around = passage.fits(), found[max(number - 1, 0) : number + 2]
         held = max(main, around[0] if number else main, key=fits.__getitem__)
         is_visit = len(around) == 3 and _SCALES[around[0]] == _SCALES[around[2]]
-        if is_visit and passage.weights.sum() < LASTING_CHORDS:
-            found[number] = around[0]
+        if passage.weights.sum() < FEWEST_CHORDS * (1 + is_visit):
+            found[number] = around[0] if number else found[min(1, len(found) - 1)]
         elif fits[found[number]] - fits[held] < NEW_KEY_GAIN:
             found[number] = held
     scales = _SCALES[found][numbers]
