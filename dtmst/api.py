@@ -59,6 +59,7 @@ def _in_excerpt(system: System, recording: Recording, shift: float) -> Transcrip
     if band := take.band:
         tuning, beats = band.tuning + shift, heard.start_s + band.beats
         band = replace(band.transposed(round(tuning)), beats=beats, tuning=tuning - round(tuning))
+        band = band.heard_between(wanted.start_s, wanted.end_s)
     return replace(take, notes=notes, pitch_curve=curve, band=band)
 
 

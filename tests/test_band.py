@@ -83,6 +83,12 @@ def test_an_excerpt_keeps_the_recordings_grid(song):
     assert np.abs(midi.get_downbeats() - (LEAD_S + 28 * BEAT_S)).min() < 0.03
 
 
+def test_an_excerpts_score_has_only_its_own_chords(song):
+    score = dtmst.transcribe(song, RATE, source="mix", start=13, end=16).score
+    first_s, *_, last_s = score.tempo_map.seconds_at([*score.chords])
+    assert (first_s, last_s) == pytest.approx((13, 16), abs=BEAT_S)
+
+
 def test_a_singer_alone_has_no_band(demo):
     assert dtmst.transcribe(demo, source="mix").band is None
 

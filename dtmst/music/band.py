@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from dtmst.music.harte import transposed_chord
+from dtmst.music.harte import NO_CHORD, transposed_chord
 from dtmst.music.score import Chord, chord_spans
 from dtmst.notes import Floats
 
@@ -29,6 +29,12 @@ class Band:
     def spans(self) -> list[Chord]:
         """The chords in seconds."""
         return chord_spans(np.r_[self.beats, 2 * self.beats[-1] - self.beats[-2]], self.chords)
+
+    def heard_between(self, start_s: float, end_s: float) -> "Band":
+        """Without the chords of other times. Its beats stay, since they place the bars."""
+        is_heard = (np.r_[self.beats[1:], np.inf] > start_s) & (self.beats < end_s)
+        chords = zip(self.chords, is_heard, strict=False)
+        return replace(self, chords=tuple(label if kept else NO_CHORD for label, kept in chords))
 
     def transposed(self, semitones: int) -> "Band":
         return replace(self, chords=tuple(transposed_chord(c, semitones) for c in self.chords))
