@@ -35,7 +35,7 @@ def count_steps(melodies: Sequence[Melody]) -> Floats:
 def step_shares(melodies: Mapping[str, Sequence[Melody]]) -> Floats:
     """Each kind of song counts by its share, however many scores it has."""
     counts = {kind: count_steps(melodies[kind]) for kind in SHARES}
-    return np.sum([SHARES[kind] * each / each.sum() for kind, each in counts.items()], axis=0)
+    return np.asarray(sum(SHARES[kind] * each / each.sum() for kind, each in counts.items()))
 
 
 def write_prior(shares: Floats) -> None:

@@ -53,7 +53,7 @@ def _triad(label: str) -> int | None:
     if label == NO_CHORD:
         return None
     chord = Harmony.parse(label)
-    kind = {(0, 4, 7): 0, (0, 3, 7): 12}.get(TONES[chord.quality][:3])
+    kind = {TONES["maj"]: 0, TONES["min"]: 12}.get(TONES[chord.quality][:3])
     return None if kind is None else kind + chord.root_class
 
 

@@ -42,7 +42,7 @@ def key_evidence(tune: Tune) -> Floats:
         sure * np.tanh(30 * np.r_[shares, arrivals]).reshape(-1, 12),
         2 * np.bincount(classes, is_long, 12) / (is_long.sum() + 1),
         3 * np.bincount(classes, np.exp(-np.arange(count) / OPENING_NOTES), 12) / OPENING_NOTES,
-        np.eye(12)[classes[marked]],
+        np.eye(12)[classes[np.array(marked)]],
     ]
     return np.vstack(uses)
 

@@ -87,7 +87,7 @@ def _repeat_stakes(lags: Indices, likeness: Floats) -> Floats:
     """What each note pays if it is off its place. A long repeat is only one piece of evidence."""
     repeats = np.split(likeness, 1 + np.flatnonzero(np.diff(lags)))
     shares = [each * REPEAT_NOTES / max(each.sum(), REPEAT_NOTES) for each in repeats]
-    return REPEAT_COST * np.concatenate(shares)
+    return np.asarray(REPEAT_COST * np.concatenate(shares))
 
 
 class _Search:
