@@ -119,6 +119,8 @@ def test_a_heading_may_have_a_blank_row_under_it():
     ("text", "expected"),
     [
         ("1. Row on (row on), we go", ["?1.", "Row on", "?(row on),", "we go"]),
+        ("Amen", ["Amen"]),
+        ("Amen\nAmen, amen\nकिसी की", ["Amen", "Amen, amen", "किसी की"]),
         ("Ann & Bo: Row on at 5:15", ["?Ann & Bo:", "Row on at 5:15"]),
         ("男\uff1a划船\uff08划船\uff09", ["?男\uff1a", "划船", "?\uff08划船\uff09"]),
         ("Row on (and\non) we go.3Embed", ["Row on", "?(and", "?on)", "we go.", "?3Embed"]),

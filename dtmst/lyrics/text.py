@@ -49,7 +49,7 @@ _READING = regex.compile(
 )
 # What is seldom sung: a leading name or number, round brackets, and what a site glues to a row.
 _ASIDE = re.compile(
-    r"(^(?:[^\s:\uff1a(]{1,20} ?){1,4}?(?:\uff1a|:(?!\d))|^\d\d?[.)](?= \D)"
+    r"(^[^\s:\uff1a(]{1,20}(?: [^\s:\uff1a(]{1,20}){0,3} ?(?:\uff1a|:(?!\d))|^\d\d?[.)](?= \D)"
     r"|[(\uff08][^()\uff08\uff09]*(?:[)\uff09]|$)[,.;!?]*|^[^(\uff08]*?[)\uff09]"
     r"|(?:You might also like|(?<!\d)\d*Embed$)+)"
 )
@@ -192,19 +192,20 @@ def _by_time(rows: list[Line]) -> list[Line]:
     return [rows[n] for n in sorted(range(len(rows)), key=lambda n: times[n] or 0)]
 
 
-def _parts(row: Line, opens_paragraph: bool) -> Iterator[Line]:
-    """A lone word that opens a paragraph may be its heading, and "Capo 2" is seldom sung."""
-    is_label = (
-        opens_paragraph
-        and row.time_s is None
-        and regex.fullmatch(r"\W*[\p{Lu}\p{Ll}-]+\W*", row.text)
-    )
-    is_label = is_label or re.fullmatch(r"\W*(\d+\.? \S+|\S+ \d+\W*)", row.text)
-    is_label = is_label or 2 * sum(map(str.isalpha, row.text)) < len(row.text.replace(" ", ""))
+def _is_label(row: Line, before: Line, after: Line) -> bool:
+    """Such as "Capo 2", mere signs, or a lone word above a paragraph that does not repeat it."""
+    word = regex.fullmatch(r"\W*([\p{Lu}\p{Ll}-]+)\W*", row.text)
+    if word and row.paragraph != before.paragraph and row.time_s is None:
+        return row.paragraph != after.paragraph or word[1].lower() not in after.text.lower()
+    is_numbered = re.fullmatch(r"\W*(\d+\.? \S+|\S+ \d+\W*)", row.text)
+    return bool(is_numbered) or 2 * len(regex.findall(r"[\p{L}\p{M} ]", row.text)) < len(row.text)
+
+
+def _parts(row: Line, is_label: bool) -> Iterator[Line]:
     texts = [(n % 2 == 1, t.strip()) for n, t in enumerate(_ASIDE.split(row.text)) if _sung(t)]
     time_s, start, places = row.time_s, 0, [place for place, _ in row.chords]
     for number, (is_aside, text) in enumerate(texts, start=1):
-        end, is_aside = start + count_letters(text), is_aside or bool(is_label)
+        end, is_aside = start + count_letters(text), is_aside or is_label
         own = slice(
             bisect_left(places, start), None if number == len(texts) else bisect_left(places, end)
         )
@@ -245,5 +246,11 @@ def sung_lines(text: str) -> list[Line]:
         raise UsageError(f"{_TOO_LONG}, or of {MAX_CHARACTERS:,} characters")
     text = "\n".join(_as_lrc(text)) if is_chart(text) else text
     rows = _by_time(list(_within_limit(_unfolded(_paragraphs(_rows(text))))))
-    opens = (a.paragraph != b.paragraph for a, b in pairwise([Line(0, "", paragraph=-1), *rows]))
-    return [part for each in zip(rows, opens, strict=True) for part in _parts(*each)]
+    none = Line(0, "", paragraph=-1)
+    labels = list(map(_is_label, rows, [none, *rows], [*rows[1:], none]))
+    is_all = all(labels)
+    return [
+        part
+        for row, is_label in zip(rows, labels, strict=True)
+        for part in _parts(row, is_label and not is_all)
+    ]
