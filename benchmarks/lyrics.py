@@ -32,12 +32,11 @@ from dtmst.lyrics.japanese import morae
 from dtmst.lyrics.languages import guess_language
 from dtmst.lyrics.request import LyricsRequest
 from dtmst.lyrics.singing import Singing
-from dtmst.lyrics.syllables import syllables_of_text
 from dtmst.lyrics.text import sung_lines
 from dtmst.lyrics.underlay import time_text, underlay
 from dtmst.notes import Floats, Mask, Note
 
-IN_PLACE_S = 0.3
+IN_PLACE_S, ADDED_S = 0.3, 3.0
 RATE = 16_000
 HEADINGS = ("Chorus", "Verse 2:", "(Bridge)", "REFRÃO", "[Couplet 1]", "Strophe 3", "Hook")
 CLUTTER = (
@@ -165,28 +164,39 @@ def untidy_texts(song: Song, others: Sequence[Song]) -> dict[str, str]:
     return {kind: "\n".join(text) for kind, text in texts.items()}
 
 
-def added_syllables(clean: Sequence[str], placed: Sequence[str]) -> int:
-    """How many of the placed syllables the clean text does not have there."""
-    matcher = SequenceMatcher(None, *([*map(_letters, each)] for each in (clean, placed)), False)
-    return len(placed) - sum(block.size for block in matcher.get_matching_blocks())
+def _are_sung_then(
+    words: Sequence[str], starts: Floats, notes: Sequence[Note], reach_s: float
+) -> Mask:
+    """Matched by time, since a chorus that is missed would shift a match by order."""
+    lyrics = [_letters(note.lyric or "").lower() for note in notes]
+    onsets = np.array([note.onset for note in notes])
+
+    def is_sung(word: str, start: float) -> bool:
+        near = np.flatnonzero(np.abs(onsets - start) <= reach_s)
+        wanted = _letters(word).lower()
+        return any(0 <= "".join(lyrics[n : n + 30]).find(wanted) < len(lyrics[n]) for n in near)
+
+    return np.array(list(map(is_sung, words, starts)), dtype=bool)
 
 
 def untidy(options: argparse.Namespace) -> None:
-    """The speech model hears each song only once."""
+    """A syllable is added if the clean text does not put it there. Each song is heard only once."""
     listed, results = list(songs(options.folder)), dict[str, list[tuple[Mask, int]]]()
     for song in listed[:: options.every]:
-        take = dtmst.transcribe(song.recording)
+        take, placed = dtmst.transcribe(song.recording), dict[str, list[Note]]()
         singing = Singing.of(take, Recording(song.recording), "cpu")
-        clean = [each.lyric for each in syllables_of_text(song.text)]
         for kind, text in untidy_texts(song, [s for s in listed if s is not song]).items():
             timing = time_text(sung_lines(text), None, singing)
-            errors = errors_s(song, underlay(timing.sung, timing.singing, take.pitch_curve))
-            added = added_syllables(clean, [each.syllable.lyric for each in timing.sung])
-            results.setdefault(kind, []).append((np.abs(errors) <= IN_PLACE_S, added))
-            print(f"{song.recording.stem:20}{kind:16}{results[kind][-1][0].mean():8.1%}{added:5}")
+            notes = placed[kind] = underlay(timing.sung, timing.singing, take.pitch_curve)
+            in_place = _are_sung_then(song.words, song.starts, notes, IN_PLACE_S)
+            sung = [note for note in notes if _letters(note.lyric or "")]
+            lyrics, onsets = [str(n.lyric) for n in sung], np.array([n.onset for n in sung])
+            added = int(np.sum(~_are_sung_then(lyrics, onsets, placed["clean"], ADDED_S)))
+            results.setdefault(kind, []).append((in_place, added))
+            print(f"{song.recording.stem:20}{kind:16}{in_place.mean():8.1%}{added:5}", flush=True)
     for kind, each in results.items():
-        in_place, counts = zip(*each, strict=True)
-        print(f"{kind:16}{np.concatenate(in_place).mean():8.1%} in place,{sum(counts):4} added")
+        words, counts = zip(*each, strict=True)
+        print(f"{kind:16}{np.concatenate(words).mean():8.1%} in place,{sum(counts):4} added")
 
 
 def plain_words(text: str) -> list[str]:

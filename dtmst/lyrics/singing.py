@@ -21,7 +21,7 @@ DOUBTFUL_FIT = 2.0  # as the mean of a whole text
 # Common syllables, so that even "la la la" has something to be compared with.
 STOCK = ("the", "to", "and", "you", "in", "me", "so", "it", "ka", "no", "ra", "go", "shi", "fe")
 SOUND_FRAMES, COMMON_DIRECTIONS = 10, 12
-HEARD_S = 1.5  # on either side of a note; the model is spared what lies farther
+HEARD_S = 1.0  # on either side of a note; the model is spared what lies farther
 UNHEARD = np.log([1e-6] * (len(TOKENS) - 1) + [1], dtype=np.float32)
 FIRST_SHARE = 0.9  # of the progress
 Listen: TypeAlias = Callable[[Mask], tuple[Floats, Floats]]

@@ -27,7 +27,7 @@ from dtmst.notes import Floats, Mask
 GRID, WINDOW = FrameGrid(sample_rate=16_000, hop=320), 400
 STRIDES, LAYERS, HEADS, WIDTH, POSITION_GROUPS = (5, 2, 2, 2, 2, 2, 2), 12, 12, 768, 16
 TOKENS = (*ascii_uppercase, "|", "<pad>")  # the columns of the result: "|" ends a word
-CHUNK_FRAMES, CONTEXT_FRAMES = 600, 50  # set by hand, near the length of what it was trained on
+CHUNK_FRAMES, CONTEXT_FRAMES = 600, 25  # set by hand, near the length of what it was trained on
 BLOCK_FRAMES = 10  # so many are convolved at a time, within the processor's cache
 MIDDLE_LAYER = 7  # the one that tells sounds apart best, counted from 1
 MAX_THREADS = 4
