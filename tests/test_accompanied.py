@@ -53,7 +53,7 @@ def test_notes_and_chords_agree_near_a_quarter_tone(
 ):
     band = Band(np.arange(8) / 2, np.tile([0.9, 0, 0, 0], 2), (heard,) * 8, tuning)
     for module in (melody, fusion):
-        monkeypatch.setattr(module, "hear_band", lambda _: band)
+        monkeypatch.setattr(module, "hear_band", lambda *_: band)
     sharp_rate = round(RATE * 2 ** (0.47 / 12))
     take = dtmst.transcribe(demo_samples[: 5 * RATE], sharp_rate, system=system, tuning=a4_hz)
     plain = dtmst.transcribe(demo_samples[: 5 * RATE], RATE, source="solo")
