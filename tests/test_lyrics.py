@@ -26,7 +26,8 @@ from dtmst.lyrics.placing import corrected_notes, unchanged_notes
 from dtmst.lyrics.recognition import Phrase, believed
 from dtmst.lyrics.request import LyricsRequest
 from dtmst.lyrics.singing import Singing
-from dtmst.lyrics.syllables import Syllable, syllables_of, syllables_of_text
+from dtmst.lyrics.syllables import Syllable, syllables_of
+from dtmst.lyrics.text import sung_lines
 from dtmst.lyrics.wav2vec2 import TOKENS, hear_letters
 from dtmst.lyrics.whisper import passages
 from dtmst.music.band import Band
@@ -44,15 +45,15 @@ OTHER_SONG = "Row your boat down by the stream\nMerrily life is but a dream\n"
 
 
 def syllables(text):
-    return syllables_of_text(text, "en")
+    return syllables_of(sung_lines(text), "en")
 
 
-def singing_of(text, *, drowned=(), language="en"):
+def singing_of(text, *, drowned=()):
     """A note of 0.4 s for each syllable, and a rest before each line.
 
     The model hears the letters well, except in the lines whose numbers are `drowned`.
     """
-    sung, now = syllables_of_text(text, language), 0.0
+    sung, now = syllables(text), 0.0
     frames = 20 * len(sung) + 50 * sum(each.starts_line for each in sung) + 90
     notes, chances = [], np.tile([1e-4] * (len(TOKENS) - 1) + [1], (frames, 1))
     features = np.random.default_rng(0).normal(0, 0.3, (frames, 96))

@@ -9,12 +9,11 @@ from itertools import chain
 import regex
 from anyascii import anyascii
 
-from dtmst.errors import UsageError
 from dtmst.lyrics.alphabets import is_english, split_word
 from dtmst.lyrics.japanese import morae
-from dtmst.lyrics.languages import guess_language, with_numbers_spoken
+from dtmst.lyrics.languages import with_numbers_spoken
 from dtmst.lyrics.sounds import sounds_of
-from dtmst.lyrics.text import Line, sung_lines
+from dtmst.lyrics.text import Line
 from dtmst.music.syllables import HOLD, is_unspaced
 
 _HYPHENS = "-\u2010\u2011"
@@ -150,9 +149,3 @@ def syllables_of(lines: Sequence[Line], language: str) -> list[Syllable]:
         ]
         syllables += [replace(first, starts_line=True) for first in sung[:1]] + sung[1:]
     return syllables
-
-
-def syllables_of_text(text: str, language: str | None = None) -> list[Syllable]:
-    if not (lines := sung_lines(text)):
-        raise UsageError("the lyrics hold no words")
-    return syllables_of(lines, language or guess_language("\n".join(line.text for line in lines)))
