@@ -131,12 +131,14 @@ class PitchCurve:
     """For each frame: its time in seconds, the best guess in Hz, and whether it is voiced.
 
     For a choir, `hz` and `voiced` have a column for each of `voices`, from top to bottom.
+    Our own networks add `onset`, the probability that a note starts there. No file keeps it.
     """
 
     times: Floats
     hz: Floats
     voiced: Mask
     voices: tuple[str, ...] = VOICES
+    onset: Floats | None = field(default=None, repr=False)
 
     def by_voice(self) -> dict[str | None, "PitchCurve"]:
         """A single singer's name is None."""

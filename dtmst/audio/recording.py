@@ -88,8 +88,9 @@ class Excerpt:
                 inside.append(replace(note, onset=onset, offset=offset))
         times = origin_s + curve.times
         kept = (self.start_s <= times) & (times <= self.end_s)
+        onsets = None if curve.onset is None else curve.onset[kept]
         return inside, replace(
-            curve, times=times[kept], hz=curve.hz[kept], voiced=curve.voiced[kept]
+            curve, times=times[kept], hz=curve.hz[kept], voiced=curve.voiced[kept], onset=onsets
         )
 
 

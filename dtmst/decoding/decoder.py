@@ -122,7 +122,8 @@ class Decoder:
             for curve in (frames["pitch"], frames["voicing"] * is_sung, frames["headroom_db"])
         )
         voiced = (headroom_db > 0) & (voicing > self.settings.voicing_threshold)
-        return PitchCurve(self.grid.seconds(places), midi_to_hz(pitch) * (headroom_db > 0), voiced)
+        hz, onset = midi_to_hz(pitch) * (headroom_db > 0), np.interp(places, whole, frames["onset"])
+        return PitchCurve(self.grid.seconds(places), hz, voiced, onset=onset)
 
     def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         """One voice's notes, in order and without overlaps, and its pitch curve."""

@@ -1,0 +1,191 @@
+"""The singer's way through the tune: which decoded note is which of the score, and in what key.
+
+It is a local alignment whose states are a note of the score and a tuning, so the singer may drift,
+and may jump to any place in any key. Singing that fits nowhere is left out. Costs are log odds
+against such singing, and were tuned on SSVD, SingReal's development files and half of the exams.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dtmst.notes import Floats, Indices, Note
+
+TUNINGS = np.arange(0, 12, 0.5, dtype=np.float32)  # in semitones; octaves are forgiven
+SPREAD = 0.45  # of a sung pitch, in semitones
+RIGHT, WRONG, EXTRA, MISSED = -1.8, 1.5, 1.5, 2.0
+RHYTHM, RHYTHM_SLACK = 1.0, 0.4  # for the log ratio of a note's length to that before
+DRIFT, JUMP, RESTART, FINISH = 2.5, 12.0, 9.0, -6.0
+SOONER_JUMP = 0.002  # for each note, so that of a repeat that is skipped, the first turn was sung
+MOST_MISSED = 3  # in a row; more make a jump
+PAUSE_S = 1.0
+FULL_S = 0.2  # a shorter note may be a scoop, and counts less
+# A long take is followed in blocks, each among a few of the score's notes, so the cost is linear.
+BLOCK, LOOK_AHEAD, MARGIN, MOTIF = 160, 40, 80, 10
+BEFORE_ALL = -1  # the place of a singer who has not begun
+
+
+class Melody(NamedTuple):
+    """Times in seconds and MIDI numbers, each of shape (notes,)."""
+
+    onsets: Floats
+    offsets: Floats
+    pitches: Floats
+
+    @classmethod
+    def of(cls, notes: Sequence[Note]) -> "Melody":
+        return cls(*np.reshape([(n.onset, n.offset, n.pitch) for n in notes], (-1, 3)).T)
+
+    @property
+    def lengths(self) -> Floats:
+        """From each onset to the next, and to the last offset."""
+        return np.diff(self.onsets, append=self.offsets[-1]).clip(min=0.01)
+
+
+class Passage(NamedTuple):
+    """A stretch that was sung in the score's order, by those of its notes that were recognised."""
+
+    heard: Indices
+    written: Indices
+    tunings: Floats  # roughly, and in whichever octave
+
+
+def within_octave(semitones: Floats) -> Floats:
+    return semitones - 12 * np.rint(semitones / 12)
+
+
+def _rhythm(melody: Melody) -> Floats:
+    return np.diff(np.log(melody.lengths), prepend=np.nan).astype(np.float32)
+
+
+def _likeliest_start(sung: Floats, written: Floats, place: int) -> int:
+    """Where these pitches begin in the score, by the motif whose intervals fit best."""
+    steps = [np.diff(each).astype(np.float32) for each in (sung, written)]
+    misses = np.minimum(np.abs(steps[0][:, None] - steps[1]), 2)
+    rows, columns = (size - MOTIF + 1 for size in misses.shape)
+    if min(rows, columns) < 1:
+        return place
+    motifs = np.sum([misses[n : n + rows, n : n + columns] for n in range(MOTIF)], axis=0)
+    row = int(motifs.min(axis=1).argmin())
+    distances = np.abs(np.arange(columns) - row - place) / len(written)
+    return int((motifs[row] + distances).argmin()) - row
+
+
+def _places(sung: Floats, written: Floats, place: int) -> Indices:
+    """The notes of the score among which a block is sought."""
+    reach = np.arange(-MARGIN, BLOCK + LOOK_AHEAD + MARGIN)
+    if len(written) <= 2 * len(reach):
+        return np.arange(BEFORE_ALL, len(written))
+    is_near = np.zeros(len(written), bool)
+    for start in (place, _likeliest_start(sung, written, place)):
+        is_near[(start + reach).clip(0, len(written) - 1)] = True
+    return np.r_[BEFORE_ALL, np.flatnonzero(is_near)]
+
+
+def _cheapest_way(
+    costs: Floats, extras: Floats, start: Floats
+) -> list[tuple[int, int, int, float]]:
+    """Viterbi's path: for each note on it, its number, its place, its tuning and its total cost.
+
+    Args:
+        costs: Of each note at each place and tuning, with shape (notes, places, tunings).
+        extras: Of each note, if the score does not have it.
+        start: The costs before the first note, with shape (places, tunings).
+    """
+    count, tunings = len(costs), np.arange(len(TUNINGS))
+    lower, higher = np.roll(tunings, 1), np.roll(tunings, -1)
+    jumps = JUMP + SOONER_JUMP * np.arange(count, 0, -1)
+    tables, bests = [start], [0.0]
+    for cost, extra, jump in zip(costs, extras, jumps.tolist(), strict=True):
+        last = tables[-1]
+        drifted = np.minimum(last, np.minimum(last[:, lower], last[:, higher]) + DRIFT)
+        table = np.full_like(last, bests[-1] + jump)
+        for step in range(1, MOST_MISSED + 2):
+            np.minimum(table[step:], drifted[:-step] + MISSED * (step - 1), out=table[step:])
+        table = np.minimum(table + cost, last + extra)
+        bests.append(min(bests[-1], float(table[1:].min())))
+        table[0] = min(last[0, 0], bests[-1] + RESTART)
+        tables.append(table)
+
+    way, note, place, tuning = [], count, 0, 0
+    while note:
+        if not place:  # between passages
+            if not (note := bests.index(bests[note])):
+                break
+            place, tuning = divmod(int(tables[note][1:].argmin()) + len(tunings), len(tunings))
+        total, note = tables[note][place, tuning], note - 1
+        if total == tables[note][place, tuning] + extras[note]:
+            continue
+        way.append((note, place, tuning, float(total)))
+        places = np.arange(max(place - MOST_MISSED - 1, 0), place)
+        near = [tuning, lower[tuning], higher[tuning]]
+        steps = MISSED * (place - 1 - places)[:, None] + [0, DRIFT, DRIFT]
+        ways = tables[note][places][:, near] + steps
+        row, column = divmod(int(ways.argmin()), len(near))
+        place, tuning = int(places[row]), int(near[column])
+        if ways.min() > bests[note] + jumps[note]:
+            place = 0
+        elif not place and tables[note][0, 0] == start[0, 0]:
+            break
+        elif not place:
+            note = next(n for n, each in enumerate(tables) if each[0, 0] == tables[note][0, 0])
+    return way[::-1]
+
+
+def _recognised(sung: Melody, tune: Melody) -> tuple[list[tuple[int, int, int]], float]:
+    """Each note that fits, with its place and its tuning; and the log odds of them all."""
+    weights = ((sung.offsets - sung.onsets) / FULL_S).clip(0.3, 1).astype(np.float32)
+    rhythms, found, odds = (_rhythm(sung), _rhythm(tune)), list[tuple[int, int, int]](), 0.0
+    classes = np.rint(2 * tune.pitches).astype(np.intp) % len(TUNINGS)
+    first, count = 0, len(sung.pitches)
+    while first < count:
+        block = slice(first, first + BLOCK + LOOK_AHEAD)
+        _, place, tuning = found[-1] if found else (0, BEFORE_ALL, 0)
+        places = _places(sung.pitches[block], tune.pitches, place)
+        misses = within_octave(sung.pitches[block, None].astype(np.float32) - TUNINGS) / SPREAD
+        costs = np.minimum(RIGHT + misses**2 / 2, WRONG)
+        costs = costs[:, (classes[places, None] + np.arange(len(TUNINGS))) % len(TUNINGS)]
+        uneven = np.abs(rhythms[0][block, None] - rhythms[1][places]).clip(max=1) - RHYTHM_SLACK
+        costs += RHYTHM * np.nan_to_num(uneven)[..., None]
+        costs *= weights[block, None, None]
+        costs[:, -1] += FINISH * (places[-1] == len(classes) - 1)
+        start = np.full(costs.shape[1:], np.inf, np.float32)
+        start[places.searchsorted(place), tuning if found else slice(None)] = 0
+        stop = count if block.stop >= count else first + BLOCK
+        way = _cheapest_way(costs, EXTRA * weights[block], start)
+        way = [each for each in way if first + each[0] < stop]
+        found += [(first + note, int(places[row]), tuning) for note, row, tuning, _ in way]
+        odds, first = odds - (way[-1][3] if way else 0), stop
+    return found, odds
+
+
+def _goes_on(heard: int, written: int) -> bool:
+    """Whether so many notes that were not recognised can be an attempt at so many of the score."""
+    return 0 <= written <= 2 * heard + MOST_MISSED and (not written or heard <= 2 * written + 8)
+
+
+def _with_ends(
+    found: list[tuple[int, int, int]], sung: Melody, count: int
+) -> list[tuple[int, int, int]]:
+    """A local alignment leaves out wrong notes at either end, but the singer did attempt those."""
+    phrases = np.r_[0, sung.onsets[1:] - sung.offsets[:-1] > PAUSE_S].cumsum()
+    (first, start, tuning), (last, end, last_tuning) = found[0], found[-1]
+    before, after = np.flatnonzero(phrases == phrases[first])[0], np.flatnonzero(phrases == phrases[last])[-1]
+    if 0 < start <= 2 * (first - before):
+        found = [(max(int(before), first - start), 0, tuning), *found]
+    if 0 < count - 1 - end <= 2 * (after - last):
+        found = [*found, (min(int(after), last + count - 1 - end), count - 1, last_tuning)]
+    return found
+
+
+def find_passages(sung: Melody, tune: Melody) -> tuple[list[Passage], float]:
+    """The passages in order of time, and the log odds that this tune was sung and no other."""
+    found, odds = _recognised(sung, tune)
+    if not found:
+        return [], 0.0
+    heard, written, tunings = np.transpose(_with_ends(found, sung, len(tune.pitches)))
+    gaps = zip((np.diff(heard) - 1).tolist(), (np.diff(written) - 1).tolist(), strict=True)
+    spans = pairwise([0, *(n for n, gap in enumerate(gaps, 1) if not _goes_on(*gap)), len(heard)])
+    return [Passage(heard[a:b], written[a:b], TUNINGS[tunings[a:b]]) for a, b in spans], odds
