@@ -7,6 +7,7 @@ from dtmst.errors import DtmstError, DtmstWarning
 
 if TYPE_CHECKING:
     from dtmst.api import transcribe
+    from dtmst.comparison import compare
     from dtmst.formats import load
     from dtmst.frames import decode_frames, torch_module
     from dtmst.notes import Note, PitchCurve
@@ -21,6 +22,7 @@ __all__ = [
     "PitchCurve",
     "Stream",
     "Transcription",
+    "compare",
     "decode_frames",
     "load",
     "torch_module",
@@ -31,6 +33,7 @@ _HOMES = {
     "PitchCurve": "notes",
     "Stream": "stream",
     "Transcription": "transcription",
+    "compare": "comparison",
     "decode_frames": "frames",
     "load": "formats",
     "torch_module": "frames",

@@ -71,3 +71,7 @@ def as_text(name: str) -> str:
 def in_one_line(lyric: str | None) -> str | None:
     """Fit for any text format."""
     return lyric and (" ".join(_NOT_TEXT.sub(" ", lyric).split()) or None)
+
+
+def counted(number: int, thing: str) -> str:
+    return f"1 {thing}" if number == 1 else f"{number} {thing}s"

@@ -8,11 +8,11 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from dtmst.batch.jobs import Job, Outcome, run_job, still_to_write
-from dtmst.batch.readers import Progress, Reader, RecordingReader
+from dtmst.batch.jobs import Outcome, run_job, still_to_write
+from dtmst.batch.readers import Job, Progress, Reader, RecordingReader
 from dtmst.cores import pool_size, usable_cores
 from dtmst.errors import DtmstError, UsageError, one_line
-from dtmst.saving import warm_up
+from dtmst.saving import Formats, warm_up
 from dtmst.transcription import check_music
 
 # A smaller batch is over before a second process has started. Set by hand.
@@ -26,17 +26,20 @@ def _checked(job: Job) -> Job | Outcome:
         return Outcome(job.input, error=str(error))
     except OSError as error:
         return Outcome(job.input, error=f"{error.filename}: {one_line(error)}")
-    return job if job.outputs else Outcome(job.input)
+    # A take whose files exist is still compared, for its row in the class's table.
+    return job if job.outputs or job.score else Outcome(job.input)
 
 
-def _load_with_writers(load_reader: Callable[[], Reader], jobs: Sequence[Job]) -> Reader:
+def _load_with_writers(
+    load_reader: Callable[[], Reader], jobs: Sequence[Job], formats: Formats
+) -> Reader:
     """A model loads without Python's lock, so the writers get ready meanwhile.
 
     If one fails at that, it does so again when it writes, and is reported there.
     """
     with ThreadPoolExecutor(1) as helper:
         for name in {name for job in jobs for name in job.outputs}:
-            helper.submit(warm_up, name)
+            helper.submit(warm_up, name, formats)
         return load_reader()
 
 
@@ -52,7 +55,9 @@ def run_jobs(
 ) -> Generator[Outcome, None, None]:
     """Outcomes in the order of the jobs. `values` are those of the command's options."""
     music, processes, load_reader = check_music(values), _processes(values), partial(kind, values)
-    reader = _load_with_writers(load_reader, jobs)  # wrong options are found here, once
+    reader = _load_with_writers(
+        load_reader, jobs, kind.formats
+    )  # wrong options are found here, once
     existing = {key: values.get(key, False) for key in ("overwrite", "skip_existing")}
     steps = [_checked(replace(job, music=music, **existing)) for job in jobs]
     work = [step for step in steps if isinstance(step, Job)]

@@ -7,13 +7,13 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from os.path import isdir, lexists
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from unicodedata import normalize
 
-from dtmst.batch.readers import Progress, Reader
+from dtmst.batch.readers import Job, Progress, Reader
 from dtmst.errors import (
     DataError,
     DtmstError,
@@ -23,23 +23,10 @@ from dtmst.errors import (
     UsageError,
     one_line,
 )
-from dtmst.music.harte import NO_CHORD
-from dtmst.options import MusicOptions
-from dtmst.saving import FORMATS, check_format, format_of
+from dtmst.saving import check_format, format_of
 
 if TYPE_CHECKING:
     from dtmst.lyrics.request import LyricsRequest
-
-
-@dataclass(frozen=True)
-class Job:
-    input: Path
-    outputs: dict[str, Path]  # by format
-    refusal: str | None = None  # why it cannot start, if the plan shows that already
-    lyrics: "LyricsRequest | None" = None
-    music: MusicOptions = field(default_factory=lambda: MusicOptions())
-    overwrite: bool = False
-    skip_existing: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,8 +35,8 @@ class Outcome:
 
     input: Path
     written: tuple[Path, ...] = ()
-    note_count: int = 0
-    chord_count: int = 0  # only of a track without notes, since counting them costs a score
+    found: str = ""
+    kept: Any = None  # as in `Reading`
     error: str | None = None
     warnings: tuple[str, ...] = ()
 
@@ -83,11 +70,12 @@ def plan_jobs(
     """
     if not inputs:
         raise UsageError("there is no input")
-    names = [check_format(name) for name in formats or ["mid"]]
+    known = reader.formats
+    names = [check_format(name, known) for name in formats or [*known][:1]]
     if _names_a_file(out):
         if len(inputs) > 1 or isdir(inputs[0]):
             raise UsageError(f"{out} names a file, but several inputs need a folder: add a /")
-        name = names[0] if FORMATS[names[0]].fit(Path(out)) else format_of(Path(out))
+        name = names[0] if known[names[0]].fit(Path(out)) else format_of(Path(out), known)
         if formats and set(formats) != {name}:
             raise UsageError(f"{out} names one {name} file, but the format is {','.join(formats)}")
         return [Job(Path(inputs[0]), {name: Path(out)})]
@@ -103,7 +91,7 @@ def plan_jobs(
                 refusal = (
                     f"{path} holds no {reader.inputs}" if is_open else f"{path} cannot be read"
                 )
-            outputs = {name: folder / (stem + FORMATS[name].suffixes[0]) for name in names}
+            outputs = {name: folder / (stem + known[name].suffixes[0]) for name in names}
             jobs.setdefault(path.absolute(), Job(path, outputs, refusal))
     return list(_with_rivals(list(jobs.values())))
 
@@ -134,7 +122,8 @@ def still_to_write(job: Job) -> Job:
         raise DataError(job.refusal)
     existing = [path for path in job.outputs.values() if path.exists()]
     words = job.lyrics and job.lyrics.words
-    inputs = [each for each in (job.input, words) if isinstance(each, Path) and each.exists()]
+    given = (job.input, words, job.score)
+    inputs = [each for each in given if isinstance(each, Path) and each.exists()]
     for path in existing:
         if any(path.samefile(each) for each in inputs):
             raise OutputError(f"{path} is the input itself")
@@ -148,14 +137,13 @@ def run_job(job: Job, reader: Reader, show: Progress) -> Outcome:
     outcome = Outcome(job.input)
     try:
         with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
-            take = reader.read(job.input, job.lyrics, show).with_options(job.music)
+            result, found, kept = reader.read(job, show)
         ours = tuple(str(each.message) for each in caught if each.category is DtmstWarning)
-        chords = [] if take.notes else [each for each in take.chords if each.label != NO_CHORD]
-        outcome = Outcome(job.input, (), len(take.notes), len(chords), warnings=ours)
+        outcome = Outcome(job.input, (), found, kept, warnings=ours)
         for name, path in job.outputs.items():
             # Another run may have taken the name since this job was checked.
             with suppress(OutputExistsError) if job.skip_existing else nullcontext():
-                take.write(path, name, overwrite=job.overwrite)
+                result.write(path, name, overwrite=job.overwrite)
                 outcome = replace(outcome, written=(*outcome.written, path))
     except DtmstError as error:
         return replace(outcome, error=str(error))

@@ -13,8 +13,8 @@ from itertools import islice
 from multiprocessing.connection import Connection
 from typing import Any
 
-from dtmst.batch.jobs import Job, Outcome, run_job
-from dtmst.batch.readers import Reader
+from dtmst.batch.jobs import Outcome, run_job
+from dtmst.batch.readers import Job, Reader
 from dtmst.files import discard_files_of_workers, discard_partial_files
 
 POLL_S = 0.1

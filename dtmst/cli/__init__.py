@@ -17,6 +17,7 @@ from dtmst.cli.status import exit_status
 COMMANDS = {
     "transcribe": "recordings to notes, as MIDI, MusicXML and more",
     "convert": "note files to other formats, keys or metres",
+    "compare": "takes with their score: which notes were wrong, and a grade",
     "live": "see the notes while you sing",
     "serve": "open a page in the browser",
     "evaluate": "score a system against labelled recordings",

@@ -3,20 +3,21 @@
 import argparse
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from typing import Any
 
 from dtmst.batch import run_jobs
-from dtmst.batch.jobs import Job, Outcome
-from dtmst.batch.readers import Progress, Reader
+from dtmst.batch.jobs import Outcome
+from dtmst.batch.readers import Job, Progress, Reader
 from dtmst.cli.flags import format_names
 from dtmst.cli.status import FAILURE, SUCCESS, complain
+from dtmst.text import counted
 
 NAMED_FAILURES = 5
 
 
-def add_batch_arguments(parser: argparse.ArgumentParser, what: str, formats: Iterable[str]) -> None:
+def add_batch_arguments(parser: argparse.ArgumentParser, what: str, formats: Sequence[str]) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help=f"{what} or a folder")
     parser.add_argument(
         "-o",
@@ -26,7 +27,7 @@ def add_batch_arguments(parser: argparse.ArgumentParser, what: str, formats: Ite
         help="a folder (default: this one) or, for one input, a file whose suffix names the format",
     )
     parser.add_argument(
-        "--format", type=format_names, help=f"any of {','.join(formats)} (default: mid)"
+        "--format", type=format_names, help=f"any of {','.join(formats)} (default: {formats[0]})"
     )
     existing = parser.add_mutually_exclusive_group()
     existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
@@ -36,19 +37,12 @@ def add_batch_arguments(parser: argparse.ArgumentParser, what: str, formats: Ite
     )
 
 
-def _count(number: int, thing: str) -> str:
-    return f"1 {thing}" if number == 1 else f"{number} {thing}s"
-
-
 def _report(outcome: Outcome) -> None:
     name = str(outcome.input)
     for warning in outcome.warnings:
         complain(f"warning: {warning}")
     if outcome.written:
-        found = _count(outcome.note_count, "note") if outcome.note_count else "no notes found"
-        if outcome.chord_count:
-            found = f"{_count(outcome.chord_count, 'chord')}, no singing"
-        print(f"{name}: {found} -> {', '.join(map(str, outcome.written))}", flush=True)
+        print(f"{name}: {outcome.found} -> {', '.join(map(str, outcome.written))}", flush=True)
     if outcome.error:
         complain(outcome.error if name in outcome.error else f"{name}: {outcome.error}")
     elif not outcome.written:
@@ -59,7 +53,9 @@ def _closing_line(outcomes: Sequence[Outcome], planned: int) -> str:
     written = [outcome.written for outcome in outcomes if outcome.written]
     failed = [str(outcome.input) for outcome in outcomes if outcome.error]
     skipped = sum(not outcome.written and not outcome.error for outcome in outcomes)
-    parts = [f"wrote {_count(sum(map(len, written)), 'file')} for {_count(len(written), 'input')}"]
+    parts = [
+        f"wrote {counted(sum(map(len, written)), 'file')} for {counted(len(written), 'input')}"
+    ]
     if skipped:
         parts.append(f"{skipped} skipped")
     names = failed if len(failed) <= NAMED_FAILURES else [*failed[:NAMED_FAILURES], "..."]
@@ -86,7 +82,12 @@ def _progress_bar() -> Iterator[tuple[Progress, Callable[[], AbstractContextMana
         yield move, tqdm.external_write_mode
 
 
-def run_batch(jobs: Sequence[Job], reader: type[Reader], values: Mapping[str, Any]) -> int:
+def run_batch(
+    jobs: Sequence[Job],
+    reader: type[Reader],
+    values: Mapping[str, Any],
+    conclude: Callable[[Sequence[Outcome]], None] = lambda outcomes: None,
+) -> int:
     """Read and save with the options among `values`, and return the exit status."""
     outcomes: list[Outcome] = []
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
@@ -100,4 +101,5 @@ def run_batch(jobs: Sequence[Job], reader: type[Reader], values: Mapping[str, An
         signal.signal(signal.SIGTERM, handler)
         if len(jobs) > 1 and outcomes:
             print(_closing_line(outcomes, len(jobs)))
+    conclude(outcomes)
     return FAILURE if any(outcome.error for outcome in outcomes) else SUCCESS

@@ -26,10 +26,11 @@ class _AddSetting(argparse.Action):
         setattr(namespace, self.dest, (getattr(namespace, self.dest) or {}) | {key: value})
 
 
-def add_options(parser: argparse.ArgumentParser, kind: type) -> None:
+def add_options(parser: argparse.ArgumentParser, kind: type, *only: str) -> None:
     """A flag for each option of `kind`. `vars` of the result is what `check_options` takes."""
-    group = parser.add_argument_group(TITLES[kind])
-    for name, (hint, option) in declarations(kind).items():
+    group = parser if only else parser.add_argument_group(TITLES[kind])
+    for name in only or declarations(kind):
+        hint, option = declarations(kind)[name]
         types = set(get_args(hint) or [hint]) - {type(None)}
         how: dict[str, Any] = {"metavar": option.metavar, "choices": option.choices or None}
         if hint is bool:

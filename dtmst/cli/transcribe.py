@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from dtmst.api import lyrics_request
-from dtmst.batch.jobs import Job, plan_jobs, with_lyrics
-from dtmst.batch.readers import RecordingReader
+from dtmst.batch.jobs import plan_jobs, with_lyrics
+from dtmst.batch.readers import Job, RecordingReader
 from dtmst.cli.batch_report import add_batch_arguments, run_batch
 from dtmst.cli.flags import add_options
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
@@ -17,7 +17,7 @@ from dtmst.settings import check_range, parse_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_batch_arguments(parser, "a recording", FORMATS)
+    add_batch_arguments(parser, "a recording", [*FORMATS])
     add_options(parser, TranscribeOptions)
     add_options(parser, MusicOptions)
 

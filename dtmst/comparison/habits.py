@@ -6,10 +6,9 @@ from dtmst.comparison.route import within_octave
 from dtmst.notes import Floats, Indices, median
 
 # These were tuned with the route's costs.
-TUNING_NOTES, TEMPO_NOTES = 6, 6  # on either side of a note
-ON_TUNING = 1.0  # semitones; a note that is further off says nothing about the tuning
-STIFFNESS = 150.0  # against a slope of the tuning
-BEAT_NOTES = 2
+TUNING_NOTES, TEMPO_NOTES, BEAT_NOTES = 6, 6, 2  # on either side of a note
+ON_TUNING = (0.6, 1.05)  # semitones off it, between which a note ceases to count
+STIFFNESS = 40.0  # against a slope of the tuning
 TEMPO_SPAN = 3  # notes, so that a rhythm that is sung too evenly does not pass for another tempo
 
 
@@ -36,7 +35,7 @@ def local_tuning(above: Floats, rough: Floats) -> Floats:
     tuning, slope = median(near), np.zeros(len(above))
     for _ in range(2):
         misses = np.abs(near - tuning[:, None] - slope[:, None] * steps)
-        weights = (misses < ON_TUNING) + 1e-6
+        weights = np.interp(misses, ON_TUNING, [1, 1e-6])
         weights /= (count := weights.sum(axis=1))[:, None]
         middle, mean = (weights * steps).sum(axis=1), (weights * near).sum(axis=1)
         spread = steps - middle[:, None]
@@ -70,5 +69,5 @@ def lateness(sung_s: Floats, written_s: Floats) -> Floats:
     So neither a late note nor a note that is held too long makes the next ones early or late.
     """
     late = np.diff(sung_s) - local_pace(sung_s, written_s)[1:] * np.diff(written_s)
-    from_second = late + np.r_[0, late[:-1]]
-    return np.r_[0, np.where(late * from_second > 0, np.sign(late), 0) * np.minimum(abs(late), abs(from_second))]
+    from_second = late + np.r_[0, late][:-1]
+    return np.r_[0, median(np.c_[late, from_second, 0 * late])]

@@ -1,4 +1,4 @@
-"""Where each note of a passage starts and ends, from the frames, the score's pitches and its rhythm.
+"""Where each note of a passage starts and ends, by the frames and the score's pitches and rhythm.
 
 A note may start wherever the network has a trace of an onset or the pitch moves, so the score
 supplies those that the decoder missed. Costs are log odds, and were tuned with the route's.
@@ -20,10 +20,11 @@ ONSET_WEIGHT = 0.5
 FRAME_SPREAD, NOTE_SPREAD = 0.7, 0.5  # semitones
 MISFIT, OUTSIDE = 5.0, 2.5  # of a decoded note whose frames have another pitch, or are in no note
 FULL_S = 0.3  # the frames of a shorter note cost less, and those of a longer one no more
-WRONG, MISSED = 2.0, 8.0
+WRONG, MISSED = 2.0, 6.0
 RHYTHM, WORST_RHYTHM = 1.5, 5.0
 TIMING_S, TIMING_SHARES = 0.03, (0.05, 0.3)  # how exactly a length is kept: at best, and at worst
-ONSET_ERROR_S, MOST_MOVE_S, PLAINLY_LATE_S, FEWEST_IN_TIME = 0.018, 0.04, 0.11, 6
+ONSET_ERROR_S, MOST_MOVE_S, PLAINLY_LATE_S = 0.018, 0.04, 0.11
+FEWEST_IN_TIME = 6  # notes
 SHORTEST_S = 0.05
 BREAK_S = 0.2  # a longer silence ends a note
 EXTRA_S, EXTRA_STEP = 0.12, 1.0  # a further note within one is this long and this far away
@@ -46,7 +47,7 @@ def _misfits(singing: Singing, times: Floats) -> Floats:
 
 
 def _expected(passage: Passage, sung: Melody, tune: Melody) -> tuple[Floats, Floats, Floats]:
-    """For every note from its first to its last: the pitch, the length, and that length's spread."""
+    """For every note from its first to its last: the pitch, the length, and its spread."""
     heard, written, rough = passage
     notes = np.arange(written[0], written[-1] + 1)
     tuning = local_tuning(sung.pitches[heard] - tune.pitches[written], rough)
@@ -78,7 +79,9 @@ def _boundaries(
         starts, ends = bands[n], bands[n + 1]
         spans = times[ends, None] - times[starts]
         costs = (misfits[ends].T[:, :, None] + (prior - misfits[starts]).T[:, None]).min(axis=0)
-        uneven = np.minimum(RHYTHM * np.log1p(((spans - lengths[n]) / spreads[n]) ** 2), WORST_RHYTHM)
+        uneven = np.minimum(
+            RHYTHM * np.log1p(((spans - lengths[n]) / spreads[n]) ** 2), WORST_RHYTHM
+        )
         costs = costs + uneven * (n + 1 < len(priors)) - gains[starts]
         costs[spans < SHORTEST_S] = np.inf
         costs[spans == 0] = MISSED
@@ -114,7 +117,8 @@ def _in_time(notes: Sequence[Note], written_s: Floats) -> list[Note]:
 def _sounding(singing: Singing, start_s: float, stop_s: float) -> Note:
     """The note that starts here ends at a silence, or before a further note at another pitch."""
     first, stop = singing.onsets.searchsorted([start_s + 1e-6, stop_s - 1e-6]).tolist()
-    pieces = [each for each in singing.notes[max(first - 1, 0) : stop] if each.offset > start_s + SHORTEST_S / 2]
+    pieces = singing.notes[max(first - 1, 0) : stop]
+    pieces = [each for each in pieces if each.offset > start_s + SHORTEST_S]
     if not pieces or pieces[0].onset > start_s + BREAK_S:  # the decoder has no note here
         frames = slice(*singing.curve.times.searchsorted([start_s, stop_s]))
         sung_s = singing.frame_s * np.count_nonzero(singing.curve.voiced[frames])
@@ -123,37 +127,44 @@ def _sounding(singing: Singing, start_s: float, stop_s: float) -> Note:
     for piece in pieces:
         length_s = min(piece.offset, stop_s) - max(piece.onset, start_s)
         is_other = abs(piece.pitch - main.pitch) > EXTRA_STEP and EXTRA_S < length_s < longest_s
-        if is_other or piece.onset - end_s > BREAK_S:
+        if is_other or piece.onset > end_s + BREAK_S:
             break
         main, longest_s = (piece, length_s) if length_s > longest_s else (main, longest_s)
         end_s = min(piece.offset, stop_s)
     return replace(main, onset=start_s, offset=end_s)
 
 
+def _bands(passage: Passage, edges: Indices, earliest: int, latest: int) -> list[slice]:
+    """The times at which each note may start, and the last may end. `edges` are the decoder's."""
+    heard, written, _ = passage
+    numbers = np.arange(written[0], written[-1] + 2)
+    places = np.interp(numbers, np.r_[written, numbers[-1]], np.r_[heard, heard[-1] + 1])
+    before = np.maximum(np.r_[places[0], places[:-1]] + 1, places - 2 * REACH)
+    reached = np.array([np.floor(before) - REACH, np.ceil(places) + REACH], np.intp)
+    firsts, lasts = edges[reached.clip(0, len(edges) - 1)].clip(earliest, latest).tolist()
+    return [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
+
+
 def place_notes(
     singing: Singing, tune: Melody, passages: Sequence[Passage]
 ) -> Iterator[tuple[Indices, list[Note]]]:
     """For each passage, the numbers of the score's notes that were sung, and those as sung."""
+    if not passages:
+        return
     sung, (times, chances) = Melody.of(singing.notes), singing.starts()
-    times = np.r_[times, max(times[-1] + SHORTEST_S, sung.offsets[-1])]
+    times = np.r_[times, max(times[-1] + 2 * SHORTEST_S, sung.offsets[-1])]
     gains = ONSET_WEIGHT * np.r_[np.log(chances / (1 - chances)), 0]
-    misfits, edges = _misfits(singing, times), np.r_[times.searchsorted(sung.onsets), len(times) - 1]
+    edges, misfits = (
+        np.r_[times.searchsorted(sung.onsets), len(times) - 1],
+        _misfits(singing, times),
+    )
     limits, earliest = [*(edges[each.heard[0]] for each in passages[1:]), edges[-1]], 0
     for passage, latest in zip(passages, limits, strict=True):
-        heard, written, _ = passage
-        numbers = np.arange(written[0], written[-1] + 2)
-        places = np.interp(numbers, np.r_[written, numbers[-1]], np.r_[heard, heard[-1] + 1])
-        firsts = edges[(np.floor(np.r_[places[0], places[:-1]]).astype(np.intp) - REACH + 1).clip(min=0)]
-        lasts = edges[(np.ceil(places).astype(np.intp) + REACH).clip(max=len(edges) - 1)]
-        firsts = np.maximum(firsts, edges[(places.astype(np.intp) - 3 * REACH).clip(min=0)])
-        firsts, lasts = np.clip([firsts, lasts], earliest, latest).tolist()
-        bands = [slice(a, b + 1) for a, b in zip(firsts, lasts, strict=True)]
+        bands = _bands(passage, edges, earliest, latest)
         found = _boundaries(bands, times, gains, misfits, _expected(passage, sung, tune))
-        is_sung, earliest = np.diff(found) > 0, found[-1]
-        numbers, starts = numbers[:-1][is_sung], times[found[:-1]][is_sung]
-        notes = [_sounding(singing, *span) for span in pairwise([*starts, times[earliest]])]
-        pitches = singing.pitches(notes)
-        notes = [replace(n, pitch=p) for n, p in zip(notes, pitches.tolist(), strict=True)]
-        is_heard = ~np.isnan(pitches)
-        numbers, notes = numbers[is_heard], [notes[n] for n in np.flatnonzero(is_heard)]
-        yield numbers, _in_time(notes, tune.onsets[numbers])
+        spans, earliest = enumerate(pairwise(times[found].tolist()), passage.written[0]), found[-1]
+        notes = {n: _sounding(singing, start, stop) for n, (start, stop) in spans if stop > start}
+        pitches = zip(notes, singing.pitches([*notes.values()]).tolist(), strict=True)
+        notes = {n: replace(notes[n], pitch=pitch) for n, pitch in pitches if not np.isnan(pitch)}
+        numbers = np.array([*notes], np.intp)
+        yield numbers, _in_time([*notes.values()], tune.onsets[numbers])

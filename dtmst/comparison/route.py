@@ -17,10 +17,12 @@ TUNINGS = np.arange(0, 12, 0.5, dtype=np.float32)  # in semitones; octaves are f
 SPREAD = 0.45  # of a sung pitch, in semitones
 RIGHT, WRONG, EXTRA, MISSED = -1.8, 1.5, 1.5, 2.0
 RHYTHM, RHYTHM_SLACK = 1.0, 0.4  # for the log ratio of a note's length to that before
-DRIFT, JUMP, RESTART, FINISH = 2.5, 12.0, 9.0, -6.0
+DRIFT, JUMP = 2.5, 12.0  # a step to the next tuning, and a leap to any note in any key
+RESTART, FINISH = 9.0, -6.0  # a singer tends to begin at the beginning, and to reach the end
 SOONER_JUMP = 0.002  # for each note, so that of a repeat that is skipped, the first turn was sung
 MOST_MISSED = 3  # in a row; more make a jump
-PAUSE_S = 1.0
+MOST_EXTRA = 8  # in a row, beside notes that were missed
+PAUSE_S = 1.0  # between two phrases
 FULL_S = 0.2  # a shorter note may be a scoop, and counts less
 # A long take is followed in blocks, each among a few of the score's notes, so the cost is linear.
 BLOCK, LOOK_AHEAD, MARGIN, MOTIF = 160, 40, 80, 10
@@ -62,15 +64,16 @@ def _rhythm(melody: Melody) -> Floats:
 
 def _likeliest_start(sung: Floats, written: Floats, place: int) -> int:
     """Where these pitches begin in the score, by the motif whose intervals fit best."""
-    steps = [np.diff(each).astype(np.float32) for each in (sung, written)]
-    misses = np.minimum(np.abs(steps[0][:, None] - steps[1]), 2)
-    rows, columns = (size - MOTIF + 1 for size in misses.shape)
-    if min(rows, columns) < 1:
+    steps, wanted = (np.diff(each).astype(np.float32) for each in (sung, written))
+    firsts, count = np.arange(0, len(steps) - MOTIF + 1, MOTIF), len(wanted) - MOTIF + 1
+    if not len(firsts):
         return place
-    motifs = np.sum([misses[n : n + rows, n : n + columns] for n in range(MOTIF)], axis=0)
-    row = int(motifs.min(axis=1).argmin())
-    distances = np.abs(np.arange(columns) - row - place) / len(written)
-    return int((motifs[row] + distances).argmin()) - row
+    misses = np.zeros((len(firsts), count), np.float32)
+    for n in range(MOTIF):
+        misses += np.abs(steps[firsts + n, None] - wanted[n : n + count]).clip(max=2)
+    motif = int(misses.min(axis=1).argmin())
+    starts = np.arange(count) - firsts[motif]
+    return int(starts[(misses[motif] + np.abs(starts - place) / count).argmin()])
 
 
 def _places(sung: Floats, written: Floats, place: int) -> Indices:
@@ -109,27 +112,32 @@ def _cheapest_way(
         table[0] = min(last[0, 0], bests[-1] + RESTART)
         tables.append(table)
 
-    way, note, place, tuning = [], count, 0, 0
+    return _traced_back(tables, bests, extras, jumps)
+
+
+def _traced_back(
+    tables: Sequence[Floats], bests: list[float], extras: Floats, jumps: Floats
+) -> list[tuple[int, int, int, float]]:
+    """Both `tables` and the `bests` so far begin before the first note."""
+    way, note, place, tuning, width = [], len(extras), 0, 0, len(TUNINGS)
     while note:
         if not place:  # between passages
             if not (note := bests.index(bests[note])):
                 break
-            place, tuning = divmod(int(tables[note][1:].argmin()) + len(tunings), len(tunings))
+            place, tuning = divmod(int(tables[note][1:].argmin()) + width, width)
         total, note = tables[note][place, tuning], note - 1
         if total == tables[note][place, tuning] + extras[note]:
-            continue
+            continue  # an extra note
         way.append((note, place, tuning, float(total)))
         places = np.arange(max(place - MOST_MISSED - 1, 0), place)
-        near = [tuning, lower[tuning], higher[tuning]]
+        near = [tuning, (tuning - 1) % width, (tuning + 1) % width]
         steps = MISSED * (place - 1 - places)[:, None] + [0, DRIFT, DRIFT]
         ways = tables[note][places][:, near] + steps
         row, column = divmod(int(ways.argmin()), len(near))
-        place, tuning = int(places[row]), int(near[column])
+        place, tuning = int(places[row]), near[column]
         if ways.min() > bests[note] + jumps[note]:
             place = 0
-        elif not place and tables[note][0, 0] == start[0, 0]:
-            break
-        elif not place:
+        elif not place:  # from the beginning, where the singer has waited since this note
             note = next(n for n, each in enumerate(tables) if each[0, 0] == tables[note][0, 0])
     return way[::-1]
 
@@ -163,7 +171,9 @@ def _recognised(sung: Melody, tune: Melody) -> tuple[list[tuple[int, int, int]],
 
 def _goes_on(heard: int, written: int) -> bool:
     """Whether so many notes that were not recognised can be an attempt at so many of the score."""
-    return 0 <= written <= 2 * heard + MOST_MISSED and (not written or heard <= 2 * written + 8)
+    return 0 <= written <= 2 * heard + MOST_MISSED and (
+        not written or heard <= 2 * written + MOST_EXTRA
+    )
 
 
 def _with_ends(
@@ -172,17 +182,18 @@ def _with_ends(
     """A local alignment leaves out wrong notes at either end, but the singer did attempt those."""
     phrases = np.r_[0, sung.onsets[1:] - sung.offsets[:-1] > PAUSE_S].cumsum()
     (first, start, tuning), (last, end, last_tuning) = found[0], found[-1]
-    before, after = np.flatnonzero(phrases == phrases[first])[0], np.flatnonzero(phrases == phrases[last])[-1]
+    before = int(phrases.searchsorted(phrases[first]))
+    after = int(phrases.searchsorted(phrases[last], side="right")) - 1
     if 0 < start <= 2 * (first - before):
-        found = [(max(int(before), first - start), 0, tuning), *found]
+        found = [(max(before, first - start), 0, tuning), *found]
     if 0 < count - 1 - end <= 2 * (after - last):
-        found = [*found, (min(int(after), last + count - 1 - end), count - 1, last_tuning)]
+        found = [*found, (min(after, last + count - 1 - end), count - 1, last_tuning)]
     return found
 
 
 def find_passages(sung: Melody, tune: Melody) -> tuple[list[Passage], float]:
     """The passages in order of time, and the log odds that this tune was sung and no other."""
-    found, odds = _recognised(sung, tune)
+    found, odds = _recognised(sung, tune) if len(sung.onsets) else ([], 0.0)
     if not found:
         return [], 0.0
     heard, written, tunings = np.transpose(_with_ends(found, sung, len(tune.pitches)))

@@ -10,8 +10,9 @@ from dtmst.decoding.curve_notes import note_pitches
 from dtmst.decoding.segmentation import REACH_S, SLACK_S, highest, surroundings, to_centres
 from dtmst.notes import Floats, Indices, Note, PitchCurve, hz_to_midi, median, midi_to_hz
 
+# These were tuned with the route's costs.
 FRAME_S = 0.016  # of the curve that stands in for a note file's
-SCOOP_S = 0.128
+SCOOP_S = 0.2  # the beginning of a note counts less in its pitch
 # The probabilities of an onset: the least that counts, and the range for one that was decoded.
 FAINTEST, DECODED = 0.005, (0.35, 0.98)
 STEP_S, SMALLEST_STEP = 0.08, 0.6  # a change of pitch between two such spans, in semitones
@@ -70,7 +71,9 @@ class Singing:
 
     def _peaks(self, curve: Floats, least: float) -> Indices:
         reach = self.span(SLACK_S)
-        return np.flatnonzero((curve >= least) & (curve >= highest(surroundings(curve, reach, reach))))
+        return np.flatnonzero(
+            (curve >= least) & (curve >= highest(surroundings(curve, reach, reach)))
+        )
 
     def _pitch_steps(self, count: int) -> Floats:
         """For each frame, by how many semitones the pitch after it differs from that before."""

@@ -136,8 +136,8 @@ def _holds_notes(path: Path) -> bool:
     return bool(suffix) and not (suffix in GENERAL_SUFFIXES and is_unrelated(path))
 
 
-def find_note_files(folder: Path) -> list[Path]:
+def find_note_files(folder: Path, preferred: Sequence[str] = (".json",)) -> list[Path]:
     """Those below `folder`. Of several with one stem, only that which holds the most."""
-    order = [None, ".json", *READERS]  # a folder that cannot be listed has no suffix
+    order = [None, *preferred, *READERS]  # a folder that cannot be listed has no suffix
     paths = sorted(find_files(folder, _holds_notes), key=lambda path: order.index(_suffix(path)))
     return sorted({(path.parent, note_file_stem(path)): path for path in reversed(paths)}.values())

@@ -55,7 +55,7 @@ TEXT_STYLES = {"syl": (1, "regular"), "harm": (1.25, "bold")}  # a share of Vero
 SECTION_LIFT_MM = 1.2  # above the chords, which are larger than Verovio thinks
 # The title and the pages arrive as data, so that no name is ever read as markup.
 TEMPLATE = """
-#let (title, artist, feel, pages) = json(bytes(sys.inputs.score))
+#let (title, artist, feel, pages, remarks) = json(bytes(sys.inputs.score))
 #set document(title: title, author: artist, date: none)
 #let fitted(size) = layout(room => {
   let set-in(size) = text(size, hyphenate: false, title.clusters().join(
@@ -80,6 +80,7 @@ TEMPLATE = """
   image(bytes(music), format: "svg", width: 100%)
   texts.map(placed).join()
 })).join()
+#remarks.map(par).join()
 """
 PROBE = b"#set document(date: datetime.today())\n#sys.inputs.text"
 
@@ -174,8 +175,8 @@ def _cut_feel(first_bar: Element) -> str:
     return "\N{EM SPACE}".join(feel)
 
 
-def write_pdf(take: Transcription, file: BinaryIO) -> None:
-    score = engravable_tree(take)
+def write_engraved(take: Transcription, score: Element, file: BinaryIO, remarks: list[str]) -> None:
+    """`score` is the take's `engravable_tree`, and `remarks` are paragraphs that follow it."""
     left_out = signs_to_leave_out(_without_a_font(needing_a_font("".join(score.itertext()))))
     for element in score.iter():
         element.text = element.text and element.text.translate(left_out)
@@ -190,8 +191,13 @@ def write_pdf(take: Transcription, file: BinaryIO) -> None:
         each.attrib = {"new-page": "yes"}
     layout = (SHEET_LAYOUT if is_sheet else LAYOUT) | ({} if breaks else {"breaks": "auto"})
     pages = list(map(_music_and_texts, engraved_pages(score, layout)))
-    inputs = {"score": json.dumps({"title": title, "artist": artist, "feel": feel, "pages": pages})}
+    texts = {"title": title, "artist": artist, "feel": feel, "remarks": remarks}
+    inputs = {"score": json.dumps(texts | {"pages": pages})}
     try:
         file.write(typst.compile(TEMPLATE.encode(), sys_inputs=inputs))
     except RuntimeError as error:
         raise OutputError(f"Typst cannot set this score: {one_line(error)}") from error
+
+
+def write_pdf(take: Transcription, file: BinaryIO) -> None:
+    write_engraved(take, engravable_tree(take), file, [])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, cycle
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeAlias
 
 import matplotlib
 import numpy as np
@@ -36,10 +36,11 @@ CURVE_COLOUR = "#d55e00"
 SOLO_COLOUR = "#0072b2"
 PART_COLOURS = ("#cc79a7", "#009e73", "#e69f00", SOLO_COLOUR, "#56b4e9", "#000000")
 FONT = "DejaVu Sans"
+Colours: TypeAlias = dict[str | None, str]
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 
 
-def _colours(take: Transcription) -> dict[str | None, str]:
+def _colours(take: Transcription) -> Colours:
     parts = zip(take.parts, cycle(PART_COLOURS))
     return {part.name: colour if part.name else SOLO_COLOUR for part, colour in parts}
 
@@ -108,12 +109,17 @@ def _choose_fonts(texts: list[Text]) -> None:
 
 
 def _draw_row(
-    axes: Axes, take: Transcription, start_s: float, end_s: float, low: int, high: int
+    axes: Axes,
+    take: Transcription,
+    colours: Colours,
+    start_s: float,
+    end_s: float,
+    low: int,
+    high: int,
 ) -> None:
     notes = [note for note in take.notes if note.offset > start_s and note.onset < end_s]
     corners = ((0, -0.5), (1, -0.5), (1, 0.5), (0, 0.5))
     boxes = [[((n.onset, n.offset)[x], n.pitch + y) for x, y in corners] for n in notes]
-    colours = _colours(take)
     edges = [colours[note.voice] for note in notes]
     faces = [(colours[n.voice], 0.15 + 0.35 * min(max(n.confidence, 0), 1)) for n in notes]
     axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=edges, lw=1))
@@ -163,7 +169,7 @@ def _draw_marks(axes: Axes, take: Transcription) -> None:
                 axes.annotate(text, *place, **style)
 
 
-def _figure(take: Transcription) -> Figure:
+def _figure(take: Transcription, colours: Colours) -> Figure:
     start_s = take.recording.excerpt.start_s if take.recording else 0.0
     shown_s = max(take.duration_s - start_s, 0.1)
     rows = min(math.ceil(shown_s / ROW_S), MAX_ROWS)
@@ -186,12 +192,14 @@ def _figure(take: Transcription) -> Figure:
             extent = (*times, low - 0.5 / BINS_PER_SEMITONE, high + 0.5 / BINS_PER_SEMITONE)
             shade = {"cmap": "Greys", "vmin": top - RANGE_DB, "vmax": top + 25}
             axes.imshow(part.T, origin="lower", aspect="auto", extent=extent, **shade)
-        _draw_row(axes, take, start_s + row * row_s, start_s + (row + 1) * row_s, low, high)
+        _draw_row(
+            axes, take, colours, start_s + row * row_s, start_s + (row + 1) * row_s, low, high
+        )
         _draw_lyrics(axes, take, row_s)
         _draw_marks(axes, take)
     grid[-1].set_xlabel("seconds")
     grid[0].set_title(" \N{EN DASH} ".join(filter(None, (take.artist, take.title))), loc="left")
-    keys = [Patch(color=colour, label=name or "notes") for name, colour in _colours(take).items()]
+    keys = [Patch(color=colour, label=name or "notes") for name, colour in colours.items()]
     curve = Line2D([], [], color=CURVE_COLOUR, label="sung pitch")
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "frameon": False}
     grid[0].legend(handles=[*keys, curve], ncols=len(keys) + 1, **place)
@@ -199,15 +207,19 @@ def _figure(take: Transcription) -> Figure:
     return figure
 
 
-def _save(take: Transcription, file: BinaryIO, kind: str) -> None:
+def write_picture(
+    take: Transcription, file: BinaryIO, kind: str, colours: Colours | None = None
+) -> None:
+    """`colours` are by the notes' voices, and make the legend."""
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "dtmst", "text.usetex": False}
     with _DRAWING, matplotlib.rc_context(settings):
-        _figure(take).savefig(file, format=kind, dpi=110, metadata={"Date": None})
+        figure = _figure(take, colours or _colours(take))
+        figure.savefig(file, format=kind, dpi=110, metadata={"Date": None})
 
 
 def write_png(take: Transcription, file: BinaryIO) -> None:
-    _save(take, file, "png")
+    write_picture(take, file, "png")
 
 
 def write_svg(take: Transcription, file: BinaryIO) -> None:
-    _save(take, file, "svg")
+    write_picture(take, file, "svg")

@@ -154,6 +154,8 @@ class Score:
     is_free: bool = False  # no band or click plays, so the bars before the singing are not printed
     is_published: bool = False  # it was read from a file, so its rhythm is a fact and no estimate
     end: int = 0  # up to here the bars are printed, even if nobody sings
+    # By a bar's start, its number in the file that was read, where a repeat is printed once.
+    bar_numbers: Mapping[int, int] = field(default_factory=dict, compare=False)
 
     @property
     def metre(self) -> Metre:

@@ -86,7 +86,7 @@ def with_bar_starts(score: Score, times: Sequence[float]) -> Score:
 
 
 def _with_bars(score: Score, bars: tuple[Bar, ...]) -> Score:
-    score = replace(score, bars=bars).with_marks_at_bar_lines()
+    score = replace(score, bars=bars, bar_numbers={}).with_marks_at_bar_lines()
     return replace(score, end=score.end and score.bar_at(score.end - 1).end)
 
 

@@ -11,7 +11,10 @@ import soundfile
 from dtmst.api import system_options, transcribe_with
 from dtmst.audio import Excerpt, Recording, count_tracks
 from dtmst.audio.blocks import Warn
-from dtmst.comparison.intonation import cents_off, drift_of
+from dtmst.comparison.judging import judge
+from dtmst.comparison.tune import Tune
+from dtmst.formats import load as load_notes
+from dtmst.formats import note_file_stem
 from dtmst.lyrics.request import AUTO, LyricsRequest
 from dtmst.music.chord_names import chord_name, chord_pitches
 from dtmst.music.score_values import score_values
@@ -21,8 +24,8 @@ from dtmst.options import TranscribeOptions
 from dtmst.systems import load_system
 from dtmst.transcription import Transcription
 from dtmst.web.limits import Limits
-from dtmst.web.messages import Wishes, with_nulls
-from dtmst.web.uploads import Sound
+from dtmst.web.messages import Wishes
+from dtmst.web.uploads import Sound, as_text
 from dtmst.web.workers import Report
 
 PLAYBACK_RATE = 32_000
@@ -112,13 +115,23 @@ def marks(take: Transcription) -> dict[str, Any]:
     }
 
 
-def intonation(take: Transcription) -> dict[str, Any]:
-    cents = cents_off(take.notes, take.pitch_curve, take.shift)
-    drift = np.empty_like(cents)
-    for voice in {note.voice for note in take.notes}:
-        is_own = np.array([note.voice == voice for note in take.notes])
-        drift[is_own] = drift_of(cents[is_own])
-    return {"cents": with_nulls(cents), "drift": with_nulls(drift)}
+def write_comparison(
+    take: Transcription,
+    score: Transcription | Path,
+    original: Path,
+    request: Wishes,
+    path: Path,
+    format: str,
+    report: Report,
+) -> None:
+    """Unless the request names a part, it is the first."""
+    if isinstance(score, Path):
+        named, score = score, load_notes(score)
+        if score.title == named.name.partition(".")[0]:
+            score = replace(score, title=as_text(note_file_stem(Path(request.score_name))))
+    part = request.part or next((each.name for each in score.parts if each.notes), None)
+    recording = _recording(original, request.choice, list[str]().append, report)
+    judge(replace(take, recording=recording), Tune.of(score, part)).write(path, format)
 
 
 def write_file(

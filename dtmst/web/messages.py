@@ -63,6 +63,9 @@ class Wishes:
     line_starts: tuple[float, ...] = ()  # of the lyrics, in seconds
     width: int = 800  # of a score, in pixels
     pages: tuple[int, ...] | None = None  # of a score, if not all
+    score_file: str | None = None  # to compare the take with, in Base64
+    score_name: str = ""  # of that file
+    part: str | None = None  # of that score
 
     def __post_init__(self) -> None:
         check_range(self, width=(200, 4000))
@@ -96,7 +99,7 @@ _WRITING = (*_CHOICE, "notes", *page_options(MusicOptions), *_BARS, *_MARKS, "li
 FIELDS = {  # that each route takes
     "transcription": _CHOICE,
     "lyrics": (*_CHOICE, "notes", "text", "recognise", "language", "keep_notes"),
-    "intonation": (*_CHOICE, "notes"),
+    "comparison": (*_WRITING, "score_file", "score_name", "part"),
     "grid": (*_WRITING, "click"),
     "marks": _WRITING,
     "score": (*_WRITING, "width", "pages"),
@@ -161,13 +164,13 @@ def notes_json(notes: Iterable[Note]) -> list[dict[str, Any]]:
     return [note_values(note) for note in notes]
 
 
-def with_nulls(values: Floats) -> Any:
+def _with_nulls(values: Floats) -> Any:
     """A list for JSON, which has no NaN."""
     return np.where(np.isnan(values), np.array(None), values.round(2)).tolist()
 
 
 def _pitches(curve: PitchCurve) -> Any:
-    return with_nulls(hz_to_midi(np.where(curve.voiced & (curve.hz > 0), curve.hz, np.nan)))
+    return _with_nulls(hz_to_midi(np.where(curve.voiced & (curve.hz > 0), curve.hz, np.nan)))
 
 
 def transcription_json(result: Transcription, remarks: Sequence[str]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from dtmst import __version__, lyrics
 from dtmst.formats import READERS
 from dtmst.notation.tempo import TEMPI
 from dtmst.options import MODES, MusicOptions, TranscribeOptions
-from dtmst.saving import FORMATS
+from dtmst.saving import COMPARISON_FORMATS, FORMATS, Formats
 from dtmst.systems import BEST, REGISTRY, system_names
 from dtmst.web.limits import Limits
 from dtmst.web.messages import page_options
@@ -28,9 +28,12 @@ def _are_installed(modules: Iterable[str]) -> bool:
     return all(map(find_spec, modules))
 
 
+def _suffixes(formats: Formats) -> dict[str, str]:
+    return {n: each.suffixes[0] for n, each in formats.items() if _are_installed(each.needs[1:])}
+
+
 def offer_json(limits: Limits) -> dict[str, Any]:
     systems = [name for name in OFFERED if _are_installed(EXTRAS.get(REGISTRY[name].extra, ()))]
-    formats = [name for name, entry in FORMATS.items() if _are_installed(entry.needs[1:])]
     return {
         "version": __version__,
         "systems": {name: REGISTRY[name].purpose for name in systems},
@@ -39,7 +42,8 @@ def offer_json(limits: Limits) -> dict[str, Any]:
         "options": {"choice": page_options(TranscribeOptions), "music": page_options(MusicOptions)},
         "modes": MODES,
         "tempo_range": TEMPI,
-        "formats": {name: FORMATS[name].suffixes[0] for name in formats},
+        "formats": _suffixes(FORMATS),
+        "comparison_formats": _suffixes(COMPARISON_FORMATS),
         "note_suffixes": list(READERS),
         "places_lyrics": _are_installed(lyrics.MODULES),
         "recognises_lyrics": _are_installed((*lyrics.MODULES, *_TORCH, "transformers")),

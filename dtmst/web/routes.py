@@ -5,6 +5,7 @@ import mimetypes
 import re
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 
 from dtmst.errors import DtmstError, UsageError
 from dtmst.options import TranscribeOptions, check_options
-from dtmst.saving import FORMATS
+from dtmst.saving import COMPARISON_FORMATS, FORMATS
 from dtmst.stream import Stream
 from dtmst.web.limits import MEGABYTE, Limits, Refusal
 from dtmst.web.messages import FIELDS, Wishes, notes_json, parse
@@ -177,8 +178,17 @@ def _add_json_route(work: Work) -> None:
         return await run_in_threadpool(JSONResponse, content)
 
 
-for route in FIELDS.keys() - {"files"}:
+for route in FIELDS.keys() - {"files", "comparison"}:
     _add_json_route(getattr(Service, route))
+
+
+def _download(upload: Upload, path: Path, suffix: str) -> Response:
+    return FileResponse(
+        path,
+        media_type=mimetypes.guess_type(f"file{suffix}")[0] or "application/octet-stream",
+        filename=re.sub(r"[/\\]", "_", upload.stem) + suffix,  # Starlette quotes all else
+        background=BackgroundTask(path.unlink, missing_ok=True),
+    )
 
 
 @router.post("/recordings/{id}/files/{format}")
@@ -186,13 +196,15 @@ async def file(id: str, format: str, request: Request, service: TheService) -> R
     wanted = await _wishes(request, "files", service.limits)
     with service.uploads.use(id) as upload:
         path = await while_connected(request, service.file(upload, wanted, format))
-    suffix = FORMATS[format].suffixes[0]
-    return FileResponse(
-        path,
-        media_type=mimetypes.guess_type(f"file{suffix}")[0] or "application/octet-stream",
-        filename=re.sub(r"[/\\]", "_", upload.stem) + suffix,  # Starlette quotes all else
-        background=BackgroundTask(path.unlink, missing_ok=True),
-    )
+    return _download(upload, path, FORMATS[format].suffixes[0])
+
+
+@router.post("/recordings/{id}/comparison/{format}")
+async def comparison(id: str, format: str, request: Request, service: TheService) -> Response:
+    wanted = await _wishes(request, "comparison", service.limits)
+    with service.uploads.use(id) as upload:
+        path = await while_connected(request, service.comparison(upload, wanted, format))
+    return _download(upload, path, COMPARISON_FORMATS[format].suffixes[0])
 
 
 def _hear(stream: Stream, raw: bytes | None) -> dict[str, Any]:

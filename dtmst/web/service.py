@@ -1,7 +1,9 @@
 """What the server can do with a recording, apart from how it is asked."""
 
+import base64
 import secrets
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
@@ -13,7 +15,7 @@ from starlette.concurrency import run_in_threadpool
 from dtmst.errors import UsageError
 from dtmst.formats.words import with_line_starts
 from dtmst.options import TranscribeOptions
-from dtmst.saving import check_format
+from dtmst.saving import COMPARISON_FORMATS, check_format
 from dtmst.systems import BEST, REGISTRY
 from dtmst.transcription import Transcription
 from dtmst.web import jobs
@@ -83,10 +85,10 @@ class Service:
         return name
 
     async def _transcribe(self, upload: Upload, choice: TranscribeOptions) -> Transcription:
-        """Each system's latest result is kept, so that a download need not run it again."""
+        """Each system's latest result in each mode is kept, so that a download need not wait."""
         name = self._system(choice)
-        if name in upload.results and upload.results[name][0] == choice:
-            return upload.results[name][1]
+        if (key := (name, choice["mode"])) in upload.results and upload.results[key][0] == choice:
+            return upload.results[key][1]
         await self.sound(upload, choice["track"])
         job = partial(jobs.transcribe, upload.original, choice, self.checkpoints.get(name or ""))
         workers = self._quick if name is None or "quick" in REGISTRY[name].can else self._slow
@@ -95,7 +97,7 @@ class Service:
             upload.remarks = [n for n in map(upload.named, warnings) if n not in upload.warnings]
             if result.source == "mix" and BEST["mix"] in self.checkpoints:
                 result = await self._transcribe(upload, {**choice, "system": BEST["mix"]})
-        upload.results[name] = choice, result
+        upload.results[key] = choice, result
         return result
 
     async def _take(self, upload: Upload, request: Wishes, *, needs_curve: bool) -> Transcription:
@@ -136,10 +138,6 @@ class Service:
         remarks = [] if request.choice["system"] else upload.remarks
         return await run_in_threadpool(transcription_json, result, remarks)
 
-    async def intonation(self, upload: Upload, request: Wishes) -> dict[str, Any]:
-        take = await self._take(upload, request, needs_curve=True)
-        return await _run(self._quick, upload, partial(jobs.intonation, take))
-
     async def grid(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         take = await self._take(upload, request, needs_curve=False)
         job = partial(jobs.grid_values, take, request)
@@ -165,6 +163,30 @@ class Service:
         await _run(self._quick, upload, job, reports=True)
         return path
 
+    async def comparison(self, upload: Upload, request: Wishes, format: str) -> Path:
+        """A new file, as from `file`. Without a score, the take's own notes are what was meant."""
+        check_format(format, COMPARISON_FORMATS)
+        own = await self._take(upload, request, needs_curve=False)
+        choice, name = request.choice, self._system(request.choice)
+        has_modes = name is None or "options" in REGISTRY[name].can
+        take = await self._transcribe(
+            upload, choice | {"mode": "performed"} if has_modes else choice
+        )
+        path, take = upload.folder / secrets.token_hex(8), replace(take, title=own.title)
+        with self._note_path(request.score_name) as (score, _):
+            if request.score_file is not None:
+                try:
+                    content = base64.b64decode(request.score_file, validate=True)
+                except ValueError as error:
+                    raise UsageError("score_file must be a file's content in Base64") from error
+                await run_in_threadpool(score.write_bytes, content)
+            meant = own if request.score_file is None else score
+            job = partial(
+                jobs.write_comparison, take, meant, upload.original, request, path, format
+            )
+            await _run(self._quick, upload, job, reports=True)
+        return path
+
     async def lyrics(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         if request.recognise and (request.text or request.keep_notes):
             raise UsageError("recognise goes with neither text nor keep_notes")
@@ -181,18 +203,24 @@ class Service:
             "warnings": list(map(upload.named, warnings)),
         }
 
-    async def note_file(self, name: str, content: bytes, duration_s: float) -> dict[str, Any]:
-        """What a client's file holds, fitted to a recording of this length."""
+    @contextmanager
+    def _note_path(self, name: str) -> Iterator[tuple[Path, Callable[[object], str]]]:
+        """Where a client's note file may lie for a while, and what gives it its name in a text."""
         path = self.uploads.folder / (secrets.token_hex(8) + known_suffix(name))
 
         def named(message: object) -> str:
             return str(message).replace(str(path), as_text(name) or "the note file")
 
         try:
-            await run_in_threadpool(path.write_bytes, content)
-            answer = await self._quick.run(partial(note_file_json, path, duration_s))
+            yield path, named
         except Refusal as error:
             raise Refusal(error.status, named(error)) from error
         finally:
             path.unlink(missing_ok=True)
+
+    async def note_file(self, name: str, content: bytes, duration_s: float) -> dict[str, Any]:
+        """What a client's file holds, fitted to a recording of this length."""
+        with self._note_path(name) as (path, named):
+            await run_in_threadpool(path.write_bytes, content)
+            answer = await self._quick.run(partial(note_file_json, path, duration_s))
         return answer | {"warnings": list(map(named, answer["warnings"]))}

@@ -47,8 +47,10 @@ class Upload:
     decoding: asyncio.Lock = field(default_factory=asyncio.Lock)
     remarks: list[str] = field(default_factory=list)  # on what listening found
     progress: float | None = None
-    # The latest of each system.
-    results: dict[str | None, tuple[TranscribeOptions, Transcription]] = field(default_factory=dict)
+    # The latest of each system and mode.
+    results: dict[tuple[str | None, str | None], tuple[TranscribeOptions, Transcription]] = field(
+        default_factory=dict
+    )
     users: int = 0
     used_at: float = field(default_factory=time.monotonic)
 

@@ -8,8 +8,8 @@ from itertools import count
 from pathlib import Path
 
 from dtmst.audio.blocks import MAX_HOURS
-from dtmst.batch.jobs import Job, plan_jobs
-from dtmst.batch.readers import RecordingReader
+from dtmst.batch.jobs import plan_jobs
+from dtmst.batch.readers import Job, RecordingReader
 from dtmst.cli.live.sources import PcmFormat
 from dtmst.errors import OutputError, one_line
 from dtmst.saving import FORMATS, format_of

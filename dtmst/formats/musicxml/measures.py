@@ -64,6 +64,7 @@ class PrintedBar:
     signs: dict[str, Ticks] = field(default_factory=dict)  # such as forward, segno or fine
     turns: int = 0  # how often the section that ends here is played, if it is repeated
     ending: frozenset[int] = frozenset()  # the turns of a bracket that begins here
+    number: int | None = None  # as it is printed
 
 
 def _dotted(name: str | None, dots: int) -> Fraction:

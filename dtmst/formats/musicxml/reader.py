@@ -71,6 +71,8 @@ def _parts(root: Element) -> Iterator[_XmlPart]:
                 bars.append(reader.read(measure))
             except (ValueError, OverflowError, UsageError) as error:
                 raise ValueError(f"bar {(number or str(len(bars) + 1))[:20]!r}: {error}") from error
+            digits = re.match(r"\d{1,6}", number or "")
+            bars[-1].number = int(digits[0]) if digits else None
         name = " ".join(entry.findtext("part-name", "").split())
         sound = entry.findtext("score-instrument/instrument-sound", "")
         is_voice = sound.startswith("voice") or bool(_SINGER.search(name))
@@ -87,7 +89,7 @@ def _common_bars(parts: Sequence[_XmlPart]) -> list[PrintedBar]:
         own = [part.bars[number] for part in parts if number < len(part.bars)]
         length = math.ceil(max(each.length for each in own)) or own[0].metre.bar
         metre = own[0].metre if own[0].has_metre else own[0].metre.of_length(length)
-        bar = PrintedBar(metre, own[0].key, own[0].has_metre, length)
+        bar = PrintedBar(metre, own[0].key, own[0].has_metre, length, number=own[0].number)
         for each in reversed(own):
             bar.tempi |= each.tempi
             bar.chords |= each.chords
@@ -208,6 +210,7 @@ def _unfolded(printed: Sequence[PrintedBar]) -> tuple[Score, list[tuple[int, int
         swings=any("swing" in bar.signs for bar in printed),
         is_published=True,
         end=end,
+        bar_numbers={start: bar.number for bar, start in played if bar.number is not None},
     )
     return score, [(*each, start) for each, start in zip(order, starts, strict=True)]
 

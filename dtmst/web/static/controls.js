@@ -78,7 +78,7 @@ addEventListener("keydown", (event) => {
   const isUndo = ["undo", "redo"].includes(ANYWHERE[key]);
   const isTaken = target.matches(TAKE_ALL_KEYS) || (key === " " && target.matches(TAKE_SPACE));
   if (state.view !== "take" || (isTaken && !(isUndo && mirrorsTheTake(target)))) return;
-  const inTheRoll = target.closest("#viewport, #score, #chart, #snap, [data-command]");
+  const inTheRoll = target.closest("#viewport, #score, #snap, [data-command]");
   const name = ANYWHERE[key] ?? (inTheRoll && IN_THE_ROLL[key]);
   // Up and down scroll while no note is chosen. But Alt and left must never leave the page, and
   // the browser's own undo would change a field that is out of sight.

@@ -18,3 +18,8 @@ export async function digestOf(file) {
   }
   return `${file.size}-${hash >>> 0}`;
 }
+
+export async function base64Of(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+}

@@ -2,12 +2,12 @@
 
 import "./frame.js"; // first, since the others measure what it shows
 import "./choice.js";
+import "./comparison.js";
 import "./controls.js";
 import "./downloads.js";
 import "./dropping.js";
 import "./gestures.js";
 import "./inspector.js";
-import "./intonation.js";
 import "./lyrics.js";
 import "./mark-fields.js";
 import "./music.js";

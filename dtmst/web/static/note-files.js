@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import { choiceOf, pointToEdits, showChoice } from "./choice.js";
+import { compareWith } from "./comparison.js";
 import { counted } from "./helpers.js";
 import { pasteLyrics } from "./lyrics.js";
 import { complain, dismiss, isShown, settled, tell, whileBusy } from "./notices.js";
@@ -60,20 +61,35 @@ function use({ name }, answer) {
   tell("notes", `${[done, ...warnings].join(". ")}.`);
 }
 
+async function useNotes(file) {
+  dismiss("notes");
+  const answer = await read(file); // another choice may be on its way by now
+  if (answer) use(file, answer);
+}
+
+/** A MIDI file with the take's own name is more likely its transcription. */
+const isScore = (file) =>
+  /\.(musicxml|mxl|xml)$/i.test(file.name) ||
+  (/\.midi?$/i.test(file.name) && !isNamedAfter(state.take.stem, file));
+
 /** A file of another name gets a question, unless it came with the recording and costs no edits. */
 export async function openNotes(file, { cameWithIt = false } = {}) {
+  if (isScore(file)) {
+    const actions = { "Use its notes": () => useNotes(file) };
+    tell("notes", `${file.name} is taken as the score to compare with.`, actions);
+    return compareWith(file);
+  }
   const answer = await read(file);
   if (!answer) return;
   const [{ take }, { version }] = [state, answer];
   const isMeant = isNamedAfter(take.stem, file) || (cameWithIt && !version.hasUnsavedNotes);
   if (isMeant) return use(file, answer);
-  const useThem = async () => {
-    dismiss("notes");
-    const again = await read(file); // another choice may be on its way by now
-    if (again) use(file, again);
-  };
   const question = `${file.name} is not named after ${take.name}. Should its notes replace these?`;
-  tell("notes", question, { "Use its notes": useThem });
+  const compare = () => {
+    dismiss("notes");
+    compareWith(file);
+  };
+  tell("notes", question, { "Use its notes": () => useNotes(file), "Compare with it": compare });
 }
 
 /** Until the next take is on show. A file that has no notes is refused at once. */
@@ -83,7 +99,8 @@ export async function holdNotes(file) {
   const isHeld = () => early === file && isShown("early");
   try {
     await call(routeOf(file), { method: "POST", body: file });
-    if (isHeld()) tell("early", `Now open the recording to which ${file.name} belongs.`);
+    const next = `Now open the recording to which ${file.name} belongs, or record it.`;
+    if (isHeld()) tell("early", next);
   } catch (error) {
     if (!isHeld()) return;
     dismiss("early");

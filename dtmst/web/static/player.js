@@ -11,8 +11,9 @@ const SHORTEST_LOOP_S = 0.1;
 const audio = $("#audio");
 let frame, loopTimer;
 let scheduledTo = null; // the notes that start before this time are on their way
+let excerptEnd = null; // while a short stretch of the recording plays alone
 
-const heard = () => $("#hear :checked").value;
+const heard = () => (excerptEnd === null ? $("#hear :checked").value : "recording");
 
 function sounds() {
   const chords = $("#hear-chords").checked ? state.marks.chords : [];
@@ -53,6 +54,7 @@ function reschedule() {
 function follow() {
   cancelAnimationFrame(frame);
   if (audio.paused) return;
+  if (audio.currentTime >= (excerptEnd ?? Infinity)) audio.pause();
   schedule();
   update({ time: audio.currentTime });
   frame = requestAnimationFrame(follow);
@@ -97,7 +99,22 @@ export function togglePlaying() {
   else audio.pause();
 }
 
+/** The singer alone, whatever else the user has chosen to hear. */
+export function playExcerpt(start, end) {
+  setLoop(null);
+  seek(start);
+  setExcerptEnd(end);
+  play();
+}
+
+function setExcerptEnd(end) {
+  if (end === excerptEnd) return;
+  excerptEnd = end;
+  applyControls();
+}
+
 export function seek(time) {
+  setExcerptEnd(null);
   update({ time: clamp(time, 0, state.duration) });
   audio.currentTime = state.time;
   reschedule();
@@ -124,6 +141,7 @@ function showPlaying() {
     return play();
   }
   const playing = !audio.paused;
+  if (!playing && state.playing) setExcerptEnd(null);
   reschedule();
   if (playing === state.playing) return;
   update({ playing, ...(audio.ended && { time: state.duration }) });

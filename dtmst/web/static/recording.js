@@ -54,7 +54,7 @@ async function record() {
   const blocks = [];
   let isStopping = false;
   cancelChanges();
-  dismissAll();
+  dismissAll(["early"]);
   history.replaceState(null, "", `#${take.key}`);
   const live = showLive(take, click ? { tempo, metre, beats: [0, beatS], bar_lines: [0] } : null);
   const stopClicks = countIn(microphone, setup);

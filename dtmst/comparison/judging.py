@@ -1,0 +1,127 @@
+"""From a transcription and a tune to their comparison: align, and then judge each note."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dtmst.comparison.habits import lateness, local_tuning
+from dtmst.comparison.intonation import held_pitch
+from dtmst.comparison.placing import EXTRA_S, place_notes
+from dtmst.comparison.result import PITCH_CENTS, ComparedNote, Comparison
+from dtmst.comparison.route import Melody, Passage, find_passages, within_octave
+from dtmst.comparison.singing import Singing
+from dtmst.comparison.tune import Tune
+from dtmst.errors import UsageError
+from dtmst.notes import NO_CURVE, Floats, Indices, Note
+from dtmst.transcription import Transcription
+
+WRONG_CENTS = 75
+PAUSE_S = 0.6  # a singer who is silent for this much longer than the score has paused
+# The log odds that the right tune reaches, and more for each note that is sung. Between short
+# tunes of one style, they part a very poor attempt from another tune only roughly.
+LEAST_ODDS, ODDS_OF_A_NOTE = 3.0, 0.35
+SURE_NOTES, SURE_SHARE = 16, 0.8  # a tune that is so long and so right was sung, whatever else was
+
+
+class _Sung(NamedTuple):
+    note: Note
+    off: float  # in semitones
+    key: float  # the singer's tuning above the score, with the note's octave
+    late_s: float
+
+
+def _singing(take: Transcription, part: str | None) -> Singing:
+    parts = {each.name: each for each in take.parts}
+    if len(parts) > 1 and part not in parts:
+        raise UsageError(f"the take has several voices, and none is the score's {part or 'melody'}")
+    own = parts[part] if len(parts) > 1 else next(iter(parts.values()))
+    return Singing.of(own.notes, own.curve, take.shift)
+
+
+def _off_pitch(singing: Singing, note: Note, aim: float) -> float:
+    """A note is blamed only as far as its steadiest stretch is off too, so a fall does no harm."""
+    off = float(within_octave(np.array(note.pitch - aim)))
+    if 100 * abs(off) < PITCH_CENTS[0]:
+        return off
+    held = held_pitch(singing.curve.sung_during(note)[1]) + singing.shift
+    return min(off, float(within_octave(np.array(held - aim))), key=abs)
+
+
+def _lateness(tune: Tune, numbers: Indices, sung: Melody, written: Melody) -> Floats:
+    """No note is late after a pause or a fermata."""
+    late = lateness(sung.onsets, written.onsets)
+    silences = (sung.onsets[1:] - sung.offsets[:-1]) - (written.onsets[1:] - written.offsets[:-1])
+    is_free = np.array([tune.line[n].has_fermata for n in numbers[:-1]], bool)
+    late[1:][is_free | (np.minimum(silences, late[1:]) > PAUSE_S)] = 0
+    return late
+
+
+def _measured(
+    singing: Singing, tune: Tune, passage: Passage, numbers: Indices, notes: Sequence[Note]
+) -> Iterator[tuple[int, _Sung]]:
+    sung, written = Melody.of(notes), Melody.of([tune.notes[n] for n in numbers])
+    rough = np.interp(numbers, passage.written, np.unwrap(passage.tunings, period=12))
+    above = sung.pitches - written.pitches
+    keys = above - within_octave(above - local_tuning(above, rough))
+    late = _lateness(tune, numbers, sung, written)
+    rows = zip(numbers.tolist(), notes, keys.tolist(), late.tolist(), strict=True)
+    for number, note, key, late_s in rows:
+        meant = tune.notes[number]
+        off = 0.0 if meant.is_spoken else _off_pitch(singing, note, meant.pitch + key)
+        yield number, _Sung(note, off, key, late_s)
+
+
+def _aligned(singing: Singing, tune: Tune) -> dict[int, _Sung]:
+    """By the numbers of the score's notes. The last attempt at a note counts."""
+    melody, found = Melody.of(tune.notes), dict[int, _Sung]()
+    passages, odds = find_passages(Melody.of(singing.notes), melody)
+    for passage, placed in zip(passages, place_notes(singing, melody, passages), strict=True):
+        if len(placed[0]):
+            found |= _measured(singing, tune, passage, *placed)
+    right = sum(100 * abs(each.off) < WRONG_CENTS for each in found.values())
+    is_sure = right >= max(SURE_NOTES, SURE_SHARE * len(tune.notes))
+    return found if is_sure or odds >= LEAST_ODDS + ODDS_OF_A_NOTE * len(singing.notes) else {}
+
+
+def _extra(heard: Sequence[Note], labels: Sequence[Note]) -> list[Note]:
+    """The notes that were heard, are no mere scoops, and have their middle in none of `labels`."""
+    onsets, offsets, _ = Melody.of([Note(-1, -1, 0), *labels])
+    middles = np.array([(note.onset + note.offset) / 2 for note in heard])
+    is_free = middles > offsets[onsets.searchsorted(middles) - 1]
+    free = (heard[n] for n in np.flatnonzero(is_free))
+    return [note.rounded() for note in free if note.offset - note.onset >= EXTRA_S]
+
+
+def judge(take: Transcription, tune: Tune) -> Comparison:
+    singing = _singing(take, tune.part)
+    found = _aligned(singing, tune)
+    keys = sorted(each.key for each in found.values())
+    transposition = round(keys[len(keys) // 2]) if keys else 0
+    places = zip(tune.places(), tune.notes, strict=True)
+    notes, labels = [ComparedNote(*place, note.semitone) for place, note in places], []
+    for number, (sung, off, key, late_s) in found.items():
+        is_right = abs(cents := round(100 * off, 1)) < WRONG_CENTS
+        pitch = notes[number].pitch + transposition
+        label = replace(tune.notes[number], onset=sung.onset, offset=sung.offset, pitch=pitch)
+        confidence = max(sung.confidence * (1 if is_right else 0.1), 0.01)
+        labels.append(
+            label := replace(
+                label, confidence=confidence, velocity=sung.velocity, voice=None
+            ).rounded()
+        )
+        notes[number] = replace(
+            notes[number],
+            verdict="right" if is_right else "wrong",
+            onset=label.onset,
+            offset=label.offset,
+            cents=cents,
+            drift=round(100 * ((key - transposition + 6) % 12 - 6), 1),
+            late_s=round(late_s, 3),
+        )
+    labels.sort(key=lambda note: note.onset)
+    heard = replace(
+        take, notes=singing.notes, pitch_curve=singing.curve if singing.notes else NO_CURVE
+    )
+    return Comparison(notes, _extra(singing.notes, labels), transposition, labels, heard, tune)
