@@ -56,9 +56,14 @@ def whole_process(
     else:
         arguments = ["-m", "dtmst", "transcribe", str(audio), "-o", midi, "--overwrite"]
         arguments += [*(() if tool == "default" else ("--system", tool)), *flags]
+    return process_cost(arguments, environment)
+
+
+def process_cost(arguments: list[str], environment: Mapping[str, str] | None = None) -> Cost:
+    """Of Python with these arguments."""
     command = [sys.executable, "-c", LAUNCHER, sys.executable, *arguments]
     printed = subprocess.check_output(command, env=environment)
     status, wall_s, cpu_s, peak = map(float, printed.split())
     if status:
-        raise SystemExit(f"{tool} failed")
+        raise SystemExit(f"python {' '.join(arguments)} failed")
     return Cost(wall_s, cpu_s, peak / (2**20 if sys.platform == "darwin" else 2**10))

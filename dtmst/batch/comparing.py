@@ -54,10 +54,8 @@ def with_scores(jobs: Sequence[Job], score: Path) -> list[Job]:
         ends = [len(stem), *reversed([each.start() for each in re.finditer("[ ._-]", stem)])]
         found = next((scores[stem[:end]] for end in ends if stem[:end] in scores), [])
         own = set(job.input.absolute().parent.parts)
-        foreign = {
-            path: (len(set(path.relative_to(score).parent.parts) - own), -len(path.parts))
-            for path in found
-        }
+        folders = {path: set(path.relative_to(score).parent.parts) for path in found}
+        foreign = {path: (len(each - own), -len(each)) for path, each in folders.items()}
         best = [path for path in found if foreign[path] == min(foreign.values())]
         if len(best) == 1:
             return replace(job, score=best[0])

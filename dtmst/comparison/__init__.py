@@ -30,6 +30,5 @@ def compare(
         DtmstError: If the recording or the score cannot be used.
     """
     tune = Tune.of(score, part)
-    return judge(
-        take if isinstance(take, Transcription) else transcribe(take, mode="performed"), tune
-    )
+    heard = take if isinstance(take, Transcription) else transcribe(take, mode="performed")
+    return judge(heard, tune)

@@ -7,7 +7,7 @@ from dtmst.notes import Floats, Indices, median
 
 # These were tuned with the route's costs.
 TUNING_NOTES, TEMPO_NOTES, BEAT_NOTES = 6, 6, 2  # on either side of a note
-ON_TUNING = (0.6, 1.05)  # semitones off it, between which a note ceases to count
+ON_TUNING = (0.8, 0.95)  # semitones off it, between which a note ceases to count
 STIFFNESS = 40.0  # against a slope of the tuning
 TEMPO_SPAN = 3  # notes, so that a rhythm that is sung too evenly does not pass for another tempo
 

@@ -26,10 +26,8 @@ def _drawn_notes(result: Comparison) -> Iterator[Note]:
     if not sung:
         return
     starts_s = np.interp(np.arange(len(result.notes)), *np.transpose(sung)).tolist()
-    words: dict[int, str] = {}
-    for number, kind, _, _ in faults(result):
-        note = result.notes[number]
-        words[number] = f"{words.get(number, f'bar {note.bar}:')} {kind}"
+    grave = (fault.note for fault in faults(result) if fault.kind in ("wrong", "missed"))
+    words = {number: f"bar {result.notes[number].bar}" for number in grave}
     for number, (note, start_s) in enumerate(zip(result.notes, starts_s, strict=True)):
         if note.offset is not None or number in words:
             pitch, end_s = note.pitch + result.transposition, note.offset or start_s + 0.1

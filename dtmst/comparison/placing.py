@@ -20,7 +20,7 @@ ONSET_WEIGHT = 0.5
 FRAME_SPREAD, NOTE_SPREAD = 0.7, 0.5  # semitones
 MISFIT, OUTSIDE = 5.0, 2.5  # of a decoded note whose frames have another pitch, or are in no note
 FULL_S = 0.3  # the frames of a shorter note cost less, and those of a longer one no more
-WRONG, MISSED = 2.0, 6.0
+WRONG, MISSED, ADDED = 2.0, 6.0, 1.0
 RHYTHM, WORST_RHYTHM = 1.5, 5.0
 TIMING_S, TIMING_SHARES = 0.03, (0.05, 0.3)  # how exactly a length is kept: at best, and at worst
 ONSET_ERROR_S, MOST_MOVE_S, PLAINLY_LATE_S = 0.018, 0.04, 0.11
@@ -114,7 +114,7 @@ def _in_time(notes: Sequence[Note], written_s: Floats) -> list[Note]:
     return [replace(note, onset=onset, offset=offset) for note, onset, offset in times]
 
 
-def _sounding(singing: Singing, start_s: float, stop_s: float) -> Note:
+def _sounding(singing: Singing, start_s: float, stop_s: float, aim: float) -> Note:
     """The note that starts here ends at a silence, or before a further note at another pitch."""
     first, stop = singing.onsets.searchsorted([start_s + 1e-6, stop_s - 1e-6]).tolist()
     pieces = singing.notes[max(first - 1, 0) : stop]
@@ -126,7 +126,9 @@ def _sounding(singing: Singing, start_s: float, stop_s: float) -> Note:
     main, end_s, longest_s = pieces[0], start_s, 0.0
     for piece in pieces:
         length_s = min(piece.offset, stop_s) - max(piece.onset, start_s)
-        is_other = abs(piece.pitch - main.pitch) > EXTRA_STEP and EXTRA_S < length_s < longest_s
+        is_met = longest_s > FULL_S / 2 and abs((main.pitch - aim + 6) % 12 - 6) < NOTE_SPREAD
+        is_other = abs(piece.pitch - main.pitch) > EXTRA_STEP and length_s > EXTRA_S
+        is_other &= is_met or length_s < longest_s
         if is_other or piece.onset > end_s + BREAK_S:
             break
         main, longest_s = (piece, length_s) if length_s > longest_s else (main, longest_s)
@@ -158,12 +160,20 @@ def place_notes(
         np.r_[times.searchsorted(sung.onsets), len(times) - 1],
         _misfits(singing, times),
     )
+    is_added = sung.offsets - sung.onsets >= FULL_S  # and so no scoop into the next note
+    is_added[np.concatenate([each.heard for each in passages])] = False
+    gains[edges[:-1][is_added]] -= ADDED
     limits, earliest = [*(edges[each.heard[0]] for each in passages[1:]), edges[-1]], 0
     for passage, latest in zip(passages, limits, strict=True):
         bands = _bands(passage, edges, earliest, latest)
-        found = _boundaries(bands, times, gains, misfits, _expected(passage, sung, tune))
-        spans, earliest = enumerate(pairwise(times[found].tolist()), passage.written[0]), found[-1]
-        notes = {n: _sounding(singing, start, stop) for n, (start, stop) in spans if stop > start}
+        expected = _expected(passage, sung, tune)
+        found = _boundaries(bands, times, gains, misfits, expected)
+        earliest, spans = found[-1], np.c_[times[found[:-1]], times[found[1:]], expected[0]]
+        notes = {
+            number: _sounding(singing, start_s, stop_s, aim)
+            for number, (start_s, stop_s, aim) in enumerate(spans.tolist(), passage.written[0])
+            if stop_s > start_s
+        }
         pitches = zip(notes, singing.pitches([*notes.values()]).tolist(), strict=True)
         notes = {n: replace(notes[n], pitch=pitch) for n, pitch in pitches if not np.isnan(pitch)}
         numbers = np.array([*notes], np.intp)

@@ -11,6 +11,7 @@ from dtmst.text import counted
 KINDS = ("wrong", "missed", "sharp", "flat", "early", "late")
 # These were set by hand.
 LATE_S = 0.12
+HELD_S = 0.2  # nobody hears whether a shorter note is a little sharp or flat
 STEADY_CENTS, FEWEST_FOR_DRIFT = 20, 6
 MOST_NAMED, MOST_IN_CLASS = 12, 5  # places in one sentence
 
@@ -45,7 +46,7 @@ def _faults_of(note: ComparedNote) -> Iterator[tuple[str, str]]:
     if note.verdict == "wrong":
         side = "high" if note.cents > 0 else "low"
         yield "wrong", f"{_interval(round(note.cents / 100))} too {side}"
-    elif abs(note.cents) > PITCH_CENTS[0]:
+    elif abs(note.cents) > PITCH_CENTS[0] and (note.offset or 0) - (note.onset or 0) >= HELD_S:
         yield "sharp" if note.cents > 0 else "flat", f"{abs(note.cents):.0f} cents"
     if abs(note.late_s) >= LATE_S:
         yield "late" if note.late_s > 0 else "early", f"{abs(note.late_s):.2f} s"

@@ -48,13 +48,13 @@ class ComparedNote:
     drift: float | None = None
     late_s: float | None = None
 
-    @property
-    def mark(self) -> float:
-        """From 0 to 1."""
-        if self.cents is None or self.late_s is None:
-            return 0.0
-        timing = np.interp(abs(self.late_s), TIMING_S, [1, 1 - TIMING_SHARE])
-        return float(np.interp(abs(self.cents), PITCH_CENTS, [1, 0]) * timing)
+
+def mark(cents: float | None, late_s: float | None) -> float:
+    """A note's, from 0 to 1. One that was missed has neither figure."""
+    if cents is None or late_s is None:
+        return 0.0
+    timing = np.interp(abs(late_s), TIMING_S, [1, 1 - TIMING_SHARE])
+    return float(np.interp(abs(cents), PITCH_CENTS, [1, 0]) * timing)
 
 
 def left_out(notes: list[ComparedNote]) -> list[range]:
@@ -88,7 +88,7 @@ class Comparison:
         if not self.labels:
             return None
         attempted = len(self.notes) - sum(map(len, left_out(self.notes)))
-        return round(100 * sum(note.mark for note in self.notes) / attempted, 1)
+        return round(100 * sum(mark(note.cents, note.late_s) for note in self.notes) / attempted, 1)
 
     def write(self, target: Path | BinaryIO, format: str, *, overwrite: bool = True) -> None:
         write_whole(self, target, format, COMPARISON_FORMATS, overwrite=overwrite)

@@ -63,7 +63,7 @@ def _rhythm(melody: Melody) -> Floats:
 
 
 def _likeliest_start(sung: Floats, written: Floats, place: int) -> int:
-    """Where these pitches begin in the score, by the motif whose intervals fit best."""
+    """Where these pitches begin in the score, by the motif that fits best far from `place`."""
     steps, wanted = (np.diff(each).astype(np.float32) for each in (sung, written))
     firsts, count = np.arange(0, len(steps) - MOTIF + 1, MOTIF), len(wanted) - MOTIF + 1
     if not len(firsts):
@@ -71,7 +71,8 @@ def _likeliest_start(sung: Floats, written: Floats, place: int) -> int:
     misses = np.zeros((len(firsts), count), np.float32)
     for n in range(MOTIF):
         misses += np.abs(steps[firsts + n, None] - wanted[n : n + count]).clip(max=2)
-    motif = int(misses.min(axis=1).argmin())
+    near = misses[:, min(max(place - MARGIN, 0), count - 1) :][:, : BLOCK + LOOK_AHEAD + 2 * MARGIN]
+    motif = int((near.min(axis=1) - misses.min(axis=1)).argmax())
     starts = np.arange(count) - firsts[motif]
     return int(starts[(misses[motif] + np.abs(starts - place) / count).argmin()])
 
@@ -191,12 +192,23 @@ def _with_ends(
     return found
 
 
+def _without_chance_start(found: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
+    """The score's first notes cost nothing to try, so they may take those of a later passage."""
+    for (last, end, _), (first, start, tuning) in pairwise(found[: MOST_MISSED + 1]):
+        if not _goes_on(first - last - 1, start - end - 1):
+            taken = min(first - found[0][0], start, MOST_MISSED) * (first == last + 1)
+            before = [(first - n, start - n, tuning) for n in range(taken, 0, -1)]
+            return before + [each for each in found if each[0] >= first]
+    return found
+
+
 def find_passages(sung: Melody, tune: Melody) -> tuple[list[Passage], float]:
     """The passages in order of time, and the log odds that this tune was sung and no other."""
     found, odds = _recognised(sung, tune) if len(sung.onsets) else ([], 0.0)
     if not found:
         return [], 0.0
-    heard, written, tunings = np.transpose(_with_ends(found, sung, len(tune.pitches)))
+    found = _with_ends(_without_chance_start(found), sung, len(tune.pitches))
+    heard, written, tunings = np.transpose(found)
     gaps = zip((np.diff(heard) - 1).tolist(), (np.diff(written) - 1).tolist(), strict=True)
     spans = pairwise([0, *(n for n, gap in enumerate(gaps, 1) if not _goes_on(*gap)), len(heard)])
     return [Passage(heard[a:b], written[a:b], TUNINGS[tunings[a:b]]) for a, b in spans], odds

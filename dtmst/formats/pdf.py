@@ -190,6 +190,7 @@ def write_engraved(take: Transcription, score: Element, file: BinaryIO, remarks:
     for each in breaks:
         each.attrib = {"new-page": "yes"}
     layout = (SHEET_LAYOUT if is_sheet else LAYOUT) | ({} if breaks else {"breaks": "auto"})
+    layout |= {"adjustPageHeight": True} if remarks else {}
     pages = list(map(_music_and_texts, engraved_pages(score, layout)))
     texts = {"title": title, "artist": artist, "feel": feel, "remarks": remarks}
     inputs = {"score": json.dumps(texts | {"pages": pages})}

@@ -275,7 +275,7 @@ def test_a_teacher_sees_each_notes_cents_and_the_drift(page, tmp_path):
     fall = re.search(r"the pitch falls by (\d+) cents", page.inner_text("#verdict"))
     assert 35 <= int(fall[1]) <= 60
     page.click("#chart [data-index='5']")
-    assert selected(page) == [5]
+    expect(page.locator("#play")).to_have_text("Pause")
 
 
 # The fields whose text is wider than the room that they leave for it.
@@ -341,7 +341,7 @@ def test_every_view_passes_axe(page, demo):
     assert violations() == []
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 390, "height": 700})
-    for name in ("Lyrics", "Intonation"):
+    for name in ("Lyrics", "Comparison"):
         page.get_by_role("tab", name=name).click()
         assert violations() == []
     button(page, "Recent").click()

@@ -339,8 +339,11 @@ def test_a_dropped_score_keeps_its_bars_its_key_and_its_parts(page, demo, tmp_pa
     ]
     music = {"tempo": 120, "metre": "3/4", "key": "A major"}
     dtmst.Transcription(notes).save(tmp_path / "duet.musicxml", **music)
-    open_file(page, demo, tmp_path / "duet.musicxml")
+    page.set_input_files("#file", [demo, tmp_path / "duet.musicxml"])
+    expect(page.locator("#part option")).to_have_text(["Ann", "Bob"])
+    button(page, "Use its notes").click()
     expect(page.locator("#notices")).to_contain_text("duet.musicxml has 18 notes")
+    page.locator("#viewport").focus()
     press(page, "Home ArrowUp")
     saved = downloaded_json(page, tmp_path)
     assert saved.items() > music.items()

@@ -1,5 +1,6 @@
 """The routes, as an app uses them."""
 
+import base64
 import io
 import json
 import re
@@ -138,16 +139,24 @@ def test_a_note_file_is_judged_without_a_recording(server):
     assert read("").status_code == 422
 
 
-def test_intonation_has_cents_and_drift_for_each_note_that_is_sung(server, take, heard):
+def test_a_take_is_compared_with_a_score_or_with_its_own_notes(server, take, heard, demo):
+    def compared(format="json", **request):
+        return server.http.post(f"{take}/comparison/{format}", json=request)
+
+    table = base64.b64encode(demo.with_suffix(".csv").read_bytes()).decode()
+    dtmst.compare(demo, demo.with_suffix(".csv")).save(expected := io.BytesIO(), "json")
+    assert compared(score_file=table, score_name="a.csv").content == expected.getvalue()
+    assert compared("pdf", score_file=table, score_name="a.csv").content.startswith(b"%PDF")
+
     notes = [asdict(note) for note in heard]
-    plain = server.http.post(f"{take}/intonation").json()
-    assert np.abs(plain["cents"]).max() < 100
-    notes[1]["pitch"] += 1
-    silent = {"onset": 0, "offset": 0.1, "pitch": 60}
-    edited = server.http.post(f"{take}/intonation", json={"notes": [silent, *notes]}).json()
-    assert (edited["cents"][0], edited["drift"][0]) == (None, None)
-    assert edited["cents"][2] == pytest.approx(plain["cents"][1] - 100, abs=0.1)
-    assert edited["drift"][1:] == pytest.approx(plain["drift"], abs=10)
+    notes[4]["pitch"] += 2
+    plain, edited = compared().json()["notes"], compared(notes=notes).json()["notes"]
+    assert (plain[4]["verdict"], edited[4]["verdict"]) == ("right", "wrong")
+
+    broken = compared(score_file="AAAA", score_name="tune.mid")
+    assert broken.status_code == 422
+    assert broken.json()["error"].startswith("cannot read tune.mid as MIDI")
+    assert compared(score_file="?").status_code == compared("mid").status_code == 400
 
 
 def test_any_audio_track_is_transcribed_played_and_drawn(server, two_tracks):
