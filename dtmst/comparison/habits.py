@@ -15,7 +15,7 @@ TEMPO_SPAN = 3  # notes, so that a rhythm that is sung too evenly does not pass 
 def _windows(count: int, reach: int) -> Indices:
     """A row of neighbours for each note. Near an end, they are as many as elsewhere."""
     size = min(2 * reach + 1, count)
-    return (np.arange(count) - reach).clip(0, count - size)[:, None] + np.arange(size)
+    return np.asarray((np.arange(count) - reach).clip(0, count - size)[:, None] + np.arange(size))
 
 
 def local_tuning(above: Floats, rough: Floats) -> Floats:
@@ -52,7 +52,7 @@ def local_pace(sung_s: Floats, written_s: Floats) -> Floats:
     span = min(TEMPO_SPAN, max(len(sung_s) // 3, 1))
     sung, written = ((each[span:] - each[:-span]).clip(min=0.01) for each in (sung_s, written_s))
     paces = median((sung / written)[_windows(len(sung), TEMPO_NOTES)])
-    return paces[(np.arange(len(sung_s)) - span // 2).clip(0, len(paces) - 1)]
+    return np.asarray(paces[(np.arange(len(sung_s)) - span // 2).clip(0, len(paces) - 1)])
 
 
 def off_the_beat(sung_s: Floats, written_s: Floats) -> Floats:
@@ -70,4 +70,4 @@ def lateness(sung_s: Floats, written_s: Floats) -> Floats:
     """
     late = np.diff(sung_s) - local_pace(sung_s, written_s)[1:] * np.diff(written_s)
     from_second = late + np.r_[0, late][:-1]
-    return np.r_[0, median(np.c_[late, from_second, 0 * late])]
+    return np.asarray(np.r_[0, median(np.c_[late, from_second, 0 * late])])

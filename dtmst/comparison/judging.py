@@ -94,7 +94,7 @@ def _extra(heard: Sequence[Note], labels: Sequence[Note]) -> list[Note]:
     onsets, offsets, _ = Melody.of([Note(-1, -1, 0), *labels])
     middles = np.array([(note.onset + note.offset) / 2 for note in heard])
     is_free = middles > offsets[onsets.searchsorted(middles) - 1]
-    free = (heard[n] for n in np.flatnonzero(is_free))
+    free = (heard[n] for n in np.flatnonzero(is_free).tolist())
     return [note.rounded() for note in free if note.offset - note.onset >= EXTRA_S]
 
 

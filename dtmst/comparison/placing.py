@@ -6,7 +6,6 @@ supplies those that the decoder missed. Costs are log odds, and were tuned with 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 

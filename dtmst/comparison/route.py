@@ -55,7 +55,7 @@ class Passage(NamedTuple):
 
 
 def within_octave(semitones: Floats) -> Floats:
-    return semitones - 12 * np.rint(semitones / 12)
+    return np.asarray(semitones - 12 * np.rint(semitones / 12))
 
 
 def _rhythm(melody: Melody) -> Floats:
@@ -85,7 +85,7 @@ def _places(sung: Floats, written: Floats, place: int) -> Indices:
     is_near = np.zeros(len(written), bool)
     for start in (place, _likeliest_start(sung, written, place)):
         is_near[(start + reach).clip(0, len(written) - 1)] = True
-    return np.r_[BEFORE_ALL, np.flatnonzero(is_near)]
+    return np.asarray(np.r_[BEFORE_ALL, np.flatnonzero(is_near)])
 
 
 def _cheapest_way(

@@ -79,7 +79,9 @@ class Singing:
         """For each frame, by how many semitones the pitch after it differs from that before."""
         weights = np.r_[-np.ones(count), np.ones(count)] / count
         steps = np.abs(surroundings(self.pitch, count, count - 1) @ weights)
-        return np.asarray(steps * ~highest(surroundings(~self.curve.voiced, count, count - 1)))
+        return np.asarray(
+            steps * (1 - highest(surroundings(1.0 - self.curve.voiced, count, count - 1)))
+        )
 
     def starts(self) -> tuple[Floats, Floats]:
         """The times at which a note might start, in order, and the probability of each.

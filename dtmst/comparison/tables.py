@@ -13,8 +13,10 @@ from dtmst.notes import note_values
 from dtmst.transcription import Transcription
 
 FORMAT_VERSION = 1
-COLUMNS = ("take", "grade", "notes", "right", *KINDS, "left_out", "extra")
-COLUMNS += ("transposition", "drift_cents", "remark")
+COLUMNS = (
+    *("take", "grade", "notes", "right", *KINDS),
+    *("left_out", "extra", "transposition", "drift_cents", "remark"),
+)
 
 
 def write_json(result: Comparison, file: BinaryIO) -> None:
@@ -50,7 +52,7 @@ class Digest(NamedTuple):
             return cls(report(result), None, {"remark": headline(result)})
         found = faults(result)
         kinds = Counter(fault.kind for fault in found)
-        cells = {
+        cells: dict[str, object] = {
             "grade": result.grade,
             "notes": len(result.notes),
             "right": sum(note.verdict == "right" for note in result.notes),

@@ -74,7 +74,7 @@ class Tune:
     @cached_property
     def bars(self) -> list[NumberedBar]:
         """Those that are engraved. They have the numbers of the score's file, if it has any."""
-        score, count, bars, turns = self.written.score, 0, [], Counter[int]()
+        score, count, bars, turns = self.written.score, 0, list[NumberedBar](), Counter[int]()
         printed = score.bar_numbers if len(set(score.bar_numbers.values())) > 1 else {}
         for (start, _, metre), downbeat, _ in lay_out(score, ()):
             is_whole = downbeat == start
