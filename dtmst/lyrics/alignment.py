@@ -6,7 +6,7 @@ a graph: from the end of any line, the singer may go on with any other.
 
 import re
 from collections.abc import Mapping, Sequence, Set
-from itertools import groupby, pairwise
+from itertools import groupby, zip_longest
 from string import ascii_lowercase
 from typing import NamedTuple
 
@@ -75,7 +75,7 @@ def _states(syllables: Sequence[Syllable], start_s: float) -> tuple[list[State],
     lengths = np.diff(np.flatnonzero([*(each.starts_line for each in syllables), True]))
     is_unbroken = np.repeat(lengths > LONGEST_LINE, lengths)
     states, marks = [State(REST, edge_cost=0)], []
-    for number, (syllable, following) in enumerate(pairwise([*syllables, None])):
+    for number, (syllable, following) in enumerate(zip_longest(syllables, syllables[1:])):
         own, vowel = _syllable_states(syllable, following is None or following.starts_word)
         if syllable.starts_line and syllable.line.time_s is not None:
             own[0] = own[0]._replace(due_frame=(syllable.line.time_s - start_s) / FRAME_S)

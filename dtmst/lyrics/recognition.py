@@ -49,7 +49,7 @@ def believed(phrases: Sequence[Phrase], language: str, singing: Singing) -> list
     """Those that the second model hears too. Beside such phrases, Whisper's sure ones count."""
     if not (syllables := _candidates(phrases, language)):
         return []
-    sounds, fits = [each.letters for each in syllables], {}
+    sounds, fits = [each.letters for each in syllables], dict[int, float]()
     for number, group in groupby(
         align(syllables, singing).sung, lambda each: each.syllable.line.number
     ):

@@ -90,7 +90,7 @@ def as_heading(text: str) -> str:
     name = regex.search(r"[\p{L}\p{N}](?:[^:\uff1a(]{0,30}[\p{L}\p{N}\p{M}])?", text)
     if not name or len(name[0].split()) > HEADING_WORDS or name[0].isdigit():
         return ""
-    return name[0].capitalize() if name[0].islower() or name[0].isupper() else name[0]
+    return str(name[0].capitalize() if name[0].islower() or name[0].isupper() else name[0])
 
 
 def _repeats(text: str) -> tuple[str, int]:
@@ -187,9 +187,10 @@ def _within_limit(lines: Iterable[Line]) -> Iterator[Line]:
 
 def _by_time(rows: list[Line]) -> list[Line]:
     """A row without a time stays behind the one before it."""
-    known = (row.time_s for row in rows)
-    times = list(accumulate(known, lambda last, time: last if time is None else time))
-    return [rows[n] for n in sorted(range(len(rows)), key=lambda n: times[n] or 0)]
+    times = [0.0]
+    for row in rows:
+        times.append(times[-1] if row.time_s is None else row.time_s)
+    return [rows[n] for n in sorted(range(len(rows)), key=lambda n: times[n + 1])]
 
 
 def _is_label(row: Line, before: Line, after: Line) -> bool:

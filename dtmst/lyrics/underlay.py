@@ -42,9 +42,9 @@ def _room_of_unsung(syllables: Sequence[Syllable], found: Alignment, singing: Si
 def _in_rows(sung: Sequence[Sung], places: Sequence[int]) -> list[Sung]:
     """A line starts where a row does, whichever of its parts are sung."""
     marked = []
-    for (before, last), (each, place) in pairwise([(None, 0), *zip(sung, places, strict=True)]):
-        line = each.syllable.line
-        goes_on = before and place > last and before.syllable.line.number == line.number
+    for n, each in enumerate(sung):
+        line, before = each.syllable.line, sung[n - 1].syllable.line
+        goes_on = n > 0 and places[n] > places[n - 1] and before.number == line.number
         starts = not goes_on or (each.syllable.starts_line and line.starts_row)
         marked.append(each._replace(syllable=replace(each.syllable, starts_line=starts)))
     return marked
@@ -63,8 +63,8 @@ def time_text(lines: Sequence[Line], language: str | None, singing: Singing) -> 
         lines, syllables = marked, syllables_of(marked, language or _language_of(marked))
     found = align(syllables, singing)
     sung = list(dict.fromkeys(each.syllable.line for each in found.sung))
-    if not language and sung and (language := _language_of(sung)) != _language_of(lines):
-        found = align(syllables := syllables_of(lines, language), singing)
+    if not language and sung and (own := _language_of(sung)) != _language_of(lines):
+        found = align(syllables := syllables_of(lines, own), singing)
     singing = singing.hearing(_room_of_unsung(syllables, found, singing))
     found, lesson = proven(found, singing, set())
     for _ in range(ADAPTATIONS):
