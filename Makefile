@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Two environments: the demo proves that the plain install is enough.
 DEV := .venv-dev
 
-.PHONY: demo test lint docs installs song-models
+.PHONY: demo test lint docs installs gpu-check song-models
 
 demo:
 	$(PYTHON) -m venv .venv
@@ -25,6 +25,12 @@ installs: $(DEV)/installed
 	$(PYTHON) .ci/install.py newest
 	$(PYTHON) .ci/install.py floors
 	$(DEV)/bin/python .ci/install.py extras
+
+TRAINING_LIBRARIES := torch, torchaudio, lightning, hydra, onnxscript, onnxruntime, mir_eval
+gpu-check:
+	@if $(PYTHON) -c "import $(TRAINING_LIBRARIES)" 2>/dev/null; then python="$(PYTHON)"; \
+	else $(MAKE) $(DEV)/installed || exit; python=$(DEV)/bin/python; fi; \
+	PYTHONPATH="$(CURDIR)$${PYTHONPATH:+:$$PYTHONPATH}" $$python benchmarks/gpu_check.py
 
 # Each run goes on where it stopped. Add TRAIN="trainer=gpu data.batch_size=20" for a GPU.
 TRAIN ?= trainer=ddp_cpu trainer.precision=32-true

@@ -134,7 +134,7 @@ def draw_chart(key: int, seconds: float, rng: Generator) -> Chart:
     starts = _chord_starts(bars, time, beat_s, rng)
     chords = draw_progression(key, int(starts.sum()), rng)
     times = _step_times(beat_s, time.groove, bars * beats, rng)
-    bar_lines, first = times[:: len(starts) // bars], rng.choice([0, rng.integers(bars - 1)])
+    bar_lines, first = times[:: len(starts) // bars], rng.choice([0, int(rng.integers(bars - 1))])
     last = first + rng.integers(1, 3) * (rng.random() < TACET_SHARE)
     tacet = bar_lines[first], bar_lines[last]
     return Chart(key, beats, time.groove, times, [chords[n - 1] for n in starts.cumsum()], tacet)

@@ -69,7 +69,7 @@ def _grip(chord: Chord, lowest: int, span: int, rng: Generator) -> list[int]:
 
 def chords(chart: Chart, rng: Generator, density: float) -> Playing:
     """Held if `density` is 0, and otherwise struck or strummed, now and then with an ornament."""
-    lowest, span = int(rng.choice([40, rng.integers(40, 66)])), int(rng.integers(14, 30))
+    lowest, span = int(rng.choice([40, int(rng.integers(40, 66))])), int(rng.integers(14, 30))
     strum_s, held = rng.uniform(0, 0.012), rng.choice([0.5, 1, 1]) if density else 1
     figure = _figure(chart, density, rng) if density else chart.changes()
     if density and rng.random() < 0.15:  # the "pah" of an oom-pah

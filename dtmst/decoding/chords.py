@@ -48,7 +48,7 @@ def _candidates() -> tuple[list[str], Indices, Indices, Floats]:
 def triad_chances(chord: Floats) -> Floats:
     """For each of the network's chords, the probability of all that have its triad."""
     by_root = chord[:, :-1].reshape(len(chord), 12, -1) @ _SAME_TRIAD.astype(np.float32)
-    return np.c_[by_root.reshape(len(chord), -1), chord[:, -1]]
+    return np.hstack([by_root.reshape(len(chord), -1), chord[:, -1:]])
 
 
 def _surprise(chances: Floats, firsts: Indices) -> Floats:

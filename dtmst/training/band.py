@@ -65,7 +65,7 @@ class BandClips(Clips):
     ) -> tuple[Floats, BandLabels]:
         speed = 2 ** (shift / 12)
         count = math.ceil(self.length * speed) + 1
-        start = int(rng.integers(max(seconds * SAMPLE_RATE - count, 1)))
+        start = int(rng.integers(max(int(seconds * SAMPLE_RATE) - count, 1)))
         samples = soxr.resample(song.samples(start, count), speed, 1, "LQ")[: self.length]
 
         def moved(time: Any) -> Any:
