@@ -22,7 +22,7 @@ import soundfile
 from processes import process_cost, write_wav
 
 import dtmst
-from data_gen.real.pjs import read_spans
+from data_gen.real.pjs import NUCLEI, SECONDS_PER_UNIT, read_spans
 from dtmst import Note, Transcription
 from dtmst.comparison.judging import judge
 from dtmst.comparison.route import Melody
@@ -60,6 +60,9 @@ def faults() -> None:
         ]
         alone = [onset_f1(each.notes, t.notes) for each, t in zip(examples, takes, strict=True)]
         print(f"{name}: onset F1 {np.mean(alone):.1f} without a score")
+        others = (planted(examples[n - 5].notes, n, LOOSE)[0] for n in range(len(takes)))
+        grades = [dtmst.compare(*pair).grade for pair in zip(takes, others, strict=True)]
+        print(f"  no grade against another file's score: {grades.count(None)} of {len(grades)}")
         for rhythm in ("own", "loose", *["printed"] * (name == "singreal-dev")):
             scores, found, spared = [], list[bool](), list[bool]()
             for seed, (example, take) in enumerate(zip(examples, takes, strict=True)):
@@ -101,18 +104,20 @@ def exams() -> None:
 
 
 def labels() -> None:
-    """Vowels that follow one another on one pitch are one note in the reference, and two here."""
+    """Our corpus joins vowels that follow one another on one pitch, and a score does not."""
     scores = []
     for path in sorted(data_folder("pjs").rglob("*_song.*")):
-        score = dtmst.load(path.with_name(path.stem.removesuffix("_song") + ".musicxml"))
+        stem = path.with_name(path.stem.removesuffix("_song"))
+        score = dtmst.load(stem.with_suffix(".musicxml"))
         take = dtmst.transcribe(path, source="solo", mode="performed")
-        reference = [Note(onset, offset, 60) for onset, offset in read_spans(path).tolist()]
+        rows = map(str.split, stem.with_suffix(".lab").read_text().strip().splitlines())
+        vowels = [SECONDS_PER_UNIT * int(start) for start, _, name in rows if name in NUCLEI]
+        references = [[Note(s, s + 1, 60) for s in on] for on in (vowels, read_spans(path)[:, 0])]
         estimates = score.notes, take.notes, dtmst.compare(take, score).labels
-        measures = [score_notes(reference, each) for each in estimates]
-        scores.append([(each["onset_recall"], each["onset_f1"]) for each in measures])
+        scores.append([[onset_f1(known, each) for known in references] for each in estimates])
     names = "the score's own times", "transcribed", "aligned"
-    for name, (recall, f1) in zip(names, np.mean(scores, axis=0), strict=True):
-        print(f"PJS, {name}: onset recall {recall:.1%}, F1 {f1:.1%}")
+    for name, (by_vowels, joined) in zip(names, np.mean(scores, axis=0), strict=True):
+        print(f"PJS, {name}: onset F1 {by_vowels:.1f} by vowels, {joined:.1f} with those joined")
 
 
 def _medley(audio: Path, seconds: int) -> Path:
