@@ -109,6 +109,9 @@ def check_systems_and_formats() -> None:
     assert len(list(Path("out").iterdir())) == len(FORMATS)
     Path("words.csv").write_text("onset,offset,pitch,lyric\n1,2,60,la\n", encoding="utf-8")
     succeed("convert", "words.csv", "-o", "words/", "--format", "ustx,ass,srt,lrc-lines")
+    succeed(
+        "compare", DEMO, "--score", f"{SYSTEMS[0]}.mid", "-o", "compared/", "--format", "json,csv"
+    )
 
 
 def check_missing_extras() -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from dtmst.comparison.route import within_octave
 from dtmst.notes import Floats, Indices, median
 
-# These were tuned with the route's costs.
+# These were set by hand, and tried with the route's costs.
 TUNING_NOTES, TEMPO_NOTES, BEAT_NOTES = 6, 6, 2  # on either side of a note
 ON_TUNING = (0.8, 0.95)  # semitones off it, between which a note ceases to count
 STIFFNESS = 40.0  # against a slope of the tuning

@@ -1,7 +1,7 @@
 """Where each note of a passage starts and ends, by the frames and the score's pitches and rhythm.
 
 A note may start wherever the network has a trace of an onset or the pitch moves, so the score
-supplies those that the decoder missed. Costs are log odds, and were tuned with the route's.
+supplies those that the decoder missed. Costs are log odds, and were tried with the route's.
 """
 
 from collections.abc import Iterator, Sequence

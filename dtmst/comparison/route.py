@@ -2,7 +2,7 @@
 
 It is a local alignment whose states are a note of the score and a tuning, so the singer may drift,
 and may jump to any place in any key. Singing that fits nowhere is left out. Costs are log odds
-against such singing, and were tuned on SSVD, SingReal's development files and half of the exams.
+against such singing, set by hand and tried on the sets of `benchmarks/comparison.py`.
 """
 
 from collections.abc import Sequence

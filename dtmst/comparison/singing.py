@@ -10,7 +10,7 @@ from dtmst.decoding.curve_notes import note_pitches
 from dtmst.decoding.segmentation import REACH_S, SLACK_S, highest, surroundings, to_centres
 from dtmst.notes import Floats, Indices, Note, PitchCurve, hz_to_midi, median, midi_to_hz
 
-# These were tuned with the route's costs.
+# These were set by hand, and tried with the route's costs.
 FRAME_S = 0.016  # of the curve that stands in for a note file's
 SCOOP_S = 0.2  # the beginning of a note counts less in its pitch
 # The probabilities of an onset: the least that counts, and the range for one that was decoded.
