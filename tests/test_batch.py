@@ -130,7 +130,7 @@ def test_a_terminal_shows_the_progress_of_one_file(start, tmp_path, demo_samples
         while chunk := os.read(screen, 4096):
             shown += chunk
     assert "notes -> long.mid" in process.communicate()[0]
-    assert {0, 13, 27, 100} <= set(map(int, re.findall(rb"(\d+)%", shown)))
+    assert {0, 15, 30, 100} <= set(map(int, re.findall(rb"(\d+)%", shown)))
 
 
 def test_any_part_of_a_plan_knows_whose_a_name_is(tmp_path):

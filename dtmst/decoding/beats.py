@@ -8,16 +8,16 @@ import numpy as np
 from dtmst.features.framing import sliding_windows
 from dtmst.notes import Floats, Indices
 
-# These were set by hand, on generated accompaniments and on the six songs of `bands`.
+# These were set by hand, on `bands`, also in halls, and on `chords`, `lyrics` and `pop`.
 FRAME_RATE = 50
 PERIODS = np.arange(15, 76)  # 200 to 40 beats a minute
 LEVELS = 3  # so many periods are tried
-OFF_BEAT_SHARE = 0.62  # beats that are weaker than this, against the others, are no beats
+OFF_BEAT_SHARE = 0.7  # beats that are weaker than this, against the others, are no beats
 SLOWEST_PLAIN_PERIOD = 52  # only a beat of three eighths lasts longer
 # The spread of the period's logarithm within a song, and the most that a second may cost for it.
-TEMPO_SPREAD, OTHER_TEMPO_COST = 0.07, 2.4
+TEMPO_SPREAD, OTHER_TEMPO_COST = 0.05, 2.4
 EVEN_ODDS, LEAST_ODDS = 0.12, 0.03  # the probabilities at which a beat is free, and at its dearest
-DRIFT_COST, JUMP_COST = 1000.0, 40.0  # times the square of the period's relative change; at most
+DRIFT_COST, JUMP_COST = 1500.0, 50.0  # times the square of the period's relative change; at most
 ROUNDING = 0.5  # frames of such a change, which are free
 SMOOTHING_BEATS = 4
 STEADY_WITHIN = 1.25  # frames; beats this near to one tempo were played to a click

@@ -10,10 +10,10 @@ from dtmst.networks.pitches import CHORD_QUALITIES
 from dtmst.notes import Floats, Indices
 
 # Costs are in nats for each second, and were tuned on `chords`.
-CHANGE_COST, CHANGE_COST_AT_BAR_LINE = 1.2, 0.3  # these two are for each change
-DETAIL_WEIGHT = 0.3  # of the seventh and the bass, against the triad
+CHANGE_COST, CHANGE_COST_AT_BAR_LINE = 0.8, 0.2  # these two are for each change
+DETAIL_WEIGHT = 0.5  # of the seventh and the bass, against the triad
 # A plain triad is nearly right where it stands for a richer chord, but not the other way round.
-SEVENTH_COST, INVERSION_COST, RARE_TRIAD_COST = 0.4, 0.4, 1.0
+SEVENTH_COST, INVERSION_COST, RARE_TRIAD_COST = 0.7, 0.6, 1.2
 NO_CHORD_COST = 1.5  # a thin band under a loud voice may pass for none
 LEAST_CHANCE = 1e-3
 
