@@ -22,6 +22,7 @@ from dtmst.audio import Recording
 from dtmst.formats import read_notes
 from dtmst.lyrics import download, trellis, wav2vec2, whisper
 from dtmst.lyrics.alignment import Sung, align
+from dtmst.lyrics.evidence import IN_WORD, frame_scores
 from dtmst.lyrics.placing import corrected_notes, unchanged_notes
 from dtmst.lyrics.recognition import Phrase, believed
 from dtmst.lyrics.request import LyricsRequest
@@ -224,6 +225,24 @@ def test_a_word_does_not_leave_its_line_for_a_late_echo():
         "Twinkle little star\n" + VERSES[1], replace(singing, notes=notes, letters=letters)
     )
     assert notes[4].onset == pytest.approx(first / 50, abs=0.3)
+
+
+def test_a_guitars_letters_are_not_taken_for_a_voice():
+    letters = singing_of("la " * 9, drowned=(1,)).letters
+    guitar, rap = letters.copy(), letters.copy()
+    guitar[::5, :8], guitar[::5, -1] = np.log(0.11), np.log(0.1)
+    rap[::5, 0], rap[::5, -1] = np.log(0.88), np.log(0.1)
+    times = np.arange(len(letters)) / 50
+    held = [frame_scores(each, times, [])[21, IN_WORD] for each in (letters, guitar, rap)]
+    assert held[0] <= held[1] < held[2] - 0.05
+
+
+def test_a_song_may_end_with_any_paragraph():
+    rest = trellis.State(0, 0, True, edge_cost=0)
+    lines = [trellis.State(column, 0, passing_cost=9) for column in (1, 2)]
+    scores = np.array([[0, 5, -9], [0, -9, -3], [0, -9, -9]], dtype=float)
+    path = trellis.best_path([rest, lines[0], rest, lines[1], rest], scores, 20)
+    assert path.tolist() == [1, 2, 2]
 
 
 def test_the_model_hears_far_from_the_notes_only_where_words_are_missing():

@@ -46,6 +46,7 @@ def sung(text, language):
         ("de", "Freu- de, schö- ner Göt- ter- fun- ken, Feu- er o- der Quel- le"),
         ("fr", "J'aime l'i- dée qu'on chante au ca- fé"),
         ("es", "¿Qué dí- a a- tra- vie- sa el ai- re?"),
+        ("es", "Ooh, aah, le- er"),
         ("it", "Va, pen- sie- ro, sul- l'a- li do- ra- te"),
         ("tr", "hü- zün- len- dim ben yi- ne"),
         ("ru", "Лю- бовь мо- я"),

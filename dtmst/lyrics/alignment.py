@@ -28,7 +28,7 @@ TAIL_FRAMES = 2  # after a syllable's last letter
 LETTER_GAIN = 2.5  # for each that is sung, or else a path would sing as little as it can
 ASIDE, ASIDE_GAIN = 10.0, 1.7  # for singing an aside at all, and what its letters gain
 PASSED_LETTER = 0.8  # for each that is left out, up to the cost of a jump
-JUMP = 20.0
+JUMP = 17.0
 # For leaving the written order, and again for joining it.
 PARAGRAPH_EDGE, ASIDE_EDGE, LINE_EDGE = 0.0, 1.0, 6.0
 WORD_EDGE, UNBROKEN_EDGE = 35.0, 10.0

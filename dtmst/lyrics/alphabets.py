@@ -46,6 +46,7 @@ _SILENT = {
     ),
     "fr": ("(?<!V)e(?=s?$)", "(?<=[gq])ue(?=s?$)"),
 }
+_CALL = re.compile(r"([aeiou])\1+h+|([aeiou])\2\2+")  # "ooh" is one sound in any language
 # Where Pyphen has no break, the next syllable takes the last consonant, or one of these.
 _CLUSTER = re.compile("(?:sch|[cpstw]h|[bcfgkp][lr]|[dtv]r|[gq]u|gn|[бгдкптв][лр]|[^'ьъ])['ьъ]?$")
 
@@ -91,6 +92,8 @@ def is_english(word: str) -> bool:
 
 def split_word(word: str, language: str) -> list[str]:
     """`word` has no punctuation around it. Its parts keep their capitals."""
+    if _CALL.fullmatch(_plain(word)):
+        return [word]
     cuts = english_cuts(_plain(word)) if language == "en" else None
     if cuts is None:
         cuts = list(_cuts_by_spelling(_plain(word), language))

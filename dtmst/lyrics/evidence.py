@@ -21,7 +21,7 @@ LETTER_BONUS = 1.0  # CTC overrates its blank
 BLANK_FLOOR = -5.0
 REST_FLOOR = -2.3  # a rest also takes in words that the text does not have
 VOICE_REACH_S = 0.15
-SPOKEN_SHARE = 0.08  # with so many letters among a second's frames, a voice is there
+SPOKEN_SHARE = 0.065  # with so many clear letters among a second's frames, a voice is there
 LETTER_WITHOUT_VOICE = 3.0
 IN_WORD_WITHOUT_VOICE = 0.15
 AFTER_WORD_WITHOUT_VOICE = 0.1
@@ -59,7 +59,8 @@ def frame_scores(letters: Floats, times: Floats, notes: Sequence[Note]) -> Float
     """Log scores of shape (frames, columns)."""
     chances, blank = letter_chances(letters, LIKENESS)
     second = round(1 / FRAME_S)
-    lettered = np.convolve(1 - blank, np.full(second, 1 / second))[second // 2 :][: len(times)]
+    clear = np.exp(letters[:, :LETTERS].max(axis=1))  # a guitar gets a little of many letters
+    lettered = np.convolve(clear, np.full(second, 1 / second))[second // 2 :][: len(times)]
     unspoken = 1 - (lettered / SPOKEN_SHARE).clip(0, 1)  # rap has letters but few notes
     sung = in_notes(notes, times, 0)
     silent, far = unspoken * ~sung, unspoken * ~in_notes(notes, times, VOICE_REACH_S)

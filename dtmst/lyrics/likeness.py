@@ -1,8 +1,10 @@
 """A chorus sounds as it did before, even where a band drowns its letters.
 
 So each frame is compared with the syllables of a first alignment, in the model's middle layer.
+Of a syllable that comes several times, the mean counts: the best would be alike by chance.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,7 +16,7 @@ from dtmst.notes import Floats
 OWN_FRAMES = 100  # so near to itself, a syllable says nothing
 MOST_CELLS = 40_000_000  # frames times syllables: ten minutes of singing
 # Of the cosine, which is 0.2 to 0.5 for the same words, and below 0.05 for others to the same tune.
-CHANCE, WEIGHT, MOST_GAIN = 0.11, 30.0, 2.5  # the last two are in nats
+CHANCE, WEIGHT, MOST_GAIN = 0.09, 30.0, 2.5  # the last two are in nats
 
 
 def _contexts(syllables: Sequence[Syllable]) -> list[tuple[str, ...]]:
@@ -42,11 +44,13 @@ def likeness_scores(
     if not (0 < len(singing.times) * len(vowel_frames) <= MOST_CELLS and singing.is_heard.any()):
         return np.zeros((len(singing.times), 0)), {}
     sounds, contexts = singing.sounds, _contexts(syllables)
-    columns = {each: n for n, each in enumerate(dict.fromkeys(contexts[p] for p in vowel_frames))}
-    scores = np.full((len(columns), len(sounds)), -np.inf, np.float32)
+    counts = Counter(contexts[place] for place in vowel_frames)
+    columns = {each: n for n, each in enumerate(counts)}
+    scores = np.zeros((len(columns), len(sounds)), np.float32)
     gains = WEIGHT * (sounds[list(vowel_frames.values())] @ sounds.T - CHANCE)
     for place, row in zip(vowel_frames, gains, strict=True):
-        scores[columns[contexts[place]]] = row.clip(scores[columns[contexts[place]]], MOST_GAIN)
+        scores[columns[contexts[place]]] += row / counts[contexts[place]]
     for place, frame in vowel_frames.items():
         scores[columns[contexts[place]], max(frame - OWN_FRAMES, 0) : frame + OWN_FRAMES] = 0
-    return scores.T, {n: columns[each] for n, each in enumerate(contexts) if each in columns}
+    own = {n: columns[each] for n, each in enumerate(contexts) if each in columns}
+    return scores.T.clip(max=MOST_GAIN), own

@@ -17,6 +17,8 @@ from dtmst.notes import Indices
 # A line's proof is its mean cosine of `Singing.sounds`, plus a share of its `Singing.fit`.
 # These were set between what true and false repeats give.
 FIT_SHARE, ENOUGH_PROOF, MOST_PROOF = 0.05, 0.18, 0.35
+SURPLUS = 0.6  # of proof, summed over a passage's syllables: a few may sound alike by chance
+IN_ORDER = 1.5  # of fit, for each written neighbour, in choosing the one time that needs no proof
 FAR_ROWS, STRAY_SHARE = 8, 0.025
 
 
@@ -54,7 +56,9 @@ def proven(found: Alignment, singing: Singing, unsung: Set[int]) -> tuple[Alignm
     counts, sounds = np.bincount(found.places), [each.syllable.letters for each in found.sung]
     lines, vowels = _sung_lines(found), frames([each.vowel for each in found.sung])
     strays, best, proofs = _strays(found, lines), dict[int, int](), np.full(len(vowels), np.inf)
-    for own_fit, line in sorted(((fit(each), each) for each in lines), key=lambda n: -n[0]):
+    follows = np.diff([-1, *found.places, -1]) == 1
+    fits = [(fit(each), follows[[each.start, each.stop]].sum(), each) for each in lines]
+    for own_fit, _, line in sorted(fits, key=lambda n: -n[0] - IN_ORDER * n[1]):
         pairs = zip(found.places[line], vowels[line].tolist(), strict=True)
         models = [best.setdefault(place, frame) for place, frame in pairs]
         if found.places[line.start] in strays:
@@ -65,7 +69,7 @@ def proven(found: Alignment, singing: Singing, unsung: Set[int]) -> tuple[Alignm
     is_kept, columns = np.ones(len(vowels), dtype=bool), found.columns.copy()
     passages = [(found.places[n] - n, s.syllable.line.paragraph) for n, s in enumerate(found.sung)]
     for _, group in groupby(np.flatnonzero(proofs < np.inf), passages.__getitem__):
-        if proofs[passage := list(group)].mean() < ENOUGH_PROOF:
+        if (proofs[passage := list(group)] - ENOUGH_PROOF).sum() < SURPLUS:
             is_kept[passage] = False
             span = frames([found.sung[passage[0]].start, found.sung[passage[-1]].end])
             columns[slice(*span)] = REST

@@ -87,6 +87,7 @@ def best_path(states: Sequence[State], scores: Floats, jump_cost: float) -> Indi
     start = -edges - np.minimum(passed, jump_cost)
     left = np.minimum(passed[-1] - passed, jump_cost)
     ending = np.where(left > 0, left + np.where(is_rest, edges, edges[is_rest].max()), 0)
+    ending[1:][edges[1:] == 0] = 0  # a song often ends with a chorus that is written higher up
 
     def path_within(first: int) -> tuple[float, Indices]:
         span = slice(first, first + size)
