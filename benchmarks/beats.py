@@ -21,7 +21,7 @@ import dtmst
 from dtmst.audio import Recording, find_recordings
 from dtmst.evaluation.datasets import data_folder
 
-HALLS = 3
+HALLS, PEER_RATE = 3, 22_050
 
 
 def halls() -> list[int]:
@@ -39,7 +39,8 @@ def measure(recording: Path, room: int | None = None) -> list[float]:
         samples = in_room((samples, []), room)[0] / 4
     dtmst.transcribe(samples, RATE).save(file, "mid", quantise=True)
     midi = pretty_midi.PrettyMIDI(io.BytesIO(file.getvalue()))
-    peer = librosa.beat.beat_track(y=samples, sr=RATE, units="time")[1]
+    usual = librosa.resample(samples, orig_sr=RATE, target_sr=PEER_RATE)
+    peer = librosa.beat.beat_track(y=usual, sr=PEER_RATE, units="time")[1]
     pairs = (times, midi.get_beats()), (times[numbers == 1], midi.get_downbeats()), (times, peer)
     return [100 * mir_eval.beat.f_measure(ref, est[est < times[-1] + 0.1]) for ref, est in pairs]
 

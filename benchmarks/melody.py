@@ -1,14 +1,14 @@
 """False notes and speed with a band: python benchmarks/melody.py
 
 It counts the notes in the instrumental tracks that are kept out of training. Then it times the
-songs of `pop`, joined into four minutes and into an hour, as whole processes with default flags.
+songs of `pop`, joined into four minutes and into an hour, as whole processes to MusicXML.
 """
 
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from processes import whole_process, write_wav
+from processes import Cost, process_cost, whole_process, write_wav
 
 import dtmst
 from data_gen.backing.recorded import held_out
@@ -25,6 +25,11 @@ def count_false_notes() -> None:
     print(f"{sum(found.values())} notes in {minutes:.1f} minutes without a voice: {found}")
 
 
+def lead_sheet(audio: Path) -> Cost:
+    sheet = str(audio.with_suffix(".musicxml"))
+    return process_cost(["-m", "dtmst", "transcribe", str(audio), "-o", sheet, "--overwrite"])
+
+
 def measure_speed() -> None:
     songs = [str(path) for path in find_recordings(data_folder("pop"))]
     with TemporaryDirectory() as folder:
@@ -32,11 +37,11 @@ def measure_speed() -> None:
         write_wav(song, songs, 240)
         write_wav(hour, songs, 3600)
         rounds = [
-            [whole_process(t, song).wall_s for t in ("default", "swift-f0")] for _ in range(ROUNDS)
+            (lead_sheet(song).wall_s, whole_process("swift-f0", song).wall_s) for _ in range(ROUNDS)
         ]
         ours, peer = map(median, zip(*rounds, strict=True))
         print(f"four minutes: {ours:.1f} s, {ours / peer:.2f} times what swift-f0 takes")
-        seconds, _, mib = whole_process("default", hour)
+        seconds, _, mib = lead_sheet(hour)
         print(f"one hour: {seconds:.0f} s, {mib:.0f} MiB")
 
 

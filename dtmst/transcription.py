@@ -72,7 +72,7 @@ class Transcription:
     Attributes:
         notes: Those of all voices, in order of time. A program may edit the list.
         source: What the recording was taken for: `solo`, `mix` or `choir`.
-        band: What the accompaniment of a mix says, unless nothing in it keeps a beat.
+        band: What the accompaniment of a mix says, unless it has neither a beat nor chords.
         headings: For each time that a headed paragraph of the lyrics is sung, its start in seconds
             and its label, such as `Verse 1`.
         given_chords: The chords in the user's lyrics, in the sung key: the time of each one's

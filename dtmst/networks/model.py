@@ -114,18 +114,19 @@ def load_network(folder: Path, target: str | None = None) -> "Network":
     return network.eval()
 
 
-def open_graph(path: Path) -> Any:
-    """A session of ONNX Runtime."""
+def open_graph(path: Path, *, keeps_memory: bool = True) -> Any:
+    """A session of ONNX Runtime. One that keeps its memory between runs is a little faster."""
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4  # failures are raised; they need not be printed too
     options.intra_op_num_threads = 1  # chunks run side by side instead
     options.enable_mem_pattern = False  # it would plan, and keep, memory for each length of input
+    options.enable_cpu_mem_arena = keeps_memory
     try:
         return onnxruntime.InferenceSession(
             path.read_bytes(),
             options,
             providers=["CPUExecutionProvider"],
-            disabled_optimizers=["Pad_Fusion"],  # in 1.24 and earlier, it breaks the beat's pooling
+            disabled_optimizers=["Pad_Fusion"],  # in 1.24 and earlier, it breaks the band's pooling
         )
     except Exception as error:  # ONNX Runtime's errors share no base class
         raise ModelError(f"cannot load {path}: {one_line(error)}") from error
@@ -136,7 +137,8 @@ class OnnxRunner:
 
     def __init__(self, folder: Path, settings: ModelSettings) -> None:
         self._path = folder / GRAPH
-        self._session = open_graph(self._path)
+        # The melody is heard after the band, and can use its memory.
+        self._session = open_graph(self._path, keeps_memory=settings.system != BAND)
         inputs = [(each.name, each.shape[2:]) for each in self._session.get_inputs()]
         if inputs != [(GRAPH_INPUT, [sum(settings.features.bins)])]:
             raise ModelError(f"{self._path} does not take the features of its {SETTINGS}")

@@ -28,7 +28,7 @@ TOLERATED_TUNING = 0.2  # semitones; a band that is further off is heard again, 
 
 class BandFinder(FrameSource):
     needs = ("beat", "downbeat", "groove", "chord", "bass")
-    chunk_scale = 3.125  # long, since the network sees far; and whole frames of its harmony
+    chunk_scale = 1.875  # long, since the network sees far; and whole frames of its harmony
 
     def measure(self, features: Features) -> dict[str, Floats]:
         """Each frame's strokes, and its vote for the tuning. A smooth spectrum has none."""
