@@ -69,6 +69,12 @@ def test_chordpro_has_words_with_chords_and_grids_between_them():
     ]
 
 
+def test_a_song_that_opens_with_a_pick_up_has_its_first_chord_on_the_words():
+    words = [(1, "Ro-"), (1.5, "ver"), (2, "runs"), (4, "home")]
+    first = text(song(words, [(3, "Verse 1")]), "chordpro").split("\n\n")[1]
+    assert first.startswith("{start_of_verse: Verse 1}\n[G] Rover [C]runs [G]home")
+
+
 def test_a_chorus_is_marked_and_no_text_becomes_a_directive():
     words = [(4, "#1"), (4.5, "[x]"), (5, "{y}"), (5.5, "<b>\\")]
     sheet = text(song(words, [(1, "Pre-chorus"), (5, "Chorus}")]), "chordpro", title="a}%{b")

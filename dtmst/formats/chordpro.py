@@ -141,7 +141,8 @@ class _Chart:
             has_pick_up = middle <= end and not self._changes(end - self._early, bar.end)
             if is_after and (not following or bar.end <= end or has_pick_up):
                 bars.append(bar)
-        return bars if len(bars) >= FEWEST_BARS or not (last and following) else []
+        is_edge = not following or (not last and any(bar.end <= end for bar in bars))
+        return bars if len(bars) >= FEWEST_BARS or is_edge else []
 
     def _rows(self, lines: Sequence[Sequence[_Syllable]]) -> Iterator[_Row]:
         """Each chord goes to exactly one line or grid."""
