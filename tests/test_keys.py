@@ -56,6 +56,12 @@ def test_a_lasting_change_is_followed(step, verses):
     assert max(found) == pytest.approx(8 * verses, abs=2 * (verses > 1))
 
 
+def test_a_misheard_chord_does_not_hide_a_change():
+    tune = np.resize([67, 64, 60, 64, 69, 65, 62, 59], 32)
+    take = song(("C A:min F G C D G C", 0), (VERSE, 2), melody=[*tune, *(tune + 2)])
+    assert keys_by_bar(take) == {0: "C major", 8: "D major"}
+
+
 def test_each_verse_may_rise():
     take = song((VERSE, 0), (VERSE, 1), (VERSE, 2))
     assert keys_by_bar(take) == {0: "C major", 8: "Db major", 16: "D major"}

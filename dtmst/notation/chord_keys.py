@@ -23,14 +23,11 @@ MAJOR = (32, 0, 2.5, 1, 1.5, 19, 0, 18, 1, 1.5, 2.5, 0), (0.5, 0, 7, 0, 4, 1, 0,
 ROCK = (44, 0, 0.5, 4, 0, 20, 0, 6, 1.5, 0, 15, 0), (2, 0, 1.5, 0, 0.5, 0.5, 0, 3, 0, 1.5, 0, 0)
 MINOR = (2, 1, 0.5, 10, 0, 2.5, 0, 9, 14, 0, 12, 0), (31, 0, 0.5, 0, 0, 13, 0, 4, 0, 0, 0.5, 0)
 MISHEARD = 0.4  # is added to each of those
-ROCK_COST, MINOR_COST = (
-    0.25,
-    0.1,
-)  # in nats for each chord, since those songs are rarer
+ROCK_COST, MINOR_COST = 0.25, 0.1  # in nats for each chord, since those songs are rarer
 USUAL_CHORD_S = 2.0
 EVIDENCE_CHORDS = 12  # chords repeat, so more of them count no more against the other clues
 OUTER_CHORD_ODDS = 1.3  # the log odds that the first chord is the tonic, and that the last one is
-MELODY_WEIGHT = 0.3
+MELODY_WEIGHT = 0.5
 CHANGE_COST = 9.0
 NEW_KEY_GAIN = 0.5  # for each chord; with less, a passage stays in the key that the song has
 FEWEST_CHORDS = 6  # in another key, and twice as many if the song comes back from it
@@ -85,15 +82,15 @@ class _Passage(NamedTuple):
         return _Passage(self.ticks[is_kept], self.triads[is_kept], self.weights[is_kept], sung)
 
     def fits(self) -> Floats:
-        """For each of `KEYS`, the mean log probability of a chord."""
-        chances = _LOG_CHANCES[..., self.triads]
-        return np.asarray(np.average(chances, axis=2, weights=self.weights).max(axis=0))
+        """For each of `KEYS`, the log odds for each chord, with the melody's share."""
+        chances = np.average(_LOG_CHANCES[..., self.triads], axis=2, weights=self.weights)
+        clues = OUTER_CHORD_ODDS * (self.triads[[0, -1], None] == _TONIC_TRIADS).sum(axis=0)
+        clues += MELODY_WEIGHT * key_merits([*chain(*self.sung)])
+        return np.asarray(chances.max(axis=0) + clues / min(self.weights.sum(), EVIDENCE_CHORDS))
 
     def key(self) -> int:
         """Its place in `KEYS`."""
-        merits = min(self.weights.sum(), EVIDENCE_CHORDS) * self.fits()
-        merits += OUTER_CHORD_ODDS * (self.triads[[0, -1], None] == _TONIC_TRIADS).sum(axis=0)
-        return int(np.argmax(merits + MELODY_WEIGHT * key_merits([*chain(*self.sung)])))
+        return int(self.fits().argmax())
 
     def scales(self) -> Indices:
         """For each chord, the major scale that the music moves in."""
