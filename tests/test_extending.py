@@ -105,7 +105,9 @@ def test_parts_that_do_not_fit_are_named_before_training(overrides, cause):
 
 @pytest.mark.parametrize("model", sorted(path.stem for path in ROOT.glob("conf/model/*.yaml")))
 def test_a_model_brings_its_features_and_its_decoder(model):
-    run = parse_settings(RunConfig, config(f"model={model}"))
+    run = parse_settings(
+        RunConfig, config(f"model={model}", *["experiment=band"] * (model == "band"))
+    )
     assert build_module(run).model.settings.decoding == run.decoding
 
 

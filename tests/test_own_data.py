@@ -57,7 +57,10 @@ def prepared():
     return {song["recording"]: song["split"] for song in json.loads(manifest.read_text())["songs"]}
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("conf/experiment/*")), ids=lambda p: p.stem)
+NOTE_EXPERIMENTS = [each for each in sorted(ROOT.glob("conf/experiment/*")) if each.stem != "band"]
+
+
+@pytest.mark.parametrize("path", NOTE_EXPERIMENTS, ids=lambda p: p.stem)
 def test_alone_a_folder_is_all_that_an_experiment_needs(path):
     recipe = parse_settings(RunConfig, config(f"experiment={path.stem}", "data.folder=takes"))
     assert (recipe.corpora, recipe.data.validation, recipe.start_from) == (["folder"], (), None)

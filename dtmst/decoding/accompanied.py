@@ -16,6 +16,7 @@ LENGTHS_S, SPREADS = (0.15, 0.3), (0.55, 0.2)
 REACH_S = 30.0  # each way, for the pitch classes that the song uses; its key may change
 LONGEST_S = 1.0  # a longer note counts no more among them
 RAREST_SHARE = 0.02
+SURELY_WITHIN = 0.22  # so near to a semitone, even a short note stays there
 
 
 def accompanied_notes(notes: Sequence[Note], tuning: float) -> list[Note]:
@@ -35,5 +36,5 @@ def accompanied_notes(notes: Sequence[Note], tuning: float) -> list[Note]:
     below = np.floor(aimed).astype(np.intp)
     odds = np.take_along_axis(shares, (below[:, None] + [1, 0]) % 12, axis=1)
     halfway = 0.5 - np.interp(lengths_s, LENGTHS_S, SPREADS) ** 2 * np.log(np.divide(*odds.T))
-    pitches = below + (aimed - below > halfway)
+    pitches = below + (aimed - below > halfway.clip(SURELY_WITHIN, 1 - SURELY_WITHIN))
     return written_as(notes, pitches, sung - tuning - pitches)

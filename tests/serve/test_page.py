@@ -326,6 +326,7 @@ def test_every_view_passes_axe(page, demo):
         pytest.skip("DTMST_AXE does not name axe.min.js: get it with npm install axe-core")
 
     def violations():
+        expect(page.locator("[aria-busy=true]")).to_have_count(0)  # a busy panel fades
         found = page.evaluate("axe.run({ resultTypes: ['violations'] })")["violations"]
         return [(rule["id"], node["target"]) for rule in found for node in rule["nodes"]]
 
