@@ -61,6 +61,7 @@ whenEntered(inspector, (field) => {
 
 // Enter goes on to the next syllable, and from any other field back to the notes.
 inspector.onkeydown = ({ key, target, isComposing }) => {
+  if (key === "Tab" && !isComposing) finishTyping(); // a first syllable adds a field to go to
   if (isComposing || !["Enter", "Escape"].includes(key) || target === fields.voice) return;
   if (key === "Enter") finishTyping();
   else abandonTyping();
