@@ -36,7 +36,7 @@ BLOCK_NOTES = 32  # scored at once: enough to spare Python's time, and few enoug
 class SingerModel:
     """How people sing. Pitches are in semitones, costs in nats, spreads standard deviations."""
 
-    drift_spread: float = 0.07  # for each note
+    drift_spread: float = 0.06  # for each note
     keyless_drift: float = 0.04  # with more, a poor singer's plain tune passes for chromatic
     rise_cost: float = 8.0  # of going on exactly a semitone higher
     max_drift: float = 2.4  # further than this, the melody is written in a new key
