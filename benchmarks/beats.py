@@ -39,9 +39,10 @@ def measure(recording: Path, room: int | None = None) -> list[float]:
         samples = in_room((samples, []), room)[0] / 4
     dtmst.transcribe(samples, RATE).save(file, "mid", quantise=True)
     midi = pretty_midi.PrettyMIDI(io.BytesIO(file.getvalue()))
-    usual = librosa.resample(samples, orig_sr=RATE, target_sr=PEER_RATE)
-    peer = librosa.beat.beat_track(y=usual, sr=PEER_RATE, units="time")[1]
-    pairs = (times, midi.get_beats()), (times[numbers == 1], midi.get_downbeats()), (times, peer)
+    pairs = [(times, midi.get_beats()), (times[numbers == 1], midi.get_downbeats())]
+    if room is None:  # the rooms are at our own rate, which would hamper it
+        usual = Recording(recording).samples(PEER_RATE)
+        pairs.append((times, librosa.beat.beat_track(y=usual, sr=PEER_RATE, units="time")[1]))
     return [100 * mir_eval.beat.f_measure(ref, est[est < times[-1] + 0.1]) for ref, est in pairs]
 
 
@@ -54,4 +55,4 @@ if __name__ == "__main__":
     means = {"mean": np.mean([*rows.values()], axis=0), "in halls": np.mean(in_halls, axis=0)}
     print(f"{'':20} beats  bar lines  librosa's beats")
     for name, row in (rows | means).items():
-        print(f"{name:20}{row[0]:6.1f}{row[1]:11.1f}{row[2]:17.1f}")
+        print(f"{name:20}", *(f"{figure:<8.1f}" for figure in row))
