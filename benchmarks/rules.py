@@ -21,13 +21,13 @@ from dtmst.audio import Recording
 from dtmst.decoding.intended import SingerModel, intended_notes
 from dtmst.evaluation.datasets import load_dataset
 from dtmst.evaluation.metrics import LEVELS, score_notes
+from dtmst.music.key import MAJOR_SCALE
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Floats, Note, midi_to_hz
 from dtmst.systems import system_for
 from dtmst.systems.band import hear_band
 
 EXERCISES = 150
-SCALE = (0, 2, 4, 5, 7, 9, 11)
 
 
 def swap(target: str, value: object) -> Any:
@@ -89,7 +89,7 @@ def exercise(number: int) -> Take:
     rng = np.random.default_rng([1, number])
     steps, note_s, glide_s, depth = (
         (rng.choice([-2, -1, 1, 2], 6).cumsum(), 0.7, 0.06, rng.uniform(0.5, 1)),
-        (np.r_[SCALE, 12, SCALE[::-1]], rng.uniform(0.1, 0.14), 0.03, 0),
+        (np.r_[MAJOR_SCALE, 12, MAJOR_SCALE[::-1]], rng.uniform(0.1, 0.14), 0.03, 0),
         (np.r_[0, rng.choice([-5, -2, -1, 1, 2, 4])], 1.1, rng.uniform(0.2, 0.7), rng.random() / 2),
     )[number % 3]
     pitches = (steps + rng.integers(48, 76)).astype(float)

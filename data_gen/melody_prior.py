@@ -8,9 +8,9 @@ import numpy as np
 from data_gen.notation.scores import SHARES, Melody, read_scores
 from dtmst.decoding.intended import MAX_INTERVAL, PRIOR_PATH
 from dtmst.files import whole_file
+from dtmst.music.key import MAJOR_SCALE
 from dtmst.notes import Floats, Indices
 
-MAJOR_SCALE = (0, 2, 4, 5, 7, 9, 11)
 PASSAGE_NOTES = 32  # a song changes its key more often than its signature
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from dtmst.music.harte import TONES, Harmony
+from dtmst.music.key import MAJOR_SCALE
 
-MAJOR = (0, 2, 4, 5, 7, 9, 11)
 Shares = dict[tuple[int, str], float]  # by the root's semitones above the tonic, and the triad
 
 # Each in a major key and in a minor one.
@@ -55,7 +55,7 @@ class Chord:
     @cached_property
     def scale(self) -> list[int]:
         """That of the key, in which a borrowed note takes the place of its neighbour."""
-        own = {(self.key + step) % 12 for step in MAJOR}
+        own = {(self.key + step) % 12 for step in MAJOR_SCALE}
         borrowed = set(self.tones) - own
         near = {(tone + step) % 12 for tone in borrowed for step in (-1, 1)}
         return sorted((own - near) | set(self.tones))

@@ -11,7 +11,7 @@ from dtmst.decoding.chords import chord_number, triad_chances
 from dtmst.music.band import Band
 from dtmst.music.score import Chord
 from dtmst.networks.model import load_model
-from dtmst.notation.downbeats import BAR_COSTS, COMPOUND_BAR_COSTS, find_downbeats
+from dtmst.notation.downbeats import BAR_COSTS, find_downbeats
 from dtmst.notes import Floats
 from dtmst.systems.band import BandFinder
 from dtmst.systems.neural import Frames
@@ -23,7 +23,7 @@ NEARBY_BEATS = 33
 
 
 def _numbers(band: Band, strengths: Floats) -> Floats:
-    costs = COMPOUND_BAR_COSTS if band.groove == "compound" else BAR_COSTS
+    costs = BAR_COSTS[band.groove]
     lines, places = find_downbeats(band.downbeat_chances, costs)[0], np.arange(len(band.beats))
     bars = (lines.searchsorted(places, side="right") - 1).clip(0)
     is_sure = uniform_filter1d(band.downbeat_chances[lines], 5)[bars] > SURE_BARS

@@ -8,7 +8,7 @@ from scipy.special import log_softmax
 
 from data_gen.notation.scores import SHARES, Melody
 from data_gen.notation.singing import WRONG_PITCH_SHARE
-from dtmst.music.key import KEYS, Key
+from dtmst.music.key import KEYS, MAJOR_SCALE, Key
 from dtmst.music.metre import QUARTER
 from dtmst.notation.clues import Tune
 from dtmst.notation.key import in_every_key, key_evidence
@@ -59,7 +59,7 @@ def learn_keys(melodies: Mapping[str, Sequence[Melody]]) -> dict[str, Floats]:
         stop = min(long_notes[long_notes >= count - 1], default=len(melody.notes)) + 1
         notes = (melody.notes, melody.notes[-count:], melody.notes[:stop])[rng.integers(3)]
         degrees = (notes[:, 2] - 7 * key.sharps) % 12
-        if np.isin(degrees, (0, 2, 4, 5, 7, 9, 11, *[8] * key.minor)).mean() < IN_SCALE_SHARE:
+        if np.isin(degrees, (*MAJOR_SCALE, *[8] * key.minor)).mean() < IN_SCALE_SHARE:
             continue
         wrong = rng.random(len(notes)) < WRONG_PITCH_SHARE * rng.random() ** 2
         pitches = notes[:, 2] + wrong * rng.choice([-1, 1], len(notes))

@@ -55,9 +55,8 @@ def run_jobs(
 ) -> Generator[Outcome, None, None]:
     """Outcomes in the order of the jobs. `values` are those of the command's options."""
     music, processes, load_reader = check_music(values), _processes(values), partial(kind, values)
-    reader = _load_with_writers(
-        load_reader, jobs, kind.formats
-    )  # wrong options are found here, once
+    # Wrong options are found here, once.
+    reader = _load_with_writers(load_reader, jobs, kind.formats)
     existing = {key: values.get(key, False) for key in ("overwrite", "skip_existing")}
     steps = [_checked(replace(job, music=music, **existing)) for job in jobs]
     work = [step for step in steps if isinstance(step, Job)]

@@ -22,6 +22,7 @@ from dtmst.features.framing import overlapping_chunks
 from dtmst.features.front_end import FrontEnd, Spectrogram, compute_features
 from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
 from dtmst.music.chord_names import chord_name
+from dtmst.music.key import MAJOR_SCALE
 from dtmst.music.syllables import HOLD, is_unspaced
 from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
 from dtmst.transcription import Transcription
@@ -129,7 +130,7 @@ def _draw_row(
     hz = np.where(curve.voiced[shown] & (curve.hz[shown] > 0), curve.hz[shown], np.nan)
     axes.plot(curve.times[shown], hz_to_midi(hz) + take.shift, color=CURVE_COLOUR, lw=1.2)
 
-    degrees = (0, 2, 4, 5, 7, 9, 11) if high - low < 32 else (0, 7)
+    degrees = MAJOR_SCALE if high - low < 32 else (0, 7)
     ticks = [pitch for pitch in range(low, high + 1) if pitch % 12 in degrees]
     axes.set_yticks(ticks, map(pitch_name, ticks), fontsize=8)
     axes.set(xlim=(start_s, end_s), ylim=(low, high))

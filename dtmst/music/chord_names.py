@@ -5,14 +5,13 @@ from contextlib import suppress
 
 from dtmst.errors import UsageError
 from dtmst.music.harte import NO_CHORD, TONES, Harmony, alter_of
-from dtmst.music.key import place_of, signs, step_and_alter
+from dtmst.music.key import MAJOR_SCALE, place_of, signs, step_and_alter
 
 SILENCE = "N.C."
 LOWEST_BASS, LOWEST_TONE = 38, 53  # MIDI numbers, from which each lies within an octave
 # The other qualities keep their names, with `m` for `min`.
 _SUFFIXES = {"maj": "", "maj6": "6", "hdim7": "m7b5", "1": "ped", "aug(b7)": "7#5"}
 _SUFFIXES |= {"sus2(b7)": "7sus2", "sus4(b7)": "7sus4", "sus4(b7,9)": "9sus4"}
-_MAJOR_SCALE = (0, 2, 4, 5, 7, 9, 11)
 _DEGREES = "1 b2 2 b3 3 4 b5 5 #5 6 b7 7 8 b9 9 #9 10 11 #11 12 b13 13 #13"  # by semitone
 
 _PLAIN = str.maketrans("♯♭\N{MINUS SIGN}\N{EN DASH}°ºØ∆△^", "#b--ooøΔΔΔ", " ")
@@ -31,7 +30,7 @@ def _number(degree: str) -> int:
 
 def _semitones(degree: str) -> int:
     octaves, step = divmod(_number(degree) - 1, 7)
-    return 12 * octaves + _MAJOR_SCALE[step] + alter_of(degree)
+    return 12 * octaves + MAJOR_SCALE[step] + alter_of(degree)
 
 
 def _note_name(place: int) -> str:

@@ -53,8 +53,7 @@ class Harmony(NamedTuple):
     def of(cls, root: int, quality: str, inversion: int = 0) -> "Harmony":
         """From the root's pitch class, and the semitones from there up to the bass."""
         place = (7 * root + 4) % 12 - 4  # from A flat to C sharp
-        lowest = -3 if quality == "aug" else -6
-        return cls(place, quality, (), place + (7 * inversion - lowest) % 12 + lowest)
+        return cls(place, quality, (), place + (7 * inversion + 6) % 12 - 6)
 
     @property
     def root_class(self) -> int:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dtmst.errors import UsageError
 
 FIFTHS = "FCGDAEB"
+MAJOR_SCALE = (0, 2, 4, 5, 7, 9, 11)  # in semitones above the tonic
 
 
 def step_and_alter(place: int) -> tuple[str, int]:

@@ -2,11 +2,11 @@
 
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from statistics import mode
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -166,7 +166,8 @@ class Score:
     def key(self) -> Key:
         """The main one, which holds in the most bars from the first note or chord to the last."""
         ticks = [*(note.start for note in self.notes), *self.chords] or [0]
-        return mode(self.key_at(bar.start) for bar in self.bars_between(min(ticks), max(ticks) + 1))
+        bars = self.bars_between(min(ticks), max(ticks) + 1)
+        return Counter(self.key_at(bar.start) for bar in bars).most_common(1)[0][0]
 
     @cached_property
     def notes(self) -> list[WrittenNote]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from dtmst.notes import Floats, Indices
 
-# For each bar, by its number of beats.
-BAR_COSTS, COMPOUND_BAR_COSTS = {4: 0.0, 3: 0.25}, {4: 0.0, 2: 0.0}
+# For each bar, by the band's groove and the bar's number of beats.
+_SIMPLE = {4: 0.0, 3: 0.25}
+BAR_COSTS = {"straight": _SIMPLE, "swing": _SIMPLE, "compound": {4: 0.0, 2: 0.0}}
 SHORT_BAR_COST, HALF_BAR_COST, NEW_METRE_COST = 18.0, 15.0, 12.0
 SUREST = 0.97
 

@@ -10,7 +10,7 @@ import numpy as np
 from dtmst.music.band import Band
 from dtmst.music.metre import QUARTER, Metre, Ticks
 from dtmst.music.score import Bar, Score, TempoMap, bars_from
-from dtmst.notation.downbeats import BAR_COSTS, COMPOUND_BAR_COSTS, find_downbeats
+from dtmst.notation.downbeats import BAR_COSTS, find_downbeats
 from dtmst.notation.rhythm import find_rhythm
 from dtmst.notation.tempo import NOMINAL_TEMPO, band_marks, mean_tempo, sung_marks
 from dtmst.notes import Floats, Indices, Note
@@ -59,7 +59,7 @@ def _counted(band: Band, metre: Metre, tempo: float | None) -> tuple[Floats, Flo
     elif is_compound and metre.count == 3:
         beat_s /= 3
     elif metre.is_compound and not is_compound:
-        is_waltz = np.median(find_downbeats(band.downbeat_chances, BAR_COSTS)[1]) == 3
+        is_waltz = np.median(find_downbeats(band.downbeat_chances, BAR_COSTS[band.groove])[1]) == 3
         beat_s *= 3 if is_waltz else 1
     return _at_tempo(band, beat_s)
 
@@ -76,16 +76,16 @@ def _band_bars(lines: Indices, metres: Sequence[Metre], beats: int) -> tuple[Bar
 
 def band_grid(band: Band, metre: Metre | None, tempo: float | None) -> Score | None:
     """None if the band keeps no time, or does not play at `tempo`."""
+    if not band.keeps_time:
+        return None
     is_compound = band.groove == "compound"
-    found = band.keeps_time and _counted(
-        band, metre or Metre(*((6, 8) if is_compound else (4, 4))), tempo
-    )
+    found = _counted(band, metre or (Metre(6, 8) if is_compound else Metre(4, 4)), tempo)
     if not found and is_compound and not metre:  # the tempo may count its beats as quarters
         return band_grid(replace(band, groove="swing"), metre, tempo)
     if not found:
         return None
     beats, chances = found
-    costs = COMPOUND_BAR_COSTS if is_compound else BAR_COSTS
+    costs = BAR_COSTS[band.groove]
     lines, counts = find_downbeats(chances, {metre.bar // metre.beat: 0} if metre else costs)
     metres = [metre or (Metre(3 * n, 8) if is_compound else Metre(n, 4)) for n in counts.tolist()]
 

@@ -78,9 +78,7 @@ class BandFinder(FrameSource):
             return None
         return Band(beats, chances, chords, tuning, groove(places), keeps_time)
 
-    def hear(self, recording: Recording) -> Band | None:
-        return self.decode(*self.frames_in_tune(recording))
-
 
 def hear_band(recording: Recording, model: Model | None = None) -> Band | None:
-    return BandFinder(model or load_model(shipped_folder(BAND))).hear(recording)
+    finder = BandFinder(model or load_model(shipped_folder(BAND)))
+    return finder.decode(*finder.frames_in_tune(recording))

@@ -13,6 +13,7 @@ import soundfile
 
 from dtmst.errors import DataError
 from dtmst.files import read_versioned_json, whole_file, write_json
+from dtmst.formats.chord_labels import chord_rows
 from dtmst.formats.table import write_csv
 from dtmst.music.score import Chord
 from dtmst.notes import Floats, Note
@@ -78,7 +79,7 @@ class SongFiles:
     def write_chords(self, chords: Sequence[Chord]) -> None:
         """Where there is no row, the chord is unknown."""
         with whole_file(self.path(".chords.lab")) as partial:
-            partial.write_text("".join(f"{a:.3f}\t{b:.3f}\t{label}\n" for a, b, label in chords))
+            partial.write_bytes(chord_rows(chords))
 
     def chords(self) -> list[Chord]:
         rows = map(str.split, self.path(".chords.lab").read_text().splitlines())
