@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Two environments: the demo proves that the plain install is enough.
 DEV := .venv-dev
 
-.PHONY: demo test lint docs installs gpu-check song-models
+.PHONY: demo test lint docs installs gpu-check
 
 demo:
 	$(PYTHON) -m venv .venv
@@ -31,19 +31,6 @@ gpu-check:
 	@if $(PYTHON) -c "import $(TRAINING_LIBRARIES)" 2>/dev/null; then python="$(PYTHON)"; \
 	else $(MAKE) $(DEV)/installed || exit; python=$(DEV)/bin/python; fi; \
 	PYTHONPATH="$(CURDIR)$${PYTHONPATH:+:$$PYTHONPATH}" $$python benchmarks/gpu_check.py
-
-# Each run goes on where it stopped. Add TRAIN="trainer=gpu data.batch_size=20" for a GPU.
-TRAIN ?= trainer=ddp_cpu trainer.precision=32-true
-song-models:
-	$(PYTHON) -m data_gen.training_sets pjs makam csd vocobox speech rooms noise soloists \
-	  instrumental songs
-	$(PYTHON) train.py experiment=solo_teacher
-	test -e runs/solo_teacher/phonetics.safetensors || \
-	  $(PYTHON) -m data_gen.phonetics runs/solo_teacher corpora/pjs corpora/amateurs
-	$(PYTHON) train.py experiment=song_teacher $(TRAIN)
-	$(PYTHON) train.py experiment=song $(TRAIN)
-	$(PYTHON) train.py experiment=song_steady $(TRAIN)
-	$(PYTHON) -m data_gen.scenes runs/scene
 
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)

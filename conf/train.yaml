@@ -45,6 +45,7 @@ augmentation:
   noise_share: ${default:}
   min_snr_db: ${default:}
   hum_share: ${default:}
+  buzz_share: ${default:}
   click_share: ${default:}
   microphone_share: ${default:}
   overload_share: ${default:}

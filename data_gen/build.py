@@ -19,6 +19,7 @@ from dtmst.training.corpus import (
     MANIFEST,
     RECORDS,
     SOURCES,
+    TEACHER,
     SongFiles,
     changed_sources,
     delete_songs,
@@ -65,9 +66,9 @@ def _totals(songs: list[Entry]) -> dict[str, Any]:
 
 
 def require_teacher(run: str) -> None:
-    """The run whose model labels a corpus is named after its experiment."""
-    if not teacher_folder(run).is_dir():
-        raise DataError(f"{run} is missing: run train.py experiment={Path(run).name} first")
+    """A run's own teacher is trained between the check of its corpora and their making."""
+    if not teacher_folder(run).is_dir() and Path(run).name != TEACHER:
+        raise DataError(f"the teacher {run} is neither a shipped model nor a folder")
 
 
 def _changes(folder: Path, recipe: dict[str, Any], sources: dict[str, str]) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 from data_gen.build import Entry, build_corpus
 from data_gen.check import compile_tracker, onset_errors_ms, pitch_errors_cents
 from data_gen.codecs import draw_codec, through_codec
+from data_gen.endings import into_consonants
 from data_gen.lyrics import read_lyrics, write_verse
 from data_gen.musicxml import write_musicxml
 from data_gen.performance import perform
@@ -76,7 +77,10 @@ def render_song(recipe: Recipe, index: int, folder: Path) -> dict[str, Any]:
     name = f"{index:05d}"
     if not dropped:
         files = SongFiles(folder / split / name)
-        files.write(samples, performance.notes, performance.pitch_curve)
+        curve = performance.pitch_curve
+        files.write(
+            samples, into_consonants(performance.notes, curve, recipe.consonant_share), curve
+        )
         with whole_file(files.path(".musicxml")) as partial:
             write_musicxml(song, partial)
     return {

@@ -25,6 +25,7 @@ class Recipe:
     slur_share: tuple[float, float] = (0.0, 0.25)  # the chance that a syllable takes one more note
     # Times the length of consonants and glides, at the fastest tempo and at the slowest.
     slowness: tuple[float, float] = (1.0, 1.0)
+    consonant_share: float = 0.0  # of a voiced consonant, which the note before it takes
     codec_share: float = 0.3
     valid_every: int = 20  # one in so many tunes is for validation, and no tune is in both splits
     min_share_in_tune: float = 0.85  # of a song's notes must agree with YIN, or it is dropped

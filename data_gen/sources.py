@@ -16,7 +16,7 @@ from dtmst.networks.model import shipped_folder
 from dtmst.systems import REGISTRY
 from dtmst.training.fingerprints import fingerprint, model_files, model_fingerprint
 
-PHONETIC_HEAD = "phonetics.safetensors"  # in a teacher's folder
+PHONETIC_HEAD = "head.safetensors"  # in the folder that `data_gen.phonetics` fills
 
 Recipe = Mapping[str, Any]  # of any kind of corpus
 
@@ -38,17 +38,14 @@ def teacher_folder(teacher: str) -> Path:
     return shipped_folder(teacher) if teacher in REGISTRY else Path(teacher)
 
 
-def _teachers(recipe: Recipe) -> dict[str, list[Path]]:
-    """Each teacher, with its phonetic head if that is heard."""
-    runs = {name.partition(":")[2]: True for name in _voices(recipe, "readers")}
-    if recipe.get("teacher"):
-        runs[recipe["teacher"]] = bool(recipe.get("phonetic"))
-    return {run: [Path(run, PHONETIC_HEAD)] * phonetic for run, phonetic in runs.items()}
-
-
 def _inputs(recipe: Recipe) -> dict[str, list[Path]]:
     single = [recipe.get("lyrics"), recipe.get("soundfont"), *_voices(recipe, "sinsy")]
     inputs = {name: [Path(name)] for name in (*single, *recipe.get("more_soundfonts", ())) if name}
+    heads = [
+        recipe.get("phonetics"),
+        *(name.partition(":")[2] for name in _voices(recipe, "readers")),
+    ]
+    inputs |= {folder: [Path(folder, PHONETIC_HEAD)] for folder in heads if folder}
     if tunes := recipe.get("tunes"):
         inputs[tunes] = sorted(Path(tunes).rglob("*.[aA][bB][cC]"))
     for name in sets_of(recipe):
@@ -65,16 +62,14 @@ def source_fingerprints(recipe: Recipe) -> dict[str, str]:
     for name, files in _inputs(recipe).items():
         with suppress(OSError):
             found |= {name: fingerprint(*files)} if files else {}
-    for run, heads in _teachers(recipe).items():
+    if teacher := recipe.get("teacher"):
         with suppress(OSError, ModelError):
-            found[run] = fingerprint(model_fingerprint(teacher_folder(run)), *heads)
+            found[teacher] = fingerprint(model_fingerprint(teacher_folder(teacher)))
     return found
 
 
 def teacher_files(recipe: Recipe) -> list[Path]:
     """Those that are here."""
-    files = []
-    for run, heads in _teachers(recipe).items():
-        with suppress(ModelError):
-            files += [*model_files(teacher_folder(run)), *filter(Path.exists, heads)]
-    return files
+    with suppress(ModelError):
+        return model_files(teacher_folder(recipe["teacher"])) if recipe.get("teacher") else []
+    return []

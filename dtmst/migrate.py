@@ -23,7 +23,12 @@ MOVED_NETWORKS = {
     "dtmst.networks.melody.MelodyNetwork": FIRST_NETWORKS["melody"],
 }
 # A manifest lacks these, or has null, if its corpus was made without them.
-LATER_RECIPE_KEYS = {"phonetic": False, "plain": False, "sliding": False, "more_soundfonts": []}
+LATER_RECIPE_KEYS = {
+    "consonant_share": 0.0,
+    "plain": False,
+    "sliding": False,
+    "more_soundfonts": [],
+}
 LATER_RECIPE_KEYS |= {"whole_songs": False, "valid_songs": 0}
 # Up to ec57d30, `default` and `melody` had a decoder each. These settings went with their rules.
 RETIRED_SETTINGS = (

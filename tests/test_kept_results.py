@@ -78,8 +78,8 @@ def test_the_corpus_of_an_earlier_release_stays_until_its_teacher_is_newer(
         ({"more_soundfonts": ["a.sf2"]}, "a.sf2"),
         ({"vowels": ["mine"]}, "mine/a.wav"),
         ({"dataset": "mine"}, "mine/a.lab"),
-        ({"teacher": "teacher", "phonetic": True}, "teacher/phonetics.safetensors"),
-        ({"voices": ["readers:mine:teacher"]}, "teacher/phonetics.safetensors"),
+        ({"teacher": "teacher", "phonetics": "phonetics"}, "phonetics/head.safetensors"),
+        ({"voices": ["readers:mine:phonetics"]}, "phonetics/head.safetensors"),
     ],
 )
 def test_every_file_that_a_recipe_reads_counts(teacher, tmp_path, monkeypatch, recipe, name):

@@ -13,7 +13,6 @@ import pytest
 import torch
 from short_runs import assert_equal_weights, checkpoint, config, script, train_briefly
 
-from data_gen import slimming
 from dtmst import DtmstError
 from dtmst.features.front_end import FrontEnd, compute_features
 from dtmst.networks.base import TorchRunner
@@ -136,23 +135,11 @@ def test_the_papers_labels():
     assert targets["pitch"].tolist() == [UNLABELLED] * 3 + [20] * 4 + [UNLABELLED] * 5
 
 
-SLIM = {"template_rank": slimming.TEMPLATE_RANK, "block_rank": slimming.BLOCK_RANK}
-
-
-@pytest.mark.parametrize(
-    ("name", "experiment", "ranks"),
-    [
-        ("paper", "paper", {}),
-        ("melody", "melody", {}),
-        ("melody", "song_steady", {}),
-        ("default", "default", SLIM),
-        ("default", "solo_slim", SLIM),
-    ],
-)
-def test_the_experiments_describe_the_shipped_models(name, experiment, ranks):
-    recipe = parse_settings(RunConfig, config(f"experiment={experiment}"))
+@pytest.mark.parametrize("name", ["paper", "default", "melody"])
+def test_the_experiments_describe_the_shipped_models(name):
+    recipe = parse_settings(RunConfig, config(f"experiment={name}"))
     shipped = read_settings(shipped_folder(name))
-    assert (recipe.features, recipe.model.network | ranks) == (shipped.features, shipped.network)
+    assert (recipe.features, recipe.model.network) == (shipped.features, shipped.network)
     assert recipe.decoding == replace(recipe, postprocess=shipped.decoding).decoding
 
 
@@ -207,7 +194,8 @@ def test_a_models_experiment_needs_no_other_run(experiment):
 def test_missing_real_singing_is_named_before_any_corpus_is_made(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DTMST_DATA", str(tmp_path))
-    only_real = (f"data.shares.{name}=0" for name in ("amateurs", "vocalises", "slides"))
+    only_real = (f"data.shares.{name}=0" for name in ("amateurs", "readers", "vocalises", "slides"))
+    only_real = (*only_real, "corpus.makam.needs=[]", "corpus.csd.needs=[]")
     dry = ("augmentation.real_room_share=0", "augmentation.real_noise_share=0")
     with pytest.raises(DtmstError, match=r"(?s)set pjs is missing.*set makam is.*set csd is"):
         run.train(

@@ -25,7 +25,7 @@ def data(tmp_path, monkeypatch):
 
 
 def test_every_set_of_the_shipped_recipes_has_an_address_and_a_list():
-    recipe = config("experiment=song_steady")
+    recipe = config("experiment=melody")
     used = {name for corpus in recipe["corpus"].values() for name in sets_of(corpus["recipe"])}
     used |= {recipe["augmentation"][key] for key in ("rooms", "noises")}
     # The histograms of fusion count the first, and the rhythm model reads the second.

@@ -3,9 +3,11 @@ defaults:
   - pjs
   - _self_
 
+pjs: {folder: corpora/default_pjs, recipe: {consonant_share: 0.35}}
+
 amateurs:
   _target_: data_gen.generate.generate
-  folder: corpora/amateurs
+  folder: corpora/default_amateurs
   workers: null
   recipe:
     _target_: data_gen.recipe.Recipe
@@ -23,6 +25,7 @@ amateurs:
     pitch_range: [35, 74]
     slur_share: [0.05, 0.45]
     slowness: [0.9, 2.0]
+    consonant_share: ${corpus.pjs.recipe.consonant_share}
     min_share_in_tune: 0.8
 
 vocalises:
@@ -31,7 +34,7 @@ vocalises:
   workers: null
   recipe:
     _target_: data_gen.vocalises.VocaliseRecipe
-    songs: 1100
+    songs: 700
     seed: 2
     seconds: ${default:}
     vowels: [csd, makam, vocobox]
@@ -45,21 +48,70 @@ slides:
   workers: null
   recipe:
     _target_: data_gen.vocalises.VocaliseRecipe
-    songs: 300
+    songs: 200
     seed: 6
     vowels: [csd, makam, vocobox]
     sliding: true
 
+legato:
+  _target_: data_gen.real.generate.generate
+  folder: corpora/legato
+  workers: null
+  recipe:
+    _target_: data_gen.real.generate.RealRecipe
+    dataset: legato
+    composed: 70
+    speed_variants: 2
+    resung_variants: 2
+    semitones: [0, 7]
+    centres: [50, 74]
+    stretch: [0.8, 1.6]
+
+# No corpus, but the head on wav2vec2 that helps to label those below.
+phonetics:
+  _target_: data_gen.phonetics.generate.generate
+  folder: corpora/phonetics
+  needs: ["${corpus.pjs}", "${corpus.amateurs}"]
+  recipe:
+    _target_: data_gen.phonetics.generate.PhoneticsRecipe
+    corpora: ["${corpus.pjs.folder}", "${corpus.amateurs.folder}"]
+    speakers:
+      - festival:kal_diphone
+      - festival:ked_diphone
+      - festival:cmu_us_slt_arctic_hts
+      - piper:en_US-ljspeech-medium
+      - piper:en_US-john-medium
+
+# Speakers who are made to sing.
+readers:
+  _target_: data_gen.generate.generate
+  folder: corpora/default_readers
+  workers: 1  # each would listen to every speaker
+  needs: ["${corpus.phonetics}"]
+  recipe:
+    _target_: data_gen.recipe.Recipe
+    songs: 320
+    seed: 3
+    voices: ["readers:speech:${corpus.phonetics.folder}"]
+    seconds: [20, 30]
+    vibrato: [0.3, 2.0]
+    pitch_range: [40, 84]
+    slur_share: [0.0, 0.3]
+    slowness: [0.9, 1.8]
+    consonant_share: ${corpus.pjs.recipe.consonant_share}
+    min_share_in_tune: 0.7
+
 # These two have no labels. A teacher is a shipped model or the folder of a run.
 makam:
   _target_: data_gen.real.generate.generate
-  folder: corpora/default_makam
-  workers: null
+  folder: corpora/labelled_makam
+  workers: 1  # each would label every recording
+  needs: ["${corpus.phonetics}"]
   recipe:
     _target_: data_gen.real.generate.RealRecipe
     dataset: makam
     teacher: default
-    phonetic: ${default:}
+    phonetics: ${corpus.phonetics.folder}
     speed_variants: 4
     resung_variants: 2
     semitones: [-5, 5]
@@ -67,13 +119,14 @@ makam:
 
 csd:
   _target_: data_gen.real.generate.generate
-  folder: corpora/default_csd
-  workers: null
+  folder: corpora/labelled_csd
+  workers: 1  # each would label every recording
+  needs: ["${corpus.phonetics}"]
   recipe:
     _target_: data_gen.real.generate.RealRecipe
     dataset: csd
     teacher: default
-    phonetic: ${default:}
+    phonetics: ${corpus.phonetics.folder}
     speed_variants: 4
     resung_variants: 1
     semitones: [-5, 5]

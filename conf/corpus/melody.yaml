@@ -51,26 +51,28 @@ plain_vocalises:
 # Real voices are what tells the network from an instrument, so it hears all that there are.
 soloists:
   _target_: data_gen.real.generate.generate
-  folder: corpora/default_soloists
-  workers: null
+  folder: corpora/labelled_soloists
+  workers: 1  # each would label every recording
+  needs: ["${corpus.phonetics}"]
   recipe:
     _target_: data_gen.real.generate.RealRecipe
     dataset: soloists
     teacher: default
-    phonetic: ${default:}
+    phonetics: ${corpus.phonetics.folder}
     speed_variants: 4
     resung_variants: 3
     stretch: [0.8, 1.4]
 
 speakers:
   _target_: data_gen.real.generate.generate
-  folder: corpora/default_speakers
-  workers: null
+  folder: corpora/labelled_speakers
+  workers: 1  # each would label every recording
+  needs: ["${corpus.phonetics}"]
   recipe:
     _target_: data_gen.real.generate.RealRecipe
     dataset: speech
     teacher: default
-    phonetic: ${default:}
+    phonetics: ${corpus.phonetics.folder}
     speed_variants: 1
     resung_variants: 2
     centres: [50, 72]

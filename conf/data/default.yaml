@@ -1,7 +1,9 @@
 # @package _global_
 data:
   # Of the clips, by corpus.
-  shares: {amateurs: 0.2, vocalises: 0.2, slides: 0.06, pjs: 0.28, makam: 0.13, csd: 0.13}
+  shares:
+    {amateurs: 0.12, readers: 0.19, vocalises: 0.15, slides: 0.05, pjs: 0.24, legato: 0.04,
+     makam: 0.11, csd: 0.1}
   validation: ${unless_folder:[singreal-dev, ssvd],[]}
   batch_size: 16
   clips:
@@ -9,7 +11,9 @@ data:
     voiceless_share: ${default:}
     cut_share: ${default:}
     vibrato_share: 0.15
+    soft_share: 0.12
 augmentation:
+  buzz_share: 0.15
   movement_share: 0.6
-  real_room_share: ${unless_folder:0.4,0.0}
+  real_room_share: ${unless_folder:0.5,0.0}
   real_noise_share: ${unless_folder:0.25,0.0}

@@ -2,8 +2,8 @@
 data:
   # Of the clips, by corpus.
   shares:
-    {amateurs: 0.13, sinsy: 0.05, vocalises: 0.13, plain_vocalises: 0.04, pjs: 0.22, makam: 0.12,
-     csd: 0.09, soloists: 0.03, speakers: 0.09, songs: 0.1}
+    {amateurs: 0.07, readers: 0.16, sinsy: 0.05, vocalises: 0.11, plain_vocalises: 0.04, pjs: 0.18,
+     legato: 0.02, makam: 0.1, csd: 0.07, soloists: 0.03, speakers: 0.07, songs: 0.1}
   validation: ${unless_folder:[pop, mirex05],[]}
   batch_size: 8
   clips:

@@ -1,11 +1,16 @@
 # @package _global_
-# The network for one voice, in one run. The shipped model labels the singing that has no labels.
+# The recipe of checkpoints/default.
 defaults:
   - override /corpus: default
   - override /data: default
   - override /model: default
 
-validate_every: 1000
+output_dir: runs/${unless_folder:default,${now:%Y-%m-%d_%H-%M-%S}}
+teacher_steps: 1200
+corpus:
+  makam: {folder: "${output_dir}/makam", recipe: {teacher: "${output_dir}/teacher"}}
+  csd: {folder: "${output_dir}/csd", recipe: {teacher: "${output_dir}/teacher"}}
+validate_every: 1500
 export: last  # SSVD gains to the end, and 12 SingReal files are too few to pick a step by
 optimiser:
   learning_rate: 6.0e-3
@@ -15,4 +20,3 @@ optimiser:
   muon: true
 trainer:
   max_steps: 10000
-  precision: bf16-mixed

@@ -1,11 +1,15 @@
 # @package _global_
-# The network for a voice with a band, in one run. The shipped models label what has no labels.
+# The network for a voice with a band. The shipped `default` labels the voices that have no labels.
 defaults:
   - override /corpus: melody
   - override /data: melody
   - override /model: melody
 
-validate_every: 800
+output_dir: runs/${unless_folder:melody,${now:%Y-%m-%d_%H-%M-%S}}
+teacher_steps: 4000
+corpus:
+  songs: {folder: "${output_dir}/songs", recipe: {teacher: "${output_dir}/teacher"}}
+validate_every: 1000
 export: last  # the validation songs are too few to pick a step by
 optimiser:
   learning_rate: 6.0e-3
@@ -14,5 +18,4 @@ optimiser:
   cosine_decay: true
   muon: true
 trainer:
-  max_steps: 8000
-  precision: bf16-mixed
+  max_steps: 12000

@@ -1,5 +1,5 @@
 # @package _global_
-# The network of checkpoints/default, before data_gen.slimming makes it faster.
+# The network of checkpoints/default.
 defaults:
   - override /features: two_windows
   - override /postprocess: default
@@ -13,6 +13,8 @@ model:
     width: 112
     blocks: [[1, 1], [2, 2], [4, 4], [8, 8], [1, 1], [12, 0]]  # dilation, frames ahead
     dropout: 0.05
+    template_rank: 80
+    block_rank: 48
   objective:
     _target_: dtmst.training.objectives.DefaultObjective
     onset_width_s: ${default:}

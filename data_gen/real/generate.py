@@ -1,6 +1,5 @@
 """A corpus from a set of real recordings under DTMST_DATA."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -8,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-import dtmst
 from data_gen.build import Entry, build_corpus, require_teacher
 from data_gen.check import compile_tracker
 from data_gen.codecs import draw_codec, through_codec
-from data_gen.real import pjs
+from data_gen.endings import into_consonants
+from data_gen.real import legato, pjs
 from data_gen.real.take import Take, change_speed, resing
 from data_gen.sources import teacher_folder
 from data_gen.world import FRAME_S
 from dtmst.audio import Recording, find_recordings
-from dtmst.errors import DataError, require_extra
+from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder
+from dtmst.networks.model import load_model
 from dtmst.notes import Floats, Note
+from dtmst.systems import system_for
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles
 
 MARGINS_S = np.array([-1.0, 0.6])  # kept around the singing, with its first breath
@@ -31,6 +32,8 @@ class RealRecipe:
 
     dataset: str
     teacher: str | None = None
+    phonetics: str | None = None  # the folder of the phonetic head, if that helps the teacher
+    composed: int | None = None  # so many takes are joined from the samples of `legato`
     seed: int = 0
     speed_variants: int = 4  # the first is the recording as it is
     resung_variants: int = 4
@@ -38,7 +41,7 @@ class RealRecipe:
     centres: tuple[float, float] = (44.0, 74.0)
     stretch: tuple[float, float] = (1.0, 2.4)
     codec_share: float = 0.3
-    phonetic: bool = False  # whether the head of `data_gen.phonetics` helps the teacher
+    consonant_share: float = 0.0  # of a voiced consonant, which the note before it takes
 
     @property
     def variants(self) -> int:
@@ -48,38 +51,44 @@ class RealRecipe:
 def _recordings(recipe: RealRecipe) -> list[Path]:
     folder = data_folder(recipe.dataset)
     found = find_recordings(folder)
-    if recipe.teacher is None:
+    if recipe.teacher is None and not recipe.composed:
         found = [path for path in found if path.stem.endswith("_song")]
     if not found:
         raise DataError(f"{folder} holds no recordings to train on: see docs/research/corpus.md")
     return found
 
 
-def _teacher(run: str, phonetic: bool) -> Callable[[Floats], list[Note]]:
-    if phonetic:
-        require_extra("all", "torch", "transformers")
-        from data_gen.phonetic_teacher import load_teacher
+def _teachers_notes(samples: Floats, teacher: str, phonetics: str | None) -> list[Note]:
+    """The mean of its onsets and those of the phonetic head is better than either."""
+    system = system_for(load_model(teacher_folder(teacher)), {"mode": "performed"})
+    frames = dict(system.frames(Recording(samples, SAMPLE_RATE)))
+    if phonetics:
+        from data_gen.phonetics.head import GRID, hear
 
-        return load_teacher(Path(run)).notes
-    model = teacher_folder(run)
-    return lambda take: (
-        dtmst.transcribe(take, SAMPLE_RATE, checkpoint=model, mode="performed").notes
-    )
+        onset, times = hear(samples, Path(phonetics))["onset"], system.front_end.times
+        heard = np.interp(times(len(frames["onset"])), GRID.times(len(onset)), onset)
+        frames["onset"] = (frames["onset"] + heard) / 2
+    return system.decode(frames)[0]
 
 
 @lru_cache(maxsize=1)  # a recording's variants follow each other
-def _load_take(path: Path, teacher: str | None, phonetic: bool) -> Take:
+def _load_take(path: Path, teacher: str | None, phonetics: str | None) -> Take:
     samples = Recording(path).samples(SAMPLE_RATE)
     samples *= 0.7 / np.abs(samples).max()
     if teacher is None:
         spans = pjs.read_spans(path)
     else:
-        notes = _teacher(teacher, phonetic)(samples)
+        notes = _teachers_notes(samples, teacher, phonetics)
         spans = np.array([(note.onset, note.offset) for note in notes])
     if not len(spans):
         return Take(samples, spans)
     first, last = (np.maximum(spans.flat[[0, -1]] + MARGINS_S, 0) * SAMPLE_RATE).astype(int)
     return Take(samples[first:last], spans - first / SAMPLE_RATE)
+
+
+@lru_cache(maxsize=1)
+def _compose_take(folder: Path, seed: int, number: int) -> Take:
+    return legato.compose_take(folder, np.random.default_rng([seed, number, 1]))
 
 
 def _notes(spans: Floats, curve: Floats) -> list[Note]:
@@ -96,14 +105,14 @@ def _notes(spans: Floats, curve: Floats) -> list[Note]:
 def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
     rng = np.random.default_rng([recipe.seed, index])
     number, variant = divmod(index, recipe.variants)
-    path = _recordings(recipe)[number]
-    take = _load_take(path, recipe.teacher, recipe.phonetic)
-    entry = {
-        "name": f"{index:05d}",
-        "split": "train",
-        "recording": path.relative_to(data_folder(recipe.dataset)).as_posix(),
-        "labels": "the data set's" if recipe.teacher is None else "model-labelled",
-    }
+    labels = "the data set's" if recipe.teacher is None else "model-labelled"
+    entry = {"name": f"{index:05d}", "split": "train", "labels": labels}
+    if recipe.composed:
+        take = _compose_take(data_folder(recipe.dataset), recipe.seed, number)
+    else:
+        path = _recordings(recipe)[number]
+        take = _load_take(path, recipe.teacher, recipe.phonetics)
+        entry["recording"] = path.relative_to(data_folder(recipe.dataset)).as_posix()
     if not len(take.spans) or not (take.pitch_curve > 0).any():
         return entry | {"dropped": True, "seconds": 0.0}
 
@@ -114,18 +123,19 @@ def _render(recipe: RealRecipe, index: int, folder: Path) -> Entry:
         samples, spans, curve = resing(take, centre, stretch, rng)
     if codec := draw_codec(recipe.codec_share, rng):
         samples = through_codec(samples, codec)
-    SongFiles(folder / "train" / entry["name"]).write(samples, _notes(spans, curve), curve)
+    notes = into_consonants(_notes(spans, curve), curve, recipe.consonant_share)
+    SongFiles(folder / "train" / entry["name"]).write(samples, notes, curve)
     return entry | {"dropped": False, "seconds": len(samples) / SAMPLE_RATE, "codec": codec}
 
 
 def _prepare(recipe: RealRecipe) -> int:
-    _load_take.cache_clear()  # the teacher or the recordings may have changed since
+    for earlier in (_load_take, _compose_take):  # their sources may have changed since
+        earlier.cache_clear()
     if recipe.teacher is not None:
         require_teacher(recipe.teacher)
-        _teacher(recipe.teacher, recipe.phonetic)  # a missing head is named now
     count = len(_recordings(recipe))
     compile_tracker()
-    return count * recipe.variants
+    return (recipe.composed or count) * recipe.variants
 
 
 def generate(

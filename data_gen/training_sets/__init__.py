@@ -16,6 +16,7 @@ ADDRESSES = {
     "makam": "https://github.com/MTG/turkish-makam-acapella-sections-dataset",
     "csd": "https://zenodo.org/record/2649950",
     "vocobox": "https://github.com/vocobox/human-voice-dataset",
+    "legato": "https://github.com/sfzinstruments/legato_vocal_tutorial",
     "speech": "https://www.openslr.org/12",
     "rooms": "https://github.com/andibrae/Reverb.js",
     "noise": "https://github.com/karolpiczak/ESC-10",

@@ -36,41 +36,38 @@ def _phones(vowels: Floats) -> list[Phone]:
 
 
 @cache
-def _syllables(path: Path, run: Path) -> list[VoicedSyllable]:
+def _syllables(path: Path, phonetics: Path) -> list[VoicedSyllable]:
     """Those with a vowel that can be held. Their times are model-labelled."""
-    from data_gen.phonetic_teacher import load_teacher
+    from data_gen.phonetics.head import find_vowels
 
     samples = Recording(path).samples(SAMPLE_RATE)
     source = world.analyse(samples, SAMPLE_RATE)
     return [
         said
-        for said in Utterance(source, _phones(load_teacher(run).vowels(samples))).syllables()
+        for said in Utterance(source, _phones(find_vowels(samples, phonetics))).syllables()
         if said.vowel_end - said.vowel_start >= SHORTEST_VOWEL_FRAMES
         and np.mean(source.hz[said.vowel_start : said.vowel_end] > 0) >= MIN_VOICED_SHARE
     ]
 
 
 class ReadersVoice:
-    """`name` is `SET:RUN`: speech under DTMST_DATA, and the run of `data_gen.phonetics`."""
+    """`name` is `SET:FOLDER`: speech under DTMST_DATA, and the folder of the phonetic head."""
 
     language = "en"  # the song's own words are not sung
 
     def __init__(self, name: str) -> None:
         require_extra("all", "torch", "transformers")
-        from data_gen.phonetic_teacher import load_teacher
-
-        dataset, _, run = name.partition(":")
-        if not run:
-            raise UsageError(f"the voice readers:{name} must be readers:SET:RUN")
-        self._paths, self._run = find_recordings(data_folder(dataset)), Path(run)
+        dataset, _, phonetics = name.partition(":")
+        if not phonetics:
+            raise UsageError(f"the voice readers:{name} must be readers:SET:FOLDER")
+        self._paths, self._phonetics = find_recordings(data_folder(dataset)), Path(phonetics)
         if not self._paths:
             raise DataError(f"{data_folder(dataset)} holds no recordings of speech")
-        load_teacher(self._run)
 
     def pronounce(self, song: Song) -> list[VoicedSyllable]:
         rng = np.random.default_rng(zlib.crc32(repr(song).encode()))
         for number in rng.permutation(len(self._paths)):
-            if said := _syllables(self._paths[number], self._run):
+            if said := _syllables(self._paths[number], self._phonetics):
                 first = int(rng.integers(len(said)))
                 return [said[(first + n) % len(said)] for n in range(len(song.slur_groups()))]
         raise DataError(f"no vowel was found in the recordings beside {self._paths[0]}")

@@ -46,7 +46,7 @@ class HarmonicTemplates(nn.Module):
     runs many times faster than a stack of narrow convolutions, and needs as few weights.
 
     With a `rank`, the product is smaller still: a spectrum is first described by so many
-    numbers. `data_gen.slimming` finds the two matrices to and from those.
+    cosines, which loses only ripples that are narrower than a partial.
     """
 
     summary: Tensor
@@ -77,7 +77,7 @@ class HarmonicTemplates(nn.Module):
             shapes, positions = shapes @ self.summary.T, positions @ self.restoration
         matches = nn.functional.linear(shapes, positions, self.bias.flip(1).flatten())
         matches = matches.relu().view(*spectrum.shape[:2], *self.bias.shape)
-        salience = precise((self.mix @ matches)[:, :, 0])
+        salience = precise((self.mix[None, None] @ matches)[:, :, 0])  # in 4D, it trains faster
 
         padded, frames = pad(salience, (0, 0, SMOOTHING_REACH, SMOOTHING_REACH)), salience.shape[1]
         terms = (w * padded[:, n : n + frames] for n, w in enumerate(self.smoothing.unbind()))
@@ -189,7 +189,7 @@ class SoloNetwork(OneVoiceNetwork):
     """`bins` are those of a short-window mel spectrogram and a long-window semitone one.
 
     Each of `blocks` is a dilation and how many frames it looks ahead. The step filters join before
-    the last two. The ranks make its largest products small, as `data_gen.slimming` explains.
+    the last two. With the ranks, its largest products pass through so few channels.
     """
 
     def __init__(

@@ -17,7 +17,7 @@ from dtmst.training.corpus import SAMPLE_RATE
 
 ROOM_SAMPLES = 8192
 CLICK_SAMPLES = 1024
-HUM_HARMONICS = 12
+HUM_HARMONICS, BUZZ_HARMONICS = 12, 60
 SPARE_NUMBERS = 4096
 REAL_ROOM_SAMPLES = 32_768
 DIRECT_SAMPLES = 40  # after an impulse response's peak, the sound is still the direct one
@@ -90,6 +90,7 @@ class Augmentation:
     noise_share: float = 0.9
     min_snr_db: float = 8.0
     hum_share: float = 0.25
+    buzz_share: float = 0.0
     click_share: float = 0.3
     microphone_share: float = 0.85
     overload_share: float = 0.1
@@ -155,6 +156,15 @@ class Augmentation:
         hz = torch.where(dice.chance(0.5), 50.0, 60.0)
         return (cycle / _rms(cycle)).gather(1, (seconds * hz * 2048).long() & 2047)
 
+    def _buzz(self, dice: _Dice, seconds: Tensor) -> Tensor:
+        """A lamp or a rectifier, at twice the mains. It is as rich as a voice, but never moves."""
+        numbers = torch.arange(1, BUZZ_HARMONICS + 1, device=seconds.device)
+        levels = numbers ** dice.uniform(-2, -0.3) * _gain(dice.uniform(-9, 9, BUZZ_HARMONICS))
+        phases = dice.uniform(0, 1) * dice.uniform(0, 6.3, BUZZ_HARMONICS)
+        cycle: Tensor = irfft(pad(levels * torch.exp(1j * phases), (1, 0)), 8192)
+        hz = torch.where(dice.chance(0.5), 100.0, 120.0)
+        return (cycle / _rms(cycle)).gather(1, (seconds * hz * 8192).long() & 8191)
+
     def _click(self, dice: _Dice, seconds: Tensor) -> Tensor:
         """A tap or a knock somewhere in the clip."""
         burst = dice.uniform(-1, 1, CLICK_SAMPLES)
@@ -211,6 +221,8 @@ class Augmentation:
         ]
         if self.real_noise_share:
             others.append((self._real_noise(dice, index), self.real_noise_share, -40, -10))
+        if self.buzz_share:
+            others.append((self._buzz(dice, seconds), self.buzz_share, -45, -14))
         mix: Tensor = voice / _rms(voice).clamp(min=0.003)
         for sound, share, low_db, high_db in others:
             mix += sound * (_gain(dice.uniform(low_db, high_db)) * dice.chance(share))

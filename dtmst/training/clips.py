@@ -27,10 +27,11 @@ class Clipping:
     voiceless_share: float = 0.06  # clips that will hold noise alone
     cut_share: float = 0.08  # clips that start, and clips that stop, as abruptly as a file may
     vibrato_share: float = 0.0  # clips that are played at a wavering speed
+    soft_share: float = 0.0  # clips that go on softly from one of their notes
 
     def __post_init__(self) -> None:
         check_range(self, seconds=(0.5, 600), voiceless_share=(0, 1), cut_share=(0, 1))
-        check_range(self, vibrato_share=(0, 1))
+        check_range(self, vibrato_share=(0, 1), soft_share=(0, 1))
 
 
 def curve_at(curve: Floats, times: Floats) -> Floats:
@@ -188,4 +189,7 @@ class Clips(Dataset[dict[str, Any]]):
             except (OSError, ValueError, RuntimeError, EOFError) as error:
                 raise DataError(f"the song {song.stem} is damaged: {one_line(error)}") from error
         labels = self.heard_labels(labels.notes, labels.pitch_curve, cuts)
+        share = self.clipping.soft_share
+        if share and len(labels.notes) > 1 and rng.random() < share:
+            samples = studio.soften(samples, rng.choice(labels.notes[1:, 0]), rng)
         return self.item(samples, labels, cuts, rng)

@@ -21,6 +21,7 @@ from dtmst.training.fingerprints import fingerprint
 
 FORMAT_VERSION = 1
 MANIFEST, SOURCES, RECORDS = "manifest.json", "sources.json", "records"
+TEACHER = "teacher"  # the folder, in a run's, of the model that labels its corpora
 SAMPLE_RATE = 16_000
 CURVE_HOP_S = 0.01
 DOUBTFUL_BEAT = -1  # in place of its number in the bar, where the beat may be elsewhere
@@ -149,13 +150,22 @@ def list_songs(folder: Path, split: str) -> list[tuple[SongFiles, float]]:
     ]
 
 
+def _in_order(corpora: Sequence[Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Each config once, by its folder, and after those that it `needs`."""
+    ordered: dict[str, dict[str, Any]] = {}
+    for corpus in corpora:
+        ordered |= _in_order(corpus.get("needs", ()))
+        ordered[corpus["folder"]] = {key: corpus[key] for key in corpus if key != "needs"}
+    return ordered
+
+
 def check_corpora(corpora: Sequence[Mapping[str, Any]]) -> None:
     """Name whatever the corpora of these configs lack, and make none."""
     from hydra.errors import InstantiationException
     from hydra.utils import instantiate
 
     problems: list[str] = []
-    for corpus in corpora:
+    for corpus in _in_order(corpora).values():
         try:
             instantiate(corpus, _convert_="all", check_only=True)
         except InstantiationException as error:
@@ -173,6 +183,5 @@ def make_corpora(corpora: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """
     from hydra.utils import instantiate
 
-    by_folder = {corpus["folder"]: corpus for corpus in corpora}
-    check_corpora([*by_folder.values()])
-    return {name: instantiate(corpus, _convert_="all") for name, corpus in by_folder.items()}
+    check_corpora(corpora)
+    return {name: instantiate(each, _convert_="all") for name, each in _in_order(corpora).items()}

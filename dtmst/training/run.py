@@ -20,7 +20,7 @@ from dtmst.systems import system_class
 from dtmst.systems.band import BandFinder
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
-from dtmst.training.corpus import check_corpora, make_corpora
+from dtmst.training.corpus import TEACHER, check_corpora, make_corpora
 from dtmst.training.data import SingingData
 from dtmst.training.export import export_model
 from dtmst.training.folders import read_folder
@@ -32,8 +32,6 @@ from dtmst.training.record import find_progress, record_start, without_paths
 from dtmst.training.resuming import starting_network, with_starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
-
-TEACHER = "teacher"  # a folder in the run's
 
 
 def _take_weights(network: Network, settings: ModelSettings, start_from: Path) -> None:
@@ -107,17 +105,21 @@ def _after_teacher(config: Mapping[str, Any]) -> Mapping[str, Any]:
     run = parse_settings(RunConfig, config)
     folder = Path(run.output_dir)
     teacher, is_taught = folder / TEACHER, (folder / LAST).exists()
-    if not run.teacher_steps:
+    recipes = {name: run.corpus.get(name, {}).get("recipe", {}) for name in run.shares}
+    shares = {
+        n: s for n, s in run.shares.items() if Path(recipes[n].get("teacher") or "") != teacher
+    }
+    if not run.teacher_steps or run.data.is_folder_alone:
         if (teacher / LAST).exists() and not is_taught:
             raise UsageError(f"the run in {folder} is still at its teacher: repeat its command")
         return config
     if not is_taught:
         check_corpora(run.corpus_configs)
-        teachers = {name: run.corpus[name].get("recipe", {}).get("teacher") for name in run.shares}
-        shares = {n: each for n, each in run.shares.items() if Path(teachers[n] or "") != teacher}
         rank_zero_only(print)(f"Stage 1 of 2: the teacher, in {teacher}", flush=True)
         own: dict[str, Any] = {"output_dir": str(teacher), "teacher_steps": 0, "seed": run.seed + 1}
-        own["trainer"] = config["trainer"] | {"max_steps": run.teacher_steps}
+        own["trainer"] = config["trainer"] | {
+            "max_steps": min(run.teacher_steps, run.trainer["max_steps"])
+        }
         own["logger"] = {
             key: str(teacher) if value == run.output_dir else value
             for key, value in run.logger.items()

@@ -122,6 +122,13 @@ def compress(track: Floats, rng: Generator) -> Floats:
     return np.asarray(rounded * (track.std() / max(rounded.std(), 1e-9)), dtype=np.float32)
 
 
+def soften(voice: Floats, onset_s: float, rng: Generator) -> Floats:
+    """Much softer from a note on, as when the singer turns away or a quiet verse begins."""
+    corners = SAMPLE_RATE * np.array([onset_s - rng.uniform(0.05, 0.3), onset_s])
+    gains = np.interp(np.arange(len(voice)), corners, [1, gain(rng.uniform(-22, -6))])
+    return np.asarray(voice * gains, dtype=np.float32)
+
+
 def echo(track: Floats, rng: Generator) -> Floats:
     """From a slap to a repeat a beat later."""
     lag, level = int(rng.uniform(0.08, 0.5) * SAMPLE_RATE), gain(rng.uniform(-20, -9))

@@ -1,0 +1,1 @@
+"""A second opinion on where notes begin, which only labels training data."""
