@@ -60,7 +60,7 @@ def assert_fit_to_share(output, tmp_path):
     files = [path for path in output.rglob("*") if path.is_file()]
     assert {path.name for path in files} <= {
         *("model.json", "model.onnx", "model.safetensors", "best.ckpt", "last.ckpt", "README.md"),
-        *("config.json", "run.json", "manifest.json", "metrics.csv", "hparams.yaml"),
+        *("config.json", "run.json", "manifest.json", "metrics.csv", "hparams.yaml", "recipe.json"),
     }
     for place in (tmp_path, ROOT, Path(sys.prefix)):
         assert [path.name for path in files if bytes(place) in path.read_bytes()] == []

@@ -56,6 +56,21 @@ def at_step(monkeypatch, step, action, hook="on_train_batch_start"):
     monkeypatch.setattr(TranscriptionModule, hook, act)
 
 
+def test_a_model_records_its_commit_and_config_without_a_path_of_this_machine(train, tmp_path):
+    voices = "+corpus.own.recipe.voices=['sinsy:/voices/a.htsvoice','readers:${output_dir}/first']"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dtmst.training.run.make_corpora", list)
+        train(tmp_path, "seed=7", voices)
+    text = (tmp_path / "model/recipe.json").read_text()
+    record, run = json.loads(text), json.loads((tmp_path / "run.json").read_text())
+    assert (record["starts"], record["corpora"]) == (run["starts"], run["corpora"])
+    assert "commit" in record["starts"][0]
+    assert (record["config"]["seed"], record["config"]["trainer"]["max_steps"]) == (7, 4)
+    voices = record["config"]["corpus"]["own"]["recipe"]["voices"]
+    assert voices == ["sinsy:a.htsvoice", "readers:${output_dir}/first"]
+    assert '"/' not in text
+
+
 def test_a_terminated_run_fails_and_resumes_to_the_same_weights(train, tmp_path, monkeypatch):
     recipe = ("+trainer.accumulate_grad_batches=2", "optimiser.cosine_decay=true", "export=last")
     whole = train(tmp_path / "whole", *recipe)

@@ -51,6 +51,6 @@ def test_it_leads_from_takes_to_a_shared_model(cli, tmp_path, monkeypatch, demo_
     assert shipped["file"] == mine["file"] == "clara"
     assert float(shipped["onset_f1"]) > float(mine["onset_f1"])  # so the checkpoint was scored
     assert {path.name for path in Path("received/model").iterdir()} == {
-        *("model.json", "model.onnx", "model.safetensors")
+        *("model.json", "model.onnx", "model.safetensors", "recipe.json")
     }
     assert Path("take.mid").read_bytes().startswith(b"MThd")

@@ -42,6 +42,13 @@ class BandMixing:
     reverb_share: float = 0.3
     compression_share: float = 0.5
 
+    @property
+    def banks(self) -> tuple[str, ...]:
+        return self.voices
+
+    def clips(self, folders: Mapping[str, Path], *clips: Any) -> Clips:
+        return BandClips(self, folders, *clips)
+
     def __post_init__(self) -> None:
         check_range(self, **{key: (0, 1) for key in vars(self) if key.endswith("_share")})
         check_range(self, max_voice_db=(-60, 60), min_voice_db=(-60, self.max_voice_db))

@@ -1,8 +1,9 @@
 """A run's config, as `conf/train.yaml` composes it, checked before any work starts."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, runtime_checkable
 
 from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
@@ -11,12 +12,24 @@ from dtmst.settings import check_range, parse_settings
 from dtmst.systems import decoder_class
 from dtmst.training.augment import Augmentation
 from dtmst.training.band import BandMixing
-from dtmst.training.clips import Clipping
+from dtmst.training.clips import Clipping, Clips
 from dtmst.training.corpus import MANIFEST, SAMPLE_RATE
 from dtmst.training.mixing import Mixing
 from dtmst.training.optimisers import Optimiser
 
 FOLDER_SHARE = "folder"  # the name of `data.folder` among the corpora
+
+
+@runtime_checkable
+class ClipKind(Protocol):
+    """Settings for clips that are more than one voice. Each kind is a field of `DataConfig`."""
+
+    @property
+    def banks(self) -> Sequence[str]:
+        """The corpora that it needs beside those that have a share."""
+
+    def clips(self, folders: Mapping[str, Path], *clips: Any) -> Clips:
+        """`folders` are those of the corpora, by name, and `clips` the arguments of `Clips`."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +65,10 @@ class DataConfig:
         return tuple(self.columns.split(",")) if isinstance(self.columns, str) else self.columns
 
     @property
+    def clip_kind(self) -> ClipKind | None:
+        return next((each for each in vars(self).values() if isinstance(each, ClipKind)), None)
+
+    @property
     def is_folder_alone(self) -> bool:
         return self.folder is not None and FOLDER_SHARE not in self.shares
 
@@ -81,13 +98,13 @@ class RunConfig:
         check_range(self, patience=(1, 1e9), teacher_steps=(0, 1e9))
         if (self.model.system == BAND) != bool(self.data.band and self.data.folder is None):
             raise UsageError("model=band and data=band need each other, and take no data.folder")
-        known = self._described
+        known, names = self._described, ", ".join(self._described)
         if FOLDER_SHARE in self.shares.keys() - known.keys():
             raise UsageError(f"data.shares.{FOLDER_SHARE} needs data.folder")
         if not self.shares or not set(self.shares) <= set(known):
-            raise UsageError(f"data.shares must weigh some of: {', '.join(known)}")
+            raise UsageError(f"data.shares must weigh some of: {names}")
         if not set(self.corpora) <= set(known):
-            raise UsageError(f"data.mixing.corpus and recorded must be among: {', '.join(known)}")
+            raise UsageError(f"data.mixing.corpus and each other bank must be among: {names}")
         if not all(isinstance(known[name].get("folder"), str) for name in self.corpora):
             raise UsageError("each corpus needs a folder")
         if self.features.sample_rate != SAMPLE_RATE:
@@ -103,9 +120,10 @@ class RunConfig:
         return self.corpus | ({} if own is None else {FOLDER_SHARE: {"folder": own}})
 
     @property
-    def mixing(self) -> Mixing | None:
-        """A folder that is trained on alone gets no band, since that would be our corpus."""
-        return None if self.data.is_folder_alone else self.data.mixing
+    def clip_kind(self) -> ClipKind | None:
+        """A folder that is trained on alone gets nothing from a bank, which is a corpus of ours."""
+        kind = self.data.clip_kind
+        return None if kind and kind.banks and self.data.is_folder_alone else kind
 
     @property
     def shares(self) -> dict[str, float]:
@@ -117,8 +135,7 @@ class RunConfig:
     @property
     def corpora(self) -> list[str]:
         """The names of all that the run needs: the voices, and their backings."""
-        voices = self.data.band.voices if self.data.band else ()
-        return [*self.shares, *(self.mixing.banks if self.mixing else []), *voices]
+        return [*self.shares, *(self.clip_kind.banks if self.clip_kind else ())]
 
     @property
     def corpus_folders(self) -> dict[str, Path]:

@@ -10,10 +10,8 @@ from lightning import LightningDataModule, Trainer
 from torch.utils.data import DataLoader, Sampler
 
 from dtmst.evaluation.datasets import Dataset, load_dataset
-from dtmst.training.band import BandClips
 from dtmst.training.clips import Clips
 from dtmst.training.config import RunConfig
-from dtmst.training.mixing import MixedClips
 from dtmst.training.objectives import Objective
 
 BATCHES_AHEAD = 4  # for each worker, which rides out a slow read from a shared disk
@@ -53,10 +51,7 @@ class SingingData(LightningDataModule):
         folders = self.trainer.strategy.broadcast(self.folders)
         corpora = {str(folders[name]): share for name, share in run.shares.items()}
         clips = (corpora, run.data.clips, run.features, self.objective, run.seed)
-        if run.data.band:
-            self.clips: Clips = BandClips(run.data.band, folders, *clips)
-        else:
-            self.clips = MixedClips(run.mixing, folders, *clips) if run.mixing else Clips(*clips)
+        self.clips = run.clip_kind.clips(folders, *clips) if run.clip_kind else Clips(*clips)
         if not self.validation:
             own = load_dataset(f"{next(iter(corpora))}/valid", curves=bool(run.data.band))
             self.validation = [replace(own, name="corpus")]

@@ -55,6 +55,9 @@ class Mixing:
     def banks(self) -> list[str]:
         return [self.corpus, *([self.recorded] if self.recorded else [])]
 
+    def clips(self, folders: Mapping[str, Path], *clips: Any) -> Clips:
+        return MixedClips(self, folders, *clips)
+
     def __post_init__(self) -> None:
         check_range(self, **{key: (0, 1) for key in vars(self) if key.endswith("_share")})
         check_range(self, max_voice_db=(-60, 60), min_voice_db=(-60, self.max_voice_db))

@@ -3,11 +3,12 @@
 import hashlib
 import json
 import os
+import re
 import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import dtmst
@@ -27,6 +28,7 @@ from dtmst.training.fingerprints import fingerprint
 
 FORMAT_VERSION = 2
 CONFIG, RECORD = "config.json", "run.json"
+RECIPE = "recipe.json"  # in a model's folder
 BY_CONTENT = "sha256:"  # how a stored `start_from` begins that is no path
 
 
@@ -155,3 +157,27 @@ def record_start(
     record["recipes_have_changed"] = progress.recipes_have_changed
     write_json(folder / CONFIG, config)
     write_json(folder / RECORD, {"format_version": FORMAT_VERSION, **record})
+
+
+def _portable(value: Any, run: str) -> Any:
+    """A path in the folder `run` counts from there. One outside the clone keeps only its name."""
+    if isinstance(value, dict):
+        return {key: _portable(each, run) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_portable(each, run) for each in value]
+    if not isinstance(value, str):
+        return value
+    text = re.sub(r"^\w\w+:", "", value)  # a voice's path follows its engine
+    engine, path = value.removesuffix(text), PurePath(text)
+    if PurePath(run).name and path.parent.is_relative_to(run):
+        return f"{engine}${{output_dir}}/{path.relative_to(run).as_posix()}"
+    return engine + path.name if path.anchor or text.startswith(("..", "~")) else value
+
+
+def record_model(folder: Path) -> None:
+    """Note in the model of the run in `folder` what gave it, so that the model may travel alone."""
+    config, record = (json.loads((folder / name).read_bytes()) for name in (CONFIG, RECORD))
+    run = config.pop("output_dir")
+    del config["logger"]  # it names an account, and shapes no weights
+    content = {key: record[key] for key in ("format_version", "starts", "corpora")}
+    write_json(folder / MODEL_IN_RUN / RECIPE, content | {"config": _portable(config, run)})

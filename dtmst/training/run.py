@@ -28,7 +28,7 @@ from dtmst.training.locks import locked
 from dtmst.training.loggers import wandb_run
 from dtmst.training.module import TranscriptionModule
 from dtmst.training.objectives import ClipLabels, Objective
-from dtmst.training.record import find_progress, record_start, without_paths
+from dtmst.training.record import find_progress, record_model, record_start, without_paths
 from dtmst.training.resuming import starting_network, with_starting_network
 from dtmst.training.trainer import build_trainer, plain_failures
 from dtmst.training.validation import check_recordings
@@ -141,7 +141,7 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
     config = with_starting_network(_after_teacher(config))
     run = parse_settings(RunConfig, config)
     folder = Path(run.output_dir)
-    curves = bool(run.data.mixing or run.data.band)  # their references need not be notes
+    curves = bool(run.data.clip_kind)  # their references need not be notes
     validation = [load_dataset(name, curves=curves) for name in dict.fromkeys(run.data.validation)]
     progress = find_progress(run)
     module = build_module(replace(run, start_from=None) if progress.step else run)
@@ -176,4 +176,5 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
         if trainer.is_global_zero:
             module.load_state_dict(read_checkpoint(folder / f"{run.export}.ckpt")["state_dict"])
             export_model(module.network, settings, folder / MODEL_IN_RUN)
+            record_model(folder)
     return folder / MODEL_IN_RUN
