@@ -18,7 +18,8 @@ def widen(spectrogram: Floats) -> Floats:
 
 def flux(spectrogram: Floats, reference: Floats, lag: int = 1) -> Floats:
     """Equation 4: how far each frame rises above the frame of `reference` that is `lag` earlier."""
-    return np.pad(np.maximum(spectrogram[lag:] - reference[:-lag], 0).sum(axis=1), (lag, 0))
+    rises = spectrogram[lag:] - reference[:-lag]
+    return np.pad(rises.clip(0, np.inf, out=rises).sum(axis=1), (lag, 0))
 
 
 def spectral_flux(decibels: Floats, level_db: Floats) -> Floats:
@@ -28,8 +29,8 @@ def spectral_flux(decibels: Floats, level_db: Floats) -> Floats:
 
 def super_flux(decibels: Floats, level_db: Floats, lag: int = 1) -> Floats:
     """The same against the widened spectrogram, in which vibrato makes no rise."""
-    floor = np.roll(level_db, -lag)[:, None] - RANGE_DB
-    return flux(decibels, np.maximum(widen(decibels), floor), lag)
+    wide, floor = widen(decibels), np.roll(level_db, -lag)[:, None] - RANGE_DB
+    return flux(decibels, np.maximum(wide, floor, out=wide), lag)
 
 
 def complex_domain(spectra: Complexes) -> Floats:

@@ -159,11 +159,15 @@ def _band_power(samples: Floats, spectrogram: Spectrogram, front_end: FrontEnd) 
     frames, rate = _frames(samples, spectrogram.window, front_end), front_end.sample_rate
     if spectrogram.scale == "cqt":
         return constant_q_power(frames, cqt_kernels(spectrogram, rate))
-    groups, blocks = _filter_groups(spectrogram, rate), []
-    for first in range(0, len(frames), FRAMES_IN_BLOCK):
-        power = np.square(np.abs(_spectra(frames[first : first + FRAMES_IN_BLOCK])))
-        blocks.append(np.hstack([power[:, rows] @ weights for rows, weights in groups]))
-    return np.vstack(blocks)
+    blocks = math.ceil(len(frames) / FRAMES_IN_BLOCK)
+    size = math.ceil(len(frames) / blocks)
+    power = np.zeros((blocks, size, spectrogram.window // 2 + 1), frames.dtype)
+    for block, first in zip(power, range(0, len(frames), size), strict=True):
+        spectra = _spectra(frames[first : first + size])
+        np.square(np.abs(spectra), out=block[: len(spectra)])
+    # One call takes all blocks, since each call may make another thread wait for Python's lock.
+    bands = [power[..., rows] @ weights for rows, weights in _filter_groups(spectrogram, rate)]
+    return np.dstack(bands).reshape(blocks * size, -1)[: len(frames)]
 
 
 def local_level(energy_db: Floats, front_end: FrontEnd) -> Floats:
@@ -179,7 +183,7 @@ def network_input(decibels: Floats, level_db: Floats, front_end: FrontEnd) -> Fl
         return np.asarray(10 ** ((decibels - level_db[:, None]) / 20))
     half = front_end.range_db / 2  # the range counts down from the headroom
     relative = decibels - (level_db + (HEADROOM_DB - half))[:, None]
-    np.maximum(relative, -half, out=relative)
+    relative.clip(-half, np.inf, out=relative)  # twice as fast as `maximum`
     relative /= DB_PER_UNIT
     return relative
 
