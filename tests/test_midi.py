@@ -1,3 +1,4 @@
+import io
 from dataclasses import replace
 
 import mido
@@ -167,3 +168,17 @@ def test_a_band_in_six_eight_has_a_click_on_each_dotted_quarter(tmp_path):
     assert [round(mido.tempo2bpm(m.tempo)) for _, m in events(take, tmp_path, "set_tempo")] == [90]
     markers = [(time, each.text) for time, each in events(take, tmp_path, "marker")]
     assert [each for each in markers if each[1] in "CG"][:3] == [(0, "C"), (2, "G"), (4, "C")]
+
+
+def test_mido_would_write_the_same_bytes():
+    times = np.arange(0, 3000, 0.5)
+    curve = PitchCurve(times, 440 + 9 * np.sin(times), np.ones(len(times), dtype=bool))
+    notes = [Note(0, 2, 69, lyric="Grü-"), Note(2, 4, 69, lyric="ße"), Note(2990, 2999, 69)]
+    ours, theirs = io.BytesIO(), io.BytesIO()
+    take = Transcription(notes, curve, title="長" * 60)
+    take.save(ours, "mid", pitch_bends=True, tempo=400, metre="6/8", key="Ebm")
+    read = mido.MidiFile(file=io.BytesIO(ours.getvalue()), charset="utf-8")
+    read.save(file=theirs)
+    assert ours.getvalue() == theirs.getvalue()
+    assert read.tracks[0].name == take.title
+    assert [each.key for each in read if each.type == "key_signature"] == ["Ebm"]

@@ -1,12 +1,13 @@
 """Writing standard MIDI files."""
 
+import struct
 from collections.abc import Iterator, Sequence
 from itertools import cycle, dropwhile
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias
 
-import mido
 import numpy as np
 
+from dtmst.formats import midi_bytes as midi
 from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, Spans, midi_timing
 from dtmst.formats.voices import track_name
@@ -21,12 +22,13 @@ from dtmst.transcription import Transcription
 VOICE_OOHS = 53
 DRUM_CHANNEL = 9
 ALL_NOTES_OFF = 123
+RELEASE_VELOCITY = 64  # MIDI's value for none in particular
 BEND_SEMITONES = 2  # General MIDI's default, so a player that ignores our declaration is right
 # Registered parameter 0 is the range of the bend; 127 closes the entry.
 BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_SEMITONES), (38, 0), (101, 127), (100, 127))
 # At one tick, a note is released and its bend reset before the next is bent and struck.
 SETTING, RELEASE, RESET, BEND, LYRIC, STRIKE = range(6)
-Event: TypeAlias = tuple[int, int, Any]  # tick, rank, message
+Event: TypeAlias = tuple[int, int, bytes]  # tick, rank, message
 HOLDS = ("-", "+", "+~", "+*")  # as singing synthesisers have them; OpenUtau imports the first
 
 
@@ -36,40 +38,31 @@ def _bends(bends: list[tuple[float, float]], start: int, end: int) -> Iterator[E
         value = int(np.clip(round(8192 * bend / BEND_SEMITONES), -8192, 8191))
         if value != last:
             tick = start if last is None else start + int(share * (end - start))
-            yield tick, BEND, mido.Message("pitchwheel", pitch=(last := value))
-    yield end, RESET, mido.Message("pitchwheel", pitch=0)
-
-
-def _as_utf8(text: str) -> str:
-    """mido writes Latin-1, and today's programs read UTF-8."""
-    return text.encode().decode("latin-1")
+            yield tick, BEND, midi.pitch_bend(last := value)
+    yield end, RESET, midi.pitch_bend(0)
 
 
 def _name(text: str) -> Iterator[Event]:
     if text:
-        yield 0, SETTING, mido.MetaMessage("track_name", name=_as_utf8(text))
+        yield 0, SETTING, midi.meta(midi.TRACK_NAME, text.encode())
 
 
 def _conductor(take: Transcription, timing: MidiTiming) -> Iterator[Event]:
     yield from _name(take.title)
     if take.artist:
-        yield 0, SETTING, mido.MetaMessage("text", text=_as_utf8(f"Artist: {take.artist}"))
+        yield 0, SETTING, midi.meta(midi.TEXT, f"Artist: {take.artist}".encode())
     for tick, key in timing.keys.items():
-        name = f"{key.tonic}m" if key.minor else key.tonic
-        yield tick, SETTING, mido.MetaMessage("key_signature", key=name)
+        yield tick, SETTING, midi.meta(midi.KEY_SIGNATURE, struct.pack("b?", key.sharps, key.minor))
     for tick, metre in timing.metres.items():
-        numbers = {
-            "numerator": metre.count,
-            "denominator": metre.unit,
-            "clocks_per_click": metre.beat,  # MIDI's clocks are a score's ticks
-        }
-        yield tick, SETTING, mido.MetaMessage("time_signature", **numbers)
+        # MIDI's clocks are a score's ticks, and a quarter note has eight thirty-seconds.
+        numbers = metre.count, metre.unit.bit_length() - 1, metre.beat, 8
+        yield tick, SETTING, midi.meta(midi.TIME_SIGNATURE, bytes(numbers))
     for tick, tempo in timing.tempi.items():
-        yield tick, SETTING, mido.MetaMessage("set_tempo", tempo=tempo)
+        yield tick, SETTING, midi.meta(midi.TEMPO, tempo.to_bytes(3))
     for tick, label in timing.sections.items():  # in brackets, since "A" is also a chord
-        yield tick, SETTING, mido.MetaMessage("marker", text=_as_utf8(f"[{label}]"))
+        yield tick, SETTING, midi.meta(midi.MARKER, f"[{label}]".encode())
     for tick, label in dropwhile(lambda chord: chord[1] == NO_CHORD, timing.chords.items()):
-        yield tick, SETTING, mido.MetaMessage("marker", text=chord_name(label))
+        yield tick, SETTING, midi.meta(midi.MARKER, chord_name(label).encode())
 
 
 def _lyrics(notes: Sequence[Note], spans: Spans) -> Iterator[Event]:
@@ -84,33 +77,28 @@ def _lyrics(notes: Sequence[Note], spans: Spans) -> Iterator[Event]:
         last_tick = span_of[id(line[-1].notes[-1])][1] - 1
         texts[last_tick] = texts.get(last_tick, "") + "\r"
     for tick, text in texts.items():
-        yield tick, LYRIC, mido.MetaMessage("lyrics", text=_as_utf8(text))
+        yield tick, LYRIC, midi.meta(midi.LYRICS, text.encode())
 
 
 def _singer(take: Transcription, timing: MidiTiming, part: Part) -> Iterator[Event]:
-    yield 0, SETTING, mido.Message("program_change", program=VOICE_OOHS)
+    yield 0, SETTING, midi.message(midi.PROGRAM, VOICE_OOHS)
     for control, value in BEND_RANGE_CONTROLS if take.options.get("pitch_bends") else ():
-        yield 0, SETTING, mido.Message("control_change", control=control, value=value)
+        yield 0, SETTING, midi.message(midi.CONTROL, control, value)
     yield from _lyrics(part.notes, timing.spans[part.name])
     for note, (start, end) in zip(part.notes, timing.spans[part.name], strict=True):
         key, velocity = note.semitone, min(max(note.velocity, 1), 127)
-        yield start, STRIKE, mido.Message("note_on", note=key, velocity=velocity)
-        yield end, RELEASE, mido.Message("note_off", note=key)
+        yield start, STRIKE, midi.message(midi.NOTE_ON, key, velocity)
+        yield end, RELEASE, midi.message(midi.NOTE_OFF, key, RELEASE_VELOCITY)
         if take.options.get("pitch_bends"):
             yield from _bends(bends_of(note, part.curve, take), start, end)
     if timing.end > max((end for _, end in timing.spans[part.name]), default=0):
         # This makes the file as long as the song, so that the grid reaches its end.
-        yield timing.end, SETTING, mido.Message("control_change", control=ALL_NOTES_OFF)
+        yield timing.end, SETTING, midi.message(midi.CONTROL, ALL_NOTES_OFF, 0)
 
 
-def _track(*events: Event, channel: int = 0) -> Any:
-    track, now = mido.MidiTrack(), 0
-    for tick, _, message in sorted(events, key=lambda event: event[:2]):
-        message.time, now = tick - now, tick
-        if not message.is_meta:
-            message.channel = channel
-        track.append(message)
-    return track
+def _track(*events: Event, channel: int = 0) -> bytes:
+    ordered = sorted(events, key=lambda event: event[:2])
+    return midi.track_chunk(((tick, message) for tick, _, message in ordered), channel)
 
 
 def warm_up() -> None:
@@ -128,5 +116,4 @@ def write_midi(take: Transcription, file: BinaryIO) -> None:
         for part, channel in zip(parts, channels, strict=False):
             name = track_name(part)
             tracks.append(_track(*_name(name), *_singer(take, timing, part), channel=channel))
-    midi = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=TICKS_PER_BEAT, tracks=tracks)
-    midi.save(file=file)
+    file.write(midi.midi_file(tracks, TICKS_PER_BEAT))
