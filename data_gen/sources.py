@@ -14,6 +14,7 @@ from dtmst.errors import DataError, ModelError
 from dtmst.evaluation.datasets import data_folder
 from dtmst.networks.model import shipped_folder
 from dtmst.systems import REGISTRY
+from dtmst.training.corpus import MANIFEST
 from dtmst.training.fingerprints import fingerprint, model_files, model_fingerprint
 
 PHONETIC_HEAD = "head.safetensors"  # in the folder that `data_gen.phonetics` fills
@@ -30,7 +31,7 @@ def sets_of(recipe: Recipe) -> list[str]:
     """The sets under DTMST_DATA that a recipe reads."""
     readers = [name.partition(":")[0] for name in _voices(recipe, "readers")]
     own = [recipe["dataset"]] if "dataset" in recipe else []
-    return [*own, *recipe.get("vowels", ()), *readers]
+    return [*own, *recipe.get("vowels", ()), *recipe.get("sets", ()), *readers]
 
 
 def teacher_folder(teacher: str) -> Path:
@@ -46,13 +47,15 @@ def _inputs(recipe: Recipe) -> dict[str, list[Path]]:
         *(name.partition(":")[2] for name in _voices(recipe, "readers")),
     ]
     inputs |= {folder: [Path(folder, PHONETIC_HEAD)] for folder in heads if folder}
+    inputs |= {bank: [Path(bank, MANIFEST)] for bank in recipe.get("banks", {}).values()}
     if tunes := recipe.get("tunes"):
         inputs[tunes] = sorted(Path(tunes).rglob("*.[aA][bB][cC]"))
     for name in sets_of(recipe):
         with suppress(DataError):
             folder = data_folder(name)
             labels = sorted([*folder.rglob("*.lab"), *folder.rglob("*.mid")])
-            inputs[name] = find_recordings(folder) + labels
+            scores = sorted(folder.glob("*/*.*")) if name == "scores" else []
+            inputs[name] = find_recordings(folder) + labels + scores
     return inputs
 
 

@@ -68,7 +68,7 @@ def run_config(stored: Stored) -> dict[str, Any]:
     return {
         **stored,
         "model": model | {"network": network(model["system"], model["network"])},
-        "postprocess": decoding(model["system"], stored["postprocess"]),
+        "postprocess": decoding(model["system"], stored.get("postprocess", {})),
     }
 
 

@@ -20,6 +20,7 @@ from dtmst.errors import UsageError
 from dtmst.networks.model import load_network
 from dtmst.settings import parse_settings
 from dtmst.training.config import RunConfig
+from dtmst.training.lessons import READERS
 from dtmst.training.run import build_module
 
 SINE = np.sin(2 * np.pi * 440 * np.arange(16_000) / 16_000) / 2
@@ -103,7 +104,9 @@ def test_parts_that_do_not_fit_are_named_before_training(overrides, cause):
         build_module(parse_settings(RunConfig, config(*overrides)))
 
 
-@pytest.mark.parametrize("model", sorted(path.stem for path in ROOT.glob("conf/model/*.yaml")))
+@pytest.mark.parametrize(
+    "model", sorted({path.stem for path in ROOT.glob("conf/model/*.yaml")} - {*READERS})
+)
 def test_a_model_brings_its_features_and_its_decoder(model):
     run = parse_settings(
         RunConfig, config(f"model={model}", *["experiment=band"] * (model == "band"))

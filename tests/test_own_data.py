@@ -17,6 +17,7 @@ from dtmst.settings import parse_settings
 from dtmst.training import folders, labelled, run
 from dtmst.training.config import DataConfig, RunConfig
 from dtmst.training.corpus import SongFiles, list_songs
+from dtmst.training.lessons import READERS
 from dtmst.training.sung_labels import labels_with_curve
 
 ONE_STEP = (
@@ -57,7 +58,9 @@ def prepared():
     return {song["recording"]: song["split"] for song in json.loads(manifest.read_text())["songs"]}
 
 
-NOTE_EXPERIMENTS = [each for each in sorted(ROOT.glob("conf/experiment/*")) if each.stem != "band"]
+NOTE_EXPERIMENTS = [
+    each for each in sorted(ROOT.glob("conf/experiment/*")) if each.stem not in ("band", *READERS)
+]
 
 
 @pytest.mark.parametrize("path", NOTE_EXPERIMENTS, ids=lambda p: p.stem)

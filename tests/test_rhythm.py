@@ -1,7 +1,6 @@
 """Rhythm, metre and key: sung to a click, and sung freely."""
 
 import io
-import json
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,9 +11,7 @@ from songs import SONGS, events, perform
 from test_notation import NO_CURVE, bars, parse, ticks_from_bar_line
 
 from data_gen.melody_prior import count_steps
-from data_gen.notation import keys
-from data_gen.notation.__main__ import learn
-from data_gen.notation.scores import SHARES, read_folder
+from data_gen.notation.scores import read_folder
 from dtmst import Note, Transcription
 from dtmst.music.metre import QUARTER, Metre
 from dtmst.notation.key import estimate_key
@@ -206,8 +203,7 @@ def test_one_missing_note_does_not_change_the_metre(song):
     }
 
 
-@pytest.mark.slow
-def test_the_numbers_are_learnt_from_scores(tmp_path, monkeypatch):
+def test_the_steps_of_melodies_are_counted_in_scores(tmp_path):
     """Our own MusicXML stands in for published scores, and must be read back as it was written."""
     for name in ("twinkle", "amazing grace", "greensleeves", "ode to joy", "the saints"):
         metre, tempo, key, _, text = SONGS[name]
@@ -221,10 +217,3 @@ def test_the_numbers_are_learnt_from_scores(tmp_path, monkeypatch):
 
     steps = count_steps([grace])  # D to G: from the fifth degree, five semitones up
     assert (steps[7, 12 + 5], steps.sum()) == (3, len(grace.notes) - 1)
-
-    monkeypatch.setattr(keys, "EXCERPTS", 100)
-    melodies = [replace(each, name=str(n)) for n, each in enumerate(melodies * 12)]
-    learn(dict.fromkeys(SHARES, melodies), tmp_path / "out", steps=3)
-    degrees = json.loads((tmp_path / "out/numbers.json").read_text())["degrees"]
-    assert set(np.argsort(degrees)[-6:]) < {0, 2, 4, 5, 7, 9, 11}
-    assert (tmp_path / "out/model.onnx").stat().st_size < 2e6

@@ -1,1 +1,1 @@
-"""Learning rhythm, metre and key from published scores: python -m data_gen.notation"""
+"""Lessons in rhythm, metre and key, from published scores."""

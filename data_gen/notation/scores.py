@@ -2,25 +2,29 @@
 
 import re
 import warnings
+import zlib
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
-import music21
 import numpy as np
+from music21 import abcFormat
+from music21.pitch import Pitch
 
 from data_gen.training_sets import check_sets
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.formats.musicxml.reader import read_score
 from dtmst.music.metre import QUARTER, Metre
-from dtmst.notes import Indices
-from dtmst.text import read_text
+from dtmst.notes import VOICES, Indices
 
 SHARES = {"lead_sheets": 0.5, "hymns": 0.26, "lieder": 0.24}  # of the examples
 FEWEST_NOTES = 16
+HELD_OUT_EVERY = 20  # scores
 SHARED_INTERVALS = 11  # in a row, which make two melodies the same tune
 
 
@@ -33,6 +37,7 @@ class Melody:
     sharps: int
     notes: Indices  # rows of start, end and MIDI pitch
     tempo: float | None  # in quarter notes a minute
+    lower_parts: tuple[Indices, ...] = ()  # those of a hymn, from the top down, like `notes`
 
     def runs(self) -> set[bytes]:
         return interval_runs(self.notes[:, 2])
@@ -45,14 +50,32 @@ def interval_runs(pitches: Indices) -> set[bytes]:
     return {row.tobytes() for row in rows if len(set(row.tolist())) >= 5}
 
 
+def is_held_out(name: str) -> bool:
+    """Whether no model learns its rhythm from the score with this stem."""
+    return zlib.crc32(name.encode()) % HELD_OUT_EVERY == 0
+
+
 @dataclass
 class _Bar:
     metre: Metre
     sharps: int
     length: Fraction = Fraction(0)  # in quarter notes, as are the notes' starts and ends
-    notes: list[tuple[Fraction, Fraction, int, bool]] = field(
-        default_factory=list
-    )  # and a tie back
+    # By voice: each note's start, end and pitch, and whether it is tied to the one before.
+    notes: dict[int, list[tuple[Fraction, Fraction, int, bool]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+
+
+def _joined(bars: list[tuple[Fraction, _Bar]], voice: int) -> Indices:
+    notes: list[list[int]] = []
+    for offset, bar in bars:
+        for start, end, pitch, is_tied in bar.notes[voice]:
+            ticks = round((offset + start) * QUARTER), round((offset + end) * QUARTER)
+            if is_tied and notes and notes[-1][1:] == [ticks[0], pitch]:
+                notes[-1][1] = ticks[1]
+            elif ticks[1] > ticks[0] >= (notes[-1][1] if notes else 0):
+                notes.append([*ticks, pitch])
+    return np.array(notes)
 
 
 def _melodies(name: str, bars: list[_Bar], tempo: float | None) -> Iterator[Melody]:
@@ -68,16 +91,10 @@ def _melodies(name: str, bars: list[_Bar], tempo: float | None) -> Iterator[Melo
         parts[-1].append((now, bar))
         now += bar.length
     for part in parts:
-        notes: list[list[int]] = []
-        for offset, bar in part:
-            for start, end, pitch, is_tied in bar.notes:
-                ticks = round((offset + start) * QUARTER), round((offset + end) * QUARTER)
-                if is_tied and notes and notes[-1][1:] == [ticks[0], pitch]:
-                    notes[-1][1] = ticks[1]
-                elif ticks[1] > ticks[0] >= (notes[-1][1] if notes else 0):
-                    notes.append([*ticks, pitch])
-        if len(notes) >= FEWEST_NOTES:
-            yield Melody(name, bar.metre, bar.sharps, np.array(notes), tempo)
+        top, *lower = (_joined(part, voice) for voice in range(len(VOICES)))
+        if len(top) >= FEWEST_NOTES:
+            first, others = part[0][1], tuple(each for each in lower if len(each) >= FEWEST_NOTES)
+            yield Melody(name, first.metre, first.sharps, top, tempo, others)
 
 
 def read_musicxml(path: Path) -> list[Melody]:
@@ -92,34 +109,55 @@ def read_musicxml(path: Path) -> list[Melody]:
                 break
             edges = max(note.start, start), min(note.end, end)
             first, last = (Fraction(tick - start, QUARTER) for tick in edges)
-            bars[-1].notes.append((first, last, note.pitch, note.start < start))
+            bars[-1].notes[0].append((first, last, note.pitch, note.start < start))
     return list(_melodies(path.stem, bars, score.tempo if score.tempo_marks else None))
 
 
+def _abc_bars(abc: str, voice: int) -> list[_Bar]:
+    """From music21's tokens, since its streams take many times as long to build."""
+    handler, bars = abcFormat.ABCHandler(abcVersion=(2, 1, 0)), []
+    handler.process(abc)
+    fields = {each.tag: each for each in handler.tokens if isinstance(each, abcFormat.ABCMetadata)}
+    metre = Metre(*fields["M"].getTimeSignatureParameters()[:2])
+    bar = _Bar(metre, fields["K"].getKeySignatureParameters()[0])
+    for token in [*handler.tokens, abcFormat.ABCBar("|")]:
+        if isinstance(token, abcFormat.ABCBar) and bar.length:
+            bars.append(bar)
+            bar = _Bar(metre, bar.sharps)
+        elif isinstance(token, abcFormat.ABCNote) and not token.inGrace:
+            scale = token.activeTuplet.tupletMultiplier() if token.activeTuplet else 1
+            start = bar.length
+            bar.length += Fraction(token.quarterLength) * Fraction(scale)
+            if names := [n.pitchName for n in getattr(token, "subTokens", [token]) if n.pitchName]:
+                is_tied = token.tie in ("stop", "continue")
+                bar.notes[voice].append((start, bar.length, max(map(_midi, names)), is_tied))
+    return bars
+
+
+@cache
+def _midi(name: str) -> int:
+    return int(Pitch(name).midi)
+
+
 def read_hymn(path: Path) -> list[Melody]:
-    """The top voice of an ABC file whose lines begin with the voices' names."""
-    text = re.sub(r"%.*", "", read_text(path))
+    """An ABC file whose lines begin with the voices' names, with up to four of its voices."""
+    text = re.sub(r"%.*", "", path.read_text("latin-1"))  # only the words are not ASCII
     header = [re.search(rf"^{name}:.*", text, re.MULTILINE) for name in "MLK"]
     lines = re.findall(r"^\[V: *(\w+) *\](.*)", text, re.MULTILINE)
     if not (lines and header[0] and header[2]) or "none" in header[0][0] or "[M:" in text:
         return []
-    music = " ".join(line for voice, line in lines if voice == lines[0][0])
-    tempo = re.search(r"Q: *1/4 *= *(\d+)", text)
-    music = re.sub(r'\[Q:[^\]]*\]|![^!]*!|"[^"]*"|\.(?=[-(])', "", music)
-    abc = "\n".join(["%abc-2.1\nX: 1", *(each[0].strip() for each in header if each), music])
-    with warnings.catch_warnings(action="ignore"):
-        part = music21.converter.parseData(abc, format="abc").getElementsByClass("Part")[0]
-    signature, key = part.flatten().timeSignature, part.flatten().keySignature
-    bars = []
-    for measure in part.getElementsByClass("Measure"):
-        bar = _Bar(Metre(signature.numerator, signature.denominator), key.sharps if key else 0)
-        for each in measure.notesAndRests:
-            start, bar.length = bar.length, bar.length + Fraction(each.quarterLength)
-            if each.pitches:
-                is_tied = each.tie is not None and each.tie.type != "start"
-                bar.notes.append((start, bar.length, max(p.midi for p in each.pitches), is_tied))
-        bars.append(bar)
-    return list(_melodies(path.stem, bars, float(tempo[1]) if tempo else None))
+    tempo, voices = re.search(r"Q: *1/4 *= *(\d+)", text), []
+    for number, name in enumerate([*dict.fromkeys(voice for voice, _ in lines)][: len(VOICES)]):
+        music = " ".join(line for voice, line in lines if voice == name)
+        music = re.sub(r'\[Q:[^\]]*\]|![^!]*!|"[^"]*"|\.(?=[-(])', "", music)
+        abc = "\n".join(["X: 1", *(each[0].strip() for each in header if each), music, ""])
+        voices.append(_abc_bars(abc, number))
+    top, *lower = voices
+    for bars in lower:
+        if [bar.length for bar in bars] == [bar.length for bar in top]:
+            for whole, own in zip(top, bars, strict=True):
+                whole.notes |= own.notes
+    return list(_melodies(path.stem, top, float(tempo[1]) if tempo else None))
 
 
 def read_folder(folder: Path) -> list[Melody]:
@@ -135,14 +173,14 @@ def read_folder(folder: Path) -> list[Melody]:
     return melodies
 
 
-def read_scores() -> dict[str, list[Melody]]:
+def read_scores(dataset: str = "scores") -> dict[str, list[Melody]]:
     """Without the tunes that are sung in SingReal, on which the result is measured."""
-    check_sets(["scores"])
+    check_sets([dataset])
     labels = (example.notes for example in load_dataset("singreal").examples)
     sung = set().union(*(interval_runs(np.array([n.semitone for n in notes])) for notes in labels))
     melodies = {}
     for kind in SHARES:
-        found = read_folder(data_folder("scores") / kind)
+        found = read_folder(data_folder(dataset) / kind)
         shared = {melody.name for melody in found if melody.runs() & sung}
         melodies[kind] = [melody for melody in found if melody.name not in shared]
         print(f"{kind}: {len(melodies[kind])} melodies; left out: {', '.join(sorted(shared))}")

@@ -25,11 +25,12 @@ DOUBLED_SHARE = 0.4  # of the songs in 2/4, which are then in 4/4
 LENGTHS = (8, 50)  # in notes
 OPENING_SHARES = (0.5, 0.42, 0.08)  # with the song, with a phrase, and anywhere
 ENDING_SHARES = (0.65, 0.27, 0.08)  # with a very long note, with a long one, and anywhere
+LINE_SHARES = (0.35, 0.15, 0.3, 0.2)  # of the hymns: the tune, a lower part, all parts, and some
 EXACT_SHARE = 0.1  # of the singers, as from a sequencer
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class Rendition:
     tune: Tune
     feel: Feel
     positions: Indices
@@ -42,6 +43,24 @@ def feel_of(melody: Melody) -> tuple[Feel, int] | None:
     return (
         (Feel(metre.bar // beat, metre.is_compound), beat) if 2 <= metre.bar // beat <= 4 else None
     )
+
+
+def pulse(parts: Sequence[Indices]) -> Indices:
+    """Several parts as the search reads them: the notes that begin together are one."""
+    notes = np.concatenate(parts)
+    notes = notes[notes[:, 0].argsort()]
+    rows = np.maximum.reduceat(notes, np.unique(notes[:, 0], return_index=True)[1])
+    rows[:-1, 1] = np.minimum(rows[:-1, 1], rows[1:, 0])
+    return rows
+
+
+def _line(melody: Melody, rng: Generator) -> Indices:
+    if not melody.lower_parts:
+        return melody.notes
+    parts = [melody.notes, *melody.lower_parts]
+    some = [parts[n] for n in rng.permutation(len(parts))[: rng.integers(2, 4)]]
+    choices = parts[:1], [parts[rng.integers(1, len(parts))]], parts, some
+    return pulse(choices[rng.choice(len(choices), p=LINE_SHARES)])
 
 
 def _is_on_grid(steps: Floats, feel: Feel) -> bool:
@@ -171,16 +190,16 @@ def _excerpt(notes: Floats, rng: Generator) -> Floats:
 class Singers:
     """Draws examples from the melodies of each kind in `SHARES`."""
 
-    def __init__(self, melodies: Mapping[str, Sequence[Melody]], seed: int) -> None:
+    def __init__(self, melodies: Mapping[str, Sequence[Melody]], rng: Generator) -> None:
         self._melodies = {kind: [*filter(feel_of, melodies[kind])] for kind in SHARES}
-        self._rng = np.random.default_rng(seed)
+        self._rng = rng
 
-    def _try(self) -> Lesson | None:
+    def _try(self) -> Rendition | None:
         rng = self._rng
         kind = rng.choice(list(SHARES), p=list(SHARES.values()))
         melody = self._melodies[kind][rng.integers(len(self._melodies[kind]))]
         feel, beat = feel_of(melody) or (Feel(4), QUARTER)
-        notes, feel = _restyled(melody.notes / (beat, beat, 1), feel, kind, rng)
+        notes, feel = _restyled(_line(melody, rng) / (beat, beat, 1), feel, kind, rng)
         if len(notes := _excerpt(notes, rng)) < LENGTHS[0]:
             return None
         beat_s = rng.lognormal(np.log(USUAL_SPAN_S / np.median(np.diff(notes[:, 0]))), SPAN_SPREAD)
@@ -188,9 +207,10 @@ class Singers:
         positions, bar = np.rint(notes[:, 0] * BEAT_STEPS).astype(np.intp), feel.beats * BEAT_STEPS
         if not _is_on_grid(notes[:, 0] * BEAT_STEPS, feel) or not np.all(np.diff(positions) > 0):
             return None
-        return Lesson(_sing(notes, feel, beat_s, rng), feel, positions - positions[0] // bar * bar)
+        tune = _sing(notes, feel, beat_s, rng)
+        return Rendition(tune, feel, positions - positions[0] // bar * bar)
 
-    def draw(self) -> Lesson:
+    def draw(self) -> Rendition:
         while not (example := self._try()):
             pass
         return example

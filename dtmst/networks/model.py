@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # it needs PyTorch
 
 FORMAT_VERSION = 1
 SETTINGS, GRAPH, WEIGHTS = "model.json", "model.onnx", "model.safetensors"
+ARRAYS = "weights.npz"  # those of `scene` and `notation`, which read no sound
 MODEL_IN_RUN = "model"
 BAND = "band"  # the one model that is no system: it accompanies `melody`
 GRAPH_INPUT = "features"

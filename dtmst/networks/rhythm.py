@@ -3,8 +3,6 @@
 `dtmst.notation.clues` says what its input holds.
 """
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor, nn
 
@@ -16,18 +14,19 @@ NEVER = -1e4
 
 
 class RhythmNetwork(Network):
-    """A recurrent model. `targets` are the steps among which it chooses, from the present beat."""
+    """A recurrent model. It chooses among the steps up to `horizon_beats` from the present beat."""
 
     outputs = ("log_chances", "state")
     context_frames = (0, 0)
     targets: Tensor
+    usual_steps: Tensor
 
-    def __init__(
-        self, bins: Sequence[int], *, targets: Sequence[int], beat_steps: int, width: int
-    ) -> None:
+    def __init__(self, *, clues: int, beat_steps: int, horizon_beats: int, width: int) -> None:
         super().__init__()
-        self.clues, self.beat_steps = sum(bins), beat_steps
+        self.clues, self.beat_steps = clues, beat_steps
+        targets = [n for n in range(horizon_beats * beat_steps) if n % 3 == 0 or n % 4 == 0]
         self.register_buffer("targets", torch.tensor(targets).float(), persistent=False)
+        self.register_buffer("usual_steps", torch.tensor(USUAL_STEPS), persistent=False)
         self.embed = nn.Sequential(
             nn.Linear(self._describe(torch.ones(self.clues))[0].numel(), width), nn.ReLU()
         )
@@ -40,7 +39,8 @@ class RhythmNetwork(Network):
         beats, compound, swings, position, earlier, step, earlier_step = clues[
             ..., :READING_CLUES
         ].split(1, dim=-1)
-        bar, targets, counts = beats * self.beat_steps, self.targets, torch.arange(4.0)
+        bar, targets = beats * self.beat_steps, self.targets
+        counts = torch.arange(4.0, device=clues.device)
         slot, beat = position % self.beat_steps, (position % bar / self.beat_steps).floor()
         flags = [
             beats == counts + 2,
@@ -48,7 +48,7 @@ class RhythmNetwork(Network):
             beats - 1 - beat == counts,
             (position / bar).floor() == counts,
             slot == targets[: len(USUAL_STEPS)],
-            step == torch.tensor(USUAL_STEPS),
+            step == self.usual_steps,
             (position + earlier_step - earlier) % bar == 0,
         ]
         values = [compound, swings, (step / self.beat_steps).log1p(), clues[..., READING_CLUES:]]

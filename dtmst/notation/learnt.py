@@ -1,4 +1,4 @@
-"""What `data_gen.notation` has learnt from published scores."""
+"""What `experiment=notation` has learnt from published scores."""
 
 from functools import cache
 

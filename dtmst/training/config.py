@@ -14,6 +14,7 @@ from dtmst.training.augment import Augmentation
 from dtmst.training.band import BandMixing
 from dtmst.training.clips import Clipping, Clips
 from dtmst.training.corpus import MANIFEST, SAMPLE_RATE
+from dtmst.training.lessons import READERS
 from dtmst.training.mixing import Mixing
 from dtmst.training.optimisers import Optimiser
 
@@ -48,7 +49,7 @@ class DataConfig:
     shares: dict[str, float]
     validation: tuple[str, ...]
     batch_size: int
-    clips: Clipping
+    clips: Clipping = field(default_factory=Clipping)
     mixing: Mixing | None = None
     band: BandMixing | None = None  # for the band model, whose corpora hold beats and chords
     # A run that resumes compares the songs that these give, so the folder may move.
@@ -80,15 +81,16 @@ class RunConfig:
     workers: int
     validate_every: int
     export: Literal["best", "last"]
-    features: FrontEnd
     model: ModelConfig
-    postprocess: dict[str, Any]
     optimiser: Optimiser
-    augmentation: Augmentation
     data: DataConfig
     corpus: dict[str, dict[str, Any]]
     trainer: dict[str, Any]
     logger: dict[str, Any]
+    # A network that learns from lessons needs none of these three.
+    features: FrontEnd = field(default_factory=FrontEnd)
+    postprocess: dict[str, Any] = field(default_factory=dict)
+    augmentation: Augmentation = field(default_factory=Augmentation)
     patience: int | None = None
     start_from: str | None = None
     teacher_steps: int = 0
@@ -98,6 +100,11 @@ class RunConfig:
         check_range(self, patience=(1, 1e9), teacher_steps=(0, 1e9))
         if (self.model.system == BAND) != bool(self.data.band and self.data.folder is None):
             raise UsageError("model=band and data=band need each other, and take no data.folder")
+        if self.has_lessons and (self.data.folder or self.start_from or len(self.shares) != 1):
+            raise UsageError(
+                f"model={self.model.system} learns from its one corpus of lessons, "
+                "and takes no data.folder or start_from"
+            )
         known, names = self._described, ", ".join(self._described)
         if FOLDER_SHARE in self.shares.keys() - known.keys():
             raise UsageError(f"data.shares.{FOLDER_SHARE} needs data.folder")
@@ -113,6 +120,10 @@ class RunConfig:
             count = self.trainer.get(key, default)
             if not isinstance(count, int) or count < 1:
                 raise UsageError(f"trainer.{key} must be 1 or more, not {count!r}")
+
+    @property
+    def has_lessons(self) -> bool:
+        return self.model.system in READERS
 
     @property
     def _described(self) -> dict[str, dict[str, Any]]:
@@ -160,7 +171,7 @@ class RunConfig:
 
     @property
     def decoding(self) -> dict[str, Any]:
-        if self.model.system == BAND:
+        if self.model.system == BAND or self.has_lessons:
             return {}
         decoder = decoder_class(self.model.system)
         if decoder is None:

@@ -26,6 +26,7 @@ SAMPLE_RATE = 16_000
 CURVE_HOP_S = 0.01
 DOUBTFUL_BEAT = -1  # in place of its number in the bar, where the beat may be elsewhere
 SONG_SUFFIXES = (".flac", ".csv", ".pitch.npy")
+LESSONS = ".lessons.npz"  # the one file of a song in the corpora of `dtmst.training.lessons`
 
 
 @contextmanager
@@ -60,7 +61,7 @@ class SongFiles:
 
     def fingerprint(self) -> str:
         """It stands in the manifest, by which a run knows whether its songs are still the same."""
-        return fingerprint(*filter(Path.exists, map(self.path, SONG_SUFFIXES)))
+        return fingerprint(*filter(Path.exists, map(self.path, (*SONG_SUFFIXES, LESSONS))))
 
     def is_whole(self) -> bool:
         return all(self.path(suffix).exists() for suffix in SONG_SUFFIXES)

@@ -1,4 +1,4 @@
-"""The data module: endless seeded clips to train on, and whole recordings to validate on."""
+"""The data modules: endless seeded examples to train on, and whole ones to validate on."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from lightning import LightningDataModule, Trainer
+from torch.utils import data
 from torch.utils.data import DataLoader, Sampler
 
 from dtmst.evaluation.datasets import Dataset, load_dataset
 from dtmst.training.clips import Clips
 from dtmst.training.config import RunConfig
+from dtmst.training.lessons import Lessons
 from dtmst.training.objectives import Objective
 
 BATCHES_AHEAD = 4  # for each worker, which rides out a slow read from a shared disk
@@ -30,31 +32,15 @@ class StepSampler(Sampler[list[int]]):
             yield list(range(first, first + self.batch_size))
 
 
-class SingingData(LightningDataModule):
+class RunData(LightningDataModule):
     """`folders` are those of the corpora, by name."""
 
-    def __init__(
-        self,
-        run: RunConfig,
-        folders: dict[str, Path],
-        objective: Objective,
-        validation: list[Dataset],
-    ) -> None:
-        super().__init__()
-        self.folders = folders
-        self.run, self.objective, self.validation = run, objective, validation
+    clips: data.Dataset[dict[str, Any]]
+    validation: list[Any]
 
-    def setup(self, stage: str) -> None:
-        assert self.trainer is not None
-        run = self.run
-        # Rank 0 made the corpora, perhaps in a folder that it named by its own clock.
-        folders = self.trainer.strategy.broadcast(self.folders)
-        corpora = {str(folders[name]): share for name, share in run.shares.items()}
-        clips = (corpora, run.data.clips, run.features, self.objective, run.seed)
-        self.clips = run.clip_kind.clips(folders, *clips) if run.clip_kind else Clips(*clips)
-        if not self.validation:
-            own = load_dataset(f"{next(iter(corpora))}/valid", curves=bool(run.data.band))
-            self.validation = [replace(own, name="corpus")]
+    def __init__(self, run: RunConfig, folders: dict[str, Path]) -> None:
+        super().__init__()
+        self.run, self.folders = run, folders
 
     def train_dataloader(self) -> DataLoader[dict[str, Any]]:
         assert self.trainer is not None
@@ -69,3 +55,37 @@ class SingingData(LightningDataModule):
     def val_dataloader(self) -> DataLoader[Any]:
         """One batch, which is all the sets: each rank must take as many as the others."""
         return DataLoader([self.validation], batch_size=None, collate_fn=list)  # type: ignore[arg-type]
+
+
+class SingingData(RunData):
+    validation: list[Dataset]
+
+    def __init__(
+        self,
+        run: RunConfig,
+        folders: dict[str, Path],
+        objective: Objective,
+        validation: list[Dataset],
+    ) -> None:
+        super().__init__(run, folders)
+        self.objective, self.validation = objective, validation
+
+    def setup(self, stage: str) -> None:
+        assert self.trainer is not None
+        run = self.run
+        # Rank 0 made the corpora, perhaps in a folder that it named by its own clock.
+        folders = self.trainer.strategy.broadcast(self.folders)
+        corpora = {str(folders[name]): share for name, share in run.shares.items()}
+        clips = (corpora, run.data.clips, run.features, self.objective, run.seed)
+        self.clips = run.clip_kind.clips(folders, *clips) if run.clip_kind else Clips(*clips)
+        if not self.validation:
+            own = load_dataset(f"{next(iter(corpora))}/valid", curves=bool(run.data.band))
+            self.validation = [replace(own, name="corpus")]
+
+
+class LessonData(RunData):
+    def setup(self, stage: str) -> None:
+        assert self.trainer is not None
+        (folder,) = self.trainer.strategy.broadcast(self.folders).values()
+        self.clips = Lessons(folder, "train", self.run.seed)
+        self.validation = Lessons(folder, "valid", self.run.seed).groups

@@ -1,11 +1,14 @@
 """A trained network becomes a model folder."""
 
 import copy
+import io
 import logging
 import warnings
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import numpy as np
 import torch
 from onnxscript.optimizer import optimize
 from safetensors.torch import save
@@ -13,7 +16,9 @@ from torch import Tensor, nn
 
 from dtmst.files import whole_file
 from dtmst.networks.base import Network
-from dtmst.networks.model import GRAPH, GRAPH_INPUT, WEIGHTS, ModelSettings, write_settings
+from dtmst.networks.model import ARRAYS, GRAPH, GRAPH_INPUT, WEIGHTS, ModelSettings, write_settings
+from dtmst.networks.rhythm import RhythmNetwork
+from dtmst.notation.learnt import NUMBERS
 
 LARGEST_CONSTANT = 2**20  # in elements
 
@@ -52,11 +57,30 @@ def onnx_graph(network: Network, bins: int) -> bytes:
     return bytes(model.SerializeToString())
 
 
+@contextmanager
+def _all_or_none(folder: Path, contents: Mapping[str, bytes]) -> Iterator[None]:
+    """A full disk must not leave new weights beside an old graph."""
+    with ExitStack() as stack:
+        for name, content in contents.items():
+            stack.enter_context(whole_file(folder / name)).write_bytes(content)
+        yield
+
+
 def export_model(network: Network, settings: ModelSettings, folder: Path) -> None:
     network = copy.deepcopy(network).cpu().eval()
     weights = {name: tensor.contiguous() for name, tensor in network.state_dict().items()}
     contents = {WEIGHTS: save(weights), GRAPH: onnx_graph(network, sum(settings.features.bins))}
-    with ExitStack() as stack:  # a full disk must not leave new weights beside an old graph
-        for name, content in contents.items():
-            stack.enter_context(whole_file(folder / name)).write_bytes(content)
+    with _all_or_none(folder, contents):
         write_settings(folder, settings)
+
+
+def export_reader(network: nn.Module, corpus: Path, folder: Path) -> None:
+    """One that learnt from lessons. The rhythm model also gets its graph, and the keys' weights."""
+    network, arrays = copy.deepcopy(network).cpu().eval(), io.BytesIO()
+    np.savez(arrays, **{name: each.numpy() for name, each in network.state_dict().items()})
+    contents = {}
+    if isinstance(network, RhythmNetwork):
+        contents[GRAPH] = onnx_graph(network, network.clues + network.cell.hidden_size)
+        contents[NUMBERS] = (corpus / NUMBERS).read_bytes()
+    with _all_or_none(folder, contents), whole_file(folder / ARRAYS) as partial:
+        partial.write_bytes(arrays.getvalue())

@@ -15,8 +15,9 @@ from dtmst.api import transcribe_with
 from dtmst.audio import Recording
 from dtmst.errors import DtmstError, one_line
 from dtmst.evaluation.datasets import Dataset
-from dtmst.networks.model import BAND, Model
+from dtmst.networks.model import Model
 from dtmst.notes import Note
+from dtmst.systems import REGISTRY
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import SAMPLE_RATE
 from dtmst.training.module import TranscriptionModule
@@ -95,7 +96,7 @@ def wandb_run(trainer: Trainer, config: Mapping[str, Any]) -> Iterator[None]:
         raise DtmstError(f"W&B did not start ({one_line(error)}): {advice}") from error
     with run:
         logger.log_hyperparams(dict(config))
-        # They are somebody's recordings, and show notes, of which the band model gives none.
-        if config["logger"].get(EXAMPLES) is True and config["model"]["system"] != BAND:
+        # They are somebody's recordings, and show notes, which only a system gives.
+        if config["logger"].get(EXAMPLES) is True and config["model"]["system"] in REGISTRY:
             trainer.callbacks.insert(0, _Examples(logger))  # type: ignore[attr-defined]
         yield

@@ -42,13 +42,15 @@ class ClipLabels:
     band: BandLabels = field(default_factory=BandLabels)
 
 
-class Objective(Protocol):
-    def targets(self, labels: ClipLabels) -> dict[str, NDArray[Any]]: ...
-
+class Loss(Protocol):
     def losses(
         self, logits: Mapping[str, Tensor], batch: Mapping[str, Tensor]
     ) -> dict[str, Tensor]:
         """The terms whose sum is minimised."""
+
+
+class Objective(Loss, Protocol):
+    def targets(self, labels: ClipLabels) -> dict[str, NDArray[Any]]: ...
 
 
 @dataclass(frozen=True)

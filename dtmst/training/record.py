@@ -70,7 +70,7 @@ def stored_config(folder: Path) -> dict[str, Any]:
 
 def read_progress(folder: Path) -> RunSoFar:
     if not (folder / LAST).exists():
-        if (folder / MODEL_IN_RUN / SETTINGS).exists():
+        if any((folder / MODEL_IN_RUN / name).exists() for name in (SETTINGS, RECIPE)):
             raise UsageError(f"{folder} holds a model, but no run to resume: choose another folder")
         return RunSoFar()
     record: dict[str, Any] = {"step": read_checkpoint(folder / LAST)["global_step"]}
@@ -179,5 +179,6 @@ def record_model(folder: Path) -> None:
     config, record = (json.loads((folder / name).read_bytes()) for name in (CONFIG, RECORD))
     run = config.pop("output_dir")
     del config["logger"]  # it names an account, and shapes no weights
+    config["corpus"] = {k: v for k, v in config["corpus"].items() if k in record["corpora"]}
     content = {key: record[key] for key in ("format_version", "starts", "corpora")}
     write_json(folder / MODEL_IN_RUN / RECIPE, content | {"config": _portable(config, run)})

@@ -1,10 +1,11 @@
 """A training run, from its resolved Hydra config to an exported model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import is_dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -12,7 +13,7 @@ from lightning.pytorch.utilities import rank_zero_only
 from torch.utils.data import default_collate
 
 from dtmst.errors import OutputError, UsageError, one_line
-from dtmst.evaluation.datasets import Dataset, load_dataset
+from dtmst.evaluation.datasets import load_dataset
 from dtmst.networks.base import TRIAL_FRAMES, Network, build_network, load_weights
 from dtmst.networks.model import MODEL_IN_RUN, WEIGHTS, ModelSettings, find_model, read_settings
 from dtmst.settings import import_class, parse_settings
@@ -21,12 +22,13 @@ from dtmst.systems.band import BandFinder
 from dtmst.training.checkpoints import LAST, read_checkpoint
 from dtmst.training.config import RunConfig
 from dtmst.training.corpus import TEACHER, check_corpora, make_corpora
-from dtmst.training.data import SingingData
-from dtmst.training.export import export_model
+from dtmst.training.data import LessonData, RunData, SingingData
+from dtmst.training.export import export_model, export_reader
 from dtmst.training.folders import read_folder
+from dtmst.training.lessons import read_lessons
 from dtmst.training.locks import locked
 from dtmst.training.loggers import wandb_run
-from dtmst.training.module import TranscriptionModule
+from dtmst.training.module import LessonModule, RunModule, TranscriptionModule
 from dtmst.training.objectives import ClipLabels, Objective
 from dtmst.training.record import find_progress, record_model, record_start, without_paths
 from dtmst.training.resuming import starting_network, with_starting_network
@@ -63,14 +65,14 @@ def _check_fit(network: Network, objective: Objective, run: RunConfig) -> None:
     network.train()
 
 
-def _build_objective(description: Mapping[str, Any]) -> Objective:
+def _build(description: Mapping[str, Any], part: str) -> Any:
     options = dict(description)
-    kind: type[Objective] = import_class(options.pop("_target_"))
+    kind: type[Any] = import_class(options.pop("_target_"))
     has_fields: bool = is_dataclass(kind)  # whose types can be checked
     try:
         return parse_settings(kind, options) if has_fields else kind(**options)
-    except TypeError as error:
-        raise UsageError(f"wrong settings for the objective: {one_line(error)}") from error
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise UsageError(f"wrong settings for the {part}: {one_line(error)}") from error
 
 
 def build_module(run: RunConfig) -> TranscriptionModule:
@@ -81,7 +83,7 @@ def build_module(run: RunConfig) -> TranscriptionModule:
     settings = ModelSettings(model.system, run.features, model.network, context, decoding)
     if run.start_from is not None:
         _take_weights(network, settings, Path(run.start_from))
-    objective = _build_objective(run.model.objective)
+    objective = _build(run.model.objective, "objective")
     _check_fit(network, objective, run)
     return TranscriptionModule(
         network,
@@ -92,12 +94,55 @@ def build_module(run: RunConfig) -> TranscriptionModule:
     )
 
 
-def _announce(settings: ModelSettings, validation: list[Dataset], folder: Path, step: int) -> None:
-    if mode := settings.decoding.get("mode"):
-        scored = (f"; {each.name} is scored in mode {each.mode}" for each in validation)
-        print(f"The model's mode is {mode}{''.join(scored)}", flush=True)
-    if step:
-        print(f"Resuming the run in {folder} from step {step}", flush=True)
+class Task(NamedTuple):
+    """All in which a run on sound differs from one on lessons."""
+
+    module: RunModule
+    data: RunData
+    prepare: Callable[[], object]  # makes the corpora
+    export: Callable[[Path], None]
+    remark: str = ""
+
+
+def _sound_task(run: RunConfig) -> Task:
+    curves = bool(run.data.clip_kind)  # their references need not be notes
+    validation = [load_dataset(name, curves=curves) for name in dict.fromkeys(run.data.validation)]
+    module = build_module(run)
+    labelled = [read_folder(*each, run.data) for each in run.labelled_folders.items()]
+    corpora = run.corpus_folders | {each.name: each.corpus for each in labelled}
+    held_out = [each.validation for each in labelled]
+    data = SingingData(run, corpora, module.objective, held_out + validation)
+    settings = module.model.settings
+    if run.mode_follows_labels and labelled:
+        settings = replace(settings, decoding=settings.decoding | {"mode": labelled[0].split.mode})
+
+    def prepare() -> None:
+        check_recordings(validation)
+        run.augmentation.check_sounds()
+        make_corpora(run.corpus_configs)
+        for each in labelled:
+            each.prepare()
+
+    scored = "".join(f"; {each.name} is scored in mode {each.mode}" for each in data.validation)
+    mode = settings.decoding.get("mode")
+    remark = f"The model's mode is {mode}{scored}" if mode else ""
+    return Task(module, data, prepare, partial(export_model, module.network, settings), remark)
+
+
+def _lesson_task(run: RunConfig) -> Task:
+    torch.manual_seed(run.seed)
+    network = _build(run.model.network, "network")
+    module = LessonModule(network, _build(run.model.objective, "objective"), run.optimiser)
+    (corpus,) = run.corpus_folders.values()
+
+    def prepare() -> None:
+        make_corpora(run.corpus_configs)
+        width = next(read_lessons(corpus, "train")).clues.shape[1]
+        if width != run.model.network.get("clues"):
+            raise UsageError(f"model.network.clues must be {width}, as in the corpus {corpus}")
+
+    data = LessonData(run, run.corpus_folders)
+    return Task(module, data, prepare, partial(export_reader, network, corpus))
 
 
 def _after_teacher(config: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -140,27 +185,14 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
     # Making a corpus takes long, so all that can be wrong with the config is found first.
     config = with_starting_network(_after_teacher(config))
     run = parse_settings(RunConfig, config)
-    folder = Path(run.output_dir)
-    curves = bool(run.data.clip_kind)  # their references need not be notes
-    validation = [load_dataset(name, curves=curves) for name in dict.fromkeys(run.data.validation)]
-    progress = find_progress(run)
-    module = build_module(replace(run, start_from=None) if progress.step else run)
-    trainer = build_trainer(run, progress.id)
-    labelled = [read_folder(*each, run.data) for each in run.labelled_folders.items()]
-    corpora = run.corpus_folders | {each.name: each.corpus for each in labelled}
-    held_out = [each.validation for each in labelled]
-    data = SingingData(run, corpora, module.objective, held_out + validation)
-    settings = module.model.settings
-    if run.mode_follows_labels and labelled:
-        settings = replace(settings, decoding=settings.decoding | {"mode": labelled[0].split.mode})
+    folder, progress = Path(run.output_dir), find_progress(run)
+    build_task = _lesson_task if run.has_lessons else _sound_task
+    task = build_task(replace(run, start_from=None) if progress.step else run)
+    trainer, corpora = build_trainer(run, progress.id), task.data.folders
 
     with ExitStack() as stack:
         if trainer.is_global_zero:  # the other ranks write nothing, and wait for this one
-            check_recordings(validation)
-            run.augmentation.check_sounds()
-            make_corpora(run.corpus_configs)
-            for each in labelled:
-                each.prepare()
+            task.prepare()
             stack.enter_context(locked(folder))
             if find_progress(run).step != progress.step:
                 raise OutputError(f"another run has written to {folder} meanwhile: choose another")
@@ -168,13 +200,17 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
                 record_start(without_paths(config), run, corpora, replace(progress, corpora=None))
             else:
                 record_start(config, run, corpora, progress)
-            _announce(settings, data.validation, folder, progress.step)
+            if task.remark:
+                print(task.remark, flush=True)
+            if progress.step:
+                print(f"Resuming the run in {folder} from step {progress.step}", flush=True)
             stack.enter_context(wandb_run(trainer, config))
         with plain_failures(folder):
             resume = folder / LAST if progress.step else None
-            trainer.fit(module, datamodule=data, ckpt_path=resume, weights_only=True)
+            trainer.fit(task.module, datamodule=task.data, ckpt_path=resume, weights_only=True)
         if trainer.is_global_zero:
-            module.load_state_dict(read_checkpoint(folder / f"{run.export}.ckpt")["state_dict"])
-            export_model(module.network, settings, folder / MODEL_IN_RUN)
+            state = read_checkpoint(folder / f"{run.export}.ckpt")["state_dict"]
+            task.module.load_state_dict(state)
+            task.export(folder / MODEL_IN_RUN)
             record_model(folder)
     return folder / MODEL_IN_RUN
