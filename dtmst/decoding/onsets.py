@@ -72,8 +72,8 @@ def pick_arrivals(onsets: Indices, frames: Frames, grid: FrameGrid) -> Indices:
     """Where a slide from one held pitch comes to rest on another, without one of `onsets`."""
     weights, reach = _vibrato_filter(grid), grid.span(REACH_S)
     steady = np.convolve(frames["pitch"], weights)[len(weights) // 2 :][: len(frames["pitch"])]
-    ahead = surroundings(steady, 0, grid.span(PLATEAU_S))
-    plateaus = np.flatnonzero(highest(ahead) + highest(-ahead) < PLATEAU_WITHIN)
+    ahead, mirrored = (surroundings(each, 0, grid.span(PLATEAU_S)) for each in (steady, -steady))
+    plateaus = np.flatnonzero(highest(ahead) + highest(mirrored) < PLATEAU_WITHIN)
     plateaus = plateaus[_all_within(frames["voicing"] > UNSURE, plateaus - reach, plateaus + reach)]
     left, reached = plateaus[:-1], plateaus[1:]
     # A plateau begins with the last of the slide, so its end has the pitch that is held.
