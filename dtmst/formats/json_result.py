@@ -14,8 +14,8 @@ from dtmst.formats.json_marks import mark_lists, with_edited_marks
 from dtmst.music.band import Band, Groove
 from dtmst.music.harte import NO_CHORD, Harmony
 from dtmst.music.key import Key
-from dtmst.music.score import TimedLabels
-from dtmst.music.score_values import LATEST_S, parse_score, score_values
+from dtmst.music.score import LATEST_S, TimedLabels
+from dtmst.music.score_values import parse_score, score_values
 from dtmst.notation.own_marks import OwnMarks
 from dtmst.notation.tempo import TEMPI
 from dtmst.notes import Note, PitchCurve, note_values

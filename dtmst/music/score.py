@@ -24,6 +24,7 @@ CLEFS = {"treble": ("G", 2, 0), "tenor": ("G", 2, -1), "bass": ("F", 4, 0)}
 # Set by hand, far beyond music, so that no score has an absurd number of bars.
 TEMPI = (1, 1000)
 LAST_TICK, MOST_PARTS = 10_000_000, 64
+LATEST_S = 13 * 3600
 
 
 def stored_times(note: Note) -> tuple[float, float]:

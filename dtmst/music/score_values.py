@@ -18,6 +18,7 @@ from dtmst.music.metre import WHOLE, Metre, Ticks, exact_ticks
 from dtmst.music.score import (
     CLEFS,
     LAST_TICK,
+    LATEST_S,
     MOST_PARTS,
     TEMPI,
     Bar,
@@ -32,7 +33,7 @@ from dtmst.notes import Note
 from dtmst.settings import check_range, parse_settings
 
 # These were set by hand, far beyond music.
-EARLIEST_S, LATEST_S, SHORTEST_BEAT_S = -3600, 13 * 3600, 0.005
+EARLIEST_S, SHORTEST_BEAT_S = -3600, 0.005
 
 
 @dataclass(frozen=True)

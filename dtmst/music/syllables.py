@@ -3,10 +3,8 @@
 import re
 
 HOLD = "_"  # the lyric of a note that holds the syllable before
-# Chinese characters, kana, and the punctuation that goes with them.
-_UNSPACED = re.compile(
-    "[\u2e80-\u312f\u31f0-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U000323af]"
-)
+# Chinese characters, kana, and the punctuation that goes with them. It is slow to compile.
+_UNSPACED = "[\u2e80-\u312f\u31f0-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U000323af]"
 
 
 def word_goes_on(lyric: str) -> bool:
@@ -20,7 +18,7 @@ def syllable_text(lyric: str) -> str:
 
 def is_unspaced(character: str) -> bool:
     """Whether it belongs to a script in which no space or hyphen stands between syllables."""
-    return bool(_UNSPACED.fullmatch(character))
+    return bool(re.fullmatch(_UNSPACED, character))
 
 
 def space_between(before: str, after: str) -> str:

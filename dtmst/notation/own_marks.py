@@ -8,8 +8,7 @@ from dtmst.errors import UsageError
 from dtmst.music.chord_names import chord_label
 from dtmst.music.harte import NO_CHORD, spelt
 from dtmst.music.metre import Ticks
-from dtmst.music.score import Score
-from dtmst.music.score_values import LATEST_S
+from dtmst.music.score import LATEST_S, Score
 from dtmst.settings import check_range, parse_settings
 from dtmst.text import in_one_line
 

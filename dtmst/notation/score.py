@@ -1,4 +1,7 @@
-"""A melody or a choir is written down: every note in its order, on a beat grid, in a key."""
+"""A melody or a choir is written down: every note in its order, on a beat grid, in a key.
+
+What only a lead sheet needs is imported where it is used, so that a single voice starts sooner.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,14 +14,11 @@ from dtmst.music.harte import NO_CHORD
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Score, TimedLabels, WrittenPart
-from dtmst.notation.chord_keys import chord_keys
 from dtmst.notation.chords import band_chords, with_given
 from dtmst.notation.doubling import at_melodys_pace
 from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
 from dtmst.notation.lengths import Placed, with_ends
-from dtmst.notation.repeats import agreed_chords, agreed_notes
-from dtmst.notation.sections import named_sections, song_bars, song_passages
 from dtmst.notation.snapping import keeps_time, snap_to_grid
 from dtmst.notes import Note
 
@@ -68,7 +68,11 @@ def _with_melody(
     grid = band_grid(band, metre, tempo) if band and not has_click else None
     if grid and not tempo:
         grid = at_melodys_pace(grid, np.array([note.onset for note in notes]))
-    timed = agreed_notes(notes, grid) if grid else notes
+    timed = notes
+    if grid:
+        from dtmst.notation.repeats import agreed_notes
+
+        timed = agreed_notes(notes, grid)
     chords = _chords(timed)
     pulse = [
         replace(
@@ -102,9 +106,23 @@ def _song_end(score: Score, band: Band) -> int:
     return score.bar_at(max(ticks)).end
 
 
+def _keys(score: Score) -> dict[Ticks, Key]:
+    if score.chords:
+        from dtmst.notation.chord_keys import chord_keys
+
+        if keys := chord_keys(score):
+            return keys
+    pitched = [note for note in score.notes if not note.is_spoken]
+    sung = [note.sung for note in pitched if note.sung]
+    return estimate_keys(sung, [score.bar_at(note.start).start for note in pitched])
+
+
 def _with_form(score: Score, band: Band | None, headings: TimedLabels, given: TimedLabels) -> Score:
     """Only a band's bars are sure enough to look for repeats in."""
-    bars = song_bars(score, band) if band or headings else []
+    from dtmst.notation.repeats import agreed_chords
+    from dtmst.notation.sections import named_sections, song_bars, song_passages
+
+    bars = song_bars(score, band)
     passages = song_passages(score, bars) if band else []
     if passages and not given:  # the user's chords are facts, and may differ from verse to verse
         score = replace(score, chords=agreed_chords(score, bars, passages))
@@ -146,8 +164,7 @@ def write_down(
         end = _song_end(score, band)
         score = replace(score, end=end, chords={t: c for t, c in score.chords.items() if t < end})
 
-    pitched = [note for note in score.notes if not note.is_spoken]
-    sung = [note.sung for note in pitched if note.sung]
-    lines = [score.bar_at(note.start).start for note in pitched]
-    keys: dict[Ticks, Key] = {0: key} if key else chord_keys(score) or estimate_keys(sung, lines)
-    return _with_form(replace(score, keys=keys), band, headings, given_chords).with_chords_spelt()
+    score = replace(score, keys={0: key} if key else _keys(score))
+    if band or headings:
+        score = _with_form(score, band, headings, given_chords)
+    return score.with_chords_spelt()
