@@ -1,6 +1,7 @@
 """The vocabulary of results: notes and pitch curves."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, TypeAlias, get_args
 
@@ -93,6 +94,14 @@ def note_values(note: Note, *, live: bool = False) -> dict[str, Any]:
     """The rounded fields by name, for JSON. With `live`, only those that a stream knows."""
     values = {each.name: each.value(note) for each in NOTE_FIELDS if each.is_live or not live}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def voice_names(kinds: Sequence[str]) -> tuple[str, ...]:
+    """For parts of these `VOICES`. Two of a kind become `soprano 1` and `soprano 2`."""
+    return tuple(
+        f"{kind} {kinds[: n + 1].count(kind)}" if kinds.count(kind) > 1 else kind
+        for n, kind in enumerate(kinds)
+    )
 
 
 def midi_to_hz(pitch: ArrayLike) -> Floats:

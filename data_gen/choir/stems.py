@@ -56,8 +56,8 @@ class Stem:
         return Stem(np.pad(samples, (0, count - len(samples))), pitch + semitones)
 
 
-def tracked(path: Path, lowest: float, highest: float) -> Stem:
-    samples = Recording(path).samples(SAMPLE_RATE)
+def tracked(sound: Path | Floats, lowest: float, highest: float) -> Stem:
+    samples = Recording(sound).samples(SAMPLE_RATE) if isinstance(sound, Path) else sound
     min_hz, max_hz = midi_to_hz([lowest, highest])
     track = pyin(samples, LABEL_GRID, LABEL_WINDOW, min_hz, max_hz, threshold=0.1)
     audible = relative_level_db(samples, LABEL_GRID) > SILENCE_DB
@@ -74,6 +74,7 @@ def _recordings(name: str, *words: str) -> list[Path]:
     return found
 
 
+@cache
 def csd_quartet(number: int) -> list[Stem]:
     """The singer with this number from each section, soprano first."""
     return [tracked(_recordings("csd", voice, str(number))[0], *RANGES[voice]) for voice in VOICES]
@@ -94,7 +95,7 @@ CHOIR_RUBATO, CHOIR_DETACHED_SHARE, CHOIR_INTONATION = 0.005, 0.05, 0.1
 
 
 @cache
-def _syllables(voice_name: str) -> list[VoicedSyllable]:
+def syllable_stock(voice_name: str) -> list[VoicedSyllable]:
     """A stock of syllables, which WORLD can sing at any pitch and length."""
     voice, rng = load_voice(voice_name), np.random.default_rng(0)
     verse = write_verse(voice.language, "words", None, rng)
@@ -128,7 +129,7 @@ def sing_chorale(bwv: int, voice_names: list[str]) -> list[Stem]:
     tempo_bpm = int(rng.integers(*TEMPO_RANGE_BPM))
     first_syllable, stems = int(rng.integers(100)), []
     for part, name in zip(parts, voice_names, strict=True):
-        song, stock = Song(_score_notes(part, breaths), (), tempo_bpm), _syllables(name)
+        song, stock = Song(_score_notes(part, breaths), (), tempo_bpm), syllable_stock(name)
         beats = [note.start // 4 for note in song.notes if note.syllable]
         syllables = [stock[(first_syllable + beat) % len(stock)] for beat in beats]
         centre = float(np.median([note.pitch for note in song.notes]))
