@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypedDict, TypeVar, cast, get_args
 
 from dtmst.errors import UsageError
-from dtmst.notes import named_pitch
+from dtmst.notes import VOICES, named_pitch
 from dtmst.settings import convert
 
 SOURCES = ("auto", "solo", "mix", "choir")
@@ -51,6 +51,20 @@ def _track(value: object) -> int:
     if track < 1:
         raise UsageError(f"tracks are counted from 1, so there is no track {track}")
     return track
+
+
+def read_voices(value: object) -> str:
+    """A count, or the voices' kinds from the top down with commas between them."""
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    given = text.lower().replace(",", " ").split()
+    if given in (["2"], ["3"], ["4"]):
+        return given[0]
+    if not (2 <= len(given) <= len(VOICES) and set(given) <= set(VOICES)):
+        raise UsageError(
+            f"voices must be 2, 3 or 4, or as many of {', '.join(VOICES)}, not {text!r}; "
+            "for one voice, use the source solo"
+        )
+    return ",".join(sorted(given, key=VOICES.index))
 
 
 def _path(value: object) -> str:
@@ -140,6 +154,17 @@ class SystemOptions(StreamOptions, total=False):
             choices=MODES,
             setting="mode",
             label="Mode",
+        ),
+    ]
+    voices: Annotated[
+        str | int | None,
+        Option(
+            "how many sing, or who, as in soprano,alto; it implies the source choir "
+            "(default: they are counted)",
+            "N|NAMES",
+            read=read_voices,
+            setting="voices",
+            label="Voices",
         ),
     ]
 

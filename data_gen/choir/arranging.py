@@ -3,21 +3,21 @@
 All shares and ranges were set by hand.
 """
 
-import re
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import music21
 import numpy as np
 from numpy.random import Generator
 
+from data_gen.notation.scores import read_hymn
+from dtmst.music.metre import QUARTER
 from dtmst.notes import VOICES, Floats, Indices, Mask
 
-STEPS_IN_QUARTER = 12
 CHORALES = range(253, 439, 3)  # BWV numbers; more would take long to read
-HYMN_LINES = 3
 LOWEST, HIGHEST = 39, 83  # which leaves the singers room to drift
 # For like voices: the kinds above and below a pitch, that pitch, and where their melody lies.
 REGISTERS = {("soprano", "alto"): (67, (64, 74)), ("tenor", "bass"): (55, (54, 64))}
@@ -25,50 +25,43 @@ REGISTERS = {("soprano", "alto"): (67, (64, 74)), ("tenor", "bass"): (55, (54, 6
 
 @dataclass(frozen=True, eq=False)
 class Arrangement:
-    """Both arrays are (voices, steps), from the top down. A rest has the pitch 0."""
+    """Both arrays are (voices, ticks), from the top down. A rest has the pitch 0."""
 
     pitches: Indices
     attacks: Mask
     kinds: tuple[str, ...] = VOICES
 
 
-def _in_steps(parts: list[music21.stream.Part]) -> Arrangement | None:
-    """None unless there are four parts of one length."""
-    if len(parts) != len(VOICES) or len({part.highestTime for part in parts}) > 1:
+def _in_ticks(parts: Sequence[Indices]) -> Arrangement | None:
+    """From rows of start, end and pitch. It is None unless there are four parts."""
+    if len(parts) != len(VOICES) or not all(map(len, parts)):
         return None
-    pitches = np.zeros((len(parts), round(parts[0].highestTime * STEPS_IN_QUARTER) + 1), np.intp)
-    attacks = np.zeros(pitches.shape, bool)
+    pitches = np.zeros((len(parts), max(part[-1, 1] for part in parts) + 1), np.intp)
+    attacks, first = np.zeros(pitches.shape, bool), min(part[0, 0] for part in parts)
     for voice, part in enumerate(parts):
-        for note in part.flatten().notes:
-            edges = note.offset, note.offset + note.quarterLength
-            start, end = (round(STEPS_IN_QUARTER * edge) for edge in edges)
-            pitches[voice, start:end] = max(pitch.midi for pitch in note.pitches)
-            attacks[voice, start] = note.tie is None or note.tie.type == "start"
-    return Arrangement(pitches[:, :-1], attacks[:, :-1])
+        for start, end, pitch in part:
+            pitches[voice, start:end], attacks[voice, start] = pitch, True
+    return Arrangement(pitches[:, first:-1], attacks[:, first:-1])
 
 
 @cache
-def read_chorale(bwv: int) -> Arrangement | None:
+def chorale(bwv: int) -> Arrangement | None:
+    def row(note: Any) -> tuple[float, float, int]:
+        return QUARTER * note.offset, QUARTER * (note.offset + note.quarterLength), note.pitch.midi
+
     try:
         score = music21.corpus.parse(f"bach/bwv{bwv}", forceSource=True)
     except music21.exceptions21.CorpusException:
         return None
-    return _in_steps(list(score.getElementsByClass(music21.stream.Part)))
+    parts = (part.flatten().stripTies() for part in score.getElementsByClass("Part"))
+    return _in_ticks(
+        [np.array([*map(row, part.getElementsByClass("Note"))], np.intp) for part in parts]
+    )
 
 
-@cache
-def read_hymn(path: Path) -> Arrangement | None:
-    """The first lines of an ABC file whose lines begin with the voices' names."""
-    text = re.sub(r"%.*", "", path.read_text("latin-1"))
-    header = [found[0] for name in "LK" if (found := re.search(rf"(?m)^{name}:.*", text))]
-    voices: dict[str, list[str]] = {}
-    for voice, line in re.findall(r"(?m)^\[V: *(\w+) *\](.*)", text):
-        plain = re.sub(r'\[[QM]:[^\]]*\]|![^!]*!|"[^"]*"|\.(?=[-(])', "", line)
-        voices.setdefault(voice, []).append(plain)
-    tunes = (["%abc-2.1\nX: 1\nM: 4/1", *header, *each[:HYMN_LINES]] for each in voices.values())
-    with warnings.catch_warnings(action="ignore"):
-        scores = [music21.converter.parseData("\n".join(tune), format="abc") for tune in tunes]
-    return _in_steps([score.getElementsByClass(music21.stream.Part)[0] for score in scores])
+def hymn(path: Path) -> Arrangement | None:
+    found = read_hymn(path)
+    return _in_ticks([found[0].notes, *found[0].lower_parts]) if found else None
 
 
 def in_close_harmony(score: Arrangement, count: int, rng: Generator) -> Arrangement:
@@ -76,11 +69,11 @@ def in_close_harmony(score: Arrangement, count: int, rng: Generator) -> Arrangem
     pitches, attacks = np.tile(score.pitches[0], (count, 1)), np.tile(score.attacks[0], (count, 1))
     # Two voices move in thirds or in sixths, and more may come as close as a second.
     least = rng.choice([3, 3, 7]) if count == 2 else rng.choice([2, 3])
-    for step in np.flatnonzero(score.attacks[0]):
-        chord = [pitch % 12 for pitch in score.pitches[:, step] if pitch]
+    for tick in np.flatnonzero(score.attacks[0]):
+        chord = [pitch % 12 for pitch in score.pitches[:, tick] if pitch]
         for voice in range(1, count):
-            below = pitches[voice - 1, step] - least - np.arange(12)
-            pitches[voice, step:] = below[np.isin(below % 12, chord).argmax()]
+            below = pitches[voice - 1, tick] - least - np.arange(12)
+            pitches[voice, tick:] = below[np.isin(below % 12, chord).argmax()]
     kinds, (border, centres) = [*REGISTERS.items()][rng.integers(len(REGISTERS))]
     sounds = score.pitches[0] > 0
     pitches += round(rng.uniform(*centres) + count - 2 - np.median(pitches[0, sounds]))
@@ -114,19 +107,19 @@ def timed_notes(score: Arrangement, rng: Generator) -> list[Floats]:
     The voices share their rubato, their breaths, and most of their syllables.
     """
     is_shared = score.attacks.sum(axis=0) >= min(len(score.kinds), 3)
-    steps = len(is_shared)
+    ticks = len(is_shared)
     beat_s = np.exp(rng.uniform(np.log(0.36), np.log(1.15)))
-    rubato = rng.normal(0, 0.07, steps // STEPS_IN_QUARTER + 1).repeat(STEPS_IN_QUARTER)[:steps]
-    is_breath = score.attacks.all(axis=0) & (rng.random(steps) < beat_s / 5)
-    rests = is_breath * rng.uniform(0.15, 0.7, steps)
-    holds = np.roll(is_breath, -1) * rng.exponential(0.6, steps)
-    lengths = beat_s / STEPS_IN_QUARTER * np.exp(rubato) + holds
+    rubato = rng.normal(0, 0.07, ticks // QUARTER + 1).repeat(QUARTER)[:ticks]
+    is_breath = score.attacks.all(axis=0) & (rng.random(ticks) < beat_s / 5)
+    rests = is_breath * rng.uniform(0.15, 0.7, ticks)
+    holds = np.roll(is_breath, -1) * rng.exponential(0.6, ticks)
+    lengths = beat_s / QUARTER * np.exp(rubato) + holds
     ends = 0.6 + np.cumsum(rests + lengths)
-    has_syllable = is_shared & (rng.random(steps) < rng.uniform(0.55, 1.2)) | is_breath
+    has_syllable = is_shared & (rng.random(ticks) < rng.uniform(0.55, 1.2)) | is_breath
     voices = []
     for pitches, attacks in zip(score.pitches, score.attacks, strict=True):
         first = np.flatnonzero(attacks | (np.diff(pitches, prepend=0) != 0))
-        last, sung = np.append(first[1:], steps) - 1, pitches[first]
+        last, sung = np.append(first[1:], ticks) - 1, pitches[first]
         before = np.append(0, sung[:-1])
         is_new = has_syllable[first] | (before == sung) | (before == 0)
         syllables = np.where(is_new, has_syllable.cumsum()[first], -1)

@@ -77,9 +77,9 @@ def _draw_score(recipe: PartsRecipe, rng: Generator) -> arranging.Arrangement:
     score, hymns = None, _hymns(recipe)
     while score is None:
         if rng.random() < recipe.chorale_share:
-            score = arranging.read_chorale(int(rng.choice(arranging.CHORALES)))
+            score = arranging.chorale(int(rng.choice(arranging.CHORALES)))
         else:
-            score = arranging.read_hymn(hymns[rng.integers(len(hymns))])
+            score = arranging.hymn(hymns[rng.integers(len(hymns))])
     if rng.random() < recipe.close_share:
         score = arranging.in_close_harmony(score, rng.choice([2, 2, 3, 4]), rng)
     return arranging.with_textures(score, rng)

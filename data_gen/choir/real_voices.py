@@ -93,7 +93,7 @@ def real_voices(dataset: str) -> list[RealVoice]:
                 takes.append(0.1 * studio.unit_power(Recording(paths[number]).samples(SAMPLE_RATE)))
         limits = next((RANGES[kind] for kind in RANGES if kind in name), ANY_RANGE)
         voices.append(RealVoice(tracked(np.concatenate(takes), *limits), dataset == SPEECH))
-    return [voice for voice in voices if len(voice.notes)]
+    return [voice for voice in voices if len(voice.notes) > 1]
 
 
 def _back_and_forth(places: Floats, samples: Floats, first: int, stop: int) -> Floats:

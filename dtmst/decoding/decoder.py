@@ -10,9 +10,9 @@ A voice has these curves, each with a value for every frame:
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -105,14 +105,22 @@ class Decoder:
         shortest_s = self.settings.min_duration_s
         return [each for each in sung if each and each.note.offset - each.note.onset >= shortest_s]
 
-    def _as_written(self, performed: list[Note], frames: Frames) -> list[Note]:
-        settings, active, tuning = self.settings, frames["active"], self.band_tuning
-        notes = without_scoops(performed, active, self.grid, settings.scoop_s)
+    def _as_written(self, performed: list[Note], voices: Mapping[Any, Frames]) -> list[Note]:
+        """All voices share one tuning."""
+        settings, grid, tuning = self.settings, self.grid, self.band_tuning
+        notes, written = [], []
+        for voice, frames in voices.items():
+            own = [note for note in performed if note.voice == voice]
+            notes += without_scoops(own, frames["active"], grid, settings.scoop_s)
         notes = intended_notes(notes) if tuning is None else accompanied_notes(notes, tuning)
-        notes = [note for note in notes if settings.is_in_range(note.pitch)]
-        end_s = float(self.grid.seconds(len(active) - 1))
-        notes = with_consonants(notes, settings.lead_s, settings.release_s, end_s)
-        return join_phrases(notes, settings.join_gap_s)
+        for voice, frames in voices.items():
+            own = [
+                note for note in notes if note.voice == voice and settings.is_in_range(note.pitch)
+            ]
+            end_s = float(grid.seconds(len(frames["active"]) - 1))
+            own = with_consonants(own, settings.lead_s, settings.release_s, end_s)
+            written += join_phrases(own, settings.join_gap_s)
+        return written
 
     def _pitch_curve(self, frames: Frames, is_sung: Mask) -> PitchCurve:
         whole = np.arange(len(is_sung))
@@ -125,12 +133,28 @@ class Decoder:
         hz, onset = midi_to_hz(pitch) * (headroom_db > 0), np.interp(places, whole, frames["onset"])
         return PitchCurve(self.grid.seconds(places), hz, voiced, onset=onset)
 
-    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
-        """One voice's notes, in order and without overlaps, and its pitch curve."""
+    def _as_performed(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
         settings, grid, energy = self.settings, self.grid, frames["energy_db"]
         onsets = pick_onsets(frames, grid, settings.sensitivity)
         sung = self.sung_notes(segments(onsets, frames, grid, settings.pitch_pull), frames)
         gate = FaintGate(settings.faint_db)
         notes = gate.whole_take(self.lasting(sung))
         curve = self._pitch_curve(frames, gate.is_sung(grid.times(len(energy)), energy, notes))
-        return self._as_written(notes, frames) if settings.mode == "score" else notes, curve
+        return notes, curve
+
+    def decode(self, frames: Frames) -> tuple[list[Note], PitchCurve]:
+        """One voice's notes, in order and without overlaps, and its pitch curve."""
+        notes, curve = self._as_performed(frames)
+        is_score = self.settings.mode == "score"
+        return self._as_written(notes, {None: frames}) if is_score else notes, curve
+
+    def decode_voices(self, voices: Mapping[str, Frames]) -> tuple[list[Note], PitchCurve]:
+        """The notes of all these voices in order of time, and a curve with a column for each."""
+        sung, curves = zip(*map(self._as_performed, voices.values()), strict=True)
+        notes = [
+            replace(n, voice=name) for name, own in zip(voices, sung, strict=True) for n in own
+        ]
+        notes = self._as_written(notes, voices) if self.settings.mode == "score" else notes
+        hz, voiced = np.array([c.hz for c in curves]).T, np.array([c.voiced for c in curves]).T
+        curve = PitchCurve(curves[0].times, hz * voiced, voiced, tuple(voices))
+        return sorted(notes, key=lambda note: note.onset), curve

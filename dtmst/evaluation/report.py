@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 
-from dtmst.evaluation import chords, frames, metrics, note_errors
+from dtmst.evaluation import chords, frames, metrics, note_errors, voices
 from dtmst.evaluation.datasets import Example
 from dtmst.evaluation.estimates import Estimate
 from dtmst.evaluation.label_files import first_few
@@ -18,7 +18,7 @@ from dtmst.notes import Note
 
 # Under each heading of the printed table: a measure's name in reports, and its short label.
 COLUMNS: dict[str, dict[str, str]] = (
-    metrics.COLUMNS | note_errors.COLUMNS | frames.COLUMNS | chords.COLUMNS
+    metrics.COLUMNS | note_errors.COLUMNS | frames.COLUMNS | voices.COLUMNS | chords.COLUMNS
 )
 
 
@@ -43,6 +43,8 @@ def score_estimate(
     if example.curve and (estimate.curve or estimate.notes is not None):
         curve = estimate.curve or frames.curve_of_notes(estimate.notes or [], example.curve.times)
         scores |= frames.score_curve(example.curve, curve)
+    if voices.voices_of(example.notes, example.curve) and estimate.notes is not None:
+        scores |= voices.score_voices(example.notes, example.curve, estimate.notes)
     if example.chords and estimate.chords is not None:
         scores |= chords.score_chords(example.chords, estimate.chords)
     return scores

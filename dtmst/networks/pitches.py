@@ -24,3 +24,14 @@ CHORD_QUALITIES = (
     *("sus4", "sus2", "dim", "hdim7", "dim7", "aug"),
 )
 CHORD_FRAMES = 4  # it hears the harmony once in so many frames
+
+# The network for several voices follows each voice of a duet, of a trio and of a quartet. These
+# lines stand side by side, each ensemble's from the top down.
+ENSEMBLE_LINES = {2: slice(0, 2), 3: slice(2, 5), 4: slice(5, 9)}
+ENSEMBLE_LOWEST, ENSEMBLE_SEMITONES = 36, 52
+
+
+def ensemble_pitches() -> Floats:
+    """The MIDI number of each bin of its salience: each semitone, and a bin to either side."""
+    bins = np.arange(ENSEMBLE_SEMITONES * BINS_PER_SEMITONE)
+    return ENSEMBLE_LOWEST + (bins - 1) / BINS_PER_SEMITONE

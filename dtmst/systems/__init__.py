@@ -83,6 +83,13 @@ REGISTRY = {
     "fusion": Entry(
         "FusionSystem", "mix", "a voice with a band, by two pitch estimators", ("page",)
     ),
+    "ensemble": Entry(
+        "EnsembleSystem",
+        "choir",
+        "two to four voices without a band: the most accurate for that",
+        ("finetune", "cuda", "options", "page"),
+        is_shipped=False,
+    ),
     "msingers": Entry(
         "MsingersSystem",
         "choir",
@@ -103,6 +110,10 @@ def system_names(*, source: str | None = None, can: Ability | None = None) -> li
         for name, entry in REGISTRY.items()
         if entry.is_shipped and source in (None, entry.source) and can in (None, *entry.can)
     ]
+
+
+def is_for_choir(name: str) -> bool:
+    return name in REGISTRY and REGISTRY[name].source == "choir"
 
 
 def system_class(name: str) -> Any:

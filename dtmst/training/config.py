@@ -9,11 +9,12 @@ from dtmst.errors import UsageError
 from dtmst.features.front_end import FrontEnd
 from dtmst.networks.model import BAND
 from dtmst.settings import check_range, parse_settings
-from dtmst.systems import decoder_class
+from dtmst.systems import decoder_class, is_for_choir
 from dtmst.training.augment import Augmentation
 from dtmst.training.band import BandMixing
 from dtmst.training.clips import Clipping, Clips
 from dtmst.training.corpus import MANIFEST, SAMPLE_RATE
+from dtmst.training.ensemble import EnsembleMixing
 from dtmst.training.lessons import READERS
 from dtmst.training.mixing import Mixing
 from dtmst.training.optimisers import Optimiser
@@ -52,6 +53,7 @@ class DataConfig:
     clips: Clipping = field(default_factory=Clipping)
     mixing: Mixing | None = None
     band: BandMixing | None = None  # for the band model, whose corpora hold beats and chords
+    ensemble: EnsembleMixing | None = None  # for corpora of several voices
     # A run that resumes compares the songs that these give, so the folder may move.
     folder: str | None = field(default=None, compare=False)
     references: str | None = field(default=None, compare=False)
@@ -105,6 +107,8 @@ class RunConfig:
                 f"model={self.model.system} learns from its one corpus of lessons, "
                 "and takes no data.folder or start_from"
             )
+        if is_for_choir(self.model.system) != bool(self.data.ensemble):
+            raise UsageError("model=ensemble and data=ensemble need each other")
         known, names = self._described, ", ".join(self._described)
         if FOLDER_SHARE in self.shares.keys() - known.keys():
             raise UsageError(f"data.shares.{FOLDER_SHARE} needs data.folder")

@@ -1,5 +1,6 @@
 """A labelled corpus on disk. `docs/research/corpus.md` describes the format."""
 
+import csv
 import io
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -100,6 +101,13 @@ class SongFiles:
         if len(lines) < 2:
             return np.zeros((0, 3))
         return np.loadtxt(lines[1:], delimiter=",", usecols=(0, 1, 2), ndmin=2)
+
+    def notes_by_voice(self, voices: Sequence[str]) -> list[Floats]:
+        """`notes`, for each of the voices of an ensemble."""
+        with self.path(".csv").open(encoding="utf-8-sig", newline="") as file:
+            sung_by = np.array([row["voice"] for row in csv.DictReader(file)], dtype=str)
+        notes = self.notes()
+        return [notes[sung_by == voice] for voice in voices]
 
     def pitch_curve(self) -> Floats:
         curve: Floats = np.load(self.path(".pitch.npy"))

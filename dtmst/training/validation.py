@@ -1,7 +1,7 @@
 """Whole recordings, transcribed through the pipeline that users run, and scored."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -11,9 +11,11 @@ from dtmst.evaluation.chords import score_chords
 from dtmst.evaluation.datasets import Dataset, Example, mode_setting
 from dtmst.evaluation.frames import score_melody
 from dtmst.evaluation.metrics import LEVELS, score_notes
+from dtmst.evaluation.voices import score_voices, voices_of
 from dtmst.networks.model import BAND, Model
-from dtmst.notes import Note, PitchCurve
-from dtmst.systems import system_for
+from dtmst.networks.pitches import ENSEMBLE_LINES
+from dtmst.notes import VOICES, Note, PitchCurve
+from dtmst.systems import is_for_choir, system_for
 from dtmst.systems.band import hear_band
 from dtmst.systems.base import System
 from dtmst.training.checkpoints import SELECTION_METRIC
@@ -22,6 +24,7 @@ from dtmst.training.corpus import SAMPLE_RATE
 Scores = dict[str, float]  # by measure
 NOTE_MEASURES = [f"{level}_f1" for level in LEVELS]
 CHORD_MEASURES = ["chord_majmin", "chord_sevenths"]
+VOICE_MEASURES = ["right_voice_f1"]
 CURVE_MEASURES = ["raw_pitch_accuracy", "overall_accuracy"]
 
 
@@ -38,9 +41,18 @@ def check_recordings(datasets: Iterable[Dataset]) -> None:
         raise AudioError("\n".join(problems))
 
 
-def system_in_mode(model: Model, mode: str) -> System:
+def system_in_mode(model: Model, mode: str, given: Mapping[str, str] | None = None) -> System:
     """`mode` is that of the labels, and counts only for a system that has modes."""
-    return system_for(model, mode_setting(model.settings.system, mode))
+    return system_for(model, {**mode_setting(model.settings.system, mode), **(given or {})})
+
+
+def voices_setting(system: str, example: Example) -> dict[str, str]:
+    """The setting that tells a system for several voices who sings in the example."""
+    names = voices_of(example.notes, example.curve)
+    if not is_for_choir(system) or len(names) not in ENSEMBLE_LINES:
+        return {}
+    kinds = [name.partition(" ")[0] for name in names]
+    return {"voices": ",".join(kinds) if set(kinds) <= set(VOICES) else str(len(names))}
 
 
 def by_one_kind_of_label(dataset: Dataset) -> Dataset:
@@ -50,8 +62,10 @@ def by_one_kind_of_label(dataset: Dataset) -> Dataset:
 
 
 def score_heard(example: Example, notes: Sequence[Note], curve: PitchCurve) -> Scores:
-    """Of the pitch curve if the example has one, and otherwise F1 at each of `LEVELS`."""
-    if example.curve is None:
+    """Of the voices or else the pitch curve that the example has, or F1 at each of `LEVELS`."""
+    if voices_of(example.notes, example.curve):
+        scores, measures = score_voices(example.notes, example.curve, notes), VOICE_MEASURES
+    elif example.curve is None:
         scores, measures = score_notes(example.notes, notes), NOTE_MEASURES
     else:
         scores, measures = score_melody(example.curve, curve), CURVE_MEASURES
@@ -63,7 +77,8 @@ def score_example(model: Model, example: Example, mode: str) -> Scores:
         band = hear_band(Recording(example.recording), model)
         scores = score_chords(example.chords, band.spans if band else [])
         return {measure: scores[measure] for measure in CHORD_MEASURES}
-    heard = system_in_mode(model, mode).transcribe(Recording(example.recording))
+    system = system_in_mode(model, mode, voices_setting(model.settings.system, example))
+    heard = system.transcribe(Recording(example.recording))
     return score_heard(example, heard.notes, heard.pitch_curve)
 
 
