@@ -15,6 +15,7 @@ data:
     max_lag_s: ${default:}
     level_spread_db: ${default:}
     resting_share: ${default:}
+    plain_share: ${default:}
 augmentation:
   room_share: 0.4
   noise_share: 0.7

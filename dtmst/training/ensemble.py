@@ -18,12 +18,14 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from dtmst.errors import DataError, UsageError, one_line
 from dtmst.networks.ensemble import EVENTS
 from dtmst.networks.pitches import ENSEMBLE_LINES, ENSEMBLE_LOWEST, ensemble_pitches
-from dtmst.notes import VOICES, Floats
+from dtmst.notes import VOICES, Floats, midi_to_hz
 from dtmst.settings import check_range
 from dtmst.training import studio
 from dtmst.training.clips import Clips, curve_at
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles, read_manifest
 from dtmst.training.objectives import ClipLabels, DefaultObjective
+
+PLAIN_GAP_S = 0.05  # between two plain tones of one pitch
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,13 @@ class EnsembleMixing:
     max_lag_s: float = 0.04
     level_spread_db: float = 3.5
     resting_share: float = 0.04  # of the singers, who are silent throughout the clip
+    plain_share: float = 0.04  # of the clips, which a synthesiser plays
 
     banks = ()
 
     def __post_init__(self) -> None:
         check_range(self, max_shift=(0, 12), detuning=(0, 0.3), max_lag_s=(0, 0.1))
-        check_range(self, level_spread_db=(0, 20), resting_share=(0, 1))
+        check_range(self, level_spread_db=(0, 20), resting_share=(0, 1), plain_share=(0, 1))
         if not self.counts or not set(self.counts) <= set(ENSEMBLE_LINES):
             raise UsageError(f"counts must be numbers of voices from 2 to 4, not {self.counts}")
 
@@ -92,14 +95,18 @@ class EnsembleClips(Clips):
             voices = [(name, labels(n, 0, shift)) for n, name in enumerate(names)]
             return play(channels, 0, shift), voices
         mix, voices = np.zeros(self.length, np.float32), []
+        is_plain = rng.random() < mixing.plain_share
         for voice in np.sort(rng.permutation(len(names))[: rng.choice(mixing.counts)]):
             if rng.random() < mixing.resting_share:
                 voices.append((names[voice], ClipLabels(self.times, notes[0][:0], 0 * self.times)))
                 continue
             lag = int(rng.uniform(0, mixing.max_lag_s) * SAMPLE_RATE)
             semitones, level_db = rng.normal([shift, 0], [mixing.detuning, mixing.level_spread_db])
-            mix += studio.gain(level_db) * _coloured(play(channels[:, voice], lag, semitones), rng)
-            voices.append((names[voice], labels(voice, lag, semitones)))
+            samples, own = play(channels[:, voice], lag, semitones), labels(voice, lag, semitones)
+            if is_plain:
+                samples, own = _plain_tones(own, shift % 1, self.length, rng)
+            mix += studio.gain(level_db) * _coloured(samples, rng)
+            voices.append((names[voice], own))
         return mix, voices
 
     def __getitem__(self, index: int) -> dict[str, Any]:
@@ -116,6 +123,23 @@ class EnsembleClips(Clips):
         heard = [(name, self.heard_labels(v.notes, v.pitch_curve, sung)) for name, v in voices]
         labels = EnsembleLabels(self.times, np.zeros((0, 3)), 0 * self.times, voices=heard)
         return self.item(mix, labels, cuts, rng)
+
+
+def _plain_tones(
+    labels: ClipLabels, tuning: float, length: int, rng: Generator
+) -> tuple[Floats, ClipLabels]:
+    """The notes as a rehearsal track has them: exactly in tune, and perhaps with a vibrato."""
+    pitch, notes = np.zeros(length), labels.notes.copy()
+    notes[:, 2] = np.round(notes[:, 2] - tuning) + tuning
+    notes[:-1, 1] -= PLAIN_GAP_S * (np.diff(notes[:, 2]) == 0)
+    for onset, offset, height in notes:
+        pitch[slice(*(SAMPLE_RATE * np.maximum([onset, offset], 0)).astype(int))] = height
+    pitch += (pitch > 0) * rng.choice([0, 0.3]) * studio.vibrato(length, rng)
+    turns = np.cumsum(midi_to_hz(pitch)) / SAMPLE_RATE % 1
+    phase, tilt = np.float32(2 * np.pi * turns), rng.uniform(0.7, 2)
+    samples = sum(np.sin(k * phase) / k**tilt for k in range(1, rng.integers(4, 10)))
+    curve = pitch[np.rint(labels.times * SAMPLE_RATE).astype(int)]
+    return 0.1 * samples * (pitch > 0), ClipLabels(labels.times, notes, curve)
 
 
 def _coloured(voice: Floats, rng: Generator) -> Floats:
