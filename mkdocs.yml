@@ -28,6 +28,7 @@ nav:
       - using/formats.md
       - using/notation.md
       - using/lyrics.md
+      - using/choirs.md
       - using/comparing.md
       - using/live.md
       - using/serve.md

@@ -1,6 +1,6 @@
 """How often key, metre and note values agree with published scores.
 
-python benchmarks/notation.py singreal-dev singreal-test pjs pop
+python benchmarks/notation.py singreal-dev singreal-test pjs pop quartet
 """
 
 import argparse
@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -17,9 +18,11 @@ from typing import NamedTuple
 import music21
 import numpy as np
 import pretty_midi
+import soundfile
 from mir_eval.util import match_events
 
 import dtmst
+from dtmst.decoding.intended import intended_notes
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.formats import read_notes
 from dtmst.music.metre import QUARTER, Metre
@@ -27,7 +30,7 @@ from dtmst.music.score import Score, WrittenNote, WrittenPart
 from dtmst.notation.grid import click_grid
 from dtmst.notation.score import write_down
 from dtmst.notation.tempo import NOMINAL_TEMPO
-from dtmst.notes import Note, PitchCurve
+from dtmst.notes import VOICES, Note, PitchCurve
 
 SAME_ONSET_S = 0.1
 NO_CURVE = PitchCurve(np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
@@ -198,6 +201,28 @@ def print_ballads() -> None:
     print_means("the same, sung steadily", [without_band(sung_steadily(each)) for each in scores])
 
 
+def print_quartet() -> None:
+    """The four singers and each two of them: mixed, and from their own microphones."""
+    paths = {voice: data_folder("quartet") / f"{voice}.flac" for voice in VOICES}
+    sounds = {voice: soundfile.read(path) for voice, path in paths.items()}
+    alone = {
+        v: dtmst.transcribe(p, source="solo", mode="performed").notes for v, p in paths.items()
+    }
+    for voices in (VOICES, *combinations(VOICES, 2)):
+        mix = sum(sounds[voice][0] / sounds[voice][0].std() for voice in voices) / 25
+        own = [replace(note, voice=voice) for voice in voices for note in alone[voice]]
+        scores = {
+            "mixed": dtmst.transcribe(mix, sounds[voices[0]][1], source="choir").score,
+            "own microphones": write_down(intended_notes(own)),
+        }
+        cells = (
+            f"{name} {100 * fmean(note.start % (QUARTER // 2) > 0 for note in score.notes):.0f}"
+            f" of {len(score.notes)} notes, in {score.metre} at {score.tempo:g}"
+            for name, score in scores.items()
+        )
+        print(f"  {', '.join(voices)}, off an eighth: {'; '.join(cells)}")
+
+
 def print_speed(takes: Sequence[Take]) -> None:
     phrase, seconds = takes[0].notes, []
     length_s = phrase[-1].offset + 1
@@ -215,8 +240,8 @@ def main() -> None:
     parser.add_argument("datasets", nargs="+")
     for name in parser.parse_args().datasets:
         print(f"{name}, in percent{', audio that the network was trained on' * (name == 'pjs')}")
-        if name == "pop":
-            print_ballads()
+        if name in ("pop", "quartet"):
+            (print_ballads if name == "pop" else print_quartet)()
             continue
         print_agreement(takes := takes_of(name))
         if name == "pjs":

@@ -72,7 +72,7 @@ def transcribe_with(
     """The whole pipeline. The system and the recording must be those that `options` ask for."""
     if lyrics:
         lyrics = lyrics.read(recording.on_warning)
-        lyrics.prepare(system.source)
+        lyrics.prepare()
     share, choice = 1 - WORDS_SHARE * bool(lyrics), plain_choice(options)
     take = _in_excerpt(system, recording.during(0, share), tuning_shift(choice.get("tuning")))
     if lyrics:

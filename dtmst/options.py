@@ -250,6 +250,15 @@ class MusicOptions(TypedDict, total=False):
             label="Artist",
         ),
     ]
+    part: Annotated[
+        str | None,
+        Option(
+            "write only this voice of a choir; a preview has it loud and the others soft",
+            "NAME",
+            read=str,
+            label="Part",
+        ),
+    ]
     clef: Annotated[
         str | None,
         Option(

@@ -19,6 +19,7 @@ class Format:
     needs: tuple[str, ...] = ()  # an extra, and its modules
     is_as_sung: bool = False  # its writer gets the notes before they are transposed
     needs_audio: bool = False  # it reads the recording again
+    has_all_parts: bool = False  # its writer gets the other voices too, when a part is chosen
     package: str = "formats"  # of the writer's module
 
     def fit(self, path: Path) -> int:
@@ -53,7 +54,11 @@ FORMATS = {
     "png": Format((".png",), "picture.write_png", _PLOT, is_as_sung=True, needs_audio=True),
     "svg": Format((".svg",), "picture.write_svg", _PLOT, is_as_sung=True, needs_audio=True),
     "preview": Format(
-        (".preview.wav",), "preview.write_preview", is_as_sung=True, needs_audio=True
+        (".preview.wav",),
+        "preview.write_preview",
+        is_as_sung=True,
+        needs_audio=True,
+        has_all_parts=True,
     ),
 }
 _compared = partial(Format, package="comparison")  # its writer takes a `Comparison`

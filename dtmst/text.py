@@ -1,12 +1,14 @@
 """Users' files, read within a limit, and the one place where their bytes become text."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from dtmst.errors import DataError, one_line, warn
 
 TEXT_MB = 64  # set by hand, far beyond a book of tunes
+MAX_TITLE_CHARACTERS = 200  # the rest are passed over; set by hand
 # Control characters, and the stand-ins for bytes of a name that are not UTF-8.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -75,3 +77,14 @@ def in_one_line(lyric: str | None) -> str | None:
 
 def counted(number: int, thing: str) -> str:
     return f"1 {thing}" if number == 1 else f"{number} {thing}s"
+
+
+def meaning(text: str, table: dict[str, str]) -> str:
+    return next((each for pattern, each in table.items() if re.fullmatch(pattern, text)), "")
+
+
+def words(title: str) -> list[str]:
+    """Those of the title of a column, a track or a part, in lower case."""
+    title = unicodedata.normalize("NFKC", title[:MAX_TITLE_CHARACTERS])
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", title).lower().replace("midi", " midi ")
+    return re.findall(r"f0|\d+|[^\W\d_]+", re.sub("100[ _]?ns", " htk", spaced))

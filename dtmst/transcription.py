@@ -19,6 +19,7 @@ from dtmst.music.harte import transposed_chord
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
 from dtmst.music.score import Chord, Score, Section, TimedLabels
+from dtmst.music.voices import chosen_part, voice_kind
 from dtmst.notation.holding import at_tempo, in_metre, sped_up, with_bar_starts, write_onto
 from dtmst.notation.own_marks import OwnMarks, with_own_marks
 from dtmst.notation.score import Click, write_down
@@ -62,7 +63,9 @@ def _from_top_to_bottom(notes: Sequence[Note]) -> list[str]:
         return -float(median([note.pitch for note in notes if note.voice == voice]))
 
     voices = dict.fromkeys(note.voice for note in notes if note.voice)
-    return sorted(voices, key=VOICES.index if voices.keys() <= set(VOICES) else place)
+    if not all(map(voice_kind, voices)):
+        return sorted(voices, key=place)
+    return sorted(voices, key=lambda name: (VOICES.index(name.split()[0]), len(name), name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,6 +205,30 @@ class Transcription:
             grid=self.score.transposed(step),
         )
 
+    def only(self, name: str | None) -> "Transcription":
+        """This one of its parts, in the bars and the key that all of them have."""
+        parts, options = self.parts, self.options | {"part": None}
+        if name is None or len(parts) == 1:
+            return replace(self, options=options)
+        (own,) = (part.curve for part in parts if part.name == name)
+        notes, heard = ([n for n in each if n.voice == name] for each in (self.notes, self.heard))
+        curve = PitchCurve(own.times, own.hz[:, None], own.voiced[:, None], (name,))
+        grid = self.held_grid.only(name)
+        return replace(
+            self, notes=notes, heard=heard, pitch_curve=curve, options=options, grid=grid
+        )
+
+    @property
+    def part_name(self) -> str | None:
+        """The voice that the option `part` means, if it is given and there are voices."""
+        part = self.options.get("part")
+        return chosen_part([p.name for p in self.parts], part, "the score") if part else None
+
+    @cached_property
+    def chosen(self) -> "Transcription":
+        """With the option `part` carried out."""
+        return self.only(self.part_name) if self.options.get("part") else self
+
     def with_options(self, values: Mapping[str, Any]) -> "Transcription":
         """The music options among `values` replace its own.
 
@@ -209,10 +236,12 @@ class Transcription:
         """
         given = {name: each for name, each in check_music(values).items() if each is not None}
         title, artist = str(given.pop("title", self.title)), str(given.pop("artist", self.artist))
-        if "clef" in given and len(self.parts) > 1:
-            warn("clef is ignored, since there are several voices")
         options = check_music({**self.options, **given})
         take = replace(self, title=title, artist=artist, options=options)
+        if "part" in given and not take.part_name:
+            warn("part is ignored, since there is only one voice")
+        if "clef" in given and len(self.parts) > 1 and not take.part_name:
+            warn("clef is ignored, since there are several voices")
         grid, tempo, metre = self.grid, options["tempo"], options["metre"]
         if grid and grid.is_published:
             return take._rearranged(grid)
@@ -267,7 +296,9 @@ class Transcription:
 
     def write(self, target: Path | BinaryIO, format: str, *, overwrite: bool = True) -> None:
         """`save` for a known format. Several files share one score: edit no note between them."""
-        take = self._writable if FORMATS[format].is_as_sung else self._writable.transposed
+        entry = FORMATS[format]
+        take = self._writable if entry.has_all_parts else self._writable.chosen
+        take = take if entry.is_as_sung else take.transposed
         write_whole(take, target, format, overwrite=overwrite)
 
     @takes(MusicOptions)

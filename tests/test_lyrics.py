@@ -23,7 +23,7 @@ from dtmst.formats import read_notes
 from dtmst.lyrics import download, trellis, wav2vec2, whisper
 from dtmst.lyrics.alignment import Sung, align
 from dtmst.lyrics.evidence import IN_WORD, frame_scores
-from dtmst.lyrics.placing import corrected_notes, unchanged_notes
+from dtmst.lyrics.placing import corrected_at, syllable_starts, unchanged_at
 from dtmst.lyrics.recognition import Phrase, believed
 from dtmst.lyrics.request import LyricsRequest
 from dtmst.lyrics.singing import Singing
@@ -356,6 +356,46 @@ def sung_at(lyrics, times):
     return [Sung(Syllable(lyric, "a", True, None), t, t + 0.04, t + 0.2) for lyric, t in pairs]
 
 
+def corrected_notes(sung, notes, curve):
+    return corrected_at(syllable_starts(sung, notes), notes, curve)
+
+
+def unchanged_notes(sung, notes):
+    return unchanged_at(syllable_starts(sung, notes), notes)
+
+
+@pytest.mark.parametrize(
+    ("beats", "keep_notes", "expected"),
+    [
+        (
+            [(0.4, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 7)],
+            False,
+            "Twin- kle twin- kle lit- tle star",
+        ),
+        ([(0, 0.5), (0.5, 1), (1, 2), (2, 3), (3, 4)], False, "Twin- _ kle twin- kle"),
+        ([(0, 1.5), (1.5, 2), (2, 3.2)], False, "Twin- kle twin"),
+        ([(0, 1), (1, 2), (4, 5), (5, 6), (6, 7)], False, "Twin- kle lit- tle star"),
+        ([(4, 6), (6, 7)], False, "lit- tle star"),
+        ([(4, 6), (6, 7)], True, "little star"),
+    ],
+    ids=["ragged", "melisma", "dotted and dropping out", "rest", "late and unsplit", "kept"],
+)
+def test_each_part_gets_the_syllables_that_it_sings(beats, keep_notes, expected):
+    text = "Twinkle twinkle little star"
+    singing = singing_of(text)
+    first = singing.notes[0].onset
+    notes = [replace(n, voice=voice) for voice in ("soprano", "bass") for n in singing.notes]
+    notes += [
+        Note(first + 0.4 * start, first + 0.4 * end, 55 + n % 2, voice="alto")
+        for n, (start, end) in enumerate(beats)
+    ]
+    with patch.object(Singing, "of", lambda take, *_: replace(singing, notes=take.notes)):
+        recording = Recording(np.zeros(1), 16_000)
+        take = LyricsRequest(text).place(Transcription(notes), recording, keep_notes=keep_notes)
+    soprano, alto, bass = (" ".join(lyrics_of(part.notes)) for part in take.parts)
+    assert (soprano, alto, bass) == ("Twin- kle twin- kle lit- tle star", expected, soprano)
+
+
 def test_the_words_split_join_hold_and_add_notes():
     notes = [Note(0, 1, 60), Note(1, 1.5, 62), Note(1.5, 2, 64), Note(2, 2.5, 64), Note(5, 6, 65)]
     times = np.arange(600) / 100
@@ -518,7 +558,6 @@ def test_whisper_gives_a_hum_no_words():
         ({"lyrics": "words.txt"}, r"give Path\('words.txt'\)"),
         ({"lyrics": "[Chorus]\n..."}, "hold no words"),
         ({"lyrics": "la", "language": "German"}, "a code such as"),
-        ({"lyrics": "la", "source": "choir"}, "a choir cannot have lyrics"),
         ({"lyrics": "auto", "whisper": "huge"}, "no size such as base"),
         ({"lyrics": ["la"]}, "lyrics must be text"),
     ],

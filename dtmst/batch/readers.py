@@ -45,8 +45,9 @@ class Reading(NamedTuple):
 
 def _reading(take: Transcription, job: Job) -> Reading:
     take = take.with_options(job.music)
-    if take.notes:
-        return Reading(take, counted(len(take.notes), "note"))
+    name = take.part_name
+    if count := sum(name in (None, note.voice) for note in take.notes):
+        return Reading(take, counted(count, "note"))
     chords = sum(each.label != NO_CHORD for each in take.chords)
     return Reading(take, f"{counted(chords, 'chord')}, no singing" if chords else "no notes found")
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from dtmst.errors import DataError, UsageError
+from dtmst.errors import DataError
 from dtmst.formats import load
 from dtmst.formats.musicxml.layout import lay_out
-from dtmst.formats.voices import voice_named
 from dtmst.music.score import WrittenNote
+from dtmst.music.voices import chosen_part
 from dtmst.notes import NO_CURVE, Note
 from dtmst.transcription import Transcription
 
@@ -25,17 +25,6 @@ class NumberedBar(NamedTuple):
     beat: int  # in ticks
     number: int
     turn: int  # from 1, since a repeat brings a number again
-
-
-def _chosen(names: list[str | None], part: str | None, source: str) -> str | None:
-    if len(names) == 1 and (part is None or names[0] is None):
-        return names[0]
-    for wanted in (part.strip().casefold(), voice_named(part)) if part else ():
-        for name in filter(None, names):
-            if name.casefold() == wanted:
-                return name
-    problem = f"has no part {part!r}" if part else "has several parts"
-    raise UsageError(f"{source} {problem}: choose with --part from {', '.join(map(str, names))}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +41,12 @@ class Tune:
         lines = {each.name: each.notes for each in whole.parts if each.notes}
         if not lines:
             raise DataError(f"{source} has no notes")
-        name = _chosen([*lines], part, source)
+        name = chosen_part([*lines], part, source)
         if len(lines[name]) > MOST_NOTES:
             raise DataError(f"{source} has more than the limit of {MOST_NOTES:,} notes in a part")
         notes = [note for note in lines[name] if note.offset > note.onset]
-        written = replace(whole, notes=notes, pitch_curve=NO_CURVE, recording=None)
-        if not whole.grid and len(lines) > 1:  # all parts have the same bars
-            written = replace(written, grid=whole.held_grid)
-        written = replace(written, options=whole.options | {"transpose": None})
+        written = replace(whole.only(name), notes=notes, pitch_curve=NO_CURVE, recording=None)
+        written = replace(written, options=written.options | {"transpose": None})
         return cls(written, name, tuple(filter(None, lines)))
 
     @property

@@ -7,6 +7,9 @@ likelier the smaller its error and the more often songs take that step from that
 chromatic melody there is no key, and only the interval counts. The reference may also jump. The
 passages between jumps are gathered into songs, and each song is written on its nearest semitones.
 
+Several voices share one reference, which is followed through all their notes in order of time.
+They are written in the key in which they begin, however far they sink.
+
 The numbers here were set by hand on SingReal's development files, unless they say otherwise.
 """
 
@@ -58,6 +61,10 @@ class SingerModel:
     worst_error: float = 0.6  # beyond this, the singer more likely meant what they sang
     excess_error_cost: float = 100.0  # times the square of what lies beyond it
     flatness: float = 0.8  # the less exact a singer is, the flatter they are on the whole
+
+    # These are for several voices, and were set on hymns with simulated errors.
+    opening_notes: int = 8  # which say in what key they began
+    harmony_weight: float = 0.5  # of the prior; parts leave the key more often than tunes do
 
     prior_weight: float = 1.4
     rarest_step: float = 0.007  # no step is so unlikely that singing it in tune would not do
@@ -112,14 +119,16 @@ def _predecessors() -> NDArray[np.intp]:
     return np.reshape(last, (2 * len(DRIFTS), -1))
 
 
-def _step_scores(pitches: Floats, model: SingerModel) -> Floats:
+def _step_scores(pitches: Floats, model: SingerModel, *, is_melody: bool) -> Floats:
     """The log probability of every step between these notes, as (step, predecessor, state)."""
     # Axes: step, drift, the last note's candidate, this note's candidate, tuning, and then tonic.
     last = _candidates(pitches[:-1, None], DRIFTS[:, None, None])[0][..., None, :]
     intervals = _candidates(pitches[1:, None, None])[0] - last
-    # A leap of over an octave counts as the same one within an octave.
-    intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
-    scores = _log_priors(model)[1][last % 12, intervals + MAX_INTERVAL]
+    if is_melody:  # a leap of over an octave counts as the same one within an octave
+        intervals -= 12 * np.sign(intervals) * (np.maximum(np.abs(intervals) - 1, 0) // 12)
+        scores = _log_priors(model)[1][last % 12, intervals + MAX_INTERVAL]
+    else:  # the note before is mostly another voice's, so only the degree counts
+        scores = model.harmony_weight * _log_priors(model)[0][(last + intervals) % 12]
     spreads = np.repeat([model.drift_spread, model.keyless_drift], [KEYLESS, 1])
     costs = 0.5 * (DRIFTS[:, None] / TUNINGS / spreads) ** 2
     costs[-1] = model.rise_cost
@@ -128,7 +137,13 @@ def _step_scores(pitches: Floats, model: SingerModel) -> Floats:
 
 
 def _likeliest_states(
-    pitches: Floats, firmness: Floats, spread: float, key_change_costs: Floats, model: SingerModel
+    pitches: Floats,
+    firmness: Floats,
+    spread: float,
+    key_change_costs: Floats,
+    model: SingerModel,
+    *,
+    is_melody: bool,
 ) -> tuple[Floats, Floats, list[int]]:
     """Viterbi: each note's reference and error, and the notes at which a key begins."""
     predecessors = _predecessors()
@@ -141,7 +156,7 @@ def _likeliest_states(
     origins = np.zeros((len(pitches), len(score)), dtype=np.int16)
     for first in range(1, len(pitches), BLOCK_NOTES):
         block = slice(first, first + BLOCK_NOTES)
-        paths = _step_scores(pitches[first - 1 : block.stop], model)
+        paths = _step_scores(pitches[first - 1 : block.stop], model, is_melody=is_melody)
         heard = fits[block].reshape(len(paths), -1).repeat(STATES[2], axis=1)
         leaders, new_keys = [], []
         for path, fit, cost in zip(paths, heard, key_change_costs[block], strict=True):
@@ -225,6 +240,18 @@ def _transpositions(tunings: Sequence[Floats], model: SingerModel) -> Floats:
     return np.concatenate([_transpositions(side, model) for side in (parts[:cut], parts[cut:])])
 
 
+def _from_the_opening(sung: Floats, aimed: Floats, pauses_s: Floats, model: SingerModel) -> Floats:
+    """The semitones of a choir, which has `aimed` at each note in its tuning of the moment.
+
+    It takes its first chord from an instrument, and does so again after a long pause.
+    """
+    meant = []
+    for piece in np.split(np.arange(len(sung)), np.flatnonzero(pauses_s > model.pauses_s[-1])):
+        steps = np.rint(aimed[piece] - np.unwrap(aimed[piece] % 1, period=1))
+        meant.append(steps + np.rint(median((sung[piece] - steps)[: model.opening_notes])))
+    return np.concatenate(meant)
+
+
 def written_as(notes: Sequence[Note], pitches: ArrayLike, errors: Floats) -> list[Note]:
     """On these MIDI numbers. Confidence falls where the singer was far off."""
     fits = np.exp(-0.5 * (errors / CONFIDENCE_SPREAD) ** 2).tolist()
@@ -235,22 +262,30 @@ def written_as(notes: Sequence[Note], pitches: ArrayLike, errors: Floats) -> lis
 
 
 def intended_notes(notes: Sequence[Note], model: SingerModel | None = None) -> list[Note]:
-    """The same notes on whole MIDI numbers, for a singer without a band.
+    """The same notes on whole MIDI numbers, for singing without a band.
 
     Args:
-        notes: As they were sung, in order of time, with fractional MIDI numbers.
+        notes: As they were sung, with fractional MIDI numbers. Those of one voice are in order of
+            time. Several voices, which the notes name, may come in any order.
         model: How people sing.
     """
     if not notes:
         return []
     model = model or SingerModel()
-    onsets, offsets, sung = np.array([(n.onset, n.offset, n.pitch) for n in notes], float).T
-    pauses_s: Floats = np.r_[0, onsets[1:] - offsets[:-1]]
+    values = np.array([(n.onset, n.offset, n.pitch) for n in notes], float)
+    order, is_melody = values[:, 0].argsort(kind="stable"), len({n.voice for n in notes}) == 1
+    onsets, offsets, sung = values[order].T
+    pauses_s: Floats = np.r_[0, onsets[1:] - np.maximum.accumulate(offsets)[:-1]]
     spread = _error_spread(sung, model)
     costs = np.interp(pauses_s, model.pauses_s, model.key_change_costs)
     lengths_s = offsets - onsets
     firmness = (lengths_s / median(lengths_s)).clip(*model.lengths) ** model.length_power
-    references, errors, key_starts = _likeliest_states(sung, firmness, spread, costs, model)
+    references, errors, key_starts = _likeliest_states(
+        sung, firmness, spread, costs, model, is_melody=is_melody
+    )
+    if not is_melody:
+        meant = _from_the_opening(sung, sung - errors, pauses_s, model)
+        return written_as(notes, meant[order.argsort()], errors[order.argsort()])
 
     aimed = sung + model.flatness * (spread - model.min_error_spread)
     degrees = np.rint(sung - errors - np.unwrap(references, period=12))

@@ -8,11 +8,11 @@ from pathlib import Path
 from dtmst.errors import DataError, UsageError
 from dtmst.formats.cells import MAX_NOTES, NOTE_FILE_MB, TableRow, number, split_rows
 from dtmst.formats.columns import IN_SECONDS, Table, find_table, seconds
-from dtmst.formats.titles import Column, column_titled, words
+from dtmst.formats.titles import Column, column_titled
 from dtmst.music.chord_names import chord_label
 from dtmst.music.harte import NO_CHORD
 from dtmst.music.score import Chord
-from dtmst.text import read_text
+from dtmst.text import read_text, words
 
 # Keys, sections and phonemes are kept in files named .lab too.
 CHORD_SUFFIX, PLAIN_SUFFIX = ".chords.lab", ".lab"

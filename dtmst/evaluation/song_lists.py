@@ -11,9 +11,8 @@ from typing import TypeAlias
 from dtmst.errors import DataError, one_line
 from dtmst.formats.cells import MAX_NOTES, NotNotesError, TableRow, number, split_rows
 from dtmst.formats.table_notes import TRIPLE, listed_table, notes_of
-from dtmst.formats.titles import words
 from dtmst.notes import Note, named_pitch
-from dtmst.text import NotTextError, read_text
+from dtmst.text import NotTextError, read_text, words
 
 # By name in lower case. A song is parsed when it is asked for, so a broken one spoils no other.
 SongList: TypeAlias = dict[str, Callable[[], list[Note]]]

@@ -52,8 +52,8 @@ def _key_name(key: Key) -> str:
 
 
 def _lines(take: Transcription) -> Iterator[list[_Syllable]]:
-    """Of the first voice that has words."""
-    part = max(take.parts, key=lambda part: any(note.lyric for note in part.notes))
+    """Of the voice that has the most words."""
+    part = max(take.parts, key=lambda part: sum(bool(word.text) for word in words_of(part.notes)))
     written = dict(zip(map(id, part.notes), take.score.line(part.name), strict=True))
     for words in lines_of([word for word in words_of(part.notes) if word.text]):
         line: list[_Syllable] = []

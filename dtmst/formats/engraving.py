@@ -72,8 +72,9 @@ def engravable_tree(take: Transcription) -> Element:
 
 
 def engraved_pages(musicxml: Element, layout: Mapping[str, Any]) -> list[str]:
-    """`layout` holds Verovio's options. A single staff goes without its name."""
-    if len(names := musicxml.findall(".//part-name")) == 1:
+    """`layout` holds Verovio's options. The staff of a lone singer goes without a name."""
+    names = musicxml.findall(".//part-name")
+    if [name.text for name in names] == ["Voice"]:
         names[0].text = ""
     for chord in musicxml.iterfind(".//harmony"):  # Verovio would print these too
         chord[:] = [each for each in chord if each.get("print-object") != "no"]

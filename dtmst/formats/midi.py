@@ -10,11 +10,11 @@ import numpy as np
 from dtmst.formats import midi_bytes as midi
 from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import TICKS_PER_BEAT, MidiTiming, Spans, midi_timing
-from dtmst.formats.voices import track_name
 from dtmst.formats.words import lines_of, spaced_syllables, words_of
 from dtmst.music.chord_names import chord_name
 from dtmst.music.harte import NO_CHORD
 from dtmst.music.syllables import HOLD
+from dtmst.music.voices import shown_name
 from dtmst.notation.learnt import rhythm_model
 from dtmst.notes import Note, Part
 from dtmst.transcription import Transcription
@@ -114,6 +114,6 @@ def write_midi(take: Transcription, file: BinaryIO) -> None:
         channels = cycle(each for each in range(16) if each != DRUM_CHANNEL)
         tracks = [_track(*_conductor(take, timing))]
         for part, channel in zip(parts, channels, strict=False):
-            name = track_name(part)
+            name = shown_name(part.name or "")
             tracks.append(_track(*_name(name), *_singer(take, timing, part), channel=channel))
     file.write(midi.midi_file(tracks, TICKS_PER_BEAT))

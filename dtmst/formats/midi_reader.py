@@ -21,6 +21,7 @@ from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre
 from dtmst.music.score import Score, TempoMap
 from dtmst.music.syllables import HOLD
+from dtmst.music.voices import voice_kind
 from dtmst.notes import Note
 from dtmst.text import decode_texts, read_bytes
 from dtmst.transcription import Transcription
@@ -141,10 +142,10 @@ def _track_voices(path: Path, midi: Any, sung: Mapping[int, list[Note]]) -> dict
     programs = (
         {each.program for each in midi.tracks[n] if each.type == "program_change"} for n in sung
     )
-    if len(parts) > 1 and all(each == {VOICE_OOHS} for each in programs):  # as we write them
-        parts |= {
-            name: our_part(name) for name, part in parts.items() if name.islower() or not part
-        }
+    if all(each == {VOICE_OOHS} for each in programs):  # as we write them
+        for name, part in parts.items():
+            if voice_kind(name.lower()) or (len(parts) > 1 and (name.islower() or not part)):
+                parts[name] = our_part(name)
     heard = set(parts.values())
     if None not in heard or len(heard) > 2:
         return {n: parts[name] or name or f"track {n + 1}" for n, name in names.items()}

@@ -43,7 +43,8 @@ def _origin(score: Score) -> int:
     steps = (float(score.tempo_map.ticks_at(0)) - first) / step
     if not score.is_free and steps < -0.01:  # however soon the first beat comes
         steps = min(steps, -1)
-    return first + step * min([round(steps), *((n.start - first) // step for n in score.notes[:1])])
+    most = [] if score.first_tick is None else [(score.first_tick - first) // step]
+    return first + step * min([round(steps), *most])
 
 
 def _timed_ticks(score: Score) -> Sequence[Ticks]:

@@ -18,7 +18,7 @@ from dtmst.formats.columns import (
     seem_midi,
 )
 from dtmst.formats.titles import TIMES, Column, column_titled, mentioned_roles, titled_columns
-from dtmst.formats.voices import MARK
+from dtmst.music.voices import MARK
 from dtmst.notes import VOICES, Floats, hz_to_midi, named_pitch
 
 Layout: TypeAlias = dict[str, Column]  # by role

@@ -24,7 +24,7 @@ from dtmst.formats.fonts import needing_a_font, signs_to_leave_out
 from dtmst.music.chord_names import chord_name
 from dtmst.music.key import MAJOR_SCALE
 from dtmst.music.syllables import HOLD, is_unspaced
-from dtmst.notes import Floats, hz_to_midi, midi_to_hz, pitch_name
+from dtmst.notes import Floats, Note, hz_to_midi, midi_to_hz, pitch_name
 from dtmst.transcription import Transcription
 
 # The sizes and shades in this file are set by hand, for the look of the picture.
@@ -140,8 +140,12 @@ def _draw_row(
 def _draw_lyrics(axes: Axes, take: Transcription, row_s: float) -> None:
     """Along the row's foot, in the first free lane. In a crowded row, they stand upright."""
     start_s, end_s = axes.get_xlim()
-    lines = (part.notes for part in take.parts)
-    sung = [n for n in chain(*lines) if n.lyric not in (None, HOLD) and start_s <= n.onset < end_s]
+    sung: list[Note] = []
+    for note in chain(*(part.notes for part in take.parts)):
+        if note.lyric not in (None, HOLD) and start_s <= note.onset < end_s:
+            others = (n for n in sung if n.voice != note.voice and n.lyric == note.lyric)
+            if not any(n.onset < note.offset and note.onset < n.offset for n in others):
+                sung.append(note)  # voices that sing a syllable together show it once
     texts = [note.lyric or "" for note in sung]
     widths = [(len(text) + sum(map(is_unspaced, text)) + 1) / LETTERS_IN_ROW for text in texts]
     is_crowded, free_s = sum(widths) > 1, [start_s] * LANES

@@ -11,10 +11,11 @@ from dtmst.errors import DataError, OutputError
 from dtmst.formats import cells
 from dtmst.formats.cells import CURVE_FILE_MB, MAX_FRAMES, TableRow, number, split_rows
 from dtmst.formats.columns import IN_SECONDS, Table, find_table, seconds, seem_midi
-from dtmst.formats.titles import TIMES, Column, column_titled, words
-from dtmst.formats.voices import parts_named, voice_named
+from dtmst.formats.titles import TIMES, Column, column_titled
+from dtmst.formats.voices import parts_named
+from dtmst.music.voices import voice_named
 from dtmst.notes import Floats, PitchCurve
-from dtmst.text import read_text
+from dtmst.text import read_text, words
 from dtmst.transcription import Transcription
 
 PITCH_SUFFIXES = (".f0.txt", ".f0.csv", "ref.txt")

@@ -19,6 +19,7 @@ PEAK = 0.9  # of the recording
 PARTIALS = (1.0, 0.5, 0.3, 0.15)  # enough to hear a bass on a small speaker
 ATTACK_S, RELEASE_S, DECAY_S = 0.005, 0.02, 0.15
 CHORD_GAIN = 0.15  # of each of its tones, so that the melody stands out
+SOFT_GAIN = 0.2  # in a rehearsal track, of all but the one part
 
 
 def _tones(notes: Sequence[Note], first: int, count: int) -> Floats:
@@ -55,17 +56,26 @@ def _voice(take: Transcription) -> Iterator[Floats]:
     yield from _silence(length)
 
 
+def _gains(take: Transcription) -> list[float]:
+    """For each part, so that all together do not clip."""
+    names, loud = [part.name for part in take.parts], take.part_name
+    soft = SOFT_GAIN * min(3 / max(len(names) - 1, 1), 1)
+    return [(1 if name == loud else soft) if loud else 1 / len(names) for name in names]
+
+
 def write_preview(take: Transcription, file: BinaryIO) -> None:
     # Unlike libsndfile, the wave module says why a write has failed.
     with wave.open(file, "wb") as sound:
         sound.setparams((2, 2, RATE, 0, "NONE", ""))
-        first, parts = 0, len(take.parts)
+        first, gains = 0, [*_gains(take), CHORD_GAIN]
+        recording_gain = SOFT_GAIN if take.part_name else 1
         harmony = (Note(c.onset, c.offset, p) for c in take.chords for p in chord_pitches(c.label))
-        notes, chords = (
-            [replace(n, pitch=n.pitch - take.shift) for n in each] for each in (take.notes, harmony)
-        )
+        lines = [
+            [replace(note, pitch=note.pitch - take.shift) for note in each]
+            for each in (*(part.notes for part in take.parts), harmony)
+        ]
         for voice in _voice(take):
-            melody, backing = (_tones(each, first, len(voice)) for each in (notes, chords))
-            sides = np.column_stack([voice, melody / parts + CHORD_GAIN * backing])
+            tones = np.dot(gains, [_tones(each, first, len(voice)) for each in lines])
+            sides = np.column_stack([recording_gain * voice, tones])
             sound.writeframesraw((32767 * sides.clip(-1, 1)).round().astype(np.int16).tobytes())
             first += len(voice)

@@ -10,8 +10,9 @@ from dtmst.errors import DataError
 from dtmst.formats.cells import NOTE_FILE_MB, TableRow, number
 from dtmst.formats.columns import Table
 from dtmst.formats.table_notes import notes_of
-from dtmst.formats.voices import MARK, marked, voice_named
+from dtmst.formats.voices import marked
 from dtmst.formats.words import with_timed_lyrics
+from dtmst.music.voices import MARK, voice_named
 from dtmst.notes import Note, pitch_name
 from dtmst.text import decode_text, read_bytes
 from dtmst.transcription import Transcription

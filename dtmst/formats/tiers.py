@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dtmst.errors import DataError, warn
 from dtmst.formats.cells import NotNotesError, TableRow, is_missing, is_rest, is_value
 from dtmst.formats.columns import Table
-from dtmst.formats.titles import column_titled, words
-from dtmst.formats.voices import choir_named, voice_named
+from dtmst.formats.titles import column_titled
+from dtmst.formats.voices import choir_named
+from dtmst.music.voices import voice_named
+from dtmst.text import words
 
 MAX_TIERS = 200
 _OF_PITCHES = re.compile("note|pitch|midi|hz", re.IGNORECASE)

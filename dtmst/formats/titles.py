@@ -1,18 +1,18 @@
 """What a column's title means. It is understood as a whole, with its unit, or not at all."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from dtmst.notes import NOTE_FIELDS
+from dtmst.text import meaning, words
 
 TIMES = ("onset", "offset", "duration")
 # How many of each unit make a second. A time without a unit is taken for seconds.
 PER_SECOND = {"s": 1, "": 1, "ms": 1e3, "cs": 100, "us": 1e6, "htk": 1e7, "ns": 1e9}
 # "f0" stands for Hz that a title only implies. The later a unit comes, the plainer it is.
 PITCH_UNITS = ("semitones", "", "f0", "hz", "midi")
-MAX_TITLES, MAX_TITLE_CHARACTERS = 200, 200  # the rest are passed over; set by hand
+MAX_TITLES = 200  # the rest are passed over; set by hand
 
 # A title without its unit and its fillers, run together; and its role. The plainest come first.
 _TITLES = {
@@ -72,16 +72,6 @@ class Column(NamedTuple):
         if self.role in TIMES:
             return self.unit in PER_SECOND
         return self.unit in PITCH_UNITS if self.role == "pitch" else bool(self.role)
-
-
-def meaning(text: str, table: dict[str, str]) -> str:
-    return next((each for pattern, each in table.items() if re.fullmatch(pattern, text)), "")
-
-
-def words(title: str) -> list[str]:
-    title = unicodedata.normalize("NFKC", title[:MAX_TITLE_CHARACTERS])
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", title).lower().replace("midi", " midi ")
-    return re.findall(r"f0|\d+|[^\W\d_]+", re.sub("100[ _]?ns", " htk", spaced))
 
 
 def column_titled(title: str, position: int = 0) -> Column:

@@ -13,10 +13,10 @@ import numpy as np
 
 from dtmst.formats.bends import bends_of
 from dtmst.formats.midi_timing import SCALE, TICKS_PER_BEAT, MidiTiming, midi_timing
-from dtmst.formats.voices import track_name
 from dtmst.formats.words import warn_if_wordless, words_of
 from dtmst.music.score import TempoMap
 from dtmst.music.syllables import syllable_text
+from dtmst.music.voices import shown_name
 from dtmst.notes import Note, Part
 from dtmst.transcription import Transcription
 
@@ -158,7 +158,7 @@ def write_ustx(take: Transcription, file: BinaryIO) -> None:
     """A track for each voice, with the bars and the tempi of our MIDI file."""
     warn_if_wordless(take.notes, "OpenUtau")
     timing, parts = midi_timing(take), take.parts
-    names = [track_name(part) or "Voice" for part in parts]
+    names = [shown_name(part.name or "Voice") for part in parts]
     # OpenUtau knows a format by a file's first ten lines, so no user's text stands there.
     project = {
         "ustx_version": "0.6",

@@ -6,35 +6,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from dtmst.formats.titles import meaning, words
 from dtmst.music.score import MOST_PARTS
-from dtmst.notes import VOICES, Note, Part
+from dtmst.music.voices import MARK, voice_kind, voice_named
+from dtmst.notes import VOICES, Note
+from dtmst.text import words
 
-MARK = "voice: "  # before a part's name, where it could be taken for something else
-_SPELLINGS = {
-    "s|sopr?|sopran(os?|i)?|treble|descant": "soprano",
-    "a|alt(os?|i)?|contralto|mezzo|countertenor": "alto",
-    "t|ten|t[eé]nor[sei]?": "tenor",
-    "b|bass(es?|o|i)?|bajo|baritone": "bass",
-}
-_BESIDE_VOICE = re.compile(r"\d+|i+|notes?|pitch(es)?|midi|hz|f0|freq(uency)?|voice|part|track")
 _SETS_APART = re.compile(r"\d+|i+|descant|mezzo|countertenor|baritone")
 
 
 def marked(voice: str) -> str:
     return voice if voice in VOICES else MARK + voice
-
-
-def track_name(part: Part) -> str:
-    return part.name.title() if part.name in VOICES else part.name or ""
-
-
-def voice_named(name: str) -> str | None:
-    """One of `VOICES` for `Alto`, `A` or `alto 2 notes`, but not for `alto sax`."""
-    if name.startswith(MARK):
-        return name.removeprefix(MARK)
-    found = [word for word in words(name) if not _BESIDE_VOICE.fullmatch(word)]
-    return meaning(" ".join(found), _SPELLINGS) or None
 
 
 def parts_named(names: Iterable[str]) -> dict[str, str | None]:
@@ -60,7 +41,9 @@ def choir_named(names: Iterable[str]) -> dict[str, str | None]:
 
 def our_part(name: str) -> str | None:
     """In a file that we wrote, any name is a part's, and `mezzo` is no spelling of `alto`."""
-    return name if name.islower() else voice_named(name) or name or None
+    if name.islower() or voice_kind(name.lower()):
+        return name.lower()
+    return voice_named(name) or name or None
 
 
 def _follows(note: Note, before: Note) -> bool:

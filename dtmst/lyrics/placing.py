@@ -30,7 +30,7 @@ FEWEST_FRAMES, STEADY_SEMITONES = 3, 0.4  # for the pitch of a new note
 WIDEST_LEAP = 12.5  # semitones; a pitch farther from its neighbour is an instrument's
 
 
-class _Start(NamedTuple):
+class Start(NamedTuple):
     """Where a syllable begins, or several that share a note."""
 
     time: float
@@ -48,9 +48,9 @@ class _Way(NamedTuple):
     before: "_Way | None" = None
 
 
-def _shared(first: _Start, second: _Start) -> _Start:
+def _shared(first: Start, second: Start) -> Start:
     lyric = shared_lyric(first.lyric, second.lyric)
-    return _Start(first.time, second.end, lyric, first.starts_line or second.starts_line)
+    return Start(first.time, second.end, lyric, first.starts_line or second.starts_line)
 
 
 def _matched_onsets(times: Floats, vowels: Sequence[float], onsets: Floats) -> dict[int, int]:
@@ -90,19 +90,19 @@ def _heard_starts(sung: Sequence[Sung], notes: Sequence[Note]) -> Floats:
     return np.array(times)
 
 
-def _starts(sung: Sequence[Sung], notes: Sequence[Note]) -> list[_Start]:
+def syllable_starts(sung: Sequence[Sung], notes: Sequence[Note]) -> list[Start]:
     """On an onset if one is near. Syllables without room for a note share their start."""
     onsets, times = np.array([note.onset for note in notes]), _heard_starts(sung, notes)
     matches = _matched_onsets(times, [each.vowel for each in sung], onsets)
     fixed = sorted(matches)
-    starts: list[_Start] = []
+    starts: list[Start] = []
     for number, (syllable, _, _, end) in enumerate(sung):
         following = bisect_left(fixed, number)
         time = onsets[matches[fixed[following]]] if following < len(fixed) else np.inf
         earliest = starts[-1].time + SHORTEST_S if starts else 0.0
         if number not in matches:
             time = min(max(times[number], earliest), time - SHORTEST_S)
-        start = _Start(max(float(time), 0.0), end, syllable.lyric, syllable.starts_line)
+        start = Start(max(float(time), 0.0), end, syllable.lyric, syllable.starts_line)
         is_crowded = starts and number not in matches and time < earliest
         starts.append(_shared(starts.pop(), start) if is_crowded else start)
     return starts
@@ -140,7 +140,7 @@ def _new_note(onset: float, offset: float, notes: Sequence[Note], curve: PitchCu
 
 
 def _syllable_notes(
-    start: _Start, limit: float, notes: Sequence[Note], curve: PitchCurve
+    start: Start, limit: float, notes: Sequence[Note], curve: PitchCurve
 ) -> list[Note]:
     """What sounds from `start` up to `limit`. The first begins right at the start."""
     first = bisect_right(notes, start.time, key=lambda note: note.offset)
@@ -157,7 +157,7 @@ def _syllable_notes(
     return [_new_note(start.time, start.time + length_s, notes, curve), *pieces]
 
 
-def _underlaid(start: _Start, notes: Sequence[Note]) -> Iterator[Note]:
+def _underlaid(start: Start, notes: Sequence[Note]) -> Iterator[Note]:
     """The first note has the syllable, and the others hold it for as long as it is sung."""
     yield replace(notes[0], lyric=start.lyric, starts_line=start.starts_line or None)
     is_held = True
@@ -178,9 +178,8 @@ def _without_false_splits(notes: Iterator[Note]) -> list[Note]:
     return joined
 
 
-def corrected_notes(sung: Sequence[Sung], notes: Sequence[Note], curve: PitchCurve) -> list[Note]:
+def corrected_at(starts: Sequence[Start], notes: Sequence[Note], curve: PitchCurve) -> list[Note]:
     """A note is split where a further syllable starts in it, and added where there is none."""
-    starts = _starts(sung, notes)
     first, *limits = [*(start.time for start in starts), np.inf]
     placed = [replace(n, offset=min(n.offset, first)) for n in notes if n.onset + SLUR_S < first]
     for start, limit in zip(starts, limits, strict=True):
@@ -189,10 +188,10 @@ def corrected_notes(sung: Sequence[Sung], notes: Sequence[Note], curve: PitchCur
     return placed
 
 
-def unchanged_notes(sung: Sequence[Sung], notes: Sequence[Note]) -> list[Note]:
+def unchanged_at(starts: Sequence[Start], notes: Sequence[Note]) -> list[Note]:
     """Each syllable goes to the note on which it starts, or else to the nearest."""
-    shares: dict[int, _Start] = {}
-    for start in _starts(sung, notes):
+    shares: dict[int, Start] = {}
+    for start in starts:
         nearest = _nearest(notes, start.time, start.time)
         shares[nearest] = _shared(shares[nearest], start) if nearest in shares else start
     edges = [*shares, len(notes)]

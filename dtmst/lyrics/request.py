@@ -10,6 +10,7 @@ from dtmst.audio import Recording
 from dtmst.audio.blocks import Warn
 from dtmst.errors import DataError, UsageError, require_extra
 from dtmst.lyrics import MODULES
+from dtmst.notes import NO_CURVE
 from dtmst.options import TranscribeOptions
 from dtmst.text import read_text
 from dtmst.transcription import Transcription
@@ -18,7 +19,6 @@ AUTO = "auto"
 LYRICS_MB = 2  # set by hand: twelve hours of rap
 SUFFIXES = (".txt", ".lrc", ".cho", ".chopro", ".chordpro", ".crd", ".pro")
 _LANGUAGE = re.compile(r"\s*[a-z]{2,3}([-_][a-z0-9]{2,8})*\s*", re.IGNORECASE)  # or pt-BR
-NO_CHOIR = "a choir cannot have lyrics yet: they need a single voice"
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,10 @@ class LyricsRequest:
         paths = [folder / f"{name}{suffix}" for suffix in SUFFIXES for name in (stem, stem.name)]
         return replace(self, words=next(filter(os.path.exists, paths), paths[0]))
 
-    def prepare(self, source: str) -> None:
-        """Refuse a choir and fetch the models, before any work starts."""
+    def prepare(self) -> None:
+        """Fetch the models before any work starts."""
         from dtmst.lyrics import download
 
-        if source == "choir":
-            raise UsageError(NO_CHOIR)
         if self.words is None:
             download.whisper_folder(self.whisper)
         download.wav2vec2_folder()
@@ -84,42 +82,48 @@ class LyricsRequest:
         A file must have been `read`.
 
         Args:
-            take: Of one voice. Lyrics that it has are replaced.
+            take: Lyrics that it has are replaced. The voices of a choir share the text.
             recording: Its excerpt is heard. Lines that do not fit it are named to `on_warning`.
             keep_notes: Whether the notes stay as they are, so that syllables may have to share
                 one. By default, the words split, join and add notes.
         """
         from dtmst.lyrics import marks
         from dtmst.lyrics.doubts import doubt_about
+        from dtmst.lyrics.parts import common_line, underlay_parts
         from dtmst.lyrics.recognition import believed
         from dtmst.lyrics.singing import Singing
         from dtmst.lyrics.text import sung_lines
         from dtmst.lyrics.underlay import time_text, underlay
 
-        if any(note.voice for note in take.notes):
-            raise UsageError(NO_CHOIR)
+        lead, is_choir = take, any(note.voice for note in take.notes)
+        if is_choir:
+            lead = replace(take, notes=common_line(take.notes))
         language = self.language and re.split("[-_]", self.language.strip().lower())[0]
         again = recording.again()
         if self.words is None:
             from dtmst.lyrics.whisper import hear_phrases  # PyTorch takes seconds to import
 
             first, second = again.during(0, 0.5), again.during(0.5, 1)
-            phrases, language = hear_phrases(first, take.notes, language, self.whisper, self.device)
-            singing = Singing.of(take, second, self.device)
+            phrases, language = hear_phrases(first, lead.notes, language, self.whisper, self.device)
+            singing = Singing.of(lead, second, self.device)
             timing = time_text(believed(phrases, language, singing), language, singing)
             doubt = "" if timing.sung else "no words were recognised"
         else:
             if not (lines := sung_lines(str(self.words))):
                 raise UsageError("the lyrics hold no words")
-            timing = time_text(lines, language, Singing.of(take, again, self.device))
+            timing = time_text(lines, language, Singing.of(lead, again, self.device))
             doubt = doubt_about(timing, set(marks.unsung_headings(timing)))
         if doubt:
             recording.on_warning(f"{recording.name}: {doubt}")
-        notes = underlay(timing.sung, timing.singing, take.pitch_curve, keep_notes=keep_notes)
-        chords = marks.given_chords(timing, notes, take.band)
-        return replace(
-            take, notes=notes, headings=marks.headings(timing, notes), given_chords=chords
+        curve = take.pitch_curve.by_voice().get(None, NO_CURVE)
+        notes = underlay(timing.sung, timing.singing, curve, keep_notes=keep_notes)
+        headings, chords = (
+            marks.headings(timing, notes),
+            marks.given_chords(timing, notes, take.band),
         )
+        if is_choir:
+            notes = underlay_parts(timing.sung, take.notes, keep_notes=keep_notes)
+        return replace(take, notes=notes, headings=headings, given_chords=chords)
 
 
 def _names_a_file(text: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from dtmst.lyrics.alignment import Alignment, Sung, align
 from dtmst.lyrics.evidence import FRAME_S
 from dtmst.lyrics.languages import guess_language
-from dtmst.lyrics.placing import corrected_notes, unchanged_notes
+from dtmst.lyrics.placing import corrected_at, syllable_starts, unchanged_at
 from dtmst.lyrics.repeats import proven
 from dtmst.lyrics.singing import Singing
 from dtmst.lyrics.syllables import Syllable, syllables_of
@@ -85,10 +85,11 @@ def _inside(note: Note, singing: Singing) -> Note:
 def underlay(
     sung: Sequence[Sung], singing: Singing, curve: PitchCurve, *, keep_notes: bool = False
 ) -> list[Note]:
+    starts = syllable_starts(sung, singing.notes)
     if keep_notes and singing.notes:
-        notes = unchanged_notes(sung, singing.notes)
+        notes = unchanged_at(starts, singing.notes)
     else:
-        notes = [_inside(note, singing) for note in corrected_notes(sung, singing.notes, curve)]
+        notes = [_inside(note, singing) for note in corrected_at(starts, singing.notes, curve)]
     if sum(bool(note.starts_line) for note in notes) < 2:  # so it is broken at the singer's rests
         return [replace(note, starts_line=None) for note in notes]
     return notes

@@ -154,6 +154,7 @@ class Score:
     swings: bool = False  # whether the eighths are sung long and short
     is_free: bool = False  # no band or click plays, so the bars before the singing are not printed
     is_published: bool = False  # it was read from a file, so its rhythm is a fact and no estimate
+    start: int | None = None  # where the singing begins, if that is in a part that is left out
     end: int = 0  # up to here the bars are printed, even if nobody sings
     # By a bar's start, its number in the file that was read, where a repeat is printed once.
     bar_numbers: Mapping[int, int] = field(default_factory=dict, compare=False)
@@ -174,6 +175,12 @@ class Score:
     def notes(self) -> list[WrittenNote]:
         """Those of all parts, in order of time."""
         return sorted((note for part in self.parts for note in part.notes), key=lambda n: n.start)
+
+    @cached_property
+    def first_tick(self) -> Ticks | None:
+        """Where the singing begins, if there is any."""
+        starts = (self.start, *(note.start for note in self.notes[:1]))
+        return min((tick for tick in starts if tick is not None), default=None)
 
     @cached_property
     def last_tick(self) -> Ticks:
@@ -202,6 +209,12 @@ class Score:
 
     def line(self, name: str | None) -> tuple[WrittenNote, ...]:
         return next((part.notes for part in self.parts if part.name == name), ())
+
+    def only(self, name: str | None) -> "Score":
+        """This part alone, in all the bars that the whole score has."""
+        parts = tuple(part for part in self.parts if part.name == name)
+        start = None if self.first_tick is None else math.floor(self.first_tick)
+        return replace(self, parts=parts, start=start, end=math.ceil(self.last_tick))
 
     def bar_at(self, tick: Ticks) -> Bar:
         bar = self.bars[max(bisect_right(self.bars, tick, key=lambda bar: bar.start) - 1, 0)]

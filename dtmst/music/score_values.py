@@ -87,6 +87,7 @@ class _Grid:
     chords: tuple[_Mark, ...] = ()
     sections: tuple[_Mark, ...] = ()
     is_published: bool = False
+    start: int | None = None
     end: int = 0
     key: str = ""  # the main one of `keys`, for a client to show; it is never read
 
@@ -133,6 +134,7 @@ def score_values(score: Score) -> dict[str, Any]:
         marks("label", score.chords),
         marks("label", score.sections),
         score.is_published,
+        score.start,
         score.end,
         str(score.key),
     )
@@ -227,6 +229,7 @@ def parse_score(values: object) -> Score:
         grid.swings,
         grid.is_free,
         grid.is_published,
+        grid.start and int(_tick(grid.start)),
         int(_tick(grid.end)),
     )
     last = max(score.end, score.bars[-1].start, *(note.end for note in score.notes))

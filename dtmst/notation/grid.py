@@ -13,7 +13,8 @@ from dtmst.music.score import Bar, Score, TempoMap, bars_from
 from dtmst.notation.downbeats import BAR_COSTS, find_downbeats
 from dtmst.notation.rhythm import find_rhythm
 from dtmst.notation.tempo import NOMINAL_TEMPO, band_marks, mean_tempo, sung_marks
-from dtmst.notes import Floats, Indices, Note
+from dtmst.notation.together import Pulse
+from dtmst.notes import Floats, Indices
 
 # These were set by hand.
 NEARLY_AT_START_S = 0.04  # a beat this near to the recording's start is its first
@@ -108,11 +109,9 @@ def click_grid(metre: Metre, tempo: float, length_s: float) -> Score:
     return Score(bars, TempoMap.of_beats(beats, metre), tempo, {0: tempo})
 
 
-def sung_grid(
-    notes: Sequence[Note], metre: Metre | None, tempo: float | None
-) -> tuple[Score, list[int]]:
+def sung_grid(pulse: Pulse, metre: Metre | None, tempo: float | None) -> tuple[Score, list[int]]:
     """The singer's own beats, and the tick of each note. Before and after, the tempo is even."""
-    metre, starts, swings = find_rhythm(notes, metre, tempo)
+    notes, (metre, starts, swings) = pulse.notes, find_rhythm(pulse, metre, tempo)
     overall = tempo or mean_tempo(notes, starts) or float(NOMINAL_TEMPO)
     tick_s = 60 / QUARTER / overall
     lags = [note.onset - start * tick_s for note, start in zip(notes, starts, strict=True)] or [0]

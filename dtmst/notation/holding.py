@@ -65,7 +65,8 @@ def _with_beat_at(score: Score, time: float, *, moves_all: bool) -> tuple[Score,
         return replace(note, start=start, end=end)
 
     score = replace(score, chords=moved(score.chords), sections=moved(score.sections))
-    score = replace(score, end=score.end + shift * (score.end > pivot))
+    start = score.start if score.start is None else score.start + shift * (score.start >= pivot)
+    score = replace(score, start=start, end=score.end + shift * (score.end > pivot))
     return replace(score.with_notes(moved_note), tempo_map=rising(beats, score.metre)), tick + shift
 
 

@@ -58,8 +58,10 @@ def _weights() -> Floats:
 
 
 def key_merits(notes: Sequence[Note]) -> Floats:
-    """The log odds of each of `KEYS`."""
-    return _weights() @ key_evidence(Tune.of(notes)).ravel() if notes else np.zeros(len(KEYS))
+    """The log odds of each of `KEYS`. Each voice is a tune of its own, and all count alike."""
+    voices = dict.fromkeys(note.voice for note in notes)
+    uses = [key_evidence(Tune.of([n for n in notes if n.voice == voice])) for voice in voices]
+    return np.asarray(_weights() @ np.mean(uses, axis=0).ravel()) if notes else np.zeros(len(KEYS))
 
 
 def scale_costs(notes: Sequence[Note]) -> Floats:
@@ -77,10 +79,11 @@ def estimate_keys(notes: Sequence[Note], bars: Sequence[int]) -> dict[Ticks, Key
     if not notes:
         return {0: estimate_key(notes)}
     firsts = np.flatnonzero(np.diff(bars, prepend=-1))  # each bar's first note
-    scales = staircase(np.add.reduceat(scale_costs(notes), firsts), CHANGE_COST)
+    voices = len({note.voice for note in notes})  # a chord says no more than one note does
+    scales = staircase(np.add.reduceat(scale_costs(notes), firsts), voices * CHANGE_COST)
     starts = [0]
     for first in firsts[1:][np.diff(scales) != 0].tolist():
-        if min(first - starts[-1], len(notes) - first) >= FEWEST_KEY_NOTES:
+        if min(first - starts[-1], len(notes) - first) >= voices * FEWEST_KEY_NOTES:
             starts.append(first)
     keys: dict[Ticks, Key] = {}
     for first, stop in pairwise([*starts, len(notes)]):

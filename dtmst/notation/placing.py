@@ -10,6 +10,7 @@ import numpy as np
 from dtmst.music.metre import Metre, Ticks, swung
 from dtmst.music.score import LAST_TICK, Score, WrittenNote, stored_times
 from dtmst.notation.tempo import LEGATO_S
+from dtmst.notation.together import Pulse
 from dtmst.notes import Note
 
 # These were set by hand. Costs are in nats.
@@ -33,7 +34,8 @@ def _agree(tick: Ticks, other: Ticks, metre: Metre) -> bool:
     return not divide_one_beat or metre.is_triplet(tick) == metre.is_triplet(other)
 
 
-def _costs_near(time: float, grid: Score) -> Costs:
+def _costs_near(time: float, grid: Score, spread_s: float | None = None) -> Costs:
+    """Of a time that was edited, or else of one that was sung with this spread."""
     metre, timing, first = grid.metre, grid.tempo_map, grid.bars[0].start
     heard = max(round(float(timing.ticks_at(time))), first)
     near = range(max(heard - metre.beat // 2, first), heard + metre.beat // 2 + 1)
@@ -44,7 +46,8 @@ def _costs_near(time: float, grid: Score) -> Costs:
     costs: Costs = {}
     for tick, straight, sung in zip(points, straight_s, sung_s, strict=True):
         own = next((cost for size, cost in sizes.items() if tick % size == 0), TRIPLET_COST)
-        costs[tick] = -1.0 if straight < SNAPPED_S else own + float(sung / SPREAD_S) ** 2 / 2
+        is_snapped = spread_s is None and straight < SNAPPED_S
+        costs[tick] = -1.0 if is_snapped else own + float(sung / (spread_s or SPREAD_S)) ** 2 / 2
     return costs
 
 
@@ -73,6 +76,16 @@ def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[Ticks]:
         starts.append(tick)
         _, tick, before = before
     return starts[::-1]
+
+
+def with_passing_notes(pulse: Pulse, firm_starts: Sequence[int], grid: Score) -> list[int]:
+    """The tick of each note of the pulse, on the grid that its firm notes have made."""
+    firm, spreads_s = iter(firm_starts), np.hypot(pulse.spreads_s, SPREAD_S)
+    choices: list[Costs] = [
+        _costs_near(note.onset, grid, spread_s) if is_passing else {next(firm): 0.0}
+        for note, spread_s, is_passing in zip(pulse.notes, spreads_s, pulse.is_passing, strict=True)
+    ]
+    return list(map(int, _cheapest_starts(choices, grid.metre)))
 
 
 def _can_end(tick: Ticks, start: Ticks, limit: Ticks, metre: Metre) -> bool:

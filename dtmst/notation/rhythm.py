@@ -28,7 +28,8 @@ from dtmst.notation.customs import in_customary_values
 from dtmst.notation.learnt import rhythm_model
 from dtmst.notation.styles import STYLES, Grids, Style, styles_in
 from dtmst.notation.timing import FREE, Timing, intervals, steady_timing
-from dtmst.notes import Floats, Indices, Note
+from dtmst.notation.together import Pulse
+from dtmst.notes import Floats, Indices
 
 TEMPO_BIN = 0.1  # of its logarithm; readings at one place in the bar merge within a bin
 OPENING_BINS = 9  # the search begins with so many tempi on either side of the usual one
@@ -92,10 +93,11 @@ def _repeat_stakes(lags: Indices, likeness: Floats) -> Floats:
 
 class _Search:
     def __init__(
-        self, tune: Tune, styles: Sequence[Style], tempo: float | None, timing: Timing
+        self, pulse: Pulse, styles: Sequence[Style], tempo: float | None, timing: Timing
     ) -> None:
+        tune = Tune.of(pulse.notes)
         self._styles, self._grids, self._timing = styles, Grids(styles, tempo), timing
-        self._intervals = list(intervals(tune, timing))
+        self._intervals = list(intervals(tune, timing, pulse.spreads_s))
         self._paid = 0.0  # by every reading; the rest is small enough for single precision
         self._lags, self._likeness = find_repeats(tune)
         self._stakes = _repeat_stakes(self._lags, self._likeness)
@@ -198,22 +200,21 @@ class _Search:
         return _Reading(style, np.array(backwards[::-1], dtype=np.intp), costs, likely)
 
 
-def find_rhythm(notes: Sequence[Note], metre: Metre | None, tempo: float | None) -> Rhythm:
+def find_rhythm(pulse: Pulse, metre: Metre | None, tempo: float | None) -> Rhythm:
     """The likeliest reading.
 
     Args:
-        notes: In order of time.
+        pulse: The notes of one singer, or the chords of several.
         metre: If None, that of the likeliest of `STYLES` is chosen.
         tempo: In quarter notes a minute. The grid bends with the singer around it.
     """
-    styles = styles_in(metre)
+    notes, styles = pulse.notes, styles_in(metre, pulse.voices)
     if len(notes) < 2:
         return Rhythm(styles[0].metre, [0] * len(notes))
-    tune = Tune.of(notes)
-    best = _Search(tune, styles, tempo, FREE).best_reading()
-    if timing := steady_timing(tune, best.positions):
-        best = _Search(tune, best.likely_styles, tempo, timing).best_reading(rival=best)
+    best = _Search(pulse, styles, tempo, FREE).best_reading()
+    if timing := steady_timing(Tune.of(notes), best.positions):
+        best = _Search(pulse, best.likely_styles, tempo, timing).best_reading(rival=best)
     starts = best.positions * best.style.metre.beat // BEAT_STEPS
-    if tempo is None and best.style == STYLES[0]:
+    if tempo is None and best.style.feel == STYLES[0].feel:
         starts = in_customary_values(notes, starts)
     return Rhythm(best.style.metre, starts.tolist(), best.style.swings)

@@ -20,39 +20,30 @@ from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
 from dtmst.notation.lengths import Placed, with_ends
 from dtmst.notation.snapping import keeps_time, snap_to_grid
+from dtmst.notation.together import Pulse, ending_together, pulse_of
 from dtmst.notes import Note
-
-TOGETHER_S = 0.18  # voices that begin within this time sing one chord; set by hand
 
 Click: TypeAlias = Literal["none", "possible", "certain"]
 
 
-def _chords(notes: Sequence[Note]) -> list[list[Note]]:
-    """Voices that begin together share a point of the grid. A single singer's notes never do."""
-    chords: list[list[Note]] = []
-    for note in notes:
-        is_free = chords and all(other.voice != note.voice for other in chords[-1])
-        if is_free and note.onset - chords[-1][0].onset < TOGETHER_S:
-            chords[-1].append(note)
-        else:
-            chords.append([note])
-    return chords
-
-
 def _onsets(
-    pulse: Sequence[Note], metre: Metre | None, tempo: float | None, click: Click
+    pulse: Pulse, metre: Metre | None, tempo: float | None, click: Click
 ) -> tuple[Score, list[int]]:
     """Without a band's beats: a score without notes, and the tick of each onset."""
-    onsets, grid = np.array([note.onset for note in pulse]), None
+    onsets, grid = np.array([note.onset for note in pulse.notes]), None
     if click == "certain" and metre and tempo:
         grid = click_grid(metre, tempo, onsets.max(initial=0))
     else:
-        free, starts = sung_grid(pulse, metre, tempo)
-        if click != "none" and tempo and pulse:
+        free, starts = sung_grid(pulse.firm(), metre, tempo)
+        if pulse.is_passing.any():
+            from dtmst.notation.placing import with_passing_notes
+
+            starts = with_passing_notes(pulse, starts, free)
+        if click != "none" and tempo and pulse.notes:
             grid = click_grid(free.metre, tempo, onsets[-1])
         if grid is None or not keeps_time(onsets, grid):
             return free, starts
-    return snap_to_grid(pulse, grid)
+    return snap_to_grid(pulse.notes, grid)
 
 
 def _with_melody(
@@ -73,25 +64,16 @@ def _with_melody(
         from dtmst.notation.repeats import agreed_notes
 
         timed = agreed_notes(notes, grid)
-    chords = _chords(timed)
-    pulse = [
-        replace(
-            each[len(each) // 2],
-            offset=max(n.offset for n in each),
-            pitch=max(n.pitch for n in each),
-        )
-        for each in chords
-    ]
+    pulse, places = pulse_of(timed)
     if band and grid:
-        grid, starts = snap_to_grid(pulse, grid, band.groove)
+        grid, starts = snap_to_grid(pulse.notes, grid, band.groove)
     else:
         grid, starts = _onsets(pulse, metre, tempo, click)
-    ticks = (start for chord, start in zip(chords, starts, strict=True) for _ in chord)
     lines: dict[str | None, list[Placed]] = {name: [] for name in parts}
-    for each in map(Placed, ticks, timed, notes):
+    for each in map(Placed, (starts[place] for place in places), timed, notes):
         lines.setdefault(each.sung.voice, []).append(each)
-    written = tuple(WrittenPart(name, tuple(with_ends(line, grid))) for name, line in lines.items())
-    return replace(grid, parts=written or grid.parts)
+    ended = ending_together([list(with_ends(line, grid)) for line in lines.values()])
+    return replace(grid, parts=tuple(map(WrittenPart, lines, ended)) or grid.parts)
 
 
 def _song_end(score: Score, band: Band) -> int:

@@ -17,6 +17,7 @@ GIVEN_TEMPO_SPREAD = 0.06
 # A tune that is full of triplets reads better in 6/8, and one full of those sixteenths in 4/4.
 TRIPLET_COST, COMPOUND_SIXTEENTH_COST = 0.6, 0.4
 LONGEST_LEARNT_BAR = 4  # in beats
+CHOIR_TEMPO = 0.7  # times the usual; tuned on hymns with simulated timing
 
 
 class Style(NamedTuple):
@@ -41,10 +42,11 @@ STYLES = (
 )
 
 
-def styles_in(metre: Metre | None) -> Sequence[Style]:
-    if metre is None:
-        return STYLES
-    return [style for style in STYLES if style.metre == metre] or [Style(metre)]
+def styles_in(metre: Metre | None, voices: int) -> Sequence[Style]:
+    """Those who sing in parts take more time than one singer does."""
+    styles = [s for s in STYLES if s.metre == metre] or [Style(metre)] if metre else STYLES
+    share = CHOIR_TEMPO if voices > 1 else 1
+    return [s._replace(usual_tempo=share * s.usual_tempo) for s in styles]
 
 
 def _writing_costs(metre: Metre) -> Floats:

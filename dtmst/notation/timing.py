@@ -60,20 +60,21 @@ class Interval(NamedTuple):
     pace_gain: float
 
 
-def intervals(tune: Tune, timing: Timing) -> Iterator[Interval]:
-    """From each note to the next.
+def intervals(tune: Tune, timing: Timing, spreads_s: Floats) -> Iterator[Interval]:
+    """From each note to the next. `spreads_s` add to the doubt about each onset.
 
     With tempo as a logarithm these are the same for every reading, which makes the search cheap.
     """
     spans, rests = np.diff(tune.onsets), (tune.onsets[1:] - tune.offsets[:-1]).clip(0)
     holds = (spans - timing.long_note * median(spans)).clip(0)
     slack = (timing.rest_spread * rests) ** 2 + (timing.hold_spread * holds) ** 2
-    time, cross, tempo = timing.onset_spread_s**2, 0.0, timing.opening_tempo_spread**2
-    for span, uncounted in zip(spans.tolist(), slack.tolist(), strict=True):
+    time, *doubts = (timing.onset_spread_s**2 + spreads_s**2).tolist()
+    cross, tempo = 0.0, timing.opening_tempo_spread**2
+    for span, uncounted, doubt in zip(spans.tolist(), slack.tolist(), doubts, strict=True):
         tempo += timing.tempo_drift**2 * min(span, timing.longest_drift_s)
         time += 2 * span * cross + span**2 * (tempo + timing.interval_spread**2) + uncounted
         cross += span * tempo
-        variance = time + timing.onset_spread_s**2
+        variance = time + doubt
         yield Interval(span, variance, time / variance, cross / variance)
         kept = 1 - time / variance
         time, cross, tempo = time * kept, cross * kept, tempo - cross**2 / variance

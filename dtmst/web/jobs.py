@@ -91,7 +91,7 @@ def place_words(
     language = request.language
     if request.recognise:
         words = LyricsRequest.of({**request.choice, "lyrics": AUTO, "language": language})
-        words.prepare("choir" if take.parts[0].name else "solo")
+        words.prepare()
         return words.place(take, recording), warnings
     words = LyricsRequest(request.text, language)
     return words.place(take, recording, keep_notes=request.keep_notes), warnings
@@ -129,7 +129,7 @@ def write_comparison(
         named, score = score, load_notes(score)
         if score.title == named.name.partition(".")[0]:
             score = replace(score, title=as_text(note_file_stem(Path(request.score_name))))
-    part = request.part or next((each.name for each in score.parts if each.notes), None)
+    part = request.music["part"] or next((p.name for p in score.parts if p.notes), None)
     recording = _recording(original, request.choice, list[str]().append, report)
     judge(replace(take, recording=recording), Tune.of(score, part)).write(path, format)
 

@@ -10,10 +10,10 @@ import numpy as np
 from dtmst.errors import UsageError, one_line
 from dtmst.formats.json_result import lyrics_labels
 from dtmst.music.metre import Metre
-from dtmst.music.score import Score, TimedLabels
+from dtmst.music.score import MOST_PARTS, Score, TimedLabels
 from dtmst.music.score_values import parse_score
 from dtmst.notation.own_marks import OwnMarks
-from dtmst.notes import VOICES, Floats, Note, PitchCurve, hz_to_midi, note_values
+from dtmst.notes import Floats, Note, PitchCurve, hz_to_midi, note_values
 from dtmst.options import MusicOptions, TranscribeOptions, check_options, declarations
 from dtmst.settings import check_range, convert
 from dtmst.systems.auto import REMARKS
@@ -24,6 +24,7 @@ MARK_OVERHANG_S = 60.0  # a chord or a section may have moved to a bar line beyo
 PITCHES = (12, 127)
 MAX_BAR_STARTS = 500
 MAX_TEXT, MAX_LYRIC = 50_000, 2000  # characters of the lyrics, and on one note
+MAX_NAME = 200  # characters of a voice
 SHORTEST_S = 0.001  # in a CSV, a shorter note would have no length
 
 
@@ -65,7 +66,6 @@ class Wishes:
     pages: tuple[int, ...] | None = None  # of a score, if not all
     score_file: str | None = None  # to compare the take with, in Base64
     score_name: str = ""  # of that file
-    part: str | None = None  # of that score
 
     def __post_init__(self) -> None:
         check_range(self, width=(200, 4000))
@@ -99,7 +99,7 @@ _WRITING = (*_CHOICE, "notes", *page_options(MusicOptions), *_BARS, *_MARKS, "li
 FIELDS = {  # that each route takes
     "transcription": _CHOICE,
     "lyrics": (*_CHOICE, "notes", "text", "recognise", "language", "keep_notes"),
-    "comparison": (*_WRITING, "score_file", "score_name", "part"),
+    "comparison": (*_WRITING, "score_file", "score_name"),
     "grid": (*_WRITING, "click"),
     "marks": _WRITING,
     "score": (*_WRITING, "width", "pages"),
@@ -150,14 +150,18 @@ def check_notes(notes: Sequence[Note], duration_s: float) -> None:
             raise UsageError(f"note {number}: {error}") from error
         if round(note.offset, 3) - round(note.onset, 3) < SHORTEST_S / 2:
             raise UsageError(f"note {number} must end after it starts")
-        if note.voice not in (VOICES if notes[0].voice else (None,)):
-            raise UsageError(f"note {number}: all notes or none have a voice: {', '.join(VOICES)}")
+        if (note.voice is None) != (notes[0].voice is None):
+            raise UsageError(f"note {number}: all notes or none have a voice")
+        if note.voice is not None and not 0 < len(note.voice) <= MAX_NAME:
+            raise UsageError(f"note {number}: its voice must have 1 to {MAX_NAME} characters")
         if len(note.lyric or "") > MAX_LYRIC:
             raise UsageError(f"note {number}: its lyric has over {MAX_LYRIC} characters")
         earlier, before = latest.get(note.voice, (0, None))
         if before and round(note.onset, 3) < round(before.offset, 3):
             raise UsageError(f"note {number} starts before note {earlier} has ended")
         latest[note.voice] = number, note
+    if len(latest) > MOST_PARTS:
+        raise UsageError(f"the notes have more than the limit of {MOST_PARTS} voices")
 
 
 def notes_json(notes: Iterable[Note]) -> list[dict[str, Any]]:

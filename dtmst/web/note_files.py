@@ -10,12 +10,13 @@ from dtmst.errors import DataError, DtmstWarning
 from dtmst.formats import READERS, read_as_stated
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre
+from dtmst.music.score import MOST_PARTS
 from dtmst.music.score_values import score_values
 from dtmst.notation.own_marks import OwnMarks, marks_of
-from dtmst.notes import VOICES, Note
+from dtmst.notes import Note
 from dtmst.options import unusual_music
 from dtmst.transcription import Transcription
-from dtmst.web.messages import OVERHANG_S, PITCHES, check_text, notes_json
+from dtmst.web.messages import MAX_NAME, OVERHANG_S, PITCHES, check_text, notes_json
 
 
 def known_suffix(name: str) -> str:
@@ -65,21 +66,13 @@ def _fitted(path: Path, take: Transcription, duration_s: float) -> tuple[list[No
     return notes, [f"In {path}, notes that {what} ({n})" for what, n in counts.items() if n]
 
 
-def _in_our_voices(path: Path, take: Transcription) -> Transcription:
-    """A file's parts may have any names. They become the page's voices from top to bottom."""
-    parts = [part.name for part in take.parts]
-    if set(parts) <= {None, *VOICES}:
-        return take
-    if len(parts) > len(VOICES):
-        raise DataError(f"{path} has {len(parts)} parts, and the page edits {len(VOICES)} at most")
-    voices = dict(zip(parts, VOICES, strict=False)) if len(parts) > 1 else {}
-    notes, heard = (
-        [replace(note, voice=voices.get(note.voice)) for note in each]
-        for each in (take.notes, take.heard)
-    )
-    if grid := take.grid:
-        grid = replace(grid, parts=tuple(replace(p, name=voices.get(p.name)) for p in grid.parts))
-    return replace(take, notes=notes, heard=heard, grid=grid)
+def _voices(path: Path, take: Transcription) -> list[str]:
+    """From top to bottom. A file's parts may have any names."""
+    names = [part.name for part in take.parts if part.name]
+    if len(names) > MOST_PARTS or any(len(name) > MAX_NAME for name in names):
+        limit = f"{MOST_PARTS} parts with names of {MAX_NAME} characters"
+        raise DataError(f"{path} has more than the limit of {limit}")
+    return names
 
 
 def _music(take: Transcription) -> dict[str, Any]:
@@ -115,7 +108,7 @@ def _marks(take: Transcription, duration_s: float) -> dict[str, Any]:
 def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
     """The answer of the route `notes`."""
     with warnings.catch_warnings(record=True, action="always", category=DtmstWarning) as caught:
-        take = _in_our_voices(path, read_as_stated(path))
+        take = read_as_stated(path)
     notes, changes = _fitted(path, take, duration_s)
     is_whole = len(take.pitch_curve.times) > 0  # only our JSON is
     values, heard = notes_json(notes), {str(each) for each in notes_json(take.heard)}
@@ -125,6 +118,7 @@ def note_file_json(path: Path, duration_s: float) -> dict[str, Any]:
     answer = {
         "notes": values,
         "edited": [n for n, each in enumerate(values) if is_whole and str(each) not in heard],
+        "voices": _voices(path, take),
         "source": take.source,
         "choice": take.choice if is_whole else None,
         "music": _music(take),

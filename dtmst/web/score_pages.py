@@ -19,6 +19,7 @@ from dtmst.formats.musicxml.line_breaks import (
     section_starts,
 )
 from dtmst.music.score import Score
+from dtmst.notes import Note
 from dtmst.transcription import Transcription
 
 UNITS_PER_PIXEL = 2.2  # which puts a staff's lines 8 pixels apart
@@ -39,11 +40,11 @@ LAST_SQUEEZE = 1.1  # so that the last bar of a section seldom has a line of its
 SIGNATURES = ("divisions", "key", "time", "clef")  # in MusicXML's order
 
 
-def _name_heads(root: Element, take: Transcription) -> None:
+def _name_heads(root: Element, score: Score, notes: Sequence[Note]) -> None:
     """Each head gets the id `note-N-M`, for the Mth tied part of note N. Verovio keeps ids."""
-    voices = (part.name for part in take.parts)
+    voices = (part.name for part in score.parts)
     for voice, staff in zip(voices, root.iterfind("part"), strict=True):
-        numbers = (n for n, note in enumerate(take.notes) if note.voice == voice)
+        numbers = (n for n, note in enumerate(notes) if note.voice == voice)
         number = part = 0
         for head in staff.iterfind(".//note[pitch]"):
             is_tied = head.find("tie[@type='stop']") is not None
@@ -51,10 +52,10 @@ def _name_heads(root: Element, take: Transcription) -> None:
             head.set("id", f"note-{number}-{part}")
 
 
-def _line_starts(bars: Sequence[Sequence[Element]], width: float) -> list[int]:
+def _line_starts(bars: Sequence[Sequence[Element]], width: float, has_names: bool) -> list[int]:
     """The first bar of each line. Each of `bars` holds a measure of every staff."""
     starts, key_width, sections = [0], 0, set(section_starts(bars))
-    used = float(CLEF_WIDTH + NAME_WIDTH * (len(bars[0]) > 1))
+    used = float(CLEF_WIDTH + NAME_WIDTH * has_names)
     for number, (staves, needed) in enumerate(zip(bars, bar_widths(bars), strict=True)):
         is_last = number + 1 == len(bars) or number + 1 in sections
         if number in sections or (
@@ -85,13 +86,14 @@ def _first_full_bar_s(score: Score) -> float:
     return float(score.tempo_map.seconds_at(end if end - start < metre.bar else start))
 
 
-def engrave(take: Transcription, width: int, wanted: Sequence[int] | None) -> dict[str, Any]:
+def engrave(whole: Transcription, width: int, wanted: Sequence[int] | None) -> dict[str, Any]:
     """`width` is in CSS pixels. Pages outside the span of `wanted` are None."""
+    take = whole.chosen.transposed
     root, units = engravable_tree(take), round(width * UNITS_PER_PIXEL)
-    _name_heads(root, take)
+    _name_heads(root, take.score, whole.notes)
     staves = root.findall("part")
     bars = list(zip(*staves, strict=True))
-    lines = _line_starts(bars, units)
+    lines = _line_starts(bars, units, bool(take.score.parts[0].name))
     for measure in staves[0].iterfind("measure[print]"):  # those lines were made for paper
         del measure[0]
     edges = [*lines[:: max(STAVES_IN_A_PAGE // len(staves), 1)], len(bars)]
@@ -107,7 +109,7 @@ def engrave(take: Transcription, width: int, wanted: Sequence[int] | None) -> di
     pages: list[str | None] = [None] * (len(edges) - 1)
     answer = {
         "pages": pages,
-        "page_of_note": [page_of_note[number] for number in range(len(take.notes))],
+        "page_of_note": [page_of_note.get(number) for number in range(len(whole.notes))],
         "bar_one": round(_first_full_bar_s(take.score), 3),
         "tempo": take.score.tempo,
         "metre": str(take.score.metre),

@@ -14,6 +14,7 @@ from starlette.concurrency import run_in_threadpool
 
 from dtmst.errors import UsageError
 from dtmst.formats.words import with_line_starts
+from dtmst.notes import NO_CURVE
 from dtmst.options import TranscribeOptions
 from dtmst.saving import COMPARISON_FORMATS, check_format
 from dtmst.systems import BEST, REGISTRY
@@ -111,6 +112,9 @@ class Service:
         if notes is None or needs_curve or needs_band:
             take = await self._transcribe(upload, request.choice)
         take = take if notes is None else replace(take, notes=list(notes))
+        heard_voices = take.pitch_curve.by_voice().keys()
+        if None not in heard_voices and not heard_voices >= {note.voice for note in take.notes}:
+            take = replace(take, pitch_curve=NO_CURVE)  # the notes are those of a user's file
         if request.line_starts:
             take = replace(take, notes=with_line_starts(take.notes, request.line_starts))
         step = request.music["transpose"]
@@ -149,7 +153,7 @@ class Service:
 
     async def score(self, upload: Upload, request: Wishes) -> dict[str, Any]:
         take = await self._take(upload, request, needs_curve=False)
-        job = partial(engrave, take.transposed, request.width, request.pages)
+        job = partial(engrave, take, request.width, request.pages)
         return await _run(self._quick, upload, job) | {"title": take.title, "artist": take.artist}
 
     async def file(self, upload: Upload, request: Wishes, format: str) -> Path:

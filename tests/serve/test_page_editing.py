@@ -348,7 +348,7 @@ def test_a_dropped_score_keeps_its_bars_its_key_and_its_parts(page, demo, tmp_pa
     saved = downloaded_json(page, tmp_path)
     assert saved.items() > music.items()
     first_notes = [(note["voice"], note["pitch"]) for note in saved["notes"][:2]]
-    assert first_notes == [("soprano", 70), ("alto", 57)]
+    assert first_notes == [("Ann", 70), ("Bob", 57)]
 
 
 @pytest.mark.slow

@@ -78,7 +78,7 @@ class Measure(NamedTuple):
 
 def printed_bars(score: Score) -> list[Bar]:
     """Free singing begins with its first note or chord, and if that is late in a bar, a pick-up."""
-    starts = [*(note.start for note in score.notes[:1]), *score.chords]
+    starts = [tick for tick in (score.first_tick, *score.chords) if tick is not None]
     first = min(starts) if starts and score.is_free else score.bars[0].start
     bars = score.bars_between(first, score.last_tick)
     if score.is_free:

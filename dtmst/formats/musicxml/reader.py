@@ -18,9 +18,9 @@ from dtmst.formats.musicxml.file import score_root
 from dtmst.formats.musicxml.lines import Line, staff_lines, sung_notes
 from dtmst.formats.musicxml.measures import PartReader, PrintedBar
 from dtmst.formats.musicxml.repeats import MOST_BARS, play_order
-from dtmst.formats.voices import voice_named
 from dtmst.music.metre import QUARTER, Ticks
 from dtmst.music.score import LAST_TICK, MOST_PARTS, Bar, Mark, Score, TempoMap, WrittenPart
+from dtmst.music.voices import voice_named
 from dtmst.notation.tempo import NOMINAL_TEMPO
 from dtmst.notes import NO_CURVE, VOICES, PitchCurve
 from dtmst.text import in_one_line

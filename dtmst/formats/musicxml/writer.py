@@ -23,6 +23,7 @@ from dtmst.music.harte import NO_CHORD
 from dtmst.music.key import Key
 from dtmst.music.metre import QUARTER, Metre, Ticks
 from dtmst.music.score import CLEFS, Score, WrittenPart
+from dtmst.music.voices import voice_kind
 from dtmst.notes import median
 from dtmst.text import in_one_line
 from dtmst.transcription import Transcription
@@ -63,7 +64,7 @@ def _add_all(parent: Element, tag: str, children: Mapping[str, object]) -> Eleme
 def _clef(part: WrittenPart) -> str:
     middle = median([note.pitch for note in part.notes if not note.is_spoken] or [71])
     by_range = next(clef for lowest, clef in RANGE_CLEFS.items() if middle >= lowest)
-    return part.clef or VOICE_CLEFS.get(part.name or "", by_range)
+    return part.clef or VOICE_CLEFS.get(voice_kind(part.name) or "", by_range)
 
 
 def _signatures(attributes: Element, key: Key | None, metre: Metre | None) -> None:
@@ -288,7 +289,9 @@ def _list_part(listing: Element, number: int, voice: str | None) -> None:
     name = name.title() if name.rstrip(" 0123456789") in ("voice", *VOICE_CLEFS) else name
     entry = _add_all(listing, "score-part", {"part-name": name})
     entry.set("id", f"P{number}")
-    sound = f"voice.{voice if voice in VOICE_CLEFS else 'vocals'}"
+    if voice_kind(voice):  # the later lines have it
+        _add(entry, "part-abbreviation", f"{name[0]}.{''.join(name.split()[1:])}")
+    sound = f"voice.{voice_kind(voice) or 'vocals'}"
     played = _add_all(
         entry, "score-instrument", {"instrument-name": name, "instrument-sound": sound}
     )

@@ -25,12 +25,12 @@ function readChoice() {
   return system ? { system, ...options } : options;
 }
 
-function describe({ system, mode, sensitivity, track }) {
+function describe({ system, mode, sensitivity, track, voices }) {
   const source = system ? sourceOf(system) : "";
   const who =
     source === undefined ? `the ${system} system` : `“${labelOf("source", source).split(":")[0]}”`;
   const how = mode && `“${labelOf("mode", mode)}”, at sensitivity ${sensitivity}`;
-  return [who, how, track && `on audio track ${track}`].filter(Boolean).join(", ");
+  return [who, voices && `with the voices ${voices}`, how, track && `on audio track ${track}`].filter(Boolean).join(", ");
 }
 
 function explainControls() {
@@ -43,6 +43,9 @@ function explainControls() {
   for (const settings of $$("#choice .settings")) {
     settings.disabled = Boolean(system) && !state.info.systems_with_options.includes(system);
   }
+  const isChoir = (system ? sourceOf(system) : heard) === "choir";
+  const countsVoices = state.info.systems_with_options.includes(state.info.sources.choir);
+  $("#voices").parentElement.hidden = $("#voices").disabled = !(isChoir && countsVoices);
   $("#sensitivity-value").value = $("#sensitivity").valueAsNumber.toFixed(2);
 }
 
@@ -133,5 +136,7 @@ watch(["info"], () => {
 });
 watch(["take"], showChoice);
 watch(["version"], () => {
-  $("#chosen").textContent = HEARD[state.version.source];
+  const { source, voices } = state.version;
+  $("#chosen").textContent = HEARD[source];
+  $("#voices").placeholder = source === "choir" ? `${voices.length} (auto)` : "auto";
 });

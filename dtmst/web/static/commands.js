@@ -2,7 +2,7 @@
 
 import * as editing from "./editing.js";
 import { barAround, beatAt, lineAfter, snapped, timeOfBeat } from "./grid.js";
-import { $, VOICES } from "./helpers.js";
+import { $ } from "./helpers.js";
 import { typeMark } from "./mark-fields.js";
 import { goToMark, indexAt, moveMark, pickedMark, placeNear, setMark } from "./marks.js";
 import { seek, setLoop, togglePlaying } from "./player.js";
@@ -20,6 +20,10 @@ const hasNote = () => state.selected !== null;
 const onNotes = (run) => ({ run, enabled: hasNote });
 const onOneNote = (run) => ({ run, enabled: () => state.selection.length === 1 });
 const inChoir = (run) => ({ run, enabled: () => hasNote() && state.version.isChoir });
+const toVoice = (place) => ({
+  run: () => editing.moveToVoice(state.version.voices[place]),
+  enabled: () => hasNote() && place in state.version.voices,
+});
 const onAnyNotes = (run) => ({ run, enabled: () => state.notes.length > 0 });
 const nudge = (edge, seconds) =>
   onOneNote(() => editing.resize(edge, chosenNote()[edge] + seconds));
@@ -104,7 +108,7 @@ const COMMANDS = {
   "start-later": nudge("onset", NUDGE_S),
   "end-earlier": nudge("offset", -NUDGE_S),
   "end-later": nudge("offset", NUDGE_S),
-  ...Object.fromEntries(VOICES.map((voice) => [voice, inChoir(() => editing.moveToVoice(voice))])),
+  ...Object.fromEntries([..."123456789"].map((key) => [`voice-${key}`, toVoice(key - 1)])),
   "type-pitch": onNotes(() => $("#inspector [name=pitch]").select()),
   split: onOneNote(() => editing.split(state.time)),
   delete: onNotes(editing.remove),

@@ -34,17 +34,19 @@ const LABELS = {
 async function download(format, button) {
   if (button.ariaBusy === "true") return;
   const { take } = state;
-  const [name, options] = [take.stem + state.info.formats[format], readControls("#download")];
+  const options = readControls("#download");
+  const part = format === "json" ? undefined : options.part; // that file keeps all of the work
+  const name = take.stem + (part ? ` ${part}` : "") + state.info.formats[format];
   const make = async (signal, showProgress) => {
     const { version } = state;
     const { step } = version;
     const heard = format === "json" ? version.notesAsHeard : undefined;
-    const content = { ...options, heard, ...(await wholeRequest()) };
+    const content = { ...options, heard, ...(await wholeRequest()), part };
     saveAs(
       await take.ask(`/files/${format}`, content, { signal, showProgress, kind: "blob" }),
       name,
     );
-    version.markInFile(format, { step, quantise: options.quantise });
+    if (!part) version.markInFile(format, { step, quantise: options.quantise });
     keep(take);
   };
   dismiss("download");

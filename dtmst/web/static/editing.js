@@ -1,7 +1,7 @@
 // Edits to the selected notes and to the bars, as steps of the history.
 
 import * as edits from "./edits.js";
-import { $, counted, firstIndex, indicesOf, median, soundsAt, VOICES } from "./helpers.js";
+import { $, counted, firstIndex, indicesOf, median, soundsAt } from "./helpers.js";
 import { revealNote } from "./roll.js";
 import { describeNote } from "./roll-notes.js";
 import { chosenNote } from "./selection.js";
@@ -88,7 +88,7 @@ export function moveToVoice(voice) {
 
 export function restingVoices(time) {
   const sings = (voice) => state.notes.some((note) => note.voice === voice && soundsAt(note, time));
-  return (state.version.isChoir ? VOICES : [undefined]).filter((voice) => !sings(voice));
+  return (state.version.isChoir ? state.version.voices : [undefined]).filter((voice) => !sings(voice));
 }
 
 /** The semitone that this voice sings next, or else that of its nearest note. */

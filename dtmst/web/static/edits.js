@@ -17,7 +17,9 @@ export const uncut = new WeakMap();
 
 const rounded = (value, digits) => Number(value.toFixed(digits));
 const lengthOf = (note) => note.offset - note.onset;
-const compare = (a, b) => VOICES.indexOf(a.voice) - VOICES.indexOf(b.voice) || a.onset - b.onset;
+const rankOf = ({ voice = "" }) => VOICES.indexOf(voice.split(" ")[0]);
+const compare = (a, b) =>
+  a.voice === b.voice ? a.onset - b.onset : rankOf(a) - rankOf(b) || (a.voice < b.voice ? -1 : 1);
 
 export const overlap = (a, b) => Math.min(a.offset, b.offset) - Math.max(a.onset, b.onset);
 export const arranged = (notes) => notes.toSorted(compare);
@@ -313,9 +315,9 @@ function exchanged(notes, arrivals, voice) {
  */
 export function toVoice(notes, indices, voice) {
   const chosen = indices.map((index) => notes[index]);
-  for (const from of VOICES.filter((each) => each !== voice)) {
+  for (const from of new Set(chosen.map((note) => note.voice))) {
     const arrivals = chosen.filter((note) => note.voice === from);
-    if (arrivals.length) notes = exchanged(notes, arrivals, voice);
+    if (from !== voice) notes = exchanged(notes, arrivals, voice);
   }
   const wasChosen = (note) =>
     note.voice === voice && chosen.some((each) => 2 * overlap(each, note) > lengthOf(note));

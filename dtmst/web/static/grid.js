@@ -2,6 +2,7 @@
 
 import { clamp, firstIndex } from "./helpers.js";
 import { state } from "./state.js";
+import { chosenPart } from "./voices.js";
 
 const MIN_SNAP_PX = 10; // finer points are left out until the user zooms in
 const BEAT_NOTES = { 2: ["half", "half"], 4: ["♩", "quarter"], 8: ["♪", "eighth"] };
@@ -48,7 +49,8 @@ export async function gridOf(take, { choice, step }) {
 export function requestOf({ choice, step: { notes, music, timing, ownMarks, fromLyrics } }) {
   const { click, ...options } = music;
   const bars = { grid: timing.grid, bar_starts: timing.barStarts };
-  return { ...choice, ...options, ...fromLyrics, ...bars, notes, own_marks: ownMarks };
+  const parts = notes[0]?.voice && { part: chosenPart(), clef: undefined };
+  return { ...choice, ...options, ...parts, ...fromLyrics, ...bars, notes, own_marks: ownMarks };
 }
 
 /** The same, for the take as it is at this moment. */

@@ -1,6 +1,6 @@
 // Small things that several parts need.
 
-export const VOICES = ["soprano", "alto", "tenor", "bass"];
+export const VOICES = ["soprano", "alto", "tenor", "bass"]; // the kinds, as in "alto 2"
 
 export const $ = (selector) => document.querySelector(selector);
 export const $$ = (selector) => [...document.querySelectorAll(selector)];

@@ -2,11 +2,12 @@
 
 import { commit, move, moveToVoice, resize } from "./editing.js";
 import { hasSyllable, HIGHEST, limitsOf, LOWEST, withLineStart, withLyric } from "./edits.js";
-import { $, capitalised, counted, VOICES } from "./helpers.js";
+import { $, counted } from "./helpers.js";
 import { namedPitch, pitchName } from "./pitch.js";
 import { choose, chosenNote } from "./selection.js";
 import { state, watch } from "./state.js";
 import { abandonTyping, finishTyping, refuse, typing, whenEntered } from "./typing.js";
+import "./voices.js"; // first, since the field must offer a voice before it can show it
 
 const inspector = $("#inspector");
 const fields = inspector.elements;
@@ -72,5 +73,4 @@ inspector.onkeydown = ({ key, target, isComposing }) => {
   target.select();
 };
 
-fields.voice.append(...VOICES.map((voice) => new Option(capitalised(voice), voice)));
 watch(["notes", "selection", "grid", "sheet"], showChosenNote);

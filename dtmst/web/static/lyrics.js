@@ -88,11 +88,11 @@ watch(["take"], () => {
   language.value = state.take.words.language ?? "";
 });
 watch(["version"], () => {
-  const { notes, untouched, inAFile, isChoir } = state.version;
+  const { notes, untouched, inAFile } = state.version;
   const isOwnWork = Boolean(inAFile?.notes) || notes.some((note) => !untouched.has(note));
   if (reshape.defaultChecked === isOwnWork) reshape.checked = reshape.defaultChecked = !isOwnWork;
-  form.hidden = isChoir || !state.info.places_lyrics;
+  form.hidden = !state.info.places_lyrics;
   $("#recognise").hidden = !state.info.recognises_lyrics;
-  $("#no-aligner").hidden = isChoir || state.info.places_lyrics;
+  $("#no-aligner").hidden = state.info.places_lyrics;
   $("#unword").hidden = !notes.some((note) => note.lyric);
 });

@@ -47,7 +47,7 @@ async function read(file) {
 
 function use({ name }, answer) {
   const [{ take, version: left }, { version, notes, warnings }] = [state, answer];
-  const { quantise, pitch_bends, ...music } = answer.music;
+  const { quantise, pitch_bends, part, ...music } = answer.music;
   version.openNotes({ ...answer, music });
   if (answer.choice) writeControls("#download", { quantise, pitch_bends });
   showVersion((take.version = version));

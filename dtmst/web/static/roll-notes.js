@@ -3,6 +3,7 @@
 import { $, element } from "./helpers.js";
 import { pitchName } from "./pitch.js";
 import { state } from "./state.js";
+import { colourOf } from "./voices.js";
 
 const list = $("#notes");
 const boxes = new Map(); // by the note's index
@@ -45,7 +46,8 @@ function drawNote(box, note) {
   const isMended = state.view === "take" && !state.version.untouched.has(note);
   drawn.set(box, note);
   box.style.cssText = `--onset: ${onset}; --offset: ${offset}; --pitch: ${pitch}`;
-  box.className = [voice, isPending && "pending", isMended && "mended"].filter(Boolean).join(" ");
+  const kinds = [voice && `voiced ${colourOf(voice)}`, isPending && "pending", isMended && "mended"];
+  box.className = kinds.filter(Boolean).join(" ");
   box.classList.toggle("starts-line", Boolean(note.starts_line));
   box.dataset.name = name;
   box.lastChild.textContent = lyric ?? "";

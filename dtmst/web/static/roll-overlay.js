@@ -3,6 +3,7 @@
 import { barAround, beatAt, pointsInBeat, timeOfBeat } from "./grid.js";
 import { $, clock, firstIndex, svgElement } from "./helpers.js";
 import { state } from "./state.js";
+import { colourOf } from "./voices.js";
 
 const TICK_STEPS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600];
 const [MIN_TICK_PX, MIN_BEAT_PX, MIN_BAR_PX] = [64, 8, 30];
@@ -94,7 +95,7 @@ export function drawOverlay(...span) {
   drawSeconds(...span);
   drawBars(...span);
   drawWaveform(...span);
-  const draw = ({ voice = "", pitches }) =>
-    svgElement("path", { class: voice, d: curvePath(pitches, ...span) });
+  const draw = ({ voice, pitches }) =>
+    svgElement("path", { class: colourOf(voice), d: curvePath(pitches, ...span) });
   $("#curves").replaceChildren(...state.curve.lines.map(draw));
 }

@@ -1,6 +1,6 @@
 // Which notes are selected, and the ways to go from one to another.
 
-import { clamp, indicesOf, VOICES } from "./helpers.js";
+import { clamp, indicesOf } from "./helpers.js";
 import { seek } from "./player.js";
 import { revealNote } from "./roll.js";
 import { selecting, state, update } from "./state.js";
@@ -26,8 +26,9 @@ export function chooseNeighbour(direction) {
 export function chooseInNextVoice(direction) {
   const { voice, onset } = chosenNote();
   const distance = (index) => Math.abs(state.notes[index].onset - onset);
-  for (let rank = VOICES.indexOf(voice) + direction; rank in VOICES; rank += direction) {
-    const line = indicesOf(state.notes, (note) => note.voice === VOICES[rank]);
+  const { voices } = state.version;
+  for (let rank = voices.indexOf(voice) + direction; rank in voices; rank += direction) {
+    const line = indicesOf(state.notes, (note) => note.voice === voices[rank]);
     if (line.length) return choose(line.reduce((a, b) => (distance(b) < distance(a) ? b : a)));
   }
 }
@@ -40,7 +41,8 @@ export function extendTo(index) {
   const ends = [notes[anchor], notes[target]];
   const isBetween = (measure, note) =>
     (measure(note) - measure(ends[0])) * (measure(note) - measure(ends[1])) <= 0;
-  const measures = [(note) => note.onset, (note) => VOICES.indexOf(note.voice)];
+  const { voices } = state.version;
+  const measures = [(note) => note.onset, (note) => voices.indexOf(note.voice)];
   const between = indicesOf(notes, (note) => measures.every((each) => isBetween(each, note)));
   update(selecting(between, target));
   revealNote(notes[target]);

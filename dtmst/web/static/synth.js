@@ -1,10 +1,12 @@
 // The notes as sound. Each is struck and then held, so that repeated ones are told apart.
 
 import { state } from "./state.js";
+import { chosenPart } from "./voices.js";
 
 const PARTIALS = [0, 1, 0.5, 0.3, 0.15];
 const AUDITION_S = 0.25;
 const CHORD_GAIN = 0.22; // of each of its tones, so that the melody stands out
+const SOFT_GAIN = 0.2; // of the other voices, while one part is chosen
 const sounding = new Set();
 let context, wave;
 
@@ -22,13 +24,19 @@ export function wake() {
 export const chordNotes = ({ pitches, onset }, offset) =>
   pitches.map((pitch) => ({ pitch, onset, offset, gain: CHORD_GAIN }));
 
+function gainOf(voice) {
+  if (!voice || voice === chosenPart()) return 1;
+  const { length } = state.version.voices;
+  return (chosenPart() ? SOFT_GAIN : 0.5) * Math.min(4 / length, 1); // so that they do not clip
+}
+
 export function strike(note, inSeconds, forSeconds) {
-  const { pitch, velocity = 90, voice, gain = voice ? 0.5 : 1 } = note;
+  const { pitch, velocity = 90, voice, gain = gainOf(voice) } = note;
   const start = context.currentTime + inSeconds;
   const frequency = (state.version.choice.tuning ?? 440) * 2 ** ((pitch - 69) / 12);
   const tone = new OscillatorNode(context, { periodicWave: wave, frequency });
   const envelope = new GainNode(context, { gain: 0 });
-  const level = (0.1 + (0.25 * velocity) / 127) * gain; // four voices at once must not clip
+  const level = (0.1 + (0.25 * velocity) / 127) * gain;
   envelope.gain.setTargetAtTime(level, start, 0.002);
   envelope.gain.setTargetAtTime(0.6 * level, start + 0.01, 0.15);
   envelope.gain.setTargetAtTime(0, start + Math.max(forSeconds - 0.02, 0.02), 0.007);

@@ -1,6 +1,7 @@
 // One way to transcribe a take, with its notes and the history of their edits.
 
 import { arranged, overlap, uncut } from "./edits.js";
+import { VOICES } from "./helpers.js";
 import { withLinesOnNotes } from "./stored-work.js";
 
 const STORED_STEPS = 30; // of the history, on either side of the present
@@ -51,6 +52,7 @@ function curveOf({ times, pitches, voices }, tuning = 440) {
  * `timing`: the notes from which the grid is estimated, and the times at which bars start.
  * With lyrics, `placed` are the notes as they were before the user corrected any syllable, and
  * `fromLyrics` has the text's headings and chords. `ownMarks` are corrected chords and sections.
+ * `voices` are the parts of a note file, if they are not among those that were heard.
  * Steps share a timing, and so its grid, until the user asks for another.
  * `inAFile` has each aspect as it was last downloaded, or as it came from a file.
  */
@@ -92,6 +94,16 @@ export class Version {
     return this.source === "choir" || Boolean(this.notes[0]?.voice);
   }
 
+  get #heardVoices() {
+    return this.curve.lines.map((line) => line.voice).filter(Boolean);
+  }
+
+  /** From top to bottom. In work that was stored without `voices`, a file's parts became the four. */
+  get voices() {
+    const voices = this.step.voices ?? this.#heardVoices;
+    return voices.length || !this.isChoir ? voices : VOICES;
+  }
+
   #edited(aspects) {
     const unedited = firstStep(this.found, this.clickMusic);
     return aspects.filter((each) => contentOf(this.step, each) !== contentOf(unedited, each));
@@ -131,7 +143,7 @@ export class Version {
   get notesAsHeard() {
     const unedited = this.notes.filter((note) => this.untouched.has(note));
     const isReplaced = (note) =>
-      Boolean(note.voice) !== this.isChoir ||
+      (this.isChoir ? !this.voices.includes(note.voice) : Boolean(note.voice)) ||
       unedited.some((each) => each.voice === note.voice && overlap(each, note) > 0);
     const others = this.found.filter((note) => !isReplaced(note));
     return arranged([...unedited, ...others]);
@@ -148,11 +160,13 @@ export class Version {
     const timing = barStarts.length
       ? { notes: this.found, barStarts, grid }
       : { notes, barStarts, grid, estimate: grid };
-    const { choice, own_marks: ownMarks } = rest;
+    const { choice, own_marks: ownMarks, voices = [] } = rest;
     const fromLyrics = labelsOf(rest);
     const marks = (choice || ownMarks) && { ownMarks: ownMarks ?? undefined, fromLyrics };
-    if (hasMusic) this.edit({ notes, placed: notes, music, timing, ...marks });
-    else this.editAndEstimate({ notes, placed: notes });
+    const wereHeard = voices.every((voice) => this.#heardVoices.includes(voice));
+    const lines = { notes, placed: notes, voices: wereHeard ? undefined : voices };
+    if (hasMusic) this.edit({ ...lines, music, timing, ...marks });
+    else this.editAndEstimate(lines);
     const aspects = [...OF_THE_NOTES, ...(hasMusic ? ["music", "bars"] : [])];
     if (marks) aspects.push("marks");
     this.inAFile = { ...this.inAFile, ...contentsOf(this.step, aspects) };
