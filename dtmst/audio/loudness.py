@@ -1,5 +1,6 @@
 """How loud a recording is over time, and the velocities that follow for its notes."""
 
+from array import array
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,7 +22,7 @@ class LoudnessMeter:
     """Listens as a recording's `on_block`, and keeps only its energy in steps of 10 ms."""
 
     def __init__(self) -> None:
-        self._energies: list[Floats] = []
+        self._energies = array("f")  # many small arrays would cut up the free memory
         self._waiting: Floats = np.zeros(0, dtype=np.float32)
         self._step_s = STEP_S
         self.heard_s = 0.0
@@ -31,7 +32,7 @@ class LoudnessMeter:
         samples = np.concatenate([self._waiting, block])
         whole = len(samples) - len(samples) % step
         steps = samples[:whole].reshape(-1, step)
-        self._energies.append(np.einsum("ij,ij->i", steps, steps))
+        self._energies.extend(np.einsum("ij,ij->i", steps, steps).tolist())
         self._waiting, self._step_s = samples[whole:], step / rate
         self.heard_s += len(block) / rate
 
@@ -39,7 +40,7 @@ class LoudnessMeter:
         """Each from the note's loudest 50 ms, against the median note, so gain does not count."""
         if not notes:
             return []
-        steps = np.concatenate([*self._energies, [0.0]])
+        steps = np.append(self._energies, 0.0)
         energy = np.convolve(steps, np.ones(PEAK_STEPS))[PEAK_STEPS // 2 :]
         peaks = []
         for note in notes:

@@ -78,6 +78,12 @@ def semitone_notes(curve: PitchCurve, confidence: Floats, min_duration_s: float)
     return run_notes(pitch, curve.times, pitch, confidence, min_duration_s)
 
 
+def _fades(since: Floats, lengths: Indices, scoop_frames: int) -> Floats:
+    """The weights of frames that lie so far into notes of these lengths."""
+    rising = np.minimum(since / scoop_frames, 1)
+    return np.asarray(rising * np.minimum(2 * (lengths - since) / scoop_frames, 1))
+
+
 def note_pitches(
     pitch: Floats, voicing: Floats, spans: Sequence[slice], scoop_frames: int = SCOOP_FRAMES
 ) -> list[NotePitch]:
@@ -93,16 +99,17 @@ def note_pitches(
     counts = np.array([len(pitch[span]) for span in spans])
     pitch, voicing = (np.concatenate([curve[span] for span in spans]) for curve in (pitch, voicing))
     firsts, note = counts.cumsum() - counts, np.arange(len(spans)).repeat(counts)
-    since = np.arange(len(note)) - firsts[note] + 0.5
-    edges = np.minimum(since / scoop_frames, 1)
-    edges *= np.minimum(2 * (counts[note] - since) / scoop_frames, 1)
-    weights, order = (voicing + 1e-6) * edges, np.lexsort((pitch, note))
+    weights = _fades(np.arange(len(note)) - firsts[note] + 0.5, counts[note], scoop_frames)
+    weights *= voicing + 1e-6
+    order = np.lexsort((pitch, note))
     mass = np.add.reduceat(weights, firsts)
     # A hair under the half, or the rounding of the notes before would decide a tie.
     halves = mass.cumsum() - (0.5 + 1e-7) * mass
     middle = pitch[order[weights[order].cumsum().searchsorted(halves)]]
     near = weights * np.exp(-0.5 * ((pitch - middle[note]) / SPREAD) ** 2)
-    near_mass, moment, voiced = np.add.reduceat([near, near * pitch, voicing], firsts, axis=1)
+    near_mass, moment, voiced = (
+        np.add.reduceat(each, firsts, dtype=float) for each in (near, near * pitch, voicing)
+    )
     columns = moment / near_mass, near_mass / mass, voiced / counts
     return list(map(NotePitch, *(column.tolist() for column in columns)))
 

@@ -123,14 +123,14 @@ class Decoder:
         return written
 
     def _pitch_curve(self, frames: Frames, is_sung: Mask) -> PitchCurve:
-        whole = np.arange(len(is_sung))
-        places = np.arange(self.curve_steps * whole[-1] + 1) / self.curve_steps
-        pitch, voicing, headroom_db = (
-            np.interp(places, whole, curve)
-            for curve in (frames["pitch"], frames["voicing"] * is_sung, frames["headroom_db"])
-        )
-        voiced = (headroom_db > 0) & (voicing > self.settings.voicing_threshold)
-        hz, onset = midi_to_hz(pitch) * (headroom_db > 0), np.interp(places, whole, frames["onset"])
+        places = np.arange(self.curve_steps * (len(is_sung) - 1) + 1) / self.curve_steps
+
+        def stepped(curve: Floats) -> Floats:
+            return np.asarray(np.interp(places, places[:: self.curve_steps], curve))
+
+        is_heard = stepped(frames["headroom_db"]) > 0
+        voiced = is_heard & (stepped(frames["voicing"] * is_sung) > self.settings.voicing_threshold)
+        hz, onset = midi_to_hz(stepped(frames["pitch"])) * is_heard, stepped(frames["onset"])
         return PitchCurve(self.grid.seconds(places), hz, voiced, onset=onset)
 
     def _as_performed(self, frames: Frames) -> tuple[list[Note], PitchCurve]:

@@ -122,6 +122,7 @@ def open_graph(path: Path, *, keeps_memory: bool = True) -> Any:
     options.intra_op_num_threads = 1  # chunks run side by side instead
     options.enable_mem_pattern = False  # it would plan, and keep, memory for each length of input
     options.enable_cpu_mem_arena = keeps_memory
+    options.execution_order = onnxruntime.ExecutionOrder.PRIORITY_BASED  # it holds less at a time
     try:
         return onnxruntime.InferenceSession(
             path.read_bytes(),

@@ -5,8 +5,9 @@ decoder, the last rung.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeAlias
 
@@ -43,8 +44,10 @@ class FinetuningRecipe:
     choices: dict[str, tuple[Any, ...]]
 
 
-def _joined(parts: Sequence[Frames]) -> dict[str, Floats]:
-    return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
+def _joined(parts: Iterable[Frames]) -> dict[str, Floats]:
+    """Each part is copied as it comes: this thread could not reuse the memory of another's."""
+    copies = [{name: values.copy() for name, values in each.items()} for each in parts]
+    return {name: np.concatenate([each.pop(name) for each in copies]) for name in [*copies[0]]}
 
 
 def _keep_freed_memory() -> None:
@@ -66,17 +69,21 @@ class FrameSource(ABC):
 
     def frames(self, recording: Recording) -> dict[str, Floats]:
         """A few chunks at a time, so that length costs no memory."""
+        return _joined(self._frames_by_chunk(recording))
 
+    def _frames_by_chunk(self, recording: Recording) -> Iterator[Frames]:
         def climb(samples: Floats, keep: slice) -> dict[str, Floats]:
             return self.chunk_frames(compute_features(samples, self.front_end), keep, self.measure)
 
         _keep_freed_memory()
-        threads, parts = min(usable_cores(), MAX_THREADS), []
+        threads = min(usable_cores(), MAX_THREADS)
+        begun: deque[Future[dict[str, Floats]]] = deque()
         with ThreadPoolExecutor(threads) as pool:
             for samples, keep in self.chunks(recording):
-                parts.append(pool.submit(climb, samples, keep))
-                wait(parts[-threads - 1 : -threads])  # decoding must not run ahead and fill memory
-        return _joined([part.result() for part in parts])
+                begun.append(pool.submit(climb, samples, keep))
+                if len(begun) > threads:  # decoding must not run ahead and fill memory
+                    yield begun.popleft().result()
+            yield from (each.result() for each in begun)
 
     def measures(self, recording: Recording) -> dict[str, Floats]:
         """Those of `frames` that do not come from the network."""
