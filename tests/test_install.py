@@ -82,3 +82,12 @@ def test_the_command_leaves_the_collector_and_the_environment_as_they_were(pytho
         "print(gc.isenabled(), dict(os.environ) == before)",
     )
     assert done.stdout.split()[-2:] == ["True", "True"], done.stderr
+
+
+def test_one_voice_to_midi_imports_nothing_that_only_other_work_needs(python, demo, tmp_path):
+    arguments = ["transcribe", str(demo), "-o", str(tmp_path / "demo.mid")]
+    done = python("-c", f"import sys, dtmst.cli; dtmst.cli.main({arguments}); print(*sys.modules)")
+    ours = "comparison lyrics music.score_values notation.chord_keys notation.form systems.band"
+    slow = {"av", "mido", "numpy.ma", "scipy", "torch", *(f"dtmst.{n}" for n in ours.split())}
+    assert (tmp_path / "demo.mid").exists(), done.stderr
+    assert not slow & set(done.stdout.split())
