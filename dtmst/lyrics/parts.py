@@ -8,10 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from dtmst.lyrics.alignment import Sung
-from dtmst.lyrics.placing import SHORTEST_S, Start, corrected_at, syllable_starts, unchanged_at
+from dtmst.lyrics.placing import SHORTEST_S, Start, corrected_at, shared_start, syllable_starts, unchanged_at
 from dtmst.music.syllables import syllable_text
 from dtmst.notation.together import pulse_of
 from dtmst.notes import NO_CURVE, Note
+
+TRAILING_S = 0.3  # set by hand: a voice that stops may hold on for so long, or for half a syllable
 
 
 def _in_order(notes: Sequence[Note]) -> list[Note]:
@@ -35,29 +37,31 @@ def _own_times(
     free, last = 0, -np.inf
     for start, limit in zip(starts, [*(each.time for each in starts[1:]), np.inf], strict=False):
         end = min(limit, max(start.end, start.time + 2 * SHORTEST_S))
-        middle = (start.time + end) / 2
+        trailing = start.time + min(max((end - start.time) / 2, SHORTEST_S), TRAILING_S)
         first = bisect_left(chord_times, start.time)
-        is_held = first > 0 and notes[first - 1].offset > middle
+        is_held = first > 0 and notes[first - 1].offset > trailing
         own = range(max(first - is_held, free), bisect_left(chord_times, end))
         if own:
             nearest = min(own, key=lambda number: abs(chord_times[number] - start.time))
             free, last = nearest + 1, notes[nearest].onset
             yield last
-        elif is_held and last + SHORTEST_S <= start.time < notes[first - 1].offset - SHORTEST_S:
-            yield (last := start.time)
+        elif is_held:
+            yield (last := start.time if start.time >= last + SHORTEST_S else last)
         else:
             yield None
 
 
-def _own_starts(starts: Sequence[Start], times: Sequence[float | None]) -> Iterator[Start]:
+def _own_starts(starts: Sequence[Start], times: Sequence[float | None]) -> list[Start]:
     """A word ends where the voice drops out, and a line starts where it comes in."""
+    taken: list[Start] = []
     starts_line, has_lines = False, sum(each.starts_line for each in starts) > 1
     for start, time, following in zip(starts, times, [*times[1:], None], strict=False):
         starts_line |= start.starts_line and has_lines
         if time is not None:
             lyric = syllable_text(start.lyric) if following is None else start.lyric
-            yield Start(time, start.end, lyric, starts_line)
-            starts_line = False
+            own, starts_line = Start(time, start.end, lyric, starts_line), False
+            taken.append(shared_start(taken.pop(), own) if taken and taken[-1].time == time else own)
+    return taken
 
 
 def underlay_parts(sung: Sequence[Sung], notes: Sequence[Note], *, keep_notes: bool) -> list[Note]:
@@ -69,6 +73,6 @@ def underlay_parts(sung: Sequence[Sung], notes: Sequence[Note], *, keep_notes: b
         own = [note for note in notes if note.voice == voice]
         chords = (place for place, note in zip(places, notes, strict=True) if note.voice == voice)
         times = list(_own_times(starts, own, [pulse.notes[place].onset for place in chords]))
-        taken = list(_own_starts(starts, times))
+        taken = _own_starts(starts, times)
         placed += unchanged_at(taken, own) if keep_notes else corrected_at(taken, own, NO_CURVE)
     return sorted(placed, key=lambda note: note.onset)

@@ -48,7 +48,7 @@ class _Way(NamedTuple):
     before: "_Way | None" = None
 
 
-def _shared(first: Start, second: Start) -> Start:
+def shared_start(first: Start, second: Start) -> Start:
     lyric = shared_lyric(first.lyric, second.lyric)
     return Start(first.time, second.end, lyric, first.starts_line or second.starts_line)
 
@@ -104,7 +104,7 @@ def syllable_starts(sung: Sequence[Sung], notes: Sequence[Note]) -> list[Start]:
             time = min(max(times[number], earliest), time - SHORTEST_S)
         start = Start(max(float(time), 0.0), end, syllable.lyric, syllable.starts_line)
         is_crowded = starts and number not in matches and time < earliest
-        starts.append(_shared(starts.pop(), start) if is_crowded else start)
+        starts.append(shared_start(starts.pop(), start) if is_crowded else start)
     return starts
 
 
@@ -193,7 +193,7 @@ def unchanged_at(starts: Sequence[Start], notes: Sequence[Note]) -> list[Note]:
     shares: dict[int, Start] = {}
     for start in starts:
         nearest = _nearest(notes, start.time, start.time)
-        shares[nearest] = _shared(shares[nearest], start) if nearest in shares else start
+        shares[nearest] = shared_start(shares[nearest], start) if nearest in shares else start
     edges = [*shares, len(notes)]
     placed = list(notes[: edges[0]])
     for first, end in pairwise(edges):
