@@ -1,6 +1,6 @@
 """How often key, metre and note values agree with published scores.
 
-python benchmarks/notation.py singreal-dev singreal-test pjs pop quartet
+python benchmarks/notation.py singreal-dev singreal-test pjs pop quartet hymns
 """
 
 import argparse
@@ -22,6 +22,7 @@ import soundfile
 from mir_eval.util import match_events
 
 import dtmst
+from data_gen.notation.scores import Melody, is_held_out, read_hymn
 from dtmst.decoding.intended import intended_notes
 from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.formats import read_notes
@@ -223,6 +224,54 @@ def print_quartet() -> None:
         print(f"  {', '.join(voices)}, off an eighth: {'; '.join(cells)}")
 
 
+def sung_in_parts(hymn: Melody, rng: np.random.Generator) -> dict[Note, int]:
+    """Twelve bars at 55 to 130 usual notes a minute, and the tick at which each note is written.
+
+    The tempo wanders, and long notes are cut short or waited out. Each singer is about 60 ms off,
+    and 3% of the notes have a scoop, which is in no score.
+    """
+    parts = [part[part[:, 0] < 12 * hymn.metre.bar] for part in (hymn.notes, *hymn.lower_parts)]
+    usual, count = np.median(np.diff(parts[0][:, 0])), max(part[:, 1].max() for part in parts)
+    ticks_s = 60 / rng.uniform(55, 130) / usual * np.exp(rng.normal(0, 0.003, count).cumsum())
+    breaths = parts[0][parts[0][:, 1] - parts[0][:, 0] >= 2 * usual, 1]
+    ticks_s[breaths - 1] += rng.exponential(0.15, len(breaths))
+    times, notes = np.r_[1, 1 + ticks_s.cumsum()], {}
+    for voice, (starts, ends, pitches) in zip(VOICES, (part.T for part in parts), strict=False):
+        onsets = np.sort(times[starts] + 0.043 * rng.standard_t(4, len(starts)).clip(-5, 5))
+        offsets = np.maximum(times[ends] - 0.4 * np.isin(ends, breaths), onsets + 0.1)
+        for onset, offset, pitch, start in zip(onsets, offsets, pitches, starts, strict=True):
+            is_scooped = rng.random() < 0.03 and offset - onset > 0.3
+            notes[Note(onset, offset, pitch - is_scooped, voice=voice)] = start
+            notes |= {Note(onset + 0.15, offset, pitch, voice=voice): -1} if is_scooped else {}
+    return notes
+
+
+def print_hymns() -> None:
+    """Those that the rhythm model has not learnt from, sung by a simulated quartet."""
+    paths = [p for p in sorted(data_folder("scores").glob("hymns/*.abc")) if is_held_out(p.stem)]
+    rng, files = np.random.default_rng(0), []
+    for hymn in [each for path in paths for each in read_hymn(path)[:1] if each.lower_parts] * 3:
+        written = sung_in_parts(hymn, rng)
+        score = dtmst.Transcription([*written]).score
+        starts, ratios = {(note.voice, note.onset): tick for note, tick in written.items()}, []
+        for part in score.parts:
+            ticks = np.array(
+                [(n.start, starts[part.name, n.sung.onset]) for n in part.notes if n.sung]
+            )
+            ratios += np.divide(*np.diff(ticks[ticks[:, 1] >= 0], axis=0).T).tolist()
+        shares = [fmean(ratio == scale for ratio in ratios) for scale in (1, 2, 0.5)]
+        files.append(
+            {
+                "key signature": score.key.sharps == hymn.sharps,
+                "metre": score.metre == hymn.metre,
+                "times from note to note": shares[0],
+                "all doubled or halved if better": max(shares),
+                "off an eighth": fmean(note.start % (QUARTER // 2) > 0 for note in score.notes),
+            }
+        )
+    print_means(f"{len(files)} takes", files)
+
+
 def print_speed(takes: Sequence[Take]) -> None:
     phrase, seconds = takes[0].notes, []
     length_s = phrase[-1].offset + 1
@@ -240,8 +289,10 @@ def main() -> None:
     parser.add_argument("datasets", nargs="+")
     for name in parser.parse_args().datasets:
         print(f"{name}, in percent{', audio that the network was trained on' * (name == 'pjs')}")
-        if name in ("pop", "quartet"):
-            (print_ballads if name == "pop" else print_quartet)()
+        if report := {"pop": print_ballads, "quartet": print_quartet, "hymns": print_hymns}.get(
+            name
+        ):
+            report()
             continue
         print_agreement(takes := takes_of(name))
         if name == "pjs":

@@ -3,6 +3,7 @@
 import io
 import wave
 from dataclasses import replace
+from fractions import Fraction
 from xml.etree import ElementTree
 
 import numpy as np
@@ -39,7 +40,7 @@ def sung(parts, tempo=72, jitter_s=0.0, seed=0):
 
 
 def values(score):
-    return {p.name: [(n.end - n.start) / QUARTER for n in p.notes] for p in score.parts}
+    return {p.name: [Fraction(n.end - n.start, QUARTER) for n in p.notes] for p in score.parts}
 
 
 def written(parts):
@@ -74,9 +75,12 @@ def test_one_singers_scoops_move_no_other_note():
     assert sum(note.start % QUARTER > 0 for note in score.notes) == len(scooped)
 
 
-def test_a_voice_that_comes_an_eighth_later_is_written_so():
-    parts = {"soprano": "E:1.5 D:.5 C D E E E:2 " * 2, "bass": "C3 G3 A3 G3 C3 G3 C3:2 " * 2}
-    assert values(write_down(sung(parts, 80, 0.02))) == written(parts)
+@pytest.mark.parametrize(
+    "opening", ["E:1.5 D:.5", "E:.75 F:.25 D", "E:1/3 F:1/3 E:1/3 D", "E:.25 F:.25 G:.25 E:.25 D"]
+)
+def test_one_voice_keeps_a_rhythm_of_its_own(opening):
+    parts = {"soprano": f"{opening} C D E E E:2 " * 2, "bass": "C3 G3 A3 G3 C3 G3 C3:2 " * 2}
+    assert values(write_down(sung(parts, 72, 0.01))) == written(parts)
 
 
 def test_voices_that_stop_at_about_one_time_end_together():

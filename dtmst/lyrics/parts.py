@@ -8,7 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from dtmst.lyrics.alignment import Sung
-from dtmst.lyrics.placing import SHORTEST_S, Start, corrected_at, shared_start, syllable_starts, unchanged_at
+from dtmst.lyrics.placing import (
+    SHORTEST_S,
+    Start,
+    corrected_at,
+    shared_start,
+    syllable_starts,
+    unchanged_at,
+)
 from dtmst.music.syllables import syllable_text
 from dtmst.notation.together import pulse_of
 from dtmst.notes import NO_CURVE, Note
@@ -60,7 +67,9 @@ def _own_starts(starts: Sequence[Start], times: Sequence[float | None]) -> list[
         if time is not None:
             lyric = syllable_text(start.lyric) if following is None else start.lyric
             own, starts_line = Start(time, start.end, lyric, starts_line), False
-            taken.append(shared_start(taken.pop(), own) if taken and taken[-1].time == time else own)
+            taken.append(
+                shared_start(taken.pop(), own) if taken and taken[-1].time == time else own
+            )
     return taken
 
 

@@ -1,4 +1,7 @@
-"""Edited notes on a grid that holds still. A start or an end that was not edited keeps its tick."""
+"""Notes on a grid that holds still: those that were edited, and a choir's passing notes.
+
+A start or an end that was not edited keeps its tick.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +20,7 @@ from dtmst.notes import Note
 SPREAD_S = 0.04  # of an edited time around the point that is meant
 SNAPPED_S = 0.002  # a time this near to a point was put there on purpose
 POINT_COSTS, TRIPLET_COST = (0.0, 0.3, 1.5, 4.5), 3.0  # a beat and its divisions; a third of it
+PASSING_PLAINNESS = 2.0  # times those, for a note that few voices sing; tuned on hymns
 PUSH_COST = 50.0  # for a note that the one before it crowds off its points
 KEPT_PATHS = 16
 
@@ -35,7 +39,7 @@ def _agree(tick: Ticks, other: Ticks, metre: Metre) -> bool:
 
 
 def _costs_near(time: float, grid: Score, spread_s: float | None = None) -> Costs:
-    """Of a time that was edited, or else of one that was sung with this spread."""
+    """Of a time that was edited, or else of a passing note that was sung with this spread."""
     metre, timing, first = grid.metre, grid.tempo_map, grid.bars[0].start
     heard = max(round(float(timing.ticks_at(time))), first)
     near = range(max(heard - metre.beat // 2, first), heard + metre.beat // 2 + 1)
@@ -46,15 +50,18 @@ def _costs_near(time: float, grid: Score, spread_s: float | None = None) -> Cost
     costs: Costs = {}
     for tick, straight, sung in zip(points, straight_s, sung_s, strict=True):
         own = next((cost for size, cost in sizes.items() if tick % size == 0), TRIPLET_COST)
-        is_snapped = spread_s is None and straight < SNAPPED_S
-        costs[tick] = -1.0 if is_snapped else own + float(sung / (spread_s or SPREAD_S)) ** 2 / 2
+        if spread_s:
+            costs[tick] = PASSING_PLAINNESS * own + float(sung / spread_s) ** 2 / 2
+        else:
+            costs[tick] = -1.0 if straight < SNAPPED_S else own + float(sung / SPREAD_S) ** 2 / 2
     return costs
 
 
-def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[Ticks]:
+def _cheapest_starts(choices: Sequence[Costs], metre: Metre, refund: float = 0.0) -> list[Ticks]:
     """A tick of its own for each note, in order, by a beam search.
 
     Two notes that have no choice were not edited, and so agree however they divide their beat.
+    A note that goes on with a triplet gets a `refund`.
     """
     paths: list[tuple[float, Ticks, Any]] = [(0.0, -1, None)]  # cost, last tick, the path before
     for earlier, costs in pairwise([{}, *choices]):
@@ -68,6 +75,7 @@ def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[Ticks]:
             }
             free = free or {next(n for n in later if _agree(last, n, metre)): PUSH_COST}
             for tick, cost in free.items():
+                cost -= refund * (tick - last == metre.triplet == last % metre.beat)
                 if tick not in ahead or total + cost < ahead[tick][0]:
                     ahead[tick] = total + cost, tick, path
         paths = sorted(ahead.values(), key=lambda path: path[:2])[:KEPT_PATHS]
@@ -78,14 +86,24 @@ def _cheapest_starts(choices: Sequence[Costs], metre: Metre) -> list[Ticks]:
     return starts[::-1]
 
 
-def with_passing_notes(pulse: Pulse, firm_starts: Sequence[int], grid: Score) -> list[int]:
-    """The tick of each note of the pulse, on the grid that its firm notes have made."""
-    firm, spreads_s = iter(firm_starts), np.hypot(pulse.spreads_s, SPREAD_S)
+def starts_in_each_voice(
+    notes: Sequence[Note], places: Sequence[int], pulse: Pulse, firm: Sequence[int], grid: Score
+) -> list[int]:
+    """The tick of each note, on the grid that has the firm notes of the pulse at the ticks `firm`.
+
+    A passing note may yet join a chord, where its own voice leaves room for that.
+    """
+    ticks, spreads_s = iter(firm), np.hypot(pulse.spreads_s, SPREAD_S)
     choices: list[Costs] = [
-        _costs_near(note.onset, grid, spread_s) if is_passing else {next(firm): 0.0}
+        _costs_near(note.onset, grid, spread_s) if is_passing else {next(ticks): 0.0}
         for note, spread_s, is_passing in zip(pulse.notes, spreads_s, pulse.is_passing, strict=True)
     ]
-    return list(map(int, _cheapest_starts(choices, grid.metre)))
+    lines: dict[str | None, list[Costs]] = {}
+    for note, place in zip(notes, places, strict=True):
+        lines.setdefault(note.voice, []).append(choices[place])
+    refund = PASSING_PLAINNESS * TRIPLET_COST
+    starts = {v: iter(_cheapest_starts(line, grid.metre, refund)) for v, line in lines.items()}
+    return [int(next(starts[note.voice])) for note in notes]
 
 
 def _can_end(tick: Ticks, start: Ticks, limit: Ticks, metre: Metre) -> bool:

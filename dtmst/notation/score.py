@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from dtmst.music.band import Band
+from dtmst.music.band import Band, Groove
 from dtmst.music.harte import NO_CHORD
 from dtmst.music.key import Key
 from dtmst.music.metre import Metre, Ticks
@@ -20,30 +20,37 @@ from dtmst.notation.grid import band_grid, click_grid, sung_grid
 from dtmst.notation.key import estimate_keys
 from dtmst.notation.lengths import Placed, with_ends
 from dtmst.notation.snapping import keeps_time, snap_to_grid
-from dtmst.notation.together import Pulse, ending_together, pulse_of
+from dtmst.notation.together import ending_together, pulse_of
 from dtmst.notes import Note
 
 Click: TypeAlias = Literal["none", "possible", "certain"]
 
 
+def _snapped(notes: Sequence[Note], grid: Score, groove: Groove) -> tuple[Score, list[int]]:
+    pulse, places = pulse_of(notes)
+    grid, starts = snap_to_grid(pulse.notes, grid, groove)
+    return grid, [starts[place] for place in places]
+
+
 def _onsets(
-    pulse: Pulse, metre: Metre | None, tempo: float | None, click: Click
+    notes: Sequence[Note], metre: Metre | None, tempo: float | None, click: Click
 ) -> tuple[Score, list[int]]:
     """Without a band's beats: a score without notes, and the tick of each onset."""
+    pulse, places = pulse_of(notes)
     onsets, grid = np.array([note.onset for note in pulse.notes]), None
     if click == "certain" and metre and tempo:
         grid = click_grid(metre, tempo, onsets.max(initial=0))
     else:
         free, starts = sung_grid(pulse.firm(), metre, tempo)
-        if pulse.is_passing.any():
-            from dtmst.notation.placing import with_passing_notes
-
-            starts = with_passing_notes(pulse, starts, free)
-        if click != "none" and tempo and pulse.notes:
+        if click != "none" and tempo and notes:
             grid = click_grid(free.metre, tempo, onsets[-1])
         if grid is None or not keeps_time(onsets, grid):
+            if pulse.voices > 1:
+                from dtmst.notation.placing import starts_in_each_voice
+
+                starts = starts_in_each_voice(notes, places, pulse, starts, free)
             return free, starts
-    return snap_to_grid(pulse.notes, grid)
+    return _snapped(notes, grid, "straight")
 
 
 def _with_melody(
@@ -64,13 +71,12 @@ def _with_melody(
         from dtmst.notation.repeats import agreed_notes
 
         timed = agreed_notes(notes, grid)
-    pulse, places = pulse_of(timed)
     if band and grid:
-        grid, starts = snap_to_grid(pulse.notes, grid, band.groove)
+        grid, starts = _snapped(timed, grid, band.groove)
     else:
-        grid, starts = _onsets(pulse, metre, tempo, click)
+        grid, starts = _onsets(timed, metre, tempo, click)
     lines: dict[str | None, list[Placed]] = {name: [] for name in parts}
-    for each in map(Placed, (starts[place] for place in places), timed, notes):
+    for each in map(Placed, starts, timed, notes):
         lines.setdefault(each.sung.voice, []).append(each)
     ended = ending_together([list(with_ends(line, grid)) for line in lines.values()])
     return replace(grid, parts=tuple(map(WrittenPart, lines, ended)) or grid.parts)
