@@ -34,6 +34,16 @@ def sets_of(recipe: Recipe) -> list[str]:
     return [*own, *recipe.get("vowels", ()), *recipe.get("sets", ()), *readers]
 
 
+def recordings_of(dataset: str, pattern: str | None = None) -> list[Path]:
+    """All of a set's recordings, or those whose names match `pattern`."""
+    folder = data_folder(dataset)
+    if not (found := [path for path in find_recordings(folder) if path.match(pattern or "*")]):
+        raise DataError(
+            f"{folder} holds no recordings to train on: see docs/research/training-sets.md"
+        )
+    return found
+
+
 def teacher_folder(teacher: str) -> Path:
     """A teacher is a shipped model, by the name of its system, or else a folder."""
     return shipped_folder(teacher) if teacher in REGISTRY else Path(teacher)

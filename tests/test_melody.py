@@ -284,6 +284,22 @@ def test_a_corpus_that_is_heard_alone_gets_no_band_and_no_effects(tmp_path, bank
     assert np.ptp(clip["pitch"][:40]) == pytest.approx(1, abs=0.03)
 
 
+def test_a_solo_may_be_a_real_guitar_with_bends_and_gets_no_label(tmp_path, bank, model):
+    (tmp_path / "band").mkdir()
+    for name, pitch in (("guitar", 57), ("song", 40)):
+        soundfile.write(tmp_path / f"band/{name}.wav", soft_tone(np.full(12 * RATE, pitch)), RATE)
+    recipe = RecordedRecipe(str(tmp_path / "band"), files="guitar.*")
+    assert generate_recorded(recipe, str(tmp_path / "real"), workers=1)["songs_kept"] == 1
+    mixing = Mixing("", unaccompanied_share=1, reverb_share=0, guitars="real", guitar_share=1)
+    options = (Clipping(2, 1, 0), model.settings.features, MelodyObjective(), 0)
+    banks = {"": bank, "real": tmp_path / "real"}
+    clips = MixedClips(mixing, banks, wavering_corpus(tmp_path), *options)
+    solos = [clip for clip in (clips[n] for n in range(6)) if clip["samples"].any()]
+    assert not any(clip["active"].any() for clip in solos)
+    heard = [list(map(spectral_pitch, clip["samples"][:RATE].reshape(10, -1))) for clip in solos]
+    assert 0.5 < np.ptp(heard, axis=1).max() < 4
+
+
 def test_real_music_and_real_songs_become_corpora(tmp_path, monkeypatch, song):
     monkeypatch.setenv("DTMST_DATA", str(tmp_path))
     for name in ("music", "songs"):

@@ -29,7 +29,8 @@ def test_every_set_of_the_shipped_recipes_has_an_address_and_a_list():
     used = {name for corpus in recipe["corpus"].values() for name in sets_of(corpus["recipe"])}
     used |= {recipe["augmentation"][key] for key in ("rooms", "noises")}
     # The histograms of fusion count the first, and the rhythm model reads the second.
-    assert used == ADDRESSES.keys() - {"mirex05", "scores"}
+    from_debian = {name for name in used if name.startswith("/usr/share/")}
+    assert used - from_debian == ADDRESSES.keys() - {"mirex05", "scores"}
     page = (ROOT / "docs/research/training-sets.md").read_text(encoding="utf-8")
     for name, address in ADDRESSES.items():
         assert f"| `{name}` | {len(list_of(name).read_text('utf-8').splitlines()) - 1} " in page

@@ -26,6 +26,16 @@ instrumental:
     dataset: instrumental
     valid_every: ${default:}
 
+guitars:
+  _target_: data_gen.backing.recorded.generate
+  folder: corpora/guitars
+  workers: null
+  recipe:
+    _target_: data_gen.backing.recorded.RecordedRecipe
+    dataset: /usr/share/games/fretsonfire/data/songs
+    files: guitar.ogg
+    valid_every: 1000
+
 # These two are steadier than people sing, as a vocal synthesiser is.
 sinsy:
   _target_: data_gen.generate.generate
@@ -87,3 +97,13 @@ songs:
     dataset: songs
     teacher: melody
     max_doubt: ${default:}
+
+more_songs:
+  _target_: data_gen.real.songs.generate
+  folder: corpora/more_melody_songs
+  workers: 1
+  recipe:
+    _target_: data_gen.real.songs.SongsRecipe
+    dataset: /usr/share/games/marsshooter/audio/music
+    files: 0[137]_*  # the others have no singer, or are in `songs`
+    teacher: melody

@@ -3,7 +3,8 @@ data:
   # Of the clips, by corpus.
   shares:
     {amateurs: 0.07, readers: 0.16, sinsy: 0.05, vocalises: 0.11, plain_vocalises: 0.04, pjs: 0.18,
-     legato: 0.02, makam: 0.1, csd: 0.07, soloists: 0.03, speakers: 0.07, songs: 0.1}
+     legato: 0.02, makam: 0.1, csd: 0.07, soloists: 0.03, speakers: 0.07, songs: 0.085,
+     more_songs: 0.025}
   validation: ${unless_folder:[pop, mirex05],[]}
   batch_size: 8
   clips:
@@ -23,6 +24,8 @@ data:
     max_shift: ${default:}
     recorded: instrumental
     recorded_share: 0.55
+    guitars: guitars
+    guitar_share: 0.4
     layer_share: 0.3
     bend_share: 0.4
     breath_share: 0.35
@@ -31,7 +34,7 @@ data:
     harmony_share: 0.18
     echo_share: 0.25
     tuned_share: 0.15
-    finished: [songs]
+    finished: [songs, more_songs]
     alone: [plain_vocalises]
 augmentation:
   room_share: 0.1

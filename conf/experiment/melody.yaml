@@ -6,10 +6,11 @@ defaults:
   - override /model: melody
 
 output_dir: runs/${unless_folder:melody,${now:%Y-%m-%d_%H-%M-%S}}
-teacher_steps: 4000
+teacher_steps: 3000
 corpus:
   songs: {folder: "${output_dir}/songs", recipe: {teacher: "${output_dir}/teacher"}}
-validate_every: 1000
+  more_songs: {folder: "${output_dir}/more_songs", recipe: {teacher: "${output_dir}/teacher"}}
+validate_every: 3000
 export: last  # the validation songs are too few to pick a step by
 optimiser:
   learning_rate: 6.0e-3
@@ -18,4 +19,5 @@ optimiser:
   cosine_decay: true
   muon: true
 trainer:
-  max_steps: 12000
+  max_steps: 11000
+  precision: bf16-mixed

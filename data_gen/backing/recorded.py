@@ -11,8 +11,8 @@ from scipy.signal import find_peaks, welch
 from data_gen.backing.generate import write_piece
 from data_gen.backing.teaching import label_band
 from data_gen.build import Entry, build_corpus
-from dtmst.audio import Recording, find_recordings
-from dtmst.errors import DataError
+from data_gen.sources import recordings_of
+from dtmst.audio import Recording
 from dtmst.evaluation.datasets import data_folder
 from dtmst.notes import Floats, hz_to_midi
 from dtmst.settings import check_range
@@ -27,6 +27,7 @@ class RecordedRecipe:
     dataset: str
     valid_every: int = 7  # the middle one of so many recordings is kept out of training
     teacher: str | None = None  # the folder of a band model, which labels the beats and chords
+    files: str | None = None  # a pattern for the names of those that are used
 
     def __post_init__(self) -> None:
         check_range(self, valid_every=(2, 1e6))
@@ -39,25 +40,18 @@ def _key(samples: Floats) -> float:
     return likeliest_key(np.c_[0 * peaks, np.sqrt(power[peaks]), hz_to_midi(hz[peaks])])
 
 
-def _recordings(dataset: str) -> list[Path]:
-    folder = data_folder(dataset)
-    if not (found := find_recordings(folder)):
-        raise DataError(
-            f"{folder} holds no recordings to train on: see docs/research/training-sets.md"
-        )
-    return found
-
-
-def held_out(dataset: str, valid_every: int = RecordedRecipe.valid_every) -> list[Path]:
+def held_out(
+    dataset: str, valid_every: int = RecordedRecipe.valid_every, files: str | None = None
+) -> list[Path]:
     """The recordings that no model is trained on."""
-    return _recordings(dataset)[valid_every // 2 :: valid_every]
+    return recordings_of(dataset, files)[valid_every // 2 :: valid_every]
 
 
 def _render(recipe: RecordedRecipe, index: int, folder: Path) -> Entry:
-    path = _recordings(recipe.dataset)[index]
+    path = recordings_of(recipe.dataset, recipe.files)[index]
     samples = Recording(path).samples(SAMPLE_RATE)
-    split = "valid" if path in held_out(recipe.dataset, recipe.valid_every) else "train"
-    song = SongFiles(folder / split / f"{index:05d}")
+    is_held_out = path in held_out(recipe.dataset, recipe.valid_every, recipe.files)
+    song = SongFiles(folder / ("valid" if is_held_out else "train") / f"{index:05d}")
     if recipe.teacher:
         samples = label_band(samples, Path(recipe.teacher), song)
     entry = write_piece(samples, song.stem, "recorded", _key(samples))
@@ -70,7 +64,7 @@ def generate(
     return build_corpus(
         Path(folder),
         asdict(recipe),
-        prepare=lambda: len(_recordings(recipe.dataset)),
+        prepare=lambda: len(recordings_of(recipe.dataset, recipe.files)),
         render=partial(_render, recipe),
         workers=workers,
         check_only=check_only,

@@ -13,10 +13,9 @@ from data_gen.codecs import draw_codec, through_codec
 from data_gen.endings import into_consonants
 from data_gen.real import legato, pjs
 from data_gen.real.take import Take, change_speed, resing
-from data_gen.sources import teacher_folder
+from data_gen.sources import recordings_of, teacher_folder
 from data_gen.world import FRAME_S
-from dtmst.audio import Recording, find_recordings
-from dtmst.errors import DataError
+from dtmst.audio import Recording
 from dtmst.evaluation.datasets import data_folder
 from dtmst.networks.model import load_model
 from dtmst.notes import Floats, Note
@@ -49,13 +48,8 @@ class RealRecipe:
 
 
 def _recordings(recipe: RealRecipe) -> list[Path]:
-    folder = data_folder(recipe.dataset)
-    found = find_recordings(folder)
-    if recipe.teacher is None and not recipe.composed:
-        found = [path for path in found if path.stem.endswith("_song")]
-    if not found:
-        raise DataError(f"{folder} holds no recordings to train on: see docs/research/corpus.md")
-    return found
+    is_pjs = recipe.teacher is None and not recipe.composed
+    return recordings_of(recipe.dataset, "*_song.*" if is_pjs else None)
 
 
 def _teachers_notes(samples: Floats, teacher: str, phonetics: str | None) -> list[Note]:

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import log_softmax
 
 from data_gen.build import Entry, build_corpus, require_teacher
-from data_gen.sources import teacher_folder
-from dtmst.audio import Recording, find_recordings
+from data_gen.sources import recordings_of, teacher_folder
+from dtmst.audio import Recording
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import data_folder
 from dtmst.networks.model import load_model
@@ -33,6 +33,7 @@ class SongsRecipe:
     dataset: str
     teacher: str
     max_doubt: float = 0.22  # the share of a piece's frames whose voicing may be undecided
+    files: str | None = None  # a pattern for the names of the songs that are used
 
 
 def _mean_frames(system: MelodySystem, samples: Floats) -> dict[str, Floats]:
@@ -62,9 +63,9 @@ def _labelled(path: Path, teacher: str) -> tuple[Floats, list[Note], Floats]:
 
 
 @lru_cache
-def _pieces(dataset: str) -> list[tuple[Path, int]]:
+def _pieces(recipe: SongsRecipe) -> list[tuple[Path, int]]:
     """Each piece's recording, and its start in seconds."""
-    paths = find_recordings(data_folder(dataset))
+    paths = recordings_of(recipe.dataset, recipe.files)
     lengths = [len(Recording(path).samples(8000)) // 8000 for path in paths]
     return [
         (p, s) for p, n in zip(paths, lengths, strict=True) for s in range(0, n - PIECE_S, PIECE_S)
@@ -72,7 +73,7 @@ def _pieces(dataset: str) -> list[tuple[Path, int]]:
 
 
 def _render(recipe: SongsRecipe, index: int, folder: Path) -> Entry:
-    path, start_s = _pieces(recipe.dataset)[index]
+    path, start_s = _pieces(recipe)[index]
     samples, notes, curve = _labelled(path, recipe.teacher)
     curve = curve[100 * start_s :][: 100 * PIECE_S]
     inside = [
@@ -92,9 +93,9 @@ def _prepare(recipe: SongsRecipe) -> int:
     for earlier in (_labelled, _pieces):  # the teacher or the songs may have changed since
         earlier.cache_clear()
     require_teacher(recipe.teacher)
-    if not _pieces(recipe.dataset):
+    if not _pieces(recipe):
         raise DataError(f"{data_folder(recipe.dataset)} holds no songs of {PIECE_S} s or more")
-    return len(_pieces(recipe.dataset))
+    return len(_pieces(recipe))
 
 
 def generate(

@@ -40,6 +40,8 @@ class Mixing:
     max_shift: float = 3.0  # semitones, by which the voice's tape speed may change
     recorded: str | None = None  # a second bank, of real music
     recorded_share: float = 0.0
+    guitars: str | None = None  # a bank of real electric guitars, which are the most like a voice
+    guitar_share: float = 0.0  # of the solos
     layer_share: float = 0.0  # two bands at once
     bend_share: float = 0.0  # a pop singer's scoops and falls
     breath_share: float = 0.0  # a breathy or rough voice
@@ -53,7 +55,7 @@ class Mixing:
 
     @property
     def banks(self) -> list[str]:
-        return [self.corpus, *([self.recorded] if self.recorded else [])]
+        return [name for name in (self.corpus, self.recorded, self.guitars) if name]
 
     def clips(self, folders: Mapping[str, Path], *clips: Any) -> Clips:
         return MixedClips(self, folders, *clips)
@@ -109,7 +111,7 @@ class MixedClips(Clips):
 
     def __init__(self, mixing: Mixing, folders: Mapping[str, Path], *clips: Any) -> None:
         super().__init__(*clips)
-        self.mixing, self.banks = mixing, [Backings(folders[name]) for name in mixing.banks]
+        self.mixing, self.banks = mixing, {name: Backings(folders[name]) for name in mixing.banks}
         self._finished, self._alone = (
             {folders[name] / "train" for name in names if name in folders}
             for names in (mixing.finished, mixing.alone)
@@ -141,8 +143,14 @@ class MixedClips(Clips):
         return studio.echo(lead, rng) if _gets(mixing.echo_share, rng) else lead
 
     def _band(self, key: float, length: int, rng: Generator) -> Floats:
-        bank = self.banks[-1 if _gets(self.mixing.recorded_share, rng) else 0]
-        return bank.draw(key, length, rng, solo=False)
+        recorded = _gets(self.mixing.recorded_share, rng) and self.mixing.recorded
+        return self.banks[recorded or self.mixing.corpus].draw(key, length, rng, solo=False)
+
+    def _solo(self, key: float, length: int, rng: Generator) -> Floats:
+        if self.mixing.guitars and _gets(self.mixing.guitar_share, rng):
+            riff = self.banks[self.mixing.guitars].draw(key, 3 * length, rng, solo=False)
+            return studio.lead_guitar(riff, length, rng)
+        return self.banks[self.mixing.corpus].draw(key, length, rng, solo=True)
 
     def _mix(self, voice: Floats, notes: Floats, rng: Generator) -> Floats:
         mixing, length, sung = self.mixing, len(voice), len(notes) > 0
@@ -154,7 +162,7 @@ class MixedClips(Clips):
         if rng.random() < (mixing.solo_share if sung else 0.7 - mixing.recorded_share / 2):
             # A solo shares the voice's effects and takes its level, so neither gives it away.
             level = studio.gain(rng.uniform(-14, 0) if sung else 0)
-            lead += level * self.banks[0].draw(key, length, rng, solo=True)
+            lead += level * self._solo(key, length, rng)
         lead = self._on_a_record(lead, rng)
         lead = studio.produce(lead, rng, reverb=rng.random() < mixing.reverb_share)
         if rng.random() < mixing.unaccompanied_share:

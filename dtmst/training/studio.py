@@ -52,6 +52,18 @@ def play_at(samples: Floats, positions: Floats) -> Floats:
     return np.asarray(dense[below] + weight * (dense[below + 1] - dense[below]))
 
 
+def lead_guitar(riff: Floats, length: int, rng: Generator) -> Floats:
+    """A riff, perhaps an octave higher, with a soloist's bends and vibrato.
+
+    It must be three times as long as the result.
+    """
+    corners = np.sort(rng.uniform(0, length, 2 * (2 * length // SAMPLE_RATE + 1)))
+    heights = rng.choice([0, 0, 0, 1, 2], len(corners) // 2).repeat(2)
+    shift = rng.choice([0, 0, 12]) + np.interp(np.arange(length), corners, heights)
+    shift += rng.choice([0, 0.5]) * vibrato(length, rng)
+    return unit_power(play_at(riff, np.cumsum(np.exp2(shift / 12))))
+
+
 def bends(notes: Floats, times: Floats, rng: Generator) -> Floats:
     """A pop singer's scoops into these notes and falls out of them, in semitones at `times`."""
     scoop_share, fall_share = rng.uniform(0.1, 0.6, 2)
