@@ -297,7 +297,8 @@ def test_a_solo_may_be_a_real_guitar_with_bends_and_gets_no_label(tmp_path, bank
     solos = [clip for clip in (clips[n] for n in range(6)) if clip["samples"].any()]
     assert not any(clip["active"].any() for clip in solos)
     heard = [list(map(spectral_pitch, clip["samples"][:RATE].reshape(10, -1))) for clip in solos]
-    assert 0.5 < np.ptp(heard, axis=1).max() < 4
+    steps = (np.diff(heard) + 6) % 12 - 6  # an equaliser may make the octave the loudest
+    assert 0.5 < np.abs(steps).max() < 3
 
 
 def test_real_music_and_real_songs_become_corpora(tmp_path, monkeypatch, song):
