@@ -22,5 +22,5 @@ quartets:
   workers: null
   recipe:
     _target_: data_gen.choir.generate.QuartetsRecipe
-    songs: 60
+    songs: 120
     seed: 12

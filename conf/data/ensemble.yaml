@@ -1,7 +1,7 @@
 # @package _global_
 data:
   # Of the clips, by corpus.
-  shares: {parts: 0.8, quartets: 0.2}
+  shares: {parts: 0.75, quartets: 0.25}
   validation: []
   batch_size: 4
   clips:
@@ -16,13 +16,15 @@ data:
     level_spread_db: ${default:}
     resting_share: ${default:}
     plain_share: ${default:}
+    leak_share: ${default:}
+    section_share: ${default:}
 augmentation:
   room_share: 0.4
   noise_share: 0.7
   min_snr_db: 15.0
   hum_share: 0.1
   click_share: 0.2
-  microphone_share: 0.7
+  microphone_share: 0.55
   overload_share: 0.04
   real_room_share: ${unless_folder:0.5,0.0}
   real_noise_share: ${unless_folder:0.05,0.0}

@@ -6,7 +6,7 @@ defaults:
   - override /model: ensemble
 
 output_dir: runs/${unless_folder:ensemble,${now:%Y-%m-%d_%H-%M-%S}}
-validate_every: 500
+validate_every: 2000
 export: last  # the validation songs are too few to pick a step by
 optimiser:
   learning_rate: 6.0e-3
@@ -15,4 +15,5 @@ optimiser:
   cosine_decay: true
   muon: true
 trainer:
-  max_steps: 4000
+  max_steps: 16000
+  precision: bf16-mixed

@@ -8,7 +8,7 @@ model:
   system: ensemble
   network:
     _target_: dtmst.networks.ensemble.EnsembleNetwork
-    channels: 32
+    channels: 48
     early: [2, 4]  # each block's dilation in frames
     late: [7, 16]
     width: 40

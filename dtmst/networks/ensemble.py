@@ -27,7 +27,7 @@ EVENTS = ("onset", "offset", "active")
 LINES = ENSEMBLE_LINES[len(VOICES)].stop
 # These were set by hand. The fractions tell a voice from the overtone of a lower one.
 HARMONICS = (1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 7, 8, 9, 10, 12)
-FINE_CHANNELS, INTERVAL_CHANNELS = 16, 8
+FINE_CHANNELS, INTERVAL_CHANNELS = 16, 16
 USUAL_LOG_ODDS = -3.0  # that a bin is sung
 
 
@@ -45,11 +45,13 @@ class Intervals(nn.Module):
         intervals = semitones[:, None] - semitones + ENSEMBLE_SEMITONES - 1
         self.register_buffer("intervals", intervals, persistent=False)
         self.weights = nn.Parameter(0.05 * torch.randn(INTERVAL_CHANNELS, 2 * len(semitones) - 1))
-        self.gather = layer(channels, INTERVAL_CHANNELS, (1, 1))
+        self.gather = nn.Conv2d(channels, INTERVAL_CHANNELS, 1, bias=False)
+        self.norm = nn.BatchNorm2d(INTERVAL_CHANNELS)
         self.spread = nn.Conv2d(INTERVAL_CHANNELS, channels, 1)
 
     def forward(self, state: Tensor) -> Tensor:
-        heard = self.gather(state).contiguous() @ self.weights[:, self.intervals]
+        gathered = self.norm(self.gather(state).contiguous()).relu_()
+        heard = gathered @ self.weights[:, self.intervals]
         spread: Tensor = self.spread(heard.contiguous(memory_format=torch.channels_last))
         return spread
 

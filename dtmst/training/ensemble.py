@@ -11,7 +11,7 @@ import soxr
 import torch
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.signal import lfilter
+from scipy.signal import iirpeak, lfilter
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
@@ -25,7 +25,11 @@ from dtmst.training.clips import Clips, curve_at
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles, read_manifest
 from dtmst.training.objectives import ClipLabels, DefaultObjective
 
+# These were set by hand.
 PLAIN_GAP_S = 0.05  # between two plain tones of one pitch
+SECTION_SPREAD, SECTION_LAG_S = 0.13, 0.07  # in semitones and seconds, between a part's singers
+LEAK_DB = (-28, -14)  # of a neighbour in a singer's own microphone
+FUNDAMENTAL_DB, FUNDAMENTAL_Q = (-7, 13), 1.3  # a soft alto is almost a sine
 
 
 @dataclass(frozen=True)
@@ -34,17 +38,20 @@ class EnsembleMixing:
 
     counts: tuple[int, ...] = (2, 2, 2, 2, 3, 3, 4, 4, 4, 4, 4, 4)  # one is drawn for each clip
     max_shift: float = 2.0  # semitones, by which the tape's speed may change
-    detuning: float = 0.07  # each singer's standard deviation from that
+    detuning: float = 0.04  # each singer's standard deviation from that
     max_lag_s: float = 0.04
     level_spread_db: float = 3.5
     resting_share: float = 0.04  # of the singers, who are silent throughout the clip
     plain_share: float = 0.04  # of the clips, which a synthesiser plays
+    leak_share: float = 0.6  # of the clips, in which the song's other voices are faintly heard
+    section_share: float = 0.12  # of the clips, in which three singers share each part
 
     banks = ()
 
     def __post_init__(self) -> None:
         check_range(self, max_shift=(0, 12), detuning=(0, 0.3), max_lag_s=(0, 0.1))
         check_range(self, level_spread_db=(0, 20), resting_share=(0, 1), plain_share=(0, 1))
+        check_range(self, leak_share=(0, 1), section_share=(0, 1))
         if not self.counts or not set(self.counts) <= set(ENSEMBLE_LINES):
             raise UsageError(f"counts must be numbers of voices from 2 to 4, not {self.counts}")
 
@@ -95,8 +102,9 @@ class EnsembleClips(Clips):
             voices = [(name, labels(n, 0, shift)) for n, name in enumerate(names)]
             return play(channels, 0, shift), voices
         mix, voices = np.zeros(self.length, np.float32), []
-        is_plain = rng.random() < mixing.plain_share
-        for voice in np.sort(rng.permutation(len(names))[: rng.choice(mixing.counts)]):
+        is_plain, has_sections = rng.random(2) < [mixing.plain_share, mixing.section_share]
+        chosen, others = np.split(rng.permutation(len(names)), [rng.choice(mixing.counts)])
+        for voice in np.sort(chosen):
             if rng.random() < mixing.resting_share:
                 voices.append((names[voice], ClipLabels(self.times, notes[0][:0], 0 * self.times)))
                 continue
@@ -105,8 +113,16 @@ class EnsembleClips(Clips):
             samples, own = play(channels[:, voice], lag, semitones), labels(voice, lag, semitones)
             if is_plain:
                 samples, own = _plain_tones(own, shift % 1, self.length, rng)
-            mix += studio.gain(level_db) * _coloured(samples, rng)
+            elif has_sections:
+                for apart in rng.normal(0, SECTION_SPREAD) * np.array([-1, 1]):
+                    late = int(rng.uniform(0, SECTION_LAG_S) * SAMPLE_RATE)
+                    samples += 0.7 * play(channels[:, voice], late, semitones + apart)
+            mix += studio.gain(level_db) * _coloured(samples, own.pitch_curve, rng)
             voices.append((names[voice], own))
+        if len(others) and not is_plain and rng.random() < mixing.leak_share:
+            gains = 10 ** (rng.uniform(*LEAK_DB, len(others)) / 20)
+            leak = play(channels[:, others] @ gains.astype(np.float32), 0, shift)
+            mix += _coloured(leak, curves[:, others[0]], rng)
         return mix, voices
 
     def __getitem__(self, index: int) -> dict[str, Any]:
@@ -142,9 +158,13 @@ def _plain_tones(
     return 0.1 * samples * (pitch > 0), ClipLabels(labels.times, notes, curve)
 
 
-def _coloured(voice: Floats, rng: Generator) -> Floats:
-    """Brighter or darker, as each singer's place makes them, at the power that it had."""
-    filtered = lfilter([1, rng.uniform(-0.9, 0.5)], [1, rng.uniform(-0.7, 0.3)], voice)
+def _coloured(voice: Floats, pitch_curve: Floats, rng: Generator) -> Floats:
+    """Brighter or darker, and with more or less of its fundamental, at the power that it had."""
+    hz = midi_to_hz(np.median(pitch_curve[pitch_curve > 0]) if (pitch_curve > 0).any() else 60)
+    band, poles = iirpeak(hz, FUNDAMENTAL_Q, SAMPLE_RATE)
+    zeros = poles + (studio.gain(rng.uniform(*FUNDAMENTAL_DB)) - 1) * band
+    tilt = [1, rng.uniform(-0.9, 0.5)], [1, rng.uniform(-0.7, 0.3)]
+    filtered = lfilter(*map(np.convolve, (zeros, poles), tilt), voice)
     return np.asarray(filtered * (voice.std() / max(filtered.std(), 1e-9)), np.float32)
 
 
