@@ -61,7 +61,7 @@ def run_jobs(
     steps = [_checked(replace(job, music=music, **existing)) for job in jobs]
     work = [step for step in steps if isinstance(step, Job)]
     if work and work[0].lyrics and isinstance(reader, RecordingReader):
-        work[0].lyrics.prepare(reader.system.source)  # or every job would wait for it, or fail
+        work[0].lyrics.prepare()  # or every job would wait for it, or fail
     sizes = [job.input.stat().st_size + 1 for job in work]
     shares, total, done = [0.0] * len(work), sum(sizes), 0.0
 
