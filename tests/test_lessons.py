@@ -7,18 +7,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from short_runs import checkpoint, config, logged
+from scipy.ndimage import uniform_filter1d
+from short_runs import checkpoint, config, logged, write_corpus
+from tones import RATE, rock_band, tone
 
 from data_gen.notation import generate, keys
 from data_gen.notation.scores import SHARES, read_hymn
 from data_gen.notation.singing import pulse
+from data_gen.scenes import mixes
 from dtmst.errors import DataError, UsageError
+from dtmst.features.framing import runs
 from dtmst.music.metre import QUARTER
 from dtmst.networks.model import GRAPH_INPUT, open_graph
 from dtmst.networks.rhythm import RhythmNetwork
+from dtmst.networks.scene import STEP_FRAMES, WINDOW_FRAMES, scene_logits
 from dtmst.notation.clues import TARGETS
 from dtmst.training import run
-from dtmst.training.lessons import Lessons
+from dtmst.training.corpus import SongFiles, write_manifest
+from dtmst.training.lessons import Lessons, read_lessons
 from dtmst.training.resuming import resumed_config
 
 HYMN = "X: 1\nM: 3/4\nL: 1/4\nK: G\n" + 4 * (
@@ -58,6 +64,7 @@ def notation(hymn, tmp_path_factory):
         *("experiment=notation", f"corpus.lessons.folder={folder}/corpus", *QUIET),
         *("corpus.lessons.workers=1", "corpus.lessons.recipe.songs=2", "data.batch_size=4"),
         *("corpus.lessons.recipe.lessons=8", "+corpus.lessons.recipe.dataset=none"),
+        "trainer.precision=bf16-mixed",
         *("trainer.max_steps=12", "validate_every=6", "optimiser.warmup_steps=0"),
         "optimiser.cosine_decay=false",
     )
@@ -118,3 +125,57 @@ def test_a_damaged_file_of_lessons_is_named(notation, tmp_path):
     (corpus / "train/00001.lessons.npz").write_bytes(b"PK")
     with pytest.raises(DataError, match=r"00001\.lessons"):
         Lessons(corpus, "train", 0)
+
+
+def test_staccato_keeps_the_pitch_of_each_note_and_rests_between_them():
+    sung = tone([57, 64], 3.6, partials=1)
+    short = mixes.staccato(sung, np.array([0.2, 2.0]) * RATE, np.random.default_rng(0))
+    notes = [short[first:stop] for first, stop in runs(uniform_filter1d(abs(short), 160) > 0.01)]
+    assert max(map(len, notes)) < 0.4 * RATE < sum(map(len, notes)) < 0.75 * len(short)
+    hz = [abs(np.fft.rfft(note, RATE)).argmax() for note in notes[:4]]
+    assert hz == pytest.approx([220, 330, 220, 330], abs=3)
+
+
+@pytest.fixture
+def banks(tmp_path, demo_samples, monkeypatch):
+    """The demo stands in for all recordings."""
+    loud = demo_samples / demo_samples.std()
+    monkeypatch.setattr(mixes, "_recordings", lambda _: [loud] * 12)
+    voice, parts, band = write_corpus(tmp_path / "voice"), tmp_path / "parts", tmp_path / "band"
+    song = {"name": "0", "split": "train", "seconds": 5, "dropped": False}
+    song |= {"key": 0, "ensemble": "band"}
+    for folder, samples in (
+        (parts, np.c_[tone(64, 5), tone(60, 5)]),
+        (band, rock_band([4] * 4)[: 5 * RATE]),
+    ):
+        SongFiles(folder / "train/0").write_samples(samples / abs(samples).max())
+        write_manifest(folder, songs=[song | {"recording": each} for each in ("a", "sms-a")])
+    others = {"parts": parts, "backing": band, "instrumental": band}
+    return dict.fromkeys(mixes.LABELLED, voice) | others
+
+
+def test_each_kind_of_clip_has_its_scene(banks):
+    scenes = mixes.Scenes(banks, np.random.default_rng(0))
+    clips = {kind: getattr(scenes, kind)() for kind in mixes.KINDS}
+    assert {(len(samples), samples.any()) for samples, scene in clips.values() if scene} == {
+        (mixes.LENGTH, True)
+    }
+    assert [clips[kind][1] for kind in ("chorister", "choir", "song")] == ["solo", "choir", "band"]
+
+
+def test_one_command_gives_the_weights_that_choose_the_source(banks, tmp_path):
+    settings = config(
+        *("experiment=scene", f"corpus.lessons.folder={tmp_path}/lessons", *QUIET),
+        *("corpus.lessons.workers=1", "corpus.lessons.needs=[]", "corpus.lessons.recipe.sets=[]"),
+        *("corpus.lessons.recipe.songs=2", "corpus.lessons.recipe.lessons=10"),
+        *(f"corpus.lessons.recipe.banks.{name}={folder}" for name, folder in banks.items()),
+        *(f"corpus.lessons.recipe.augmentation.real_{each}_share=0" for each in ("room", "noise")),
+        *("data.batch_size=2", "trainer.max_steps=300", "optimiser.warmup_steps=0"),
+        f"output_dir={tmp_path}/run",
+    )
+    with np.load(run.train(settings) / "weights.npz") as weights:
+        lessons = list(read_lessons(tmp_path / "lessons", "train"))
+        windows = np.array([each.clues[: WINDOW_FRAMES // STEP_FRAMES] for each in lessons])
+        chosen = scene_logits(weights, windows).argmax(axis=1)
+    assert chosen.tolist() == [each.targets[0] for each in lessons]
+    assert len(set(chosen)) > 2

@@ -205,6 +205,7 @@ def test_a_stored_config_names_no_code_and_no_logger(train, tmp_path, unexported
         assert resume(model=theirs["model"] | {part: trap}) == 2
     trainer = theirs["trainer"] | trap | {"strategy": trap, "callbacks": [trap]}
     assert resume(trainer=trainer, logger=trap, corpus={"own": theirs["corpus"]["own"] | trap}) == 0
+    assert resume(corpus={"own": theirs["corpus"]["own"] | {"recipe": trap}}) == 0
     assert not sprung.exists()
 
 

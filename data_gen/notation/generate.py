@@ -22,7 +22,6 @@ from dtmst.notation.clues import (
 )
 from dtmst.notation.learnt import FORMAT_VERSION, NUMBERS
 from dtmst.settings import check_range
-from dtmst.training.corpus import SongFiles
 from dtmst.training.lessons import Lesson, write_lessons
 
 Scores = dict[str, list[Melody]]
@@ -56,10 +55,8 @@ def _render(recipe: NotationRecipe, scores: Scores, index: int, folder: Path) ->
     own = {k: [m for m in each if is_held_out(m.name) == (not index)] for k, each in scores.items()}
     singers = Singers(own, np.random.default_rng([recipe.seed, index]))
     sung = [singers.draw() for _ in range(recipe.lessons)]
-    name, split = f"{index:05d}", "train" if index else "valid"
-    write_lessons(SongFiles(folder / split / name), [*map(lesson_of, sung)])
     seconds = round(sum(each.tune.spans.sum() for each in sung))
-    return {"name": name, "split": split, "seconds": seconds, "dropped": False}
+    return write_lessons(folder, index, [*map(lesson_of, sung)], seconds)
 
 
 def generate(

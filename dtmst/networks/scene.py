@@ -3,7 +3,7 @@
 It listens along with the network for one voice, and reads each spectrum from the pitch that this
 network found, so that whatever lies between that pitch's harmonics stands out. Every recording pays
 for it, so it runs in NumPy: starting ONNX Runtime on a second graph would cost more than it does.
-`data_gen.scenes` trains it.
+`experiment=scene` trains it.
 """
 
 from collections.abc import Mapping
@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from dtmst.errors import ModelError, one_line
-from dtmst.networks.model import shipped_folder
+from dtmst.networks.model import ARRAYS, shipped_folder
 from dtmst.networks.pitches import BINS_PER_SEMITONE, LOWEST_PITCH, SOLO_BINS
 from dtmst.notes import Floats, Indices, midi_to_hz
 
 SCENES = ("band", "choir", "speech", "solo")
-WEIGHTS = "weights.npz"
 WINDOW_FRAMES, STEP_FRAMES = 128, 4
 STEPS_JOINED = (1, 2, 4)  # by each layer
 MEL_BINS = 64  # of the shipped `default`
@@ -92,21 +91,22 @@ def clues(features: Floats, frames: Mapping[str, Floats]) -> Floats:
 
 
 def scene_logits(weights: Mapping[str, Any], state: Any) -> Any:
-    """(windows, `SCENES`), from NumPy's arrays or from PyTorch's tensors.
+    """(windows, `SCENES` and mere noise), from NumPy's arrays or from PyTorch's tensors.
 
     A product for each quarter of a window is small enough that BLAS starts no threads.
     """
     windows = len(state)
     for number, steps in enumerate(STEPS_JOINED):
         state = state.reshape(4 * windows, -1, steps * state.shape[2])
-        state = (state @ weights[f"weight{number}"] + weights[f"bias{number}"]).clip(min=0)
+        kernel, bias = weights[f"kernel{number}"], weights[f"bias{number}"]
+        state = (state @ kernel.reshape(len(bias), -1).T + bias).clip(min=0)
     heard = state.reshape(windows, -1, state.shape[2]).mean(axis=1)
     return heard @ weights["weight"] + weights["bias"]
 
 
 @cache
 def _shipped_weights() -> dict[str, Floats]:
-    path = shipped_folder("scene") / WEIGHTS
+    path = shipped_folder("scene") / ARRAYS
     try:
         with np.load(path) as stored:
             return dict(stored)

@@ -16,9 +16,7 @@ class SceneNetwork(nn.Module):
         super().__init__()
         weights, inputs = {}, clues
         for number, (steps, width) in enumerate(zip(STEPS_JOINED, widths, strict=True)):
-            weights[f"weight{number}"] = (
-                torch.randn(steps * inputs, width) / (steps * inputs) ** 0.5
-            )
+            weights[f"kernel{number}"] = torch.randn(width, steps, inputs) / (steps * inputs) ** 0.5
             weights[f"bias{number}"], inputs = torch.zeros(width), width
         weights["weight"] = 0.1 * torch.randn(inputs, len(SCENES) + 1)
         weights["bias"] = torch.zeros(len(SCENES) + 1)

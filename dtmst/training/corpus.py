@@ -160,9 +160,10 @@ def list_songs(folder: Path, split: str) -> list[tuple[SongFiles, float]]:
 
 
 def _in_order(corpora: Sequence[Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
-    """Each config once, by its folder, and after those that it `needs`."""
+    """Each config that names a generator, once, by its folder, and after those that it `needs`."""
     ordered: dict[str, dict[str, Any]] = {}
-    for corpus in corpora:
+    # Hydra would also run a `_target_` within the others, which may come from a stored run.
+    for corpus in (each for each in corpora if "_target_" in each):
         ordered |= _in_order(corpus.get("needs", ()))
         ordered[corpus["folder"]] = {key: corpus[key] for key in corpus if key != "needs"}
     return ordered

@@ -28,11 +28,16 @@ class Lesson(NamedTuple):
     targets: Indices  # the right choice at each step
 
 
-def write_lessons(file: SongFiles, lessons: Sequence[Lesson]) -> None:
+def write_lessons(
+    corpus: Path, number: int, lessons: Sequence[Lesson], seconds: float
+) -> dict[str, Any]:
+    """The first file of a corpus is for validation. Returns the file's entry in the manifest."""
+    name, split = f"{number:05d}", "train" if number else "valid"
     clues, targets = map(np.concatenate, zip(*lessons, strict=True))
     lengths = [len(each.targets) for each in lessons]
-    with encoded_file(file.path(LESSONS)) as content:
+    with encoded_file(SongFiles(corpus / split / name).path(LESSONS)) as content:
         np.savez(content, clues=clues.astype(np.float16), targets=targets, lengths=lengths)
+    return {"name": name, "split": split, "seconds": seconds, "dropped": False}
 
 
 def read_lessons(corpus: Path, split: str) -> Iterator[Lesson]:

@@ -95,9 +95,9 @@ class LessonModule(RunModule):
         """The surprise at the right choices, and how many are the likeliest, which selects."""
         surprises, hits = [], []
         for group in groups:
-            batch = {k: v.to(self.device) for k, v in default_collate(padded(group)).items()}
-            known = batch["targets"] != UNLABELLED
             with torch.autocast(self.device.type, enabled=False):
+                batch = {k: v.to(self.device) for k, v in default_collate(padded(group)).items()}
+                known = batch["targets"] != UNLABELLED
                 chances = self.network(self.features(batch))["log_chances"][known]
             surprises.append(-chances.gather(1, batch["targets"][known][:, None]))
             hits.append(chances.argmax(dim=1) == batch["targets"][known])

@@ -145,6 +145,10 @@ def _lesson_task(run: RunConfig) -> Task:
     return Task(module, data, prepare, partial(export_reader, network, corpus))
 
 
+def build_task(run: RunConfig) -> Task:
+    return _lesson_task(run) if run.has_lessons else _sound_task(run)
+
+
 def _after_teacher(config: Mapping[str, Any]) -> Mapping[str, Any]:
     """Train the teacher, on the corpora that it does not label. The run then starts from it."""
     run = parse_settings(RunConfig, config)
@@ -186,7 +190,6 @@ def train(config: Mapping[str, Any], *, for_sharing: bool = False) -> Path:
     config = with_starting_network(_after_teacher(config))
     run = parse_settings(RunConfig, config)
     folder, progress = Path(run.output_dir), find_progress(run)
-    build_task = _lesson_task if run.has_lessons else _sound_task
     task = build_task(replace(run, start_from=None) if progress.step else run)
     trainer, corpora = build_trainer(run, progress.id), task.data.folders
 

@@ -14,6 +14,7 @@ LEVEL_BLOCK = 800
 CONTROL_HOP = 160  # samples between two values of a slow curve
 GRAIN = 640  # samples, of the pitch shifter
 MARGIN = 2 * GRAIN
+INTERVALS = (-12, -9, -8, -7, -5, -4, -3, 3, 4, 5, 7, 12)  # of a second voice
 MAX_CORRECTION = 1.5  # semitones; further from its note, the voice is on its way to another
 
 
@@ -103,9 +104,9 @@ def second_take(voice: Floats, rng: Generator) -> Floats:
     return np.asarray(_delayed(voice, _wander(-200, 400, len(voice), rng))[0])
 
 
-def harmony(voice: Floats, rng: Generator) -> Floats:
+def harmony(voice: Floats, rng: Generator, intervals: tuple[int, ...] = INTERVALS) -> Floats:
     """A second voice at a fixed interval, from two taps that slide along a delay in turn."""
-    semitones = rng.choice([-12, -9, -8, -7, -5, -4, -3, 3, 4, 5, 7, 12])
+    semitones = rng.choice(intervals)
     phase = (np.arange(len(voice)) * (1 - 2 ** (semitones / 12)) / GRAIN) % 1
     taps = _delayed(voice, GRAIN * (phase - 0.3), GRAIN * ((phase + 0.5) % 1 - 0.3))
     fade = np.abs(2 * phase - 1).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Lessons for the scene model, which chooses the source."""
