@@ -26,7 +26,7 @@ installs: $(DEV)/installed
 	$(PYTHON) .ci/install.py floors
 	$(DEV)/bin/python .ci/install.py extras
 
-TRAINING_LIBRARIES := torch, torchaudio, lightning, hydra, onnxscript, onnxruntime, mir_eval
+TRAINING_LIBRARIES := torch, torchaudio, lightning, hydra, onnxscript, onnxruntime, mir_eval, music21
 gpu-check:
 	@if $(PYTHON) -c "import $(TRAINING_LIBRARIES)" 2>/dev/null; then python="$(PYTHON)"; \
 	else $(MAKE) $(DEV)/installed || exit; python=$(DEV)/bin/python; fi; \

@@ -75,7 +75,7 @@ class StepBar(ProgressBar):
         self._bar.close()
 
 
-def _quieten_lightning() -> None:
+def quieten_lightning() -> None:
     for chatty in ("pytorch.utilities.rank_zero", "fabric.utilities.distributed"):
         logging.getLogger(f"lightning.{chatty}").setLevel(logging.WARNING)
     for advice in NEEDLESS_ADVICE:
@@ -125,7 +125,7 @@ def _check_processes(trainer: Trainer) -> None:
 
 
 def build_trainer(run: RunConfig, run_id: str) -> Trainer:
-    _quieten_lightning()
+    quieten_lightning()
     folder = Path(run.output_dir)
     configured, loggers = instantiate(run.trainer, _partial_=True), build_loggers(run, run_id)
     bar = [StepBar()] if run.trainer.get("enable_progress_bar", True) else []
