@@ -6,7 +6,7 @@ defaults:
   - override /model: melody
 
 output_dir: runs/${unless_folder:melody,${now:%Y-%m-%d_%H-%M-%S}}
-teacher_steps: 3000
+teacher_steps: 2500
 corpus:
   songs: {folder: "${output_dir}/songs", recipe: {teacher: "${output_dir}/teacher"}}
   more_songs: {folder: "${output_dir}/more_songs", recipe: {teacher: "${output_dir}/teacher"}}
@@ -19,5 +19,5 @@ optimiser:
   cosine_decay: true
   muon: true
 trainer:
-  max_steps: 11000
+  max_steps: 9000
   precision: bf16-mixed
