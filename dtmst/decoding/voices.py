@@ -4,51 +4,40 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 
-from dtmst.decoding.segmentation import Frames
-from dtmst.networks.pitches import (
-    BINS_PER_SEMITONE,
-    ENSEMBLE_LINES,
-    ENSEMBLE_LOWEST,
-    ensemble_pitches,
-)
+from dtmst.decoding.peaks import FLOOR, PEAK_REACH
+from dtmst.decoding.segmentation import UNSURE, Frames, highest, surroundings
+from dtmst.networks.pitches import ENSEMBLE_LINES, ENSEMBLE_LOWEST, ENSEMBLE_SEMITONES
 from dtmst.notes import VOICES, Floats, Indices
 
-PEAKS = 5  # of each frame's salience, among which the voices choose
 BLOCK_FRAMES = 512
-FLOOR = 1e-4  # no chance counts as smaller
-# These were tuned on `quartet` and on the validation songs.
-PEAK_REACH = 1.5  # semitones
-COVER_WEIGHT = 1.0
-LEAP_COST = 3.0
-SURE, COUNTED_SHARE = 0.5, 0.2
+# These were tuned on `quartet`, also with rests put into it, and on the validation songs.
+FAINT_DB, FAINT_ODDS = -15.0, 0.1
+RANGE_WEIGHT, RANGE_SPREAD, RANGE_FLOOR = 1.5, 2.0, 0.01  # the spread is in semitones
+COVER_WEIGHT = 2.0
+LEAP_COST, HELD_COST = 3.0, 10.0  # in nats; within a held note, a leap costs both
+OTHERS_CLAIM = 0.3  # against that of a voice's own line
+NEARBY_FRAMES, LEAST_ACTIVITY = 4, 0.5
 LIKE_VOICES_COST = 0.7
 
 
-def find_peaks(outputs: Frames) -> dict[str, Floats]:
-    """The network's outputs at each frame's highest peaks, which take a tenth of the memory."""
-    salience = np.pad(outputs["salience"], ((0, 0), (1, 1))) + FLOOR
-    middle = salience[:, 1:-1]
-    heights = middle * ((middle > salience[:, :-2]) & (middle >= salience[:, 2:]))
-    bins = np.argpartition(-heights, PEAKS, axis=1)[:, :PEAKS]
-    below, on, above = (np.take_along_axis(salience, bins + step, axis=1) for step in range(3))
-    rise, fall = np.log(on / below).clip(FLOOR), np.log(on / above).clip(FLOOR)
-    pitch = ensemble_pitches()[bins] + (rise - fall) / (2 * BINS_PER_SEMITONE * (rise + fall))
-    pitch, height = pitch.astype(np.float32), np.take_along_axis(heights, bins, axis=1)
-    # Each semitone's chances go to the peaks near it.
-    semitones = ENSEMBLE_LOWEST + np.arange(outputs["kinds"].shape[1], dtype=np.float32)
-    near = (PEAK_REACH - np.abs(semitones[:, None] - pitch[:, None])).clip(0) * height[:, None]
-    chances = outputs["semitones"] @ (near / (near.sum(axis=2, keepdims=True) + FLOOR))
-    kinds = near.transpose(0, 2, 1) @ outputs["kinds"] / (near.sum(axis=1)[..., None] + FLOOR)
-    small = {"heights": height, "chances": chances, "peak_kinds": kinds}
-    small |= {name: outputs[name] for name in ("onset", "offset", "active", "voicing")}
-    return {"peaks": pitch} | {name: each.astype(np.float16) for name, each in small.items()}
+def _by_own_ranges(chances: Floats, peaks: Floats) -> Floats:
+    """The chances, (frames, voices, peaks and rest), given each voice's range in this recording.
 
-
-def count_voices(frames: Frames) -> int:
-    """The most pitches that sound together for a fair share of the singing."""
-    together = (frames["heights"] > SURE).sum(axis=1)
-    least = COUNTED_SHARE * np.count_nonzero(together)
-    return max((n for n in ENSEMBLE_LINES if np.count_nonzero(together >= n) > least), default=1)
+    While all sing, their order tells who is who. While some rest, the network can only guess,
+    so there the voices lend each other their chances, and the ranges decide.
+    """
+    all_sing, steps = (1 - chances[..., -1:]).prod(axis=1), np.arange(ENSEMBLE_SEMITONES)
+    semitones = np.rint(peaks - ENSEMBLE_LOWEST).astype(np.intp).clip(0, steps[-1])
+    uses = [
+        np.bincount(semitones.ravel(), (all_sing * own[:, :-1]).ravel(), len(steps))
+        for own in chances.swapaxes(0, 1)
+    ]
+    ranges = uses @ np.exp(-0.5 * ((steps[:, None] - steps) / RANGE_SPREAD) ** 2)
+    ranges = ranges / (ranges.sum(axis=1, keepdims=True) + FLOOR) + RANGE_FLOOR
+    at_home = ((ranges / ranges.max(axis=0)) ** RANGE_WEIGHT).astype(np.float32)
+    lent = chances + (1 - all_sing[:, None]) * chances.mean(axis=1, keepdims=True)
+    lent[..., :-1] *= at_home[:, semitones].swapaxes(0, 1)
+    return np.asarray(lent)
 
 
 def _shared_out(chances: Floats, heights: Floats) -> Floats:
@@ -68,17 +57,32 @@ def _shared_out(chances: Floats, heights: Floats) -> Floats:
     return np.concatenate(blocks).reshape(chances.shape)
 
 
-def _likeliest_peaks(log_chances: Floats, peaks: Floats) -> Indices:
+def _highest_nearby(curves: Floats, reach: int) -> Floats:
+    """For each column of (frames, voices)."""
+    return np.column_stack([highest(surroundings(each, reach, reach)) for each in curves.T])
+
+
+def _likeliest_peaks(chances: Floats, peaks: Floats, onset: Floats) -> Indices:
     """Viterbi's path through the peaks for each voice, (frames, voices)."""
-    leaps = np.abs(peaks[1:, :, None] - peaks[:-1, None])
-    costs, scores = LEAP_COST * np.minimum(leaps, 1.5) / 1.5, log_chances.copy()
-    for frame, cost in enumerate(costs):
-        reach = (scores[frame][:, None] - cost).max(axis=2)
+    rest = chances[..., -1:]
+    is_held = (1 - 2 * _highest_nearby(np.maximum(onset, rest[..., 0]), 1)).clip(0)
+    prices = (LEAP_COST + HELD_COST * is_held)[1:, :, None]
+    leaps = np.minimum(np.abs(peaks[1:, :, None] - peaks[:-1, None]) / PEAK_REACH, 1)
+    # While a voice rests, all peaks are about as likely, and so its path waits.
+    scores = np.log(chances[..., :-1] + 0.1 * rest)
+    for frame, (leap, price) in enumerate(zip(leaps, prices[..., None], strict=True)):
+        reach = (scores[frame][:, None] - price * leap).max(axis=2)
         scores[frame + 1] += reach - reach[:, :1]
     path = scores.argmax(axis=2)
-    for frame in range(len(costs) - 1, -1, -1):
-        path[frame] = (scores[frame] - costs[frame][path[frame + 1]]).argmax(axis=1)
+    for frame in range(len(leaps) - 1, -1, -1):
+        path[frame] = (scores[frame] - prices[frame] * leaps[frame][path[frame + 1]]).argmax(axis=1)
     return np.asarray(path)
+
+
+def _followed_lines(guesses: Floats, path: Indices) -> Indices:
+    """For each frame and voice, the network's line that listened to that voice's peak."""
+    claims = np.take_along_axis(guesses[:, None], path[..., None, None], axis=3)[..., 0]
+    return np.asarray((claims * np.where(np.eye(path.shape[1]), 1, OTHERS_CLAIM)).argmax(axis=2))
 
 
 def follow_voices(frames: Frames, count: int) -> list[dict[str, Floats]]:
@@ -88,13 +92,17 @@ def follow_voices(frames: Frames, count: int) -> list[dict[str, Floats]]:
         own = frames[name][:, ENSEMBLE_LINES[max(count, 2)]].astype(np.float32)
         return own if count > 1 else own.max(axis=1, keepdims=True)
 
-    chances = np.concatenate([lines("chances"), 1 - lines("voicing")[..., None]], axis=2)
-    chances = _shared_out(chances, frames["heights"].astype(np.float32))
-    # While a voice rests, all peaks are about as likely, and so its path waits.
-    path = _likeliest_peaks(np.log(chances[..., :-1] + 0.1 * chances[..., -1:]), frames["peaks"])
-    curves = {name: lines(name) for name in ("onset", "offset", "active")}
+    odds = np.where(frames["peak_db"] < FAINT_DB, np.float32(FAINT_ODDS), 1)
+    guesses = np.dstack([lines("chances") * odds[:, None], 1 - lines("voicing")])
+    chances = _shared_out(_by_own_ranges(guesses, frames["peaks"]), frames["heights"] * odds)
+    path = _likeliest_peaks(chances, frames["peaks"], lines("onset"))
+    heard = np.where(chances[..., -1] < UNSURE, _followed_lines(guesses, path), np.arange(count))
+    events = ("onset", "offset", "active")
+    curves = {name: np.take_along_axis(lines(name), heard, axis=1) for name in events}
     curves["pitch"] = np.take_along_axis(frames["peaks"], path, axis=1)
     curves["voicing"] = 1 - chances[..., -1]
+    # Activity is also low while it is unclear who sings a note, so only its changes count.
+    curves["active"] /= _highest_nearby(curves["active"], NEARBY_FRAMES).clip(LEAST_ACTIVITY)
     kinds = np.take_along_axis(frames["peak_kinds"], path[..., None], axis=1)
     kinds = np.einsum("fv,fvk->vk", curves["voicing"], kinds)
     return [

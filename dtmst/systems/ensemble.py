@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtmst.decoding.decoder import Decoder, Decoding, measure_levels
-from dtmst.decoding.voices import count_voices, find_peaks, follow_voices, likeliest_kinds
+from dtmst.decoding.peaks import count_voices, find_peaks
+from dtmst.decoding.voices import follow_voices, likeliest_kinds
 from dtmst.features.front_end import Features
 from dtmst.notes import Floats, Note, PitchCurve, voice_names
 from dtmst.options import read_voices
@@ -19,7 +20,12 @@ LEVELS = ("energy_db", "level_db", "headroom_db")
 class EnsembleDecoding(Decoding):
     """These were tuned on `quartet` and on the validation songs."""
 
+    min_duration_s: float = 0.1
+    voicing_threshold: float = 0.4
+    min_voicing: float = 0.4
     pitch_pull: float = 0.0
+    scoop_s: float = 0.25
+    join_gap_s: float = 0.1
     voices: str | int | None = None  # as the option
 
     def __post_init__(self) -> None:
@@ -36,11 +42,12 @@ class EnsembleSystem(NeuralSystem[EnsembleDecoding]):
         "dtmst.training.ensemble.EnsembleObjective",
         learning_rate=3e-4,
         clip_s=3.0,
-        choices={"join_gap_s": (0.0, 0.15, 0.35, 1.0), "sensitivity": (0.35, 0.5, 0.65)},
+        choices={"join_gap_s": (0.0, 0.1, 0.35, 1.0), "sensitivity": (0.35, 0.5, 0.65)},
     )
 
     def measure(self, features: Features) -> dict[str, Floats]:
-        return measure_levels(features)
+        sharpest = features.decibels[:, -self.front_end.bins[-1] :]
+        return measure_levels(features) | {"decibels": sharpest}
 
     def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
         frames = super().chunk_frames(features, keep, measure)
