@@ -46,6 +46,7 @@ nav:
       - melody: systems/melody.md
       - band: systems/band.md
       - fusion: systems/fusion.md
+      - ensemble: systems/ensemble.md
       - msingers: systems/msingers.md
   - Research:
       - research/results.md

@@ -29,7 +29,7 @@ CODECS = {
     "take.wma": "wmav2",
     "take.flac": "flac",
 }
-SYSTEMS = ("default", "paper", "auditory", "melody", "fusion")
+SYSTEMS = ("default", "paper", "auditory", "melody", "fusion", "ensemble")
 FORMATS = ("mid", "musicxml", "csv", "json", "textgrid", "labels", "f0", "preview")
 NEEDING_EXTRAS = {
     "evaluate": "evaluate .",
@@ -40,7 +40,7 @@ NEEDING_EXTRAS = {
     "hsc": "transcribe take.flac --system hsc",
     "classical": "transcribe take.flac --system pyin",
     "crepe": "transcribe take.flac --system crepe",
-    "choir": "transcribe take.flac --source choir",
+    "choir": "transcribe take.flac --system msingers",
     "serve": "serve",
 }
 TITLE, LATIN_1_TITLE = b"Cafe song", "Café song".encode("latin-1")

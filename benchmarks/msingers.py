@@ -51,7 +51,7 @@ def note_f(ref_pitch: Floats, est_notes: list[Note]) -> float:
 def score(quartet: Quartet, variant: str) -> list[float]:
     """A figure for each of `HEADINGS`."""
     settings, pitch = {"variant": variant}, quartet.pitch
-    take = dtmst.transcribe(quartet.samples, SAMPLE_RATE, source="choir", settings=settings)
+    take = dtmst.transcribe(quartet.samples, SAMPLE_RATE, system="msingers", settings=settings)
     ref = PitchCurve(GRID.times(len(pitch)), np.nan_to_num(midi_to_hz(pitch)), pitch > 0)
     frames = score_multipitch(ref, take.pitch_curve)
     measures = [frames[f"multipitch_{name}"] for name in FRAME_MEASURES]

@@ -40,14 +40,14 @@ def torch_module(
     """A trained network with its front end, as a new `torch.nn.Module` in evaluation mode.
 
     Args:
-        system: A shipped network: `default` unless given, `melody` or `paper`.
+        system: A shipped network: `default` unless given, `melody`, `ensemble` or `paper`.
         checkpoint: The folder of a model or of a finished run, in place of a shipped network.
         network: The class of the checkpoint's network as `module.Class`, if it is not ours.
 
     Returns:
         A module from samples, (batch, samples) at its `sample_rate`, to curves by name. Among
         them are `onset`, a probability, and `pitch`, a MIDI number, each (batch, frames) at its
-        `frame_rate`.
+        `frame_rate`. For `ensemble`, they have a further dimension for its lines.
 
     Raises:
         DtmstError: If PyTorch is missing, or the model cannot be used.
@@ -86,7 +86,8 @@ def _network_outputs(
     usual, outputs = system.model.runner(silence), {}
     for name in system.needs:
         bins = usual[name].shape[1:]
-        key = f"{name}_bins" if bins and name in ("onset", "pitch") else name
+        has_bins = bins and name in ("onset", "pitch") and system.source != "choir"
+        key = f"{name}_bins" if has_bins else name
         if key not in frames:
             raise UsageError(
                 f"the decoder of {system.model.settings.system} needs the frames {key!r}; "
@@ -132,7 +133,8 @@ def decode_frames(
     """
     options = check_keywords(SystemOptions, options)
     if options["checkpoint"] is None:
-        options["system"] = _shipped(options["system"] or BEST.get(str(options["source"])))
+        source = "choir" if options["voices"] else str(options["source"])
+        options["system"] = _shipped(options["system"] or BEST.get(source))
     system, samples = load_system(**options), _array(audio)
     assert isinstance(system, NeuralSystem)
     if samples.ndim not in (1, 2):

@@ -123,7 +123,10 @@ def test_wrong_usage_is_status_2(cli, folder, arguments):
 
 def test_systems_are_listed(cli):
     names = [line.split()[0] for line in cli("systems")[1].splitlines()]
-    assert " ".join(names) == "default paper hsc auditory yin pyin crepe melody fusion msingers"
+    assert (
+        " ".join(names)
+        == "default paper hsc auditory yin pyin crepe melody fusion ensemble msingers"
+    )
 
 
 def test_infer_py_is_the_same_pipeline(cli, python, folder):

@@ -33,7 +33,7 @@ def sing(chords):
 
 
 def transcribe(samples, device="cpu", **settings):
-    return dtmst.transcribe(samples, RATE, source="choir", device=device, settings=settings)
+    return dtmst.transcribe(samples, RATE, system="msingers", device=device, settings=settings)
 
 
 def lines(notes):

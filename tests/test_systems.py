@@ -59,12 +59,12 @@ def test_its_notes_are_sound(demo_samples, system):
     assert len({note.velocity for note in take.notes}) > 1
 
 
-@pytest.mark.parametrize("source", ["solo", "choir"])
-def test_one_result_is_written_in_every_format(cli, tmp_path, demo_samples, source):
+@pytest.mark.parametrize("flag", ["--source=solo", "--source=choir", "--voices=4"])
+def test_one_result_is_written_in_every_format(cli, tmp_path, demo_samples, flag):
     """Every system returns the same kind of result, with one part or with several."""
     soundfile.write(tmp_path / "a.wav", demo_samples[:48_000], 16_000)
     formats = set(FORMATS) - {"svg"}
     arguments = (tmp_path / "a.wav", "-o", tmp_path / "out", "--format", ",".join(formats))
-    assert cli("transcribe", *arguments, "--source", source)[::2] == (0, [])
+    assert cli("transcribe", *arguments, flag)[::2] == (0, [])
     assert len(list((tmp_path / "out").iterdir())) == len(formats)
     assert len(read_notes(tmp_path / "out/a.csv")) >= 2

@@ -135,7 +135,7 @@ def test_the_papers_labels():
     assert targets["pitch"].tolist() == [UNLABELLED] * 3 + [20] * 4 + [UNLABELLED] * 5
 
 
-@pytest.mark.parametrize("name", ["paper", "default", "melody"])
+@pytest.mark.parametrize("name", ["paper", "default", "melody", "ensemble"])
 def test_the_experiments_describe_the_shipped_models(name):
     recipe = parse_settings(RunConfig, config(f"experiment={name}"))
     shipped = read_settings(shipped_folder(name))

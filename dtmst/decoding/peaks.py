@@ -19,7 +19,7 @@ PEAK_REACH = 1.5  # semitones
 SURE, COUNTED_DB = 0.5, -12.0  # a softer peak is more likely an echo, or a neighbour's leakage
 PARTIALS, SAME_PARTIAL = 6, 0.03  # the second is a share of the frequency
 # Of the time with one pitch fewer. A second voice may join only in the chorus.
-COUNTED_SHARES = {2: 0.1, 3: 0.23, 4: 0.2}
+COUNTED_SHARES = {2: 0.1, 3: 0.23, 4: 0.12}
 
 
 def _relative_db(pitch: Floats, is_sure: Mask, decibels: Floats) -> Floats:

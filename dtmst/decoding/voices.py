@@ -7,7 +7,7 @@ import numpy as np
 from dtmst.decoding.peaks import FLOOR, PEAK_REACH
 from dtmst.decoding.segmentation import UNSURE, Frames, highest, surroundings
 from dtmst.networks.pitches import ENSEMBLE_LINES, ENSEMBLE_LOWEST, ENSEMBLE_SEMITONES
-from dtmst.notes import VOICES, Floats, Indices
+from dtmst.notes import VOICES, Floats, Indices, Mask
 
 BLOCK_FRAMES = 512
 # These were tuned on `quartet`, also with rests put into it, and on the validation songs.
@@ -16,7 +16,8 @@ RANGE_WEIGHT, RANGE_SPREAD, RANGE_FLOOR = 1.5, 2.0, 0.01  # the spread is in sem
 COVER_WEIGHT = 2.0
 LEAP_COST, HELD_COST = 3.0, 10.0  # in nats; within a held note, a leap costs both
 OTHERS_CLAIM = 0.3  # against that of a voice's own line
-NEARBY_FRAMES, LEAST_ACTIVITY = 4, 0.5
+NEARBY_FRAMES, LEAST_ACTIVITY, LEAST_DISPUTED = 4, 0.5, 0.15
+SETTLED, DISPUTE_FRAMES = 0.75, 30
 LIKE_VOICES_COST = 0.7
 
 
@@ -79,10 +80,24 @@ def _likeliest_peaks(chances: Floats, peaks: Floats, onset: Floats) -> Indices:
     return np.asarray(path)
 
 
-def _followed_lines(guesses: Floats, path: Indices) -> Indices:
-    """For each frame and voice, the network's line that listened to that voice's peak."""
-    claims = np.take_along_axis(guesses[:, None], path[..., None, None], axis=3)[..., 0]
-    return np.asarray((claims * np.where(np.eye(path.shape[1]), 1, OTHERS_CLAIM)).argmax(axis=2))
+def _claims(chances: Floats, path: Indices) -> Floats:
+    """For each frame and voice, every voice's chance of singing that one's peak."""
+    return np.take_along_axis(chances[:, None], path[..., None, None], axis=3)[..., 0]
+
+
+def _settled_voicing(chances: Floats, path: Indices) -> tuple[Floats, Mask]:
+    """Each voice's voicing, and where it has won a pitch that is sung, but by no voice for sure.
+
+    That goes to the best claim over some time, or else no part would have the note.
+    """
+    claims = _claims(chances, path)
+    sung = np.minimum(claims.sum(axis=2), 1)
+    is_disputed = (sung > UNSURE) & (claims.max(axis=2) < SETTLED)
+    own = (is_disputed * claims.diagonal(axis1=1, axis2=2)).T
+    lasting = np.column_stack([surroundings(c, DISPUTE_FRAMES, DISPUTE_FRAMES).sum(1) for c in own])
+    is_beaten = (path[:, None] == path[..., None]) & (lasting[:, None] > lasting[..., None])
+    has_won = is_disputed & ~is_beaten.any(axis=2)
+    return np.where(has_won, sung, 1 - chances[..., -1]), has_won
 
 
 def follow_voices(frames: Frames, count: int) -> list[dict[str, Floats]]:
@@ -96,13 +111,18 @@ def follow_voices(frames: Frames, count: int) -> list[dict[str, Floats]]:
     guesses = np.dstack([lines("chances") * odds[:, None], 1 - lines("voicing")])
     chances = _shared_out(_by_own_ranges(guesses, frames["peaks"]), frames["heights"] * odds)
     path = _likeliest_peaks(chances, frames["peaks"], lines("onset"))
-    heard = np.where(chances[..., -1] < UNSURE, _followed_lines(guesses, path), np.arange(count))
+    voicing, has_won = _settled_voicing(chances, path)
+    # A voice takes its events from the network's line that listened to its peak.
+    listened = (_claims(guesses, path) * np.where(np.eye(count), 1, OTHERS_CLAIM)).argmax(axis=2)
+    listened = np.where(voicing > UNSURE, listened, np.arange(count))
     events = ("onset", "offset", "active")
-    curves = {name: np.take_along_axis(lines(name), heard, axis=1) for name in events}
-    curves["pitch"] = np.take_along_axis(frames["peaks"], path, axis=1)
-    curves["voicing"] = 1 - chances[..., -1]
-    # Activity is also low while it is unclear who sings a note, so only its changes count.
-    curves["active"] /= _highest_nearby(curves["active"], NEARBY_FRAMES).clip(LEAST_ACTIVITY)
+    curves = {name: np.take_along_axis(lines(name), listened, axis=1) for name in events}
+    # Events are also faint while it is unclear who sings, so they count against the activity.
+    nearby, has_won = (_highest_nearby(c, NEARBY_FRAMES) for c in (curves["active"], has_won))
+    level = np.where(has_won, nearby.clip(LEAST_DISPUTED), 1)
+    curves = {name: np.minimum(each / level, 1) for name, each in curves.items()}
+    curves["active"] /= (nearby / level).clip(LEAST_ACTIVITY)
+    curves |= {"pitch": np.take_along_axis(frames["peaks"], path, axis=1), "voicing": voicing}
     kinds = np.take_along_axis(frames["peak_kinds"], path[..., None], axis=1)
     kinds = np.einsum("fv,fvk->vk", curves["voicing"], kinds)
     return [

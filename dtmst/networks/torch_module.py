@@ -30,6 +30,8 @@ def _centre_of_mass(probabilities: Tensor, grid: Floats) -> Tensor:
 def _with_plain_curves(outputs: dict[str, Tensor]) -> dict[str, Tensor]:
     """Whatever the network, `onset` and `pitch` have one value for each frame."""
     frames = dict(outputs)
+    if "semitones" in frames:  # but one for each line of an ensemble
+        return frames
     for name in ("onset", "pitch"):
         if name in frames and frames[name].ndim > 2:
             frames[f"{name}_bins"] = frames.pop(name)

@@ -33,7 +33,7 @@ class Entry:
 
 
 AUTO_SOURCES = ("solo", "mix")
-BEST = {"solo": "default", "mix": "melody", "choir": "msingers"}  # for each source
+BEST = {"solo": "default", "mix": "melody", "choir": "ensemble"}  # for each source
 REGISTRY = {
     "default": Entry(
         "DefaultSystem",
@@ -88,7 +88,6 @@ REGISTRY = {
         "choir",
         "two to four voices without a band: the most accurate for that",
         ("finetune", "cuda", "options", "page"),
-        is_shipped=False,
     ),
     "msingers": Entry(
         "MsingersSystem",
@@ -146,6 +145,10 @@ def own_settings(name: str, folder: Path | None = None) -> dict[str, Any]:
     return defaults | stored.decoding if stored.system == name else defaults
 
 
+def _setting_names(name: str) -> set[str]:
+    return {field.name for field in fields(system_class(name).settings_type)}
+
+
 def _given_settings(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that the user gives, by their own names or through options."""
     settings = dict(options["settings"] or {})
@@ -153,9 +156,10 @@ def _given_settings(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
         setting, value = option.setting, options[key]
         if setting is None or value is None:
             continue
-        if setting not in {field.name for field in fields(system_class(name).settings_type)}:
+        if setting not in _setting_names(name):
+            able = [each for each in system_names(can="options") if setting in _setting_names(each)]
             raise UsageError(
-                f"{key} is an option of the default system and of {BEST['mix']}; "
+                f"{key} is an option of the {' and of '.join([f'{able[0]} system', *able[1:]])}; "
                 f"docs/systems/{name}.md lists what --set can change in {name}"
             )
         if settings.get(setting, value) != value:
@@ -170,11 +174,21 @@ def _possible_sources(options: SystemOptions) -> list[str]:
     """With `auto`, a setting that only one of its two systems has decides for that one."""
     if options["source"] not in (None, "auto"):
         return [str(options["source"])]
-    if not (keys := set(options["settings"] or {})):
+    keys = set(options["settings"] or {})
+    if options["voices"] or "voices" in keys:
+        return ["choir"]
+    if not keys:
         return list(AUTO_SOURCES)
-    known = {each: fields(system_class(BEST[each]).settings_type) for each in AUTO_SOURCES}
-    shared = {each: len(keys & {field.name for field in known[each]}) for each in known}
+    shared = {each: len(keys & _setting_names(BEST[each])) for each in AUTO_SOURCES}
     return [each for each in shared if shared[each] == max(shared.values())]
+
+
+def _best_system(options: SystemOptions) -> str:
+    """For a choir, a setting that only `msingers` has decides for that."""
+    name = BEST[_possible_sources(options)[0]]
+    if is_for_choir(name) and (others := set(options["settings"] or {}) - _setting_names(name)):
+        return "msingers" if others & _setting_names("msingers") else name
+    return name
 
 
 def choose_system(options: SystemOptions) -> tuple[str, Model | None]:
@@ -188,7 +202,7 @@ def choose_system(options: SystemOptions) -> tuple[str, Model | None]:
     if checkpoint is None:
         if options["network"] is not None:
             raise UsageError("network names the class of a checkpoint's network: give that too")
-        return system or BEST[_possible_sources(options)[0]], None
+        return system or _best_system(options), None
     model = load_model(Path(checkpoint), options["device"], options["network"])
     name = BEST["mix"] if model.settings.system == BAND else model.settings.system
     if system not in (None, name):

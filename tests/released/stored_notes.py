@@ -20,6 +20,7 @@ CASES = {
     "crepe": {"tiny": {"settings": {"capacity": "tiny"}}},
     "melody": {mode: {"settings": {"mode": mode}} for mode in MODES},
     "fusion": {"usual": {}},
+    "ensemble": {"usual": {}},
     "msingers": {"usual": {}},
 }
 OLD_MODEL_CASES = {mode: {"checkpoint": OLD_FILES / "model", "mode": mode} for mode in MODES}

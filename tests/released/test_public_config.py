@@ -21,6 +21,7 @@ CHANGES = {
     "crepe": {"capacity": "tiny", "hop_s": 0.05},
     "melody": {"mode": "performed"},
     "fusion": {"mode": "performed", "min_moving_share": 0},
+    "ensemble": {"mode": "performed"},
     "msingers": {"mode": "performed"},
 }
 

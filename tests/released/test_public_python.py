@@ -59,12 +59,12 @@ def test_an_option_changes_the_notes_as_its_setting_does(take, option, setting, 
 
 
 @pytest.mark.parametrize(
-    ("source", "system"), [("solo", "default"), ("mix", "melody"), ("choir", "msingers")]
+    ("source", "system"), [("solo", "default"), ("mix", "melody"), ("choir", "ensemble")]
 )
 def test_a_source_picks_its_system(excerpt, source, system):
     chosen = transcribe(excerpt, source=source, device="cpu")
     assert chosen.notes == transcribe(excerpt, system=system).notes != []
-    voices = (4,) if source == "choir" else ()
+    voices = (len(chosen.parts),) if source == "choir" else ()
     curve = chosen.pitch_curve
     assert curve.hz.shape == curve.voiced.shape == (len(curve.times), *voices)
 

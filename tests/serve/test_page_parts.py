@@ -13,6 +13,8 @@ from browsing import (
     wait_until_kept,
 )
 from playwright.sync_api import expect
+from test_ensemble import CADENCE, sing
+from tones import RATE
 
 import dtmst
 
@@ -58,3 +60,14 @@ def test_six_voices_are_edited_and_one_part_is_shown_and_saved(page, tmp_path):
     page.reload()
     expect(page.locator("#legend li")).to_have_count(6)
     expect(staves(page)).to_have_count(6)
+
+
+def test_a_duet_is_counted_and_then_named(page, tmp_path):
+    soundfile.write(tmp_path / "duet.wav", sing([CADENCE["soprano"], CADENCE["bass"]]), RATE)
+    open_file(page, tmp_path / "duet.wav")
+    page.click("#source label:text('A choir')")
+    expect(page.locator("#voices")).to_have_attribute("placeholder", "2 (auto)")
+    expect(staves(page)).to_have_count(2)
+    page.fill("#voices", "alto, tenor")
+    press(page, "Tab")
+    expect(page.locator("#legend li")).to_have_text(["Alto", "Tenor"])
