@@ -59,11 +59,12 @@ def run(options: argparse.Namespace) -> int:
         raise UsageError(f"{output} must lie outside {folder}, or its files could pass for labels")
     start = find_model(options.checkpoint or shipped_folder(options.system or "default"))
     # A broken model, a missing class or no GPU ends it here.
-    system_for(load_model(start, options.device, options.network), {})
+    system = system_for(load_model(start, options.device, options.network), {})
     load_network(start, options.network)
 
     dataset = read_labelled_folder(folder, options.columns, options.references)
-    split = choose_split(dataset, settings.hold_out, settings.seed)
+    for_choir = system.source == "choir"
+    split = choose_split(dataset, settings.hold_out, settings.seed, for_choir=for_choir)
     for remark in split.remarks:
         complain(remark)
     mode = options.mode or split.mode
@@ -83,7 +84,9 @@ def run(options: argparse.Namespace) -> int:
             for key, value in fit_decoder(model, taught).items():
                 print(f"The setting {key} is now {json.dumps(value)}")
     after = score_model(model, held_out, mode)
-    comparison = Comparison(before, after, of_curves=not held_out.examples[0].notes)
+    comparison = Comparison(
+        before, after, of_curves=not held_out.examples[0].notes, of_voices=for_choir
+    )
     print(f"\n{comparison.table()}\n")
     if not comparison.improved:
         print("The held-out recordings did not gain: try more recordings, or keep the old model")

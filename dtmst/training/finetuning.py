@@ -14,12 +14,12 @@ from dtmst.evaluation.metrics import LEVELS, bootstrap_interval
 from dtmst.networks.model import load_model, read_settings, trusted_target, write_settings
 from dtmst.notes import Floats
 from dtmst.settings import check_range
-from dtmst.systems import REGISTRY, system_class, system_for, system_names
+from dtmst.systems import REGISTRY, is_for_choir, system_class, system_for, system_names
 from dtmst.systems.neural import FinetuningRecipe
 from dtmst.training.corpus import MANIFEST, delete_songs, read_manifest, write_manifest
 from dtmst.training.labelled import recipe_of, write_corpus
 from dtmst.training.splits import Split
-from dtmst.training.validation import CURVE_MEASURES, score_example, score_heard
+from dtmst.training.validation import CURVE_MEASURES, score_example, score_heard, voices_setting
 
 CORPUS_IN_RUN = "corpus"
 BATCH_SIZE = 12
@@ -88,6 +88,7 @@ def training_config(
             "validation": [],
             "batch_size": BATCH_SIZE,
             "clips": {"seconds": recipe.clip_s},
+            "ensemble": {} if is_for_choir(settings.system) else None,
         },
         "corpus": {"own": {"folder": str(corpus)}},
         "trainer": {
@@ -118,8 +119,11 @@ def fit_decoder(folder: Path, dataset: Dataset) -> dict[str, Any]:
     frames = [system.frames(Recording(each.recording)) for each in examples]
 
     def mean_f1(settings: dict[str, Any]) -> float:
-        heard = zip(examples, map(system_for(model, settings).decode, frames), strict=True)
-        return fmean(f1 for example, each in heard for f1 in score_heard(example, *each).values())
+        scores: list[float] = []
+        for example, heard in zip(examples, frames, strict=True):
+            trial = system_for(model, settings | voices_setting(model.settings.system, example))
+            scores += score_heard(example, *trial.decode(heard)).values()
+        return fmean(scores)
 
     changes: dict[str, Any] = {}
     best = mean_f1(changes)
@@ -146,6 +150,7 @@ class Comparison:
     before: Floats
     after: Floats
     of_curves: bool = False
+    of_voices: bool = False
 
     @property
     def improved(self) -> bool:
@@ -157,7 +162,8 @@ class Comparison:
         curves = {
             "accuracy in %": [m.removesuffix("_accuracy").replace("_", " ") for m in CURVE_MEASURES]
         }
-        rows = (curves if self.of_curves else levels) | {
+        voices = {"F1 in percent": ["right voice"]}
+        rows = (voices if self.of_voices else curves if self.of_curves else levels) | {
             "before": [f"{mean:.1f}" for mean in self.before.mean(axis=0)],
             "after": [f"{mean:.1f}" for mean in self.after.mean(axis=0)],
             "gain": [f"{mean:+.1f}" for mean in gains.mean(axis=0)],

@@ -44,4 +44,5 @@ def read_folder(name: str, folder: Path, data: DataConfig) -> LabelledFolder:
     digest = fingerprint(" ".join(map(str, choice)))
     corpus = PREPARED / f"{folder.resolve().name}-{digest[:8]}"
     dataset = read_labelled_folder(folder, data.column_names, references, corpus)
-    return LabelledFolder(name, corpus, choose_split(dataset, data.hold_out, SPLIT_SEED))
+    split = choose_split(dataset, data.hold_out, SPLIT_SEED, for_choir=bool(data.ensemble))
+    return LabelledFolder(name, corpus, split)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 from typing import TypeVar
@@ -17,10 +17,10 @@ from dtmst.audio import Recording, find_recordings
 from dtmst.cores import usable_cores
 from dtmst.errors import AudioError, DataError
 from dtmst.evaluation.datasets import Dataset, Example, load_dataset
+from dtmst.evaluation.voices import has_named_voices, voices_of
 from dtmst.files import write_json
-from dtmst.notes import Floats
+from dtmst.notes import Floats, Note, Part, PitchCurve
 from dtmst.systems import AUTO_SOURCES, BEST, load_system
-from dtmst.systems.base import System
 from dtmst.training.corpus import (
     MANIFEST,
     RECORDS,
@@ -34,7 +34,7 @@ from dtmst.training.corpus import (
 )
 from dtmst.training.fingerprints import fingerprint, system_fingerprint
 from dtmst.training.splits import Split
-from dtmst.training.sung_labels import labels_with_curve, sung_labels
+from dtmst.training.sung_labels import SungLabels, labels_with_curve, sung_labels
 
 SILENCE = 1e-5  # of full scale, which is below one step of 16 bits
 MAX_THREADS = 16  # each holds a whole recording
@@ -139,24 +139,46 @@ def recipe_of(split: Split) -> dict[str, str]:
     }
 
 
-def _write_song(teacher: System, job: tuple[Example, SongFiles]) -> None:
+def _voice_labels(
+    notes: list[Note], curve: PitchCurve | None, hear: Callable[[], Part]
+) -> SungLabels:
+    if curve:
+        return labels_with_curve(notes, curve, [] if notes else hear().notes)
+    return sung_labels(notes, hear().curve)
+
+
+def _ensemble_labels(example: Example, hear: Callable[[int], Part]) -> SungLabels:
+    """With a column of the pitch curve for each voice. `hear` gives the part of a number."""
+    curves = example.curve.by_voice() if example.curve and has_named_voices(example.curve) else {}
+    notes, labels = [], []
+    for number, name in enumerate(voices_of(example.notes, example.curve)):
+        own = [note for note in example.notes if note.voice == name]
+        labels.append(_voice_labels(own, curves.get(name), partial(hear, number)))
+        notes += [replace(note, voice=name) for note in labels[-1].notes]
+    pitch = np.column_stack([each.pitch_curve for each in labels])
+    return SungLabels(notes, pitch, all(each.fit for each in labels))
+
+
+def _write_song(job: tuple[Example, SongFiles]) -> None:
     """Held-out notes stay as they are."""
     example, song = job
-    samples = _samples(example.recording)
-    if example.curve and example.notes:
-        labels = labels_with_curve(example.notes, example.curve, [])
-    else:
+    samples, voices = _samples(example.recording), voices_of(example.notes, example.curve)
+
+    @cache
+    def parts() -> list[Part]:
+        teacher = load_system(mode="performed", voices=len(voices) or None)
         # It would only say that it has heard a band.
-        heard = teacher.transcribe(Recording(samples, SAMPLE_RATE, on_warning=lambda _: None))
-        labels = (
-            labels_with_curve([], example.curve, heard.notes)
-            if example.curve
-            else sung_labels(example.notes, heard.pitch_curve)
-        )
+        return teacher.transcribe(Recording(samples, SAMPLE_RATE, on_warning=lambda _: None)).parts
+
+    if voices:
+        labels = _ensemble_labels(example, lambda number: parts()[number])
+    else:
+        labels = _voice_labels(example.notes, example.curve, lambda: parts()[0])
     part = song.stem.parent.name
     song.write(samples, (part == "valid" and example.notes) or labels.notes, labels.pitch_curve)
     entry = {"name": song.stem.name, "split": part, "recording": example.name, "dropped": False}
     entry |= {"seconds": len(samples) / SAMPLE_RATE, "in_tune": labels.fit}
+    entry |= {"voices": voices} if voices else {}
     write_json(_record(song), entry | {"sha256": song.fingerprint()})
 
 
@@ -165,18 +187,18 @@ def write_corpus(folder: Path, split: Split, *, always_bar: bool = False) -> lis
 
     Returns a warning for each recording whose labels do not seem to fit.
     """
-    teachers = {BEST[source]: system_fingerprint(BEST[source]) for source in AUTO_SOURCES}
+    examples = split.train.examples + split.valid.examples
+    sources = ("choir",) if voices_of(examples[0].notes, examples[0].curve) else AUTO_SOURCES
+    teachers = {BEST[source]: system_fingerprint(BEST[source]) for source in sources}
     if changed_sources(folder, teachers):  # they fill in what the user's labels lack
         delete_songs(folder)
     note_sources(folder, teachers)
     parts = ["train"] * len(split.train.examples) + ["valid"] * len(split.valid.examples)
-    examples = split.train.examples + split.valid.examples
     names = _side_by_side(_song_name, examples, "reading")
     songs = [SongFiles(folder / part / name) for part, name in zip(parts, names, strict=True)]
     pairs = list(zip(examples, songs, strict=True))
     if jobs := [(e, song) for e, song in pairs if not (_record(song).exists() and song.is_whole())]:
-        write = partial(_write_song, load_system(mode="performed"))
-        _side_by_side(write, jobs, "preparing", always_bar=always_bar)
+        _side_by_side(_write_song, jobs, "preparing", always_bar=always_bar)
     entries = [json.loads(_record(song).read_bytes()) for song in songs]
     if not (folder / MANIFEST).exists() or read_manifest(folder).get("songs") != entries:
         write_manifest(folder, songs=entries)

@@ -9,6 +9,8 @@ from pathlib import Path
 from dtmst.errors import DataError
 from dtmst.evaluation.datasets import Dataset, Example
 from dtmst.evaluation.label_files import first_few
+from dtmst.evaluation.voices import voices_of
+from dtmst.networks.pitches import ENSEMBLE_LINES
 
 PARTS = {
     "train": ("train", "training"),
@@ -74,24 +76,33 @@ def split_dataset(dataset: Dataset, share: float, seed: int) -> tuple[Dataset, D
     return replace(dataset, examples=train), replace(dataset, examples=valid)
 
 
-def choose_split(dataset: Dataset, share: float, seed: int) -> Split:
+def _is_ensemble(example: Example) -> bool:
+    return len(voices_of(example.notes, example.curve)) in ENSEMBLE_LINES
+
+
+def choose_split(dataset: Dataset, share: float, seed: int, *, for_choir: bool = False) -> Split:
     """The user's own split, as far as there is one. Otherwise `share` of the songs is held out."""
-    choirs = [each.recording for each in dataset.examples if _has_several_voices(each)]
+    misfit = (
+        "no labels for each of two to four voices" if for_choir else "labels for several voices"
+    )
+    misfits = []
     parts: dict[str | None, list[Example]] = {part: [] for part in (*PARTS, None)}
     for example in dataset.examples:
-        if not _has_several_voices(example):
+        if _is_ensemble(example) if for_choir else not _has_several_voices(example):
             parts[_part(example)].append(example)
+        else:
+            misfits.append(example.recording)
     strays = parts[None] if parts["train"] else []
     left_out: dict[str, Sequence[Path]] = {
         "has no note file or pitch curve": dataset.unlabelled,
-        "has labels for several voices": choirs,
+        f"has {misfit}": misfits,
         "lies outside train/ and valid/": [each.recording for each in strays],
     }
     train = replace(dataset, examples=parts["train"] or parts[None])
     if not train.examples:
         raise DataError(
             f"{dataset.name} has nothing to train on: each labelled recording is for validation "
-            "or testing, or has labels for several voices"
+            f"or testing, or has {misfit}"
         )
     valid = replace(dataset, examples=parts["valid"])
     if not valid.examples:
