@@ -117,4 +117,5 @@ def _shipped_weights() -> dict[str, Floats]:
 def scene_chances(features: Floats, frames: Mapping[str, Floats]) -> Floats:
     """For each window of these frames of `default`, the probability of each of `SCENES`."""
     logits = scene_logits(_shipped_weights(), clues(features, frames))
-    return np.asarray(0.5 + 0.5 * np.tanh(logits / 2))
+    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+    return np.asarray(odds[:, :-1] / odds.sum(axis=1, keepdims=True))
