@@ -55,7 +55,7 @@ from dtmst.training.trainer import quieten_lightning
 
 ROOT = Path(__file__).parents[1]
 DEMO = ROOT / "docs/demo.flac"
-EXPERIMENTS = ("paper", "default", "melody", "band", "notation")
+EXPERIMENTS = ("paper", "default", "melody", "band", "ensemble", *READERS)
 # The corpus that stands in for those of each package in `data_gen`, if it is not `voice`.
 STAND_INS = {"backing": "band", "choir": "choir", "scenes": "scene", "notation": "notation"}
 HAS_GPU = torch.cuda.is_available()

@@ -5,6 +5,7 @@ It prints how many recordings of each kind were taken for what.
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -17,6 +18,7 @@ from dtmst.evaluation.datasets import data_folder, load_dataset
 from dtmst.networks.model import load_model, shipped_folder
 from dtmst.notes import Floats, Note
 from dtmst.systems.auto import SceneSystem, likeliest_scene
+from dtmst.systems.ensemble import EnsembleSystem
 from dtmst.training.corpus import SAMPLE_RATE
 from dtmst.training.studio import at_unit_level, gain, unit_power
 
@@ -106,7 +108,10 @@ def kinds() -> Iterator[tuple[str, str, Takes]]:
 
 if __name__ == "__main__":
     system = SceneSystem(load_model(shipped_folder("default")), {})
+    choir = EnsembleSystem(load_model(shipped_folder("ensemble")), {})
     for title, right, takes in kinds():
         recordings = (Recording(samples, SAMPLE_RATE) for samples in takes.values())
-        found = Counter(likeliest_scene(system.frames(each)) for each in recordings)
+        found = Counter(
+            likeliest_scene(system.frames(each), partial(choir.frames, each)) for each in recordings
+        )
         print(f"{title}: {found[right]} of {len(takes)} right; {dict(found)}", flush=True)

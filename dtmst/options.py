@@ -142,7 +142,7 @@ class SystemOptions(StreamOptions, total=False):
     source: Annotated[
         str | None,
         Option(
-            "what was recorded, which picks the best system; auto listens for a band",
+            "what was recorded, which picks the best system; auto listens and decides",
             default="auto",
             choices=SOURCES,
         ),

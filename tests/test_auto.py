@@ -15,6 +15,8 @@ from tones import RATE, phrase, rock_band, tone, vibrato
 import dtmst
 from dtmst.audio import Recording
 from dtmst.formats import read_notes
+from dtmst.notes import VOICES
+from dtmst.training import studio
 
 
 def hear(audio, rate=RATE, **options):
@@ -81,13 +83,21 @@ def test_a_long_introduction_does_not_mislead(voice, song):
     assert hear(np.r_[hiss, voice])[0].source == "solo"
 
 
-@pytest.mark.parametrize("condition", ["dry", "hall", "noise", "leakage", "instrument", "blip"])
-def test_one_voice_is_a_solo_and_nothing_is_said(voice, condition):
+@pytest.mark.parametrize(
+    "condition",
+    ["dry", "hall", "echo", "doubled", "staccato", "noise", "leakage", "instrument", "blip"],
+)
+def test_one_voice_is_a_solo_and_nothing_is_said(voice, demo, condition):
+    onsets = [note.onset for note in read_notes(demo.with_suffix(".csv"))]
+    after = np.arange(len(voice)) / RATE - np.c_[onsets]
     rng, padded = np.random.default_rng(0), np.pad(voice, 12 * RATE)
     tail = rng.normal(size=2 * RATE) * np.logspace(0, -3, 2 * RATE)
     samples = {
         "dry": voice,
         "hall": fftconvolve(voice, np.r_[1, np.zeros(80), tail / np.linalg.norm(tail)]),
+        "echo": voice + 0.45 * np.roll(voice, RATE // 3),
+        "doubled": voice + np.roll(voice, RATE // 40),
+        "staccato": voice * np.interp(after, [-0.04, -0.02, 0.1, 0.15], [0, 1, 1, 0]).max(axis=0),
         "noise": voice + rng.normal(0, voice.std() / 3, len(voice)),
         "leakage": padded + rock_band([4] * 20)[: len(padded)] * voice.std() / 30,
         "instrument": phrase(*[(0.4, pitch) for pitch in (72, 74, 76, 79, 77, 76, 74, 72) * 2]),
@@ -98,12 +108,26 @@ def test_one_voice_is_a_solo_and_nothing_is_said(voice, condition):
     assert take.notes == dtmst.transcribe(samples, RATE, source="solo").notes
 
 
-def test_several_voices_are_pointed_to_the_choir(data_root):
-    paths = (data_root / "csd" / f"{part}2.flac" for part in ("soprano", "alto", "tenor", "bass"))
-    parts = [Recording(path).samples(RATE)[10 * RATE : 30 * RATE] for path in paths]
-    take, said = hear(sum(part / part.std() for part in parts) / 30)
-    assert take.source == "solo"
-    assert "--source choir" in said
+def test_a_singer_with_her_harmony_is_a_choir_and_is_said_to_be(voice):
+    duet = voice + studio.harmony(voice, np.random.default_rng(0), (-4,))
+    take, said = hear(duet, mode="performed")
+    assert "taken as choir" in said
+    assert len(take.parts) == 2
+    assert take.notes == dtmst.transcribe(duet, RATE, source="choir", mode="performed").notes
+
+
+def test_a_duet_is_compared_by_the_voice_that_sings_the_tune(voice, demo):
+    duet = voice + studio.harmony(voice, np.random.default_rng(0), (4,))
+    take, _ = hear(duet, mode="performed")
+    assert len(take.parts) == 2
+    assert dtmst.compare(take, demo.with_suffix(".csv")).grade > 60
+
+
+@pytest.mark.parametrize("names", [VOICES, ("soprano", "alto"), ("alto", "bass"), ("tenor",)])
+def test_the_singers_of_a_quartet_are_a_choir_and_one_with_his_neighbours_is_not(data_root, names):
+    parts = [Recording(data_root / "quartet" / f"{name}.flac").samples(RATE) for name in names]
+    take, _ = hear(sum(part / part.std() for part in parts) / 30)
+    assert take.source == ("choir" if len(names) > 1 else "solo")
 
 
 @pytest.mark.skipif(not shutil.which("text2wave"), reason="Festival is not installed")

@@ -13,7 +13,6 @@ from dtmst.comparison.result import PITCH_CENTS, ComparedNote, Comparison, mark
 from dtmst.comparison.route import Melody, Passage, find_passages, within_octave
 from dtmst.comparison.singing import Singing
 from dtmst.comparison.tune import Tune
-from dtmst.errors import UsageError
 from dtmst.notes import Floats, Indices, Note
 from dtmst.transcription import Transcription
 
@@ -31,14 +30,6 @@ class _Sung(NamedTuple):
     off: float  # in semitones
     key: float  # the singer's tuning above the score, with the note's octave
     late_s: float
-
-
-def _singing(take: Transcription, part: str | None) -> Singing:
-    parts = {each.name: each for each in take.parts}
-    if len(parts) > 1 and part not in parts:
-        raise UsageError(f"the take has several voices, and none is the score's {part or 'melody'}")
-    own = parts[part] if len(parts) > 1 else next(iter(parts.values()))
-    return Singing.of(own.notes, own.curve, take.shift)
 
 
 def _off_pitch(singing: Singing, note: Note, aim: float) -> float:
@@ -98,8 +89,7 @@ def _extra(heard: Sequence[Note], labels: Sequence[Note]) -> list[Note]:
     return [note.rounded() for note in free if note.offset - note.onset >= EXTRA_S]
 
 
-def judge(take: Transcription, tune: Tune) -> Comparison:
-    singing = _singing(take, tune.part)
+def _judged(singing: Singing, take: Transcription, tune: Tune) -> Comparison:
     found = _aligned(singing, tune)
     keys = sorted(each.key for each in found.values())
     transposition = round(keys[len(keys) // 2]) if keys else 0
@@ -122,3 +112,10 @@ def judge(take: Transcription, tune: Tune) -> Comparison:
     labels.sort(key=lambda note: note.onset)
     heard = replace(take, notes=singing.notes, pitch_curve=singing.curve)
     return Comparison(notes, _extra(singing.notes, labels), transposition, labels, heard, tune)
+
+
+def judge(take: Transcription, tune: Tune) -> Comparison:
+    """Of several voices, the one with the name of the tune's part counts, or else the best."""
+    voices = [each for each in take.parts if each.name == tune.part] or take.parts
+    sung = (Singing.of(each.notes, each.curve, take.shift) for each in voices)
+    return max((_judged(each, take, tune) for each in sung), key=lambda each: each.grade or 0)

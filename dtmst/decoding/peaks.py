@@ -10,7 +10,7 @@ from dtmst.networks.pitches import (
     LOWEST_PITCH,
     ensemble_pitches,
 )
-from dtmst.notes import VOICES, Floats, Mask
+from dtmst.notes import VOICES, Floats, Indices, Mask
 
 PEAKS = 5  # of each frame's salience, among which the voices choose
 FLOOR = 1e-4  # no chance counts as smaller
@@ -60,9 +60,19 @@ def find_peaks(outputs: Frames) -> dict[str, Floats]:
     return {"peaks": pitch} | {name: each.astype(np.float16) for name, each in small.items()}
 
 
+def _sounding(frames: Frames) -> Indices:
+    return np.asarray(((frames["heights"] > SURE) & (frames["peak_db"] > COUNTED_DB)).sum(axis=1))
+
+
+def share_in_parts(frames: Frames) -> float:
+    """Of the time in which anybody sings: that with two pitches or more."""
+    together = _sounding(frames)
+    return np.count_nonzero(together > 1) / max(np.count_nonzero(together), 1)
+
+
 def count_voices(frames: Frames) -> int:
     """As many as sing different pitches together for a fair share of the time."""
-    together = ((frames["heights"] > SURE) & (frames["peak_db"] > COUNTED_DB)).sum(axis=1)
+    together = _sounding(frames)
     for count, share in COUNTED_SHARES.items():
         if np.sum(together >= count) <= share * np.sum(together >= count - 1):
             return count - 1

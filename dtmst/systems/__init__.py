@@ -225,9 +225,7 @@ def load_system(**options: Unpack[SystemOptions]) -> System:
         from dtmst.systems.auto import AutoSystem, SceneSystem
 
         solo = SceneSystem(load_model(shipped_folder(name), device), settings)
-        return AutoSystem(
-            solo, partial(load_system, source="mix", device=device, settings=settings)
-        )
+        return AutoSystem(solo, partial(load_system, device=device, settings=settings))
     if model and model.settings.system == BAND:
         melody = system_class(name)(load_model(shipped_folder(name), device), settings)
         melody.band_model = model

@@ -1,14 +1,16 @@
-"""The source `auto`: listen while the system for one voice works, and start again for a band."""
+"""The source `auto`: listen while the system for one voice works, and start again for another."""
 
 from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from dtmst.audio import Recording
+from dtmst.decoding.peaks import share_in_parts
 from dtmst.features.front_end import Features
 from dtmst.networks.scene import SCENES, WINDOW_FRAMES, scene_chances
 from dtmst.notes import Floats
-from dtmst.systems.base import System
 from dtmst.systems.default import DefaultSystem
 from dtmst.systems.neural import Frames, Measure
 from dtmst.transcription import Transcription
@@ -16,13 +18,16 @@ from dtmst.transcription import Transcription
 # These were set by hand, on the sets that `benchmarks/sources.py` lists.
 FAINT_DB = 15.0  # a window this far under the loud ones may hold leakage, and does not count
 SHORTEST_FRAMES = 100  # less than this is taken for one voice
-SHARES = {"band": 0.5, "choir": 0.5, "speech": 0.75}  # of the recording
+BAND_SHARE, SPEECH_SHARE = 0.5, 0.75  # of the recording
+# A soft second voice is much like a room's ringing. So from the first share on, the network for
+# several voices is asked too, and the mean of both networks' shares must reach the second.
+DOUBTFUL_SHARE, CHOIR_SHARE = 0.1, 0.45
 # A band need not play throughout, if it is heard so surely in so many windows.
 SURE, SURE_WINDOWS, SURE_SHARE = 0.9, 4, 0.12
 LISTENING_SHARE = 0.7  # of the progress: it is all that one voice needs, but nobody knows that yet
 REMARKS = {
     "band": "has a band, so its source is taken as mix",
-    "choir": "has several voices, and only one is transcribed: for a choir, use --source choir",
+    "choir": "has several voices, so its source is taken as choir",
     "speech": "sounds like speech and not like singing, so its notes may mean little",
 }
 
@@ -47,32 +52,47 @@ def _counted_windows(frames: Frames) -> Floats:
     return heard[heard[:, -1] > loud_db - FAINT_DB, :-1]
 
 
-def likeliest_scene(frames: Frames) -> str:
-    """One of `SCENES`. In doubt it is `solo`, which is one voice or one instrument."""
+def likeliest_scene(frames: Frames, hear_choir: Callable[[], Frames]) -> str:
+    """One of `SCENES`. In doubt it is `solo`, which is one voice or one instrument.
+
+    `hear_choir` gives the frames of the system for several voices. A clear solo does not call it.
+    """
     chances = _counted_windows(frames)
     if not len(chances) or len(frames["pitch"]) < SHORTEST_FRAMES:
         return "solo"
-    for scene, least in SHARES.items():
-        if chances[:, SCENES.index(scene)].sum() >= least * chances.sum():
-            return scene
+    shares = dict(zip(SCENES, chances.sum(axis=0) / chances.sum(), strict=True))
+    if shares["speech"] >= SPEECH_SHARE:
+        return "speech"
     sure = np.count_nonzero(chances[:, SCENES.index("band")] > SURE)
-    return "band" if sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) else "solo"
+    joins_in = sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) and shares["choir"] < BAND_SHARE
+    if joins_in or shares["band"] >= BAND_SHARE:
+        return "band"
+    if shares["choir"] < DOUBTFUL_SHARE:
+        return "solo"
+    return (
+        "choir" if (shares["choir"] + share_in_parts(hear_choir())) / 2 >= CHOIR_SHARE else "solo"
+    )
 
 
 class AutoSystem:
-    """`load_mix` is called only for a recording that needs it."""
+    """`load` takes a `source`, and is called only for a recording that needs another system."""
 
     source = "auto"
 
-    def __init__(self, solo: SceneSystem, load_mix: Callable[[], System]) -> None:
-        self._solo, self._load_mix = solo, load_mix
+    def __init__(self, solo: SceneSystem, load: Callable[..., Any]) -> None:
+        self._solo, self._load = solo, load
 
     def transcribe(self, recording: Recording) -> Transcription:
         frames = self._solo.frames(recording.during(0, LISTENING_SHARE))
-        scene = likeliest_scene(frames)
+        again = recording.again().during(LISTENING_SHARE, 1)
+        hear_choir = cache(lambda: self._load(source="choir").frames(again))
+        scene = likeliest_scene(frames, hear_choir)
         if scene in REMARKS:
             recording.on_warning(f"{recording.name} {REMARKS[scene]}")
+        if scene == "choir":
+            return Transcription(*self._load(source=scene).decode(hear_choir()), source=scene)
         if scene != "band":
             return Transcription(*self._solo.decode(frames))
         del frames
-        return self._load_mix().transcribe(recording.again().during(LISTENING_SHARE, 1))
+        song: Transcription = self._load(source="mix").transcribe(again)
+        return song

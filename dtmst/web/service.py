@@ -96,8 +96,8 @@ class Service:
         result, warnings = await _run(workers, upload, job, reports=True)
         if name is None:
             upload.remarks = [n for n in map(upload.named, warnings) if n not in upload.warnings]
-            if result.source == "mix" and BEST["mix"] in self.checkpoints:
-                result = await self._transcribe(upload, {**choice, "system": BEST["mix"]})
+            if result.source != "solo" and (best := BEST[result.source]) in self.checkpoints:
+                result = await self._transcribe(upload, {**choice, "system": best})
         upload.results[key] = choice, result
         return result
 

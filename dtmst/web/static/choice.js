@@ -106,14 +106,9 @@ async function switchVersion() {
   }
 }
 
-/** Says what listening has found, if that calls for another choice. */
-export function remarkOn({ name, version: { heard, remarks } }) {
-  const system = state.info.sources.choir;
+/** Warns of speech. Whatever else listening finds stands beside “Automatic”. */
+export function remarkOn({ version: { heard, remarks } }) {
   if (heard === "speech") tell("heard", `${remarks.join(". ")}.`);
-  if (heard !== "choir") return;
-  const text = `${name} seems to have several voices, and only one is transcribed.`;
-  if (system) tell("heard", text, { "Transcribe a choir": () => choose({ system }) });
-  else tell("heard", `${text} For a choir, run pip install ".[choir]" in a clone of dtmst.`);
 }
 
 $("#choice").oninput = ({ target }) => {
