@@ -210,7 +210,7 @@ def test_a_choir_has_a_colour_and_a_staff_for_each_voice(page, tmp_path):
     voices = tone(chords + vibrato(len(chords))[:, None], partials=10, tilt=1.5).sum(axis=1)
     soundfile.write(tmp_path / "choir.wav", voices / 20, 16_000)
     open_file(page, tmp_path / "choir.wav")
-    page.get_by_label("A choir").check()
+    expect(page.get_by_label("Automatic: a choir")).to_be_checked()
     expect(page.locator("#notes > *")).to_have_count(8)
     wait_for_score(page)
     colour = "box => getComputedStyle(box).borderColor"
