@@ -61,7 +61,7 @@ def cut_short(voice: Floats, notes: list[Note]) -> Floats:
 
 def together(singers: Takes, *counts: int) -> Takes:
     groups = (group for count in counts for group in combinations(singers, count))
-    return {" ".join(group): sum(unit_power(singers[name]) for name in group) for group in groups}
+    return {" ".join(group): np.sum([unit_power(singers[n]) for n in group], 0) for group in groups}
 
 
 def in_thirds(takes: Takes) -> Takes:

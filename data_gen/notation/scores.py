@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from music21 import abcFormat
@@ -117,10 +118,12 @@ def _abc_bars(abc: str, voice: int) -> list[_Bar]:
     """From music21's tokens, since its streams take many times as long to build."""
     handler, bars = abcFormat.ABCHandler(abcVersion=(2, 1, 0)), []
     handler.process(abc)
-    fields = {each.tag: each for each in handler.tokens if isinstance(each, abcFormat.ABCMetadata)}
+    fields: dict[str, Any] = {
+        each.tag: each for each in handler.tokens if isinstance(each, abcFormat.ABCMetadata)
+    }
     metre = Metre(*fields["M"].getTimeSignatureParameters()[:2])
     bar = _Bar(metre, fields["K"].getKeySignatureParameters()[0])
-    for token in [*handler.tokens, abcFormat.ABCBar("|")]:
+    for token in [*handler.tokens, abcFormat.ABCBar("|")]:  # type: ignore[no-untyped-call]
         if isinstance(token, abcFormat.ABCBar) and bar.length:
             bars.append(bar)
             bar = _Bar(metre, bar.sharps)

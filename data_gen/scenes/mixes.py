@@ -11,7 +11,7 @@ from numpy.random import Generator
 from data_gen.backing.recorded import held_out
 from dtmst.audio import Recording, find_recordings
 from dtmst.evaluation.datasets import data_folder
-from dtmst.notes import VOICES, Floats
+from dtmst.notes import VOICES, Floats, Mask
 from dtmst.training import studio
 from dtmst.training.augment import DIRECT_SAMPLES
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles, list_songs, read_manifest
@@ -43,7 +43,7 @@ def _recordings(name: str) -> list[Floats]:
     return [studio.unit_power(Recording(path).samples(SAMPLE_RATE)) for path in paths]
 
 
-def _is_loud(samples: Floats) -> Floats:
+def _is_loud(samples: Floats) -> Mask:
     """For each block of a recording at unit power: whether it holds more than leakage."""
     blocks = np.resize(samples, (LENGTH // studio.LEVEL_BLOCK, studio.LEVEL_BLOCK))
     return np.asarray(blocks.std(axis=1) > 0.3)

@@ -67,7 +67,7 @@ def _sounding(frames: Frames) -> Indices:
 def share_in_parts(frames: Frames) -> float:
     """Of the time in which anybody sings: that with two pitches or more."""
     together = _sounding(frames)
-    return np.count_nonzero(together > 1) / max(np.count_nonzero(together), 1)
+    return int(np.sum(together > 1)) / max(int(np.sum(together > 0)), 1)
 
 
 def count_voices(frames: Frames) -> int:
