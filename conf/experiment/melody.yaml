@@ -19,5 +19,5 @@ optimiser:
   cosine_decay: true
   muon: true
 trainer:
-  max_steps: 8500
+  max_steps: 9000
   precision: bf16-mixed
