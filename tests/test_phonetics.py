@@ -8,10 +8,9 @@ import pytest
 import soundfile
 from short_runs import write_corpus
 
-from data_gen import world
+from data_gen import phonetics, world
 from data_gen.generate import generate
-from data_gen.phonetics import generate as phonetics
-from data_gen.phonetics.head import find_vowels
+from data_gen.phonetic_head import find_vowels
 from data_gen.real import generate as real
 from data_gen.recipe import Recipe
 from data_gen.voices import load_voice

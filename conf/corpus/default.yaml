@@ -69,11 +69,11 @@ legato:
 
 # No corpus, but the head on wav2vec2 that helps to label those below.
 phonetics:
-  _target_: data_gen.phonetics.generate.generate
+  _target_: data_gen.phonetics.generate
   folder: corpora/phonetics
   needs: ["${corpus.pjs}", "${corpus.amateurs}"]
   recipe:
-    _target_: data_gen.phonetics.generate.PhoneticsRecipe
+    _target_: data_gen.phonetics.PhoneticsRecipe
     corpora: ["${corpus.pjs.folder}", "${corpus.amateurs.folder}"]
     speakers:
       - festival:kal_diphone

@@ -57,7 +57,7 @@ def _teachers_notes(samples: Floats, teacher: str, phonetics: str | None) -> lis
     system = system_for(load_model(teacher_folder(teacher)), {"mode": "performed"})
     frames = dict(system.frames(Recording(samples, SAMPLE_RATE)))
     if phonetics:
-        from data_gen.phonetics.head import GRID, hear
+        from data_gen.phonetic_head import GRID, hear
 
         onset, times = hear(samples, Path(phonetics))["onset"], system.front_end.times
         heard = np.interp(times(len(frames["onset"])), GRID.times(len(onset)), onset)

@@ -38,7 +38,7 @@ def _phones(vowels: Floats) -> list[Phone]:
 @cache
 def _syllables(path: Path, phonetics: Path) -> list[VoicedSyllable]:
     """Those with a vowel that can be held. Their times are model-labelled."""
-    from data_gen.phonetics.head import find_vowels
+    from data_gen.phonetic_head import find_vowels
 
     samples = Recording(path).samples(SAMPLE_RATE)
     source = world.analyse(samples, SAMPLE_RATE)

@@ -20,7 +20,7 @@ from tqdm import tqdm
 
 from data_gen import world
 from data_gen.lyrics import write_verse
-from data_gen.phonetics.head import GRID, PhoneticHead, encode
+from data_gen.phonetic_head import GRID, PhoneticHead, encode
 from data_gen.sources import PHONETIC_HEAD
 from data_gen.voices import load_voice
 from data_gen.voices.speech import SpeechVoice

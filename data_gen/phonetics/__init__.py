@@ -1,1 +1,0 @@
-"""A second opinion on where notes begin, which only labels training data."""
