@@ -108,9 +108,8 @@ def test_parts_that_do_not_fit_are_named_before_training(overrides, cause):
     "model", sorted({path.stem for path in ROOT.glob("conf/model/*.yaml")} - {*READERS})
 )
 def test_a_model_brings_its_features_and_its_decoder(model):
-    run = parse_settings(
-        RunConfig, config(f"model={model}", *["experiment=band"] * (model == "band"))
-    )
+    own_clips = [f"experiment={model}"] * (model in ("band", "ensemble"))
+    run = parse_settings(RunConfig, config(f"model={model}", *own_clips))
     assert build_module(run).model.settings.decoding == run.decoding
 
 

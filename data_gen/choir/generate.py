@@ -124,7 +124,7 @@ def _draw_voice(
         each for each in (singers, real, recipe.voices) if each
     ]
     group = groups[rng.integers(len(groups))]
-    voice = group[rng.integers(len(group))]
+    voice = group[int(rng.integers(len(group)))]
     return syllable_stock(voice) if isinstance(voice, str) else voice.syllables
 
 
@@ -175,7 +175,7 @@ def _write(song: SongFiles, parts: Sequence[Sung], kinds: Sequence[str]) -> Entr
 
 
 def _render_parts(recipe: PartsRecipe, index: int, folder: Path) -> Entry:
-    rng, voices = np.random.default_rng([recipe.seed, index]), []
+    rng, voices = np.random.default_rng([recipe.seed, index]), list[Floats]()
     while not (voices and all(map(len, voices))):
         score = _draw_score(recipe, rng)
         voices = [rows[rows[:, 1] < recipe.seconds] for rows in arranging.timed_notes(score, rng)]

@@ -59,7 +59,7 @@ class RealVoice:
         """Rows of the consonant's first frame, the note's, and its stop."""
         notes = note_frames(self.stem)
         leads = np.maximum(notes[:, 0] - CONSONANT_FRAMES, np.append(0, notes[:-1, 1]))
-        return np.c_[leads, notes]
+        return np.column_stack([leads, notes])
 
     @cached_property
     def held(self) -> tuple[Indices, Floats]:

@@ -85,7 +85,7 @@ def _slurred(library: list[_Sample], rng: Generator) -> tuple[Floats, Floats]:
         if len(onsets) > 1:
             samples *= phrase[-2 * len(fade) :].std() / samples[: 2 * len(fade)].std()
         samples[: len(fade)] = fade * samples[: len(fade)] + fade[::-1] * phrase[-len(fade) :]
-        onsets.append((len(phrase) - len(fade)) / SAMPLE_RATE + arrival * FRAME_S / speed)
+        onsets.append((len(phrase) - len(fade)) / SAMPLE_RATE + arrival * FRAME_S / float(speed))
         phrase, sung = np.r_[phrase[: -len(fade)], samples], sung + pitch[last - 2] - first
     release = _ramp(rng.uniform(0.03, 0.08))
     phrase[-len(release) :] *= release[::-1]

@@ -118,8 +118,8 @@ def follow_voices(frames: Frames, count: int) -> list[dict[str, Floats]]:
     events = ("onset", "offset", "active")
     curves = {name: np.take_along_axis(lines(name), listened, axis=1) for name in events}
     # Events are also faint while it is unclear who sings, so they count against the activity.
-    nearby, has_won = (_highest_nearby(c, NEARBY_FRAMES) for c in (curves["active"], has_won))
-    level = np.where(has_won, nearby.clip(LEAST_DISPUTED), 1)
+    nearby = _highest_nearby(curves["active"], NEARBY_FRAMES)
+    level = np.where(_highest_nearby(1.0 * has_won, NEARBY_FRAMES), nearby.clip(LEAST_DISPUTED), 1)
     curves = {name: np.minimum(each / level, 1) for name, each in curves.items()}
     curves["active"] /= (nearby / level).clip(LEAST_ACTIVITY)
     curves |= {"pitch": np.take_along_axis(frames["peaks"], path, axis=1), "voicing": voicing}
