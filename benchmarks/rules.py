@@ -58,6 +58,7 @@ RULES = {
     "the mean around the median": swap("curve_notes.SPREAD", 0.01),
     "`min_voicing`": {"min_voicing": 0},
     "`step_cost`": {"step_cost": 0},
+    "`arrival_s`": {"arrival_s": 0},
     "`scoop_s`": {"scoop_s": 0},
     "`snap_s`": {"snap_s": 0},
     "`lead_s`, `release_s`": {"lead_s": 0, "release_s": 0},

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from dtmst import Note
+from dtmst.decoding.curve_notes import note_pitches
 from dtmst.decoding.intended import intended_notes
-from dtmst.decoding.phrasing import join_phrases, move_to_accents, without_scoops
+from dtmst.decoding.phrasing import join_phrases, move_to_accents, with_consonants, without_scoops
 from dtmst.features.framing import FrameGrid
 
 TUNE = [60, 60, 67, 67, 69, 69, 67, 65, 65, 64, 64, 62, 62, 60, 67, 65, 64, 62, 59, 60] * 2
@@ -205,12 +206,24 @@ def test_a_held_note_follows_the_onset_that_moves():
 
 
 @pytest.mark.parametrize(
-    ("gap_s", "pitch", "confidence", "is_scoop"),
-    [(0.2, 60, 0.9, True), (0.2, 64, 0.9, False), (0, 60, 0.9, False), (0, 60, 0.4, True)],
-    ids=["from below", "from above", "an ornament", "a swing of a vibrato"],
+    ("first_s", "pitch", "is_scoop"),
+    [((0.5, 0.8), 60, True), ((0.5, 0.8), 64, False), ((0.5, 1), 60, True), ((0.9, 1), 60, False)],
+    ids=["from below", "from above", "on the way from a held note", "the end of a run"],
 )
-def test_a_scoop_joins_its_note(gap_s, pitch, confidence, is_scoop):
-    notes = [Note(0.5, 1 - gap_s, 59), Note(1, 1.11, pitch), Note(1.11, 1.6, 62, confidence)]
-    joined = [notes[0], Note(1, 1.6, 62, confidence)]
+def test_a_scoop_joins_its_note(first_s, pitch, is_scoop):
+    notes = [Note(*first_s, 59), Note(1, 1.11, pitch), Note(1.11, 1.6, 62)]
+    joined = [notes[0], Note(1, 1.6, 62)]
     kept = without_scoops(notes, np.ones(100), FrameGrid(50, 1), 0.27)
     assert kept == (joined if is_scoop else notes)
+
+
+def test_a_note_begins_earlier_after_a_consonant_than_in_a_slur():
+    notes = [Note(1, 2, 60), Note(2, 2.8, 62), Note(3, 4, 64)]
+    onsets = [note.onset for note in with_consonants(notes, 0.05, 0, 9)]
+    assert onsets == pytest.approx([0.95, 1.98, 2.95])
+
+
+def test_a_slow_slide_can_take_the_pitch_at_which_it_arrives():
+    pitch = np.r_[np.full(13, 58.0), np.full(12, 60.0)]
+    plain, arrived = (note_pitches(pitch, pitch * 0 + 1, [slice(0, 25)], 1, n)[0] for n in (0, 25))
+    assert (round(plain.centre), round(arrived.centre)) == (58, 60)

@@ -85,13 +85,18 @@ def _fades(since: Floats, lengths: Indices, scoop_frames: int) -> Floats:
 
 
 def note_pitches(
-    pitch: Floats, voicing: Floats, spans: Sequence[slice], scoop_frames: int = SCOOP_FRAMES
+    pitch: Floats,
+    voicing: Floats,
+    spans: Sequence[slice],
+    scoop_frames: int = SCOOP_FRAMES,
+    arrival_frames: int = 0,
 ) -> list[NotePitch]:
     """For each of `spans`, of which none is empty, the pitch on which its note dwells.
 
     A weighted median finds the place, whatever scoops, falls and octave errors do. The mean
     around it then centres on a vibrato, which the median alone would not. The weights rise over
-    `scoop_frames`, and fall over half as many at the end.
+    `scoop_frames`, and fall over half as many at the end. They go on rising gently for
+    `arrival_frames`, which gives a slow slide the pitch at which it arrives.
     """
     if not spans:
         return []
@@ -99,8 +104,9 @@ def note_pitches(
     counts = np.array([len(pitch[span]) for span in spans])
     pitch, voicing = (np.concatenate([curve[span] for span in spans]) for curve in (pitch, voicing))
     firsts, note = counts.cumsum() - counts, np.arange(len(spans)).repeat(counts)
-    weights = _fades(np.arange(len(note)) - firsts[note] + 0.5, counts[note], scoop_frames)
-    weights *= voicing + 1e-6
+    since = np.arange(len(note)) - firsts[note] + 0.5
+    weights = _fades(since, counts[note], scoop_frames) * (voicing + 1e-6)
+    weights *= np.sqrt(np.minimum(since, arrival_frames + 0.5))
     order = np.lexsort((pitch, note))
     mass = np.add.reduceat(weights, firsts)
     # A hair under the half, or the rounding of the notes before would decide a tie.

@@ -47,6 +47,7 @@ class Decoding:
     min_voicing: float = 0.3
     faint_db: float = 26.0
     pitch_pull: float = 0.2
+    arrival_s: float = 0.0
     scoop_s: float = 0.0
     lead_s: float = 0.0
     release_s: float = 0.0
@@ -56,6 +57,7 @@ class Decoding:
         check_range(self, sensitivity=(0, 1), min_duration_s=(0, 60), max_pitch=(0, 127))
         check_range(self, min_pitch=(0, self.max_pitch), voicing_threshold=(0, 1))
         check_range(self, min_voicing=(0, 1), faint_db=(0, 200), pitch_pull=(0, 1))
+        check_range(self, arrival_s=(0, JUDGED_S))
         check_range(self, scoop_s=(0, 1), lead_s=(0, 1), release_s=(0, 1), join_gap_s=(0, 60))
 
     def is_in_range(self, pitch: float) -> bool:
@@ -87,8 +89,8 @@ class Decoder:
             if end > start:
                 spans[segment] = slice(start, min(end, start + longest))
         voicing = frames["voicing"] * (frames["headroom_db"] > 0)
-        edge = self.grid.span(EDGE_S)
-        pitches = note_pitches(frames["pitch"], voicing, list(spans.values()), edge)
+        edge, arrival = self.grid.span(EDGE_S), self.grid.whole_frames(self.settings.arrival_s)
+        pitches = note_pitches(frames["pitch"], voicing, list(spans.values()), edge, arrival)
         times = self.grid.seconds([(each.start, each.end) for each in spans]).tolist()
         for (segment, span), sung, (onset_s, offset_s) in zip(
             spans.items(), pitches, times, strict=True

@@ -16,9 +16,8 @@ from dtmst.notes import Floats, Note
 
 SLUR_GAP_S = 0.03
 SCOOP_SEMITONES = (-0.5, 4.0)
-# A note lasts so many times its scoop's length and so many seconds, or else the two are in a run.
-HELD_FOR, HELD_S = 0.7, 0.14
-DOUBTFUL = 0.5  # a confidence
+HELD_FOR = 0.7  # a note lasts at least so many times as long as its scoop
+CONSONANT_S, SLURRED_LEAD = 0.12, 0.4  # a gap that holds a whole consonant; the share without one
 SHORTEST_S = 0.04  # moving an onset leaves this much of the note, and of the one before
 ACCENT_SPREAD_S = 0.07  # of an accent around its onset; the search reaches twice as far
 
@@ -26,10 +25,7 @@ ACCENT_SPREAD_S = 0.07  # of an accent around its onset; the search reaches twic
 def without_scoops(
     notes: Sequence[Note], active: Floats, grid: FrameGrid, longest_s: float
 ) -> list[Note]:
-    """A short note that slides up into a longer one is a part of that one.
-
-    Within a syllable it is more often an ornament, unless the longer note is in doubt.
-    """
+    """A short note that slides up into a longer one is a part of that one, unless in a run."""
     before, after = grid.span(REACH_S), grid.span(SLACK_S)
 
     def is_slurred(last: Note, note: Note) -> bool:
@@ -37,16 +33,16 @@ def without_scoops(
         is_unbroken = active[max(frame - before, 0) : frame + after].min() > UNSURE
         return bool(is_unbroken and note.onset - last.offset < SLUR_GAP_S)
 
+    # For each note, whether it is short and slurred into the next, and by what step.
+    is_quick = [b.onset - a.onset <= longest_s and is_slurred(a, b) for a, b in pairwise(notes)]
+    steps = np.diff([note.pitch for note in notes])
+    follows_quick = [False, *is_quick]
+    rises_on = [*np.logical_and(is_quick, steps > 0.5), False]
     kept, (lowest, highest) = list(notes[:1]), SCOOP_SEMITONES
-    for note in notes[1:]:
-        last, held_s = kept[-1], note.offset - note.onset
-        if (
-            held_s >= HELD_S
-            and note.onset - last.onset <= min(longest_s, held_s / HELD_FOR)
-            and lowest < note.pitch - last.pitch < highest
-            and is_slurred(last, note)
-            and (len(kept) < 2 or not is_slurred(kept[-2], last) or note.confidence < DOUBTFUL)
-        ):
+    for n, (last, note) in enumerate(pairwise(notes)):
+        is_held = note.offset - note.onset >= HELD_FOR * (note.onset - last.onset)
+        is_in_run = follows_quick[n] or rises_on[n + 1]
+        if is_quick[n] and is_held and lowest < steps[n] < highest and not is_in_run:
             kept[-1] = replace(note, onset=last.onset)
         else:
             kept.append(note)
@@ -89,12 +85,17 @@ def move_to_accents(
 def with_consonants(
     notes: Sequence[Note], lead_s: float, release_s: float, end_s: float
 ) -> list[Note]:
-    """The network marks the vowel alone. No note reaches into the next one, or beyond `end_s`."""
+    """The network marks the vowel alone, so the gap before a note shows how long its consonant is.
+
+    No note reaches into the next one, or beyond `end_s`.
+    """
     if not lead_s and not release_s:
         return list(notes)
+    gaps_s = np.subtract([n.onset for n in notes], [-np.inf, *(n.offset for n in notes[:-1])])
+    leads_s = lead_s * np.interp(gaps_s, [0, CONSONANT_S], [SLURRED_LEAD, 1])
     moved: list[Note] = []
-    for note in notes:
-        onset = max(note.onset - lead_s, (moved[-1].onset + note.onset) / 2 if moved else 0.0)
+    for note, own_s in zip(notes, leads_s.tolist(), strict=True):
+        onset = max(note.onset - own_s, (moved[-1].onset + note.onset) / 2 if moved else 0.0)
         if moved and moved[-1].offset > onset:
             moved[-1] = replace(moved[-1], offset=onset)
         offset = max(min(note.offset + release_s, end_s), note.offset)

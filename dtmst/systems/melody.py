@@ -27,11 +27,12 @@ class MelodyDecoding(Decoding):
     """These were tuned on `pop` and on MIREX 2005's excerpts."""
 
     voicing_threshold: float = 0.6
-    min_voicing: float = 0.65
-    pitch_pull: float = 0.0
-    scoop_s: float = 0.27
-    lead_s: float = 0.033
-    release_s: float = 0.025
+    min_voicing: float = 0.55
+    pitch_pull: float = 0.15
+    arrival_s: float = 0.5
+    scoop_s: float = 0.25
+    lead_s: float = 0.043
+    release_s: float = 0.012
     join_gap_s: float = 0.0
     step_cost: float = 1.0
     min_phrase_voicing: float = 0.9
@@ -52,9 +53,9 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         learning_rate=3e-4,
         clip_s=3.0,
         choices={
-            "lead_s": (0.0, 0.033),
-            "scoop_s": (0.0, 0.27),
-            "release_s": (0.0, 0.025),
+            "lead_s": (0.0, 0.043),
+            "scoop_s": (0.0, 0.25),
+            "release_s": (0.0, 0.012),
             "sensitivity": (0.35, 0.5, 0.65),
         },
     )
