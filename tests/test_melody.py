@@ -182,7 +182,7 @@ def test_the_accuracy_on_pop_songs_without_a_flag(data_root):
             for each in load_dataset("pop").examples
         ]
     means = [100 * np.mean([each[f"{level}_f1"] for each in scores]) for level in LEVELS]
-    assert (np.array(means) >= (74, 69, 48)).all(), means
+    assert (np.array(means) >= (78, 73, 54)).all(), means
 
 
 @pytest.mark.slow

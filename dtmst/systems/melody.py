@@ -6,6 +6,7 @@ import numpy as np
 
 from dtmst.audio import Recording
 from dtmst.decoding.decoder import Decoder, Decoding, measure_levels
+from dtmst.decoding.segmentation import ATTACK_S, UNSURE, highest, surroundings
 from dtmst.decoding.tracking import likeliest_path, phrase_voicing, refine
 from dtmst.features.front_end import Features
 from dtmst.music.band import Band
@@ -27,7 +28,7 @@ class MelodyDecoding(Decoding):
     """These were tuned on `pop` and on MIREX 2005's excerpts."""
 
     voicing_threshold: float = 0.6
-    min_voicing: float = 0.55
+    min_voicing: float = 0.45
     pitch_pull: float = 0.15
     arrival_s: float = 0.5
     scoop_s: float = 0.25
@@ -35,7 +36,7 @@ class MelodyDecoding(Decoding):
     release_s: float = 0.012
     join_gap_s: float = 0.0
     step_cost: float = 1.0
-    min_phrase_voicing: float = 0.9
+    min_phrase_voicing: float = 0.94
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -78,7 +79,10 @@ class MelodySystem(NeuralSystem[MelodyDecoding]):
         sureness = phrase_voicing(frames["voicing"], voicing, self.front_end)
         voicing *= sureness >= settings.min_phrase_voicing
         active = np.maximum(frames["active"], voicing)
-        return {**frames, "pitch": pitch, "voicing": voicing, "active": active}
+        # Doubt that it is a voice lowers the onset too, but `min_voicing` is there to judge that.
+        ahead = surroundings(frames["voicing"], 0, self.front_end.span(ATTACK_S))
+        onset = np.minimum(frames["onset"] / highest(ahead).clip(UNSURE), 1)
+        return {**frames, "pitch": pitch, "voicing": voicing, "active": active, "onset": onset}
 
     def decode(self, frames: Frames, band: Band | None = None) -> tuple[list[Note], PitchCurve]:
         """Drums alone give a singer no tuning."""
