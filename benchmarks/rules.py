@@ -145,7 +145,7 @@ def column(trial: Trial) -> Iterator[str]:
         pairs = zip(trial.takes, heard, strict=True)
         return np.array([100 * trial.score(notes, decode(*each)[0]) for (_, notes), each in pairs])
 
-    whole, usual = scores({}), model.settings.decoding | trial.settings
+    whole, usual = scores({}), vars(system_for(model, trial.settings).settings)
     yield f"{whole.mean():.1f}"
     for rule in RULES.values():
         changes = rule if isinstance(rule, dict) else {}

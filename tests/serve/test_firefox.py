@@ -74,7 +74,7 @@ def test_record_and_download(new_tab, server, download):
     tab = new_tab(server.url)
     tab.click("#welcome [data-action=record]")
     tab.wait_for("#sung", "A4")
-    tab.wait_for("#elapsed", "0:0[2-9]")
+    tab.wait_for("#elapsed", "0:0(2.[1-9]|[3-9])")  # the clock rounds 1.95 s up
     tab.click("#stop")
     tab.wait_for("#kept", "kept in this browser")
     assert soundfile.info(download(tab, "#formats > :last-child")).duration >= 2
