@@ -75,12 +75,12 @@ def likeliest_scene(frames: Frames, hear_choir: Callable[[], Frames]) -> str:
 
 
 class AutoSystem:
-    """`load` takes a `source`, and is called only for a recording that needs another system."""
+    """`load` takes a `source`, and is called once for each that a recording needs."""
 
     source = "auto"
 
     def __init__(self, solo: SceneSystem, load: Callable[..., Any]) -> None:
-        self._solo, self._load = solo, load
+        self._solo, self._load = solo, cache(load)
 
     def transcribe(self, recording: Recording) -> Transcription:
         frames = self._solo.frames(recording.during(0, LISTENING_SHARE))

@@ -21,6 +21,7 @@ from dtmst.evaluation.voices import has_named_voices, voices_of
 from dtmst.files import write_json
 from dtmst.notes import Floats, Note, Part, PitchCurve
 from dtmst.systems import AUTO_SOURCES, BEST, load_system
+from dtmst.systems.base import System
 from dtmst.training.corpus import (
     MANIFEST,
     RECORDS,
@@ -159,14 +160,14 @@ def _ensemble_labels(example: Example, hear: Callable[[int], Part]) -> SungLabel
     return SungLabels(notes, pitch, all(each.fit for each in labels))
 
 
-def _write_song(job: tuple[Example, SongFiles]) -> None:
-    """Held-out notes stay as they are."""
+def _write_song(teacher_for: Callable[..., System], job: tuple[Example, SongFiles]) -> None:
+    """Held-out notes stay as they are. `teacher_for` takes the option `voices`."""
     example, song = job
     samples, voices = _samples(example.recording), voices_of(example.notes, example.curve)
 
     @cache
     def parts() -> list[Part]:
-        teacher = load_system(mode="performed", voices=len(voices) or None)
+        teacher = teacher_for(voices=len(voices) or None)
         # It would only say that it has heard a band.
         return teacher.transcribe(Recording(samples, SAMPLE_RATE, on_warning=lambda _: None)).parts
 
@@ -198,7 +199,8 @@ def write_corpus(folder: Path, split: Split, *, always_bar: bool = False) -> lis
     songs = [SongFiles(folder / part / name) for part, name in zip(parts, names, strict=True)]
     pairs = list(zip(examples, songs, strict=True))
     if jobs := [(e, song) for e, song in pairs if not (_record(song).exists() and song.is_whole())]:
-        _side_by_side(_write_song, jobs, "preparing", always_bar=always_bar)
+        write = partial(_write_song, cache(partial(load_system, mode="performed")))
+        _side_by_side(write, jobs, "preparing", always_bar=always_bar)
     entries = [json.loads(_record(song).read_bytes()) for song in songs]
     if not (folder / MANIFEST).exists() or read_manifest(folder).get("songs") != entries:
         write_manifest(folder, songs=entries)
