@@ -112,9 +112,9 @@ makam:
     dataset: makam
     teacher: default
     phonetics: ${corpus.phonetics.folder}
-    speed_variants: 4
-    resung_variants: 2
-    semitones: [-5, 5]
+    speed_variants: 8
+    resung_variants: 4
+    semitones: [-6, 5]
     stretch: [1.0, 2.0]
 
 csd:
@@ -127,7 +127,7 @@ csd:
     dataset: csd
     teacher: default
     phonetics: ${corpus.phonetics.folder}
-    speed_variants: 4
-    resung_variants: 1
-    semitones: [-5, 5]
+    speed_variants: 6
+    resung_variants: 2
+    semitones: [-6, 5]
     stretch: [0.5, 0.9]

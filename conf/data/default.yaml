@@ -2,8 +2,8 @@
 data:
   # Of the clips, by corpus.
   shares:
-    {amateurs: 0.12, readers: 0.19, vocalises: 0.15, slides: 0.05, pjs: 0.24, legato: 0.04,
-     makam: 0.11, csd: 0.1}
+    {amateurs: 0.08, readers: 0.18, vocalises: 0.12, slides: 0.05, pjs: 0.23, legato: 0.02,
+     makam: 0.18, csd: 0.14}
   validation: ${unless_folder:[singreal-dev, ssvd],[]}
   batch_size: 16
   clips:

@@ -6,11 +6,11 @@ defaults:
   - override /model: default
 
 output_dir: runs/${unless_folder:default,${now:%Y-%m-%d_%H-%M-%S}}
-teacher_steps: 1500
+teacher_steps: 6000
 corpus:
   makam: {folder: "${output_dir}/makam", recipe: {teacher: "${output_dir}/teacher"}}
   csd: {folder: "${output_dir}/csd", recipe: {teacher: "${output_dir}/teacher"}}
-validate_every: 4000
+validate_every: 6500
 export: last  # SSVD gains to the end, and 12 SingReal files are too few to pick a step by
 optimiser:
   learning_rate: 6.0e-3
@@ -19,5 +19,5 @@ optimiser:
   cosine_decay: true
   muon: true
 trainer:
-  max_steps: 16000
+  max_steps: 26000
   precision: bf16-mixed

@@ -12,6 +12,7 @@ from data_gen.check import compile_tracker
 from data_gen.codecs import draw_codec, through_codec
 from data_gen.endings import into_consonants
 from data_gen.real import legato, pjs
+from data_gen.real.opinions import heard_at
 from data_gen.real.take import Take, change_speed, resing
 from data_gen.sources import recordings_of, teacher_folder
 from data_gen.world import FRAME_S
@@ -23,6 +24,7 @@ from dtmst.systems import system_for
 from dtmst.training.corpus import SAMPLE_RATE, SongFiles
 
 MARGINS_S = np.array([-1.0, 0.6])  # kept around the singing, with its first breath
+SHIFTS = (0, -4, 3, 6)  # semitones at which a teacher listens, chosen on SSVD
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,11 @@ def _recordings(recipe: RealRecipe) -> list[Path]:
 def _teachers_notes(samples: Floats, teacher: str, phonetics: str | None) -> list[Note]:
     """The mean of its onsets and those of the phonetic head is better than either."""
     system = system_for(load_model(teacher_folder(teacher)), {"mode": "performed"})
-    frames = dict(system.frames(Recording(samples, SAMPLE_RATE)))
+    opinions = [heard_at(system, samples, shift) for shift in SHIFTS]
+    frames = opinions[0] | {
+        name: np.mean([each[name] for each in opinions], axis=0)
+        for name in ("onset", "offset", "active")
+    }
     if phonetics:
         from data_gen.phonetic_head import GRID, hear
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from data_gen.build import Entry, build_corpus, require_teacher
+from data_gen.real.opinions import heard_at
 from data_gen.sources import recordings_of, teacher_folder
 from dtmst.audio import Recording
 from dtmst.errors import DataError
@@ -37,15 +38,9 @@ class SongsRecipe:
 
 
 def _mean_frames(system: MelodySystem, samples: Floats) -> dict[str, Floats]:
-    count, opinions = len(samples) // system.front_end.hop, []
-    for shift in SHIFTS:
-        rate = round(SAMPLE_RATE * 2 ** (shift / 12))
-        frames = system.frames(Recording(samples, rate))
+    opinions = [heard_at(system, samples, shift) for shift in SHIFTS]
+    for shift, frames in zip(SHIFTS, opinions, strict=True):
         frames["salience"] = np.roll(frames["salience"], -shift * BINS_PER_SEMITONE, axis=1)
-        places = np.rint(np.arange(count) * SAMPLE_RATE / rate).astype(int)
-        opinions.append(
-            {name: each.take(places, axis=0, mode="clip") for name, each in frames.items()}
-        )
     mean = {name: np.mean([each[name] for each in opinions], axis=0) for name in opinions[0]}
     return mean | {"salience": log_softmax(mean["salience"], axis=1)}
 
