@@ -5,8 +5,9 @@ defaults:
   - budget: small
 
 output_dir: runs/reproduce/${hydra:runtime.choices.budget}  # the same folder resumes
+scores: null  # an earlier output_dir: only what its scores lack is measured
 dev_set: singreal-dev  # checkpoints and settings are chosen on this alone
-test_set: singreal-test
+test_set: [singreal-test, ssvd]  # or only one; the first is the paper's
 systems: null  # which systems for a solo voice table 4 has; null for all
 estimates: {}  # other tools' rows in table 4: +estimates.Melodyne=DIR
 
@@ -14,6 +15,7 @@ estimates: {}  # other tools' rows in table 4: +estimates.Melodyne=DIR
 trainings:
   mel_log: []
   mel_linear: [features.magnitude=linear]
+  mel_power: [features.magnitude=power]
   cqt_log: [features=cqt]
   cqt_linear: [features=cqt, features.magnitude=linear]
   hcqt_log: [features=hcqt, +model.network.stacked=true]

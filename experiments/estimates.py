@@ -1,6 +1,6 @@
 """The notes of a row. They are kept as CSV files, until what they were made from changes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
@@ -36,7 +36,7 @@ class _Remembering:
         return self._results[key]
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _model(run: Path, _fingerprint: str) -> Model:
     model = load_model(run)
     return replace(model, runner=_Remembering(model.runner))
@@ -115,7 +115,14 @@ def shipped_estimator(
     return _kept_in(folder, transcribe, system_fingerprint(name), *_spelt(settings))
 
 
-def outside_estimator(folder: Path) -> Estimator:
-    """Another tool's note files, found as `dtmst evaluate --estimates` finds them."""
-    estimates = EstimateFolder(folder, columns=None, examples=())
+def outside_estimator(
+    folder: Path, examples: Sequence[Example], *, is_needed: bool
+) -> Estimator | None:
+    """Another tool's note files, found as `dtmst evaluate --estimates` finds them.
+
+    Unless it `is_needed`, there is none for `examples` of which the folder has no notes at all.
+    """
+    estimates = EstimateFolder(folder, columns=None, examples=examples)
+    if not (is_needed or estimates.has_notes):
+        return None
     return lambda example: estimates.read(example).notes or []

@@ -1,34 +1,50 @@
-"""A study's results as Markdown, with the paper's numbers beside ours, and all scores as CSV."""
+"""The report in Markdown: each study's scores beside the paper's, and its verdicts."""
 
-import csv
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from dtmst.evaluation.metrics import MEASURES
 from dtmst.files import whole_file
-from experiments.config import Claim, Row, Study
-from experiments.results import SCORINGS, Results, verdict
+from experiments.config import Claim, Plan, Row, Study
+from experiments.figures import draw
+from experiments.results import Results, ScoreInterval, verdict
+from experiments.scores import Scores
 
-SCORING_NAMES = {"hz": "pitch in Hz", "paper": "paper scoring"}
+NOT_RUN = "not run"
+View = tuple[str, str]  # a test set and a scoring
+
+
+def _markdown(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(each)} |" for each in (header, ["---"] * len(header), *lines))
 
 
 def _triple(values: Iterable[float | None], decimals: int = 1) -> str:
     return " / ".join(f"{value:.{decimals}f}" for value in values if value is not None)
 
 
-def _scorings(levels: Sequence[str]) -> Sequence[str]:
-    return SCORINGS[:1] if set(levels) == {"onset"} else SCORINGS  # they differ only in pitch
+def _with_interval(each: ScoreInterval, sign: str = "") -> str:
+    return "{} ({} to {})".format(*(f"{n:{sign}z.1f}" for n in (each.mean, each.low, each.high)))
 
 
-def _our_cells(results: Results, row: str, scoring: str, levels: Sequence[str]) -> list[str]:
-    means = [results.mean(row, scoring, f"{level}_f1") for level in levels]
-    measures = [f"{level}_f1" for level in levels]
-    if len(levels) == 1:
-        measures = [f"{levels[0]}_precision", f"{levels[0]}_recall", *measures]
-    return [
-        *(f"{each.mean:.1f} ({each.low:.1f} to {each.high:.1f})" for each in means),
-        _triple(results.points(row, scoring, each, every_file=True).mean() for each in measures),
-    ]
+def _in_words(level: str) -> str:
+    return {"onset": "onsets", "note": "notes", "note_offset": "notes with offsets"}[level]
+
+
+def _views(plan: Plan, study: Study) -> dict[str, View]:
+    """By heading. The two scorings differ only in pitch, and the paper has only the first set."""
+    views = {f"`{name}`": (name, "hz") for name in plan.test_sets}
+    if set(study.levels) != {"onset"}:
+        views[f"`{plan.test_sets[0]}`, paper scoring"] = plan.test_sets[0], "paper"
+    return views
+
+
+def _cells(
+    results: Results, data_sets: Sequence[str], scoring: str, measures: Sequence[str]
+) -> dict[str, str]:
+    """By row. A single score has room for its interval."""
+    first, *others = columns = [results.column(data_sets, scoring, each) for each in measures]
+    if not others:
+        return {row: _with_interval(first.mean(row)) for row in first.points}
+    return {row: _triple(each.points[row].mean() for each in columns) for row in first.points}
 
 
 def _paper_cell(row: Row, levels: Sequence[str]) -> str:
@@ -37,68 +53,93 @@ def _paper_cell(row: Row, levels: Sequence[str]) -> str:
     return _triple(values, decimals=2)
 
 
-def _table(study: Study, rows: Mapping[str, Row], results: Results, scoring: str) -> str:
-    levels = study.levels
-    beside_paper = scoring == _scorings(levels)[-1] and any(row.paper for row in rows.values())
-    header = [SCORING_NAMES[scoring] if len(_scorings(levels)) > 1 else "row"]
-    header += [f"{level.replace('_', ' with ')} F1" for level in levels]
-    header += ["all files" + (": P / R / F1" if len(levels) == 1 else ": F1"), "the paper"]
-    lines = [header, ["---"] * len(header)]
-    for name, row in rows.items():
-        if name in results.rows:
-            chosen = ", ".join(f"{key}={value}" for key, value in results.rows[name].chosen.items())
-            label = f"{name} (`{chosen}`)" if chosen else name
-            cells = [label, *_our_cells(results, name, scoring, levels)]
-            lines.append([*cells, _paper_cell(row, levels)])
-        elif beside_paper:
-            lines.append([name, "not run", *[""] * len(levels), _paper_cell(row, levels)])
-    return "\n".join(f"| {' | '.join(line if beside_paper else line[:-1])} |" for line in lines)
+def _table(results: Results, study: Study) -> Iterator[str]:
+    plan, levels = results.plan, study.levels
+    rows, f1s = plan.rows(study), [f"{level}_f1" for level in levels]
+    columns = {
+        heading: _cells(results, [name], scoring, f1s)
+        for heading, (name, scoring) in _views(plan, study).items()
+    }
+    caption = f"F1 for {' / '.join(map(_in_words, levels))}."
+    if any(row.paper for row in rows.values()):
+        if len(levels) == 1:
+            f1s = [f"{levels[0]}_{each}" for each in ("precision", "recall", "f1")]
+            caption += " The last two columns have precision / recall / F1."
+        columns["as the paper scores"] = _cells(results, plan.papers_sets, "paper", f1s)
+        columns["the paper"] = {name: _paper_cell(row, levels) for name, row in rows.items()}
+
+    def label(name: str) -> str:
+        scored = results.scores.studies.get(results.name, {}).get(name)
+        chosen = [f"`{key}={value}`" for key, value in scored.chosen.items()] if scored else []
+        return f"{name} ({', '.join(chosen)})" if chosen else name
+
+    lines = (
+        [label(name), *(each.get(name, NOT_RUN) for each in columns.values())] for name in rows
+    )
+    yield caption
+    yield _markdown(["row", *columns], lines)
 
 
-def _judgement(claim: Claim, results: Results) -> str:
-    pairs = [pair for pair in claim.pairs if set(pair) <= set(results.rows)]
-    if not pairs:
-        return f"- {claim.says} **It was not tested.**"
-    lines = [f"- {claim.says}"]
-    for scoring in reversed(scorings := _scorings([claim.level])):
-        differences = [results.difference(pair, scoring, f"{claim.level}_f1") for pair in pairs]
-        figures = "; ".join(
-            f"{first} over {second} {each.mean:+z.1f} ({each.low:+z.1f} to {each.high:+z.1f})"
-            for (first, second), each in zip(pairs, differences, strict=True)
-        )
-        outcome = f"**{verdict(differences, claim.at_least, claim.at_most)}**"
-        if len(scorings) > 1:
-            outcome = f"- {outcome} with {SCORING_NAMES[scoring]}"
-        lines.append(f"  {outcome}: {figures}.")
-    return "\n".join(lines)
+def _judgement(results: Results, claim: Claim, views: Iterable[View]) -> Iterator[list[str]]:
+    """A line with the claim and its verdicts, and one for each difference that it rests on."""
+    columns = [results.column([name], scoring, f"{claim.level}_f1") for name, scoring in views]
+    differences = [
+        {pair: each.difference(pair) for pair in claim.pairs if set(pair) <= set(each.points)}
+        for each in columns
+    ]
+    verdicts = (
+        f"**{verdict([*each.values()], claim.at_least, claim.at_most)}**" if each else "not tested"
+        for each in differences
+    )
+    yield [f"*{claim.says}*", *verdicts]
+    for pair in differences[0]:
+        cells = (_with_interval(each[pair], "+") if pair in each else "" for each in differences)
+        yield [" over ".join(pair), *cells]
 
 
-def study_section(
-    study: Study, rows: Mapping[str, Row], results: Results, *, verdicts: bool
-) -> Iterator[str]:
-    """Its paragraphs."""
-    yield f"### {study.title}"
+def _section(results: Results, study: Study) -> Iterator[str]:
+    plan = results.plan
+    yield f"## {study.title}"
     if study.remark:
         yield study.remark
     for figure in study.figures:
-        yield f"![{figure}](figures/{figure}.png)"
-    if rows:
-        for scoring in reversed(_scorings(study.levels)):
-            yield _table(study, rows, results, scoring)
-    if study.claims and verdicts:
-        yield "\n".join(_judgement(claim, results) for claim in study.claims)
+        title = draw(figure, results, Path(plan.output_dir, "figures", f"{figure}.png"))
+        yield f"![{title}](figures/{figure}.png)"
+    if plan.rows(study):
+        yield from _table(results, study)
+    if study.claims and plan.budget.verdicts:
+        views = _views(plan, study)
+        lines = (
+            line for each in study.claims for line in _judgement(results, each, views.values())
+        )
+        yield _markdown(["claim", *views], lines)
 
 
-def write_scores(studies: Mapping[str, Results], path: Path) -> None:
-    with whole_file(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["study", "row", "seed", "set", "file", "scoring", *MEASURES])
-        for study, results in studies.items():
-            writer.writerows(
-                [study, row, seed, "test" if name in results.test_files else "dev", name, scoring]
-                + [f"{scores[measure]:.4f}" for measure in MEASURES]
-                for row, scored in results.rows.items()
-                for seed, files in enumerate(scored.seeds)
-                for name, scorings in files.items()
-                for scoring, scores in scorings.items()
-            )
+def _preface(plan: Plan, scores: Scores) -> Iterator[str]:
+    def named(data_set: str) -> str:
+        return f"`{data_set}` ({len(scores.sets[data_set].names)} files)"
+
+    if not plan.budget.verdicts:
+        yield "**This budget only tries the steps. Its scores mean nothing: it judges no claim.**"
+    seeds = sorted({len(plan.seeds(name)) for name in plan.needed_trainings})
+    files = sum(map(len, scores.distinct(plan.papers_sets).values()))
+    yield (
+        f"`reproduce.py` wrote this page. Scores are in percent, on "
+        f"{' and '.join(map(named, plan.test_sets))}, with 95% intervals in brackets. "
+        + f"A trained row is the mean of {' or '.join(map(str, seeds))} seeds. "
+        * bool(seeds)
+        + f"A setting beside a row's name was chosen on {named(plan.dev_set)}. "
+        f'"As the paper scores" means paper scoring, on all {files} files of '
+        f"{' and '.join(f'`{name}`' for name in plan.papers_sets)}."
+    )
+
+
+def write_report(plan: Plan, scores: Scores) -> Path:
+    """With its figures. Returns its path."""
+    paragraphs = ["# The paper's tables and figures", *_preface(plan, scores)]
+    for name, study in plan.study.items():
+        paragraphs += _section(Results(plan, scores, name), study)
+    report = Path(plan.output_dir, "report.md")
+    with whole_file(report) as partial:
+        partial.write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
+    return report

@@ -1,21 +1,17 @@
-"""What each row of a study scores, with its interval."""
+"""What the rows of a study score, with intervals, and what that says of a claim."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from statistics import fmean
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
-from dtmst.errors import DataError
-from dtmst.evaluation.datasets import Dataset, Example
-from dtmst.evaluation.metrics import bootstrap_interval, score_notes
+from dtmst.evaluation.metrics import bootstrap_interval
 from dtmst.notes import Floats
-from experiments.config import Plan, Row, Study
-from experiments.estimates import Estimator, Trained, outside_estimator, shipped_estimator
+from experiments.config import Plan
+from experiments.scores import Scores
 
-HELD, REFUTED, UNCLEAR = "It held", "It did not hold", "It is within noise"
+HELD, REFUTED, UNCLEAR = "held", "did not hold", "within noise"
 
 
 @dataclass(frozen=True)
@@ -25,9 +21,9 @@ class ScoreInterval:
     high: float
 
 
-def seed_variance(scores: Floats, otherwise: float) -> float:
+def seed_variance(scores: Floats) -> float:
     """That of one training's mean score, if `scores` (seeds, files) has seeds enough to tell."""
-    return float(scores.mean(axis=1).var(ddof=1)) if len(scores) > 1 else otherwise
+    return float(scores.mean(axis=1).var(ddof=1)) if len(scores) > 1 else 0.0
 
 
 def interval(by_file: Floats, variance_from_seeds: float = 0.0) -> ScoreInterval:
@@ -44,105 +40,48 @@ def verdict(differences: Sequence[ScoreInterval], at_least: float, at_most: floa
     return UNCLEAR
 
 
-SCORINGS = ("hz", "paper")
-Scores = dict[str, dict[str, dict[str, float]]]  # by file, scoring and measure
-
-
 @dataclass(frozen=True)
-class Sets:
-    dev: Dataset
-    test: Dataset
+class Column:
+    """One measure on some files, for those rows of a study that were scored on them."""
 
-    def __post_init__(self) -> None:
-        recordings = {each.name: each.recording for each in self.dev.examples}
-        for each in self.test.examples:  # notes and scores are kept by name
-            if not recordings.get(each.name, each.recording).samefile(each.recording):
-                raise DataError(f"both sets have a recording named {each.name}: rename one")
+    points: Mapping[str, Floats]  # in percent, (seeds, files)
+    trainings: Mapping[str, str | None]
 
-    @property
-    def examples(self) -> list[Example]:
-        return list({each.name: each for each in self.dev.examples + self.test.examples}.values())
+    def _variance_of_mean(self, row: str) -> float:
+        """A few seeds may agree by chance, so no training counts as steadier than is usual."""
+        if self.trainings[row] is None:
+            return 0.0
+        usual = median(
+            [seed_variance(each) for each in self.points.values() if len(each) > 1] or [0]
+        )
+        return max(seed_variance(self.points[row]), usual) / len(self.points[row])
 
+    def mean(self, row: str) -> ScoreInterval:
+        return interval(self.points[row].mean(axis=0), self._variance_of_mean(row))
 
-@dataclass(frozen=True)
-class RowScores:
-    training: str | None
-    seeds: list[Scores]
-    chosen: dict[str, Any] = field(default_factory=dict)
+    def difference(self, pair: Sequence[str]) -> ScoreInterval:
+        """Paired by file, and by seed too if both rows decode the same networks."""
+        first, second = (self.points[row] for row in pair)
+        if self.trainings[pair[0]] == self.trainings[pair[1]]:
+            variance = seed_variance(first - second) / len(first)
+        else:
+            variance = sum(map(self._variance_of_mean, pair))
+        return interval(first.mean(axis=0) - second.mean(axis=0), variance)
 
 
 @dataclass(frozen=True)
 class Results:
-    """`rows` lacks those of which we have only the paper's numbers."""
+    """Those of the study `name`."""
 
-    rows: dict[str, RowScores]
-    test_files: Sequence[str]
+    plan: Plan
+    scores: Scores
+    name: str
 
-    def points(self, row: str, scoring: str, measure: str, every_file: bool = False) -> Floats:
-        """Scores in percent, (seeds, files)."""
-        seeds = self.rows[row].seeds
-        files = list(seeds[0]) if every_file else self.test_files
-        return np.array([[100 * seed[file][scoring][measure] for file in files] for seed in seeds])
-
-    def _variance_of_mean(self, row: str, scoring: str, measure: str) -> float:
-        """A training with one seed is taken to vary as much as the study's others do."""
-        if self.rows[row].training is None:
-            return 0.0
-        rows = [self.points(name, scoring, measure) for name in self.rows]
-        usual = fmean([seed_variance(each, 0) for each in rows if len(each) > 1] or [0])
-        points = self.points(row, scoring, measure)
-        return seed_variance(points, usual) / len(points)
-
-    def mean(self, row: str, scoring: str, measure: str) -> ScoreInterval:
-        by_file = self.points(row, scoring, measure).mean(axis=0)
-        return interval(by_file, self._variance_of_mean(row, scoring, measure))
-
-    def difference(self, pair: Sequence[str], scoring: str, measure: str) -> ScoreInterval:
-        """Paired by file, and by seed too if both rows decode the same networks."""
-        first, second = (self.points(row, scoring, measure) for row in pair)
-        if self.rows[pair[0]].training == self.rows[pair[1]].training:
-            variance = seed_variance(first - second, 0) / len(first)
-        else:
-            variance = sum(self._variance_of_mean(row, scoring, measure) for row in pair)
-        return interval(first.mean(axis=0) - second.mean(axis=0), variance)
-
-
-def _score(estimate: Estimator, examples: Sequence[Example]) -> Scores:
-    def both(example: Example) -> dict[str, dict[str, float]]:
-        notes = estimate(example)
-        return {s: score_notes(example.notes, notes, paper_scoring=s == "paper") for s in SCORINGS}
-
-    return {example.name: both(example) for example in examples}
-
-
-def _score_training(plan: Plan, study: Study, row: Row, training: str, sets: Sets) -> RowScores:
-    onsets_from = plan.run_folder(study.onsets_from, 0) if study.onsets_from else None
-
-    def scores(choice: dict[str, Any], examples: Sequence[Example]) -> list[Scores]:
-        settings = study.settings | row.settings | choice
-        runs = [plan.run_folder(training, seed) for seed in plan.seeds(training)]
-        trained = (Trained(run, settings, onsets_from) for run in runs)
-        return [_score(each.estimator(sets.test.mode), examples) for each in trained]
-
-    def dev_f1(choice: dict[str, Any]) -> float:
-        files = [file for seed in scores(choice, sets.dev.examples) for file in seed.values()]
-        return fmean(file["hz"][f"{level}_f1"] for file in files for level in study.levels)
-
-    chosen = max(row.choices, key=dev_f1) if row.choose else {}
-    return RowScores(training, scores(chosen, sets.examples), chosen)
-
-
-def score_study(plan: Plan, study: Study, sets: Sets) -> Results:
-    rows = {}
-    for name, row in plan.rows(study).items():
-        if row.training:
-            rows[name] = _score_training(plan, study, row, row.training, sets)
-        elif name in plan.estimates:
-            estimate = outside_estimator(Path(plan.estimates[name]))
-            rows[name] = RowScores(None, [_score(estimate, sets.examples)])
-        elif system := plan.system_of(name, row):
-            settings = study.settings | row.settings if row.system else {}
-            folder = Path(plan.output_dir, "systems")
-            estimate = shipped_estimator(system, settings, sets.test.mode, folder)
-            rows[name] = RowScores(None, [_score(estimate, sets.examples)])
-    return Results(rows, [example.name for example in sets.test.examples])
+    def column(self, data_sets: Sequence[str], scoring: str, measure: str) -> Column:
+        files, points = self.scores.distinct(data_sets), {}
+        for name, row in self.scores.studies.get(self.name, {}).items():
+            if set(files) <= set(row.sets):
+                parts = [self.scores.by_file(row, n, scoring)[measure][:, files[n]] for n in files]
+                points[name] = 100 * np.hstack(parts)
+        rows = self.plan.rows(self.plan.study[self.name])
+        return Column(points, {name: row.training for name, row in rows.items()})

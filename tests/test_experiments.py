@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -24,18 +25,9 @@ from dtmst.training.corpus import list_songs, write_manifest
 from experiments import trainings
 from experiments.config import Plan, Row, Study
 from experiments.estimates import Trained
+from experiments.measuring import load_sets, score_row
 from experiments.one_voice import select_voice
-from experiments.results import (
-    HELD,
-    REFUTED,
-    UNCLEAR,
-    Results,
-    RowScores,
-    ScoreInterval,
-    Sets,
-    score_study,
-    verdict,
-)
+from experiments.results import HELD, REFUTED, UNCLEAR, Column, ScoreInterval, verdict
 from experiments.run import reproduce
 from experiments.trainings import training_config
 
@@ -78,15 +70,15 @@ def toy(root, tmp_path_factory):
 @pytest.mark.slow
 def test_the_toy_budget_gives_every_table_and_figure(toy):
     report = (toy / "report.md").read_text()
-    assert all(f"### Table {number}:" in report for number in (1, 2, 3, 4))
+    assert all(f"## Table {number}:" in report for number in (1, 2, 3, 4))
     for number in (1, 2, 7, 8):
         assert f"(figures/figure{number}.png)" in report
         assert (toy / f"figures/figure{number}.png").read_bytes().startswith(b"\x89PNG")
     assert "| 100.0 / 100.0 / 100.0 | 26.17 / 19.54 / 11.06 |" in report  # Melodyne's row
     assert "| Omnizart | not run |" in report
     assert "it judges no claim" in report
-    assert "**It " not in report
-    assert len(list(toy.glob("trainings/*/model"))) == 9
+    assert "| claim |" not in report
+    assert len(list(toy.glob("trainings/*/model"))) == 10
 
 
 @pytest.mark.slow
@@ -95,8 +87,8 @@ def test_a_real_budget_judges_the_claims(toy, config, root, tmp_path):
     studies = ("study=[table4,as_printed]", "+estimates.Melodyne=docs", "budget.verdicts=true")
     report = reproduce(config(folder, *studies), root / "conf").read_text()
     assert "judges no claim" not in report
-    assert "**It did not hold**: dtmst over onsets_frames" in report
-    assert "Omnizart is the best neural baseline. **It was not tested.**" in report
+    assert "baselines that was run.* | **did not hold** |" in report
+    assert "Omnizart is the best neural baseline.* | not tested |" in report
     ours, printed = (
         read_notes(folder / "systems" / name / "demo.csv")
         for name in ("paper", "paper,flux_delay_frames=0,shift_frames=0")
@@ -158,7 +150,8 @@ def test_the_real_budgets_give_every_training_one_length(budget, config, root, t
     plan = parse_settings(Plan, config(tmp_path, budget=budget))
     configs = [training_config(plan, root / "conf", name, 0) for name in plan.needed_trainings]
     runs = [parse_settings(RunConfig, each) for each in configs]
-    assert len({repr(run.recipe) for run in runs}) == 9
+    assert len({repr(run.recipe) for run in runs}) == 10
+    assert {len(plan.seeds(name)) for name in plan.needed_trainings} == {3}
     assert len({(run.trainer["max_steps"], run.patience) for run in runs}) == 1
     assert {run.data.validation for run in runs} == {("singreal-dev",)}
     assert set(plan.needed_systems) == set(system_names(source="solo"))
@@ -196,45 +189,78 @@ def test_a_setting_is_chosen_on_the_development_set_alone(config, demo, demo_not
         shutil.copy(demo, tmp_path / name / f"{name}.flac")
         notes = [replace(n, onset=n.onset + late_s, offset=n.offset + late_s) for n in demo_notes]
         write_csv(notes, tmp_path / name / f"{name}.csv")
-    row = Row("mel_log", {"snap": False}, {"shift_frames": (6, 1)})
-    sets = Sets(*(load_dataset(str(tmp_path / name)) for name in ("dev", "test")))
-    results = score_study(plan, Study("", rows={"row": row}), sets)
-    assert results.rows["row"].chosen == {"shift_frames": 1}
-    assert results.mean("row", "hz", "onset_f1").mean < 20
+    study = Study("", rows={"row": Row("mel_log", {"snap": False}, {"shift_frames": (6, 1)})})
+    plan = replace(plan, dev_set=str(tmp_path / "dev"), test_set=str(tmp_path / "test"))
+    row = score_row(plan, study, "row", load_sets(plan))
+    assert row.chosen == {"shift_frames": 1}
+    assert row.sets[plan.test_set][0]["onset"][0] < 0.2 * len(demo_notes)
 
 
-def test_two_recordings_of_one_name_are_refused(demo, tmp_path):
+def test_two_recordings_of_one_name_are_refused(config, demo, tmp_path):
     for suffix in (".flac", ".csv"):
         shutil.copy(demo.with_suffix(suffix), tmp_path)
-    with pytest.raises(dtmst.DtmstError, match="both sets have a recording named demo"):
-        Sets(load_dataset(str(demo.parent)), load_dataset(str(tmp_path)))
+    with pytest.raises(dtmst.DtmstError, match="two sets have a recording named demo"):
+        load_sets(parse_settings(Plan, config(tmp_path, f"test_set=[docs,{tmp_path}]")))
 
 
-def results_of(**rows):
+def test_stored_scores_need_no_recordings_and_only_what_they_lack_is_measured(
+    config, root, demo, demo_notes, tmp_path
+):
+    for name in ("first", "second"):
+        (tmp_path / name).mkdir()
+        for suffix in (".flac", ".csv"):
+            shutil.copy(demo.with_suffix(suffix), tmp_path / name / f"{name}{suffix}")
+    (tmp_path / "tool").mkdir()
+    write_csv(demo_notes[::2], tmp_path / "tool/first.csv")
+    first, second = tmp_path / "first", tmp_path / "second"
+    common = ("study=as_printed", f"dev_set={first}", f"test_set=[{first},{second}]")
+
+    def report(folder, *overrides):
+        plan = config(tmp_path / folder, *common, *overrides, budget="small")
+        return reproduce(plan, root / "conf").read_text()
+
+    measured, stored = report("measured"), f"scores={tmp_path}/measured"
+    first.rename(tmp_path / "away")
+    assert report("rebuilt", stored) == measured
+    assert (tmp_path / "rebuilt/scores.csv").read_text().count(",second,hz,") == 6
+    (tmp_path / "away").rename(first)
+
+    changes = ("study.as_printed.rows.no_shift.settings.shift_frames=3", "systems=[]")
+    changes += ("+study.as_printed.every_system=true", f"+estimates.Tool={tmp_path}/tool")
+    changed = report("changed", stored, *changes)
+    assert [path.name for path in tmp_path.glob("changed/systems/*")] == ["paper,shift_frames=3"]
+    assert re.search(r"^\| Tool \| (6[\d.]+ ./? ?){3}not run \|", changed, re.MULTILINE)
+
+    write_csv(demo_notes[1:], second / "second.csv")
+    with pytest.raises(dtmst.DtmstError, match="second has other files or labels"):
+        report("relabelled", stored, *changes)
+    with pytest.raises(dtmst.DtmstError, match="are of other sets"):
+        report("other", stored, f"test_set={first}")
+
+
+def column_of(**rows):
     """Each row is its training, and its F1 in percent for each seed and file."""
-
-    def seed(scores):
-        return {str(file): {"hz": {"f1": score / 100}} for file, score in enumerate(scores)}
-
-    scored = {name: RowScores(row[0], [*map(seed, row[1])]) for name, row in rows.items()}
-    return Results(scored, [str(file) for file in range(len(FILES))])
+    points = {name: np.array(seeds) for name, (_, seeds) in rows.items()}
+    return Column(points, {name: training for name, (training, _) in rows.items()})
 
 
 FILES = np.linspace(30, 90, 20)
 
 
 def test_pairing_finds_a_small_gain_on_files_that_differ_widely():
-    results = results_of(a=(None, [FILES + 1]), b=(None, [FILES]))
-    assert results.mean("a", "hz", "f1").low < 55
-    assert results.difference("ab", "hz", "f1").low == pytest.approx(1)
+    column = column_of(a=(None, [FILES + 1]), b=(None, [FILES]))
+    assert column.mean("a").low < 55
+    assert column.difference("ab").low == pytest.approx(1)
 
 
-def test_seeds_widen_an_interval_unless_both_rows_share_them():
+@pytest.mark.parametrize("steady_seeds", [1, 3])
+def test_seeds_widen_an_interval_unless_both_rows_share_them(steady_seeds):
     seeds = FILES + np.array([[-2], [0], [2]])
-    results = results_of(a=("x", seeds + 1), b=("x", seeds), once=("y", [FILES]))
-    assert results.difference("ab", "hz", "f1").low == pytest.approx(1)
-    apart = results.difference(["a", "once"], "hz", "f1")
-    assert apart.high - apart.mean == pytest.approx(1.96 * 2 * np.sqrt(1 / 3 + 1), rel=0.05)
+    column = column_of(a=("x", seeds + 1), b=("x", seeds), steady=("y", [FILES] * steady_seeds))
+    assert column.difference("ab").low == pytest.approx(1)
+    apart = column.difference(["a", "steady"])
+    spread = 2 * np.sqrt(1 / 3 + 1 / steady_seeds)
+    assert apart.high - apart.mean == pytest.approx(1.96 * spread, rel=0.05)
 
 
 @pytest.mark.parametrize(

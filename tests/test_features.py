@@ -17,6 +17,7 @@ from dtmst.networks.model import read_settings, shipped_folder
 from dtmst.settings import parse_settings
 
 INPUTS = [(name, scale) for name in ("mel", "cqt", "hcqt") for scale in ("log", "linear")]
+INPUTS.append(("mel", "power"))
 
 
 def configured(root, name, magnitude="log"):

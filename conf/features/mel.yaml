@@ -7,4 +7,4 @@ range_db: ${default:}
 sustain_frames: ${default:}
 level_past_frames: ${default:}
 level_ahead_frames: ${default:}
-magnitude: ${default:}  # or linear
+magnitude: ${default:}  # or linear, or power

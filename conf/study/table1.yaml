@@ -7,6 +7,7 @@ table1:
   settings: {snap: false, min_gap_s: 0}
   rows:
     mel_linear: {training: mel_linear, paper: {onset: [56.99, 51.70, 61.97]}}
+    mel_power: {training: mel_power}
     mel_log: {training: mel_log, paper: {onset: [72.83, 71.89, 72.17]}}
     cqt_linear: {training: cqt_linear, paper: {onset: [74.76, 68.14, 70.60]}}
     cqt_log: {training: cqt_log, paper: {onset: [69.11, 75.64, 72.09]}}

@@ -45,9 +45,9 @@ class EstimateFolder:
         self.has_chords = any(map(self._chord_files, examples))
         has_curves = any(self._find(example, PITCH_SUFFIXES) for example in examples)
         note_files = (path for example in examples for path in self._find(example, READERS))
-        has_notes = not all(is_unrelated(path, columns) for path in note_files)
-        self.only_curves = has_curves and not has_notes
-        self.only_chords = self.has_chords and not (has_curves or has_notes)
+        self.has_notes = not all(is_unrelated(path, columns) for path in note_files)
+        self.only_curves = has_curves and not self.has_notes
+        self.only_chords = self.has_chords and not (has_curves or self.has_notes)
 
     def _find(self, example: Example, suffixes: Iterable[str]) -> list[Path]:
         names = [example.name, example.recording.stem]

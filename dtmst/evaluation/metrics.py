@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
 import numpy as np
-from mir_eval import transcription, util
+from mir_eval import transcription
 from numpy.typing import ArrayLike
 
 from dtmst.notes import Floats, Note, midi_to_hz
@@ -48,29 +48,40 @@ def _passages(
     yield refs[ref_start:], ests[est_start:]
 
 
-def score_notes(
+def count_right(
     ref_notes: Sequence[Note], est_notes: Sequence[Note], *, paper_scoring: bool = False
-) -> dict[str, float]:
-    """Each of `MEASURES`, from 0 to 1.
+) -> list[int]:
+    """How many of `est_notes` match a reference, at each of `LEVELS`.
 
     Paper scoring hands mir_eval MIDI numbers where it expects Hz, as the paper's authors did.
     That forgives a semitone or two, so it serves only for comparison with their tables.
     """
-    if not ref_notes or not est_notes:
-        return dict.fromkeys(MEASURES, 0.0)
-    matches = np.zeros(len(LEVELS))
+    matches = np.zeros(len(LEVELS), dtype=int)
     for refs, ests in _passages(ref_notes, est_notes):
-        if ests:
+        if refs and ests:
             ref, est = note_arrays(refs, paper_scoring), note_arrays(ests, paper_scoring)
             matches += (
                 len(transcription.match_note_onsets(ref[0], est[0])),
                 len(transcription.match_notes(*ref, *est, offset_ratio=None)),
                 len(transcription.match_notes(*ref, *est)),
             )
-    values = []
-    for precision, recall in zip(matches / len(est_notes), matches / len(ref_notes), strict=True):
-        values += [precision, recall, util.f_measure(precision, recall)]
-    return dict(zip(MEASURES, map(float, values), strict=True))
+    return list(map(int, matches))
+
+
+def measures(right: ArrayLike, found: ArrayLike, labelled: ArrayLike) -> dict[str, Floats]:
+    """Each of `MEASURES`, from 0 to 1, from numbers of notes. `right` has a row for each level."""
+    totals = found, labelled, np.add(found, labelled) / 2
+    values = (level / np.maximum(total, 1) for level in np.asarray(right) for total in totals)
+    return dict(zip(MEASURES, values, strict=True))
+
+
+def score_notes(
+    ref_notes: Sequence[Note], est_notes: Sequence[Note], *, paper_scoring: bool = False
+) -> dict[str, float]:
+    """Each of `MEASURES`, from 0 to 1. `count_right` explains `paper_scoring`."""
+    right = count_right(ref_notes, est_notes, paper_scoring=paper_scoring)
+    scores = measures(right, len(est_notes), len(ref_notes))
+    return {name: float(value) for name, value in scores.items()}
 
 
 def bootstrap_interval(values: ArrayLike, extra_variance: float = 0.0) -> tuple[float, float]:

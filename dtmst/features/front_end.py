@@ -24,6 +24,7 @@ from dtmst.settings import check_range
 
 POWER_FLOOR = 1e-20
 SILENCE_DB = -140.0  # no level counts as lower, so digital silence is not amplified
+DECADE_DB = {"linear": 20, "power": 10}  # an amplitude or a power grows tenfold over so many dB
 # Set by hand. Every model was trained with these two, so they cannot change.
 DB_PER_UNIT = 20.0
 HEADROOM_DB = 20.0  # about how far a band can stand above the mean of all
@@ -53,10 +54,10 @@ class Spectrogram:
 
 @dataclass(frozen=True)
 class FrontEnd(FrameGrid):
-    """Spectrograms side by side, relative to the local level: in dB, or as amplitudes.
+    """Spectrograms side by side, relative to the local level: in dB, amplitudes or powers.
 
-    The paper divides by the file's peak, which cannot stream and which one click ruins. Here
-    the level is that of the loudest sound nearby that lasts for `sustain_frames`.
+    The paper's code divides by the file's peak, which cannot stream and which one click ruins.
+    Here the level is that of the loudest sound nearby that lasts for `sustain_frames`.
     """
 
     sample_rate: int = 16_000
@@ -66,7 +67,7 @@ class FrontEnd(FrameGrid):
     sustain_frames: int = 6
     level_past_frames: int = 48
     level_ahead_frames: int = 10
-    magnitude: Literal["log", "linear"] = "log"
+    magnitude: Literal["log", "linear", "power"] = "log"
 
     def __post_init__(self) -> None:
         check_range(self, sample_rate=(4000, 96_000), hop=(16, 2**13), range_db=(10, 200))
@@ -179,8 +180,8 @@ def local_level(energy_db: Floats, front_end: FrontEnd) -> Floats:
 
 
 def network_input(decibels: Floats, level_db: Floats, front_end: FrontEnd) -> Floats:
-    if front_end.magnitude == "linear":
-        return np.asarray(10 ** ((decibels - level_db[:, None]) / 20))
+    if decade_db := DECADE_DB.get(front_end.magnitude):
+        return np.asarray(10 ** ((decibels - level_db[:, None]) / decade_db))
     half = front_end.range_db / 2  # the range counts down from the headroom
     relative = decibels - (level_db + (HEADROOM_DB - half))[:, None]
     relative.clip(-half, np.inf, out=relative)  # twice as fast as `maximum`

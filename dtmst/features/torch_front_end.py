@@ -7,6 +7,7 @@ from torch.nn.functional import max_pool1d, pad
 
 from dtmst.features.front_end import (
     DB_PER_UNIT,
+    DECADE_DB,
     HEADROOM_DB,
     POWER_FLOOR,
     SILENCE_DB,
@@ -78,8 +79,8 @@ class TorchFrontEnd(nn.Module):
         sustained = -max_pool1d(-padded, settings.sustain_frames, stride=1)
         span = settings.level_past_frames + 1 + settings.level_ahead_frames
         level_db = max_pool1d(sustained, span, stride=1).maximum(energy_db).clamp(min=SILENCE_DB)
-        if settings.magnitude == "linear":
-            return torch.pow(10, (decibels - level_db[..., None]) / 20)
+        if decade_db := DECADE_DB.get(settings.magnitude):
+            return torch.pow(10, (decibels - level_db[..., None]) / decade_db)
         half = settings.range_db / 2
         middle_db = level_db + (HEADROOM_DB - half)
         return (decibels - middle_db[..., None]).clamp(min=-half) / DB_PER_UNIT
