@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from dtmst.files import whole_file
+from dtmst.text import counted
 from experiments.config import Claim, Plan, Row, Study
 from experiments.figures import draw
 from experiments.results import Results, ScoreInterval, verdict
@@ -117,19 +118,20 @@ def _section(results: Results, study: Study) -> Iterator[str]:
 
 def _preface(plan: Plan, scores: Scores) -> Iterator[str]:
     def named(data_set: str) -> str:
-        return f"`{data_set}` ({len(scores.sets[data_set].names)} files)"
+        return f"`{data_set}` ({counted(len(scores.sets[data_set].names), 'file')})"
 
     if not plan.budget.verdicts:
         yield "**This budget only tries the steps. Its scores mean nothing: it judges no claim.**"
-    seeds = sorted({len(plan.seeds(name)) for name in plan.needed_trainings})
+    counts = {len(plan.seeds(name)) for name in plan.needed_trainings}
+    seeds = min(counts, default=0)
     files = sum(map(len, scores.distinct(plan.papers_sets).values()))
     yield (
         f"`reproduce.py` wrote this page. Scores are in percent, on "
         f"{' and '.join(map(named, plan.test_sets))}, with 95% intervals in brackets. "
-        + f"A trained row is the mean of {' or '.join(map(str, seeds))} seeds. "
+        + f"A trained row is the mean of {counted(seeds, 'seed')}{' or more' * (len(counts) > 1)}. "
         * bool(seeds)
         + f"A setting beside a row's name was chosen on {named(plan.dev_set)}. "
-        f'"As the paper scores" means paper scoring, on all {files} files of '
+        f'"As the paper scores" means paper scoring, on the {counted(files, "file")} of '
         f"{' and '.join(f'`{name}`' for name in plan.papers_sets)}."
     )
 
