@@ -16,6 +16,10 @@ trainings:
   mel_log: []
   mel_linear: [features.magnitude=linear]
   mel_power: [features.magnitude=power]
+  # The level is that of the loudest sound within 32 s, which stands for the file's peak.
+  mel_log_file: [features.level_past_frames=999, features.level_ahead_frames=999]
+  mel_power_file:
+    [features.magnitude=power, features.level_past_frames=999, features.level_ahead_frames=999]
   cqt_log: [features=cqt]
   cqt_linear: [features=cqt, features.magnitude=linear]
   hcqt_log: [features=hcqt, +model.network.stacked=true]

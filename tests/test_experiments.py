@@ -78,7 +78,7 @@ def test_the_toy_budget_gives_every_table_and_figure(toy):
     assert "| Omnizart | not run |" in report
     assert "it judges no claim" in report
     assert "| claim |" not in report
-    assert len(list(toy.glob("trainings/*/model"))) == 10
+    assert len(list(toy.glob("trainings/*/model"))) == 12
 
 
 @pytest.mark.slow
@@ -150,7 +150,7 @@ def test_the_real_budgets_give_every_training_one_length(budget, config, root, t
     plan = parse_settings(Plan, config(tmp_path, budget=budget))
     configs = [training_config(plan, root / "conf", name, 0) for name in plan.needed_trainings]
     runs = [parse_settings(RunConfig, each) for each in configs]
-    assert len({repr(run.recipe) for run in runs}) == 10
+    assert len({repr(run.recipe) for run in runs}) == 12
     assert {len(plan.seeds(name)) for name in plan.needed_trainings} == {3}
     assert len({(run.trainer["max_steps"], run.patience) for run in runs}) == 1
     assert {run.data.validation for run in runs} == {("singreal-dev",)}
