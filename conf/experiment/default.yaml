@@ -11,7 +11,9 @@ corpus:
   makam: {folder: "${output_dir}/makam", recipe: {teacher: "${output_dir}/teacher"}}
   csd: {folder: "${output_dir}/csd", recipe: {teacher: "${output_dir}/teacher"}}
 validate_every: 6500
-export: last  # SSVD gains to the end, and 12 SingReal files are too few to pick a step by
+export: best
+postprocess:
+  pitch_pull: 0.35
 optimiser:
   learning_rate: 6.0e-3
   weight_decay: 0.05

@@ -37,7 +37,7 @@ class DefaultSystem(NeuralSystem[DefaultDecoding]):
         choices={
             "snap_s": (0.0, 0.03),
             "join_gap_s": (0.0, 0.15, 0.35, 1.0, 3.0),
-            "pitch_pull": (0.0, 0.2),
+            "pitch_pull": (0.0, 0.2, 0.35),
             "sensitivity": (0.35, 0.5, 0.65),
         },
     )
