@@ -18,7 +18,7 @@ from dtmst.transcription import Transcription
 # These were set by hand, on the sets that `benchmarks/sources.py` lists.
 FAINT_DB = 15.0  # a window this far under the loud ones may hold leakage, and does not count
 SHORTEST_FRAMES = 100  # less than this is taken for one voice
-BAND_SHARE, SPEECH_SHARE = 0.5, 0.75  # of the recording
+BAND_SHARE, SPEECH_SHARE = 0.41, 0.75  # of the recording
 # A soft second voice is much like a room's ringing. So from the first share on, the network for
 # several voices is asked too, and the mean of both networks' shares must reach the second.
 DOUBTFUL_SHARE, CHOIR_SHARE = 0.1, 0.45
@@ -64,8 +64,8 @@ def likeliest_scene(frames: Frames, hear_choir: Callable[[], Frames]) -> str:
     if shares["speech"] >= SPEECH_SHARE:
         return "speech"
     sure = np.count_nonzero(chances[:, SCENES.index("band")] > SURE)
-    joins_in = sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) and shares["choir"] < BAND_SHARE
-    if joins_in or shares["band"] >= BAND_SHARE:
+    joins_in = sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) and shares["choir"] < 0.5
+    if joins_in or shares["band"] >= max(BAND_SHARE, shares["choir"]):
         return "band"
     if shares["choir"] < DOUBTFUL_SHARE:
         return "solo"
