@@ -418,8 +418,8 @@ def test_vocadito_is_read_from_onset_hz_and_duration(data_root):
     ("arguments", "published"),
     [
         ("singreal --system paper --paper-scoring", [0.825, 0.797, 0.590]),
-        ("singreal", [0.860, 0.722, 0.626]),
-        ("ssvd", [0.920, 0.745, 0.703]),
+        ("singreal", [0.869, 0.746, 0.631]),
+        ("ssvd", [0.918, 0.743, 0.691]),
     ],
 )
 def test_the_shipped_models_keep_their_accuracy(cli, data_root, tmp_path, arguments, published):

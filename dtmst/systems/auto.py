@@ -18,7 +18,7 @@ from dtmst.transcription import Transcription
 # These were set by hand, on the sets that `benchmarks/sources.py` lists.
 FAINT_DB = 15.0  # a window this far under the loud ones may hold leakage, and does not count
 SHORTEST_FRAMES = 100  # less than this is taken for one voice
-BAND_SHARE, SPEECH_SHARE = 0.41, 0.75  # of the recording
+BAND_SHARE, SPEECH_SHARE = 0.5, 0.75  # of the recording
 # A soft second voice is much like a room's ringing. So from the first share on, the network for
 # several voices is asked too, and the mean of both networks' shares must reach the second.
 DOUBTFUL_SHARE, CHOIR_SHARE = 0.1, 0.45
@@ -33,25 +33,23 @@ REMARKS = {
 
 
 class SceneSystem(DefaultSystem):
-    """Its frames also have a `scene`. Each window has a row: its chances, length and level."""
+    """Its frames also have a `scene`, with a row for each window: its chances, and its level."""
 
     def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
         frames = super().chunk_frames(features, keep, measure)
-        count = len(frames["energy_db"])
-        starts = np.arange(0, count, WINDOW_FRAMES)
+        starts = np.arange(0, len(frames["energy_db"]), WINDOW_FRAMES)
         power = np.add.reduceat(10 ** (frames["energy_db"] / 10), starts)
         chances = scene_chances(features.network_input[keep], frames)
-        lengths = np.diff(starts, append=count)
-        return frames | {"scene": np.c_[chances, lengths, 10 * np.log10(power + 1e-30)]}
+        return frames | {"scene": np.c_[chances, 10 * np.log10(power + 1e-30)]}
 
 
-def _counted_windows(frames: Frames) -> tuple[Floats, Floats]:
-    """The chances and lengths of the windows that hold music or speech, and are not faint."""
-    heard: Floats = frames["scene"][frames["scene"][:, :-2].sum(axis=1) > 0.5]
-    if len(heard):
-        loud_db = np.sort(heard[:, -1])[int(0.95 * len(heard))]
-        heard = heard[heard[:, -1] > loud_db - FAINT_DB]
-    return heard[:, :-2], heard[:, -2]
+def _counted_windows(frames: Frames) -> Floats:
+    """The chances of the windows that hold music or speech, and are not faint."""
+    heard: Floats = frames["scene"][frames["scene"][:, :-1].sum(axis=1) > 0.5]
+    if not len(heard):
+        return heard[:, :-1]
+    loud_db = np.sort(heard[:, -1])[int(0.95 * len(heard))]
+    return heard[heard[:, -1] > loud_db - FAINT_DB, :-1]
 
 
 def likeliest_scene(frames: Frames, hear_choir: Callable[[], Frames]) -> str:
@@ -59,16 +57,15 @@ def likeliest_scene(frames: Frames, hear_choir: Callable[[], Frames]) -> str:
 
     `hear_choir` gives the frames of the system for several voices. A clear solo does not call it.
     """
-    chances, lengths = _counted_windows(frames)
+    chances = _counted_windows(frames)
     if not len(chances) or len(frames["pitch"]) < SHORTEST_FRAMES:
         return "solo"
-    times = lengths @ chances  # the last window may be short
-    shares = dict(zip(SCENES, times / times.sum(), strict=True))
+    shares = dict(zip(SCENES, chances.sum(axis=0) / chances.sum(), strict=True))
     if shares["speech"] >= SPEECH_SHARE:
         return "speech"
     sure = np.count_nonzero(chances[:, SCENES.index("band")] > SURE)
-    joins_in = sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) and shares["choir"] < 0.5
-    if joins_in or shares["band"] >= max(BAND_SHARE, shares["choir"]):
+    joins_in = sure >= max(SURE_WINDOWS, SURE_SHARE * len(chances)) and shares["choir"] < BAND_SHARE
+    if joins_in or shares["band"] >= BAND_SHARE:
         return "band"
     if shares["choir"] < DOUBTFUL_SHARE:
         return "solo"
