@@ -11,6 +11,7 @@ hooks: [docs/site_hooks.py]
 exclude_docs: |
   site_hooks.py
   __pycache__/
+  scores.csv
 
 # With --strict, each of these warnings fails the build.
 validation:
@@ -62,6 +63,7 @@ nav:
       - research/pytorch.md
       - research/cluster.md
       - research/experiments.md
+      - research/report/report.md
   - Contributing:
       - contributing/architecture.md
       - contributing/development.md

@@ -28,7 +28,8 @@ from experiments.estimates import Trained
 from experiments.measuring import load_sets, score_row
 from experiments.one_voice import select_voice
 from experiments.results import HELD, REFUTED, UNCLEAR, Column, ScoreInterval, verdict
-from experiments.run import reproduce
+from experiments.run import lacking, reproduce
+from experiments.scores import read_scores
 from experiments.trainings import training_config
 
 
@@ -236,6 +237,28 @@ def test_stored_scores_need_no_recordings_and_only_what_they_lack_is_measured(
         report("relabelled", stored, *changes)
     with pytest.raises(dtmst.DtmstError, match="are of other sets"):
         report("other", stored, f"test_set={first}")
+
+
+def test_the_manuals_report_is_that_of_its_scores_and_of_the_shipped_weights(
+    config, root, tmp_path
+):
+    """`docs/research/experiments.md` says how to renew it."""
+    stored = root / "docs/research/report"
+    values = config(tmp_path, f"scores={stored}", budget="small")
+    plan = parse_settings(Plan, values)
+    assert lacking(plan, read_scores(plan)).study == {}
+    assert reproduce(values, root / "conf").read_text() == (stored / "report.md").read_text()
+
+
+@pytest.mark.slow
+def test_the_manuals_table_4_has_the_present_decoder(config, root, data_root, tmp_path):
+    plan = parse_settings(Plan, config(tmp_path, "scores=docs/research/report", budget="small"))
+    stored = read_scores(plan).studies["table4"]["default"]
+    for name, (now,) in score_row(
+        plan, plan.study["table4"], "default", load_sets(plan)
+    ).sets.items():
+        for kind, counts in stored.sets[name][0].items():
+            assert sum(now[kind]) == pytest.approx(sum(counts), abs=3), (name, kind)
 
 
 def column_of(**rows):

@@ -29,7 +29,9 @@ table1:
         - [hcqt_log, mel_linear]
     - says: Of the logarithmic inputs, the HCQT is the best.
       pairs: [[hcqt_log, mel_log], [hcqt_log, cqt_log]]
-    - says: With power and the file's level, the linear mel spectrogram loses 10 points or more.
+    - says: With power and the file's level, the linear mel spectrogram is worse.
+      pairs: [[mel_log_file, mel_power_file]]
+    - says: It then loses 10 points or more.
       pairs: [[mel_log_file, mel_power_file]]
       at_least: 10
     - says: Power alone loses as much.
