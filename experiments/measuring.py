@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dtmst.audio import Recording
 from dtmst.errors import DataError
@@ -49,13 +50,16 @@ def _count(estimate: Estimator, examples: Sequence[Example]) -> Counts:
     return {name: tuple(file[name] for file in files) for name in files[0]}
 
 
-def _outside_counts(plan: Plan, folder: Path, sets: Sets) -> dict[str, tuple[Counts, ...]]:
-    """A tool need not have heard the test sets after the first."""
-    estimators = {
-        name: outside_estimator(folder, data.examples, is_needed=name in plan.papers_sets)
+def _outside_estimators(plan: Plan, tool: str, sets: Sets) -> dict[str, Estimator]:
+    """By set. A tool need not have heard the test sets after the first."""
+    folder = Path(plan.estimates[tool])
+    return {
+        name: estimate
         for name, data in sets.items()
+        if (
+            estimate := outside_estimator(folder, data.examples, is_needed=name in plan.papers_sets)
+        )
     }
-    return {name: (_count(each, sets[name].examples),) for name, each in estimators.items() if each}
 
 
 def _seeds(
@@ -79,7 +83,8 @@ def _choose(plan: Plan, study: Study, row: Row, dev: Dataset) -> dict[str, Any]:
 def score_row(plan: Plan, study: Study, name: str, sets: Sets) -> RowScores:
     row, made_from = plan.rows(study)[name], plan.fingerprint(study, name)
     if name in plan.estimates:
-        return RowScores(made_from, _outside_counts(plan, Path(plan.estimates[name]), sets))
+        heard = _outside_estimators(plan, name, sets).items()
+        return RowScores(made_from, {n: (_count(each, sets[n].examples),) for n, each in heard})
     chosen = _choose(plan, study, row, sets[plan.dev_set])
 
     def estimators(mode: str) -> list[Estimator]:
@@ -95,13 +100,13 @@ def score_row(plan: Plan, study: Study, name: str, sets: Sets) -> RowScores:
     return RowScores(made_from, counts, chosen)
 
 
-def _drawn(**values: Floats) -> Drawn:
-    return {name: tuple(each.astype(float).round(3).tolist()) for name, each in values.items()}
+def _drawn(**values: ArrayLike) -> Drawn:
+    return {name: tuple(np.asarray(each, float).round(3).tolist()) for name, each in values.items()}
 
 
 def _histogram(pitches: Floats) -> Drawn:
     semitones, notes = np.unique(pitches.round(), return_counts=True)
-    return _drawn(semitones=semitones, notes=notes.astype(float))
+    return _drawn(semitones=semitones, notes=notes)
 
 
 def _onset_curves(run: Path, example: Example) -> Drawn:
@@ -133,8 +138,10 @@ def _check(plan: Plan, conf: Path, sets: Sets) -> None:
     """Whatever would fail the scoring must do so before hours of training."""
     for name in plan.needed_systems:
         system_class(name)
-    for folder in plan.estimates.values():
-        _outside_counts(plan, Path(folder), sets)
+    for tool in plan.estimates:
+        for name, estimate in _outside_estimators(plan, tool, sets).items():
+            for example in sets[name].examples:
+                estimate(example)
     for study in plan.study.values():
         for row in study.rows.values():
             if row.system:

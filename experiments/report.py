@@ -70,7 +70,7 @@ def _table(results: Results, study: Study) -> Iterator[str]:
         columns["the paper"] = {name: _paper_cell(row, levels) for name, row in rows.items()}
 
     def label(name: str) -> str:
-        scored = results.scores.studies.get(results.name, {}).get(name)
+        scored = results.rows.get(name)
         chosen = [f"`{key}={value}`" for key, value in scored.chosen.items()] if scored else []
         return f"{name} ({', '.join(chosen)})" if chosen else name
 
@@ -122,18 +122,21 @@ def _preface(plan: Plan, scores: Scores) -> Iterator[str]:
 
     if not plan.budget.verdicts:
         yield "**This budget only tries the steps. Its scores mean nothing: it judges no claim.**"
-    counts = {len(plan.seeds(name)) for name in plan.needed_trainings}
-    seeds = min(counts, default=0)
-    files = sum(map(len, scores.distinct(plan.papers_sets).values()))
-    yield (
-        f"`reproduce.py` wrote this page. Scores are in percent, on "
-        f"{' and '.join(map(named, plan.test_sets))}, with 95% intervals in brackets. "
-        + f"A trained row is the mean of {counted(seeds, 'seed')}{' or more' * (len(counts) > 1)}. "
-        * bool(seeds)
-        + f"A setting beside a row's name was chosen on {named(plan.dev_set)}. "
-        f'"As the paper scores" means paper scoring, on the {counted(files, "file")} of '
-        f"{' and '.join(f'`{name}`' for name in plan.papers_sets)}."
-    )
+    sentences = [
+        "`reproduce.py` wrote this page.",
+        f"Scores are in percent, on {' and '.join(map(named, plan.test_sets))}, "
+        "with 95% intervals in brackets.",
+    ]
+    if seeds := {len(plan.seeds(name)) for name in plan.needed_trainings}:
+        or_more = " or more" if len(seeds) > 1 else ""
+        sentences.append(f"A trained row is the mean of {counted(min(seeds), 'seed')}{or_more}.")
+    files = counted(sum(map(len, scores.distinct(plan.papers_sets).values())), "file")
+    papers_sets = " and ".join(f"`{name}`" for name in plan.papers_sets)
+    sentences += [
+        f"A setting beside a row's name was chosen on {named(plan.dev_set)}.",
+        f'"As the paper scores" means paper scoring, on the {files} of {papers_sets}.',
+    ]
+    yield " ".join(sentences)
 
 
 def write_report(plan: Plan, scores: Scores) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 from dtmst.evaluation.metrics import bootstrap_interval
 from dtmst.notes import Floats
 from experiments.config import Plan
-from experiments.scores import Scores
+from experiments.scores import RowScores, Scores
 
 HELD, REFUTED, UNCLEAR = "held", "did not hold", "within noise"
 
@@ -77,9 +77,14 @@ class Results:
     scores: Scores
     name: str
 
+    @property
+    def rows(self) -> Mapping[str, RowScores]:
+        """Without those of which we have only the paper's numbers."""
+        return self.scores.studies.get(self.name, {})
+
     def column(self, data_sets: Sequence[str], scoring: str, measure: str) -> Column:
         files, points = self.scores.distinct(data_sets), {}
-        for name, row in self.scores.studies.get(self.name, {}).items():
+        for name, row in self.rows.items():
             if set(files) <= set(row.sets):
                 parts = [self.scores.by_file(row, n, scoring)[measure][:, files[n]] for n in files]
                 points[name] = 100 * np.hstack(parts)

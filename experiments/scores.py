@@ -90,8 +90,8 @@ def read_scores(plan: Plan) -> Scores:
 
 
 def _csv_rows(plan: Plan, scores: Scores, row: RowScores) -> Iterator[list[object]]:
-    first, *further = plan.test_sets
-    parts = {plan.dev_set: "dev", **dict(zip(further, further, strict=True)), first: "test"}
+    parts = {plan.dev_set: "dev"} | {name: name for name in plan.test_sets}
+    parts[plan.test_sets[0]] = "test"
     scored = [name for name in (*plan.test_sets, plan.dev_set) if name in row.sets]
     for name, places in scores.distinct(scored).items():
         for scoring in SCORINGS:

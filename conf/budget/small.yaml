@@ -1,4 +1,4 @@
-# About 80 minutes on two cores with bfloat16.
+# For a CPU.
 jobs: 2
 seeds: 3
 more_seeds: {mel_log: 3, sinsy: 3, real: 3}  # with seeds=1, these show how much a seed matters
