@@ -28,6 +28,17 @@ amateurs:
     consonant_share: ${corpus.pjs.recipe.consonant_share}
     min_share_in_tune: 0.8
 
+sinsy:
+  _target_: data_gen.generate.generate
+  folder: corpora/song_sinsy
+  workers: null
+  recipe:
+    _target_: data_gen.recipe.Recipe
+    songs: 120
+    seed: 5
+    voices: [sinsy]
+    seconds: [20, 30]
+
 vocalises:
   _target_: data_gen.vocalises.generate
   folder: corpora/vocalises

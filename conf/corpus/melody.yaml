@@ -37,17 +37,6 @@ guitars:
     valid_every: 1000
 
 # These two are steadier than people sing, as a vocal synthesiser is.
-sinsy:
-  _target_: data_gen.generate.generate
-  folder: corpora/song_sinsy
-  workers: null
-  recipe:
-    _target_: data_gen.recipe.Recipe
-    songs: 120
-    seed: 5
-    voices: [sinsy]
-    seconds: [20, 30]
-
 plain_vocalises:
   _target_: data_gen.vocalises.generate
   folder: corpora/plain_vocalises

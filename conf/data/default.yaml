@@ -2,15 +2,15 @@
 data:
   # Of the clips, by corpus.
   shares:
-    {amateurs: 0.08, readers: 0.18, vocalises: 0.12, slides: 0.05, pjs: 0.23, legato: 0.02,
-     makam: 0.18, csd: 0.14}
+    {amateurs: 0.08, sinsy: 0.03, readers: 0.17, vocalises: 0.18, slides: 0.05, pjs: 0.21,
+     legato: 0.01, makam: 0.15, csd: 0.12}
   validation: ${unless_folder:[singreal-dev, ssvd],[]}
   batch_size: 16
   clips:
     seconds: 4.0
     voiceless_share: ${default:}
     cut_share: ${default:}
-    vibrato_share: 0.15
+    vibrato_share: 0.22
     soft_share: 0.12
 augmentation:
   buzz_share: 0.15

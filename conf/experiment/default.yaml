@@ -10,8 +10,8 @@ teacher_steps: 6000
 corpus:
   makam: {folder: "${output_dir}/makam", recipe: {teacher: "${output_dir}/teacher"}}
   csd: {folder: "${output_dir}/csd", recipe: {teacher: "${output_dir}/teacher"}}
-validate_every: 6500
-export: best
+validate_every: 4000
+export: last
 postprocess:
   pitch_pull: 0.35
 optimiser:
@@ -21,5 +21,5 @@ optimiser:
   cosine_decay: true
   muon: true
 trainer:
-  max_steps: 26000
+  max_steps: 24000
   precision: bf16-mixed

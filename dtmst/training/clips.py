@@ -19,6 +19,7 @@ from dtmst.training.corpus import CURVE_HOP_S, SAMPLE_RATE, SongFiles, list_song
 from dtmst.training.objectives import ClipLabels, Objective
 
 SHORTEST_CUT_NOTE_S = 0.06
+SLOWEST_VIBRATO_HZ = 4.0  # a network cuts into notes any vibrato that is slower than it has heard
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,8 @@ class Clips(Dataset[dict[str, Any]]):
     ) -> tuple[Floats, ClipLabels]:
         share = self.clipping.vibrato_share
         if share and rng.random() < share:
-            return self.played(song, seconds, studio.vibrato(self.length, rng), rng)
+            shift = studio.vibrato(self.length, rng, SLOWEST_VIBRATO_HZ)
+            return self.played(song, seconds, shift, rng)
         notes = song.notes()
         notes[:, :2] -= start / SAMPLE_RATE
         curve = curve_at(song.pitch_curve(), self.times + start / SAMPLE_RATE)

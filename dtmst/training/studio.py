@@ -38,9 +38,9 @@ def _wander(low: float, high: float, length: int, rng: Generator) -> Floats:
     return np.asarray(np.interp(np.arange(length), np.linspace(0, length, len(corners)), corners))
 
 
-def vibrato(length: int, rng: Generator) -> Floats:
+def vibrato(length: int, rng: Generator, slowest_hz: float = 4.8) -> Floats:
     """In semitones, up to the widest in opera."""
-    rate_hz = rng.uniform(4.8, 7.2) * _wander(0.93, 1.07, length, rng)
+    rate_hz = rng.uniform(slowest_hz, 7.2) * _wander(0.93, 1.07, length, rng)
     phase = (2 * np.pi / SAMPLE_RATE * np.cumsum(rate_hz)).astype(np.float32)
     return np.asarray(rng.uniform(0.2, 1.5) * _wander(0.4, 1.1, length, rng) * np.sin(phase))
 
