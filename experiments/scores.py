@@ -1,6 +1,5 @@
 """All that the report is made from, as `scores.json`, which is read again, and as a CSV file."""
 
-import csv
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,9 @@ import numpy as np
 
 from dtmst.errors import DataError, UsageError
 from dtmst.evaluation.metrics import LEVELS, MEASURES, measures
+from dtmst.evaluation.report import as_text
 from dtmst.files import read_versioned_json, whole_file
+from dtmst.formats.table import csv_bytes
 from dtmst.notes import Floats
 from dtmst.settings import parse_settings
 from experiments.config import Plan
@@ -89,7 +90,7 @@ def read_scores(plan: Plan) -> Scores:
     return Scores(stored.sets, studies, figures, plan.figures_fingerprint)
 
 
-def _csv_rows(plan: Plan, scores: Scores, row: RowScores) -> Iterator[list[object]]:
+def _csv_rows(plan: Plan, scores: Scores, row: RowScores) -> Iterator[list[str]]:
     parts = {plan.dev_set: "dev"} | {name: name for name in plan.test_sets}
     parts[plan.test_sets[0]] = "test"
     scored = [name for name in (*plan.test_sets, plan.dev_set) if name in row.sets]
@@ -99,7 +100,8 @@ def _csv_rows(plan: Plan, scores: Scores, row: RowScores) -> Iterator[list[objec
             for seed, files in enumerate(values.tolist()):
                 for place in places:
                     cells = [f"{value:.4f}" for value in files[place]]
-                    yield [seed, parts[name], scores.sets[name].names[place], scoring, *cells]
+                    texts = map(as_text, (parts[name], scores.sets[name].names[place]))
+                    yield [str(seed), *texts, scoring, *cells]
 
 
 def write_scores(plan: Plan, scores: Scores) -> None:
@@ -108,10 +110,9 @@ def write_scores(plan: Plan, scores: Scores) -> None:
         compact = LIST_OF_NUMBERS.sub(lambda found: "".join(found[0].split()), text)
         partial.write_text(compact + "\n", encoding="utf-8")
 
-    table = Path(plan.output_dir, "scores.csv")
-    with whole_file(table) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["study", "row", "seed", "set", "file", "scoring", *MEASURES])
-        for study in plan.study:
-            for name, row in scores.studies.get(study, {}).items():
-                writer.writerows([study, name, *cells] for cells in _csv_rows(plan, scores, row))
+    table = [["study", "row", "seed", "set", "file", "scoring", *MEASURES]]
+    for study in plan.study:
+        for name, row in scores.studies.get(study, {}).items():
+            table += ([study, as_text(name), *cells] for cells in _csv_rows(plan, scores, row))
+    with whole_file(Path(plan.output_dir, "scores.csv")) as partial:
+        partial.write_bytes(csv_bytes(table))

@@ -210,9 +210,9 @@ def test_stored_scores_need_no_recordings_and_only_what_they_lack_is_measured(
     for name in ("first", "second"):
         (tmp_path / name).mkdir()
         for suffix in (".flac", ".csv"):
-            shutil.copy(demo.with_suffix(suffix), tmp_path / name / f"{name}{suffix}")
+            shutil.copy(demo.with_suffix(suffix), tmp_path / name / f"={name}{suffix}")
     (tmp_path / "tool").mkdir()
-    write_csv(demo_notes[::2], tmp_path / "tool/first.csv")
+    write_csv(demo_notes[::2], tmp_path / "tool/=first.csv")
     first, second = tmp_path / "first", tmp_path / "second"
     common = ("study=as_printed", f"dev_set={first}", f"test_set=[{first},{second}]")
 
@@ -223,7 +223,7 @@ def test_stored_scores_need_no_recordings_and_only_what_they_lack_is_measured(
     measured, stored = report("measured"), f"scores={tmp_path}/measured"
     first.rename(tmp_path / "away")
     assert report("rebuilt", stored) == measured
-    assert (tmp_path / "rebuilt/scores.csv").read_text().count(",second,hz,") == 6
+    assert (tmp_path / "rebuilt/scores.csv").read_text().count(",'=second,hz,") == 6
     (tmp_path / "away").rename(first)
 
     changes = ("study.as_printed.rows.no_shift.settings.shift_frames=3", "systems=[]")
@@ -232,7 +232,7 @@ def test_stored_scores_need_no_recordings_and_only_what_they_lack_is_measured(
     assert [path.name for path in tmp_path.glob("changed/systems/*")] == ["paper,shift_frames=3"]
     assert re.search(r"^\| Tool \| (6[\d.]+ ./? ?){3}not run \|", changed, re.MULTILINE)
 
-    write_csv(demo_notes[1:], second / "second.csv")
+    write_csv(demo_notes[1:], second / "=second.csv")
     with pytest.raises(dtmst.DtmstError, match="second has other files or labels"):
         report("relabelled", stored, *changes)
     with pytest.raises(dtmst.DtmstError, match="are of other sets"):

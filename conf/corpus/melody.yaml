@@ -36,7 +36,7 @@ guitars:
     files: guitar.ogg
     valid_every: 1000
 
-# These two are steadier than people sing, as a vocal synthesiser is.
+# Like `sinsy`, these are steadier than people sing, as a vocal synthesiser is.
 plain_vocalises:
   _target_: data_gen.vocalises.generate
   folder: corpora/plain_vocalises

@@ -134,7 +134,7 @@ class Report:
         return "\n\n".join([*parts, "\n".join(remarks)] if remarks else parts)
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """Keep a file's name as it is in a spreadsheet."""
     return guarded(f"'{cell}" if _NOT_TEXT.fullmatch(cell) else cell)
 
@@ -142,7 +142,7 @@ def _as_text(cell: str) -> str:
 def _csv_rows(report: Report, measures: Iterable[str]) -> Iterator[list[str]]:
     def row(name: str, scores: Mapping[str, float], remark: str = "") -> list[str]:
         cells = (f"{scores[key]:.4f}" if key in scores else "" for key in measures)
-        head = (_as_text(report.dataset), report.scoring, _as_text(name))
+        head = (as_text(report.dataset), report.scoring, as_text(name))
         return [*head, *cells, report.mode or "", remark]
 
     for name, scores in report.files.items():
