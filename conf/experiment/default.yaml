@@ -12,8 +12,6 @@ corpus:
   csd: {folder: "${output_dir}/csd", recipe: {teacher: "${output_dir}/teacher"}}
 validate_every: 4000
 export: last
-postprocess:
-  pitch_pull: 0.35
 optimiser:
   learning_rate: 6.0e-3
   weight_decay: 0.05
