@@ -94,9 +94,10 @@ def test_chords_are_heard_dragged_and_added_with_a_pointer(song, tmp_path):
     expect(page.locator("#formats [value]:visible")).to_have_count(len(FORMATS))
 
     def lowest_tone_played():
+        press(page, "Escape Home")  # which sounds the first note
         page.evaluate("tones.length = 0")
-        press(page, "Escape Home Space")
-        page.wait_for_function("tones.length > 0")
+        press(page, "Space")
+        page.wait_for_function("() => tones.length > 0")
         press(page, "Space")
         return min(page.evaluate("tones"))
 
