@@ -33,23 +33,25 @@ REMARKS = {
 
 
 class SceneSystem(DefaultSystem):
-    """Its frames also have a `scene`, with a row for each window: its chances, and its level."""
+    """Its frames also have a `scene`. Each window has a row: its chances, length and level."""
 
     def chunk_frames(self, features: Features, keep: slice, measure: Measure) -> dict[str, Floats]:
         frames = super().chunk_frames(features, keep, measure)
-        starts = np.arange(0, len(frames["energy_db"]), WINDOW_FRAMES)
+        count = len(frames["energy_db"])
+        starts = np.arange(0, count, WINDOW_FRAMES)
         power = np.add.reduceat(10 ** (frames["energy_db"] / 10), starts)
         chances = scene_chances(features.network_input[keep], frames)
-        return frames | {"scene": np.c_[chances, 10 * np.log10(power + 1e-30)]}
+        lengths = np.diff(starts, append=count)
+        return frames | {"scene": np.c_[chances, lengths, 10 * np.log10(power + 1e-30)]}
 
 
-def _counted_windows(frames: Frames) -> Floats:
-    """The chances of the windows that hold music or speech, and are not faint."""
-    heard: Floats = frames["scene"][frames["scene"][:, :-1].sum(axis=1) > 0.5]
-    if not len(heard):
-        return heard[:, :-1]
-    loud_db = np.sort(heard[:, -1])[int(0.95 * len(heard))]
-    return heard[heard[:, -1] > loud_db - FAINT_DB, :-1]
+def _counted_windows(frames: Frames) -> tuple[Floats, Floats]:
+    """The chances and lengths of the windows that hold music or speech, and are not faint."""
+    heard: Floats = frames["scene"][frames["scene"][:, :-2].sum(axis=1) > 0.5]
+    if len(heard):
+        loud_db = np.sort(heard[:, -1])[int(0.95 * len(heard))]
+        heard = heard[heard[:, -1] > loud_db - FAINT_DB]
+    return heard[:, :-2], heard[:, -2]
 
 
 def likeliest_scene(frames: Frames, hear_choir: Callable[[], Frames]) -> str:
@@ -57,10 +59,11 @@ def likeliest_scene(frames: Frames, hear_choir: Callable[[], Frames]) -> str:
 
     `hear_choir` gives the frames of the system for several voices. A clear solo does not call it.
     """
-    chances = _counted_windows(frames)
+    chances, lengths = _counted_windows(frames)
     if not len(chances) or len(frames["pitch"]) < SHORTEST_FRAMES:
         return "solo"
-    shares = dict(zip(SCENES, chances.sum(axis=0) / chances.sum(), strict=True))
+    times = lengths @ chances  # the last window may be short
+    shares = dict(zip(SCENES, times / times.sum(), strict=True))
     if shares["speech"] >= SPEECH_SHARE:
         return "speech"
     sure = np.count_nonzero(chances[:, SCENES.index("band")] > SURE)
