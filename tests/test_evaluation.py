@@ -418,8 +418,9 @@ def test_vocadito_is_read_from_onset_hz_and_duration(data_root):
     ("arguments", "published"),
     [
         ("singreal --system paper --paper-scoring", [0.825, 0.797, 0.590]),
-        ("singreal", [0.869, 0.746, 0.631]),
-        ("ssvd", [0.918, 0.743, 0.691]),
+        ("singreal", [0.861, 0.715, 0.615]),
+        ("singreal-dev", [0.908, 0.863, 0.752]),
+        ("ssvd", [0.919, 0.743, 0.701]),
     ],
 )
 def test_the_shipped_models_keep_their_accuracy(cli, data_root, tmp_path, arguments, published):

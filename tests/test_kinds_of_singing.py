@@ -125,6 +125,13 @@ def test_faint_sound_in_the_pauses_gives_no_notes(kind, decibels, assert_same_no
     assert_same_notes([note for note in streamed(samples) if note.onset > 2.95], take.notes)
 
 
+def test_a_buzz_of_120_hz_gives_no_notes_even_above_the_gate():
+    voice = np.pad(verse(), 2 * RATE)
+    buzz = tone(np.full(len(voice), 46.5), partials=30)
+    samples = voice + 10 ** (-24 / 20) * verse().std() * buzz / buzz.std()
+    assert [note.pitch for note in dtmst.transcribe(samples, RATE).notes] == [*SUNG]
+
+
 def test_the_gate_can_be_opened():
     samples = np.concatenate([verse(), pause(), verse(-50)])
     notes = dtmst.transcribe(samples, RATE, settings={"faint_db": 200}).notes
@@ -155,9 +162,11 @@ def test_a_far_softer_verse_keeps_its_notes(demo_samples, demo_notes, decibels, 
     assert min(first, last) > 0.9 * loud
 
 
-def test_a_shout_does_not_silence_the_singing():
+@pytest.mark.parametrize("decibels", [-16, -20, -23])
+def test_a_shout_does_not_silence_the_singing(decibels):
     shout = 10 * phrase((0.3, 70), (2, None))
-    notes = dtmst.transcribe(np.concatenate([verse(), shout, verse(), verse(-20)]), RATE).notes
+    samples = np.concatenate([verse(), shout, verse(), verse(decibels)])
+    notes = dtmst.transcribe(samples, RATE).notes
     assert [note.pitch for note in notes] == [*SUNG, 70, *SUNG, *SUNG]
 
 

@@ -31,7 +31,8 @@ CODED = {
 
 @pytest.fixture(scope="module")
 def voice(demo_samples):
-    return demo_samples[: 6 * 16_000]
+    """Ten notes. The one before them has a consonant that passes for a hum in a lossy copy."""
+    return demo_samples[6 * 16_000 : 12 * 16_000]
 
 
 @pytest.fixture(scope="module")

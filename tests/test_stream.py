@@ -77,7 +77,8 @@ def test_real_singing_gives_the_offline_notes(data_root, name, system, assert_eq
         (44_100, lambda x: (20_000 * np.stack([x, 0.5 * x], axis=1)).astype(np.int16)),
         (48_000, lambda x: (2**23 * x).astype(np.int32)),
         (RATE, lambda x: (2**15 * x).astype(np.int64)),
-        (RATE, lambda x: (2**62 * x).astype(np.int64)),
+        # A stream cannot scale these by their peak, and the gain matters beside digital silence.
+        (RATE, lambda x: (2**62 * np.random.default_rng(0).normal(x, 1e-4)).astype(np.int64)),
         (22_050, lambda x: (x + 0.3).astype(np.float16)),
     ],
 )

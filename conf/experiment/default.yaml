@@ -11,7 +11,7 @@ corpus:
   makam: {folder: "${output_dir}/makam", recipe: {teacher: "${output_dir}/teacher"}}
   csd: {folder: "${output_dir}/csd", recipe: {teacher: "${output_dir}/teacher"}}
 validate_every: 4000
-export: last
+export: last  # the steps differ by less than the validation sets can tell
 optimiser:
   learning_rate: 6.0e-3
   weight_decay: 0.05

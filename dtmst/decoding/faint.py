@@ -20,6 +20,7 @@ from dtmst.notes import Floats, Mask, Note
 LOUDNESS_S = 0.4  # the window of momentary loudness in EBU R 128
 BAND_DB = 2.0  # notes of about one level are counted together, so the memory stays flat
 QUIET_NOTES_DB = 10.0  # notes this far below the mean do not count in the level, as in EBU R 128
+SHOUT_DB, LASTING_S = 6.0, 1.0  # no note counts as more than this above singing of this length
 PHRASE_GAP_S, PHRASE_RANGE_DB = 1.0, 18.0  # how soon and how softly a phrase can go on
 SOFT_DB = (-20.0, 8.0)  # from the threshold, the levels at which a note may be soft singing
 SURE = 0.95  # of the voicing and of the activity
@@ -67,18 +68,27 @@ class FaintGate:
         self._waiting: list[HeardNote] = []  # faint notes that the next ones may yet prove
         self._proof_s = self._heard_until_s = 0.0
 
-    def _mean_db(self, above_db: float) -> float:
-        energy = seconds = 0.0
-        for band in self._energy:
+    def _lasting_db(self) -> float:
+        seconds = 0.0
+        for band in sorted(self._seconds, reverse=True):
+            seconds += self._seconds[band]
+            if seconds >= LASTING_S:
+                return (band + 1) * BAND_DB
+        return math.inf
+
+    def _mean_db(self, above_db: float, most_db: float) -> float:
+        energy, seconds, most = 0.0, 0.0, 10 ** (most_db / 10)
+        for band, own_s in self._seconds.items():
             if (band + 1) * BAND_DB > above_db:
-                energy, seconds = energy + self._energy[band], seconds + self._seconds[band]
+                energy, seconds = energy + min(self._energy[band], own_s * most), seconds + own_s
         return 10 * math.log10(energy / seconds)
 
     def _count_in_level(self, heard: HeardNote) -> None:
         band, seconds = int(heard.level_db // BAND_DB), heard.note.offset - heard.note.onset
         self._energy[band] += seconds * 10 ** (heard.level_db / 10)
         self._seconds[band] += seconds
-        voice_db = self._mean_db(self._mean_db(-math.inf) - QUIET_NOTES_DB)
+        most_db = self._lasting_db() + SHOUT_DB
+        voice_db = self._mean_db(self._mean_db(-math.inf, most_db) - QUIET_NOTES_DB, most_db)
         self._threshold_db = voice_db - self._faint_db
 
     def _weigh(self, heard: HeardNote) -> None:
