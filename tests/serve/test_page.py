@@ -207,7 +207,8 @@ def test_a_song_is_heard_as_a_mix_and_written_in_the_bands_tempo(page, demo_samp
 @pytest.mark.slow
 def test_a_choir_has_a_colour_and_a_staff_for_each_voice(page, tmp_path):
     chords = np.repeat([[72, 67, 60, 48], [71, 65, 62, 55]], 16_000, axis=0)
-    voices = tone(chords + vibrato(len(chords))[:, None], partials=10, tilt=1.5).sum(axis=1)
+    swings = np.transpose([vibrato(len(chords), 0.4, hz=hz) for hz in (5.9, 5.1, 5.5, 4.7)])
+    voices = tone(chords + swings, partials=10, tilt=1.5).sum(axis=1)
     soundfile.write(tmp_path / "choir.wav", voices / 20, 16_000)
     open_file(page, tmp_path / "choir.wav")
     expect(page.get_by_label("Automatic: a choir")).to_be_checked()
