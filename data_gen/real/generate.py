@@ -25,7 +25,6 @@ from dtmst.training.corpus import SAMPLE_RATE, SongFiles
 
 MARGINS_S = np.array([-1.0, 0.6])  # kept around the singing, with its first breath
 SHIFTS = (0, -4, 3, 6)  # semitones at which a teacher listens, chosen on SSVD
-LABELLING = {"mode": "performed", "pitch_pull": 0.2}  # tuning a model must not move its labels
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def _recordings(recipe: RealRecipe) -> list[Path]:
 
 def _teachers_notes(samples: Floats, teacher: str, phonetics: str | None) -> list[Note]:
     """The mean of its onsets and those of the phonetic head is better than either."""
-    system = system_for(load_model(teacher_folder(teacher)), LABELLING)
+    system = system_for(load_model(teacher_folder(teacher)), {"mode": "performed"})
     opinions = [heard_at(system, samples, shift) for shift in SHIFTS]
     frames = opinions[0] | {
         name: np.mean([each[name] for each in opinions], axis=0)
